@@ -1,0 +1,1 @@
+"""Text -> a frozen, validated Spec."""

@@ -1,0 +1,166 @@
+"""The `device` table: a preset, then a device file, then the table's own keys."""
+
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
+
+from qasmgen.errors import InputError, Problem, shorten, suggestion
+from qasmgen.spec.base import Count, Duration, Index, Section, beside_spec, one_of, plain_keys, plain_word
+from qasmgen.spec.base import read_number, schema
+from qasmgen.spec.documents import read_document
+from qasmgen.units import parse_duration, readable_duration
+
+T = TypeVar("T")
+Entangler = Literal["cx", "cz", "crot"]
+Direction = Literal["both", "hub-to-leaf", "leaf-to-hub"]
+DeviceReadout = Literal["parallel", "hub"]
+
+
+@dataclass(frozen=True)
+class ByQubit(Generic[T]):
+    """A value for each qubit, or for each coupling by its leaf. Keys are indices, "hub" and "default"."""
+
+    entries: tuple[tuple[str, T], ...]
+
+    def of(self, qubit: int, hub: int) -> T | None:
+        values = dict(self.entries)
+        keys = (str(qubit), "hub", "default") if qubit == hub else (str(qubit), "default")
+        return next((values[key] for key in keys if key in values), None)
+
+
+def _by_qubit(read: Callable[[Any], Any], write: Callable[[Any], Any]) -> tuple[Any, ...]:
+    def read_all(value: Any) -> ByQubit[Any]:
+        if isinstance(value, list | tuple):
+            value = dict(enumerate(value))
+        table = plain_keys(value) if isinstance(value, Mapping) else {"default": value}
+        for key in table:
+            if key not in ("hub", "default") and not (key.isascii() and key.isdigit() and key == str(int(key))):
+                raise ValueError(f"{shorten(key)} is not a qubit; use an index, `hub` or `default`")
+        return ByQubit(tuple(sorted((key, read(entry)) for key, entry in table.items())))
+
+    def write_all(value: ByQubit[Any]) -> Any:
+        table = {key: write(entry) for key, entry in value.entries}
+        return table["default"] if list(table) == ["default"] else table
+
+    forms = schema("string", "number", {"type": ["array", "object"]})
+    return PlainValidator(read_all), PlainSerializer(write_all), forms
+
+
+def _read_probability(value: Any) -> float:
+    if not 0 <= (probability := read_number(value)) <= 0.5:
+        raise ValueError(f"{shorten(value)} is not an error rate; give a probability from 0 to 0.5")
+    return probability
+
+
+_DURATIONS = _by_qubit(parse_duration, lambda duration: readable_duration(duration, None))
+_RATES = _by_qubit(_read_probability, float)
+Durations = Annotated[ByQubit[int], _DURATIONS[0], _DURATIONS[1], _DURATIONS[2]]
+Rates = Annotated[ByQubit[float], _RATES[0], _RATES[1], _RATES[2]]
+
+
+class GateDurations(Section):
+    one_qubit: Durations | None = Field(None, description="every one-qubit gate that has no entry of its own")
+    two_qubit: Durations | None = Field(None, description="the entangler; a table goes by leaf")
+    rx: Durations | None = None
+    ry: Durations | None = None
+    rz: Durations | None = None
+    sx: Durations | None = None
+    x: Durations | None = None
+    h: Durations | None = None
+    measure: Durations | None = None
+    reset: Durations | None = Field(None, description="as long as `measure` by default")
+
+
+class ErrorRates(Section):
+    one_qubit: Rates | None = Field(None, description="probability of a random Pauli error after a pulse")
+    two_qubit: Rates | None = None
+    readout: Rates | None = Field(None, description="probability that a bit is read wrongly")
+
+
+class DeviceTable(Section):
+    """Defaults stand in the presets; the ones here only let editors leave keys out."""
+
+    preset: str = "generic"
+    file: str | None = Field(None, description="a TOML file with the keys of this table")
+    qubits: Count | None = Field(None, description="the size; as large as the model by default")
+    hub: Index = 0
+    entangler: Annotated[Entangler, one_of(Entangler)] = "cx"
+    direction: Annotated[Direction, one_of(Direction)] = Field("both", description="from control to target")
+    readout: Annotated[DeviceReadout, one_of(DeviceReadout)] = "parallel"
+    grid: Duration | None = Field(None, description="the clock period, OpenQASM's dt")
+    t1: Durations | None = None
+    t2: Durations | None = None
+    durations: GateDurations = Field(default_factory=GateDurations)
+    errors: ErrorRates | None = None
+
+    @classmethod
+    def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        if "file" in table:
+            table = _overlay(_device_file(beside_spec(table.pop("file"), info)), table)
+        if "dt" in table and "grid" not in table:
+            table["grid"] = table.pop("dt")
+        name = str(plain_word(table.get("preset", "generic")))
+        if name not in presets():
+            raise ValueError(f"device.preset {shorten(name)} is not known; {suggestion(name, presets())}")
+        return _overlay(_figures(presets()[name]), {**table, "preset": name})
+
+    def problems(self) -> list[Problem]:
+        problems = []
+        if self.qubits is not None and self.hub >= self.qubits:
+            problems.append(Problem("device.hub", f"there is no qubit {self.hub}; raise device.qubits"))
+        if self.entangler == "crot" and self.direction == "leaf-to-hub":
+            problems.append(Problem("device.direction", "only the hub can control `crot`; use hub-to-leaf"))
+        if self.grid == 0:
+            problems.append(Problem("device.grid", "the clock period is zero; leave the key out instead"))
+        assert self.t1 and self.t2
+        named = {int(key) for key, _ in self.t1.entries + self.t2.entries if key.isdigit()} | {self.hub}
+        for qubit in sorted(named | {min(set(range(len(named) + 1)) - named)}):
+            t1, t2 = self.t1.of(qubit, self.hub), self.t2.of(qubit, self.hub)
+            if t1 is None or t2 is None or (self.qubits is not None and qubit >= self.qubits):
+                continue
+            if not 0 < t2 <= 2 * t1:
+                times = f"T1 = {readable_duration(t1)} and T2 = {readable_duration(t2)}"
+                message = f"qubit {qubit} has {times}, which no qubit can; keep 0 < t2 ≤ 2·t1"
+                return [*problems, Problem("device.t2", message)]
+        return problems
+
+
+@cache
+def presets() -> dict[str, dict[str, Any]]:
+    """The published profiles, each with its `description` and `source`."""
+    files = sorted(Path(__file__).with_name("presets").glob("*.toml"))
+    return {file.stem: tomllib.loads(file.read_text(encoding="utf-8")) for file in files}
+
+
+def _device_file(path: Path) -> dict[str, Any]:
+    try:
+        table = plain_keys(read_document(path))
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    if isinstance(table.get("device"), Mapping):
+        table = plain_keys(table["device"])
+    if "file" in table:
+        raise ValueError(f"{path.name} names another device file; merge the two")
+    return _figures(table)
+
+
+def _figures(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key not in ("name", "description", "source")}
+
+
+def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key. A table by qubit keeps the value below it for the qubits it leaves out."""
+    merged = dict(base)
+    for key, value in top.items():
+        if isinstance(value, Mapping) and key in base:
+            below = plain_keys(base[key]) if isinstance(base[key], Mapping) else {"default": base[key]}
+            if isinstance(base[key], list):
+                below = {str(qubit): entry for qubit, entry in enumerate(base[key])}
+            value = plain_keys(value) if "default" in plain_keys(value) else _overlay(below, plain_keys(value))
+        merged[key] = value
+    return merged

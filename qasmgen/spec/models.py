@@ -1,0 +1,162 @@
+"""The `model` table: one class for each kind."""
+
+import operator
+from collections.abc import Mapping
+from functools import reduce
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator
+
+from qasmgen.errors import Problem, shorten, suggestion
+from qasmgen.spec.base import Count, Number, Section, beside_spec, plain_keys, plain_word
+from qasmgen.spec.coefficients import Coefficient, Coefficients, Levels
+from qasmgen.spec.limits import limits_of
+from qasmgen.spec.terms import Term, read_terms_file, terms_from_labels, write_pauli
+
+
+def _read_terms(value: Any, info: ValidationInfo) -> Any:
+    terms = terms_from_labels(value.to_list()) if hasattr(value, "paulis") else value  # a SparsePauliOp
+    if isinstance(terms, list | tuple):
+        limits_of(info).check("terms", len(terms), "terms")
+    return terms
+
+
+def _read_terms_file(value: Any, info: ValidationInfo) -> Any:
+    return _read_terms(read_terms_file(beside_spec(value, info)), info)
+
+
+class Model(Section):
+    """What every kind has: extra Pauli terms, listed or from a file."""
+
+    kind: str
+    terms: Annotated[tuple[Term, ...], BeforeValidator(_read_terms)] = Field(
+        (), description="Pauli terms, added to the model's own"
+    )
+    terms_file: Annotated[
+        tuple[Term, ...], BeforeValidator(_read_terms_file, json_schema_input_type=str)
+    ] = Field((), exclude=True, description="more terms: OpenFermion text, or Qiskit labels as JSON")
+
+    @property
+    def site_count(self) -> int:
+        raise NotImplementedError
+
+    def whole(self) -> Self:
+        """The model with the terms of its file moved into `terms`."""
+        return self.model_copy(update={"terms": self.terms + self.terms_file, "terms_file": ()})
+
+    def problems(self) -> list[Problem]:
+        """Faults that involve more than one key."""
+        count = self.site_count
+        return [
+            Problem(
+                f"model.{key}[{index}].pauli",
+                f"{shorten(write_pauli(term.pauli))} is out of range; the sites are 0 to {count - 1}",
+            )
+            for key, terms in (("terms", self.terms), ("terms_file", self.terms_file))
+            for index, term in enumerate(terms)
+            if term.pauli and term.pauli[-1][0] >= count
+        ]
+
+
+class Strength(Section):
+    """The pairing strength, given directly or through the gap that it opens."""
+
+    gap: Annotated[Number, Field(gt=0)] | None = Field(None, description="Δ; the gap equation gives g")
+    coupling: Coefficient | None = Field(None, description="g")
+
+    @classmethod
+    def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        return {"coupling": None, **table}  # so that the check below always runs
+
+    @field_validator("coupling")
+    @classmethod
+    def _only_one(cls, coupling: Any, info: ValidationInfo) -> Any:
+        if "gap" in info.data and (info.data["gap"] is None) == (coupling is None):
+            state = "neither is given" if coupling is None else "both are given"
+            raise ValueError(f"give either `gap` or `coupling`; {state}")
+        return coupling
+
+
+class Quench(Strength):
+    start: Number
+    end: Number | None = None
+    width: Annotated[Number, Field(ge=0)] = Field(0.0, description="0 is a step")
+
+    @field_validator("end")
+    @classmethod
+    def _after_start(cls, end: float | None, info: ValidationInfo) -> float | None:
+        if end is not None and end <= info.data.get("start", end - 1):
+            raise ValueError("the quench ends before it starts; make `end` later than `start`")
+        return end
+
+
+class Bcs(Strength, Model):
+    kind: Literal["bcs"]
+    levels: Annotated[Levels, Field(min_length=1)] = Field(description="a list, {count, spacing} or a CSV file")
+    temperature: Annotated[Number, Field(ge=0)] = 0.0
+    quench: Quench | None = None
+
+    @property
+    def site_count(self) -> int:
+        return len(self.levels)
+
+
+class CentralSpin(Model):
+    kind: Literal["central-spin"]
+    couplings: Coefficients = Field(description="one for each site but the central one")
+    field: Coefficient = Field(0.0, validate_default=True)  # type: ignore[assignment]
+    moments: Coefficients | None = Field(None, description="one for each site; 1 by default")
+
+    @property
+    def site_count(self) -> int:
+        return len(self.couplings) + 1
+
+    @field_validator("moments")
+    @classmethod
+    def _one_each(cls, moments: Any, info: ValidationInfo) -> Any:
+        if "couplings" in info.data and len(moments) != (count := len(info.data["couplings"]) + 1):
+            raise ValueError(f"there are {len(moments)} moments; give {count}, one more than couplings")
+        return moments
+
+
+class Spin(Model):
+    kind: Literal["spin"]
+    sites: Count
+
+    @classmethod
+    def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        if hasattr(table.get("terms"), "num_qubits"):
+            return {"sites": table["terms"].num_qubits, **table}
+        return table
+
+    @property
+    def site_count(self) -> int:
+        return self.sites
+
+    def problems(self) -> list[Problem]:
+        if self.terms or self.terms_file:
+            return super().problems()
+        return [Problem("model.terms", "a spin model needs terms; give `terms` or `terms_file`")]
+
+
+MODELS: dict[str, type[Model]] = {"bcs": Bcs, "central-spin": CentralSpin, "spin": Spin}
+
+
+def read_model(table: Any, info: ValidationInfo) -> Model:
+    if hasattr(table, "paulis"):
+        table = {"kind": "spin", "terms": table}
+    if not isinstance(table, Mapping):
+        raise ValueError(f"{shorten(table)} is not a table; write [model] with a `kind`")
+    table = plain_keys(table)
+    kind = str(plain_word(table.get("kind", "")))
+    if kind not in MODELS:
+        fault = f"{shorten(kind)} is not known" if kind else "is missing"
+        raise ValueError(f"model.kind {fault}; {suggestion(kind, MODELS)}")
+    return MODELS[kind].model_validate({**table, "kind": kind}, context=info.context)
+
+
+AnyModel = Annotated[
+    Model,
+    PlainValidator(read_model, json_schema_input_type=reduce(operator.or_, MODELS.values())),
+    PlainSerializer(lambda model: model.to_dict()),
+]

@@ -1,0 +1,158 @@
+"""Loading a spec or a device, and reporting all of its faults at once."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from qasmgen.errors import InputError, Problem, SpecError, shorten, suggestion
+from qasmgen.files import PathLike
+from qasmgen.spec.base import Section, plain_key, plain_word
+from qasmgen.spec.device import DeviceTable, presets
+from qasmgen.spec.documents import Overrides, read_document, with_overrides
+from qasmgen.spec.limits import Limits
+from qasmgen.spec.models import AnyModel, Model
+from qasmgen.spec.spec import HADAMARD_TESTS, Evolution, Output, Spec, State
+
+SpecLike = Spec | PathLike | Mapping[str, Any]
+S = TypeVar("S", bound=Section)
+
+_MOST_PROBLEMS = 50
+
+
+def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
+    """Read a spec from a TOML or JSON file or from a mapping of the same shape.
+
+    `overrides` are "dotted.key=value" strings, or a mapping from dotted keys to values.
+    In a mapping, `model` or `model.terms` may be a Qiskit `SparsePauliOp`.
+    """
+    if isinstance(source, Spec):
+        if not overrides:
+            return source
+        return read_spec(with_overrides(source.to_dict(), overrides), source._source, Path())
+    if isinstance(source, Mapping):
+        return read_spec(with_overrides(source, overrides), None, Path())
+    path = Path(source)
+    document = with_overrides(read_document(path), overrides)
+    if _entry(document, "name") is None:
+        document = with_overrides(document, {"name": path.stem})
+    return read_spec(document, str(path), path.parent)
+
+
+def read_spec(document: Mapping[str, Any], source: str | None, folder: Path | None) -> Spec:
+    """Validate a document. It may name files in `folder`, or none if that is None."""
+    context: dict[str, Any] = {"folder": folder}
+    context["limits"] = limits = _valid(Limits, _entry(document, "limits"), context) or Limits()
+    timing = _valid(Evolution, {"time": _entry(_entry(document, "evolution"), "time")}, context)
+    context["horizon"] = max(timing.time) if timing else 0.0
+    try:
+        spec = Spec.model_validate(document, context=context)
+    except ValidationError as error:
+        problems = [*map(_problem, error.errors()), *_conflicts(limits, *_valid_tables(document, context))]
+    else:
+        problems = list(_conflicts(limits, spec.model, spec.state, spec.evolution, spec.output, spec.device))
+        if not problems:
+            spec = spec.model_copy(update={"model": spec.model.whole()})
+            spec._source = source
+            return spec
+    if (more := len(problems) - _MOST_PROBLEMS) > 0:
+        problems[_MOST_PROBLEMS:] = [Problem("", f"and {more:,} more")]
+    raise SpecError(problems, source)
+
+
+def load_device(source: PathLike | Mapping[str, Any]) -> DeviceTable:
+    """Read a device: the name of a preset, a TOML file, or a mapping like a spec's `device` table."""
+    name = None if isinstance(source, Mapping) else str(source)
+    if name is not None and plain_word(name) not in presets() and not Path(name).exists():
+        raise InputError(f"device {shorten(name)} is no preset and no file; {suggestion(name, presets())}")
+    table = source if name is None else {"preset" if plain_word(name) in presets() else "file": name}
+    try:
+        device = DeviceTable.model_validate(table)
+    except ValidationError as error:
+        raise SpecError(map(_problem, error.errors()), name) from None
+    if problems := device.problems():
+        raise SpecError(problems, name)
+    return device
+
+
+def json_schema() -> dict[str, Any]:
+    """A JSON Schema of the spec, for editors."""
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}
+
+
+def _entry(table: Any, key: str) -> Any:
+    pairs = table.items() if isinstance(table, Mapping) else ()
+    return next((value for name, value in pairs if plain_key(name) == key), None)
+
+
+def _valid(kind: type[S], table: Any, context: dict[str, Any]) -> S | None:
+    try:
+        return kind.model_validate(table or {}, context=context)
+    except ValidationError:
+        return None
+
+
+def _valid_tables(document: Mapping[str, Any], context: dict[str, Any]) -> tuple[Any, ...]:
+    """Those tables of a faulty spec that are sound in themselves; None for the others."""
+    try:
+        model = TypeAdapter(AnyModel).validate_python(_entry(document, "model"), context=context)
+    except ValidationError:
+        model = None
+    kinds = {"state": State, "evolution": Evolution, "output": Output, "device": DeviceTable}
+    return model, *(_valid(kind, _entry(document, key), context) for key, kind in kinds.items())
+
+
+def _conflicts(
+    limits: Limits,
+    model: Model | None,
+    state: State | None,
+    evolution: Evolution | None,
+    output: Output | None,
+    device: DeviceTable | None,
+) -> Iterator[Problem]:
+    """Faults that lie between keys or between tables."""
+    sites = model.site_count if model else 0
+    for table in (model, evolution, device):
+        yield from table.problems() if table else ()
+    yield from state.problems(sites) if state else ()
+    sizes = [
+        ("model", "sites", sites),
+        ("device.qubits", "sites", max(device.qubits or 0, device.hub + 1) if device else 0),
+        ("evolution.steps", "steps", evolution.steps or 0 if evolution else 0),
+        ("state.kind", "ground_sites", sites if state and state.kind == "ground" else 0),
+    ]
+    for key, name, size in sizes:
+        if message := limits.excess(name, size, "steps" if name == "steps" else "sites"):
+            yield Problem(key, message)
+    if model and model.kind != "bcs":
+        if state and state.kind == "mean-field":
+            yield Problem("state.kind", "only `bcs` has a mean-field state; use occupied, ground or none")
+        if evolution and evolution.method == "gaudin":
+            yield Problem("evolution.method", "`gaudin` serves only `bcs`; use auto, sweep or compress")
+    hadamard = output is not None and output.readout in HADAMARD_TESTS
+    if hadamard and state and state.kind == "none":
+        yield Problem("state.kind", "a Hadamard test needs a state; choose one")
+    width = sites + (hadamard or bool(evolution and evolution.controlled))
+    if device and device.qubits is not None and device.qubits < width:
+        yield Problem("device.qubits", f"the program needs {width} qubits; use a device that large")
+
+
+def _problem(error: ErrorDetails) -> Problem:
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
+    key = key.replace("evolution.time[0]", "evolution.time")
+    match error["type"]:
+        case "value_error":
+            return Problem(key, str(error["ctx"]["error"]))
+        case "extra_forbidden":
+            return Problem(key, f"unknown key; {error['input']}")
+        case "missing":
+            return Problem(key, "missing; add it (`qasmgen init` writes an example)")
+        case "too_short":
+            return Problem(key, "the list is empty; give at least one value")
+        case "model_type":
+            return Problem(key, f"{shorten(error['input'])} is not a table; write its keys in [] or {{}}")
+        case "tuple_type":
+            return Problem(key, f"{shorten(error['input'])} is not a list; write it in square brackets")
+    return Problem(key, f"{shorten(error['input'])} will not do; {error['msg'].replace('Input', 'it')}")

@@ -1,0 +1,162 @@
+"""The whole spec, and its small tables."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
+
+from qasmgen.errors import Problem, SpecError
+from qasmgen.spec.base import Count, Index, Integer, Number, Section, as_list, one_of, plain_word, schema
+from qasmgen.spec.device import DeviceTable
+from qasmgen.spec.limits import Limits, limits_of
+from qasmgen.spec.models import AnyModel
+
+DEFAULT_TOLERANCE = 0.01
+
+StateKind = Literal["mean-field", "occupied", "ground", "none"]
+Method = Literal["auto", "sweep", "gaudin", "compress"]
+Readout = Literal["return", "z", "none", "real", "imaginary"]
+Dialect = Literal["timed", "boxed", "flat", "braket"]
+Scheduling = Literal["alap", "asap"]
+
+HADAMARD_TESTS = ("real", "imaginary")
+
+
+class State(Section):
+    kind: Annotated[StateKind, one_of(StateKind)]
+    sites: Annotated[tuple[Index, ...], BeforeValidator(as_list)] | None = Field(
+        None, description="for `occupied`: the sites that start in |1⟩"
+    )
+    pairs: Index | None = Field(None, description="for `ground`: the number of pairs")
+
+    def problems(self, sites: int | None) -> Iterator[Problem]:
+        if (self.kind == "occupied") != (self.sites is not None):
+            yield Problem("state.sites", 'kind = "occupied" and `sites` go together; give both or neither')
+        if self.pairs is not None and self.kind != "ground":
+            yield Problem("state.pairs", 'only kind = "ground" takes `pairs`; remove it')
+        if self.sites and len(set(self.sites)) < len(self.sites):
+            yield Problem("state.sites", "a site is listed twice; list each once")
+        if sites and self.sites and max(self.sites) >= sites:
+            yield Problem("state.sites", f"{max(self.sites)} is out of range; the sites are 0 to {sites - 1}")
+        if sites and self.pairs and self.pairs > sites:
+            yield Problem("state.pairs", f"{sites} sites cannot hold {self.pairs} pairs; ask for fewer")
+
+
+class TimeRange(Section):
+    start: Number = 0.0
+    stop: Number
+    count: Count
+
+
+def _read_times(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, Mapping):
+        span = TimeRange.model_validate(value)
+        limits_of(info).check("times", span.count, "times")
+        if span.count == 1 and span.start != span.stop:
+            raise ValueError("one time cannot include both ends; raise `count`, or give a single number")
+        return [float(f"{time:.14g}") for time in np.linspace(span.start, span.stop, span.count)]
+    times = value if isinstance(value := as_list(value), list | tuple) else [value]
+    limits_of(info).check("times", len(times), "times")
+    return times
+
+
+Times = Annotated[
+    tuple[Annotated[Number, Field(ge=0)], ...],
+    BeforeValidator(_read_times),
+    Field(min_length=1),
+    schema("number", "string", {"type": ["array", "object"]}),
+]
+
+
+class Evolution(Section):
+    time: Times = Field(description="a number, a list, or {start, stop, count}")
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = Field(None, description="bound on the error")
+    method: Annotated[Method, one_of(Method)] = "auto"
+    order: Integer | None = Field(None, description="the order of the product formula")
+    steps: Count | None = Field(None, description="the number of steps; found from the tolerance by default")
+    controlled: bool = Field(False, description="add a control, site n")
+
+    @field_validator("time")
+    @classmethod
+    def _distinct(cls, times: tuple[float, ...]) -> tuple[float, ...]:
+        if len(set(times)) < len(times):
+            raise ValueError("a time is listed twice; list each once")
+        return times
+
+    @property
+    def bound(self) -> float | None:
+        """The tolerance in force; None when only `steps` is given."""
+        return self.tolerance or (None if self.steps else DEFAULT_TOLERANCE)
+
+    def problems(self) -> Iterator[Problem]:
+        orders = {"gaudin": (1, 2), "compress": ()}.get(self.method, (1, 2, 4, 6))
+        if self.order is not None and self.order not in orders:
+            remedy = f"use one of {', '.join(map(str, orders))}" if orders else "remove the key"
+            yield Problem("evolution.order", f"`{self.method}` has no order {self.order}; {remedy}")
+        if self.steps and self.method == "compress":
+            yield Problem("evolution.steps", "`compress` takes no steps; remove the key")
+
+
+class Output(Section):
+    readout: Annotated[Readout, one_of(Readout)] = "return"
+    dialect: Annotated[Dialect, one_of(Dialect)] = "timed"
+    schedule: Annotated[Scheduling, one_of(Scheduling)] = Field("alap", description="as late, or soon, as possible")
+    physical_qubits: bool = Field(False, description="write $0 in place of q[0]")
+
+
+class Spec(Section):
+    """What to simulate, how well, and for which device. Make one with `load_spec`."""
+
+    name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)] = "program"
+    model: AnyModel
+    state: State = Field({"kind": "none"}, validate_default=True)  # type: ignore[assignment]
+    evolution: Evolution
+    output: Output = Field(default_factory=Output)
+    device: DeviceTable = Field({}, validate_default=True)  # type: ignore[assignment]
+    limits: Limits = Field(default_factory=Limits)
+
+    _source: str | None = PrivateAttr(None)
+
+    @classmethod
+    def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        table.pop("$schema", None)
+        for key, main in (("state", "kind"), ("device", "preset")):
+            if isinstance(table.get(key), str):
+                table[key] = {main: plain_word(table[key])}
+        return table
+
+    @property
+    def sites(self) -> int:
+        return self.model.site_count
+
+    @property
+    def is_hadamard_test(self) -> bool:
+        return self.output.readout in HADAMARD_TESTS
+
+    @property
+    def width(self) -> int:
+        """The model's sites, and the control or ancilla if there is one."""
+        return self.sites + (self.evolution.controlled or self.is_hadamard_test)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The spec as JSON values, with the contents of the files that it names."""
+        document = super().to_dict()
+        raised = self.limits.model_dump(exclude_defaults=True)
+        del document["limits"]
+        return document | ({"limits": raised} if raised else {})
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Name this spec's file in the errors that only show once it is put to work."""
+        try:
+            yield
+        except SpecError as error:
+            raise SpecError(error.problems, error.source or self._source) from None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Spec) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.evolution))

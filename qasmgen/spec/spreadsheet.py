@@ -1,0 +1,83 @@
+"""Columns of numbers from CSV files as spreadsheets save them."""
+
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from qasmgen.errors import InputError, shorten, suggestion
+from qasmgen.files import read_text
+from qasmgen.spec.base import read_number
+from qasmgen.spec.formula import tidy
+
+_NUMERIC = re.compile(r"[-+(']?[.,]?\d[\d.,/ ]*(e[-+]?\d+)?|[-+]?(nan|inf)|#.*[!?]|#n/a")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    headings: list[str]
+    rows: list[Row]
+    decimal: str | None
+    """The decimal mark; None where a comma could also group thousands."""
+
+    @property
+    def width(self) -> int:
+        return max(len(cells) for _, cells in self.rows)
+
+    def column(self, which: int | str) -> list[float]:
+        """The numbers under a heading, or at a position counted from 1."""
+        if isinstance(which, str):
+            if tidy(which) not in self.headings:
+                hint = suggestion(tidy(which), self.headings) if self.headings else "give its position"
+                raise ValueError(f"{self.name} has no column {shorten(which)}; {hint}")
+            which = self.headings.index(tidy(which)) + 1
+        return [self._number(line, cells[which - 1 : which] or [""]) for line, cells in self.rows]
+
+    def _number(self, line: int, cell: list[str]) -> float:
+        text, place = cell[0].lstrip("'"), f"{self.name}, line {line}"
+        if not text:
+            raise ValueError(f"{place}: a cell is empty; fill it or delete the row")
+        if ("," in text and self.decimal != ",") or ("." in text and self.decimal == ","):
+            raise ValueError(
+                f"{place}: {shorten(text)} may hold a decimal comma or group thousands; "
+                'save plain numbers with points, or add decimal = ","'
+            )
+        try:
+            return read_number(re.sub(r"^([-+]?)0+(?=\d)", r"\1", text.replace(",", ".")))
+        except ValueError as error:
+            raise ValueError(f"{place}: {error}") from None
+
+
+def read_sheet(path: Path, decimal: str | None = None) -> Sheet:
+    """Skip a title, headings, comments and empty rows; find the separator and the decimal mark."""
+    try:
+        lines = read_text(path).split("\n")
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    separator = _separator(lines, decimal)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [tidy(cell) for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise ValueError(f"{path.name}, line {reader.line_num}: {error}; save the file as CSV again") from None
+    rows = [(line, cells) for line, cells in rows if any(cells) and not re.match(r"#( |$)", cells[0])]
+    first = next((i for i, (_, cells) in enumerate(rows) if any(map(_NUMERIC.fullmatch, cells))), None)
+    if first is None:
+        raise ValueError(f"{path.name} holds no numbers; save them as CSV, one row each")
+    used = sorted({i for _, cells in rows[first:] for i, cell in enumerate(cells) if cell})
+    rows = [(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
+    with_comma = [cell for _, cells in rows[first:] for cell in cells if "," in cell and _NUMERIC.fullmatch(cell)]
+    if decimal is None and not all(map(_GROUPED.fullmatch, with_comma)):
+        decimal = ","
+    return Sheet(path.name, rows[first - 1][1] if first else [], rows[first:], decimal)
+
+
+def _separator(lines: list[str], decimal: str | None) -> str:
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
+        return declared[1]
+    last = next((line for line in reversed(lines) if re.search(r"\d", line)), "")
+    return next((mark for mark in ";\t|" if mark in last), ";" if decimal == "," else ",")
