@@ -40,6 +40,11 @@ class Model(Section):
     def site_count(self) -> int:
         raise NotImplementedError
 
+    @property
+    def term_count(self) -> int:
+        """About how many terms the Hamiltonian has, known before it is built."""
+        return len(self.terms)
+
     def whole(self) -> Self:
         """The model with the terms of its file moved into `terms`."""
         return self.model_copy(update={"terms": self.terms + self.terms_file, "terms_file": ()})
@@ -99,6 +104,10 @@ class Bcs(Strength, Model):
     @property
     def site_count(self) -> int:
         return len(self.levels)
+
+    @property
+    def term_count(self) -> int:
+        return self.site_count**2 + len(self.terms)
 
 
 class CentralSpin(Model):

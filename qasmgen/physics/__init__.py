@@ -1,0 +1,1 @@
+"""Models -> one Hamiltonian type; initial states; exact evolution."""

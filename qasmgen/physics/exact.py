@@ -1,0 +1,95 @@
+"""Exact evolution, U = T exp(−i∫H dt). It shares no code with the synthesis.
+
+On a short step every signal is a polynomial, so the Schrödinger equation gives the state's Taylor series by
+recurrence. That takes a fifth of the matrix products of a Runge–Kutta solver, and reaches rounding error.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+from qasmgen.physics.hamiltonian import Hamiltonian
+from qasmgen.physics.matrices import dense, signal_matrices
+from qasmgen.spec.smoothness import DEGREE, NODES, TO_CHEBYSHEV
+
+_REACH = 8.0  # ∫‖H‖dt in one step: the series then peaks near 400, which costs under three digits
+_LONGEST_SERIES = 400
+_CHUNK = 2**15  # amplitudes evolved at once
+
+
+def _to_powers() -> np.ndarray:
+    matrix = np.zeros((DEGREE + 1, DEGREE + 1))
+    for k in range(DEGREE + 1):
+        matrix[k, : k + 1] = Chebyshev.basis(k, domain=[0, 1]).convert(kind=Polynomial).coef
+    return matrix
+
+
+def evolve(hamiltonian: Hamiltonian, states: np.ndarray, time: float) -> np.ndarray:
+    """U(time) applied to a state, or to each column of a matrix."""
+    return propagate(hamiltonian, signal_matrices(hamiltonian), states, time)
+
+
+def propagate(hamiltonian: Hamiltonian, matrices: Sequence[Any], states: np.ndarray, time: float) -> np.ndarray:
+    """Like `evolve`, in any representation: `matrices` has one entry for each signal."""
+    columns = np.array(states, dtype=complex).reshape(len(states), -1)
+    if hamiltonian.is_constant and len(columns) <= (1024 if columns.shape[1] > 16 else 256):
+        energies, basis = np.linalg.eigh(dense(matrices[0]))
+        columns = basis @ (np.exp(-1j * energies * time)[:, None] * (basis.conj().T @ columns))
+        return columns.reshape(np.shape(states))
+    norms = np.array([abs(matrix).sum(axis=1).max() for matrix in matrices])
+    joined = _side_by_side(matrices)
+    width = max(1, _CHUNK // len(columns))
+    for powers in _steps(hamiltonian, norms, time):
+        for first in range(0, columns.shape[1], width):
+            chunk = columns[:, first : first + width]
+            chunk[...] = _advance(joined, powers, norms, chunk)
+    return columns.reshape(np.shape(states))
+
+
+def _steps(hamiltonian: Hamiltonian, norms: np.ndarray, time: float) -> Iterator[np.ndarray]:
+    """For each step, length × signal as a power series in the fraction of the step: [signal, power]."""
+    to_powers = _to_powers()
+    start = 0.0
+    for edge in hamiltonian.smooth_edges(time)[1:]:
+        length = edge - start
+        while start < edge:
+            end = min(start + length, edge)
+            times = start + (end - start) * (NODES + 1) / 2
+            series = np.array([signal.at(times) for signal in hamiltonian.signals]) @ TO_CHEBYSHEV
+            series[np.abs(series) < 1e-14 * np.abs(series).max(axis=1, keepdims=True)] = 0.0
+            powers = (end - start) * series @ to_powers
+            reach = norms @ np.abs(powers) @ (1 / np.arange(1, DEGREE + 2))
+            if reach > _REACH and start + (end - start) / 4 > start:
+                length = (end - start) * max(0.9 * _REACH / reach, 0.25)
+                continue
+            yield powers[:, : np.flatnonzero(powers.any(axis=0))[-1] + 1]
+            start, length = end, length * min(0.95 * _REACH / max(reach, 1e-9), 2.0)
+
+
+def _advance(joined: Any, powers: np.ndarray, norms: np.ndarray, state: np.ndarray) -> np.ndarray:
+    """Sum ψ_m, where (m + 1) ψ_{m+1} = −i Σ_j H_j ψ_{m−j} and H_j goes with the j-th power."""
+    depth = powers.shape[1]
+    recent = np.zeros((depth, state.size), dtype=complex)  # a ring: ψ_m is in row m % depth
+    sizes = np.zeros(depth)
+    influence = np.cumsum((norms @ np.abs(powers))[::-1])[::-1]  # of a past term on all later ones
+    total, term = state.copy(), state
+    for m in range(_LONGEST_SERIES):
+        recent[m % depth] = term.ravel()
+        sizes[m % depth] = np.vdot(term, term).real ** 0.5
+        age = (m - np.arange(depth)) % depth
+        if sizes @ influence[age] < 1e-14 * (m + 1):
+            return total
+        mixed = (powers[:, age] @ recent.view(float)).view(complex)
+        term = (joined @ mixed.reshape(-1, state.shape[1])) * (-1j / (m + 1))
+        total += term
+    raise ArithmeticError("the Taylor series of the exact evolution did not converge")
+
+
+def _side_by_side(matrices: Sequence[Any]) -> Any:
+    if isinstance(matrices[0], np.ndarray):
+        return np.hstack(matrices)
+    from scipy.sparse import hstack
+
+    return hstack(matrices, format="csr")

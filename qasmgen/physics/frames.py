@@ -1,0 +1,90 @@
+"""Following a circuit through the few-pair sectors, although its single gates do not conserve pairs.
+
+Consecutive gates on one coupling form a block. In a conserving circuit each block takes the empty state to a
+product state, which gives each qubit a local frame, and between those frames the block conserves pairs.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qasmgen.physics.sectors import FewPairs
+
+Gate = tuple[np.ndarray, tuple[int, ...], int | None]
+"""A matrix whose lowest bit is the first qubit; the qubits; the line that it came from."""
+
+_LEAK = 1e-6
+_CHANGES_PAIRS = np.not_equal.outer([0, 1, 1, 2], [0, 1, 1, 2])
+_EXCHANGE = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
+_IDENTITY = np.eye(2, dtype=complex)
+
+
+class NotConservingError(Exception):
+    """The circuit changes the pair number, or does not keep it block by block."""
+
+    def __init__(self, line: int | None) -> None:
+        self.line = line
+
+
+@dataclass
+class _Block:
+    qubits: tuple[int, ...]
+    matrix: np.ndarray
+    line: int | None
+
+
+def follow(gates: Iterable[Gate], states: FewPairs) -> None:
+    """Apply one- and two-qubit gates to `states`, in place."""
+    pending = [_IDENTITY] * len(states.one)  # each qubit's frame, times its gates since the last block
+    lines: list[int | None] = [None] * len(pending)
+    blocks: dict[int, _Block] = {}
+
+    def close(block: _Block) -> None:
+        a, b = block.qubits
+        del blocks[a], blocks[b]
+        frame_a, frame_b = _frames(block.matrix[:, 0].tolist())
+        gate = _kron(frame_b, frame_a).conj().T @ block.matrix
+        if np.abs(gate[_CHANGES_PAIRS]).max() > _LEAK:
+            raise NotConservingError(block.line)
+        states.apply(a, b, gate / gate[0, 0])
+        pending[a], pending[b] = pending[a] @ frame_a, pending[b] @ frame_b
+
+    for matrix, qubits, line in gates:
+        if len(qubits) == 1:
+            pending[qubits[0]], lines[qubits[0]] = matrix @ pending[qubits[0]], line
+            continue
+        if len(qubits) > 2:
+            raise NotConservingError(line)
+        block = blocks.get(qubits[0])
+        if block is None or block is not blocks.get(qubits[1]):
+            for qubit in qubits:
+                if qubit in blocks:
+                    close(blocks[qubit])
+            block = blocks[qubits[0]] = blocks[qubits[1]] = _Block(qubits, np.eye(4), line)
+        a, b = block.qubits
+        matrix = matrix if qubits[0] == a else matrix[_EXCHANGE]
+        block.matrix = matrix @ _kron(pending[b], pending[a]) @ block.matrix
+        pending[a] = pending[b] = _IDENTITY
+    while blocks:
+        close(next(iter(blocks.values())))
+    for frame, line in zip(pending, lines, strict=True):
+        if abs(frame[1, 0]) > _LEAK:
+            raise NotConservingError(line)
+    states.dephase(np.array([frame[1, 1] / frame[0, 0] for frame in pending]))
+
+
+def _frames(state: list[complex]) -> tuple[np.ndarray, np.ndarray]:
+    """Unitaries that take |0⟩ to the two factors of a product state, lower bit first."""
+    index = max(range(4), key=lambda i: abs(state[i]))
+    return _frame(state[index & 2], state[index | 1]), _frame(state[index & 1], state[index | 2])
+
+
+def _frame(zero: complex, one: complex) -> np.ndarray:
+    norm = (abs(zero) ** 2 + abs(one) ** 2) ** 0.5
+    zero, one = zero / norm, one / norm
+    return np.array([[zero, -one.conjugate()], [one, zero.conjugate()]])
+
+
+def _kron(high: np.ndarray, low: np.ndarray) -> np.ndarray:
+    return (high[:, None, :, None] * low[None, :, None, :]).reshape(4, 4)

@@ -1,0 +1,94 @@
+"""Initial states. They belong to the model at t = 0, without its quench."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from qasmgen.errors import SpecError
+from qasmgen.physics.matrices import matrix_at_start
+from qasmgen.physics.models import bcs, model_hamiltonian
+from qasmgen.spec.models import Bcs, Model
+from qasmgen.spec.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class ProductState:
+    """⊗ Ry(angle_j)|0⟩"""
+
+    angles: np.ndarray
+    note: str | None = None
+
+    @property
+    def factors(self) -> np.ndarray:
+        """The two amplitudes of each site."""
+        return np.stack([np.cos(self.angles / 2), np.sin(self.angles / 2)], axis=1)
+
+    @property
+    def vector(self) -> np.ndarray:
+        return reduce(np.kron, self.factors[::-1]).astype(complex)
+
+
+@dataclass(frozen=True, eq=False)
+class EntangledState:
+    vector: np.ndarray
+    note: str | None = None
+
+
+InitialState = ProductState | EntangledState
+
+
+def initial_state(spec: Spec) -> InitialState | None:
+    """The spec's state; None for kind `none`."""
+    match spec.state.kind:
+        case "mean-field":
+            assert isinstance(spec.model, Bcs)
+            return mean_field_state(spec.model)
+        case "occupied":
+            return ProductState(np.pi * np.isin(np.arange(spec.sites), spec.state.sites or ()))
+        case "ground":
+            return ground_state(spec.model, spec.state.pairs)
+    return None
+
+
+def mean_field_state(model: Bcs) -> ProductState:
+    """⊗ (u_j|0⟩ − v_j|1⟩), with u², v² = (1 ± ε_j/E_j)/2."""
+    levels, gap = bcs.initial_levels(model), bcs.initial_gap(model)
+    note = None if gap else "the gap equation has no positive solution, so the mean-field state has Δ = 0"
+    return ProductState(-np.where(levels == 0, np.pi / 2, np.arctan2(gap, levels)), note)
+
+
+def ground_state(model: Model, pairs: int | None = None) -> EntangledState:
+    from scipy.linalg import eigh
+
+    hamiltonian = model_hamiltonian(model.model_copy(update={"quench": None}))
+    matrix = matrix_at_start(hamiltonian)
+    counts = np.bitwise_count(np.arange(len(matrix)))
+    conserved = all(not matrix[counts == k][:, counts != k].any() for k in range(hamiltonian.sites + 1))
+    conserved = conserved or hamiltonian.conserves_pairs
+    if pairs is not None and not conserved:
+        raise SpecError.at("state.pairs", "this model does not conserve the pair number; remove the key")
+    numbers = range(hamiltonian.sites + 1) if pairs is None else [pairs]
+    sectors = {k: counts == k for k in numbers} if conserved else {-1: counts >= 0}
+    levels = []
+    for number, members in sectors.items():
+        block = matrix[np.ix_(members, members)]
+        energies, vectors = eigh(block, subset_by_index=(0, min(1, len(block) - 1)))
+        levels += [(energy, number, vector) for energy, vector in zip(energies, vectors.T, strict=True)]
+    levels.sort(key=lambda level: level[0])
+    lowest = [number for energy, number, _ in levels if energy - levels[0][0] <= 1e-9 * np.abs(matrix).max()]
+    if len(lowest) > 1:
+        raise SpecError.at("state.pairs", f"the ground state is degenerate; {_remedy(lowest, pairs)}")
+    _, number, amplitudes = levels[0]
+    vector = np.zeros(len(matrix), dtype=complex)
+    largest = amplitudes[np.argmax(np.abs(amplitudes).round(9))]
+    vector[sectors[number]] = amplitudes * abs(largest) / largest
+    return EntangledState(vector)
+
+
+def _remedy(numbers: list[int], pairs: int | None) -> str:
+    if len(set(numbers)) > 1:
+        return f"choose its pair number with pairs = {' or '.join(map(str, sorted(set(numbers))))}"
+    other = "other " if pairs is not None or numbers[0] >= 0 else ""
+    choice = f"ask for {other}`pairs`" if numbers[0] >= 0 else "`pairs` cannot tell its states apart"
+    return f"{choice}, or add a small term that splits it"
