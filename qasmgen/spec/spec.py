@@ -136,6 +136,11 @@ class Spec(Section):
         return self.output.readout in HADAMARD_TESTS
 
     @property
+    def wants_worst_case(self) -> bool:
+        """Whether the tolerance bounds the error on every state, and not just on the spec's own."""
+        return self.state.kind == "none" or (self.evolution.controlled and not self.is_hadamard_test)
+
+    @property
     def width(self) -> int:
         """The model's sites, and the control or ancilla if there is one."""
         return self.sites + (self.evolution.controlled or self.is_hadamard_test)

@@ -1,0 +1,1 @@
+"""Hamiltonian -> one- and two-qubit blocks on a star."""

@@ -1,0 +1,164 @@
+"""Collecting gates on sites into blocks on qubits: swaps, fusion of neighbours, and loops."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qasmgen.synthesis.circuit import QUARTER, Block, Circuit, Stage, block_matrices
+from qasmgen.synthesis.kak import decompose
+from qasmgen.synthesis.rotations import ABOUT, IDENTITY, Rotation, then
+
+_NEGLIGIBLE = 1e-13
+_SWAP = (QUARTER, QUARTER, QUARTER)
+
+
+class Builder:
+    """With `free_layout`, the sites may start and end on any qubits."""
+
+    def __init__(self, sites: int, *, free_layout: bool = False) -> None:
+        self.layout = list(range(sites))
+        """The qubit of each site."""
+        self.hub = 0
+        """The site on the hub."""
+        self._free_layout = free_layout
+        self._start = tuple(self.layout)
+        self._pending = [IDENTITY] * sites  # each site's rotation since its last block
+        self._blocks: list[Block] = []
+        self._stages: list[Stage] = []
+        self._label = ""
+
+    def turn(self, site: int, rotation: Rotation) -> None:
+        self._pending[site] = then(self._pending[site], rotation)
+
+    def interact(self, site: int, x: float, y: float, z: float) -> None:
+        """exp(−i (x XX + y YY + z ZZ)) between the hub and `site`."""
+        leaf, pending = self.layout[site], self._pending
+        on_hub, on_leaf = pending[self.hub], pending[site]
+        pending[self.hub] = pending[site] = IDENTITY
+        if not self._blocks or self._blocks[-1].leaf != leaf:
+            self._push(site, on_hub, on_leaf, x, y, z)
+            return
+        last = self._blocks.pop()
+        if last[3:] == _SWAP:  # rotations pass through a swap by trading places
+            on_hub, on_leaf = then(last.on_hub, on_leaf), then(last.on_leaf, on_hub)
+            self._push(site, on_hub, on_leaf, x + QUARTER, y + QUARTER, z + QUARTER)
+        elif on_hub == on_leaf == IDENTITY:
+            self._push(site, last.on_hub, last.on_leaf, x + last.x, y + last.y, z + last.z)
+        else:
+            first, second = block_matrices([last, Block(leaf, on_hub, on_leaf, x, y, z)])
+            fused, pending[self.hub], pending[site] = decompose(np.matmul(second, first), leaf)
+            self._push(site, *fused[1:])
+
+    def to_hub(self, site: int) -> None:
+        """Swap `site` onto the hub."""
+        if site == self.hub:
+            return
+        former, leaf = self.hub, self.layout[site]
+        self.hub, self.layout[site], self.layout[former] = site, 0, leaf
+        if self._free_layout and not self._blocks and not self._stages:
+            self._start = tuple(self.layout)
+        elif self._blocks and self._blocks[-1].leaf == leaf:
+            last = self._blocks.pop()
+            self._push(former, last.on_hub, last.on_leaf, last.x + QUARTER, last.y + QUARTER, last.z + QUARTER)
+        else:
+            self._blocks.append(Block(leaf, IDENTITY, IDENTITY, *_SWAP))
+
+    def rename(self, sites: dict[int, int]) -> None:
+        """Take note that gates have moved the state of sites[s] onto the qubit where s was."""
+        moved = [(new, self.layout[old], self._pending[old]) for old, new in sites.items()]
+        for site, qubit, pending in moved:
+            self.layout[site], self._pending[site] = qubit, pending
+        self.hub = self.layout.index(0)
+
+    def restore(self, layout: Sequence[int]) -> None:
+        """Swap until each site is on its qubit in `layout`."""
+        for site, qubit in enumerate(layout):
+            if self.layout[site] != qubit:
+                self.to_hub(site)
+            while layout[self.hub]:
+                self.to_hub(self.layout.index(layout[self.hub]))
+
+    def repeat(self, label: str, count: int, body: Callable[[], None]) -> None:
+        """Run `body` `count` times, one stage each. Once a pass ends as it began, the rest become a loop."""
+        self._label = label
+        for done in range(count):
+            before = self._state() if count - done > 1 else None
+            body()
+            if self._close_stage() and before == self._state():
+                self._stages[-1] = replace(self._stages[-1], repeat=count - done)
+                return
+
+    def finish(self) -> Circuit:
+        if not self._free_layout:
+            self.restore(self._start)
+        closing = self._take_pending(range(len(self.layout)))
+        if self._stages and self._stages[-1].repeat == 1:
+            last = self._stages.pop()
+            self._stages.append(_joined(last, self._blocks, closing))
+        else:
+            self._stages.append(Stage(self._label, self._blocks, closing))
+        return Circuit(tuple(self._stages), self._start, tuple(self.layout))
+
+    @property
+    def open_cost(self) -> int:
+        """The two-qubit gates since the last stage."""
+        return sum(block.cost for block in self._blocks)
+
+    @property
+    def last_partner(self) -> int | None:
+        """The site with which a further block would fuse."""
+        return self.layout.index(self._blocks[-1].leaf) if self._blocks else None
+
+    def _state(self) -> object:
+        return tuple(self.layout), tuple(self._pending), tuple(self._blocks)
+
+    def _close_stage(self) -> bool:
+        """The last block stays open, so that it can fuse with the first of the next stage."""
+        if len(self._blocks) < 2:
+            return False
+        *blocks, last = self._blocks
+        idle = [site for site, qubit in enumerate(self.layout) if qubit not in (0, last.leaf)]
+        self._stages.append(Stage(self._label, blocks, self._take_pending(idle)))
+        self._blocks = [last]
+        return True
+
+    def _take_pending(self, sites: Sequence[int]) -> dict[int, Rotation]:
+        taken = {self.layout[site]: self._pending[site] for site in sites if self._pending[site] != IDENTITY}
+        for site in sites:
+            self._pending[site] = IDENTITY
+        return taken
+
+    def _push(self, site: int, on_hub: Rotation, on_leaf: Rotation, x: float, y: float, z: float) -> None:
+        """Append a block with its angles tidied, so that they show its cost."""
+        angles, after = [x, y, z], IDENTITY
+        for axis, angle in enumerate(angles):
+            if angle and abs(math.remainder(angle, 2 * QUARTER)) < _NEGLIGIBLE:
+                after, angles[axis] = then(after, _pauli_power(axis, angle)), 0.0
+        if angles.count(0) == 2 and abs(math.remainder(sum(angles) - QUARTER, 2 * QUARTER)) < _NEGLIGIBLE:
+            axis = angles.index(sum(angles))
+            after, angles[axis] = then(after, _pauli_power(axis, angles[axis] - QUARTER)), QUARTER
+        if any(angles):
+            self._blocks.append(Block(self.layout[site], on_hub, on_leaf, *angles))
+            if after == IDENTITY:
+                return
+            on_hub = on_leaf = IDENTITY
+        self._pending[self.hub] = then(then(on_hub, after), self._pending[self.hub])
+        self._pending[site] = then(then(on_leaf, after), self._pending[site])
+
+
+def _pauli_power(axis: int, angle: float) -> Rotation:
+    """What exp(−i angle PP) does to each qubit, where the angle is a multiple of π/2."""
+    return ABOUT["XYZ"[axis]](math.pi) if round(angle / (2 * QUARTER)) % 2 else IDENTITY
+
+
+def _joined(stage: Stage, blocks: Sequence[Block], closing: dict[int, Rotation]) -> Stage:
+    """The stage with more blocks and rotations after its own."""
+    waiting = dict(stage.closing)
+    added = [
+        block._replace(on_leaf=then(waiting.pop(block.leaf, IDENTITY), block.on_leaf)) for block in blocks
+    ]
+    for qubit, rotation in closing.items():
+        waiting[qubit] = then(waiting.get(qubit, IDENTITY), rotation)
+    return Stage(stage.label, [*stage.blocks, *added], waiting)

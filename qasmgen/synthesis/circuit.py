@@ -1,0 +1,70 @@
+"""Circuits on a star whose hub is qubit 0, as two-qubit blocks."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qasmgen.synthesis.rotations import Rotation, kron, matrices
+
+QUARTER = math.pi / 4
+
+
+class Block(NamedTuple):
+    """A rotation on the hub and one on a leaf, then exp(−i (x XX + y YY + z ZZ)) between them.
+
+    A swap has all three angles at π/4, so a block absorbs one by adding π/4 to each.
+    """
+
+    leaf: int
+    on_hub: Rotation
+    on_leaf: Rotation
+    x: float
+    y: float
+    z: float
+
+    @property
+    def cost(self) -> int:
+        """Two-qubit gates."""
+        angles = (self.x != 0) + (self.y != 0) + (self.z != 0)
+        return 3 if angles == 3 else 1 if angles == 1 and self.x + self.y + self.z == QUARTER else 2
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Blocks, then one more rotation on some qubits; all of it `repeat` times."""
+
+    label: str
+    blocks: Sequence[Block]
+    closing: dict[int, Rotation]
+    repeat: int = 1
+
+
+@dataclass(frozen=True)
+class Circuit:
+    stages: tuple[Stage, ...]
+    start: tuple[int, ...]
+    """The qubit of each site at the start."""
+    end: tuple[int, ...]
+
+    @property
+    def cost(self) -> int:
+        return sum(stage.repeat * sum(block.cost for block in stage.blocks) for stage in self.stages)
+
+
+def interactions(angles: np.ndarray) -> np.ndarray:
+    """exp(−i (x XX + y YY + z ZZ)) for (x, y, z) on the last axis."""
+    x, y, z = np.moveaxis(angles, -1, 0)
+    result = np.zeros((*x.shape, 4, 4), dtype=complex)
+    for first, second, angle, phase in ((0, 3, x - y, np.exp(-1j * z)), (1, 2, x + y, np.exp(1j * z))):
+        result[..., first, first] = result[..., second, second] = phase * np.cos(angle)
+        result[..., first, second] = result[..., second, first] = -1j * phase * np.sin(angle)
+    return result
+
+
+def block_matrices(blocks: Sequence[Block]) -> np.ndarray:
+    """A 4×4 matrix for each block, with the hub as its higher bit."""
+    local = matrices(np.array([block[1:3] for block in blocks], dtype=complex).reshape(-1, 2, 2))
+    return interactions(np.array([block[3:] for block in blocks]).reshape(-1, 3)) @ kron(local[:, 0], local[:, 1])

@@ -1,0 +1,1 @@
+"""`compress`: a circuit fitted to the whole evolution operator. Its classical cost is exponential."""

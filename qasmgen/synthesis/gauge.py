@@ -1,0 +1,88 @@
+"""Measuring a candidate's error against exact evolution."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from qasmgen.physics.distance import deviation, operator_distance, random_states, state_distance
+from qasmgen.physics.exact import evolve
+from qasmgen.physics.hamiltonian import Hamiltonian
+from qasmgen.physics.states import InitialState
+from qasmgen.synthesis.circuit import Circuit
+from qasmgen.synthesis.simulator import Run, effort, simulate, simulate_circuit
+from qasmgen.synthesis.task import ErrorKind, Task
+
+Recipe = Callable[[Hamiltonian, Sequence[int]], list[Run]]
+"""A candidate's gates, phase included, for the part of the Hamiltonian that lies on the given sites."""
+
+
+class Gauge(Protocol):
+    kind: ErrorKind
+    is_worst_case: bool
+    """Whether `error` is that of the worst state, and so above the length of a residual."""
+    spent: float
+    """The modelled effort of all residuals so far."""
+
+    def residual(self, recipe: Recipe) -> np.ndarray:
+        """A quick look for searches: a vector whose length is the error, or a typical state's."""
+
+    def error(self, circuit: Circuit) -> float:
+        """The error of the finished circuit, as far as it can be measured."""
+
+
+class Sample:
+    """Some input states, and what exact evolution makes of them."""
+
+    def __init__(self, hamiltonian: Hamiltonian, time: float, inputs: np.ndarray, *, controlled: bool) -> None:
+        self.hamiltonian = hamiltonian
+        self.inputs = inputs
+        self.outputs = evolve(hamiltonian, inputs, time)
+        self._controlled = controlled
+
+    def residual(self, runs: list[Run]) -> np.ndarray:
+        return deviation(self.whole(self.outputs), self.whole(simulate(runs, self.inputs)))
+
+    def whole(self, outputs: np.ndarray) -> np.ndarray:
+        """Under a control in |+⟩, the untouched inputs are one half of the state."""
+        return np.concatenate([self.inputs, outputs]) if self._controlled else outputs
+
+
+class Measurement:
+    """The error on the task's state, or on the worst state."""
+
+    kind: ErrorKind = "measured"
+
+    def __init__(self, task: Task, state: InitialState | None) -> None:
+        self.spent = 0.0
+        self._task = task
+        self._operator: np.ndarray | None = None
+        self.is_worst_case = state is None
+        size = 2**task.hamiltonian.sites
+        if state is None:
+            inputs = np.eye(size) if size <= 16 else random_states(size, max(2, 256 // size))
+        elif task.spec.is_hadamard_test and not task.controlled:
+            inputs = np.stack([np.eye(1, size)[0], state.vector], axis=1)
+        else:
+            inputs = state.vector[:, None]
+        self._sample = Sample(task.hamiltonian, task.time, inputs, controlled=task.controlled)
+
+    def residual(self, recipe: Recipe) -> np.ndarray:
+        runs = recipe(self._task.hamiltonian, range(self._task.hamiltonian.sites))
+        self.spent += effort(runs, self._sample.inputs.size)
+        return self._sample.residual(runs)
+
+    def error(self, circuit: Circuit) -> float:
+        sample = self._sample
+        if not self.is_worst_case:
+            return state_distance(sample.whole(sample.outputs), simulate_circuit(circuit, sample.whole(sample.inputs)))
+        if self._operator is None:
+            self._operator = exact_operator(self._task)
+        return operator_distance(self._operator, simulate_circuit(circuit, np.eye(len(self._operator))))
+
+
+def exact_operator(task: Task) -> np.ndarray:
+    size = 2**task.hamiltonian.sites
+    operator = np.eye(2 * size if task.controlled else size, dtype=complex)
+    operator[-size:, -size:] = evolve(task.hamiltonian, np.eye(size), task.time)
+    return operator

@@ -1,0 +1,145 @@
+"""Gates on the star that prepare a state from |0…0⟩."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from qasmgen.physics.states import InitialState, ProductState
+from qasmgen.synthesis.circuit import Circuit, Stage
+from qasmgen.synthesis.rotations import HADAMARD, inverse, ry, rz
+from qasmgen.synthesis.router import Router
+from qasmgen.synthesis.simulator import reorder
+
+Move = Callable[[Router, bool], None]
+"""One gate; applied inverted if the flag is set."""
+
+_EMPTY = 1e-12
+
+
+def prepare(state: InitialState, layout: Sequence[int], width: int, *, undo: bool = False) -> Stage:
+    """Prepare `state` with site j on qubit layout[j], or undo that. Other qubits stay in |0⟩."""
+    if isinstance(state, ProductState):
+        turns = zip(layout, state.angles.tolist(), strict=False)
+        return Stage("", (), {qubit: ry(-angle if undo else angle) for qubit, angle in turns})
+    router = Router(width)
+    sites = len(state.vector).bit_length() - 1
+    qubits = sorted(layout[:sites], reverse=True)  # the hub, if it is among them, is made last
+    moves = _moves(reorder(state.vector, [qubits.index(qubit) for qubit in layout[:sites]]), qubits)
+    for move in reversed(moves) if undo else moves:
+        move(router, undo)
+    return _only_stage(router.finish())
+
+
+def prepare_under_hub(state: ProductState, router: Router) -> None:
+    """Prepare `state` where the hub is |1⟩, with one gate a site. Doing it twice undoes it."""
+    for site, angle in enumerate(state.angles.tolist()):
+        if angle:  # a reflection that takes |0⟩ to Ry(angle)|0⟩
+            router.turn(site, ry(-angle / 2))
+            router.controlled_pauli(site, "Z", "Z")
+            router.turn(site, ry(angle / 2))
+
+
+def hadamard_test(state: InitialState, shortcut: bool, phase: float) -> tuple[Stage, Stage]:
+    """What goes before and after the evolution. The ancilla, the last site, then has ⟨Z⟩ = Re e^{i phase}⟨U⟩.
+
+    With `shortcut` the ancilla controls the preparation, and the evolution is a plain one.
+    """
+    sites = len(state.angles) if isinstance(state, ProductState) else len(state.vector).bit_length() - 1
+    before, after = Router(sites + 1), Router(sites + 1)
+    if not shortcut:
+        after.turn(sites, rz(phase))
+        after.turn(sites, HADAMARD)
+        stage = prepare(state, range(sites), sites + 1)
+        return Stage("", stage.blocks, {**stage.closing, sites: HADAMARD}), _only_stage(after.finish())
+    assert isinstance(state, ProductState)
+    before = Router(sites + 1, free_layout=True)  # all qubits are alike in |0⟩
+    before.turn(sites, HADAMARD)
+    for router in (before, after):
+        router.to_hub(sites)
+        prepare_under_hub(state, router)
+        if router is after:
+            after.turn(sites, rz(phase))
+            after.turn(sites, HADAMARD)
+        router.to_hub(0)
+    return _only_stage(before.finish()), _only_stage(after.finish())
+
+
+def _only_stage(circuit: Circuit) -> Stage:
+    (stage,) = circuit.stages
+    return stage
+
+
+def _moves(vector: np.ndarray, qubits: list[int]) -> list[Move]:
+    """Make one bit at a time on the hub, by rotations that depend on the bits before it, then move it out."""
+    levels: list[list[Move]] = []
+    for bit in reversed(range(len(qubits))):
+        zero, one = vector.reshape(2, -1)
+        norms = np.hypot(np.abs(zero), np.abs(one))
+        if np.abs(vector.imag).max() < _EMPTY:
+            tilts, twists, vector = 2 * np.arctan2(one.real, zero.real), np.zeros(len(zero)), norms
+        else:
+            tilts, twists = 2 * np.arctan2(np.abs(one), np.abs(zero)), np.angle(one) - np.angle(zero)
+            vector = norms * np.exp(0.5j * (np.angle(one) + np.angle(zero)))
+        patterns = np.flatnonzero(norms > _EMPTY)
+        # The walk starts from |0⟩, where a CZ does nothing, so the tilts need not return to the empty parity.
+        level = _walk(_parity_angles(tilts, patterns, bit), qubits, "Z", ry)[::-1]
+        if twists[patterns].any():
+            level += _walk([*_parity_angles(twists, patterns, bit), (0, 0.0)], qubits, "X", rz)
+        if qubits[bit]:
+            level += [partial(_gate, qubits[bit], *letters) for letters in ("XZ", "ZX")]
+        levels.append(level)
+    return [move for level in reversed(levels) for move in level]
+
+
+def _parity_angles(angles: np.ndarray, patterns: np.ndarray, bits: int) -> list[tuple[int, float]]:
+    """Few (mask, α) with Σ α·(−1)^parity(x & mask) = angles[x] on the patterns that occur, in Gray order."""
+
+    def signs(masks: np.ndarray) -> np.ndarray:
+        return (-1.0) ** np.bitwise_count(patterns[:, None] & masks)
+
+    wanted = angles[patterns]
+    masks = np.array([0, 2**bits - 1])  # suffices where the bit is fixed by the pair number
+    solution = np.linalg.lstsq(signs(masks), wanted)[0]
+    if np.abs(signs(masks) @ solution - wanted).max() > _EMPTY:
+        masks = np.arange(2**bits) ^ (np.arange(2**bits) >> 1)
+        if len(patterns) < len(masks):
+            masks = masks[_independent(signs(masks))]
+        solution = np.linalg.solve(signs(masks), wanted)
+    return [(int(mask), float(angle)) for mask, angle in zip(masks, solution, strict=True) if abs(angle) > _EMPTY]
+
+
+def _independent(columns: np.ndarray) -> list[int]:
+    """The first columns that span the space."""
+    basis = np.zeros((len(columns), len(columns)))
+    kept: list[int] = []
+    for index, column in enumerate(columns.T):
+        known = basis[: len(kept)]
+        rest = column - known @ column @ known
+        if (length := np.linalg.norm(rest)) > 1e-5:
+            rest -= known @ rest @ known
+            basis[len(kept)] = rest / length
+            kept.append(index)
+    return kept
+
+
+def _walk(
+    stops: list[tuple[int, float]], qubits: list[int], letter: str, rotation: Callable[[float], tuple[complex, complex]]
+) -> list[Move]:
+    """Rotate the hub at each mask, and go from mask to mask by controlled gates that flip the rotation's sign."""
+    moves: list[Move] = []
+    current = 0
+    for mask, angle in stops:
+        moves += [partial(_gate, qubit, "Z", letter) for bit, qubit in enumerate(qubits) if (mask ^ current) >> bit & 1]
+        moves.append(partial(_turn, rotation(math.remainder(angle, 4 * math.pi))))
+        current = mask
+    return moves
+
+
+def _gate(qubit: int, letter: str, hub_letter: str, router: Router, undo: bool) -> None:
+    router.controlled_pauli(qubit, letter, hub_letter)
+
+
+def _turn(rotation: tuple[complex, complex], router: Router, undo: bool) -> None:
+    router.turn(0, inverse(rotation) if undo else rotation)

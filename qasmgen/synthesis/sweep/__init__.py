@@ -1,0 +1,1 @@
+"""`sweep`: a product formula made for the star. It serves any size."""

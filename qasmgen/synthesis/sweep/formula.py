@@ -1,0 +1,149 @@
+"""The angles of a product formula: each coefficient, integrated over each sweep's own interval."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qasmgen.physics.hamiltonian import Hamiltonian
+from qasmgen.physics.integrals import magnitudes, term_integrals, total_integrals
+from qasmgen.synthesis.sweep.plan import ENDS, Plan, Timeline, at_both_ends
+from qasmgen.synthesis.sweep.tours import Factor, factors_of
+
+_FEW = 16  # factors or sites up to which each has a correction of its own
+
+
+class Angles(NamedTuple):
+    """Arrays that start with the axes [step, sweep]."""
+
+    before: np.ndarray
+    """[site, axis]: the one-site terms before the sweep."""
+    couplings: np.ndarray
+    """[factor, axis on its first site, axis on its second]. A string has its angle at [0, 0]."""
+    after: np.ndarray
+    repeats: list[int]
+
+    def distinct_steps(self) -> Iterator[tuple[int, int]]:
+        """(step, count) for each run of steps that are alike."""
+        first, count = 0, 0
+        for step, repeat in enumerate(self.repeats):
+            if count and not all(np.abs(part[step] - part[first]).max(initial=0) < 1e-14 for part in self[:3]):  # type: ignore[call-overload]
+                yield first, count
+                first, count = step, 0
+            count += repeat
+        yield first, count
+
+
+class Formula:
+    def __init__(self, hamiltonian: Hamiltonian, time: float) -> None:
+        self.hamiltonian = hamiltonian
+        self.time = time
+        self.factors = {factor: index for index, factor in enumerate(factors_of(hamiltonian))}
+        slots = []  # of each term, among the fields, then the couplings, then the constant
+        for term in hamiltonian.terms:
+            axes = ["XYZ".index(letter) for _, letter in term.pauli]
+            if len(axes) == 1:
+                slots.append(3 * term.pauli[0][0] + axes[0])
+            elif axes:
+                inner = 3 * axes[0] + axes[1] if len(axes) == 2 else 0
+                slots.append(3 * hamiltonian.sites + 9 * self.factors[Factor.of(term)] + inner)
+            else:
+                slots.append(-1)
+        self._slots = np.array(slots, dtype=int)
+
+    @cached_property
+    def phase(self) -> float:
+        """The integral of the constant in H."""
+        return float(total_integrals(self.hamiltonian, self.time)[self._slots < 0].sum())
+
+    @cached_property
+    def diagonal(self) -> np.ndarray:
+        """For each factor, whether it has only XX, YY and ZZ."""
+        return ~self.typical[1][:, ~np.eye(3, dtype=bool)].any(axis=1)
+
+    def angles(self, plan: Plan) -> Angles:
+        timeline = plan.timeline(self.time, constant=self.hamiltonian.is_constant)
+        angles = self.between(timeline)
+        return self._corrected(angles, timeline.ends - timeline.starts, plan.knobs) if plan.knobs else angles
+
+    def between(self, timeline: Timeline) -> Angles:
+        starts, nodes, ends, repeats = timeline
+        both = term_integrals(self.hamiltonian, self.time, np.stack([starts, nodes]), np.stack([nodes, ends]))
+        fields, couplings = self._sorted(both)
+        return Angles(fields[0], couplings[0] + couplings[1], fields[1], repeats)
+
+    def knob_sizes(self, plan: Plan) -> dict[str, int]:
+        """The corrections that tuning may use. All but `warp` shrink with the step."""
+        half, factors, sites = plan.sweeps_per_step // 2, len(self.factors), self.hamiltonian.sites
+        return {
+            "step_edges": half - 1,  # the scheme's own coefficients
+            "step_nodes": half,
+            "end_edges": 2 * ENDS,  # correctors at both ends
+            "end_nodes": 2 * ENDS,
+            "end_detuning": 2 * ENDS,
+            "warp": 0 if self.hamiltonian.is_constant else 2,  # uneven steps
+            "commutators": 3,  # the error terms that have the form of terms of H
+            "factors": factors if factors <= _FEW else 0,
+            "sites": sites if factors <= _FEW and sites <= _FEW else 0,
+        }
+
+    def _corrected(self, angles: Angles, lengths: np.ndarray, knobs: dict[str, np.ndarray]) -> Angles:
+        detuning, crowding, pull = self._commutators
+        squares = lengths**2
+        mean_square = np.abs(lengths).mean() ** 2
+        detunings = knobs["commutators"][0] + at_both_ends(knobs["end_detuning"], lengths.size).reshape(lengths.shape)
+        scale = (squares * detunings)[..., None] * detuning + squares[..., None] * knobs["commutators"][1] * crowding
+        if knobs["factors"].size:
+            scale = scale + mean_square * knobs["factors"] * (detuning + crowding)
+        shift = (lengths * squares)[..., None, None] * knobs["commutators"][2] * pull
+        if knobs["sites"].size:
+            shift = shift + (lengths * mean_square)[..., None, None] * knobs["sites"][:, None] * self._site_scales
+        couplings = angles.couplings * (1 + scale[..., None, None] / 24)
+        return Angles(angles.before + shift / 48, couplings, angles.after + shift / 48, angles.repeats)
+
+    @cached_property
+    def _commutators(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The sizes of double commutators: of a factor with the fields, of a factor with its neighbours, and of
+        a site's field with its factors."""
+        fields = self._sorted(total_integrals(self.hamiltonian, self.time) / self.time)[0]
+        couplings = self.typical[1]
+        squares = (couplings**2).sum(axis=(1, 2))
+        detuning, crowding = np.zeros((2, len(self.factors)))
+        load, pull = np.zeros(len(fields)), np.zeros_like(fields)
+        for factor, index in self.factors.items():
+            load[list(factor.sites)] += squares[index]
+        for factor, index in self.factors.items():
+            crowding[index] = 4 * (load[list(factor.sites)] - squares[index]).sum()
+            if factor.letters or not squares[index]:
+                detuning[index] = 4 * (fields[list(factor.sites)] ** 2).sum()
+                continue
+            (j, k), signed = factor.sites, self._mean_couplings[index]
+            turned = np.cross(fields[j], signed.T).T + np.cross(fields[k], signed)
+            detuning[index] = 4 * (turned**2).sum() / squares[index]
+            pull[j] += 4 * np.cross(signed, turned, axis=0).sum(axis=1)
+            pull[k] += 4 * np.cross(signed, turned, axis=1).sum(axis=0)
+        return detuning, crowding, pull
+
+    @cached_property
+    def _site_scales(self) -> np.ndarray:
+        """The direction of each site's own correction, and its natural size."""
+        fields, couplings = self.typical
+        return (fields > 0) * np.abs(fields).max(initial=0) * 4 * (couplings**2).sum() / self.hamiltonian.sites
+
+    @cached_property
+    def _mean_couplings(self) -> np.ndarray:
+        return self._sorted(total_integrals(self.hamiltonian, self.time) / self.time)[1]
+
+    @cached_property
+    def typical(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean absolute fields and couplings."""
+        return self._sorted(magnitudes(self.hamiltonian, self.time))
+
+    def _sorted(self, per_term: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Values of terms, on the last axis, as fields and couplings."""
+        split, shape = 3 * self.hamiltonian.sites, per_term.shape[:-1]
+        slots = np.zeros((split + 9 * len(self.factors) + 1, *shape))
+        np.add.at(slots, self._slots, np.moveaxis(per_term, -1, 0))
+        values = np.moveaxis(slots, 0, -1)
+        return values[..., :split].reshape(*shape, -1, 3), values[..., split:-1].reshape(*shape, len(self.factors), 3, 3)

@@ -1,0 +1,74 @@
+"""A product formula as blocks on the star."""
+
+from functools import partial
+
+import numpy as np
+
+from qasmgen.synthesis.circuit import Circuit
+from qasmgen.synthesis.rotations import exponentials
+from qasmgen.synthesis.router import Router
+from qasmgen.synthesis.sweep.formula import Angles, Formula
+from qasmgen.synthesis.sweep.parity import route_parities
+from qasmgen.synthesis.sweep.plan import Plan
+from qasmgen.synthesis.sweep.tours import Tour
+
+
+class Sweeper:
+    """Sweeps along a tour or, given the axes of Ising couplings, through the parity network."""
+
+    def __init__(self, formula: Formula, tour: Tour, axes: dict[int, str] | None = None) -> None:
+        self._formula = formula
+        self._axes = axes
+        diagonal = formula.diagonal.tolist()
+        self._stops = [
+            (hub, sum(factor.sites) - hub, factor, index, diagonal[index] and not factor.letters)
+            for hub, factor in tour
+            for index in [formula.factors[factor]]
+        ]
+
+    def circuit(self, router: Router, plan: Plan) -> Circuit:
+        angles = self._formula.angles(plan)
+        router.phase(self._formula.phase)
+        done = 0
+        for step, count in angles.distinct_steps():
+            label = f"step {done + 1}" if count == 1 else f"steps {done + 1} to {done + count}"
+            router.repeat(f"{label} of {plan.steps}", count, partial(self.step, router, angles, step))
+            done += count
+        return router.finish()
+
+    def step(self, router: Router, angles: Angles, step: int) -> None:
+        """All the sweeps of one step. The sites end where they began."""
+        sweeps = angles.before.shape[1]
+        if sweeps == 1 and self._stops:
+            router.release()
+            router.to_hub(self._stops[0][0])
+        layout = list(router.layout)
+        for sweep in range(sweeps):
+            self.sweep(router, angles, step, sweep)
+        if sweeps == 1:
+            router.release()
+            router.restore(layout)
+
+    def sweep(self, router: Router, angles: Angles, step: int, sweep: int) -> None:
+        couplings = angles.couplings[step, sweep]
+        _fields(router, angles.before[step, sweep])
+        if self._axes:
+            totals = couplings.sum(axis=(1, 2)).tolist()
+            pairs = {factor.sites: totals[index] for factor, index in self._formula.factors.items()}
+            route_parities(router, self._axes, pairs, backward=sweep % 2 == 1)
+        else:
+            diagonals = np.diagonal(couplings, axis1=1, axis2=2).tolist()
+            for hub, partner, factor, index, plain in reversed(self._stops) if sweep % 2 else self._stops:
+                if plain:
+                    router.couple(hub, partner, *diagonals[index])
+                elif factor.letters:
+                    router.string(hub, tuple(zip(*factor, strict=True)), diagonals[index][0])
+                elif couplings[index].any():
+                    router.couple_any(hub, partner, couplings[index] if hub < partner else couplings[index].T)
+        _fields(router, angles.after[step, sweep])
+
+
+def _fields(router: Router, fields: np.ndarray) -> None:
+    sites = np.flatnonzero(fields.any(axis=1))
+    for site, (a, b) in zip(sites.tolist(), exponentials(fields[sites]).tolist(), strict=True):
+        router.field(site, (a, b))

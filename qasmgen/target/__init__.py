@@ -1,0 +1,1 @@
+"""Devices; blocks -> gates -> schedule -> text."""
