@@ -1,7 +1,9 @@
 """`generate`: a spec -> one program for each of its times."""
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -34,7 +36,9 @@ def generate(
     names = file_names(spec.name, spec.evolution.time)
     job = partial(build, templates=None if templates is None else Path(templates))
     with Delivery(spec, output, names) as delivery:
-        results = run_jobs(job, list(zip(tasks, names, strict=True)), "generating", jobs=jobs, executor=executor)
+        results = run_jobs(
+            job, list(zip(tasks, names, strict=True)), "generating", jobs=jobs, executor=executor
+        )
         programs = {index: delivery.add(program) for index, program in results}
     return [programs[index] for index in range(len(names))]
 
@@ -48,5 +52,16 @@ def tasks_of(spec: Spec) -> list[Task]:
 def build(job: tuple[Task, str], templates: Path | None = None) -> Program:
     """The program for a task, with the given file name."""
     task, name = job
+    return build_variants(task, {name: (task.spec, name)}, templates)[name]
+
+
+def build_variants(
+    task: Task, variants: Mapping[str, tuple[Spec, str]], templates: Path | None = None
+) -> dict[str, Program]:
+    """Programs that share one evolution. Each has its file name, and a spec that differs only in the readout."""
     with task.spec.blamed(), without_collection(), one_thread() if task.target else nullcontext():
-        return assemble(task, synthesise(task), name, templates)
+        synthesis = synthesise(task)
+        return {
+            key: assemble(replace(task, spec=spec), synthesis, name, templates)
+            for key, (spec, name) in variants.items()
+        }

@@ -26,7 +26,7 @@ def parse_duration(value: object) -> int:
     """Read "500ns" or "3.7 µs". Raises ValueError with a remedy."""
     text = unicodedata.normalize("NFKC", str(value)).strip().lower().replace("μ", "u").replace("−", "-")
     if re.search(r"\d,\d", text):
-        raise ValueError(f"{shorten(value)} has a decimal comma; write a point, as in \"3.7us\"")
+        raise ValueError(f'{shorten(value)} has a decimal comma; write a point, as in "3.7us"')
     match = _DURATION.fullmatch(text)
     if not match or (match[2] and match[2] not in UNITS):
         raise ValueError(

@@ -70,7 +70,11 @@ class Hamiltonian:
         for pauli, weight, signal in self.terms:
             for position, (site, letter) in enumerate(pauli):
                 if letter != "Z":
-                    turned = (*pauli[:position], (site, "Y" if letter == "X" else "X"), *pauli[position + 1 :])
+                    turned = (
+                        *pauli[:position],
+                        (site, "Y" if letter == "X" else "X"),
+                        *pauli[position + 1 :],
+                    )
                     commutator[turned, signal] += weight if letter == "X" else -weight
         scale = max((abs(term.weight) for term in self.terms), default=0.0)
         return all(abs(value) <= 1e-14 * scale for value in commutator.values())
@@ -87,7 +91,9 @@ class Hamiltonian:
         """H ⊗ |1⟩⟨1|, with the control as one more site."""
         control = ((self.sites, "Z"),)
         halves = [(pauli, coefficient / 2) for pauli, coefficient in self.items()]
-        return self.from_terms(self.sites + 1, halves + [(pauli + control, half * -1) for pauli, half in halves])
+        return self.from_terms(
+            self.sites + 1, halves + [(pauli + control, half * -1) for pauli, half in halves]
+        )
 
     def restricted(self, sites: Sequence[int]) -> Hamiltonian:
         """The terms that lie wholly on `sites`, which are numbered anew in their order."""

@@ -10,8 +10,18 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
 
 from qasmgen.errors import InputError, Problem, shorten, suggestion
-from qasmgen.spec.base import Count, Duration, Index, Section, beside_spec, one_of, plain_keys, plain_word
-from qasmgen.spec.base import read_number, schema
+from qasmgen.spec.base import (
+    Count,
+    Duration,
+    Index,
+    Section,
+    beside_spec,
+    one_of,
+    plain_keys,
+    plain_word,
+    read_number,
+    schema,
+)
 from qasmgen.spec.documents import read_document
 from qasmgen.units import parse_duration, readable_duration
 
@@ -39,7 +49,9 @@ def _by_qubit(read: Callable[[Any], Any], write: Callable[[Any], Any]) -> tuple[
             value = dict(enumerate(value))
         table = plain_keys(value) if isinstance(value, Mapping) else {"default": value}
         for key in table:
-            if key not in ("hub", "default") and not (key.isascii() and key.isdigit() and key == str(int(key))):
+            if key not in ("hub", "default") and not (
+                key.isascii() and key.isdigit() and key == str(int(key))
+            ):
                 raise ValueError(f"{shorten(key)} is not a qubit; use an index, `hub` or `default`")
         return ByQubit(tuple(sorted((key, read(entry)) for key, entry in table.items())))
 
@@ -161,6 +173,8 @@ def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
             below = plain_keys(base[key]) if isinstance(base[key], Mapping) else {"default": base[key]}
             if isinstance(base[key], list):
                 below = {str(qubit): entry for qubit, entry in enumerate(base[key])}
-            value = plain_keys(value) if "default" in plain_keys(value) else _overlay(below, plain_keys(value))
+            value = (
+                plain_keys(value) if "default" in plain_keys(value) else _overlay(below, plain_keys(value))
+            )
         merged[key] = value
     return merged

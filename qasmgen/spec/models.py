@@ -32,9 +32,9 @@ class Model(Section):
     terms: Annotated[tuple[Term, ...], BeforeValidator(_read_terms)] = Field(
         (), description="Pauli terms, added to the model's own"
     )
-    terms_file: Annotated[
-        tuple[Term, ...], BeforeValidator(_read_terms_file, json_schema_input_type=str)
-    ] = Field((), exclude=True, description="more terms: OpenFermion text, or Qiskit labels as JSON")
+    terms_file: Annotated[tuple[Term, ...], BeforeValidator(_read_terms_file, json_schema_input_type=str)] = (
+        Field((), exclude=True, description="more terms: OpenFermion text, or Qiskit labels as JSON")
+    )
 
     @property
     def site_count(self) -> int:
@@ -97,7 +97,9 @@ class Quench(Strength):
 
 class Bcs(Strength, Model):
     kind: Literal["bcs"]
-    levels: Annotated[Levels, Field(min_length=1)] = Field(description="a list, {count, spacing} or a CSV file")
+    levels: Annotated[Levels, Field(min_length=1)] = Field(
+        description="a list, {count, spacing} or a CSV file"
+    )
     temperature: Annotated[Number, Field(ge=0)] = 0.0
     quench: Quench | None = None
 

@@ -102,7 +102,9 @@ class Evolution(Section):
 class Output(Section):
     readout: Annotated[Readout, one_of(Readout)] = "return"
     dialect: Annotated[Dialect, one_of(Dialect)] = "timed"
-    schedule: Annotated[Scheduling, one_of(Scheduling)] = Field("alap", description="as late, or soon, as possible")
+    schedule: Annotated[Scheduling, one_of(Scheduling)] = Field(
+        "alap", description="as late, or soon, as possible"
+    )
     physical_qubits: bool = Field(False, description="write $0 in place of q[0]")
 
 
@@ -144,6 +146,10 @@ class Spec(Section):
     def width(self) -> int:
         """The model's sites, and the control or ancilla if there is one."""
         return self.sites + (self.evolution.controlled or self.is_hadamard_test)
+
+    def with_readout(self, readout: str) -> "Spec":
+        """The same spec with another readout that needs no ancilla."""
+        return self.model_copy(update={"output": self.output.model_copy(update={"readout": readout})})
 
     def to_dict(self) -> dict[str, Any]:
         """The spec as JSON values, with the contents of the files that it names."""

@@ -23,7 +23,10 @@ _OPENFERMION_TERM = re.compile(r"\s*([^\[\]]*)\[([^\[\]]*)\]")
 
 def read_pauli(text: Any) -> Pauli:
     """Read "X0 Z3". "I" and "" are the identity."""
-    if not isinstance(text, str) or _FACTOR.sub("", upper := tidy(text).upper()).strip(" *,") not in ("", "I"):
+    if not isinstance(text, str) or _FACTOR.sub("", upper := tidy(text).upper()).strip(" *,") not in (
+        "",
+        "I",
+    ):
         raise ValueError(f'{shorten(text)} is not a Pauli term; write letters with sites, as in "X0 Z3"')
     factors = sorted((int(site), letter) for letter, site in _FACTOR.findall(upper))
     if len({site for site, _ in factors}) < len(factors):
@@ -51,7 +54,9 @@ def terms_from_labels(pairs: Any) -> list[dict[str, Any]]:
         match pair:
             case [str(label), value] if re.fullmatch("[IXYZ]+", label := label.strip().upper()):
                 if len(label) != len(pairs[0][0].strip()):
-                    raise ValueError(f"entry {position}: labels differ in length; pad {shorten(label)} with I")
+                    raise ValueError(
+                        f"entry {position}: labels differ in length; pad {shorten(label)} with I"
+                    )
                 pauli = tuple((site, letter) for site, letter in enumerate(reversed(label)) if letter != "I")
                 terms.append({"pauli": write_pauli(pauli), "coefficient": _joined(value)})
             case _:

@@ -61,7 +61,9 @@ class Builder:
             self._start = tuple(self.layout)
         elif self._blocks and self._blocks[-1].leaf == leaf:
             last = self._blocks.pop()
-            self._push(former, last.on_hub, last.on_leaf, last.x + QUARTER, last.y + QUARTER, last.z + QUARTER)
+            self._push(
+                former, last.on_hub, last.on_leaf, last.x + QUARTER, last.y + QUARTER, last.z + QUARTER
+            )
         else:
             self._blocks.append(Block(leaf, IDENTITY, IDENTITY, *_SWAP))
 

@@ -44,7 +44,9 @@ class Estimate:
             self._samples.append((sites, Sample(part, task.time, inputs, controlled=task.controlled)))
         lined_up = state is None or task.controlled or task.spec.is_hadamard_test
         covered = sum(len(sites) for sites, _ in self._samples)
-        self._factor = SAFETY * (hamiltonian.sites / covered) ** 0.5 * (hamiltonian.sites**0.5 if lined_up else 1)
+        self._factor = (
+            SAFETY * (hamiltonian.sites / covered) ** 0.5 * (hamiltonian.sites**0.5 if lined_up else 1)
+        )
 
     def residual(self, recipe: Recipe) -> np.ndarray:
         lengths = []
@@ -112,4 +114,6 @@ def _reinforced(hamiltonian: Hamiltonian, sites: list[int], time: float) -> Hami
             inside += shared * strength * (shared == len(term.pauli))
     scale = touching / inside if inside else 1.0
     terms = hamiltonian.restricted(sites).items()
-    return Hamiltonian.from_terms(len(sites), [(p, value * scale if len(p) > 1 else value) for p, value in terms])
+    return Hamiltonian.from_terms(
+        len(sites), [(p, value * scale if len(p) > 1 else value) for p, value in terms]
+    )

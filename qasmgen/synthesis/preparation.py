@@ -107,7 +107,9 @@ def _parity_angles(angles: np.ndarray, patterns: np.ndarray, bits: int) -> list[
         if len(patterns) < len(masks):
             masks = masks[_independent(signs(masks))]
         solution = np.linalg.solve(signs(masks), wanted)
-    return [(int(mask), float(angle)) for mask, angle in zip(masks, solution, strict=True) if abs(angle) > _EMPTY]
+    return [
+        (int(mask), float(angle)) for mask, angle in zip(masks, solution, strict=True) if abs(angle) > _EMPTY
+    ]
 
 
 def _independent(columns: np.ndarray) -> list[int]:
@@ -125,13 +127,20 @@ def _independent(columns: np.ndarray) -> list[int]:
 
 
 def _walk(
-    stops: list[tuple[int, float]], qubits: list[int], letter: str, rotation: Callable[[float], tuple[complex, complex]]
+    stops: list[tuple[int, float]],
+    qubits: list[int],
+    letter: str,
+    rotation: Callable[[float], tuple[complex, complex]],
 ) -> list[Move]:
     """Rotate the hub at each mask, and go from mask to mask by controlled gates that flip the rotation's sign."""
     moves: list[Move] = []
     current = 0
     for mask, angle in stops:
-        moves += [partial(_gate, qubit, "Z", letter) for bit, qubit in enumerate(qubits) if (mask ^ current) >> bit & 1]
+        moves += [
+            partial(_gate, qubit, "Z", letter)
+            for bit, qubit in enumerate(qubits)
+            if (mask ^ current) >> bit & 1
+        ]
         moves.append(partial(_turn, rotation(math.remainder(angle, 4 * math.pi))))
         current = mask
     return moves

@@ -47,7 +47,9 @@ def runs_of(circuit: Circuit) -> Iterator[Run]:
             zip(block_matrices(stage.blocks), [(0, block.leaf) for block in stage.blocks], strict=True)
         )
         closing = matrices(np.array(list(stage.closing.values()), dtype=complex).reshape(-1, 2))
-        yield Run(gates + [(m, (qubit,)) for m, qubit in zip(closing, stage.closing, strict=True)], stage.repeat)
+        yield Run(
+            gates + [(m, (qubit,)) for m, qubit in zip(closing, stage.closing, strict=True)], stage.repeat
+        )
 
 
 def reorder(states: np.ndarray, places: Sequence[int]) -> np.ndarray:

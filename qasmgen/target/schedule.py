@@ -54,7 +54,12 @@ class Schedule:
 
 
 def schedule(
-    sections: Mapping[str, Sequence[Step]], measurements: list[Operation], device: Device, size: int, *, late: bool
+    sections: Mapping[str, Sequence[Step]],
+    measurements: list[Operation],
+    device: Device,
+    size: int,
+    *,
+    late: bool,
 ) -> Schedule:
     """As late as possible is as soon as possible, backwards."""
     steps, start = [], 0
@@ -63,7 +68,11 @@ def schedule(
             clocks = [0] * size
             timed = _advance(reversed(operations) if late else operations, clocks, device)
             duration = max(clocks)
-            timed += [("delay", duration - clock, (qubit,)) for qubit, clock in enumerate(clocks) if clock < duration]
+            timed += [
+                ("delay", duration - clock, (qubit,))
+                for qubit, clock in enumerate(clocks)
+                if clock < duration
+            ]
             steps.append(TimedStep(section, label, timed[::-1] if late else timed, repeat, start, duration))
             start += duration * repeat
     return Schedule(device, size, steps, measurements)

@@ -43,7 +43,11 @@ class Ansatz:
                 if len(qubits) == 1:
                     router.field(qubits[0], ABOUT[generator](2 * angle))
                 elif len(qubits) == 2:
-                    router.couple(0, qubits[1], *((angle / 2, angle / 2, 0.0) if generator == "hop" else (0.0, 0.0, angle)))
+                    router.couple(
+                        0,
+                        qubits[1],
+                        *((angle / 2, angle / 2, 0.0) if generator == "hop" else (0.0, 0.0, angle)),
+                    )
                 else:
                     router.string(0, tuple((qubit, "Z") for qubit in qubits), angle)
 
@@ -89,7 +93,9 @@ def _conserving(hamiltonian: Hamiltonian, time: float, cost: int, random: np.ran
     unless it is right from the start, so those sums are set to their values in H.
     """
     sites, totals = hamiltonian.sites, _z_strings(hamiltonian, time)
-    gates = [Gate("Z" * size, tuple(range(size)), total, free=False) for size, total in totals.items() if size > 2]
+    gates = [
+        Gate("Z" * size, tuple(range(size)), total, free=False) for size, total in totals.items() if size > 2
+    ]
     for leaf, with_zz in zip(cycle(range(1, sites)), _block_kinds(cost - _string_cost(totals)), strict=False):
         gates.append(Gate("Z", (leaf,), random.uniform(-np.pi, np.pi) / 2))
         gates.append(Gate("hop", (0, leaf), random.normal(QUARTER, 0.15)))
@@ -101,7 +107,9 @@ def _conserving(hamiltonian: Hamiltonian, time: float, cost: int, random: np.ran
         excess = sum(gates[index].angle for index in members) - totals.get(len(generator), 0.0)
         # A whole turn of one angle changes nothing, so only the remainder is shared out.
         for index in members:
-            gates[index] = gates[index]._replace(angle=gates[index].angle - math.remainder(excess, 2 * np.pi) / len(members))
+            gates[index] = gates[index]._replace(
+                angle=gates[index].angle - math.remainder(excess, 2 * np.pi) / len(members)
+            )
     pairs = np.bitwise_count(np.arange(2**sites))
     return Ansatz(gates, [np.flatnonzero(pairs == k) for k in range(1, sites)], totals.get(0, 0.0))
 

@@ -15,8 +15,12 @@ class _Sector:
     def __init__(self, ansatz: Ansatz, states: np.ndarray, target: np.ndarray) -> None:
         self._target = target[np.ix_(states, states)] * np.exp(1j * (ansatz.phase or 0.0))
         self._free_phase = ansatz.phase is None
-        actions = {gate[:2]: _action(gate, states) for gate in {gate._replace(angle=0) for gate in ansatz.gates}}
-        self._sources, self._factors = map(np.array, zip(*(actions[gate[:2]] for gate in ansatz.gates), strict=True))
+        actions = {
+            gate[:2]: _action(gate, states) for gate in {gate._replace(angle=0) for gate in ansatz.gates}
+        }
+        self._sources, self._factors = map(
+            np.array, zip(*(actions[gate[:2]] for gate in ansatz.gates), strict=True)
+        )
         self._diagonal = [set(gate.generator) == {"Z"} for gate in ansatz.gates]
 
     def products(self, angles: np.ndarray) -> np.ndarray:
@@ -26,7 +30,11 @@ class _Sector:
         products = np.empty((len(angles), *self._target.shape), dtype=complex)
         product = np.eye(len(self._target))
         for index, (diagonal, phases) in enumerate(zip(self._diagonal, keep + mix, strict=True)):
-            product = phases * product if diagonal else keep[index] * product + mix[index] * product[self._sources[index]]
+            product = (
+                phases * product
+                if diagonal
+                else keep[index] * product + mix[index] * product[self._sources[index]]
+            )
             products[index] = product
         return products
 
@@ -39,7 +47,9 @@ class _Sector:
     def jacobian(self, products: np.ndarray, free: np.ndarray) -> np.ndarray:
         """Each free angle's generator, moved to the start of the circuit."""
         products = products[free]
-        moved = self._factors[free, :, None] * np.take_along_axis(products, self._sources[free, :, None], axis=1)
+        moved = self._factors[free, :, None] * np.take_along_axis(
+            products, self._sources[free, :, None], axis=1
+        )
         return _coordinates(products.conj().swapaxes(1, 2) @ moved)
 
 
@@ -52,7 +62,9 @@ def descend(ansatz: Ansatz, target: np.ndarray) -> Iterator[tuple[np.ndarray, fl
 
     def survey(angles: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
         products = [sector.products(angles) for sector in sectors]
-        residuals, phases = zip(*(s.mismatch(p[-1]) for s, p in zip(sectors, products, strict=True)), strict=True)
+        residuals, phases = zip(
+            *(s.mismatch(p[-1]) for s, p in zip(sectors, products, strict=True)), strict=True
+        )
         return products, np.concatenate(residuals), np.concatenate(phases)
 
     angles = np.array([gate.angle for gate in ansatz.gates])
@@ -72,7 +84,9 @@ def descend(ansatz: Ansatz, target: np.ndarray) -> Iterator[tuple[np.ndarray, fl
                 move[members] -= move[members].mean()
             trial[free] += move
             outcome = survey(trial)
-            gain = (residual @ residual - outcome[1] @ outcome[1]) / (move @ (2 * gradient - normal @ move) + 1e-300)
+            gain = (residual @ residual - outcome[1] @ outcome[1]) / (
+                move @ (2 * gradient - normal @ move) + 1e-300
+            )
             damping *= max(1 / 3, 1 - (2 * gain - 1) ** 3) if gain > 0 else 4
             if gain > 0:
                 angles, (products, residual, phases) = trial, outcome

@@ -28,7 +28,9 @@ class Angles(NamedTuple):
         """(step, count) for each run of steps that are alike."""
         first, count = 0, 0
         for step, repeat in enumerate(self.repeats):
-            if count and not all(np.abs(part[step] - part[first]).max(initial=0) < 1e-14 for part in self[:3]):  # type: ignore[call-overload]
+            if count and not all(
+                np.abs(part[step] - part[first]).max(initial=0) < 1e-14 for part in self[:3]
+            ):  # type: ignore[call-overload]
                 yield first, count
                 first, count = step, 0
             count += repeat
@@ -92,13 +94,19 @@ class Formula:
         detuning, crowding, pull = self._commutators
         squares = lengths**2
         mean_square = np.abs(lengths).mean() ** 2
-        detunings = knobs["commutators"][0] + at_both_ends(knobs["end_detuning"], lengths.size).reshape(lengths.shape)
-        scale = (squares * detunings)[..., None] * detuning + squares[..., None] * knobs["commutators"][1] * crowding
+        detunings = knobs["commutators"][0] + at_both_ends(knobs["end_detuning"], lengths.size).reshape(
+            lengths.shape
+        )
+        scale = (squares * detunings)[..., None] * detuning + squares[..., None] * knobs["commutators"][
+            1
+        ] * crowding
         if knobs["factors"].size:
             scale = scale + mean_square * knobs["factors"] * (detuning + crowding)
         shift = (lengths * squares)[..., None, None] * knobs["commutators"][2] * pull
         if knobs["sites"].size:
-            shift = shift + (lengths * mean_square)[..., None, None] * knobs["sites"][:, None] * self._site_scales
+            shift = (
+                shift + (lengths * mean_square)[..., None, None] * knobs["sites"][:, None] * self._site_scales
+            )
         couplings = angles.couplings * (1 + scale[..., None, None] / 24)
         return Angles(angles.before + shift / 48, couplings, angles.after + shift / 48, angles.repeats)
 
@@ -129,7 +137,9 @@ class Formula:
     def _site_scales(self) -> np.ndarray:
         """The direction of each site's own correction, and its natural size."""
         fields, couplings = self.typical
-        return (fields > 0) * np.abs(fields).max(initial=0) * 4 * (couplings**2).sum() / self.hamiltonian.sites
+        return (
+            (fields > 0) * np.abs(fields).max(initial=0) * 4 * (couplings**2).sum() / self.hamiltonian.sites
+        )
 
     @cached_property
     def _mean_couplings(self) -> np.ndarray:
@@ -146,4 +156,6 @@ class Formula:
         slots = np.zeros((split + 9 * len(self.factors) + 1, *shape))
         np.add.at(slots, self._slots, np.moveaxis(per_term, -1, 0))
         values = np.moveaxis(slots, 0, -1)
-        return values[..., :split].reshape(*shape, -1, 3), values[..., split:-1].reshape(*shape, len(self.factors), 3, 3)
+        return values[..., :split].reshape(*shape, -1, 3), values[..., split:-1].reshape(
+            *shape, len(self.factors), 3, 3
+        )

@@ -32,7 +32,10 @@ def runs_for(formula: Formula, plan: Plan, sites: Sequence[int]) -> list[Run]:
     runs = [Run([(np.exp(-1j * formula.phase) * np.eye(2), (0,))])]
     for repeat, group in groupby(range(len(repeats)), key=repeats.__getitem__):
         steps = list(group)
-        part = [array[steps].reshape(len(steps) * array.shape[1], *array.shape[2:]) for array in (before, couplings, after)]
+        part = [
+            array[steps].reshape(len(steps) * array.shape[1], *array.shape[2:])
+            for array in (before, couplings, after)
+        ]
         layers = _layers(part[0], part[2])
         columns = [_factor_gates(formula, factor, part[1][:, formula.factors[factor]]) for factor in factors]
         gates = layers[0]
@@ -71,7 +74,9 @@ def _string_gates(factor: Factor, angles: np.ndarray) -> list[list[Gate]]:
     sites, letters = factor
     if len(sites) > 4:
         ladder = [(_ONTO_Z[letters[-1]], sites[-1:])]
-        ladder += [(_CZ_LIKE[letter], (site, sites[-1])) for site, letter in zip(sites[:-1], letters, strict=False)]
+        ladder += [
+            (_CZ_LIKE[letter], (site, sites[-1])) for site, letter in zip(sites[:-1], letters, strict=False)
+        ]
         sites, letters = sites[-1:], "Z"
     pauli = reduce(kron, [PAULIS["XYZ".index(letter)] for letter in letters])
     blocks = np.cos(angles)[:, None, None] * np.eye(len(pauli)) - 1j * np.sin(angles)[:, None, None] * pauli

@@ -75,14 +75,18 @@ class _Search:
     def _first_plan(self, order: int, ceiling: int | None) -> Plan | None:
         """A plain plan that meets the target, if tuning could bring it below the ceiling."""
         plan = self._catalogue.plain(order, 1)
-        most = self._catalogue.most_steps(plan, None if ceiling is None else int(ceiling * _TUNING_GAIN[order]))
+        most = self._catalogue.most_steps(
+            plan, None if ceiling is None else int(ceiling * _TUNING_GAIN[order])
+        )
         guess = most if ceiling is not None else self._catalogue.first_guess(plan)
         if most < 1:
             return None
         plan = replace(plan, steps=min(guess, most))
         if ceiling is not None and self._error(plan) > max(20 * self.target, 0.3):
             return None
-        return self._fewest(self._best_tour(self._fewest(plan, most, 0.3) or replace(plan, steps=most)), most, 0.02)
+        return self._fewest(
+            self._best_tour(self._fewest(plan, most, 0.3) or replace(plan, steps=most)), most, 0.02
+        )
 
     def _refined(self, plans: list[Plan]) -> Plan:
         """Tune the plans that could win, the most promising first."""
@@ -124,7 +128,9 @@ class _Search:
     def _tuned(self, plan: Plan, until: float) -> Plan:
         """Tune at ever fewer steps. The result is the last plan that met the target, or the one given."""
         best, error, stalls = plan, self._error(plan), 0
-        while self._used < until and stalls < 2 and plan.order > 1 and (best.steps > 1 or error > self.target):
+        while (
+            self._used < until and stalls < 2 and plan.order > 1 and (best.steps > 1 or error > self.target)
+        ):
             wanted = plan.steps * (error / self.target) ** (1 / plan.order) * (0.9 if plan.knobs else 0.75)
             steps = max(1, min(round(wanted), best.steps - 1), plan.steps * 2 // 3)
             plan, error = self._improved(replace(plan, steps=steps))
@@ -160,7 +166,11 @@ class _Search:
 
     def _calibration(self, plan: Plan) -> float:
         quick = self._error(plan)
-        return (self._finished(plan).error or 0.0) / quick if self._gauge.is_worst_case and quick > 1e-12 else 1.0
+        return (
+            (self._finished(plan).error or 0.0) / quick
+            if self._gauge.is_worst_case and quick > 1e-12
+            else 1.0
+        )
 
     def _confirmed(self, plan: Plan) -> Synthesis | None:
         """The finished circuit has the last word; add steps until it agrees."""
@@ -170,7 +180,12 @@ class _Search:
         if error <= self.target and (self._scale == 1 or error > 0.9 * self.target):
             return finished(plan.steps)
         steps = fewest_steps(
-            lambda steps: finished(steps).error or 0.0, self.target, order=plan.order, guess=plan.steps, most=most, slack=0.04
+            lambda steps: finished(steps).error or 0.0,
+            self.target,
+            order=plan.order,
+            guess=plan.steps,
+            most=most,
+            slack=0.04,
         )
         return finished(steps) if steps else None
 

@@ -11,7 +11,9 @@ _PROBE = 1e-4
 _DAMPINGS = (1e-3, 1e-2, 0.1, 1.0, 10.0)
 
 
-def improved(plan: Plan, sizes: dict[str, int], residual_of: Callable[[Plan], np.ndarray]) -> tuple[Plan, float]:
+def improved(
+    plan: Plan, sizes: dict[str, int], residual_of: Callable[[Plan], np.ndarray]
+) -> tuple[Plan, float]:
     """The plan after one Jacobian's worth of steps, and its error."""
     splits = np.cumsum(list(sizes.values()))[:-1]
 
@@ -23,7 +25,9 @@ def improved(plan: Plan, sizes: dict[str, int], residual_of: Callable[[Plan], np
 
     knobs = np.concatenate([plan.knobs.get(name, np.zeros(size)) for name, size in sizes.items()])
     current = residual(knobs)
-    jacobian = np.stack([(residual(knobs + _PROBE * unit) - current) / _PROBE for unit in np.eye(len(knobs))], axis=1)
+    jacobian = np.stack(
+        [(residual(knobs + _PROBE * unit) - current) / _PROBE for unit in np.eye(len(knobs))], axis=1
+    )
     level, gains = 0, 0
     while level < len(_DAMPINGS) and gains < 8:
         damping = _DAMPINGS[level] * (current @ current) + 1e-30

@@ -1,0 +1,3 @@
+from qasmgen.cli.app import main
+
+main()

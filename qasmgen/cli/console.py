@@ -1,0 +1,117 @@
+"""Results on standard output; progress, warnings and errors on standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from qasmgen.progress import listening
+from qasmgen.units import NANOSECOND, readable_duration
+
+_QUIET_SECONDS = 3.0
+
+
+def printable(text: object) -> str:
+    """Text from a user's file cannot start a new line or steer the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def complain(kind: str, message: str) -> None:
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def print_json(items: Iterable[Any]) -> None:
+    print(json.dumps([item.to_dict() for item in items], indent=2))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:
+    """The first columns are text, and the others numbers."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False, header_style="bold")
+    for index, heading in enumerate(headings):
+        table.add_column(
+            Text(printable(heading)), justify="left" if index < text_columns else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(
+            *(
+                Text("-" if cell is None else f"{cell:,}" if isinstance(cell, int) else printable(cell))
+                for cell in row
+            )
+        )
+    Console(width=None if sys.stdout.isatty() else 10_000).print(table)
+
+
+def duration_text(nanoseconds: float | None) -> str | None:
+    return None if nanoseconds is None else readable_duration(round(nanoseconds * NANOSECOND))
+
+
+def t2_text(fraction: float | None) -> str | None:
+    return None if fraction is None else f"{fraction:.2%}"
+
+
+def warn_if_past_t2(name: str, fraction: float | None) -> None:
+    if fraction is not None and fraction > 1:
+        complain(
+            "warning",
+            f"{name} outlasts the shortest T2 ({fraction:.3g} times); shorten the time or loosen the tolerance",
+        )
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """A bar on a terminal; elsewhere a line for each new kind of work, and one every few seconds."""
+    display = _Bar() if sys.stderr.isatty() else _Log()
+    with listening(display):
+        try:
+            yield
+        finally:
+            display.stop()
+
+
+class _Log:
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+        self._last = time.monotonic()
+
+    def __call__(self, activity: str, done: int | None, total: int | None) -> None:
+        kind = activity.partition(":")[0]
+        if total != 1 and (kind not in self._seen or time.monotonic() - self._last > _QUIET_SECONDS):
+            print(
+                activity if total is None else f"{activity}: {done} of {total}", file=sys.stderr, flush=True
+            )
+            self._seen.add(kind)
+            self._last = time.monotonic()
+
+    def stop(self) -> None:
+        pass
+
+
+class _Bar:
+    def __init__(self) -> None:
+        self._progress: Any = None
+
+    def __call__(self, activity: str, done: int | None, total: int | None) -> None:
+        if self._progress is None:
+            from rich.console import Console
+            from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+            columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+            self._progress = Progress(
+                *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+            )
+            self._task = self._progress.add_task("")
+            self._progress.start()
+        self._progress.update(self._task, description=activity, completed=done, total=total)
+        if total is not None and done == total:
+            self.stop()
+
+    def stop(self) -> None:
+        if self._progress is not None:
+            self._progress.stop()
+            self._progress = None

@@ -1,0 +1,53 @@
+from dataclasses import astuple, fields
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from qasmgen.cli.console import print_table
+from qasmgen.cli.options import Csv, Jobs, Scheduler
+from qasmgen.files import write_csv
+from qasmgen.jobs import dask_executor
+
+EXAMPLE = "qasmgen paper --plot paper.png --csv paper.csv --jobs 2"
+
+
+def run(
+    plot: Annotated[Path, Option(metavar="FILE", help="The picture, as PNG, SVG or PDF.")] = Path(
+        "paper.png"
+    ),
+    csv: Csv = None,
+    count: Annotated[int, Option(min=2, max=2000, metavar="N", help="Times on each curve.")] = 28,
+    longest: Annotated[float, Option(min=0.1, max=100, metavar="TIME", help="The last of them.")] = 27.0,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Redraw the results of the BCS paper, with its circuit beside that of `auto`."""
+    from qasmgen.experiments import paper
+    from qasmgen.experiments.figures import picture_format
+    from qasmgen.experiments.plots import plot_paper
+
+    picture_format(plot)
+    with dask_executor(scheduler) as executor:
+        samples = paper.samples(count, longest, jobs=jobs, executor=executor)
+    rows = []
+    for state in paper.STATES:
+        for method in paper.METHODS:
+            curve = [sample for sample in samples if (sample.state, sample.method) == (state, method)]
+            gaps = [
+                max(abs(getattr(sample, name) - sample.exact) for sample in curve)
+                for name in ("ideal", "t2_90ms", "t2_9ms")
+            ]
+            rows.append(
+                [
+                    state,
+                    method,
+                    max(sample.two_qubit_gates for sample in curve),
+                    *(f"{gap:.4f}" for gap in gaps),
+                ]
+            )
+    print("The largest distance from the exact return probability:")
+    print_table(["state", "method", "most CX", "ideal", "T2 = 90 ms", "T2 = 9 ms"], rows, text_columns=2)
+    if csv:
+        write_csv(csv, [field.name for field in fields(paper.Sample)], map(astuple, samples))
+    plot_paper(samples, plot)

@@ -1,0 +1,89 @@
+"""The experiments of Ruh, Finsterhoelzl and Burkard, with their circuit beside ours."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qasmgen.experiments.curves import exact_outcomes
+from qasmgen.experiments.running import ideal_outcomes, import_program, noisy_outcomes
+from qasmgen.files import shipped
+from qasmgen.generation import build, tasks_of
+from qasmgen.jobs import one_thread, run_jobs, without_collection
+from qasmgen.physics.models import bcs
+from qasmgen.physics.states import ground_state, mean_field_state
+from qasmgen.spec.models import Bcs
+from qasmgen.spec.reader import load_device, load_spec
+from qasmgen.spec.spec import Spec
+
+STATES = ("mean-field", "ground")
+METHODS = ("gaudin", "auto")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Return probabilities, with T1 = 125 ms in the noisy ones."""
+
+    state: str
+    method: str
+    time: float
+    exact: float
+    ideal: float
+    t2_90ms: float
+    t2_9ms: float
+    two_qubit_gates: int
+
+
+def paper_spec(overrides: Mapping[str, Any]) -> Spec:
+    return load_spec(shipped("examples") / "bcs5-quench.toml", overrides)
+
+
+def samples(count: int, longest: float, *, jobs: int, executor: Executor | None) -> list[Sample]:
+    times = np.linspace(0, longest, count).tolist()
+    items = [(state, method, time) for state in STATES for method in METHODS for time in times]
+    results = dict(run_jobs(_sample, items, "the paper's curves", jobs=jobs, executor=executor))
+    return [results[index] for index in sorted(results)]
+
+
+def coupling(times: np.ndarray) -> np.ndarray:
+    return bcs.coupling(_model({})).at(times)
+
+
+def exact_curve(state: str, times: np.ndarray) -> list[float]:
+    with one_thread():
+        return [
+            exact_outcomes(task)[0]
+            for task in tasks_of(paper_spec({"state.kind": state, "evolution.time": times}))
+        ]
+
+
+def mean_field_fidelity(levels: int) -> float:
+    """The squared overlap of the mean-field state with the exact ground state."""
+    model = _model({"model.levels.count": levels})
+    return float(abs(np.vdot(mean_field_state(model).vector, ground_state(model).vector)) ** 2)
+
+
+def _model(overrides: Mapping[str, Any]) -> Bcs:
+    model = paper_spec(overrides).model
+    assert isinstance(model, Bcs)
+    return model
+
+
+def _sample(item: tuple[str, str, float]) -> Sample:
+    state, method, time = item
+    evolution: dict[str, object] = {"time": time, "method": method}
+    if method == "gaudin":
+        evolution |= {"order": 1, "steps": max(1, round(5 * time**2 / 6))}
+    (task,) = tasks_of(paper_spec({"state.kind": state, "evolution": evolution}))
+    program = build((task, "paper.qasm"))
+    with one_thread(), without_collection():
+        imported = import_program(program.text)
+        slow, fast = [
+            noisy_outcomes(imported.on(load_device({"t2": t2}))).all_zeros()[0] for t2 in ("90ms", "9ms")
+        ]
+        ideal = ideal_outcomes(imported).all_zeros()[0]
+        return Sample(
+            state, method, time, exact_outcomes(task)[0], ideal, slow, fast, program.two_qubit_gates
+        )

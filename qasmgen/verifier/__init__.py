@@ -1,0 +1,1 @@
+"""Text -> Qiskit circuit -> checks -> report. Nothing here imports the synthesis or the emitter."""

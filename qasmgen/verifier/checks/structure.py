@@ -1,0 +1,97 @@
+"""The checks that need only a tally of the gates: coupling, gate set and counts."""
+
+import numpy as np
+
+from qasmgen.verifier.nodes import Call, Op, descendants, unrolled
+from qasmgen.verifier.report import Failed, Passed, Skipped
+from qasmgen.verifier.subject import Subject
+
+_SYMMETRIC = ("cz", "swap", "iswap", "cp", "cu1", "rxx", "ryy", "rzz")
+
+
+def require_certainty(subject: Subject, check: str) -> None:
+    """We write nothing that cannot be judged, so in one of our files it is a fault."""
+    if doubt := subject.listing.doubt(check):
+        raise (Failed if subject.header else Skipped)(f"cannot be judged: {doubt.reason}", doubt.line)
+
+
+def check_coupling(subject: Subject) -> Passed:
+    device, hub = subject.device, subject.device.hub
+    size = device.table.qubits
+    if size and (outside := next((op for op, _ in subject.uses if max(op.qubits, default=0) >= size), None)):
+        raise Failed(
+            f"the device has {size} qubits, so there is no qubit {max(outside.qubits)}", outside.line
+        )
+    joint = [op for op, _ in subject.gates if len(op.qubits) > 1]
+    for op in joint:
+        if len(op.qubits) > 2:
+            raise Failed(
+                f"{_named(op)} acts on {len(op.qubits)} qubits; decompose it into pairs with the hub", op.line
+            )
+        if hub not in op.qubits:
+            fitting = set.intersection(*(set(other.qubits) for other in joint))
+            hint = (
+                f"--hub {min(fitting)} would fit"
+                if fitting
+                else "no qubit is the hub of all gates, so route it"
+            )
+            raise Failed(f"{_named(op)} does not touch the hub, qubit {hub}; {hint}", op.line)
+        wrong_way = device.direction == ("leaf-to-hub" if op.qubits[0] == hub else "hub-to-leaf")
+        if wrong_way and op.name not in _SYMMETRIC:
+            raise Failed(f"{_named(op)} runs against the device's direction, {device.direction}", op.line)
+    require_certainty(subject, "coupling")
+    return Passed(f"every two-qubit gate touches the hub, qubit {hub}")
+
+
+def check_gate_set(subject: Subject) -> Passed:
+    device = subject.device
+    if not subject.device_is_named:
+        raise Skipped("no device is named; give one with --device")
+    for op, _ in subject.uses:
+        if op.name not in (*device.gates, "barrier", "delay", "measure", "reset", "gphase"):
+            raise Failed(f"the device has no gate `{op.name}`; it has {', '.join(device.gates)}", op.line)
+        if op.name == "measure" and device.table.readout == "hub" and op.qubits != (device.hub,):
+            raise Failed(f"the device reads out only through the hub, not on qubit {op.qubits[0]}", op.line)
+    if "crot" in subject.counts:
+        calls = (
+            node
+            for node in descendants(subject.listing.nodes)
+            if isinstance(node, Call) and node.name == "crot"
+        )
+        for call in {call.params: call for call in calls}.values():
+            if not _is_conditional_rotation(call):
+                raise Failed("this file's `crot` is not the device's conditional ±π/2 rotation", call.line)
+    require_certainty(subject, "gate-set")
+    return Passed(f"uses only {', '.join(subject.counts)}" if subject.counts else "uses no gates")
+
+
+def check_counts(subject: Subject, most_two_qubit: int | None) -> Passed:
+    require_certainty(subject, "counts")
+    header, total, two_qubit = subject.header, sum(subject.counts.values()), subject.two_qubit_gates
+    if header:
+        for name in sorted(header.counts.keys() | subject.counts.keys()):
+            if (declared := header.counts.get(name, 0)) != (found := subject.counts.get(name, 0)):
+                message = f"the header declares {declared:,} {name}, but the program runs {found:,}"
+                raise Failed(message, header.lines.get("counts"))
+        if (declared := sum(header.sections.values())) != total:
+            message = f"the header's sections hold {declared:,} gates, but the program runs {total:,}"
+            raise Failed(message, header.lines.get("sections"))
+    if most_two_qubit is not None and two_qubit > most_two_qubit:
+        raise Failed(f"{two_qubit:,} two-qubit gates exceed the budget of {most_two_qubit:,}")
+    return Passed(f"{two_qubit:,} two-qubit gates of {total:,}" + ", as declared" * bool(header))
+
+
+def _named(op: Op) -> str:
+    return f"{op.name} on qubits {', '.join(map(str, op.qubits))}"
+
+
+def _is_conditional_rotation(call: Call) -> bool:
+    """Whether the body is exp(−iπ/4 Z ⊗ (cos φ X + sin φ Y)), up to a phase."""
+    from qasmgen.verifier.aer import Register
+
+    known = [call.params, *(op.params for op in unrolled(call.body))]
+    if len(call.params) != 1 or len(call.qubits) != 2 or any(None in params for params in known):
+        return False
+    axis = np.array([[0, np.exp(-1j * call.params[0])], [np.exp(1j * call.params[0]), 0]])
+    expected = (np.eye(4) - 1j * np.kron(axis, np.diag([1, -1]))) / 2**0.5
+    return bool(abs(np.vdot(expected, Register(call.qubits).operator(call.body))) > 4 - 1e-12)

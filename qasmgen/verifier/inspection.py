@@ -1,0 +1,140 @@
+"""`inspect`: the figures of a program, with no judgement."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from qasmgen.errors import ProgramError
+from qasmgen.files import PathLike
+from qasmgen.jobs import without_collection
+from qasmgen.manifest import SUFFIX
+from qasmgen.spec.reader import load_device
+from qasmgen.units import nanoseconds
+from qasmgen.verifier.circuits import cx_equivalent
+from qasmgen.verifier.limits import ReadLimits
+from qasmgen.verifier.nodes import NOT_GATES, Node, tally
+from qasmgen.verifier.reading.reader import ReadOptions
+from qasmgen.verifier.sources import Targets, find_sources
+from qasmgen.verifier.subject import Source, Subject
+from qasmgen.verifier.timeline import before_final_measurements
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inspection:
+    """Loops, boxes and the file's own gates are expanded. Barriers, delays, resets and measurements are no gates."""
+
+    file: str
+    qubits: int
+    counts: dict[str, int]
+    gates: int
+    one_qubit_gates: int
+    two_qubit_gates: int
+    cx_equivalent: int
+    depth: int
+    duration_ns: float | None
+    """Up to the final measurements; None where it is unknown."""
+    t2_fraction: float | None
+    """The duration over the shortest T2 among the qubits that have gates."""
+    sections: dict[str, dict[str, int]]
+    """`gates` and `two_qubit_gates` in each section of one of our programs."""
+    couplings: dict[str, int]
+    """Two-qubit gates by pair, as in "0-3"."""
+    idle_ns: list[float] | None
+    """By qubit."""
+    notes: list[str]
+    subject: Subject = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "subject"}
+
+
+def inspect(
+    targets: Targets,
+    *,
+    device: PathLike | Mapping[str, Any] | None = None,
+    hub: int | None = None,
+    reference: bool = False,
+    limits: ReadLimits | None = None,
+) -> list[Inspection]:
+    """The figures of each program in `targets`. Another tool's gates have durations only if a `device` is given.
+
+    Raises ProgramError for a file that is invalid, or whose gates cannot be counted.
+    """
+    options = ReadOptions(limits=limits or ReadLimits(), reference=reference)
+    table = None if device is None else load_device(device)
+    inspections = []
+    for source in programs_in(targets):
+        try:
+            with without_collection():
+                inspections.append(_inspect(Subject.read(source, options, spec=None, device=table, hub=hub)))
+        except ProgramError as error:
+            raise type(error)(error.message, error.line, source.name) from None
+    return inspections
+
+
+def programs_in(targets: Targets) -> list[Source]:
+    return [source for source in find_sources(targets) if not source.name.endswith(SUFFIX)]
+
+
+def _inspect(subject: Subject) -> Inspection:
+    if doubt := subject.listing.doubt("counts"):
+        raise ProgramError(f"its gates cannot be counted: {doubt.reason}", doubt.line)
+    notes, timeline, duration = [], subject.timeline, None
+    if doubt := subject.listing.doubt("timing"):
+        notes.append(f"line {doubt.line}: the duration is unknown: {doubt.reason}")
+    elif timeline.overflows:
+        notes.append(f"line {timeline.overflows[0].box.line}: the duration is unknown: the box is too short")
+    elif timeline.untimed:
+        reason = (
+            f"the device has no `{timeline.untimed.name}`" if subject.device_is_named else "name a --device"
+        )
+        notes.append(f"the duration is unknown: {reason}")
+    else:
+        duration = timeline.duration
+    couplings: Counter[tuple[int, ...]] = Counter()
+    for op, times in subject.gates:
+        if len(op.qubits) == 2:
+            couplings[tuple(sorted(op.qubits))] += times
+    used = {qubit for op, _ in subject.gates for qubit in op.qubits}
+    t2 = min(filter(None, map(subject.device.t2, used)), default=None) if subject.device_is_named else None
+    parts = zip(("prepare", "evolve", "read out"), subject.sections, strict=True) if subject.header else ()
+    return Inspection(
+        file=subject.name,
+        qubits=subject.listing.qubits,
+        counts=subject.counts,
+        gates=sum(subject.counts.values()),
+        one_qubit_gates=sum(times for op, times in subject.gates if len(op.qubits) == 1),
+        two_qubit_gates=subject.two_qubit_gates,
+        cx_equivalent=sum(cx_equivalent(op) * times for op, times in subject.gates),
+        depth=subject.depth,
+        duration_ns=None if duration is None else nanoseconds(duration),
+        t2_fraction=duration / t2 if duration is not None and t2 else None,
+        sections={name: _section(nodes, subject) for name, nodes in parts},
+        couplings={f"{a}-{b}": count for (a, b), count in sorted(couplings.items())},
+        idle_ns=None if duration is None else _idle_times(subject, duration),
+        notes=notes,
+        subject=subject,
+    )
+
+
+def _section(nodes: Sequence[Node], subject: Subject) -> dict[str, int]:
+    gates = [
+        (len(op.qubits), times) for op, times in tally(nodes, subject.native) if op.name not in NOT_GATES
+    ]
+    return {
+        "gates": sum(times for _, times in gates),
+        "two_qubit_gates": sum(times for size, times in gates if size == 2),
+    }
+
+
+def _idle_times(subject: Subject, duration: int) -> list[float] | None:
+    idle = [duration] * subject.listing.qubits
+    for op, times in tally(before_final_measurements(subject.listing.nodes), subject.native):
+        if op.name not in ("delay", "barrier", "gphase"):
+            length = subject.device.duration(op.name, op.qubits) if subject.device_is_named else None
+            if length is None:
+                return None
+            for qubit in op.qubits:
+                idle[qubit] -= length * times
+    return [nanoseconds(max(time, 0)) for time in idle]

@@ -1,0 +1,169 @@
+"""A program after reading: names resolved, qubits numbered, and loops still rolled up."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+NOT_GATES = frozenset(("barrier", "delay", "measure", "reset", "gphase"))
+
+
+class Modifiers(NamedTuple):
+    """A standard gate raised to some powers in turn, under controls that come first among its qubits."""
+
+    gate: str
+    controls: tuple[bool, ...] = ()
+    powers: tuple[float, ...] = ()
+
+
+class Op(NamedTuple):
+    """A gate by its Qiskit name, or one of NOT_GATES."""
+
+    line: int
+    name: str
+    qubits: tuple[int, ...]
+    params: tuple[Any, ...] = ()
+    """A gate's angles, a delay's length or a measurement's bit; None for each that is not known."""
+    modifiers: Modifiers | None = None
+
+
+class Call(NamedTuple):
+    """One of the file's own gates."""
+
+    line: int
+    name: str
+    qubits: tuple[int, ...]
+    params: tuple[Any, ...]
+    body: Sequence[Node]
+
+
+class Loop(NamedTuple):
+    line: int
+    times: int
+    body: Sequence[Node]
+
+
+class Box(NamedTuple):
+    line: int
+    duration: int | None
+    body: Sequence[Node]
+
+
+class Branch(NamedTuple):
+    """Code that runs or not, depending on a value that is known only at run time."""
+
+    line: int
+    bodies: Sequence[Sequence[Node]]
+
+
+class Mark(NamedTuple):
+    """An annotation."""
+
+    line: int
+    text: str
+
+
+Node = Op | Call | Loop | Box | Branch | Mark
+
+
+class Doubt(NamedTuple):
+    """Something that cannot be judged, and the checks that it keeps from a verdict."""
+
+    line: int
+    reason: str
+    checks: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Listing:
+    nodes: Sequence[Node]
+    qubits: int
+    bits: int
+    version: int
+    has_include: bool
+    doubts: Sequence[Doubt]
+
+    def doubt(self, check: str) -> Doubt | None:
+        return next((doubt for doubt in self.doubts if check in doubt.checks), None)
+
+
+class Use(NamedTuple):
+    op: Op
+    """The first of its kind."""
+    times: int
+
+
+def tally(nodes: Sequence[Node], whole: Collection[str] = ()) -> list[Use]:
+    """How often each operation runs on each set of qubits, in order of first use. Both sides of a branch count.
+
+    The file's own gates are expanded, except those named in `whole`.
+    """
+    firsts: dict[object, Op] = {}
+    counts: dict[object, int] = {}
+
+    def visit(nodes: Sequence[Node], times: int, line: int | None) -> None:
+        for node in nodes:
+            if isinstance(node, Op) or (isinstance(node, Call) and node.name in whole):
+                key = node[1:3]
+                if key in counts:
+                    counts[key] += times
+                else:
+                    op = node if isinstance(node, Op) else Op(*node[:4])
+                    firsts[key], counts[key] = op._replace(line=line or op.line), times
+            elif isinstance(node, Call):
+                visit(node.body, times, line or node.line)
+            else:
+                for body in bodies(node):
+                    visit(body, times * (node.times if isinstance(node, Loop) else 1), line)
+
+    visit(nodes, 1, None)
+    return [Use(op, counts[key]) for key, op in firsts.items()]
+
+
+def gate_count(nodes: Sequence[Node], whole: Collection[str] = ()) -> int:
+    return sum(times for op, times in tally(nodes, whole) if op.name not in NOT_GATES)
+
+
+def bodies(node: Node) -> Sequence[Sequence[Node]]:
+    if isinstance(node, Op | Mark):
+        return ()
+    return node.bodies if isinstance(node, Branch) else (node.body,)
+
+
+def descendants(nodes: Sequence[Node]) -> Iterator[Node]:
+    """Every node once, whatever its loops say."""
+    for node in nodes:
+        yield node
+        if not isinstance(node, Op):
+            for body in bodies(node):
+                yield from descendants(body)
+
+
+def unrolled(nodes: Sequence[Node], whole: Collection[str] = ()) -> Iterator[Op | Call]:
+    """The operations in the order in which they run. There must be no branch."""
+    for node in nodes:
+        if isinstance(node, Op) or (isinstance(node, Call) and node.name in whole):
+            yield node
+        elif isinstance(node, Loop):
+            body = list(unrolled(node.body, whole))
+            for _ in range(node.times if body else 0):
+                yield from body
+        elif isinstance(node, Call | Box):
+            yield from unrolled(node.body, whole)
+
+
+def untimed(nodes: Sequence[Node]) -> list[Node]:
+    """The nodes without boxes, annotations, delays and barriers."""
+    kept: list[Node] = []
+    for node in nodes:
+        if isinstance(node, Op):
+            if node.name not in ("delay", "barrier", "gphase"):
+                kept.append(node)
+        elif isinstance(node, Box):
+            kept += untimed(node.body)
+        elif isinstance(node, Loop):
+            kept += [node._replace(body=body)] if (body := untimed(node.body)) else []
+        elif not isinstance(node, Mark):
+            kept.append(node)
+    return kept

@@ -1,0 +1,260 @@
+"""Running through a program's statements, and noting what they do to qubits."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from openqasm3 import ast
+
+from qasmgen.errors import InputError, ProgramError
+from qasmgen.files import read_text
+from qasmgen.verifier.limits import ReadLimits
+from qasmgen.verifier.nodes import Box, Listing, Mark
+from qasmgen.verifier.reading.classical import Classical
+from qasmgen.verifier.reading.context import EVERYTHING, Context, Variable
+from qasmgen.verifier.reading.expressions import Evaluator
+from qasmgen.verifier.reading.flow import Flow, Jump
+from qasmgen.verifier.reading.library import INCLUDES
+from qasmgen.verifier.reading.operations import Modifier, Operations
+from qasmgen.verifier.reading.parser import as_version_3, parse, version_of
+from qasmgen.verifier.reading.plain import Plain, Skeleton, skeleton, without_comments
+from qasmgen.verifier.reading.values import Unknown, span_of
+
+_JUMPS = {ast.BreakStatement: "break", ast.ContinueStatement: "continue", ast.EndStatement: "end"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    limits: ReadLimits = ReadLimits()  # noqa: RUF009  (frozen)
+    reference: bool = False
+    """Send every line through the reference parser, and every gate through Qiskit's importer."""
+
+
+def read_program(
+    text: str, options: ReadOptions, *, tick: int | None = None, folder: Path | None = None
+) -> Listing:
+    """`tick` is the length of `dt`. Includes are followed only within `folder`. Raises ProgramError."""
+    text = without_comments(text)
+    context = Context(options.limits, tick, version_of(text), text.count("\n"))
+    reader = _Reader(context, options, folder)
+    try:
+        reader.read(text)
+    except Jump:
+        pass
+    except ProgramError as error:
+        if doubt := next((doubt for doubt in context.doubts if doubt.reason.startswith("`")), None):
+            raise type(error)(
+                f"{error.message} (besides, on line {doubt.line}, {doubt.reason})", error.line
+            ) from None
+        raise
+    except RecursionError:
+        raise context.error("this statement nests too deeply to read; simplify it") from None
+    has_include, doubts = reader.operations.has_include, list(context.doubts)
+    return Listing(context.nodes, context.qubits, context.bits, context.version, has_include, doubts)
+
+
+class _Reader:
+    def __init__(self, context: Context, options: ReadOptions, folder: Path | None) -> None:
+        self._context, self._options, self._folder = context, options, folder
+        self._source: Skeleton | None = None
+        self._includes: list[Path] = []
+        self._pinned = 0  # while positive, the statements are an include's, and the line stays where it is
+        self.operations = Operations(context)
+        self._evaluator = Evaluator(
+            context, lambda name, values: self._classical.call(name, values), self.operations.measure
+        )
+        self._classical: Classical = Classical(context, self._evaluator, self.operations)
+        self._flow = Flow(context, self._evaluator, self._run)
+
+    def read(self, text: str) -> None:
+        fast = not self._options.reference and not self._includes
+        source = skeleton(as_version_3(text) if self._context.version == 2 else text, fast=fast)
+        self._source = self._source or source
+        self._run(parse(source, self._options.limits))
+
+    def _run(self, statements: Sequence[Any]) -> None:
+        context = self._context
+        assert self._source
+        for statement in statements:
+            for annotation in getattr(statement, "annotations", ()):
+                context.nodes.append(
+                    Mark(self._line_of(annotation), f"@{annotation.keyword} {annotation.command or ''}")
+                )
+            context.line = self._line_of(statement, len(getattr(statement, "annotations", ())))
+            context.spend(1)
+            self._statement(statement)
+
+    def _line_of(self, node: Any, skipped: int = 0) -> int:
+        assert self._source
+        lines = self._source.lines
+        return (
+            self._context.line if self._pinned else lines[min(node.span.start_line + skipped, len(lines)) - 1]
+        )
+
+    def _body(self, statements: Sequence[Any]) -> Callable[[], None]:
+        """A way to run the body of a definition. One from an include has no lines in this file."""
+        pinned = bool(self._includes)
+
+        def run() -> None:
+            self._pinned += pinned
+            try:
+                self._run(statements)
+            finally:
+                self._pinned -= pinned
+
+        return run
+
+    def _statement(self, node: Any) -> None:
+        context, evaluator, operations = self._context, self._evaluator, self.operations
+        match node:
+            case ast.ExpressionStatement(ast.Identifier(name)) if self._source and name in self._source.runs:
+                self._plain_run(self._source.runs[name])
+            case ast.QuantumGate(modifiers, name, arguments, qubits):
+                if node.duration is not None:
+                    context.doubt("a gate with a duration of its own cannot be judged", ("timing",))
+                angles = list(map(evaluator.angle, arguments))
+                operations.gate(name.name, angles, self._values(qubits), list(map(self._modifier, modifiers)))
+            case ast.QuantumPhase(modifiers, argument, qubits):
+                operations.gate(
+                    "gphase",
+                    [evaluator.angle(argument)],
+                    self._values(qubits),
+                    list(map(self._modifier, modifiers)),
+                )
+            case ast.QuantumMeasurementStatement(ast.QuantumMeasurement(qubit), target):
+                self._classical.measure_into(target, evaluator.value(qubit))
+            case ast.QuantumReset(qubit):
+                operations.each("reset", self._values([qubit]))
+            case ast.QuantumBarrier(qubits):
+                operations.together("barrier", self._values(qubits))
+            case ast.DelayInstruction(duration, qubits):
+                operations.delay(evaluator.duration(duration), self._values(qubits))
+            case ast.QuantumGateDefinition(name, parameters, qubits, body):
+                operations.define(
+                    name.name, [p.name for p in parameters], [q.name for q in qubits], self._body(body)
+                )
+            case ast.QubitDeclaration(name, size):
+                context.declare(
+                    name.name, Variable(context.allocate(size and evaluator.integer(size), quantum=True))
+                )
+            case ast.Box(duration, body):
+                self._box(None if duration is None else evaluator.duration(duration), body)
+            case ast.ForInLoop():
+                self._flow.for_loop(node)
+            case ast.WhileLoop():
+                self._flow.while_loop(node)
+            case ast.BranchingStatement(condition, chosen, otherwise):
+                self._flow.branch(condition, chosen, otherwise)
+            case ast.SwitchStatement():
+                self._flow.switch(node)
+            case ast.CompoundStatement(statements):
+                self._flow.block(statements)
+            case ast.BreakStatement() | ast.ContinueStatement() | ast.EndStatement():
+                raise Jump(_JUMPS[type(node)])
+            case ast.SubroutineDefinition():
+                self._classical.define(node, self._body(node.body))
+            case ast.CalibrationDefinition() | ast.CalibrationStatement():
+                word = "opaque" if context.version == 2 else "defcal" if hasattr(node, "name") else "cal"
+                context.doubt(
+                    f"`{word}` leaves a gate's effect and length to the hardware", ("timing", "physics")
+                )
+                operations.calibrate(node.name.name if hasattr(node, "name") else "")
+            case ast.Include(name):
+                self._include(name)
+            case ast.Pragma() | ast.CalibrationGrammarDeclaration():
+                pass
+            case _ if not self._classical.statement(node):
+                context.doubt(f"a statement of the kind {type(node).__name__} cannot be judged", EVERYTHING)
+
+    def _values(self, nodes: Sequence[Any]) -> list[Any]:
+        return list(map(self._evaluator.value, nodes))
+
+    def _modifier(self, node: ast.QuantumGateModifier) -> Modifier:
+        if (kind := node.modifier.name) == "pow":
+            return kind, self._evaluator.angle(node.argument)
+        count = 1 if node.argument is None else self._evaluator.integer(node.argument)
+        if not 0 < count <= self._context.limits.nesting:
+            raise self._context.limits.refusal(
+                "nesting", "the number of controls is below 1 or", self._context.line
+            )
+        return kind, count
+
+    def _box(self, duration: int | Unknown | None, statements: Sequence[Any]) -> None:
+        context, line = self._context, self._context.line
+        if isinstance(duration, Unknown):
+            context.doubt(duration, ("timing",))
+        context.nodes.append(box := Box(line, None if isinstance(duration, Unknown) else duration, []))
+        with context.collecting() as body:
+            try:
+                self._flow.block(statements)
+            finally:
+                box.body.extend(body)  # type: ignore[attr-defined]
+
+    def _include(self, name: str) -> None:
+        context = self._context
+        if name in INCLUDES:
+            self.operations.include(name)
+            return
+        path = self._folder and "\0" not in name and (self._folder / name).resolve()
+        if not path or not self._folder or not path.is_relative_to(self._folder.resolve()):
+            raise context.error(
+                f'include "{name}" is not followed outside the folder of the file; copy it there'
+            )
+        if path in self._includes or len(self._includes) >= context.limits.nesting:
+            raise context.error(f'"{name}" includes itself, or includes nest too deeply')
+        line = context.line
+        self._includes.append(path)
+        self._pinned += 1
+        try:
+            text = read_text(path, megabytes=context.limits.megabytes)
+            context.spend(text.count("\n") + 100)
+            self.read(without_comments(text))
+        except InputError as error:
+            message = error.message if isinstance(error, ProgramError) else str(error)
+            raise (type(error) if isinstance(error, ProgramError) else ProgramError)(
+                f'in "{name}": {message}', line
+            ) from None
+        self._includes.pop()
+        self._pinned -= 1
+
+    def _plain_run(self, run: Sequence[tuple[int, Plain]]) -> None:
+        """A line that has been seen before, in the same scope, becomes a copy of the same node."""
+        context, nodes, make = self._context, self._context.nodes, tuple.__new__
+        context.spend(len(run))
+        for line, statement in run:
+            if seen := context.resolved.get(statement):
+                nodes.append(make(seen[0], (line, *seen[1])))
+                context.allowance -= seen[2]
+                continue
+            context.line, count, allowance = line, len(nodes), context.allowance
+            self._plain(statement)
+            if len(nodes) == count + 1:
+                context.resolved[statement] = type(nodes[-1]), nodes[-1][1:], allowance - context.allowance
+        context.spend(0)
+
+    def _plain(self, statement: Plain) -> None:
+        name, arguments, text = statement
+        context, operations = self._context, self.operations
+        if name == "@":
+            context.nodes.append(Mark(context.line, str(arguments[0])))
+            return
+        operands = context.resolved.get(text) or context.resolved.setdefault(
+            text, list(map(self._operand, text.split(",")))
+        )
+        if name == "delay":
+            operations.delay(self._evaluator.length(span_of(*arguments, context.tick)), operands)  # type: ignore[arg-type,call-arg]
+        elif name == "measure":
+            register = str(arguments[0]).partition("[")[0]
+            self._classical.store_measurement(register, self._operand(str(arguments[0])), operands[0])
+        elif name == "reset":
+            operations.each(name, operands)
+        elif name == "barrier":
+            operations.together(name, operands)
+        else:
+            operations.gate(name, arguments, operands)
+
+    def _operand(self, text: str) -> Any:
+        name, _, index = text.strip(" ]").partition("[")
+        value = self._evaluator.named(name)
+        return self._evaluator.element(value, int(index)) if index else value

@@ -1,0 +1,66 @@
+"""What the verifier finds."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+Status = Literal["pass", "fail", "skipped"]
+
+CHECKS = ("syntax", "coupling", "gate-set", "counts", "timing", "physics")
+
+
+class Verdict(Exception):
+    """Ends a check early. A check that returns has passed."""
+
+    status: Status
+
+    def __init__(self, message: str, line: int | None = None, **figures: float) -> None:
+        self.message, self.line, self.figures = message, line, figures
+
+
+class Failed(Verdict):
+    status = "fail"
+
+
+class Skipped(Verdict):
+    status = "skipped"
+
+
+class Passed(NamedTuple):
+    message: str
+    figures: dict[str, float] = {}  # noqa: RUF012
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    status: Status
+    message: str
+    line: int | None = None
+    figures: dict[str, float] = field(default_factory=dict)
+    """The physics check's `error`, `return_probability` and `exact_return_probability`, where it has them."""
+
+    def to_dict(self) -> dict[str, Any]:
+        line = {} if self.line is None else {"line": self.line}
+        return {"name": self.name, "status": self.status, "message": self.message, **line, **self.figures}
+
+
+@dataclass(frozen=True)
+class Report:
+    file: str
+    checks: tuple[Check, ...]
+    refused: bool = False
+    """Whether the file could not be read at all, or is past a limit."""
+
+    @property
+    def passed(self) -> bool:
+        return all(check.status != "fail" for check in self.checks)
+
+    def __getitem__(self, name: str) -> Check:
+        return {check.name: check for check in self.checks}[name]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "file": self.file,
+            "passed": self.passed,
+            "checks": [check.to_dict() for check in self.checks],
+        }
