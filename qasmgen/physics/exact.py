@@ -16,6 +16,7 @@ from qasmgen.spec.smoothness import DEGREE, NODES, TO_CHEBYSHEV
 
 _REACH = 8.0  # ∫‖H‖dt in one step: the series then peaks near 400, which costs under three digits
 _LONGEST_SERIES = 400
+_INSTANT = 2.0**-42  # of the whole time
 _CHUNK = 2**15  # amplitudes evolved at once
 
 
@@ -61,9 +62,11 @@ def _steps(hamiltonian: Hamiltonian, norms: np.ndarray, time: float) -> Iterator
             times = start + (end - start) * (NODES + 1) / 2
             series = np.array([signal.at(times) for signal in hamiltonian.signals]) @ TO_CHEBYSHEV
             series[np.abs(series) < 1e-14 * np.abs(series).max(axis=1, keepdims=True)] = 0.0
+            if end - start < _INSTANT * time:  # it may hold a jump, which no polynomial follows
+                series[:, 1:] = 0.0
             powers = (end - start) * series @ to_powers
             reach = norms @ np.abs(powers) @ (1 / np.arange(1, DEGREE + 2))
-            if reach > _REACH and start + (end - start) / 4 > start:
+            if reach > _REACH:
                 length = (end - start) * max(0.9 * _REACH / reach, 0.25)
                 continue
             yield powers[:, : np.flatnonzero(powers.any(axis=0))[-1] + 1]

@@ -11,6 +11,7 @@ from qasmgen.synthesis.kak import decompose
 from qasmgen.synthesis.rotations import ABOUT, IDENTITY, Rotation, then
 
 _NEGLIGIBLE = 1e-13
+_WARM_UP = 4  # passes within which a repeated body should end as it began
 _SWAP = (QUARTER, QUARTER, QUARTER)
 
 
@@ -47,9 +48,11 @@ class Builder:
         elif on_hub == on_leaf == IDENTITY:
             self._push(site, last.on_hub, last.on_leaf, x + last.x, y + last.y, z + last.z)
         else:
-            first, second = block_matrices([last, Block(leaf, on_hub, on_leaf, x, y, z)])
+            # The first rotations stay out of it, so that a repeated step decomposes alike every time.
+            bare = last._replace(on_hub=IDENTITY, on_leaf=IDENTITY)
+            first, second = block_matrices([bare, Block(leaf, on_hub, on_leaf, x, y, z)])
             fused, pending[self.hub], pending[site] = decompose(np.matmul(second, first), leaf)
-            self._push(site, *fused[1:])
+            self._push(site, then(last.on_hub, fused.on_hub), then(last.on_leaf, fused.on_leaf), *fused[3:])
 
     def to_hub(self, site: int) -> None:
         """Swap `site` onto the hub."""
@@ -88,7 +91,8 @@ class Builder:
         for done in range(count):
             before = self._state() if count - done > 1 else None
             body()
-            if self._close_stage() and before == self._state():
+            closed = self._close_stage() if done < _WARM_UP else self._close_all()
+            if closed and before == self._state():
                 self._stages[-1] = replace(self._stages[-1], repeat=count - done)
                 return
 
@@ -124,6 +128,14 @@ class Builder:
         idle = [site for site, qubit in enumerate(self.layout) if qubit not in (0, last.leaf)]
         self._stages.append(Stage(self._label, blocks, self._take_pending(idle)))
         self._blocks = [last]
+        return True
+
+    def _close_all(self) -> bool:
+        """For a body that does not settle otherwise: leave nothing open, at the price of one fusion a pass."""
+        if len(self._blocks) < 2:
+            return False
+        self._stages.append(Stage(self._label, self._blocks, self._take_pending(range(len(self.layout)))))
+        self._blocks = []
         return True
 
     def _take_pending(self, sites: Sequence[int]) -> dict[int, Rotation]:

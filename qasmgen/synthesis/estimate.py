@@ -17,7 +17,7 @@ from qasmgen.physics.sectors import FewPairs, evolve_few_pairs, has_sectors
 from qasmgen.physics.states import ProductState
 from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.gauge import Recipe, Sample
-from qasmgen.synthesis.simulator import effort, runs_of
+from qasmgen.synthesis.simulator import runs_of
 from qasmgen.synthesis.task import ErrorKind, Task
 
 CLUSTER = 8
@@ -30,7 +30,6 @@ class Estimate:
     is_worst_case = False
 
     def __init__(self, task: Task) -> None:
-        self.spent = 0.0
         self._task = task
         self._sectors: FewPairs | None = None
         hamiltonian, state = task.hamiltonian, task.state
@@ -48,13 +47,15 @@ class Estimate:
             SAFETY * (hamiltonian.sites / covered) ** 0.5 * (hamiltonian.sites**0.5 if lined_up else 1)
         )
 
-    def residual(self, recipe: Recipe) -> np.ndarray:
-        lengths = []
-        for sites, sample in self._samples:
-            runs = recipe(sample.hamiltonian, sites)
-            self.spent += effort(runs, sample.inputs.size)
-            lengths.append(np.linalg.norm(sample.residual(runs)))
-        return self._factor * np.array(lengths)
+    @property
+    def spent(self) -> float:
+        return sum(sample.spent for _, sample in self._samples)
+
+    def residuals(self, recipe: Recipe, count: int) -> np.ndarray:
+        lengths = [
+            np.linalg.norm(sample.residuals(recipe, sites, count), axis=1) for sites, sample in self._samples
+        ]
+        return self._factor * np.stack(lengths, axis=1)
 
     def error(self, circuit: Circuit) -> float:
         task = self._task

@@ -10,22 +10,27 @@ from qasmgen.physics.exact import evolve
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.states import InitialState
 from qasmgen.synthesis.circuit import Circuit
-from qasmgen.synthesis.simulator import Run, effort, simulate, simulate_circuit
+from qasmgen.synthesis.simulator import FUSE_ABOVE, Run, effort, simulate, simulate_circuit
 from qasmgen.synthesis.task import ErrorKind, Task
 
-Recipe = Callable[[Hamiltonian, Sequence[int]], list[Run]]
-"""A candidate's gates, phase included, for the part of the Hamiltonian that lies on the given sites."""
+_SETUP = 1e-3  # modelled seconds to work out one candidate's matrices
+
+Recipe = Callable[[Hamiltonian, Sequence[int], slice], list[Run]]
+"""The gates of some of the candidates, phase included, for the part of a Hamiltonian that lies on the given sites.
+Several candidates come as stacks of matrices."""
 
 
 class Gauge(Protocol):
     kind: ErrorKind
     is_worst_case: bool
     """Whether `error` is that of the worst state, and so above the length of a residual."""
-    spent: float
-    """The modelled effort of all residuals so far."""
 
-    def residual(self, recipe: Recipe) -> np.ndarray:
-        """A quick look for searches: a vector whose length is the error, or a typical state's."""
+    @property
+    def spent(self) -> float:
+        """The modelled effort of all residuals so far."""
+
+    def residuals(self, recipe: Recipe, count: int) -> np.ndarray:
+        """A quick look for searches: for each candidate, a vector whose length is its error, or a typical state's."""
 
     def error(self, circuit: Circuit) -> float:
         """The error of the finished circuit, as far as it can be measured."""
@@ -38,12 +43,22 @@ class Sample:
         self, hamiltonian: Hamiltonian, time: float, inputs: np.ndarray, *, controlled: bool
     ) -> None:
         self.hamiltonian = hamiltonian
+        self.spent = 0.0
         self.inputs = inputs
         self.outputs = evolve(hamiltonian, inputs, time)
         self._controlled = controlled
 
-    def residual(self, runs: list[Run]) -> np.ndarray:
-        return deviation(self.whole(self.outputs), self.whole(simulate(runs, self.inputs)))
+    def residuals(self, recipe: Recipe, sites: Sequence[int], count: int) -> np.ndarray:
+        results, together = [], max(1, FUSE_ABOVE // self.inputs.size)
+        for first in range(0, count, together):
+            runs, size = (
+                recipe(self.hamiltonian, sites, slice(first, first + together)),
+                min(together, count - first),
+            )
+            inputs = self.inputs if size == 1 else np.broadcast_to(self.inputs, (size, *self.inputs.shape))
+            self.spent += effort(runs, inputs.shape) + _SETUP * size
+            results += list(simulate(runs, inputs).reshape(size, *self.inputs.shape))
+        return np.array([deviation(self.whole(self.outputs), self.whole(result)) for result in results])
 
     def whole(self, outputs: np.ndarray) -> np.ndarray:
         """Under a control in |+⟩, the untouched inputs are one half of the state."""
@@ -56,7 +71,6 @@ class Measurement:
     kind: ErrorKind = "measured"
 
     def __init__(self, task: Task, state: InitialState | None) -> None:
-        self.spent = 0.0
         self._task = task
         self._operator: np.ndarray | None = None
         self.is_worst_case = state is None
@@ -69,10 +83,12 @@ class Measurement:
             inputs = state.vector[:, None]
         self._sample = Sample(task.hamiltonian, task.time, inputs, controlled=task.controlled)
 
-    def residual(self, recipe: Recipe) -> np.ndarray:
-        runs = recipe(self._task.hamiltonian, range(self._task.hamiltonian.sites))
-        self.spent += effort(runs, self._sample.inputs.size)
-        return self._sample.residual(runs)
+    @property
+    def spent(self) -> float:
+        return self._sample.spent
+
+    def residuals(self, recipe: Recipe, count: int) -> np.ndarray:
+        return self._sample.residuals(recipe, range(self._task.hamiltonian.sites), count)
 
     def error(self, circuit: Circuit) -> float:
         sample = self._sample

@@ -8,7 +8,7 @@ import numpy as np
 
 from qasmgen.physics.states import InitialState, ProductState
 from qasmgen.synthesis.circuit import Circuit, Stage
-from qasmgen.synthesis.rotations import HADAMARD, inverse, ry, rz
+from qasmgen.synthesis.rotations import HADAMARD, Rotation, inverse, ry, rz
 from qasmgen.synthesis.router import Router
 from qasmgen.synthesis.simulator import reorder
 
@@ -83,11 +83,17 @@ def _moves(vector: np.ndarray, qubits: list[int]) -> list[Move]:
             tilts, twists = 2 * np.arctan2(np.abs(one), np.abs(zero)), np.angle(one) - np.angle(zero)
             vector = norms * np.exp(0.5j * (np.angle(one) + np.angle(zero)))
         patterns = np.flatnonzero(norms > _EMPTY)
+        tilting = _parity_angles(tilts, patterns, bit)
+        twisting = _parity_angles(twists, patterns, bit) if twists[patterns].any() else []
+        stays = not any(
+            mask for mask, _ in tilting + twisting
+        )  # a bit that depends on no other is made in place
+        place = qubits[bit] if stays else 0
         # The walk starts from |0⟩, where a CZ does nothing, so the tilts need not return to the empty parity.
-        level = _walk(_parity_angles(tilts, patterns, bit), qubits, "Z", ry)[::-1]
-        if twists[patterns].any():
-            level += _walk([*_parity_angles(twists, patterns, bit), (0, 0.0)], qubits, "X", rz)
-        if qubits[bit]:
+        level = _walk(tilting, qubits, place, "Z", ry)[::-1] + _walk(
+            [*twisting, (0, 0.0)], qubits, place, "X", rz
+        )
+        if place != qubits[bit]:
             level += [partial(_gate, qubits[bit], *letters) for letters in ("XZ", "ZX")]
         levels.append(level)
     return [move for level in reversed(levels) for move in level]
@@ -129,8 +135,9 @@ def _independent(columns: np.ndarray) -> list[int]:
 def _walk(
     stops: list[tuple[int, float]],
     qubits: list[int],
+    place: int,
     letter: str,
-    rotation: Callable[[float], tuple[complex, complex]],
+    rotation: Callable[[float], Rotation],
 ) -> list[Move]:
     """Rotate the hub at each mask, and go from mask to mask by controlled gates that flip the rotation's sign."""
     moves: list[Move] = []
@@ -141,7 +148,7 @@ def _walk(
             for bit, qubit in enumerate(qubits)
             if (mask ^ current) >> bit & 1
         ]
-        moves.append(partial(_turn, rotation(math.remainder(angle, 4 * math.pi))))
+        moves.append(partial(_turn, place, rotation(math.remainder(angle, 4 * math.pi))))
         current = mask
     return moves
 
@@ -150,5 +157,5 @@ def _gate(qubit: int, letter: str, hub_letter: str, router: Router, undo: bool) 
     router.controlled_pauli(qubit, letter, hub_letter)
 
 
-def _turn(rotation: tuple[complex, complex], router: Router, undo: bool) -> None:
-    router.turn(0, inverse(rotation) if undo else rotation)
+def _turn(qubit: int, rotation: Rotation, router: Router, undo: bool) -> None:
+    router.turn(qubit, inverse(rotation) if undo else rotation)

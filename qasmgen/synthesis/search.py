@@ -7,7 +7,7 @@ _SATURATED = 0.4  # beyond this error, it no longer follows a power of the step
 
 
 def fewest_steps(
-    error_of: Callable[[int], float], target: float, *, order: int, guess: int, most: int, slack: float = 0.0
+    error_of: Callable[[int], float], target: float, order: int, guess: int, most: int, slack: float
 ) -> int | None:
     """A step count whose own error was found within the target, or None if there is none up to `most`.
 

@@ -1,5 +1,6 @@
 """A small state-vector simulator, with which the synthesis measures its own candidates."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,9 +11,9 @@ from qasmgen.synthesis.circuit import Circuit, block_matrices
 from qasmgen.synthesis.rotations import matrices
 
 Gate = tuple[np.ndarray, tuple[int, ...]]
-"""A matrix and its qubits, the highest bit first."""
+"""A matrix and its qubits, the highest bit first. A stack of matrices runs as many circuits side by side."""
 
-_FUSE_ABOVE = 2**14  # amplitudes
+FUSE_ABOVE = 2**14  # amplitudes; about what the cache holds
 _FUSED_QUBITS = 5
 
 
@@ -22,13 +23,14 @@ class Run(NamedTuple):
 
 
 def simulate(runs: Iterable[Run], states: np.ndarray) -> np.ndarray:
-    """The columns of `states` after all the runs."""
-    size = len(states)
+    """The columns of `states` after all the runs. For stacks of matrices, `states` is a stack too."""
+    *stack, size, _ = states.shape
     for gates, repeat in runs:
-        if repeat > 2 and size <= 256 and _effort(size * size) * 3 < _effort(states.size) * repeat:
-            states = np.linalg.matrix_power(_apply(gates, np.eye(size)), repeat) @ states
+        if _by_power(repeat, states.shape):
+            identity = np.broadcast_to(np.eye(size), (*stack, size, size))
+            states = np.linalg.matrix_power(_apply(gates, identity), repeat) @ states
             continue
-        if states.size > _FUSE_ABOVE:
+        if states.size > FUSE_ABOVE and not stack:
             gates = list(_fused(gates))
         for _ in range(repeat):
             states = _apply(gates, states)
@@ -59,31 +61,44 @@ def reorder(states: np.ndarray, places: Sequence[int]) -> np.ndarray:
     return np.moveaxis(states.reshape((2,) * count + (-1,)), range(count), axes).reshape(states.shape)
 
 
-def effort(runs: Iterable[Run], amplitudes: int) -> float:
+def effort(runs: Iterable[Run], shape: tuple[int, ...]) -> float:
     """About how many seconds `simulate` takes. A model and not a clock, so that searches are reproducible."""
-    return sum(len(gates) * repeat for gates, repeat in runs) * _effort(amplitudes)
+    return sum(
+        len(gates)
+        * (
+            _gate_effort((*shape[:-1], shape[-2]))
+            if _by_power(repeat, shape)
+            else repeat * _gate_effort(shape)
+        )
+        for gates, repeat in runs
+    )
 
 
-def _effort(amplitudes: int) -> float:
-    return 4e-6 + 2.5e-9 * amplitudes
+def _gate_effort(shape: tuple[int, ...]) -> float:
+    return 4e-6 + 8e-7 * math.prod(shape[:-2]) + 4.5e-9 * math.prod(shape)
+
+
+def _by_power(repeat: int, shape: tuple[int, ...]) -> bool:
+    """Whether a loop is quicker as a power of its matrix."""
+    return shape[-2] <= 256 and 2 * _gate_effort((*shape[:-1], shape[-2])) < repeat * _gate_effort(shape)
 
 
 def _apply(gates: Iterable[Gate], states: np.ndarray) -> np.ndarray:
     """Each gate's qubits are moved to the front and left there, which saves moving them back."""
-    count = len(states).bit_length() - 1
-    shape = (2,) * count + (-1,)
+    count, stack = states.shape[-2].bit_length() - 1, math.prod(states.shape[:-2])
+    shape = (stack, *(2,) * count, -1)
     order = natural = tuple(reversed(range(count)))
     tensor = states
     for matrix, qubits in gates:
         axes, order = _to_front(order, qubits)
-        tensor = matrix.dot(tensor.reshape(shape).transpose(axes).reshape(len(matrix), -1))
+        tensor = matrix @ tensor.reshape(shape).transpose(axes).reshape(stack, 1 << len(qubits), -1)
     return tensor.reshape(shape).transpose(_to_front(order, natural)[0]).reshape(states.shape)
 
 
 @lru_cache(maxsize=2**14)
 def _to_front(order: tuple[int, ...], qubits: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
     new = (*qubits, *(qubit for qubit in order if qubit not in qubits))
-    return (*map(order.index, new), len(order)), new
+    return (0, *(1 + order.index(qubit) for qubit in new), len(order) + 1), new
 
 
 def _fused(gates: Sequence[Gate]) -> Iterator[Gate]:

@@ -1,13 +1,14 @@
 """The plans on offer for a task, and what each costs. Nothing here simulates."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from qasmgen.physics.integrals import magnitudes
+from qasmgen.physics.integrals import magnitudes, profile
 from qasmgen.synthesis.sweep.formula import Angles, Formula
 from qasmgen.synthesis.sweep.parity import ising_axes
-from qasmgen.synthesis.sweep.plan import Plan
+from qasmgen.synthesis.sweep.plan import Pace, Plan
 from qasmgen.synthesis.sweep.routing import Sweeper
 from qasmgen.synthesis.sweep.tours import Tour, factors_commute, standard_tours
 from qasmgen.synthesis.task import Synthesis, Task
@@ -28,6 +29,19 @@ class Catalogue:
             along_tour = self._sweep_cost(self.tours[0])
             self._axes = axes
             self._axes = axes if self._sweep_cost(self.tours[0]) < along_tour else None
+
+    @cached_property
+    def paces(self) -> list[Pace | None]:
+        """Equal steps, and steps that shorten where H is large or changes fast. A pulse puts those first."""
+        if self._task.hamiltonian.is_constant:
+            return [None]
+        times, size, change = profile(self._task.hamiltonian, self._task.time)
+        lengths, size = np.diff(times), size + 1e-9
+        uneven: list[Pace | None] = [
+            (times, size * lengths),
+            (times, np.sqrt(size) * lengths + np.sqrt(change * lengths)),
+        ]
+        return [*uneven, None] if size.max() > 4 * np.average(size, weights=lengths) else [None, *uneven]
 
     def plain(self, order: int, steps: int) -> Plan:
         return Plan(order, steps, self.tours[0], self._commuting)

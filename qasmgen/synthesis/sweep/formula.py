@@ -86,7 +86,7 @@ class Formula:
             "end_detuning": 2 * ENDS,
             "warp": 0 if self.hamiltonian.is_constant else 2,  # uneven steps
             "commutators": 3,  # the error terms that have the form of terms of H
-            "factors": factors if factors <= _FEW else 0,
+            "factors": 2 * factors if factors <= _FEW else 0,
             "sites": sites if factors <= _FEW and sites <= _FEW else 0,
         }
 
@@ -101,7 +101,8 @@ class Formula:
             1
         ] * crowding
         if knobs["factors"].size:
-            scale = scale + mean_square * knobs["factors"] * (detuning + crowding)
+            steady, varying = np.split(knobs["factors"], 2)
+            scale = scale + (mean_square * steady + squares[..., None] * varying) * (detuning + crowding)
         shift = (lengths * squares)[..., None, None] * knobs["commutators"][2] * pull
         if knobs["sites"].size:
             shift = (

@@ -9,8 +9,11 @@ from qasmgen.physics.integrals import equal_shares
 from qasmgen.synthesis.sweep.schemes import scheme
 from qasmgen.synthesis.sweep.tours import Tour
 
-ENDS = 2
+ENDS = 4
 """The sweeps at each end of the evolution that have corrections of their own."""
+
+Pace = tuple[np.ndarray, np.ndarray]
+"""Times, and amounts between them that the steps share equally."""
 
 
 class Timeline(NamedTuple):
@@ -28,8 +31,8 @@ class Plan:
     steps: int
     tour: Tour
     commuting: bool
-    pace: tuple[np.ndarray, np.ndarray] | None = None
-    """Times, and amounts between them that the steps share equally. None gives equal steps."""
+    pace: Pace | None = None
+    """None gives equal steps."""
     knobs: dict[str, np.ndarray] = field(default_factory=dict)
     """Corrections by name, each zero when absent. See `Formula.knob_sizes`."""
 
@@ -39,7 +42,7 @@ class Plan:
 
     def timeline(self, time: float, *, constant: bool) -> Timeline:
         """Under a constant Hamiltonian the inner steps are alike, and only one of them is laid out."""
-        shown = min(self.steps, 2 * ENDS + 1) if constant else self.steps
+        shown = min(self.steps, 2 * (ENDS // self.sweeps_per_step + 1) + 1) if constant else self.steps
         repeats = [1] * shown
         repeats[shown // 2] += self.steps - shown
         grid = self._grid(time) if not constant else np.arange(shown + 1) * time / self.steps

@@ -1,41 +1,105 @@
-"""Fitting a plan's corrections to the measured error, by damped Gauss–Newton steps."""
+"""Lowering a plan's error at no cost in gates: by its tour, its pace and its knobs."""
 
-from collections.abc import Callable
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from qasmgen.synthesis.sweep.plan import Plan
+from qasmgen.synthesis.sweep.tours import varied
+from qasmgen.synthesis.sweep.trials import Trials
 
 _PROBE = 1e-4
 _DAMPINGS = (1e-3, 1e-2, 0.1, 1.0, 10.0)
+_SLACK = 0.03  # the search for the steps ends this near to a count that fails
 
 
-def improved(
-    plan: Plan, sizes: dict[str, int], residual_of: Callable[[Plan], np.ndarray]
-) -> tuple[Plan, float]:
-    """The plan after one Jacobian's worth of steps, and its error."""
+def best_standard(plan: Plan, trials: Trials) -> Plan:
+    """The best of the standard tours, and then of the standard paces."""
+    catalogue = trials.catalogue
+    if not plan.commuting and len(catalogue.tours) > 1:
+        until = trials.used + 0.2
+        scores = {
+            tour: trials.score(replace(plan, tour=tour))
+            for i, tour in enumerate(catalogue.tours)
+            if i < 4 or trials.used < until
+        }
+        plan = replace(plan, tour=min(scores, key=scores.__getitem__))
+    if len(catalogue.paces) > 1:
+        plan = min((replace(plan, pace=pace) for pace in catalogue.paces), key=trials.error)
+    return plan
+
+
+def climbed(plan: Plan, trials: Trials, share: float) -> Plan:
+    """Go from tour to similar tour while that helps, for this share of the allowance."""
+    if plan.commuting or len(plan.tour) < 2:
+        return plan
+    until = min(1.0, trials.used + share)
+    random, score, seen = np.random.default_rng(plan.steps), trials.score(plan), {plan.tour}
+    for _ in range(20 * len(plan.tour)):
+        if trials.used >= until:
+            break
+        if (tour := varied(plan.tour, random)) not in seen:
+            seen.add(tour)
+            if (trial := trials.score(replace(plan, tour=tour))) < score:
+                plan, score = replace(plan, tour=tour), trial
+    return plan
+
+
+def shortened(plan: Plan, trials: Trials, first_try: int, most: int) -> Plan:
+    """Bisect on the steps, tuning at each count. The result met the target, or is the plan that was given."""
+    best, latest, steps = plan, plan, first_try
+    failed, passed = 0, min(plan.steps, most + 1)
+    while passed - failed > max(1, _SLACK * passed) and trials.used < 1:
+        latest, error = tuned(replace(latest, steps=min(max(steps, failed + 1), passed - 1)), trials)
+        steps = round(latest.steps * (error / trials.target) ** (1 / plan.order))
+        if error <= trials.target:
+            best, passed = latest, latest.steps
+            steps = steps if failed else min(steps, round(0.9 * passed))
+            continue
+        failed, steps = latest.steps, min(steps, (latest.steps + passed + 1) // 2)
+        if error > 10 * trials.target:
+            latest = best
+        elif trials.used >= 1 or best is plan:  # the knobs may well serve a few more steps as they are
+            if found := trials.fewest(replace(latest, steps=steps), passed - 1, _SLACK):
+                best, passed = found, found.steps
+    return best
+
+
+def tuned(plan: Plan, trials: Trials) -> tuple[Plan, float]:
+    """Fit the knobs until the target is met or out of reach."""
+    error = math.inf
+    for _ in range(6):
+        before, (plan, error) = error, _gauss_newton(plan, trials)
+        if error <= trials.target or trials.used >= 1 or error * (error / before) ** 4 > trials.target:
+            break
+    return plan, error
+
+
+def _gauss_newton(plan: Plan, trials: Trials) -> tuple[Plan, float]:
+    """The plan after the damped steps that one Jacobian is good for, and its error."""
+    sizes = trials.catalogue.formula.knob_sizes(plan)
     splits = np.cumsum(list(sizes.values()))[:-1]
 
     def with_knobs(values: np.ndarray) -> Plan:
         return replace(plan, knobs=dict(zip(sizes, np.split(values, splits), strict=True)))
 
-    def residual(values: np.ndarray) -> np.ndarray:
-        return residual_of(with_knobs(values)).view(float)
+    def residuals(points: np.ndarray) -> np.ndarray:
+        return trials.residuals(list(map(with_knobs, points))).view(float)
 
     knobs = np.concatenate([plan.knobs.get(name, np.zeros(size)) for name, size in sizes.items()])
-    current = residual(knobs)
-    jacobian = np.stack(
-        [(residual(knobs + _PROBE * unit) - current) / _PROBE for unit in np.eye(len(knobs))], axis=1
-    )
+    current, *probes = residuals(knobs + _PROBE * np.eye(len(knobs) + 1, len(knobs), -1))
+    jacobian = (np.array(probes) - current).T / _PROBE
     level, gains = 0, 0
-    while level < len(_DAMPINGS) and gains < 8:
-        damping = _DAMPINGS[level] * (current @ current) + 1e-30
-        move = -np.linalg.solve(jacobian.T @ jacobian + damping * np.eye(len(knobs)), jacobian.T @ current)
-        trial = residual(knobs + move)
-        if move.any():  # Broyden's update: what this trial showed about the curvature
-            jacobian += np.outer(trial - current - jacobian @ move, move / (move @ move))
-        ratio = np.linalg.norm(trial) / (np.linalg.norm(current) or 1.0)
+    while level < len(_DAMPINGS) and gains < 8 and current @ current > 1e-22:
+        normal = jacobian.T @ jacobian
+        damping = _DAMPINGS[level] * (current @ current) + 1e-14 * normal.trace()
+        move = -np.linalg.solve(normal + damping * np.eye(len(knobs)), jacobian.T @ current)
+        if not 0 < move @ move < 1e6:
+            break
+        (trial,) = residuals((knobs + move)[None])
+        jacobian += np.outer(trial - current - jacobian @ move, move / (move @ move))  # Broyden's update
+        ratio = np.linalg.norm(trial) / np.linalg.norm(current)
         if ratio < 1:
             knobs, current, gains = knobs + move, trial, gains + 1
         level += 0 if ratio < 0.98 else 1 if ratio >= 1 else 2

@@ -1,0 +1,71 @@
+"""The examples, and the gate counts that general mechanisms give."""
+
+import pytest
+from qiskit import qasm3
+from support import assert_verifies, example, gates_only, program_of, spin_spec
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "most"),
+    [
+        ("bcs5-quench", "auto", 255),
+        ("bcs5-quench", "sweep", 12_000),
+        ("bcs6-degenerate-driven", "auto", 700),
+        ("bcs8-quench", "auto", 3_600),
+        ("bcs12-quench", "auto", 10_000),
+        ("central-spin10", "auto", 1_750),
+        ("ising8-ramp", "auto", 2_400),
+    ],
+)
+@pytest.mark.usefixtures("_fast_reference_parser")
+def test_examples_verify_within_their_budgets_and_load_in_qiskit(name, method, most):
+    program = program_of(example(name, f"evolution.method={method}"))
+    assert_verifies(program, max_two_qubit=most)
+    if most < 5000:
+        assert gates_only(qasm3.loads(program.text)).count_ops() == program.counts
+
+
+@pytest.mark.parametrize("steps", [1, 2, 7, 200])
+def test_gaudin_needs_no_more_than_the_paper(steps):
+    program = program_of(example("bcs5-constant", f"evolution.steps={steps}", "output.readout=none"))
+    assert 60 * steps < program.two_qubit_gates <= 64 + 60 * steps
+
+
+def cost_of_a_step(sites, terms):
+    fields = [
+        (f"{letter}{site}", 0.3 + site)
+        for site in range(sites)
+        for letter in ("Z" if len(terms) % 2 == 0 else "X")
+    ]
+    counts = [program_of(spin_spec(sites, terms + fields, steps=steps)).two_qubit_gates for steps in (3, 4)]
+    return counts[1] - counts[0]
+
+
+@pytest.mark.parametrize("sites", [4, 7])
+def test_hopping_costs_two_gates_a_pair_and_one_a_swap(sites):
+    terms = [(f"{p}{j} {p}{k}", 0.4) for j in range(sites) for k in range(j) for p in "XY"]
+    assert cost_of_a_step(sites, terms) == 2 * (sites**2 - 4)
+
+
+def test_ising_couplings_cost_one_gate_a_pair_and_two_a_site():
+    assert cost_of_a_step(10, [(f"Z{j} Z{k}", 0.4) for j in range(10) for k in range(j)]) <= 2 * (45 + 20)
+
+
+def test_pairs_that_are_not_coupled_cost_nothing():
+    assert cost_of_a_step(9, [(f"{p}{j} {p}{j + 1}", 0.4) for j in range(8) for p in "XYZ"]) == 2 * 3 * 7
+
+
+def test_strings_share_their_gates():
+    terms = [("Z0 Z1 Z2 X3", 0.3), ("Z0 Z1 Z2 Y3", 0.5), ("Z0 Z1 Z2 Z3", 0.2)]
+    assert program_of(spin_spec(4, terms, order=1, steps=1)).two_qubit_gates <= 7
+
+
+def test_neighbouring_one_qubit_gates_are_merged():
+    program = program_of(spin_spec(2, [("X0", "cos(t)"), ("Y0", 0.4), ("Z1", 1)], steps=50))
+    assert program.one_qubit_gates == 4
+
+
+def test_a_repeated_step_is_a_loop():
+    program = program_of(example("central-spin10", "evolution.tolerance=", "evolution.steps=100000"))
+    assert "for int i in [1:99999]" in program.text
+    assert program.text.count("\n") < 1000

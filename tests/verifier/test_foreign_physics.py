@@ -1,0 +1,67 @@
+import pytest
+from qiskit import QuantumCircuit, qasm2, qasm3, transpile
+from qiskit.circuit.library import UnitaryGate
+from support import failures, oracle, spin_spec, verdicts
+
+from qasmgen import load_spec
+
+TERMS = [("X0 X1", 0.7), ("Y1 Z2", 0.5), ("Z0", 0.3), ("X2", 0.9), ("X0 X2", 0.4)]
+
+
+def compiled(readout, sign=1, dumps=qasm3.dumps):
+    """Qiskit's own program for the spec, routed onto a star whose hub is qubit 1."""
+    circuit = QuantumCircuit(3)
+    circuit.x(2)
+    circuit.append(UnitaryGate(oracle(3, [(pauli, sign * weight) for pauli, weight in TERMS], 1.0)), range(3))
+    if readout == "return":
+        circuit.x(2)
+    circuit.measure_all()
+    edges = [[1, leaf] for leaf in (0, 2, 3)]
+    return dumps(
+        transpile(
+            circuit,
+            basis_gates=["rz", "sx", "cx"],
+            coupling_map=edges,
+            optimization_level=3,
+            seed_transpiler=1,
+        )
+    )
+
+
+def spec(readout):
+    return load_spec(
+        spin_spec(3, TERMS), {"state": {"kind": "occupied", "sites": [2]}, "output.readout": readout}
+    )
+
+
+@pytest.mark.parametrize("dumps", [qasm3.dumps, qasm2.dumps])
+@pytest.mark.parametrize("readout", ["return", "z"])
+@pytest.mark.parametrize("reference", [False, True])
+def test_the_layout_comes_from_the_measurements(readout, dumps, reference):
+    report = verdicts(compiled(readout, dumps=dumps), spec=spec(readout), hub=1, reference=reference)
+    assert (report.passed, report["physics"].status) == (True, "pass")
+    assert report["physics"].figures["error"] < 1e-5
+
+
+@pytest.mark.parametrize(("readout", "sign"), [("z", -1), ("z", 1.05), ("return", 1)])
+def test_a_wrong_program_fails(readout, sign):
+    assert list(failures(verdicts(compiled(readout, sign), spec=spec("z"), hub=1))) == ["physics"]
+
+
+def test_exchanged_bits_fail():
+    text = (
+        compiled("z")
+        .replace("meas[0] =", "meas[9] =")
+        .replace("meas[1] =", "meas[0] =")
+        .replace("[9]", "[1]")
+    )
+    assert list(failures(verdicts(text, spec=spec("z"), hub=1))) == ["physics"]
+
+
+def test_an_ambiguous_angle_is_not_guessed():
+    text = 'include "stdgates.inc";\nqubit q;\nrx(1/2) q;'
+    check = verdicts(text, spec=spin_spec(1, [("X0", 0.25)]))["physics"]
+    assert (check.status, check.line) == ("skipped", 3)
+    assert (
+        verdicts(text.replace("1/2", "1.0/2"), spec=spin_spec(1, [("X0", 0.25)]))["physics"].status == "pass"
+    )
