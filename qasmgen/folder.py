@@ -24,9 +24,7 @@ def file_stem(name: str) -> str:
 
 def file_names(name: str, times: Sequence[float]) -> list[str]:
     """NAME_tTIME.qasm, with six digits, or as many as tell the times apart."""
-    digits = next(
-        digits for digits in range(6, 18) if len({f"{time:.{digits}g}" for time in times}) == len(times)
-    )
+    digits = next(digits for digits in range(6, 18) if len({f"{time:.{digits}g}" for time in times}) == len(times))
     return [f"{file_stem(name)}_t{time:.{digits}g}.qasm" for time in times]
 
 
@@ -48,9 +46,7 @@ class Delivery:
             self._manifest = self._folder / (file_stem(self._spec.name) + SUFFIX)
             self._waiting = self._folder / (file_stem(self._spec.name) + UNFINISHED)
             with writing(self._folder):
-                self._created = [
-                    path for path in (self._waiting, *self._waiting.parents) if not path.exists()
-                ]
+                self._created = [path for path in (self._waiting, *self._waiting.parents) if not path.exists()]
                 self._waiting.mkdir(parents=True, exist_ok=True)
                 if blocked := next((name for name in self._programs if (self._folder / name).is_dir()), None):
                     self._discard()
@@ -73,9 +69,7 @@ class Delivery:
             if not earlier:
                 self._publish(self._folder)
             place = self._waiting if earlier else self._folder
-            raise Interrupted(
-                f"{len(finished)} of {len(self._programs)} programs are finished, in {place}"
-            ) from None
+            raise Interrupted(f"{len(finished)} of {len(self._programs)} programs are finished, in {place}") from None
         try:
             if error is None:
                 self._publish(self._folder)
@@ -84,9 +78,7 @@ class Delivery:
 
     def _publish(self, folder: Path) -> None:
         """The manifest also lists the programs that are not finished, so that `verify` misses them."""
-        entries = [
-            program.to_dict() if program else {"file": name} for name, program in self._programs.items()
-        ]
+        entries = [program.to_dict() if program else {"file": name} for name, program in self._programs.items()]
         write_atomically(self._waiting / self._manifest.name, manifest_text(self._spec.to_dict(), entries))
         stale: set[str] = set()
         with suppress(InputError):  # without a sound old manifest, nothing is known to be stale

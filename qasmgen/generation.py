@@ -36,9 +36,7 @@ def generate(
     names = file_names(spec.name, spec.evolution.time)
     job = partial(build, templates=None if templates is None else Path(templates))
     with Delivery(spec, output, names) as delivery:
-        results = run_jobs(
-            job, list(zip(tasks, names, strict=True)), "generating", jobs=jobs, executor=executor
-        )
+        results = run_jobs(job, list(zip(tasks, names, strict=True)), "generating", jobs=jobs, executor=executor)
         programs = {index: delivery.add(program) for index, program in results}
     return [programs[index] for index in range(len(names))]
 

@@ -31,7 +31,5 @@ def listed_programs(path: Path) -> dict[str, dict[str, Any]]:
         raise InputError(f"{path}: it has format {manifest['format']}; upgrade qasmgen to read it")
     for name in entries:
         if not isinstance(name, str) or not name.endswith(".qasm") or set(name) & set("/\\:\0"):
-            raise InputError(
-                f"{path}: {shorten(name)} is no program in its folder; generate the programs again"
-            )
+            raise InputError(f"{path}: {shorten(name)} is no program in its folder; generate the programs again")
     return entries

@@ -105,17 +105,11 @@ def _schedule(task: Task, synthesis: Synthesis) -> Schedule:
     before: list[Stage] = []
     after: list[Stage] = []
     if task.state and spec.is_hadamard_test:
-        turn = -math.pi / 2 * (spec.output.readout == "imaginary") - (
-            0 if task.controlled else _empty_phase(task)
-        )
+        turn = -math.pi / 2 * (spec.output.readout == "imaginary") - (0 if task.controlled else _empty_phase(task))
         before, after = ([stage] for stage in hadamard_test(task.state, not task.controlled, turn))
     elif task.state:
         before = [prepare(task.state, circuit.start, spec.width)]
-        after = (
-            [prepare(task.state, circuit.end, spec.width, undo=True)]
-            if spec.output.readout == "return"
-            else []
-        )
+        after = [prepare(task.state, circuit.end, spec.width, undo=True)] if spec.output.readout == "return" else []
     mapping, final = (
         measurements(_padded(circuit.end, spec.width), device) if spec.output.readout != "none" else ([], [])
     )
@@ -140,6 +134,4 @@ def _padded(layout: tuple[int, ...], width: int) -> list[int]:
 
 
 def _rounded_up(error: float) -> float:
-    return float(
-        Context(prec=3, rounding=ROUND_CEILING).create_decimal_from_float(max(error, 1e-10) * (1 - 1e-15))
-    )
+    return float(Context(prec=3, rounding=ROUND_CEILING).create_decimal_from_float(max(error, 1e-10) * (1 - 1e-15)))

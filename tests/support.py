@@ -67,9 +67,7 @@ def oracle(sites, terms, time, **options):
     matrices = np.array(matrices)
 
     def derivative(t, flat):
-        return (
-            -1j * np.tensordot([f(t) for f in functions], matrices, 1) @ flat.reshape(2**sites, -1)
-        ).ravel()
+        return (-1j * np.tensordot([f(t) for f in functions], matrices, 1) @ flat.reshape(2**sites, -1)).ravel()
 
     start = np.eye(2**sites, dtype=complex).ravel()
     solution = solve_ivp(derivative, (0, time), start, "DOP853", rtol=1e-11, atol=1e-12, **options)

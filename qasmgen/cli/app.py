@@ -28,9 +28,7 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(
-    epilog="\b\nExample:\n  qasmgen init && qasmgen generate bcs5-quench.toml && qasmgen verify out"
-)
+@app.callback(epilog="\b\nExample:\n  qasmgen init && qasmgen generate bcs5-quench.toml && qasmgen verify out")
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")

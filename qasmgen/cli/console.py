@@ -34,15 +34,10 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, te
 
     table = Table(box=None, pad_edge=False, header_style="bold")
     for index, heading in enumerate(headings):
-        table.add_column(
-            Text(printable(heading)), justify="left" if index < text_columns else "right", overflow="fold"
-        )
+        table.add_column(Text(printable(heading)), justify="left" if index < text_columns else "right", overflow="fold")
     for row in rows:
         table.add_row(
-            *(
-                Text("-" if cell is None else f"{cell:,}" if isinstance(cell, int) else printable(cell))
-                for cell in row
-            )
+            *(Text("-" if cell is None else f"{cell:,}" if isinstance(cell, int) else printable(cell)) for cell in row)
         )
     Console(width=None if sys.stdout.isatty() else 10_000).print(table)
 
@@ -82,9 +77,7 @@ class _Log:
     def __call__(self, activity: str, done: int | None, total: int | None) -> None:
         kind = activity.partition(":")[0]
         if total != 1 and (kind not in self._seen or time.monotonic() - self._last > _QUIET_SECONDS):
-            print(
-                activity if total is None else f"{activity}: {done} of {total}", file=sys.stderr, flush=True
-            )
+            print(activity if total is None else f"{activity}: {done} of {total}", file=sys.stderr, flush=True)
             self._seen.add(kind)
             self._last = time.monotonic()
 
@@ -102,9 +95,7 @@ class _Bar:
             from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
             columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
-            self._progress = Progress(
-                *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-            )
+            self._progress = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
             self._task = self._progress.add_task("")
             self._progress.start()
         self._progress.update(self._task, description=activity, completed=done, total=total)

@@ -14,11 +14,7 @@ def run(as_json: Json = False) -> None:
     from qasmgen.spec.device import presets
 
     if as_json:
-        print(
-            json.dumps(
-                [{"name": name, "notice": _NOTICE, **table} for name, table in presets().items()], indent=2
-            )
-        )
+        print(json.dumps([{"name": name, "notice": _NOTICE, **table} for name, table in presets().items()], indent=2))
         return
     for name, table in presets().items():
         print(f"{name}: {table['description']} ({_NOTICE})")
@@ -29,7 +25,5 @@ def run(as_json: Json = False) -> None:
 
 def _text(value: Any) -> str:
     if isinstance(value, Mapping):
-        return ", ".join(
-            f"{entry} on {'the hub' if key == 'hub' else 'the others'}" for key, entry in value.items()
-        )
+        return ", ".join(f"{entry} on {'the hub' if key == 'hub' else 'the others'}" for key, entry in value.items())
     return str(value)

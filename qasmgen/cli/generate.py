@@ -17,13 +17,9 @@ qasmgen generate bcs5-quench.toml -o nv --set device.preset=nv-diamond --set 'ev
 
 def run(
     spec: SpecPath,
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")] = Path(
-        "out"
-    ),
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")] = Path("out"),
     settings: Settings = None,
-    templates: Annotated[
-        Path | None, Option(metavar="DIR", help="A folder with templates of your own.")
-    ] = None,
+    templates: Annotated[Path | None, Option(metavar="DIR", help="A folder with templates of your own.")] = None,
     as_json: Json = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -45,11 +41,7 @@ def run(
 
 def _row(program: "Program") -> list[object]:
     settings = program.settings
-    method = (
-        f"{program.method} (order {settings['order']}, {settings['steps']} steps)"
-        if settings
-        else program.method
-    )
+    method = f"{program.method} (order {settings['order']}, {settings['steps']} steps)" if settings else program.method
     error = "not simulated" if program.error is None else f"{program.error:.3g} {program.error_kind}"
     sizes = program.two_qubit_gates, program.one_qubit_gates
     return [

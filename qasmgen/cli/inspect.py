@@ -63,8 +63,7 @@ def run(
     if csv:
         gates = sorted({name for each in found for name in each.counts})
         rows = [
-            [getattr(each, key) for key in _COLUMNS] + [each.counts.get(name, 0) for name in gates]
-            for each in found
+            [getattr(each, key) for key in _COLUMNS] + [each.counts.get(name, 0) for name in gates] for each in found
         ]
         write_csv(csv, [*_COLUMNS, *gates], rows)
     for each in found:

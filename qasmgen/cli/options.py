@@ -6,9 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 SpecPath = Annotated[Path, Argument(metavar="SPEC", help="A spec, as TOML or JSON.", readable=False)]
-Paths = Annotated[
-    list[Path], Argument(metavar="PATH...", help="Programs, manifests or folders.", readable=False)
-]
+Paths = Annotated[list[Path], Argument(metavar="PATH...", help="Programs, manifests or folders.", readable=False)]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a key of the spec; KEY= removes it. Repeatable."),
@@ -16,9 +14,7 @@ Settings = Annotated[
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Csv = Annotated[Path | None, Option("--csv", metavar="FILE", help="Also write the table as CSV.")]
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw the result, as PNG, SVG or PDF.")]
-Keep = Annotated[
-    Path | None, Option("--output", "-o", metavar="DIR", help="Keep the programs in this folder.")
-]
+Keep = Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="Keep the programs in this folder.")]
 Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", help="Local processes to work with.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")]
 Shots = Annotated[int | None, Option("--shots", metavar="N", help="Sample this many shots of each program.")]

@@ -13,9 +13,7 @@ EXAMPLE = "qasmgen paper --plot paper.png --csv paper.csv --jobs 2"
 
 
 def run(
-    plot: Annotated[Path, Option(metavar="FILE", help="The picture, as PNG, SVG or PDF.")] = Path(
-        "paper.png"
-    ),
+    plot: Annotated[Path, Option(metavar="FILE", help="The picture, as PNG, SVG or PDF.")] = Path("paper.png"),
     csv: Csv = None,
     count: Annotated[int, Option(min=2, max=2000, metavar="N", help="Times on each curve.")] = 28,
     longest: Annotated[float, Option(min=0.1, max=100, metavar="TIME", help="The last of them.")] = 27.0,

@@ -31,9 +31,7 @@ def junit_xml(reports: Sequence[Report]) -> bytes:
             if check.status == "pass":
                 SubElement(case, "system-out").text = _described(check)
             else:
-                SubElement(
-                    case, "failure" if check.status == "fail" else "skipped", message=_described(check)
-                )
+                SubElement(case, "failure" if check.status == "fail" else "skipped", message=_described(check))
     indent(root)
     return tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"
 

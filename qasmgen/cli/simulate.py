@@ -25,7 +25,9 @@ from qasmgen.jobs import dask_executor
 if TYPE_CHECKING:
     from qasmgen.experiments.curves import Point
 
-EXAMPLE = """qasmgen simulate bcs5-quench.toml --set 'evolution.time={start=0, stop=27, count=28}' --noise --plot curve.png"""
+EXAMPLE = (
+    """qasmgen simulate bcs5-quench.toml --set 'evolution.time={start=0, stop=27, count=28}' --noise --plot curve.png"""
+)
 
 _COLUMNS = ("time", "exact", "ideal", "noisy", "two_qubit_gates", "duration_ns")
 _OPTIONAL_COLUMNS = ("ideal_error", "noisy_error", "measured", "measured_error")
@@ -113,16 +115,8 @@ def _with_error(value: float | None, error: float | None) -> str | None:
 
 def _write(points: Sequence["Point"], path: Path) -> None:
     records = [
-        {
-            key: value
-            for key, value in vars(point).items()
-            if key in _COLUMNS + _OPTIONAL_COLUMNS and value is not None
-        }
-        | {
-            f"{name}_n{site}": value
-            for name, values in point.occupations.items()
-            for site, value in enumerate(values)
-        }
+        {key: value for key, value in vars(point).items() if key in _COLUMNS + _OPTIONAL_COLUMNS and value is not None}
+        | {f"{name}_n{site}": value for name, values in point.occupations.items() for site, value in enumerate(values)}
         for point in points
     ]
     columns = list(dict.fromkeys([*_COLUMNS, *(key for record in records for key in record)]))

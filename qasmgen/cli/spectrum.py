@@ -22,9 +22,7 @@ def run(
     as_json: Json = False,
     plot: Plot = None,
     output: Keep = None,
-    write_only: Annotated[
-        bool, Option("--write-only", help="Only write the programs, for hardware.")
-    ] = False,
+    write_only: Annotated[bool, Option("--write-only", help="Only write the programs, for hardware.")] = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
@@ -42,9 +40,7 @@ def run(
         if write_only:
             if output is None:
                 raise InputError("--write-only needs a folder; add -o DIR")
-            print(
-                printable(f"Wrote {tests.write(output, jobs=jobs, executor=executor)} programs to {output}")
-            )
+            print(printable(f"Wrote {tests.write(output, jobs=jobs, executor=executor)} programs to {output}"))
             return
         signal = (
             tests.measured(counts)
@@ -55,13 +51,9 @@ def run(
     if as_json:
         print_json(levels)
     else:
-        rows = [
-            [f"{level.energy:.6f}", f"{level.uncertainty:.2g}", f"{level.weight:.5f}"] for level in levels
-        ]
+        rows = [[f"{level.energy:.6f}", f"{level.uncertainty:.2g}", f"{level.weight:.5f}"] for level in levels]
         print_table(["energy", "uncertainty", "weight"], rows, text_columns=0)
     if (found := sum(level.weight for level in levels)) < 0.98:
-        complain(
-            "note", f"these levels hold {found:.0%} of the state; a longer time or more shots finds more"
-        )
+        complain("note", f"these levels hold {found:.0%} of the state; a longer time or more shots finds more")
     if plot:
         plot_spectrum(signal, levels, loaded.name, plot)

@@ -18,9 +18,7 @@ qasmgen verify out --spec bcs5-quench.toml --max-two-qubit 300 --max-duration 1m
 
 def run(
     paths: Paths,
-    spec: Annotated[
-        Path | None, Option("--spec", metavar="FILE", help="Hold the programs to this spec.")
-    ] = None,
+    spec: Annotated[Path | None, Option("--spec", metavar="FILE", help="Hold the programs to this spec.")] = None,
     settings: Settings = None,
     device: DeviceName = None,
     hub: Hub = None,
@@ -59,6 +57,4 @@ def run(
             print(line, file=sys.stderr if as_json else sys.stdout)
     if junit:
         write_atomically(junit, junit_xml(reports))
-    raise Exit(
-        2 if any(report.refused for report in reports) else int(not all(report.passed for report in reports))
-    )
+    raise Exit(2 if any(report.refused for report in reports) else int(not all(report.passed for report in reports)))

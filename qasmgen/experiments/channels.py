@@ -45,13 +45,9 @@ class NoisyProgram:
     def __init__(self, subject: Subject) -> None:
         self._device: Device = subject.device
         self._events = list(events(subject))
-        self._last_use = {
-            qubit: index for index, event in enumerate(self._events) for qubit in event.op.qubits
-        }
+        self._last_use = {qubit: index for index, event in enumerate(self._events) for qubit in event.op.qubits}
         self._unused = subject.listing.qubits
-        self._damping = cache(
-            lambda qubit, duration: damping(duration, self._device.t1(qubit), self._device.t2(qubit))
-        )
+        self._damping = cache(lambda qubit, duration: damping(duration, self._device.t1(qubit), self._device.t2(qubit)))
         self._noisy_gate = lru_cache(maxsize=2**14)(self._with_errors)
         self._native: dict[tuple[float, ...], np.ndarray] = {}
         self.records: dict[int, tuple[int, int]] = {}
@@ -59,9 +55,7 @@ class NoisyProgram:
         self.channels = list(_fused(self._channels()))
 
     def _channels(self) -> Iterator[Channel]:
-        damped = dict.fromkeys(
-            self._last_use, 0
-        )  # the time up to which each qubit's damping has been applied
+        damped = dict.fromkeys(self._last_use, 0)  # the time up to which each qubit's damping has been applied
         for index, (op, start, end) in enumerate(self._events):
             for qubit in op.qubits:
                 if start > damped[qubit]:
@@ -90,11 +84,7 @@ class NoisyProgram:
     def _with_errors(self, name: str, params: tuple[float, ...], qubits: tuple[int, ...]) -> np.ndarray:
         channel = _unitary(self._native[params] if name == "crot" else matrix_of(name, params, None))
         is_pulse = name != "rz" or self._device.duration(name, qubits)
-        rate = (
-            self._device.error_rate("one_qubit" if len(qubits) == 1 else "two_qubit", qubits)
-            if is_pulse
-            else 0.0
-        )
+        rate = self._device.error_rate("one_qubit" if len(qubits) == 1 else "two_qubit", qubits) if is_pulse else 0.0
         return pauli_errors(rate, len(qubits)) @ channel if rate else channel
 
 

@@ -24,24 +24,15 @@ def read_counts(source: Counts, names: Sequence[str], bits: range, width: int) -
         try:
             document = json.loads(read_text(place))
         except (ValueError, RecursionError) as error:
-            raise InputError(
-                f'{place}: not valid JSON ({error}); write {{"{names[0]}": {{"010": 12}}}}'
-            ) from None
+            raise InputError(f'{place}: not valid JSON ({error}); write {{"{names[0]}": {{"010": 12}}}}') from None
     try:
-        return {
-            name: _outcomes(counts, bits, width, name)
-            for name, counts in _by_program(document, names).items()
-        }
+        return {name: _outcomes(counts, bits, width, name) for name, counts in _by_program(document, names).items()}
     except ValueError as error:
         raise InputError(f"{place}: {error}") from None
 
 
 def _by_program(document: Any, names: Sequence[str]) -> dict[str, Any]:
-    if (
-        isinstance(document, Mapping)
-        and len(names) == 1
-        and not any(isinstance(v, Mapping) for v in document.values())
-    ):
+    if isinstance(document, Mapping) and len(names) == 1 and not any(isinstance(v, Mapping) for v in document.values()):
         document = [document]
     if isinstance(document, list | tuple) and len(document) == len(names):
         return dict(zip(names, document, strict=True))
@@ -51,9 +42,7 @@ def _by_program(document: Any, names: Sequence[str]) -> dict[str, Any]:
     found = {}
     for key, counts in document.items():
         if (name := aliases.get(PurePosixPath(str(key).strip().replace("\\", "/")).name)) is None:
-            raise ValueError(
-                f"{shorten(key)} is not one of this spec's programs; {suggestion(str(key), names[:8])}"
-            )
+            raise ValueError(f"{shorten(key)} is not one of this spec's programs; {suggestion(str(key), names[:8])}")
         if name in found:
             raise ValueError(f"there are two entries for {name}; add them up")
         found[name] = counts
@@ -70,13 +59,9 @@ def _outcomes(counts: Any, bits: range, width: int, name: str) -> Outcomes:
             not re.fullmatch(f"[01]{{{width}}}|0x[0-9a-f]+", text)
             or (outcome := int(text, 16 if "x" in text else 2)) >> width
         ):
-            raise ValueError(
-                f"{name}: {shorten(key)} is not an outcome of {width} bits; write c[0] on the right"
-            )
+            raise ValueError(f"{name}: {shorten(key)} is not an outcome of {width} bits; write c[0] on the right")
         if not re.fullmatch(r"\d{1,15}(\.0*)?", str(count).strip(), re.A):
-            raise ValueError(
-                f"{name}: {shorten(count)} is not a number of shots; give counts, not probabilities"
-            )
+            raise ValueError(f"{name}: {shorten(count)} is not a number of shots; give counts, not probabilities")
         totals[(outcome >> bits.start) % len(totals)] += float(count)
     if not totals.any():
         raise ValueError(f"{name}: there are no shots; remove the entry")

@@ -73,9 +73,7 @@ def simulate(
     ]
     points = {}
     with Delivery(spec, output, names) as delivery:
-        for index, (program, point) in run_jobs(
-            experiment.run, items, "simulating", jobs=jobs, executor=executor
-        ):
+        for index, (program, point) in run_jobs(experiment.run, items, "simulating", jobs=jobs, executor=executor):
             delivery.add(program)
             points[index] = point
     return [points[index] for index in sorted(points)]
@@ -116,9 +114,7 @@ class _Experiment:
         """With readout `z` there is a second program, the only kind that can show the return."""
         index, task, name, hardware = item
         readout = task.spec.output.readout
-        programs = build_variants(
-            task, {each: (task.spec.with_readout(each), name) for each in (readout, "return")}
-        )
+        programs = build_variants(task, {each: (task.spec.with_readout(each), name) for each in (readout, "return")})
         random = np.random.default_rng([self.seed, index])
         with one_thread(), without_collection():
             exact, distribution = exact_outcomes(task)
@@ -126,9 +122,7 @@ class _Experiment:
         results[readout] |= {"measured": hardware} if hardware else {}
         returns = {series: outcomes.all_zeros() for series, outcomes in results["return"].items()}
         if hardware and readout == "z" and task.spec.state.sites is not None:
-            returns["measured"] = hardware.probability(
-                np.array([sum(1 << site for site in task.spec.state.sites)])
-            )
+            returns["measured"] = hardware.probability(np.array([sum(1 << site for site in task.spec.state.sites)]))
         program = programs[readout]
         values: dict[str, Any] = {series: value for series, (value, _) in returns.items()}
         values |= {f"{series}_error": error for series, (_, error) in returns.items()}

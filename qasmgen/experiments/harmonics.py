@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import hankel
 from scipy.optimize import least_squares
 
-_SIGNIFICANCE = 3.0  # a line counts if its weight is this many times its noise
+_SIGNIFICANCE = 3.0  # a line needs this many times its noise, and more weight than the programs' errors could fake
 
 
 class Line(NamedTuple):
@@ -21,7 +21,8 @@ def fit_lines(step: float, signal: np.ndarray, scatter: float, bias: np.ndarray)
     `scatter` is the standard error of each real number in it. `bias` bounds each sample's systematic error.
     """
     times = step * np.arange(len(signal))
-    energies = _esprit(signal, np.hypot(scatter * 2**0.5, np.sqrt(np.mean(bias**2)) / 2)) / step
+    typical_bias = np.sqrt(np.mean(bias**2)) / 2
+    energies = _esprit(signal, np.hypot(scatter * 2**0.5, typical_bias)) / step
     while energies.size:
         energies, weights = _refined(times, signal, energies, np.pi / step)
         jacobian = _jacobian(times, energies, weights)
@@ -29,13 +30,12 @@ def fit_lines(step: float, signal: np.ndarray, scatter: float, bias: np.ndarray)
         noise = max(scatter, np.sqrt(residual @ residual / max(1, len(residual) - 2 * len(energies))), 1e-12)
         response = np.linalg.pinv(jacobian, rcond=1e-14)
         random = noise * np.linalg.norm(response, axis=1)
-        if (merit := weights / random[len(energies) :]).min() >= _SIGNIFICANCE:
+        merit = weights / np.hypot(_SIGNIFICANCE * random[len(energies) :], typical_bias / 4)
+        if merit.min() >= 1:
             systematic = np.abs(response) @ np.tile(bias, 2)
             uncertainties = np.hypot(random, systematic)[: len(energies)]
             uncertainties = np.hypot(uncertainties, _hidden_width(times, signal, energies, weights, noise))
-            return sorted(
-                Line(*map(float, line)) for line in zip(energies, weights, uncertainties, strict=True)
-            )
+            return sorted(Line(*map(float, line)) for line in zip(energies, weights, uncertainties, strict=True))
         energies = np.delete(energies, merit.argmin())
     return []
 
@@ -52,12 +52,12 @@ def _esprit(signal: np.ndarray, noise: float) -> np.ndarray:
 def _refined(
     times: np.ndarray, signal: np.ndarray, energies: np.ndarray, limit: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    waves = _real(np.exp(-1j * np.outer(times, energies)))
+    count, waves = len(energies), _real(np.exp(-1j * np.outer(times, energies)))
     start = np.concatenate([energies, np.linalg.lstsq(waves, _real(signal), rcond=1e-10)[0]])
     found = least_squares(
-        lambda x: _residual(times, signal, *np.split(x, 2)),
+        lambda x: _residual(times, signal, x[:count], x[count:]),
         start,
-        lambda x: _jacobian(times, *np.split(x, 2)),
+        lambda x: _jacobian(times, x[:count], x[count:]),
         x_scale="jac",
         max_nfev=200,
     ).x

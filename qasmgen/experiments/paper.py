@@ -54,8 +54,7 @@ def coupling(times: np.ndarray) -> np.ndarray:
 def exact_curve(state: str, times: np.ndarray) -> list[float]:
     with one_thread():
         return [
-            exact_outcomes(task)[0]
-            for task in tasks_of(paper_spec({"state.kind": state, "evolution.time": times}))
+            exact_outcomes(task)[0] for task in tasks_of(paper_spec({"state.kind": state, "evolution.time": times}))
         ]
 
 
@@ -80,10 +79,6 @@ def _sample(item: tuple[str, str, float]) -> Sample:
     program = build((task, "paper.qasm"))
     with one_thread(), without_collection():
         imported = import_program(program.text)
-        slow, fast = [
-            noisy_outcomes(imported.on(load_device({"t2": t2}))).all_zeros()[0] for t2 in ("90ms", "9ms")
-        ]
+        slow, fast = [noisy_outcomes(imported.on(load_device({"t2": t2}))).all_zeros()[0] for t2 in ("90ms", "9ms")]
         ideal = ideal_outcomes(imported).all_zeros()[0]
-        return Sample(
-            state, method, time, exact_outcomes(task)[0], ideal, slow, fast, program.two_qubit_gates
-        )
+        return Sample(state, method, time, exact_outcomes(task)[0], ideal, slow, fast, program.two_qubit_gates)

@@ -51,9 +51,7 @@ def _plot_occupations(axes: Any, points: Sequence[Point]) -> None:
         for series, (marker, _) in _MARKS.items():
             rows = [(p.time, p.occupations[series][site]) for p in points if series in p.occupations]
             if rows:
-                axes.plot(
-                    *zip(*rows, strict=True), marker, color=line.get_color(), markersize=4, fillstyle="none"
-                )
+                axes.plot(*zip(*rows, strict=True), marker, color=line.get_color(), markersize=4, fillstyle="none")
     tidy(axes, "time", "occupation")
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
 
@@ -61,9 +59,7 @@ def _plot_occupations(axes: Any, points: Sequence[Point]) -> None:
 def plot_spectrum(signal: Signal, levels: Sequence[Level], title: str, path: PathLike) -> None:
     figure = new_figure(8, 6.5, title)
     top, bottom = figure.subplots(2)
-    energies, weights, widths = (
-        np.array([[lv.energy, lv.weight, lv.uncertainty] for lv in levels]).reshape(-1, 3).T
-    )
+    energies, weights, widths = np.array([[lv.energy, lv.weight, lv.uncertainty] for lv in levels]).reshape(-1, 3).T
     fine = np.linspace(0, signal.times[-1], 12 * len(signal.times))
     fitted = np.exp(-1j * np.outer(fine, energies)) @ weights
     for part, name, colour in ((np.real, "real part", BLUE), (np.imag, "imaginary part", ORANGE)):

@@ -162,9 +162,7 @@ class _Job:
     shots: int | None
     seed: int
 
-    def run(
-        self, item: tuple[int, Task, dict[str, tuple[Spec, str]]]
-    ) -> tuple[dict[str, Program], complex, float]:
+    def run(self, item: tuple[int, Task, dict[str, tuple[Spec, str]]]) -> tuple[dict[str, Program], complex, float]:
         index, task, variants = item
         programs = build_variants(task, variants)
         if not self.simulate:
@@ -172,9 +170,7 @@ class _Job:
         random = np.random.default_rng([self.seed, index])
         with one_thread():
             outcomes = [ideal_outcomes(import_program(programs[part].text)) for part in HADAMARD_TESTS]
-        real, imaginary = (
-            1 - 2 * each.sampled(self.shots, random).bit(task.spec.sites)[0] for each in outcomes
-        )
+        real, imaginary = (1 - 2 * each.sampled(self.shots, random).bit(task.spec.sites)[0] for each in outcomes)
         if (error := programs["real"].error) is None:
             error = verify(programs["real"])[0]["physics"].figures.get("error", 1.0)
         return programs, complex(real, imaginary), error
@@ -184,9 +180,7 @@ def _grid(spec: Spec) -> tuple[float, list[float]]:
     """No energy is further from the constant in H than the sum of the other coefficients, so nothing aliases."""
     hamiltonian, longest = hamiltonian_of(spec), max(spec.evolution.time)
     if not hamiltonian.is_constant:
-        raise SpecError.at(
-            "model", "a time-dependent model has no spectrum; remove the quench and the terms in t"
-        )
+        raise SpecError.at("model", "a time-dependent model has no spectrum; remove the quench and the terms in t")
     if spec.state.kind == "none":
         raise SpecError.at("state.kind", "phase estimation finds the levels within a state; choose one")
     if not longest:

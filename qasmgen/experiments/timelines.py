@@ -29,18 +29,13 @@ def plot_timeline(inspection: Inspection, path: PathLike) -> None:
         )
     lanes, timed = inspection.qubits, list(islice(events(inspection.subject), _MOST_EVENTS))
     whole = len(timed) < _MOST_EVENTS
-    end = (
-        max([event.end for event in timed] + [round(inspection.duration_ns * NANOSECOND)] * whole, default=1)
-        or 1
-    )
+    end = max([event.end for event in timed] + [round(inspection.duration_ns * NANOSECOND)] * whole, default=1) or 1
     starts = sorted(event.start for event in timed if len(event.op.qubits) > 1) or sorted(
         event.start for event in timed
     )
     windows = {"": (0, end)}
     if len(starts) > 2 * _DETAIL:
-        windows = {"the start": (0, starts[_DETAIL])} | (
-            {"the end": (starts[-_DETAIL], end)} if whole else {}
-        )
+        windows = {"the start": (0, starts[_DETAIL])} | ({"the end": (starts[-_DETAIL], end)} if whole else {})
     height = min(1.1 + 0.25 * lanes, 5.0)
     has_overview = "" not in windows
     figure = new_figure(11, height * (len(windows) + has_overview) + 0.8, Path(inspection.file).name)
@@ -73,9 +68,7 @@ def _draw_detail(axes: Any, timed: Sequence[Event], lanes: int, window: tuple[in
             for qubit in op.qubits:
                 bars.setdefault((qubit, kind), []).append((start / unit, (end - start) / unit))
     axes.barh(range(lanes), window[1] / unit, 0.7, color="#eeeeee")
-    for (qubit, kind), spans in sorted(
-        bars.items(), reverse=True
-    ):  # short pulses go on top, and keep an outline
+    for (qubit, kind), spans in sorted(bars.items(), reverse=True):  # short pulses go on top, and keep an outline
         edge = "white" if kind.startswith("two") else _COLOURS[kind]
         axes.broken_barh(spans, (qubit - 0.35, 0.7), facecolor=_COLOURS[kind], edgecolor=edge, linewidth=0.5)
 

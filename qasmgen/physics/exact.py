@@ -32,9 +32,7 @@ def evolve(hamiltonian: Hamiltonian, states: np.ndarray, time: float) -> np.ndar
     return propagate(hamiltonian, signal_matrices(hamiltonian), states, time)
 
 
-def propagate(
-    hamiltonian: Hamiltonian, matrices: Sequence[Any], states: np.ndarray, time: float
-) -> np.ndarray:
+def propagate(hamiltonian: Hamiltonian, matrices: Sequence[Any], states: np.ndarray, time: float) -> np.ndarray:
     """Like `evolve`, in any representation: `matrices` has one entry for each signal."""
     columns = np.array(states, dtype=complex).reshape(len(states), -1)
     if hamiltonian.is_constant and len(columns) <= (1024 if columns.shape[1] > 16 else 256):

@@ -91,9 +91,7 @@ class Hamiltonian:
         """H ⊗ |1⟩⟨1|, with the control as one more site."""
         control = ((self.sites, "Z"),)
         halves = [(pauli, coefficient / 2) for pauli, coefficient in self.items()]
-        return self.from_terms(
-            self.sites + 1, halves + [(pauli + control, half * -1) for pauli, half in halves]
-        )
+        return self.from_terms(self.sites + 1, halves + [(pauli + control, half * -1) for pauli, half in halves])
 
     def restricted(self, sites: Sequence[int]) -> Hamiltonian:
         """The terms that lie wholly on `sites`, which are numbered anew in their order."""

@@ -24,9 +24,7 @@ def integrate(expression: Expression, horizon: float, starts: np.ndarray, ends: 
     return values[1] - values[0]
 
 
-def term_integrals(
-    hamiltonian: Hamiltonian, horizon: float, starts: np.ndarray, ends: np.ndarray
-) -> np.ndarray:
+def term_integrals(hamiltonian: Hamiltonian, horizon: float, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """The angle that each term gathers in each interval; terms are on the last axis."""
     signals = [integrate(signal, horizon, starts, ends) for signal in hamiltonian.signals]
     return hamiltonian.weighted(np.stack(signals, axis=-1))
@@ -39,9 +37,7 @@ def total_integrals(hamiltonian: Hamiltonian, time: float) -> np.ndarray:
 
 def magnitudes(hamiltonian: Hamiltonian, time: float) -> np.ndarray:
     """Each term's mean absolute coefficient over [0, time], to a few percent."""
-    return np.abs(
-        hamiltonian.weighted(np.array([_mean_size(signal, time) for signal in hamiltonian.signals]))
-    )
+    return np.abs(hamiltonian.weighted(np.array([_mean_size(signal, time) for signal in hamiltonian.signals])))
 
 
 def profile(hamiltonian: Hamiltonian, time: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -102,9 +102,8 @@ def _matrices(hamiltonian: Hamiltonian, signal: int) -> tuple[Any, Any]:
                 hopping[j, k] += amplitude
                 hopping[k, j] += np.conj(amplitude)
     one = sparse.csr_array(hopping)
-    j, k = np.triu_indices(size, 1)
-    pairs = np.tile(np.arange(len(j)), 2)
-    places = np.concatenate([j * size + k, k * size + j])
-    spread = sparse.csr_array((np.ones(len(pairs)), (places, pairs)), shape=(size**2, len(j)))
-    two = spread.T @ sparse.kron(one, sparse.eye_array(size)) @ spread + sparse.diags_array(repulsion[j, k])
+    low, high = np.triu_indices(size, 1)
+    places, pairs = np.concatenate([low * size + high, high * size + low]), np.tile(np.arange(len(low)), 2)
+    spread = sparse.csr_array((np.ones(len(pairs)), (places, pairs)), shape=(size**2, len(low)))
+    two = spread.T @ sparse.kron(one, sparse.eye_array(size)) @ spread + sparse.diags_array(repulsion[low, high])
     return one, sparse.csr_array(two)

@@ -1,6 +1,5 @@
 """What all tables of a spec share: tolerant keys, strict contents, and the types of plain values."""
 
-import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -97,9 +96,10 @@ def read_number(value: Any) -> float:
         return expression.value + 0.0
     if isinstance(value, bool) or not isinstance(value, int | float | complex | np.number):
         raise ValueError(f"{shorten(value)} is not a number; write one such as 0.5")
-    if not abs(value) < math.inf or abs(value) > 1e100:
+    number: Any = value
+    if not abs(number) <= 1e100:
         raise ValueError(f"{shorten(value)} is not finite; give a finite number below 1e100")
-    if abs(value.imag) > 1e-12 * abs(value):
+    if abs(number.imag) > 1e-12 * abs(number):
         raise ValueError(f"{value} is complex; coefficients must be real for H to be Hermitian")
     return float(value.real) + 0.0
 

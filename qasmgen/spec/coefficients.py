@@ -41,9 +41,7 @@ class Ladder(Section):
 def _csv_file(value: Any) -> CsvFile | None:
     if isinstance(value, str) and value.strip().lower().endswith((".csv", ".tsv")):
         return CsvFile(file=value.strip())
-    return (
-        CsvFile.model_validate(value) if isinstance(value, Mapping) and "file" in plain_keys(value) else None
-    )
+    return CsvFile.model_validate(value) if isinstance(value, Mapping) and "file" in plain_keys(value) else None
 
 
 def _read_table(value: Any, info: ValidationInfo) -> Table:
@@ -59,9 +57,7 @@ def _read_table(value: Any, info: ValidationInfo) -> Table:
         points = Points.model_validate(value)
         times, values = points.times, points.values
     if len(times) != len(values) or not times:
-        raise ValueError(
-            f"the table has {len(times)} times and {len(values)} values; give one value for each"
-        )
+        raise ValueError(f"the table has {len(times)} times and {len(values)} values; give one value for each")
     if late := next((pair for pair in pairwise(times) if pair[0] >= pair[1]), None):
         raise ValueError(f"the table's time {late[1]:g} follows {late[0]:g}; put the times in rising order")
     return Table(times, values)

@@ -45,13 +45,9 @@ class ByQubit(Generic[T]):
 
 def _by_qubit(read: Callable[[Any], Any], write: Callable[[Any], Any]) -> tuple[Any, ...]:
     def read_all(value: Any) -> ByQubit[Any]:
-        if isinstance(value, list | tuple):
-            value = dict(enumerate(value))
-        table = plain_keys(value) if isinstance(value, Mapping) else {"default": value}
+        table = _entries(value)
         for key in table:
-            if key not in ("hub", "default") and not (
-                key.isascii() and key.isdigit() and key == str(int(key))
-            ):
+            if key not in ("hub", "default") and not (key.isascii() and key.isdigit() and key == str(int(key))):
                 raise ValueError(f"{shorten(key)} is not a qubit; use an index, `hub` or `default`")
         return ByQubit(tuple(sorted((key, read(entry)) for key, entry in table.items())))
 
@@ -76,8 +72,8 @@ Rates = Annotated[ByQubit[float], _RATES[0], _RATES[1], _RATES[2]]
 
 
 class GateDurations(Section):
-    one_qubit: Durations | None = Field(None, description="every one-qubit gate that has no entry of its own")
-    two_qubit: Durations | None = Field(None, description="the entangler; a table goes by leaf")
+    one_qubit: Durations | None = Field(default=None, description="every one-qubit gate that has no entry of its own")
+    two_qubit: Durations | None = Field(default=None, description="the entangler; a table goes by leaf")
     rx: Durations | None = None
     ry: Durations | None = None
     rz: Durations | None = None
@@ -85,26 +81,26 @@ class GateDurations(Section):
     x: Durations | None = None
     h: Durations | None = None
     measure: Durations | None = None
-    reset: Durations | None = Field(None, description="as long as `measure` by default")
+    reset: Durations | None = Field(default=None, description="as long as `measure` by default")
 
 
 class ErrorRates(Section):
-    one_qubit: Rates | None = Field(None, description="probability of a random Pauli error after a pulse")
+    one_qubit: Rates | None = Field(default=None, description="probability of a random Pauli error after a pulse")
     two_qubit: Rates | None = None
-    readout: Rates | None = Field(None, description="probability that a bit is read wrongly")
+    readout: Rates | None = Field(default=None, description="probability that a bit is read wrongly")
 
 
 class DeviceTable(Section):
     """Defaults stand in the presets; the ones here only let editors leave keys out."""
 
     preset: str = "generic"
-    file: str | None = Field(None, description="a TOML file with the keys of this table")
-    qubits: Count | None = Field(None, description="the size; as large as the model by default")
+    file: str | None = Field(default=None, description="a TOML file with the keys of this table")
+    qubits: Count | None = Field(default=None, description="the size; as large as the model by default")
     hub: Index = 0
     entangler: Annotated[Entangler, one_of(Entangler)] = "cx"
-    direction: Annotated[Direction, one_of(Direction)] = Field("both", description="from control to target")
+    direction: Annotated[Direction, one_of(Direction)] = Field(default="both", description="from control to target")
     readout: Annotated[DeviceReadout, one_of(DeviceReadout)] = "parallel"
-    grid: Duration | None = Field(None, description="the clock period, OpenQASM's dt")
+    grid: Duration | None = Field(default=None, description="the clock period, OpenQASM's dt")
     t1: Durations | None = None
     t2: Durations | None = None
     durations: GateDurations = Field(default_factory=GateDurations)
@@ -129,7 +125,8 @@ class DeviceTable(Section):
             problems.append(Problem("device.direction", "only the hub can control `crot`; use hub-to-leaf"))
         if self.grid == 0:
             problems.append(Problem("device.grid", "the clock period is zero; leave the key out instead"))
-        assert self.t1 and self.t2
+        if not self.t1 or not self.t2:
+            return problems
         named = {int(key) for key, _ in self.t1.entries + self.t2.entries if key.isdigit()} | {self.hub}
         for qubit in sorted(named | {min(set(range(len(named) + 1)) - named)}):
             t1, t2 = self.t1.of(qubit, self.hub), self.t2.of(qubit, self.hub)
@@ -166,15 +163,16 @@ def _figures(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
-    """Tables merge key by key. A table by qubit keeps the value below it for the qubits it leaves out."""
+    """Tables merge key by key. Values by qubit keep what lies below for the qubits that they leave out."""
     merged = dict(base)
     for key, value in top.items():
-        if isinstance(value, Mapping) and key in base:
-            below = plain_keys(base[key]) if isinstance(base[key], Mapping) else {"default": base[key]}
-            if isinstance(base[key], list):
-                below = {str(qubit): entry for qubit, entry in enumerate(base[key])}
-            value = (
-                plain_keys(value) if "default" in plain_keys(value) else _overlay(below, plain_keys(value))
-            )
+        if key in base and isinstance(value, Mapping | list | tuple) and "default" not in _entries(value):
+            value = _overlay(_entries(base[key]), _entries(value))
         merged[key] = value
     return merged
+
+
+def _entries(value: Any) -> dict[str, Any]:
+    if isinstance(value, list | tuple):
+        value = dict(enumerate(value))
+    return plain_keys(value) if isinstance(value, Mapping) else {"default": value}

@@ -14,9 +14,7 @@ from qasmgen.spec.base import plain_key
 Overrides = Mapping[str, Any] | Iterable[str]
 
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)""")
-_TYPOGRAPHY = str.maketrans(
-    {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": "", "“": '"', "”": '"'}
-)
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": "", "“": '"', "”": '"'})
 
 
 def read_document(path: Path) -> dict[str, Any]:

@@ -9,17 +9,17 @@ from qasmgen.spec.base import Count, Section
 class Limits(Section):
     """The `limits` table. Every entry can be raised."""
 
-    sites: Count = Field(1_000, description="sites of a model, and qubits of a device")
-    terms: Count = Field(200_000, description="Pauli terms of the Hamiltonian")
-    times: Count = Field(2_000, description="times, and so programs, of one spec")
-    steps: Count = Field(100_000, description="steps of a product formula")
-    formula_length: Count = Field(10_000, description="characters of one formula")
-    pieces: Count = Field(100_000, description="smooth pieces of one coefficient; points of a table")
-    phase: Count = Field(100_000, description="time × the largest sum of coefficients on one site")
-    gates: Count = Field(3_000_000, description="two-qubit gates written out in one program")
-    ground_sites: Count = Field(12, description="sites of a ground state")
-    exact_sites: Count = Field(16, description="sites up to which a state's error is measured")
-    operator_sites: Count = Field(10, description="sites up to which the worst case is measured")
+    sites: Count = Field(default=1_000, description="sites of a model, and qubits of a device")
+    terms: Count = Field(default=200_000, description="Pauli terms of the Hamiltonian")
+    times: Count = Field(default=2_000, description="times, and so programs, of one spec")
+    steps: Count = Field(default=100_000, description="steps of a product formula")
+    formula_length: Count = Field(default=10_000, description="characters of one formula")
+    pieces: Count = Field(default=100_000, description="smooth pieces of one coefficient; points of a table")
+    phase: Count = Field(default=100_000, description="time × the largest sum of coefficients on one site")
+    gates: Count = Field(default=3_000_000, description="two-qubit gates written out in one program")
+    ground_sites: Count = Field(default=12, description="sites of a ground state")
+    exact_sites: Count = Field(default=16, description="sites up to which a state's error is measured")
+    operator_sites: Count = Field(default=10, description="sites up to which the worst case is measured")
 
     def excess(self, name: str, value: float, what: str) -> str | None:
         """The message for a value past its limit."""

@@ -30,10 +30,10 @@ class Model(Section):
 
     kind: str
     terms: Annotated[tuple[Term, ...], BeforeValidator(_read_terms)] = Field(
-        (), description="Pauli terms, added to the model's own"
+        default=(), description="Pauli terms, added to the model's own"
     )
-    terms_file: Annotated[tuple[Term, ...], BeforeValidator(_read_terms_file, json_schema_input_type=str)] = (
-        Field((), exclude=True, description="more terms: OpenFermion text, or Qiskit labels as JSON")
+    terms_file: Annotated[tuple[Term, ...], BeforeValidator(_read_terms_file, json_schema_input_type=str)] = Field(
+        (), exclude=True, description="more terms: OpenFermion text, or Qiskit labels as JSON"
     )
 
     @property
@@ -66,8 +66,8 @@ class Model(Section):
 class Strength(Section):
     """The pairing strength, given directly or through the gap that it opens."""
 
-    gap: Annotated[Number, Field(gt=0)] | None = Field(None, description="Δ; the gap equation gives g")
-    coupling: Coefficient | None = Field(None, description="g")
+    gap: Annotated[Number, Field(gt=0)] | None = Field(default=None, description="Δ; the gap equation gives g")
+    coupling: Coefficient | None = Field(default=None, description="g")
 
     @classmethod
     def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
@@ -85,7 +85,7 @@ class Strength(Section):
 class Quench(Strength):
     start: Number
     end: Number | None = None
-    width: Annotated[Number, Field(ge=0)] = Field(0.0, description="0 is a step")
+    width: Annotated[Number, Field(ge=0)] = Field(default=0.0, description="0 is a step")
 
     @field_validator("end")
     @classmethod
@@ -97,9 +97,7 @@ class Quench(Strength):
 
 class Bcs(Strength, Model):
     kind: Literal["bcs"]
-    levels: Annotated[Levels, Field(min_length=1)] = Field(
-        description="a list, {count, spacing} or a CSV file"
-    )
+    levels: Annotated[Levels, Field(min_length=1)] = Field(description="a list, {count, spacing} or a CSV file")
     temperature: Annotated[Number, Field(ge=0)] = 0.0
     quench: Quench | None = None
 
@@ -115,8 +113,8 @@ class Bcs(Strength, Model):
 class CentralSpin(Model):
     kind: Literal["central-spin"]
     couplings: Coefficients = Field(description="one for each site but the central one")
-    field: Coefficient = Field(0.0, validate_default=True)  # type: ignore[assignment]
-    moments: Coefficients | None = Field(None, description="one for each site; 1 by default")
+    field: Coefficient = Field(default=0.0, validate_default=True)
+    moments: Coefficients | None = Field(default=None, description="one for each site; 1 by default")
 
     @property
     def site_count(self) -> int:

@@ -100,7 +100,7 @@ def _valid_tables(document: Mapping[str, Any], context: dict[str, Any]) -> tuple
         model = TypeAdapter(AnyModel).validate_python(_entry(document, "model"), context=context)
     except ValidationError:
         model = None
-    kinds = {"state": State, "evolution": Evolution, "output": Output, "device": DeviceTable}
+    kinds: dict[str, type[Section]] = {"state": State, "evolution": Evolution, "output": Output, "device": DeviceTable}
     return model, *(_valid(kind, _entry(document, key), context) for key, kind in kinds.items())
 
 

@@ -55,9 +55,7 @@ def smooth_pieces(expression: Expression, horizon: float, most: int = 10**7) -> 
     return np.unique(np.concatenate(found))
 
 
-def _survey(
-    node: Expression, times: np.ndarray, span: Bounds, rough: np.ndarray
-) -> tuple[np.ndarray, Bounds]:
+def _survey(node: Expression, times: np.ndarray, span: Bounds, rough: np.ndarray) -> tuple[np.ndarray, Bounds]:
     """Samples and bounds of a node on each piece. Marks the pieces that need splitting in `rough`."""
     if not isinstance(node, Call):  # a straight line on each piece
         first, last = node.at(span[0]), node.at(span[1])
@@ -83,6 +81,4 @@ def _corners(node: Expression) -> list[float]:
 
 
 def _singular(time: float) -> ValueError:
-    return ValueError(
-        f"it is singular or not real near t = {time:.6g}; keep it finite throughout the evolution"
-    )
+    return ValueError(f"it is singular or not real near t = {time:.6g}; keep it finite throughout the evolution")

@@ -27,9 +27,9 @@ HADAMARD_TESTS = ("real", "imaginary")
 class State(Section):
     kind: Annotated[StateKind, one_of(StateKind)]
     sites: Annotated[tuple[Index, ...], BeforeValidator(as_list)] | None = Field(
-        None, description="for `occupied`: the sites that start in |1⟩"
+        default=None, description="for `occupied`: the sites that start in |1⟩"
     )
-    pairs: Index | None = Field(None, description="for `ground`: the number of pairs")
+    pairs: Index | None = Field(default=None, description="for `ground`: the number of pairs")
 
     def problems(self, sites: int | None) -> Iterator[Problem]:
         if (self.kind == "occupied") != (self.sites is not None):
@@ -72,11 +72,11 @@ Times = Annotated[
 
 class Evolution(Section):
     time: Times = Field(description="a number, a list, or {start, stop, count}")
-    tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = Field(None, description="bound on the error")
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = Field(default=None, description="bound on the error")
     method: Annotated[Method, one_of(Method)] = "auto"
-    order: Integer | None = Field(None, description="the order of the product formula")
-    steps: Count | None = Field(None, description="the number of steps; found from the tolerance by default")
-    controlled: bool = Field(False, description="add a control, site n")
+    order: Integer | None = Field(default=None, description="the order of the product formula")
+    steps: Count | None = Field(default=None, description="the number of steps; found from the tolerance by default")
+    controlled: bool = Field(default=False, description="add a control, site n")
 
     @field_validator("time")
     @classmethod
@@ -102,10 +102,8 @@ class Evolution(Section):
 class Output(Section):
     readout: Annotated[Readout, one_of(Readout)] = "return"
     dialect: Annotated[Dialect, one_of(Dialect)] = "timed"
-    schedule: Annotated[Scheduling, one_of(Scheduling)] = Field(
-        "alap", description="as late, or soon, as possible"
-    )
-    physical_qubits: bool = Field(False, description="write $0 in place of q[0]")
+    schedule: Annotated[Scheduling, one_of(Scheduling)] = Field("alap", description="as late, or soon, as possible")
+    physical_qubits: bool = Field(default=False, description="write $0 in place of q[0]")
 
 
 class Spec(Section):
@@ -113,10 +111,10 @@ class Spec(Section):
 
     name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)] = "program"
     model: AnyModel
-    state: State = Field({"kind": "none"}, validate_default=True)  # type: ignore[assignment]
+    state: State = Field(default={"kind": "none"}, validate_default=True)
     evolution: Evolution
     output: Output = Field(default_factory=Output)
-    device: DeviceTable = Field({}, validate_default=True)  # type: ignore[assignment]
+    device: DeviceTable = Field(default={}, validate_default=True)
     limits: Limits = Field(default_factory=Limits)
 
     _source: str | None = PrivateAttr(None)

@@ -63,18 +63,14 @@ def read_sheet(path: Path, decimal: str | None = None) -> Sheet:
     try:
         rows = [(reader.line_num, [tidy(cell) for cell in cells]) for cells in reader]
     except csv.Error as error:
-        raise ValueError(
-            f"{path.name}, line {reader.line_num}: {error}; save the file as CSV again"
-        ) from None
+        raise ValueError(f"{path.name}, line {reader.line_num}: {error}; save the file as CSV again") from None
     rows = [(line, cells) for line, cells in rows if any(cells) and not re.match(r"#( |$)", cells[0])]
     first = next((i for i, (_, cells) in enumerate(rows) if any(map(_NUMERIC.fullmatch, cells))), None)
     if first is None:
         raise ValueError(f"{path.name} holds no numbers; save them as CSV, one row each")
     used = sorted({i for _, cells in rows[first:] for i, cell in enumerate(cells) if cell})
     rows = [(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
-    with_comma = [
-        cell for _, cells in rows[first:] for cell in cells if "," in cell and _NUMERIC.fullmatch(cell)
-    ]
+    with_comma = [cell for _, cells in rows[first:] for cell in cells if "," in cell and _NUMERIC.fullmatch(cell)]
     if decimal is None and not all(map(_GROUPED.fullmatch, with_comma)):
         decimal = ","
     return Sheet(path.name, rows[first - 1][1] if first else [], rows[first:], decimal)

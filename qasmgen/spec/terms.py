@@ -54,9 +54,7 @@ def terms_from_labels(pairs: Any) -> list[dict[str, Any]]:
         match pair:
             case [str(label), value] if re.fullmatch("[IXYZ]+", label := label.strip().upper()):
                 if len(label) != len(pairs[0][0].strip()):
-                    raise ValueError(
-                        f"entry {position}: labels differ in length; pad {shorten(label)} with I"
-                    )
+                    raise ValueError(f"entry {position}: labels differ in length; pad {shorten(label)} with I")
                 pauli = tuple((site, letter) for site, letter in enumerate(reversed(label)) if letter != "I")
                 terms.append({"pauli": write_pauli(pauli), "coefficient": _joined(value)})
             case _:

@@ -64,9 +64,7 @@ class Builder:
             self._start = tuple(self.layout)
         elif self._blocks and self._blocks[-1].leaf == leaf:
             last = self._blocks.pop()
-            self._push(
-                former, last.on_hub, last.on_leaf, last.x + QUARTER, last.y + QUARTER, last.z + QUARTER
-            )
+            self._push(former, last.on_hub, last.on_leaf, last.x + QUARTER, last.y + QUARTER, last.z + QUARTER)
         else:
             self._blocks.append(Block(leaf, IDENTITY, IDENTITY, *_SWAP))
 
@@ -170,9 +168,7 @@ def _pauli_power(axis: int, angle: float) -> Rotation:
 def _joined(stage: Stage, blocks: Sequence[Block], closing: dict[int, Rotation]) -> Stage:
     """The stage with more blocks and rotations after its own."""
     waiting = dict(stage.closing)
-    added = [
-        block._replace(on_leaf=then(waiting.pop(block.leaf, IDENTITY), block.on_leaf)) for block in blocks
-    ]
+    added = [block._replace(on_leaf=then(waiting.pop(block.leaf, IDENTITY), block.on_leaf)) for block in blocks]
     for qubit, rotation in closing.items():
         waiting[qubit] = then(waiting.get(qubit, IDENTITY), rotation)
     return Stage(stage.label, [*stage.blocks, *added], waiting)

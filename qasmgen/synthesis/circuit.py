@@ -67,6 +67,4 @@ def interactions(angles: np.ndarray) -> np.ndarray:
 def block_matrices(blocks: Sequence[Block]) -> np.ndarray:
     """A 4×4 matrix for each block, with the hub as its higher bit."""
     local = matrices(np.array([block[1:3] for block in blocks], dtype=complex).reshape(-1, 2, 2))
-    return interactions(np.array([block[3:] for block in blocks]).reshape(-1, 3)) @ kron(
-        local[:, 0], local[:, 1]
-    )
+    return interactions(np.array([block[3:] for block in blocks]).reshape(-1, 3)) @ kron(local[:, 0], local[:, 1])

@@ -43,18 +43,14 @@ class Estimate:
             self._samples.append((sites, Sample(part, task.time, inputs, controlled=task.controlled)))
         lined_up = state is None or task.controlled or task.spec.is_hadamard_test
         covered = sum(len(sites) for sites, _ in self._samples)
-        self._factor = (
-            SAFETY * (hamiltonian.sites / covered) ** 0.5 * (hamiltonian.sites**0.5 if lined_up else 1)
-        )
+        self._factor = SAFETY * (hamiltonian.sites / covered) ** 0.5 * (hamiltonian.sites**0.5 if lined_up else 1)
 
     @property
     def spent(self) -> float:
         return sum(sample.spent for _, sample in self._samples)
 
     def residuals(self, recipe: Recipe, count: int) -> np.ndarray:
-        lengths = [
-            np.linalg.norm(sample.residuals(recipe, sites, count), axis=1) for sites, sample in self._samples
-        ]
+        lengths = [np.linalg.norm(sample.residuals(recipe, sites, count), axis=1) for sites, sample in self._samples]
         return self._factor * np.stack(lengths, axis=1)
 
     def error(self, circuit: Circuit) -> float:
@@ -115,6 +111,4 @@ def _reinforced(hamiltonian: Hamiltonian, sites: list[int], time: float) -> Hami
             inside += shared * strength * (shared == len(term.pauli))
     scale = touching / inside if inside else 1.0
     terms = hamiltonian.restricted(sites).items()
-    return Hamiltonian.from_terms(
-        len(sites), [(p, value * scale if len(p) > 1 else value) for p, value in terms]
-    )
+    return Hamiltonian.from_terms(len(sites), [(p, value * scale if len(p) > 1 else value) for p, value in terms])

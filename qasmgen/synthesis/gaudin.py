@@ -59,11 +59,7 @@ def gaudin(task: Task, gauge: Gauge | None, ceiling: int | None) -> Synthesis | 
             most=most,
             slack=0.02,
         )
-        if (
-            steps
-            and attempt(steps).meets(task)
-            and (best is None or attempt(steps).circuit.cost < best.circuit.cost)
-        ):
+        if steps and attempt(steps).meets(task) and (best is None or attempt(steps).circuit.cost < best.circuit.cost):
             best = attempt(steps)
             ceiling = best.circuit.cost
     return best
@@ -118,47 +114,33 @@ class _Compiler:
     def _angles(self, edges: np.ndarray) -> list[list[float]]:
         """∫g and each ∫ε, for each slice."""
         values = (bcs.coupling(self._model), *self._model.levels)
-        return np.stack(
-            [integrate(value, self._task.time, edges[:-1], edges[1:]) for value in values], 1
-        ).tolist()
+        return np.stack([integrate(value, self._task.time, edges[:-1], edges[1:]) for value in values], 1).tolist()
 
     def _circuit(self, edges: np.ndarray, counts: list[int]) -> Circuit:
         task, router = self._task, self._task.router()
         written = len(counts) * min(3, max(counts)) * 3 * task.spec.sites**2 * self._order
         task.spec.limits.require("gates", written, "two-qubit gates", "evolution.steps")
         router.phase(Formula(task.hamiltonian, task.time).phase)
-        halves = np.stack(
-            [edges[:-1], (edges[:-1] + edges[1:]) / 2 if self._order == 2 else edges[1:], edges[1:]], 1
-        )
-        extra = self._extra.between(
-            Timeline(halves[:, :2], (halves[:, :2] + halves[:, 1:]) / 2, halves[:, 1:], [])
-        )
+        halves = np.stack([edges[:-1], (edges[:-1] + edges[1:]) / 2 if self._order == 2 else edges[1:], edges[1:]], 1)
+        extra = self._extra.between(Timeline(halves[:, :2], (halves[:, :2] + halves[:, 1:]) / 2, halves[:, 1:], []))
         for index, ((coupling, *levels), count) in enumerate(zip(self._angles(edges), counts, strict=True)):
             name = f"slice {index + 1} of {len(counts)}"
             if self._has_extra:
-                router.repeat(
-                    f"{name}, extra terms", 1, partial(self._sweeper.sweep, router, extra, index, 0)
-                )
+                router.repeat(f"{name}, extra terms", 1, partial(self._sweeper.sweep, router, extra, index, 0))
             for group in _groups(coupling, levels):
                 moves = [(hub, site, angle / count / self._order) for hub, site, angle in group]
                 label = f"{name}, G_{group[0][0]} in {count} step{'s' * (count > 1)}"
-                router.repeat(
-                    label, count, partial(_trotter_step, router, moves + moves[::-1] * (self._order - 1))
-                )
+                router.repeat(label, count, partial(_trotter_step, router, moves + moves[::-1] * (self._order - 1)))
             router.repeat(f"{name}, gL + gL²", 1, partial(_total_spin, router, coupling, len(levels)))
             if self._has_extra and self._order == 2:
-                router.repeat(
-                    f"{name}, extra terms", 1, partial(self._sweeper.sweep, router, extra, index, 1)
-                )
+                router.repeat(f"{name}, extra terms", 1, partial(self._sweeper.sweep, router, extra, index, 1))
         return router.finish()
 
 
 def _groups(coupling: float, levels: list[float]) -> list[list[Move]]:
     """The terms of −G, for each group of equal levels."""
     close = _SAME_LEVEL * max(map(abs, levels))
-    first_equal = [
-        next(j for j, other in enumerate(levels) if abs(other - level) <= close) for level in levels
-    ]
+    first_equal = [next(j for j, other in enumerate(levels) if abs(other - level) <= close) for level in levels]
     groups: dict[int, list[Move]] = {}
     for q, level in enumerate(levels):
         moves = groups.setdefault(first_equal[q], [])

@@ -39,9 +39,7 @@ class Gauge(Protocol):
 class Sample:
     """Some input states, and what exact evolution makes of them."""
 
-    def __init__(
-        self, hamiltonian: Hamiltonian, time: float, inputs: np.ndarray, *, controlled: bool
-    ) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, time: float, inputs: np.ndarray, *, controlled: bool) -> None:
         self.hamiltonian = hamiltonian
         self.spent = 0.0
         self.inputs = inputs
@@ -93,9 +91,7 @@ class Measurement:
     def error(self, circuit: Circuit) -> float:
         sample = self._sample
         if not self.is_worst_case:
-            return state_distance(
-                sample.whole(sample.outputs), simulate_circuit(circuit, sample.whole(sample.inputs))
-            )
+            return state_distance(sample.whole(sample.outputs), simulate_circuit(circuit, sample.whole(sample.inputs)))
         if self._operator is None:
             self._operator = exact_operator(self._task)
         return operator_distance(self._operator, simulate_circuit(circuit, np.eye(len(self._operator))))

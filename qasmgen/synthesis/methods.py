@@ -35,9 +35,7 @@ def synthesise(task: Task) -> Synthesis:
     if not task.time:
         return Synthesis(task.router().finish(), name, {}, 0.0, "measured")
     gauge = _gauge(task)
-    result = (
-        _cheapest(task, gauge) if gauge and evolution.method == "auto" else METHODS[name](task, gauge, None)
-    )
+    result = _cheapest(task, gauge) if gauge and evolution.method == "auto" else METHODS[name](task, gauge, None)
     if result is None or not result.meets(task):
         raise ToleranceError(_failure(task, _obstacle(task)))
     return result

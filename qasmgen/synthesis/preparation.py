@@ -85,14 +85,10 @@ def _moves(vector: np.ndarray, qubits: list[int]) -> list[Move]:
         patterns = np.flatnonzero(norms > _EMPTY)
         tilting = _parity_angles(tilts, patterns, bit)
         twisting = _parity_angles(twists, patterns, bit) if twists[patterns].any() else []
-        stays = not any(
-            mask for mask, _ in tilting + twisting
-        )  # a bit that depends on no other is made in place
+        stays = not any(mask for mask, _ in tilting + twisting)  # a bit that depends on no other is made in place
         place = qubits[bit] if stays else 0
         # The walk starts from |0⟩, where a CZ does nothing, so the tilts need not return to the empty parity.
-        level = _walk(tilting, qubits, place, "Z", ry)[::-1] + _walk(
-            [*twisting, (0, 0.0)], qubits, place, "X", rz
-        )
+        level = _walk(tilting, qubits, place, "Z", ry)[::-1] + _walk([*twisting, (0, 0.0)], qubits, place, "X", rz)
         if place != qubits[bit]:
             level += [partial(_gate, qubits[bit], *letters) for letters in ("XZ", "ZX")]
         levels.append(level)
@@ -106,16 +102,19 @@ def _parity_angles(angles: np.ndarray, patterns: np.ndarray, bits: int) -> list[
         return (-1.0) ** np.bitwise_count(patterns[:, None] & masks)
 
     wanted = angles[patterns]
-    masks = np.array([0, 2**bits - 1])  # suffices where the bit is fixed by the pair number
-    solution = np.linalg.lstsq(signs(masks), wanted)[0]
-    if np.abs(signs(masks) @ solution - wanted).max() > _EMPTY:
+    for masks in (
+        np.array([0]),
+        np.array([0, 2**bits - 1]),
+    ):  # a bit that is free, or fixed by the pair number
+        solution = np.linalg.lstsq(signs(masks), wanted)[0]
+        if np.abs(signs(masks) @ solution - wanted).max() < _EMPTY:
+            break
+    else:
         masks = np.arange(2**bits) ^ (np.arange(2**bits) >> 1)
         if len(patterns) < len(masks):
             masks = masks[_independent(signs(masks))]
         solution = np.linalg.solve(signs(masks), wanted)
-    return [
-        (int(mask), float(angle)) for mask, angle in zip(masks, solution, strict=True) if abs(angle) > _EMPTY
-    ]
+    return [(int(mask), float(angle)) for mask, angle in zip(masks, solution, strict=True) if abs(angle) > _EMPTY]
 
 
 def _independent(columns: np.ndarray) -> list[int]:
@@ -143,11 +142,7 @@ def _walk(
     moves: list[Move] = []
     current = 0
     for mask, angle in stops:
-        moves += [
-            partial(_gate, qubit, "Z", letter)
-            for bit, qubit in enumerate(qubits)
-            if (mask ^ current) >> bit & 1
-        ]
+        moves += [partial(_gate, qubit, "Z", letter) for bit, qubit in enumerate(qubits) if (mask ^ current) >> bit & 1]
         moves.append(partial(_turn, place, rotation(math.remainder(angle, 4 * math.pi))))
         current = mask
     return moves

@@ -49,9 +49,7 @@ def runs_of(circuit: Circuit) -> Iterator[Run]:
             zip(block_matrices(stage.blocks), [(0, block.leaf) for block in stage.blocks], strict=True)
         )
         closing = matrices(np.array(list(stage.closing.values()), dtype=complex).reshape(-1, 2))
-        yield Run(
-            gates + [(m, (qubit,)) for m, qubit in zip(closing, stage.closing, strict=True)], stage.repeat
-        )
+        yield Run(gates + [(m, (qubit,)) for m, qubit in zip(closing, stage.closing, strict=True)], stage.repeat)
 
 
 def reorder(states: np.ndarray, places: Sequence[int]) -> np.ndarray:
@@ -65,11 +63,7 @@ def effort(runs: Iterable[Run], shape: tuple[int, ...]) -> float:
     """About how many seconds `simulate` takes. A model and not a clock, so that searches are reproducible."""
     return sum(
         len(gates)
-        * (
-            _gate_effort((*shape[:-1], shape[-2]))
-            if _by_power(repeat, shape)
-            else repeat * _gate_effort(shape)
-        )
+        * (_gate_effort((*shape[:-1], shape[-2])) if _by_power(repeat, shape) else repeat * _gate_effort(shape))
         for gates, repeat in runs
     )
 

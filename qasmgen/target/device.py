@@ -30,10 +30,10 @@ class Device:
         return "hub-to-leaf" if self.table.entangler == "crot" else self.table.direction
 
     def t1(self, qubit: int) -> int | None:
-        return self.table.t1 and self.table.t1.of(qubit, self.hub)
+        return self.table.t1.of(qubit, self.hub) if self.table.t1 else None
 
     def t2(self, qubit: int) -> int | None:
-        return self.table.t2 and self.table.t2.of(qubit, self.hub)
+        return self.table.t2.of(qubit, self.hub) if self.table.t2 else None
 
     def error_rate(self, kind: str, qubits: tuple[int, ...]) -> float:
         """`kind` is one_qubit, two_qubit or readout."""

@@ -28,9 +28,7 @@ def euler_angles(rotations: Sequence[Rotation]) -> list[Euler]:
     index = np.arange(len(a))
     tilt = _tidy(np.where(np.isin(choice, (1, 2)), -tilt, tilt))
     names = np.array(["ry", "rx"])[choice % 2].tolist()
-    return list(
-        zip(firsts[choice, index].tolist(), names, tilt.tolist(), lasts[choice, index].tolist(), strict=True)
-    )
+    return list(zip(firsts[choice, index].tolist(), names, tilt.tolist(), lasts[choice, index].tolist(), strict=True))
 
 
 def _tidy(angles: np.ndarray) -> np.ndarray:

@@ -96,10 +96,7 @@ class _Lowering:
         entangler, angles = self._entangler, iter(euler_angles(self._rotations))
         hub = self._device.hub
         places = [(self._device.place(position),) for position in range(max(self.slots, default=0) + 1)]
-        pairs = [
-            (entangler.name, entangler.angle, (q, hub) if entangler.leaf_first else (hub, q))
-            for (q,) in places
-        ]
+        pairs = [(entangler.name, entangler.angle, (q, hub) if entangler.leaf_first else (hub, q)) for (q,) in places]
         parts = []
         for start, end in zip([0, *ends], ends, strict=False):
             part: list[Operation] = []

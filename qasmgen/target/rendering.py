@@ -25,9 +25,7 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def render(
-    schedule: Schedule, header: Mapping[str, Any], output: Output, bits: int, templates: Path | None
-) -> str:
+def render(schedule: Schedule, header: Mapping[str, Any], output: Output, bits: int, templates: Path | None) -> str:
     """`templates` is a folder whose files take the place of ours. They run in Jinja2's sandbox."""
     name, context = f"{output.dialect}.qasm.j2", _context(schedule, header, output, bits)
     if templates is None:
@@ -35,9 +33,7 @@ def render(
     from jinja2.sandbox import ImmutableSandboxedEnvironment
 
     if not (templates / name).is_file() and not (templates / "base.qasm.j2").is_file():
-        raise InputError(
-            f"{templates}: there is no {name} or base.qasm.j2 in it; add one, or drop --templates"
-        )
+        raise InputError(f"{templates}: there is no {name} or base.qasm.j2 in it; add one, or drop --templates")
     loader = FileSystemLoader([templates, shipped("templates")], encoding="utf-8-sig")
     try:
         return ImmutableSandboxedEnvironment(loader=loader, **_OPTIONS).get_template(name).render(context)
@@ -60,11 +56,7 @@ def _context(schedule: Schedule, header: Mapping[str, Any], output: Output, bits
 
     def written(operations: list[Operation]) -> list[tuple[str, str, str]]:
         return [
-            (
-                name,
-                literal(value) if name == "delay" else "" if value is None else repr(value),
-                operands(indices),
-            )  # type: ignore[arg-type]
+            (name, "" if value is None else literal(value) if name == "delay" else repr(value), operands(indices))
             for name, value, indices in operations
             if delays or name != "delay"
         ]

@@ -68,11 +68,7 @@ def schedule(
             clocks = [0] * size
             timed = _advance(reversed(operations) if late else operations, clocks, device)
             duration = max(clocks)
-            timed += [
-                ("delay", duration - clock, (qubit,))
-                for qubit, clock in enumerate(clocks)
-                if clock < duration
-            ]
+            timed += [("delay", duration - clock, (qubit,)) for qubit, clock in enumerate(clocks) if clock < duration]
             steps.append(TimedStep(section, label, timed[::-1] if late else timed, repeat, start, duration))
             start += duration * repeat
     return Schedule(device, size, steps, measurements)

@@ -55,9 +55,7 @@ class Register:
     def workload(self, nodes: Sequence[Node]) -> int:
         """The gates that Aer would run."""
         return sum(
-            self.workload(node.body) if self._by_power(node) else 0
-            for node in nodes
-            if isinstance(node, Loop)
+            self.workload(node.body) if self._by_power(node) else 0 for node in nodes if isinstance(node, Loop)
         ) + gate_count([node for node in nodes if not self._by_power(node)])
 
     def _by_power(self, node: Node) -> bool:

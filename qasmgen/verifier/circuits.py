@@ -79,11 +79,7 @@ def _gate(name: str, params: Sequence[float], modifiers: Modifiers | None) -> Ga
     for power in modifiers.powers:
         gate = gate.inverse() if power == -1 else UnitaryGate(Operator(gate).power(power))
     state = sum(control << index for index, control in enumerate(modifiers.controls))
-    return (
-        gate.control(len(modifiers.controls), ctrl_state=state, annotated=False)
-        if modifiers.controls
-        else gate
-    )
+    return gate.control(len(modifiers.controls), ctrl_state=state, annotated=False) if modifiers.controls else gate
 
 
 def _instruction(op: Op, wires: tuple[Any, ...], circuit: QuantumCircuit) -> CircuitInstruction:
@@ -117,9 +113,7 @@ def _imported(ops: Iterable[Op | Call], places: Mapping[int, int]) -> QuantumCir
         ast.QubitDeclaration(register, ast.IntegerLiteral(len(places))),
     ]
     for op in ops:
-        operands: list[Any] = [
-            ast.IndexedIdentifier(register, [[ast.IntegerLiteral(places[q])]]) for q in op.qubits
-        ]
+        operands: list[Any] = [ast.IndexedIdentifier(register, [[ast.IntegerLiteral(places[q])]]) for q in op.qubits]
         angles: list[Any] = [ast.FloatLiteral(angle) for angle in op.params]
         statements.append(ast.QuantumGate([], ast.Identifier(op.name), angles, operands))
     return convert(ast.Program(statements, "3.0"))

@@ -47,9 +47,7 @@ def read_header(text: str) -> Header | None:
     """None for another tool's file. Raises ProgramError if the file is ours and its header is damaged."""
     if not (mark := _OURS.search(text)):
         return None
-    matches = list(
-        _HEADER_LINE.finditer(text, 0, text.find("\n", text.rfind(HEADER_PREFIX)) % (len(text) + 1))
-    )
+    matches = list(_HEADER_LINE.finditer(text, 0, text.find("\n", text.rfind(HEADER_PREFIX)) % (len(text) + 1)))
     numbers, position = [1], 0
     for match in matches or [mark]:
         numbers.append(numbers[-1] + text.count("\n", position, match.start()))
@@ -65,9 +63,7 @@ def read_header(text: str) -> Header | None:
         reason = f"it is not JSON: {getattr(error, 'msg', error)}" if matches else "it is missing"
         raise _damaged(reason, numbers[min(getattr(error, "lineno", 1), len(numbers)) - 1]) from None
     if isinstance(entries, dict) and isinstance(entries.get("format"), int) and entries["format"] > FORMAT:
-        raise ProgramError(
-            f"the program has format {entries['format']}; upgrade qasmgen to read it", numbers[0]
-        )
+        raise ProgramError(f"the program has format {entries['format']}; upgrade qasmgen to read it", numbers[0])
     try:
         header = Header.model_validate(entries)
     except ValidationError as error:

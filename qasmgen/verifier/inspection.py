@@ -86,9 +86,7 @@ def _inspect(subject: Subject) -> Inspection:
     elif timeline.overflows:
         notes.append(f"line {timeline.overflows[0].box.line}: the duration is unknown: the box is too short")
     elif timeline.untimed:
-        reason = (
-            f"the device has no `{timeline.untimed.name}`" if subject.device_is_named else "name a --device"
-        )
+        reason = f"the device has no `{timeline.untimed.name}`" if subject.device_is_named else "name a --device"
         notes.append(f"the duration is unknown: {reason}")
     else:
         duration = timeline.duration
@@ -119,9 +117,7 @@ def _inspect(subject: Subject) -> Inspection:
 
 
 def _section(nodes: Sequence[Node], subject: Subject) -> dict[str, int]:
-    gates = [
-        (len(op.qubits), times) for op, times in tally(nodes, subject.native) if op.name not in NOT_GATES
-    ]
+    gates = [(len(op.qubits), times) for op, times in tally(nodes, subject.native) if op.name not in NOT_GATES]
     return {
         "gates": sum(times for _, times in gates),
         "two_qubit_gates": sum(times for size, times in gates if size == 2),

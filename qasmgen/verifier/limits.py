@@ -39,6 +39,4 @@ class ReadLimits:
         return cls(**values)
 
     def refusal(self, name: str, what: str, line: int | None = None) -> LimitError:
-        return LimitError(
-            f"{what} past the limit of {getattr(self, name):,}; raise it with --limit {name}=N", line
-        )
+        return LimitError(f"{what} past the limit of {getattr(self, name):,}; raise it with --limit {name}=N", line)

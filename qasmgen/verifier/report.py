@@ -13,8 +13,8 @@ class Verdict(Exception):
 
     status: Status
 
-    def __init__(self, message: str, line: int | None = None, **figures: float) -> None:
-        self.message, self.line, self.figures = message, line, figures
+    def __init__(self, message: str, line: int | None = None, *, figures: dict[str, float] | None = None) -> None:
+        self.message, self.line, self.figures = message, line, figures or {}
 
 
 class Failed(Verdict):

@@ -53,9 +53,7 @@ def find_sources(targets: Targets) -> list[Source]:
 def _within(path: Path) -> Iterator[Source]:
     if path.is_dir():
         for folder, folders, files in os.walk(path):
-            folders[:] = sorted(
-                name for name in folders if not name.startswith(".") and not name.endswith(UNFINISHED)
-            )
+            folders[:] = sorted(name for name in folders if not name.startswith(".") and not name.endswith(UNFINISHED))
             for name in sorted(files):
                 if name.lower().endswith((*_EXTENSIONS, SUFFIX)) and not name.startswith("."):
                     yield from _within(Path(folder, name))
@@ -65,8 +63,7 @@ def _within(path: Path) -> Iterator[Source]:
         except InputError:
             entries = {}
         yield from (
-            Source(str(path.with_name(name)), None, entry.get("time"), path.name)
-            for name, entry in entries.items()
+            Source(str(path.with_name(name)), None, entry.get("time"), path.name) for name, entry in entries.items()
         )
         yield from [] if entries else [Source(str(path))]
     else:

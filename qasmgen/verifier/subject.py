@@ -61,9 +61,7 @@ class Subject:
             text, folder = decode(source.text.encode(errors="replace")), None
         header = read_header(text)
         held_to = spec or (header.spec if header else None)
-        named = device or (
-            held_to.device if held_to and (header or held_to.device != load_device({})) else None
-        )
+        named = device or (held_to.device if held_to and (header or held_to.device != load_device({})) else None)
         table = named or load_device({})
         if hub is not None:
             if hub < 0:

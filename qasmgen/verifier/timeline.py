@@ -36,9 +36,7 @@ def timeline_of(listing: Listing, device: Device | None, native: Collection[str]
     def length(op: Op | Call) -> int | None:
         if op.name == "delay":
             return op.params[0]
-        return (
-            0 if op.name in ("barrier", "gphase") else device.duration(op.name, op.qubits) if device else None
-        )
+        return 0 if op.name in ("barrier", "gphase") else device.duration(op.name, op.qubits) if device else None
 
     # A branch waits for a measurement on some other qubit, so it is taken to hold up them all.
     walker = _Walker(length, native, range(listing.qubits))
@@ -51,7 +49,9 @@ def depth_of(listing: Listing, native: Collection[str]) -> int:
 
 def before_final_measurements(nodes: Sequence[Node]) -> Sequence[Node]:
     """Without each measurement after which its qubit does nothing, and without the waiting after it."""
-    start, busy, final = len(nodes), set(), {}
+    start = len(nodes)
+    busy: set[int] = set()
+    final: dict[int, int] = {}
     while start and not isinstance(node := nodes[start - 1], Loop | Box | Branch):
         start -= 1
         if isinstance(node, Op | Call) and node.name not in ("barrier", "delay"):
@@ -64,9 +64,7 @@ def before_final_measurements(nodes: Sequence[Node]) -> Sequence[Node]:
     kept = [
         node
         for index, node in enumerate(nodes[first:], start=first)
-        if not isinstance(node, Op)
-        or not node.qubits
-        or any(final.get(q, index + 1) > index for q in node.qubits)
+        if not isinstance(node, Op) or not node.qubits or any(final.get(q, index + 1) > index for q in node.qubits)
     ]
     return [*nodes[:first], *kept]
 
@@ -106,9 +104,7 @@ class _Walker:
                 self._box(node, clocks)
             elif isinstance(node, Branch):
                 sides = [self._run(body, _Clocks()) for body in node.bodies]
-                clocks.hold(
-                    {*self._everyone, *(qubit for side in sides for qubit in side)}, max(map(_longest, sides))
-                )
+                clocks.hold({*self._everyone, *(qubit for side in sides for qubit in side)}, max(map(_longest, sides)))
         return clocks
 
     def _box(self, box: Box, clocks: "_Clocks") -> None:
@@ -150,13 +146,8 @@ class _Clocks(Transfer):
     def follow(self, block: Transfer) -> None:
         """Advance through a block. Qubits that share a clock there still share one afterwards."""
         bases = {id(base): base for base, _ in block.values()}
-        entries = {
-            key: _latest([(self[q][0], self[q][1] + n) for q, n in base.items()])
-            for key, base in bases.items()
-        }
-        self.update(
-            {q: (entries[id(base)][0], entries[id(base)][1] + offset) for q, (base, offset) in block.items()}
-        )
+        entries = {key: _latest([(self[q][0], self[q][1] + n) for q, n in base.items()]) for key, base in bases.items()}
+        self.update({q: (entries[id(base)][0], entries[id(base)][1] + offset) for q, (base, offset) in block.items()})
 
 
 def _latest(clocks: list[Clock]) -> Clock:

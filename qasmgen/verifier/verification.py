@@ -111,9 +111,7 @@ class _Rules:
         except Verdict as verdict:
             result = Check(name, verdict.status, verdict.message, verdict.line, verdict.figures)
             if self.strict and result.status == "skipped":
-                return replace(
-                    result, status="fail", message=f"skipped, which --strict forbids: {result.message}"
-                )
+                return replace(result, status="fail", message=f"skipped, which --strict forbids: {result.message}")
             return result
         return Check(name, "pass", passed.message, None, dict(passed.figures))
 
@@ -128,21 +126,13 @@ def _unread(source: Source, error: InputError) -> Report:
 def _check_syntax(subject: Subject, source: Source) -> Passed:
     listing, header = subject.listing, subject.header
     if source.listed_in and not header:
-        raise Failed(
-            f"{source.listed_in} lists this program, but it has no qasmgen header; generate it again"
-        )
+        raise Failed(f"{source.listed_in} lists this program, but it has no qasmgen header; generate it again")
     if header and source.listed_time not in (None, header.time):
-        message = (
-            f"{source.listed_in} lists this program for t = {source.listed_time}, not for t = {header.time}"
-        )
+        message = f"{source.listed_in} lists this program for t = {source.listed_time}, not for t = {header.time}"
         raise Failed(message, header.lines.get("time"))
     if header and (listing.version != 3 or listing.has_include == (header.spec.output.dialect == "braket")):
-        raise Failed(
-            f"the version or the include is not that of the dialect `{header.spec.output.dialect}`", 1
-        )
+        raise Failed(f"the version or the include is not that of the dialect `{header.spec.output.dialect}`", 1)
     dialect = f", dialect {header.spec.output.dialect}" if header else ""
     first_lines = {doubt.reason: doubt.line for doubt in reversed(listing.doubts)}
     doubts = sorted((line, reason) for reason, line in first_lines.items())[:8]
-    return Passed(
-        f"valid OpenQASM {listing.version}{dialect}" + "".join(f"; line {n}: {why}" for n, why in doubts)
-    )
+    return Passed(f"valid OpenQASM {listing.version}{dialect}" + "".join(f"; line {n}: {why}" for n, why in doubts))

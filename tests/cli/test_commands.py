@@ -35,9 +35,7 @@ def test_the_main_job(cli):
     assert cli("verify", "out", "--spec", "nv-bath.toml", "--strict", "--reference").exit_code == 0
     first = json.loads(cli("inspect", "out", "--json").stdout)[0]
     assert first["counts"] == json.loads(before["nv-bath.manifest.json"])["programs"][0]["counts"]
-    assert {"file", "qubits", "gates", "two_qubit_gates", "cx_equivalent", "depth", "duration_ns"} < set(
-        first
-    )
+    assert {"file", "qubits", "gates", "two_qubit_gates", "cx_equivalent", "depth", "duration_ns"} < set(first)
     assert all(word in cli("inspect", "out").stdout for word in ("evolve", "coupling 0-2", "idle, qubit 1"))
 
 
@@ -128,17 +126,13 @@ def test_paper(cli):
 
 
 def test_devices_and_schema(cli):
-    assert all(
-        word in cli("devices").stdout for word in ("nv-diamond", "SquidASM", "not a calibration", "500us")
-    )
+    assert all(word in cli("devices").stdout for word in ("nv-diamond", "SquidASM", "not a calibration", "500us"))
     assert "evolution" in json.loads(cli("schema").stdout)["properties"]
 
 
 def imported_by(code):
     script = f"{code}\nimport sys; print(*sys.modules)"
-    return subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
-    ).stdout.split()
+    return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
 
 
 def test_generating_does_not_import_qiskit():

@@ -17,7 +17,7 @@ def test_the_paper_s_curve_survives_a_short_t2():
             reference["return_probability"][reference["times"].index(point.time)], abs=1e-6
         )
         assert point.ideal == pytest.approx(point.exact, abs=0.01)
-        assert 0.001 < abs(point.noisy - point.ideal)
+        assert abs(point.noisy - point.ideal) > 0.001
         assert abs(point.noisy - point.exact) < 0.06
 
 
@@ -49,9 +49,7 @@ def test_results_do_not_depend_on_the_workers():
 
 
 def test_counts_from_hardware(tmp_path):
-    points = simulate(
-        SHORT, counts={"out/nv-bath_t2.qasm": {"001": 30, "0x2": 60, "1 00": 10}}, output=tmp_path
-    )
+    points = simulate(SHORT, counts={"out/nv-bath_t2.qasm": {"001": 30, "0x2": 60, "1 00": 10}}, output=tmp_path)
     assert [point.measured for point in points] == [None, None, 0.3]
     assert points[2].occupations["measured"] == pytest.approx([0.3, 0.6, 0.1])
     assert [report.passed for report in verify(tmp_path)] == [True] * 3

@@ -20,7 +20,7 @@ def run(body, device, **options):
         "delay[3us] q[1];",
         "for int i in [1:6] { delay[500ns] q[1]; }",
         "delay[3us] q[0]; barrier q;",
-        "for int i in [1:3] cz q[0], q[1];",
+        "for int i in [1:3] cx q[0], q[1];",
     ],
 )
 def test_closed_forms_on_idle_and_busy_qubits_and_in_loops(wait):
@@ -34,12 +34,8 @@ def test_each_qubit_has_its_own_times():
 
 
 def test_gate_and_readout_errors():
-    assert run("x q[0]; rz(1) q[0];", PERFECT | {"errors": {"one_qubit": 0.03}}).bit(0)[0] == pytest.approx(
-        0.98
-    )
-    assert run("cx q[0], q[1];", PERFECT | {"errors": {"two_qubit": 0.15}}).all_zeros()[0] == pytest.approx(
-        1 - 0.12
-    )
+    assert run("x q[0]; rz(1) q[0];", PERFECT | {"errors": {"one_qubit": 0.03}}).bit(0)[0] == pytest.approx(0.98)
+    assert run("cx q[0], q[1];", PERFECT | {"errors": {"two_qubit": 0.15}}).all_zeros()[0] == pytest.approx(1 - 0.12)
     assert run("x q[0];", PERFECT | {"errors": {"readout": [0.1, 0.2]}}).batches[0] == pytest.approx(
         [0.08, 0.72, 0.02, 0.18]
     )
@@ -54,8 +50,6 @@ def test_trajectories_agree_with_the_density_matrix():
 
 @pytest.mark.parametrize("device", ["generic", "nv-diamond"])
 def test_without_damping_the_noisy_run_is_the_ideal_one(device):
-    program = import_program(
-        program_of(example("nv-bath", "evolution={time=2, steps=5}", f"device={device}")).text
-    )
+    program = import_program(program_of(example("nv-bath", "evolution={time=2, steps=5}", f"device={device}")).text)
     noisy = noisy_outcomes(program.on(load_device({"preset": device, **PERFECT})))
     assert noisy.batches == pytest.approx(ideal_outcomes(program).batches, abs=1e-9)

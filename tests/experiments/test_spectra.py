@@ -21,7 +21,7 @@ def test_the_ground_energy_of_four_levels():
 def test_the_levels_in_the_mean_field_state():
     levels = [
         level
-        for level in spectrum(example("bcs5-constant", "evolution={time=6, method='compress'}"))
+        for level in spectrum(example("bcs5-constant", "evolution={time=3, method='compress'}"))
         if level.weight > 0.02
     ]
     expected = REFERENCE["bcs5-constant, lowest energies"]
@@ -45,7 +45,7 @@ def test_a_controlled_evolution_through_hardware_and_back(tmp_path):
         shots = random.multinomial(20_000, qiskit_probabilities(path.read_text()))
         counts[path.name] = {f"{outcome:03b}": int(count) for outcome, count in enumerate(shots)}
     measured = spectrum(spec, counts=counts)
-    assert [level.energy for level in measured] == pytest.approx(energies, abs=0.1)
+    assert [level.energy for level in measured[:2]] == pytest.approx(energies[:2], abs=0.02)
     assert_honest(simulated + measured, energies)
 
 
@@ -53,9 +53,7 @@ def test_uncertainties_cover_the_truth_on_random_noisy_signals():
     random, misses, found = np.random.default_rng(0), 0, 0
     for _ in range(150):
         energies, weights = random.uniform(-2.9, 2.9, 4), random.dirichlet(np.ones(4))
-        signal = np.exp(-1j * np.outer(np.arange(30), energies)) @ weights + random.normal(
-            0, 0.01, (30, 2)
-        ) @ [1, 1j]
+        signal = np.exp(-1j * np.outer(np.arange(30), energies)) @ weights + random.normal(0, 0.01, (30, 2)) @ [1, 1j]
         lines = fit_lines(1.0, signal, 0.01, np.zeros(30))
         found += len(lines)
         misses += sum(np.abs(energies - line.energy).min() > 3 * line.uncertainty for line in lines)

@@ -20,9 +20,7 @@ def test_bcs_is_the_fermionic_model_on_paired_states():
     lower, parity = np.array([[0, 1], [0, 0]]), np.diag([1, -1])
     modes = [reduce(np.kron, [parity] * m + [lower] + [np.eye(2)] * (5 - m)) for m in range(6)]
     pairs = [modes[2 * j + 1] @ modes[2 * j] for j in range(3)]
-    fermionic = sum(levels[m // 2] * modes[m].T @ modes[m] for m in range(6)) - coupling * sum(pairs).T @ sum(
-        pairs
-    )
+    fermionic = sum(levels[m // 2] * modes[m].T @ modes[m] for m in range(6)) - coupling * sum(pairs).T @ sum(pairs)
     vacuum = np.eye(64)[0]
     paired = np.array(
         [reduce(lambda v, j: pairs[j].T @ v, [j for j in range(3) if i >> j & 1], vacuum) for i in range(8)]
@@ -38,12 +36,8 @@ def test_the_lowest_energies():
 
 def test_the_quench_interpolates_the_couplings_of_its_gaps():
     coupling = bcs.coupling(example("bcs5-quench", "model.quench.width=0").model)
-    assert coupling.at([8.9, 9.1, 17.9, 18.1]) == pytest.approx(
-        [1.19466288, 1.56098169, 1.56098169, 1.19466288]
-    )
-    assert bcs.coupling(example("bcs5-quench", "model.quench.end=").model).at(9.0) == pytest.approx(
-        1.377822285
-    )
+    assert coupling.at([8.9, 9.1, 17.9, 18.1]) == pytest.approx([1.19466288, 1.56098169, 1.56098169, 1.19466288])
+    assert bcs.coupling(example("bcs5-quench", "model.quench.end=").model).at(9.0) == pytest.approx(1.377822285)
 
 
 @pytest.mark.parametrize("temperature", [0.0, 0.3, 2.0])

@@ -21,6 +21,4 @@ def test_few_pair_evolution_is_that_of_the_whole_operator():
     j, k = np.triu_indices(4, 1)
     ones, twos = 1 << np.arange(4), (1 << j) + (1 << k)
     assert ours.one == pytest.approx(whole[np.ix_(ones, ones)], abs=1e-9)
-    assert ours.two[j, k] == pytest.approx(
-        whole[np.ix_(twos, twos)] @ FewPairs.probes(range(4), 4).two[j, k], abs=1e-9
-    )
+    assert ours.two[j, k] == pytest.approx(whole[np.ix_(twos, twos)] @ FewPairs.probes(range(4), 4).two[j, k], abs=1e-9)

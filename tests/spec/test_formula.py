@@ -56,9 +56,7 @@ TOKENS = [
 
 @given(
     st.text(max_size=12)
-    | st.lists(st.sampled_from(TOKENS), max_size=7).map(
-        lambda parts: "".join(parts) + ")" * "".join(parts).count("(")
-    )
+    | st.lists(st.sampled_from(TOKENS), max_size=7).map(lambda parts: "".join(parts) + ")" * "".join(parts).count("("))
 )
 @settings(max_examples=1500)
 def test_any_text_gives_a_finite_function_that_reads_back_or_a_value_error(text):

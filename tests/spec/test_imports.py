@@ -13,9 +13,7 @@ TERMS = [("X0 Z1", -0.5), ("Y1", 0.25), ("I", 2.0)]
 
 def with_file(tmp_path, name, text, model):
     (tmp_path / name).write_text(text, newline="")
-    (tmp_path / "program.toml").write_text(
-        f"model = {{ {model} }}\nevolution.time = 1.0\noutput.readout = 'none'"
-    )
+    (tmp_path / "program.toml").write_text(f"model = {{ {model} }}\nevolution.time = 1.0\noutput.readout = 'none'")
     return load_spec(tmp_path / "program.toml")
 
 
@@ -51,9 +49,7 @@ def test_faulty_terms_files(text, message, tmp_path):
 
 def test_a_sparse_pauli_op_goes_in_and_a_circuit_comes_out():
     hamiltonian = SparsePauliOp(["IZX", "YII", "XXI"], [-0.5, 0.25, 0.4])
-    circuit = program_of(
-        {"model": hamiltonian, "evolution": {"time": 1}, "output": {"readout": "none"}}
-    ).to_circuit()
+    circuit = program_of({"model": hamiltonian, "evolution": {"time": 1}, "output": {"readout": "none"}}).to_circuit()
     assert isinstance(circuit, QuantumCircuit)
     assert worst_error(expm(-1j * hamiltonian.to_matrix()), Operator(circuit).data) <= 0.01
 

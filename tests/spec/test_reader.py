@@ -138,10 +138,11 @@ def test_the_schema_accepts_the_examples_and_not_a_slip(path):
         jsonschema.validate(read_document(path) | {"output": {"dialect": "timd"}}, json_schema())
 
 
-WORDS = "kind levels gap coupling terms pauli coefficient count spacing times values file sites hub default start stop".split()
+WORDS = ["kind", "gap", "coupling", "pauli", "coefficient", "count", "spacing", "times", "values", "file", "hub"]
 KEYS = [
-    *"name model state evolution output device limits model.levels model.coupling model.terms model.terms_file".split(),
-    *"model.quench state.sites evolution.time evolution.steps device.t1 device.durations device.file device.preset".split(),
+    *("name", "model", "state", "evolution", "output", "device", "limits", "state.sites"),
+    *(f"model.{key}" for key in ("levels", "coupling", "terms", "terms_file", "quench")),
+    *("evolution.time", "evolution.steps", "device.t1", "device.durations", "device.file", "device.preset"),
 ]
 values = st.recursive(
     st.none()
@@ -169,9 +170,7 @@ def test_any_value_gives_a_spec_that_reads_back_or_our_error(key, value):
 @given(st.integers(0, len(CLEAN)), st.integers(0, 9), st.binary(max_size=6))
 @settings(max_examples=300)
 def test_any_bytes_give_a_spec_or_our_error(tmp_path_factory, start, length, noise):
-    path = saved(
-        tmp_path_factory.getbasetemp(), CLEAN.encode()[:start] + noise + CLEAN.encode()[start + length :]
-    )
+    path = saved(tmp_path_factory.getbasetemp(), CLEAN.encode()[:start] + noise + CLEAN.encode()[start + length :])
     try:
         assert load_spec(path).sites > 0
     except InputError as error:

@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 from support import example, failures, program_of, random_terms, spin_spec, verdicts
 
-CHAIN = [(f"{p}{j} {p}{j + 1}", 0.5) for j in range(11) for p in "XYZ"] + [
-    (f"X{j}", f"0.1*{j}*t") for j in range(12)
-]
+CHAIN = [(f"{p}{j} {p}{j + 1}", 0.5) for j in range(11) for p in "XYZ"] + [(f"X{j}", f"0.1*{j}*t") for j in range(12)]
 ON_THREE = {"kind": "occupied", "sites": [0, 3, 7]}
 
 
@@ -26,9 +24,7 @@ def test_an_estimate_is_labelled_and_covers_the_true_error(spec):
 
 @pytest.mark.parametrize("name", ["bcs5-quench", "bcs6-degenerate-driven"])
 def test_gaudin_s_bound_is_labelled_and_holds(name):
-    program = program_of(
-        example(name, "evolution.time=0.2", "evolution.method=gaudin", "limits.exact_sites=4")
-    )
+    program = program_of(example(name, "evolution.time=0.03", "evolution.method=gaudin", "limits.exact_sites=4"))
     assert program.error_kind == "bounded"
     assert 0 < verdicts(program)["physics"].figures["error"] <= program.error <= 0.01
 

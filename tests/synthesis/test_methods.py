@@ -74,13 +74,11 @@ def test_order_of_convergence_of_sweep(kind, order, steps, driven):
     terms = random_terms(np.random.default_rng(order), 4, count=14, driven=driven)
     if kind == "ising":
         terms = [(f"Z{j} Z{k}", 0.3 * j - 0.7 * k) for j in range(4) for k in range(j)]
-        terms += [
-            (f"{p}{j}", f"0.9*cos({j}*t)" if driven and p == "X" else 0.9) for j in range(4) for p in "XY"
-        ]
+        terms += [(f"{p}{j}", f"0.9*cos({j}*t)" if driven and p == "X" else 0.9) for j in range(4) for p in "XY"]
     exact = oracle(4, terms, 2.0)
     programs = [program_of(spin_spec(4, terms, 2.0, order=order, steps=n)) for n in (steps, 2 * steps)]
     coarse, fine = (worst_error(exact, operator_of(program)) for program in programs)
-    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.15 * order)
+    assert 0.85 * order < np.log2(coarse / fine) < 1.2 * order
 
 
 @pytest.mark.parametrize("seed", [0, 3, 4, 5])

@@ -19,18 +19,14 @@ def test_complex_ground_states(sites):
     assert_prepares({**spin_spec(sites, terms), "state": "ground"})
 
 
-@pytest.mark.parametrize(
-    ("sites", "pairs", "most"), [(4, 0, 0), (4, 4, 0), (5, 2, 26), (9, 1, 90), (12, 6, 2100)]
-)
+@pytest.mark.parametrize(("sites", "pairs", "most"), [(4, 0, 0), (4, 4, 0), (5, 2, 26), (9, 1, 90), (12, 6, 2100)])
 def test_ground_states_with_a_pair_number_are_cheaper(sites, pairs, most):
     spec = example("bcs5-quench", f"model.levels.count={sites}", "state.kind=ground", f"state.pairs={pairs}")
     assert assert_prepares(spec).two_qubit_gates <= most
 
 
 @pytest.mark.parametrize("readout", ["return", "z", "none", "real", "imaginary"])
-@pytest.mark.parametrize(
-    "state", ["{kind='ground', pairs=2}", "mean-field", "{kind='occupied', sites=[1, 3]}"]
-)
+@pytest.mark.parametrize("state", ["{kind='ground', pairs=2}", "mean-field", "{kind='occupied', sites=[1, 3]}"])
 def test_every_state_with_every_readout(state, readout):
     settings = f"state={state}", f"output.readout={readout}", "evolution={time=0.5, steps=9, tolerance=0.02}"
     assert_verifies(program_of(example("pairing4", *settings)))

@@ -29,9 +29,7 @@ def text_of(dialect, entangler):
 @pytest.mark.parametrize("physical", ["true", "false"])
 @pytest.mark.parametrize("device", ["generic", "nv-diamond"])
 def test_every_dialect_verifies(dialect, physical, device):
-    program = program_of(
-        SPEC, f"output.dialect={dialect}", f"output.physical_qubits={physical}", f"device={device}"
-    )
+    program = program_of(SPEC, f"output.dialect={dialect}", f"output.physical_qubits={physical}", f"device={device}")
     assert ("$0" in program.text, "for " in program.text) == (physical == "true", dialect != "flat")
     assert_verifies(program, tolerance=0.002)
 
@@ -66,9 +64,7 @@ def test_cirq(entangler):
 
     circuit = circuit_from_qasm(text_of("flat", entangler))
     measured = {
-        cirq.measurement_key_name(op): op.qubits[0]
-        for op in circuit.all_operations()
-        if cirq.is_measurement(op)
+        cirq.measurement_key_name(op): op.qubits[0] for op in circuit.all_operations() if cirq.is_measurement(op)
     }
     order = [measured[key] for key in sorted(measured, reverse=True)]
     state = cirq.final_state_vector(circuit, qubit_order=order, ignore_terminal_measurements=True)

@@ -13,9 +13,7 @@ from qasmgen.verifier.reading.reader import ReadOptions, read_program
 
 HEAD = PREAMBLE + "qubit[3] q;\nbit[3] c;\n"
 qubits = st.sampled_from(["q[0]", "q[1]", "q[2]"])
-angles = st.sampled_from(["pi", "-pi/2", "3*pi/4", "2", ".5", "1e-3", "2 * 0.3", "(1.5)"]) | st.floats(
-    -7, 7
-).map(repr)
+angles = st.sampled_from(["pi", "-pi/2", "3*pi/4", "2", ".5", "1e-3", "2 * 0.3", "(1.5)"]) | st.floats(-7, 7).map(repr)
 gates = st.one_of(
     st.builds("{} {};".format, st.sampled_from(["x", "h", "sx", "t"]), qubits),
     st.builds("{}({}) {};".format, st.sampled_from(["rx", "ry", "rz", "p"]), angles, qubits),
@@ -26,9 +24,7 @@ gates = st.one_of(
         st.permutations(range(3)),
     ),
     st.builds("delay[{}] {};".format, st.sampled_from(["50ns", "0.5us"]), qubits),
-    st.sampled_from(
-        ["barrier q;", "barrier q[0], q[2];", "// x q[0];", "/*\nx q[0];\n*/", "@note 1\nx q[1];"]
-    ),
+    st.sampled_from(["barrier q;", "barrier q[0], q[2];", "// x q[0];", "/*\nx q[0];\n*/", "@note 1\nx q[1];"]),
 )
 blocks = st.recursive(
     st.lists(gates, min_size=1, max_size=5).map("\n".join),

@@ -29,9 +29,7 @@ def compiled(readout, sign=1, dumps=qasm3.dumps):
 
 
 def spec(readout):
-    return load_spec(
-        spin_spec(3, TERMS), {"state": {"kind": "occupied", "sites": [2]}, "output.readout": readout}
-    )
+    return load_spec(spin_spec(3, TERMS), {"state": {"kind": "occupied", "sites": [2]}, "output.readout": readout})
 
 
 @pytest.mark.parametrize("dumps", [qasm3.dumps, qasm2.dumps])
@@ -49,12 +47,7 @@ def test_a_wrong_program_fails(readout, sign):
 
 
 def test_exchanged_bits_fail():
-    text = (
-        compiled("z")
-        .replace("meas[0] =", "meas[9] =")
-        .replace("meas[1] =", "meas[0] =")
-        .replace("[9]", "[1]")
-    )
+    text = compiled("z").replace("meas[0] =", "meas[9] =").replace("meas[1] =", "meas[0] =").replace("[9]", "[1]")
     assert list(failures(verdicts(text, spec=spec("z"), hub=1))) == ["physics"]
 
 
@@ -62,6 +55,4 @@ def test_an_ambiguous_angle_is_not_guessed():
     text = 'include "stdgates.inc";\nqubit q;\nrx(1/2) q;'
     check = verdicts(text, spec=spin_spec(1, [("X0", 0.25)]))["physics"]
     assert (check.status, check.line) == ("skipped", 3)
-    assert (
-        verdicts(text.replace("1/2", "1.0/2"), spec=spin_spec(1, [("X0", 0.25)]))["physics"].status == "pass"
-    )
+    assert verdicts(text.replace("1/2", "1.0/2"), spec=spin_spec(1, [("X0", 0.25)]))["physics"].status == "pass"

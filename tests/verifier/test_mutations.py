@@ -133,9 +133,7 @@ def test_a_truncated_file(variant):
         text.rindex("c["),
         *random.Random(1).sample(range(len(text) - 2), 12),
     ]
-    assert not any(
-        verdicts(text[:end]).passed for end in ends + [text.rfind("\n", 0, end) + 1 for end in ends]
-    )
+    assert not any(verdicts(text[:end]).passed for end in ends + [text.rfind("\n", 0, end) + 1 for end in ends])
 
 
 @pytest.mark.parametrize(
@@ -144,7 +142,7 @@ def test_a_truncated_file(variant):
         (r'"cx": \d', '"cx": 9', "counts"),
         (r'"evolve": \d', '"evolve": 9', "counts"),
         (r'"prepare": 4(.*)"read out": 4', r'"prepare": 3\1"read out": 5', "physics"),
-        (r'"duration": "\d', '"duration": "1', "timing"),
+        ('"duration": "', '"duration": "1', "timing"),
         ('"500ns"', '"400ns"', "timing"),
         ('"hub": 0', '"hub": 1', "coupling"),
         ('"entangler": "cx"', '"entangler": "cz"', "gate-set"),
@@ -191,9 +189,7 @@ def test_h_with_its_sign_flipped_although_the_return_probability_is_the_same():
     state = {"state": {"kind": "occupied", "sites": [0, 3]}}
     flipped = load_spec(SPEC, state | {"model.coupling": -0.8, "model.levels": [1, 0.4, -0.3, -1]})
     check = failures(verdicts(program_of(flipped), spec=load_spec(SPEC, state)))["physics"]
-    assert check.figures["return_probability"] == pytest.approx(
-        check.figures["exact_return_probability"], abs=0.01
-    )
+    assert check.figures["return_probability"] == pytest.approx(check.figures["exact_return_probability"], abs=0.01)
 
 
 @EVERY
@@ -201,9 +197,7 @@ def test_h_with_its_sign_flipped_although_the_return_probability_is_the_same():
     "edit",
     [
         lambda text: "\ufeff" + text.replace("\n", "\r\n"),
-        lambda text: (
-            "// run 7\n/* cx q[1], q[2];\n*/\n" + text.replace("\n//| ", "\n// a remark\n//| ") + "// end"
-        ),
+        lambda text: "// run 7\n/* cx q[1], q[2];\n*/\n" + text.replace("\n//| ", "\n// a remark\n//| ") + "// end",
         lambda text: re.sub(r"(?m)(;|ns)$", r"\1  // checked", text),
         lambda text: re.sub(r"(?m)^// (prepare|evolve|read out).*", "", text),
         lambda text: "\t" + text.replace(", ", " ,  ").replace("\n", " \n\n\t"),
@@ -222,8 +216,7 @@ def test_a_folder_is_held_to_its_manifest(tmp_path):
     third.path.write_text('OPENQASM 3.0; include "stdgates.inc"; qubit q;')
     messages = [report["syntax"].message for report in verify(tmp_path) if not report.passed]
     assert [
-        word in message
-        for word, message in zip(("missing", "t = 0.2", "no qasmgen header"), messages, strict=True)
+        word in message for word, message in zip(("missing", "t = 0.2", "no qasmgen header"), messages, strict=True)
     ] == [True] * 3
     (tmp_path / "pairing4.manifest.json").write_text("{")
     assert "damaged" in verify(tmp_path)[0]["syntax"].message

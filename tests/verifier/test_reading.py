@@ -44,7 +44,8 @@ def operator(body):
             1,
         ),
         (
-            "def f(qubit[2] r, int n) -> int { for int i in [1:n] cx r[0], r[1]; return n + 1; } qubit[2] q; f(q, f(q, 1));",
+            "def f(qubit[2] r, int n) -> int { for int i in [1:n] cx r[0], r[1]; return n + 1; }"
+            "qubit[2] q; f(q, f(q, 1));",
             {"cx": 3},
             3,
         ),
@@ -60,7 +61,8 @@ def test_counts_and_depth(body, counts, depth):
 
 
 def test_cx_equivalents():
-    body = "qubit[3] q; swap q[0], q[1]; cz q[0], q[1]; cp(1) q[0], q[2]; ccx q[0], q[1], q[2]; negctrl @ rz(1) q[0], q[1];"
+    body = "qubit[3] q; swap q[0], q[1]; cz q[0], q[1]; cp(1) q[0], q[2];"
+    body += "ccx q[0], q[1], q[2]; negctrl @ rz(1) q[0], q[1];"
     assert (figures(body).two_qubit_gates, figures(body).cx_equivalent) == (4, 3 + 1 + 2 + 6 + 2)
 
 
@@ -100,22 +102,20 @@ def test_arguments_bind_by_position_and_names_mean_their_bodies():
     assert operator("gate g(theta, phi) a { rx(theta) a; rz(phi) a; } qubit q; g(1, 2) q;") == operator(
         "qubit q; rx(1) q; rz(2) q;"
     )
-    assert operator("gate rzz(t) a, b { x a; } qubit[2] q; rzz(1) q[0], q[1];") == operator(
-        "qubit[2] q; x q[0];"
-    )
+    assert operator("gate rzz(t) a, b { x a; } qubit[2] q; rzz(1) q[0], q[1];") == operator("qubit[2] q; x q[0];")
 
 
-@pytest.mark.parametrize(
-    "modifiers", ["inv @", "ctrl @", "negctrl @ inv @", "pow(-2) @", "ctrl @ pow(2) @ negctrl @"]
-)
+@pytest.mark.parametrize("modifiers", ["inv @", "ctrl @", "negctrl @ inv @", "pow(-2) @", "ctrl @ pow(2) @ negctrl @"])
 def test_modifiers_agree_with_qiskit(modifiers):
     operands = ", ".join(f"q[{index}]" for index in [3, 1, 0, 2][: 2 + modifiers.count("ctrl")])
-    body = f"gate g(a) b, c {{ gphase(a); s b; cx b, c; ry(a) c; }} qubit[4] q; {modifiers} g(0.7) {operands}; pow(0.5) @ x q[0];"
+    body = "gate g(a) b, c { gphase(a); s b; cx b, c; ry(a) c; } qubit[4] q;"
+    body += f"{modifiers} g(0.7) {operands}; pow(0.5) @ x q[0];"
     assert operator(body).equiv(Operator(qasm3.loads(PREAMBLE + body)))
 
 
 def test_openqasm_2():
-    text = 'OPENQASM 2.0; include "qelib1.inc"; qreg in[2]; gate g(angle) a,b { rzz(angle^2*3) a,b; CX a,b; } g(1/2) in[0],in[1];'
+    text = 'OPENQASM 2.0; include "qelib1.inc"; qreg in[2];'
+    text += "gate g(angle) a,b { rzz(angle^2*3) a,b; CX a,b; } g(1/2) in[0],in[1];"
     expected = QuantumCircuit(2)
     expected.rzz(0.75, 0, 1)
     expected.cx(0, 1)

@@ -59,15 +59,11 @@ def gap_for_coupling(levels: np.ndarray, strength: float, temperature: float) ->
     low = high * 1e-15
     if strength <= 0 or coupling_for_gap(levels, low, temperature) >= strength:
         return 0.0
-    return float(
-        brentq(lambda gap: coupling_for_gap(levels, gap, temperature) - strength, low, high, xtol=low)
-    )
+    return float(brentq(lambda gap: coupling_for_gap(levels, gap, temperature) - strength, low, high, xtol=low))
 
 
 def initial_gap(model: Bcs) -> float:
-    return model.gap or gap_for_coupling(
-        initial_levels(model), _coupling_of(model, model).initial, model.temperature
-    )
+    return model.gap or gap_for_coupling(initial_levels(model), _coupling_of(model, model).initial, model.temperature)
 
 
 def _coupling_of(strength: Strength, model: Bcs) -> Expression:

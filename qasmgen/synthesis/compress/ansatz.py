@@ -93,9 +93,7 @@ def _conserving(hamiltonian: Hamiltonian, time: float, cost: int, random: np.ran
     unless it is right from the start, so those sums are set to their values in H.
     """
     sites, totals = hamiltonian.sites, _z_strings(hamiltonian, time)
-    gates = [
-        Gate("Z" * size, tuple(range(size)), total, free=False) for size, total in totals.items() if size > 2
-    ]
+    gates = [Gate("Z" * size, tuple(range(size)), total, free=False) for size, total in totals.items() if size > 2]
     for leaf, with_zz in zip(cycle(range(1, sites)), _block_kinds(cost - _string_cost(totals)), strict=False):
         gates.append(Gate("Z", (leaf,), random.uniform(-np.pi, np.pi) / 2))
         gates.append(Gate("hop", (0, leaf), random.normal(QUARTER, 0.15)))

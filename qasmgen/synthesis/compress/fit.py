@@ -9,70 +9,71 @@ from qasmgen.physics.distance import arc_distance
 from qasmgen.synthesis.compress.ansatz import Ansatz, Gate
 
 
-class _Sector:
-    """Each generator takes a basis state to one other, so it is a permutation with factors."""
+class _Sectors:
+    """The sectors' blocks stand one below the other, so that one pass over the gates serves them all.
 
-    def __init__(self, ansatz: Ansatz, states: np.ndarray, target: np.ndarray) -> None:
-        self._target = target[np.ix_(states, states)] * np.exp(1j * (ansatz.phase or 0.0))
+    Each generator takes a basis state to one other, so it is a permutation of the rows with factors.
+    """
+
+    def __init__(self, ansatz: Ansatz, target: np.ndarray) -> None:
+        states, ends = np.concatenate(ansatz.sectors), np.cumsum(list(map(len, ansatz.sectors)))
+        self._blocks = [np.s_[..., end - len(s) : end, : len(s)] for s, end in zip(ansatz.sectors, ends, strict=True)]
+        self._targets = [target[np.ix_(s, s)] * np.exp(1j * (ansatz.phase or 0.0)) for s in ansatz.sectors]
+        self._identity = np.vstack([np.eye(len(s), max(map(len, ansatz.sectors))) for s in ansatz.sectors])
         self._free_phase = ansatz.phase is None
-        actions = {
-            gate[:2]: _action(gate, states) for gate in {gate._replace(angle=0) for gate in ansatz.gates}
-        }
         self._sources, self._factors = map(
-            np.array, zip(*(actions[gate[:2]] for gate in ansatz.gates), strict=True)
+            np.array, zip(*(_action(gate, states) for gate in ansatz.gates), strict=True)
         )
         self._diagonal = [set(gate.generator) == {"Z"} for gate in ansatz.gates]
 
     def products(self, angles: np.ndarray) -> np.ndarray:
         """The product of the gates up to each one."""
-        turns = angles[:, None] * self._factors
-        keep, mix = np.cos(turns)[..., None], -1j * np.sin(turns)[..., None]
-        products = np.empty((len(angles), *self._target.shape), dtype=complex)
-        product = np.eye(len(self._target))
-        for index, (diagonal, phases) in enumerate(zip(self._diagonal, keep + mix, strict=True)):
-            product = (
-                phases * product
-                if diagonal
-                else keep[index] * product + mix[index] * product[self._sources[index]]
-            )
-            products[index] = product
+        turns = angles[:, None, None] * self._factors[..., None]
+        keeps, mixes = np.cos(turns), -1j * np.sin(turns)
+        products = np.empty((len(angles), *self._identity.shape), dtype=complex)
+        product = self._identity
+        for result, diagonal, keep, mix, sources in zip(
+            products, self._diagonal, keeps, mixes, self._sources, strict=True
+        ):
+            if diagonal:
+                product = np.multiply(keep + mix, product, out=result)
+            else:
+                product = np.add(keep * product, mix * product.take(sources, axis=0), out=result)
         return products
 
     def mismatch(self, operator: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The traceless K with operator·exp(−iK) = target, and its eigenvalues."""
-        triangle, basis = schur(operator.conj().T @ self._target, output="complex")
-        phases = _traceless(-np.angle(np.diagonal(triangle)), free_phase=self._free_phase)
-        return _coordinates(basis * phases @ basis.conj().T), phases
+        """In each sector, the traceless K with operator·exp(−iK) = target; and the eigenvalues of them all."""
+        residuals, eigenvalues = [], []
+        for block, target in zip(self._blocks, self._targets, strict=True):
+            triangle, basis = schur(operator[block].conj().T @ target, output="complex", check_finite=False)
+            eigenvalues.append(_traceless(-np.angle(np.diagonal(triangle)), free_phase=self._free_phase))
+            residuals.append(_coordinates(basis * eigenvalues[-1] @ basis.conj().T))
+        return np.concatenate(residuals), np.concatenate(eigenvalues)
 
     def jacobian(self, products: np.ndarray, free: np.ndarray) -> np.ndarray:
         """Each free angle's generator, moved to the start of the circuit."""
         products = products[free]
-        moved = self._factors[free, :, None] * np.take_along_axis(
-            products, self._sources[free, :, None], axis=1
-        )
-        return _coordinates(products.conj().swapaxes(1, 2) @ moved)
+        moved = self._factors[free, :, None] * products[np.arange(len(products))[:, None], self._sources[free]]
+        return np.hstack([_coordinates(products[b].conj().swapaxes(1, 2) @ moved[b]) for b in self._blocks])
 
 
 def descend(ansatz: Ansatz, target: np.ndarray) -> Iterator[tuple[np.ndarray, float, float]]:
     """Ever better (angles, worst-case error, squared residual), until no step helps."""
-    sectors = [_Sector(ansatz, states, target) for states in ansatz.sectors]
+    sectors = _Sectors(ansatz, target)
     free = np.array([gate.free for gate in ansatz.gates])
     generators = np.array([gate.generator for gate in ansatz.gates])[free]
     tied = [generators == name for name in ("Z", "ZZ")] if ansatz.phase is not None else []
 
-    def survey(angles: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-        products = [sector.products(angles) for sector in sectors]
-        residuals, phases = zip(
-            *(s.mismatch(p[-1]) for s, p in zip(sectors, products, strict=True)), strict=True
-        )
-        return products, np.concatenate(residuals), np.concatenate(phases)
+    def survey(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        products = sectors.products(angles)
+        return products, *sectors.mismatch(products[-1])
 
     angles = np.array([gate.angle for gate in ansatz.gates])
     products, residual, phases = survey(angles)
     damping = 1.0
     while True:
         yield angles, arc_distance(np.append(phases, 0.0)) if np.ptp(phases) < 3 else 1.0, residual @ residual
-        jacobian = np.hstack([sector.jacobian(p, free) for sector, p in zip(sectors, products, strict=True)])
+        jacobian = sectors.jacobian(products, free)
         for members in tied:  # these angles keep their sum
             jacobian[members] -= jacobian[members].mean(axis=0)
         normal, gradient = jacobian @ jacobian.T, jacobian @ residual
@@ -84,9 +85,7 @@ def descend(ansatz: Ansatz, target: np.ndarray) -> Iterator[tuple[np.ndarray, fl
                 move[members] -= move[members].mean()
             trial[free] += move
             outcome = survey(trial)
-            gain = (residual @ residual - outcome[1] @ outcome[1]) / (
-                move @ (2 * gradient - normal @ move) + 1e-300
-            )
+            gain = (residual @ residual - outcome[1] @ outcome[1]) / (move @ (2 * gradient - normal @ move) + 1e-300)
             damping *= max(1 / 3, 1 - (2 * gain - 1) ** 3) if gain > 0 else 4
             if gain > 0:
                 angles, (products, residual, phases) = trial, outcome
@@ -98,11 +97,10 @@ def descend(ansatz: Ansatz, target: np.ndarray) -> Iterator[tuple[np.ndarray, fl
 def _action(gate: Gate, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     mask = sum(1 << qubit for qubit in gate.qubits)
     odd = np.bitwise_count(states & mask) % 2
-    if gate.generator == "X":
-        return np.searchsorted(states, states ^ mask), np.ones(len(states))
-    if gate.generator == "hop":
-        return np.searchsorted(states, np.where(odd, states ^ mask, states)), odd * 1.0
-    return np.arange(len(states)), 1.0 - 2 * odd
+    if set(gate.generator) == {"Z"}:
+        return np.arange(len(states)), 1.0 - 2 * odd
+    factors, order = odd * 1.0 if gate.generator == "hop" else np.ones(len(states)), np.argsort(states)
+    return order[np.searchsorted(states, np.where(factors, states ^ mask, states), sorter=order)], factors
 
 
 def _traceless(phases: np.ndarray, *, free_phase: bool) -> np.ndarray:

@@ -41,10 +41,13 @@ def _whole(task: Task) -> Hamiltonian:
 
 
 def _lengths(least: int, target: float) -> Iterator[int]:
-    """A loose tolerance can do with a few parameters too few, where a failed fit does not take long."""
+    """A loose tolerance can do with a few parameters too few, where a failed fit does not take long.
+
+    A tight one is seldom met without a few to spare.
+    """
     if target > 0.005 and 50 < least < 1000:
         yield least - math.ceil(least / 100)
-    for growth in (0, 1, 2, 4, 8, 16, 32):
+    for growth in (0, 1, 2, 4, 8, 16, 32)[2 if target < 0.002 and least > 100 else 0 :]:
         yield least + math.ceil(growth * max(0.5, least / 200))
 
 

@@ -28,9 +28,7 @@ class Angles(NamedTuple):
         """(step, count) for each run of steps that are alike."""
         first, count = 0, 0
         for step, repeat in enumerate(self.repeats):
-            if count and not all(
-                np.abs(part[step] - part[first]).max(initial=0) < 1e-14 for part in self[:3]
-            ):  # type: ignore[call-overload]
+            if count and not all(np.abs(part[step] - part[first]).max(initial=0) < 1e-14 for part in self[:3]):
                 yield first, count
                 first, count = step, 0
             count += repeat
@@ -62,7 +60,7 @@ class Formula:
     @cached_property
     def diagonal(self) -> np.ndarray:
         """For each factor, whether it has only XX, YY and ZZ."""
-        return ~self.typical[1][:, ~np.eye(3, dtype=bool)].any(axis=1)
+        return self.typical[1][:, ~np.eye(3, dtype=bool)].sum(axis=1) == 0
 
     def angles(self, plan: Plan) -> Angles:
         timeline = plan.timeline(self.time, constant=self.hamiltonian.is_constant)
@@ -94,20 +92,14 @@ class Formula:
         detuning, crowding, pull = self._commutators
         squares = lengths**2
         mean_square = np.abs(lengths).mean() ** 2
-        detunings = knobs["commutators"][0] + at_both_ends(knobs["end_detuning"], lengths.size).reshape(
-            lengths.shape
-        )
-        scale = (squares * detunings)[..., None] * detuning + squares[..., None] * knobs["commutators"][
-            1
-        ] * crowding
+        detunings = knobs["commutators"][0] + at_both_ends(knobs["end_detuning"], lengths.size).reshape(lengths.shape)
+        scale = (squares * detunings)[..., None] * detuning + squares[..., None] * knobs["commutators"][1] * crowding
         if knobs["factors"].size:
             steady, varying = np.split(knobs["factors"], 2)
             scale = scale + (mean_square * steady + squares[..., None] * varying) * (detuning + crowding)
         shift = (lengths * squares)[..., None, None] * knobs["commutators"][2] * pull
         if knobs["sites"].size:
-            shift = (
-                shift + (lengths * mean_square)[..., None, None] * knobs["sites"][:, None] * self._site_scales
-            )
+            shift = shift + (lengths * mean_square)[..., None, None] * knobs["sites"][:, None] * self._site_scales
         couplings = angles.couplings * (1 + scale[..., None, None] / 24)
         return Angles(angles.before + shift / 48, couplings, angles.after + shift / 48, angles.repeats)
 
@@ -138,9 +130,7 @@ class Formula:
     def _site_scales(self) -> np.ndarray:
         """The direction of each site's own correction, and its natural size."""
         fields, couplings = self.typical
-        return (
-            (fields > 0) * np.abs(fields).max(initial=0) * 4 * (couplings**2).sum() / self.hamiltonian.sites
-        )
+        return (fields > 0) * np.abs(fields).max(initial=0) * 4 * (couplings**2).sum() / self.hamiltonian.sites
 
     @cached_property
     def _mean_couplings(self) -> np.ndarray:

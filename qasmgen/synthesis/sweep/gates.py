@@ -41,9 +41,7 @@ def runs_for(formula: Formula, plans: Sequence[Plan], sites: Sequence[int]) -> l
         gates = layers[0]
         for sweep, layer in enumerate(layers[1:]):
             for head, blocks, qubits in columns[::-1] if plan.order > 1 and sweep % 2 else columns:
-                gates += (
-                    (*head, (blocks[sweep], qubits), *reversed(head)) if head else ((blocks[sweep], qubits),)
-                )
+                gates += (*head, (blocks[sweep], qubits), *reversed(head)) if head else ((blocks[sweep], qubits),)
             gates += layer
         runs.append(Run(gates, repeat))
     return runs
@@ -52,9 +50,7 @@ def runs_for(formula: Formula, plans: Sequence[Plan], sites: Sequence[int]) -> l
 def _layers(before: np.ndarray, after: np.ndarray) -> list[list[Gate]]:
     """The one-site terms before the first sweep, between sweeps, and after the last."""
     first, second = matrices(exponentials(before)), matrices(exponentials(after))
-    between = (
-        first[1:, ..., :, :1] * second[:-1, ..., :1, :] + first[1:, ..., :, 1:] * second[:-1, ..., 1:, :]
-    )
+    between = first[1:, ..., :, :1] * second[:-1, ..., :1, :] + first[1:, ..., :, 1:] * second[:-1, ..., 1:, :]
     turns = np.moveaxis(np.concatenate([first[:1], between, second[-1:]]), -3, 0)
     groups = [tuple(range(len(turns))[site : site + _LAYER]) for site in range(0, len(turns), _LAYER)]
     products = [reduce(kron, turns[list(group)]) for group in groups]
@@ -67,9 +63,7 @@ def _factor_gates(formula: Formula, factors: Sequence[Factor], couplings: np.nda
         energies, bases = np.linalg.eigh(np.tensordot(couplings[mixed], _PRODUCTS, 2))
         blocks[mixed] = bases * np.exp(-1j * energies)[..., None, :] @ bases.conj().swapaxes(-1, -2)
     return [
-        _string_gates(factor, couplings[index, ..., 0, 0])
-        if factor.letters
-        else ([], blocks[index], factor.sites)
+        _string_gates(factor, couplings[index, ..., 0, 0]) if factor.letters else ([], blocks[index], factor.sites)
         for factor in factors
         for index in [formula.factors[factor]]
     ]
@@ -81,9 +75,7 @@ def _string_gates(factor: Factor, angles: np.ndarray) -> Column:
     sites, letters = factor
     if len(sites) > 3:
         ladder = [(_ONTO_Z[letters[-1]], sites[-1:])]
-        ladder += [
-            (_PARITY[letter], (site, sites[-1])) for site, letter in zip(sites[:-1], letters, strict=False)
-        ]
+        ladder += [(_PARITY[letter], (site, sites[-1])) for site, letter in zip(sites[:-1], letters, strict=False)]
         sites, letters = sites[-1:], "Z"
     pauli, angles = reduce(kron, [PAULIS["XYZ".index(letter)] for letter in letters]), angles[..., None, None]
     return ladder, np.cos(angles) * np.eye(len(pauli)) - 1j * np.sin(angles) * pauli, sites

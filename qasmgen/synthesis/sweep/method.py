@@ -22,16 +22,14 @@ def sweep(task: Task, gauge: Gauge | None, ceiling: int | None) -> Synthesis | N
     orders = [evolution.order] if evolution.order else [2, 4]
     if evolution.steps:
         plans = (
-            plan
-            for order in orders
-            for plan in _ever_better(trials.catalogue.plain(order, evolution.steps), trials)
+            plan for order in orders for plan in _ever_better(trials.catalogue.plain(order, evolution.steps), trials)
         )
         results = (trials.finished(plan) for plan in plans if trials.error(plan) <= trials.target)
         return next((result for result in results if result.meets(task)), None)
     if not evolution.order:
         orders = [4, 2, 6] if trials.target < 1e-4 else [4, 2]
     plan = _cheapest(orders, trials, ceiling)
-    return plan and trials.confirmed(plan)
+    return trials.confirmed(plan) if plan else None
 
 
 def _ever_better(plan: Plan, trials: Trials) -> Iterator[Plan]:

@@ -17,8 +17,7 @@ def ising_axes(hamiltonian: Hamiltonian) -> dict[int, str] | None:
     axes: dict[int, str] = {}
     for term in hamiltonian.terms:
         if len(term.pauli) > 2 or (
-            len(term.pauli) == 2
-            and any(axes.setdefault(site, letter) != letter for site, letter in term.pauli)
+            len(term.pauli) == 2 and any(axes.setdefault(site, letter) != letter for site, letter in term.pauli)
         ):
             return None
     return dict(sorted(axes.items())) if len(axes) > 3 else None

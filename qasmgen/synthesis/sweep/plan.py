@@ -54,19 +54,12 @@ class Plan:
         if "end_edges" in self.knobs:
             edges[1:-1] += unit * at_both_ends(self.knobs["end_edges"], len(edges) - 2)
             nodes += unit * at_both_ends(self.knobs["end_nodes"], len(nodes))
-        return Timeline(*(times.reshape(shown, -1) for times in (edges[:-1], nodes, edges[1:])), repeats)
+        return Timeline(edges[:-1].reshape(shown, -1), nodes.reshape(shown, -1), edges[1:].reshape(shown, -1), repeats)
 
     def _grid(self, time: float) -> np.ndarray:
-        grid = (
-            np.linspace(0, time, self.steps + 1)
-            if self.pace is None
-            else equal_shares(*self.pace, self.steps)
-        )
+        grid = np.linspace(0, time, self.steps + 1) if self.pace is None else equal_shares(*self.pace, self.steps)
         position = np.linspace(0, 1, self.steps + 1)
-        shifts = [
-            w * np.sin(np.pi * k * position) / (np.pi * k)
-            for k, w in enumerate(self.knobs.get("warp", ()), 1)
-        ]
+        shifts = [w * np.sin(np.pi * k * position) / (np.pi * k) for k, w in enumerate(self.knobs.get("warp", ()), 1)]
         return np.interp(position + sum(shifts), position, grid)
 
     def _step(self) -> tuple[np.ndarray, np.ndarray]:

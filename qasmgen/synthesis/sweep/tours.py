@@ -95,11 +95,7 @@ def _ranked_tours(factors: Sequence[Factor], order: Sequence[int]) -> Iterator[T
     for sign in (1, -1):
 
         def priority(hub: int, factor: Factor, sign: int = sign) -> float:
-            return (
-                strings[factor]
-                if factor.letters
-                else sign * abs(rank[factor.sites[0]] - rank[factor.sites[1]])
-            )
+            return strings[factor] if factor.letters else sign * abs(rank[factor.sites[0]] - rank[factor.sites[1]])
 
         yield walk(factors, order, priority)
 
@@ -107,9 +103,7 @@ def _ranked_tours(factors: Sequence[Factor], order: Sequence[int]) -> Iterator[T
 def varied(tour: Tour, random: np.random.Generator) -> Tour:
     """A similar tour: one factor moves, or two sites trade their parts in it."""
     factors = [visit.factor for visit in tour]
-    hubs = list(
-        dict.fromkeys([visit.hub for visit in tour] + [site for factor in factors for site in factor.sites])
-    )
+    hubs = list(dict.fromkeys([visit.hub for visit in tour] + [site for factor in factors for site in factor.sites]))
     place = {factor: float(index) for index, factor in enumerate(factors)}
     if random.random() < 0.6:
         index = int(random.integers(len(factors)))
@@ -117,9 +111,7 @@ def varied(tour: Tour, random: np.random.Generator) -> Tour:
     else:
         a, b = random.choice(hubs, 2, replace=False).tolist()
         trade = {a: b, b: a}
-        images = {
-            f: Factor(tuple(sorted(trade.get(site, site) for site in f.sites)), f.letters) for f in factors
-        }
+        images = {f: Factor(tuple(sorted(trade.get(site, site) for site in f.sites)), f.letters) for f in factors}
         place = {factor: place.get(images[factor], place[factor]) for factor in factors}
         traded = [trade.get(site, site) for site in hubs]
         hubs = traded if random.random() < 0.8 else hubs

@@ -60,9 +60,10 @@ def shortened(plan: Plan, trials: Trials, first_try: int, most: int) -> Plan:
         failed, steps = latest.steps, min(steps, (latest.steps + passed + 1) // 2)
         if error > 10 * trials.target:
             latest = best
-        elif trials.used >= 1 or best is plan:  # the knobs may well serve a few more steps as they are
-            if found := trials.fewest(replace(latest, steps=steps), passed - 1, _SLACK):
-                best, passed = found, found.steps
+            continue
+        as_they_are = trials.used >= 1 or best is plan  # the knobs may well serve a few more steps
+        if as_they_are and (found := trials.fewest(replace(latest, steps=steps), passed - 1, _SLACK)):
+            best, passed = found, found.steps
     return best
 
 

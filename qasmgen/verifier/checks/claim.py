@@ -79,9 +79,7 @@ def claim_of(subject: Subject, spec: Spec) -> Claim:
         raise Failed("the program prepares a state, but the spec has none", prepare[0].line)
     register = Register([*end, *spare], reference=subject.options.reference)
     time = _time(subject, spec)
-    return Claim(
-        spec, time, prepare, evolve, readout, start, end, register, header is not None, bool(readings)
-    )
+    return Claim(spec, time, prepare, evolve, readout, start, end, register, header is not None, bool(readings))
 
 
 def _time(subject: Subject, spec: Spec) -> float:
@@ -94,15 +92,9 @@ def _time(subject: Subject, spec: Spec) -> float:
             )
         return same[0]
     named = re.search(r"_t(\d[\d.]*(?:e[-+]?\d+)?)\.qasm$", subject.name)
-    matching = (
-        times
-        if len(times) == 1
-        else [time for time in times if named and named[1] in (f"{time:g}", repr(time))]
-    )
+    matching = times if len(times) == 1 else [time for time in times if named and named[1] in (f"{time:g}", repr(time))]
     if len(matching) != 1:
-        raise Skipped(
-            "the spec has several times; choose one with --set evolution.time=T, or name the file *_tT.qasm"
-        )
+        raise Skipped("the spec has several times; choose one with --set evolution.time=T, or name the file *_tT.qasm")
     return matching[0]
 
 
@@ -126,9 +118,7 @@ def _check_own_layout(subject: Subject, spec: Spec, readings: dict[int, Reading]
         raise Failed("the sites do not start on their own qubits", line)
     if spec.output.readout == "none":
         if readings:
-            raise Failed(
-                "the program measures, but the spec has no readout", next(iter(readings.values())).line
-            )
+            raise Failed("the program measures, but the spec has no readout", next(iter(readings.values())).line)
         if end != natural:
             raise Failed("the sites do not end on their own qubits", line)
         return
@@ -152,7 +142,6 @@ def _measured_layout(subject: Subject, spec: Spec, readings: dict[int, Reading])
         raise Skipped("this measurement does not read one qubit into one bit", unclear[0])
     layout = [qubit for _, (qubit, _) in sorted(readings.items()) if qubit is not None]
     if len(layout) != spec.width or len(set(layout)) != spec.width:
-        raise Failed(
-            f"the program measures {len(set(layout))} qubits into {len(layout)} bits, but the spec has {spec.width} sites"
-        )
+        found = f"{len(set(layout))} qubits into {len(layout)} bits"
+        raise Failed(f"the program measures {found}, but the spec has {spec.width} sites")
     return layout

@@ -1,7 +1,7 @@
 """Comparing whole states and operators from qiskit-aer with exact evolution."""
 
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,9 +45,7 @@ def own_program(claim: Claim, operator_sites: int) -> Finding:
     if spec.is_hadamard_test:
         return Finding(state_distance(after, evolved), "state")
     returned = (
-        register.state(claim.readout, evolved)[0]
-        if spec.output.readout == "return"
-        else np.vdot(initial, evolved)
+        register.state(claim.readout, evolved)[0] if spec.output.readout == "return" else np.vdot(initial, evolved)
     )
     return Finding(state_distance(after, evolved), "state", _returns(returned, amplitude))
 
@@ -62,23 +60,17 @@ def foreign_program(claim: Claim, operator_sites: int) -> Finding:
     initial = claim.state.vector
     expected = evolve(claim.hamiltonian, initial, claim.time)
     amplitude = complex(np.vdot(initial, expected))
-    found = claim.register.state(claim.evolve).reshape(
-        -1, len(initial)
-    )  # a row for each state of spare qubits
+    found = claim.register.state(claim.evolve).reshape(-1, len(initial))  # a row for each state of spare qubits
     if spec.output.readout != "return":
         returned = np.linalg.norm(found @ initial.conj())
     elif isinstance(claim.state, ProductState):
         returned = np.linalg.norm(found[:, 0])
         for site, (cosine, sine) in enumerate(claim.state.factors):
-            expected = (
-                np.array([[cosine, sine], [-sine, cosine]]) @ expected.reshape(-1, 2, 2**site)
-            ).ravel()
+            expected = (np.array([[cosine, sine], [-sine, cosine]]) @ expected.reshape(-1, 2, 2**site)).ravel()
     else:
         figures = _returns(np.linalg.norm(found[:, 0]), amplitude)
         error = abs(figures["return_probability"] - figures["exact_return_probability"])
-        return Finding(
-            error, "return probability", figures, "the state cannot be seen behind the file's own readout"
-        )
+        return Finding(error, "return probability", figures, "the state cannot be seen behind the file's own readout")
     if claim.is_measured:
         expected = _best_phases(expected, found[np.linalg.norm(found, axis=1).argmax()])
     error = float(np.linalg.norm(found - np.outer(found @ expected.conj(), expected)))
@@ -118,9 +110,7 @@ def _check_readout(claim: Claim, before: np.ndarray, after: np.ndarray, amplitud
     readout, line = claim.spec.output.readout, claim.readout[0].line if claim.readout else None
     if readout == "return":
         if (distance := np.linalg.norm(claim.register.state(claim.readout, before)[1:])) > EXACT:
-            raise Failed(
-                f"the readout does not undo the preparation: it leaves {distance:.3g} outside all zeros", line
-            )
+            raise Failed(f"the readout does not undo the preparation: it leaves {distance:.3g} outside all zeros", line)
     elif claim.spec.is_hadamard_test:
         zero, one = (np.abs(claim.register.state(claim.readout, after).reshape(2, -1)) ** 2).sum(axis=1)
         if abs(zero - one - (expected := amplitude.real if readout == "real" else amplitude.imag)) > EXACT:
@@ -140,7 +130,7 @@ def require_no_readout_gates(claim: Claim) -> None:
         )
 
 
-def _returns(found: complex | np.floating, exact: complex) -> dict[str, float]:
+def _returns(found: Any, exact: complex) -> dict[str, float]:
     return {"return_probability": float(abs(found) ** 2), "exact_return_probability": abs(exact) ** 2}
 
 
@@ -151,8 +141,8 @@ def _best_phases(expected: np.ndarray, found: np.ndarray) -> np.ndarray:
     pairs = [overlaps.reshape(-1, 2, 2**site) for site in range(sites)]
     guess = [np.angle(np.vdot(pair[:, 0], pair[:, 1])) for pair in pairs]
     candidates = []
-    for angles in (np.zeros(sites), guess, *np.random.default_rng(0).uniform(0, 2 * np.pi, (4, sites))):
-        turned = expected * reduce(np.kron, [[1, np.exp(1j * angle)] for angle in reversed(angles)])
+    for angles in np.vstack([np.zeros(sites), guess, np.random.default_rng(0).uniform(0, 2 * np.pi, (4, sites))]):
+        turned = expected * reduce(np.kron, np.exp(1j * np.outer(angles[::-1], [0, 1])))
         for site in list(range(sites)) * 30:
             halves = turned.reshape(-1, 2, 2**site)
             zero, one = (halves.conj() * found.reshape(halves.shape)).sum(axis=(0, 2))

@@ -30,9 +30,7 @@ def split_measurements(nodes: Sequence[Node]) -> tuple[list[Node], dict[int, Rea
     for op in tail:
         if op.name == "reset" or (op.name != "measure" and measured.intersection(op.qubits)):
             return gates, {
-                op.params[0]: Reading(_source(tail, i), op.line)
-                for i, op in enumerate(tail)
-                if op.name == "measure"
+                op.params[0]: Reading(_source(tail, i), op.line) for i, op in enumerate(tail) if op.name == "measure"
             }
         measured.update(op.qubits if op.name == "measure" else ())
     readings = {op.params[0]: Reading(op.qubits[0], op.line) for op in tail if op.name == "measure"}
@@ -81,9 +79,7 @@ def _widened(matrix: np.ndarray, qubits: Sequence[int], support: list[int]) -> n
     axes = [order.index(qubit) for qubit in support]
     wide = np.kron(matrix, np.eye(2 ** (len(support) - len(qubits))))
     return (
-        wide.reshape((2,) * 2 * len(support))
-        .transpose(axes + [len(axes) + axis for axis in axes])
-        .reshape(wide.shape)
+        wide.reshape((2,) * 2 * len(support)).transpose(axes + [len(axes) + axis for axis in axes]).reshape(wide.shape)
     )
 
 

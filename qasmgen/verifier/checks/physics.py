@@ -30,15 +30,13 @@ def check_physics(subject: Subject, tolerance: float | None) -> Passed:
     summary = f"{finding.scope} error {finding.error:.3g}"
     notes = f"; {NOTICE}" if finding.scope == "sector" else ""
     if finding.figures:
-        notes += "; return probability {return_probability:.6f}, exact {exact_return_probability:.6f}".format(
-            **figures
-        )
+        notes += "; return probability {return_probability:.6f}, exact {exact_return_probability:.6f}".format(**figures)
     if bound is not None and not finding.error <= bound:
-        raise Failed(f"{summary} exceeds the tolerance {bound:g}{notes}", **figures)
+        raise Failed(f"{summary} exceeds the tolerance {bound:g}{notes}", figures=figures)
     if tolerance is None:
         _check_declarations(subject, spec, finding, figures)
     if finding.caveat:
-        raise Skipped(f"{summary}, but {finding.caveat}", **figures)
+        raise Skipped(f"{summary}, but {finding.caveat}", figures=figures)
     verdict = " (not judged: the spec sets steps and no tolerance)" if bound is None else f" ≤ {bound:g}"
     return Passed(summary + verdict + notes, figures)
 
@@ -55,9 +53,7 @@ def _compare(subject: Subject, claim: Claim) -> Finding:
     if workload > most:
         raise Skipped(f"{workload:,} gates are past the limit of {most:,}; raise it with --limit simulated=N")
     if claim.spec.sites + claim.spare_qubits > exact_sites:
-        return sector_check(
-            claim, f"states are simulated only up to {exact_sites} sites (limits.exact_sites)"
-        )
+        return sector_check(claim, f"states are simulated only up to {exact_sites} sites (limits.exact_sites)")
     finding = (own_program if claim.is_ours else foreign_program)(claim, operator_sites)
     if finding.scope == "random-state":
         try:
@@ -79,11 +75,9 @@ def _check_declarations(subject: Subject, spec: Spec, finding: Finding, figures:
             header.lines.get("method"),
         )
     if asked.steps and header.time and header.settings.get("steps") != asked.steps:
-        raise Failed(
-            f"the header's settings are not the {asked.steps} steps of its spec", header.lines.get("settings")
-        )
+        raise Failed(f"the header's settings are not the {asked.steps} steps of its spec", header.lines.get("settings"))
     same_problem = (spec.model.to_dict(), spec.state) == (header.spec.model.to_dict(), header.spec.state)
     promised = header.error if header.error_kind != "estimated" else None
     if same_problem and promised is not None and finding.error > promised * 1.001 + 1e-8:
         message = f"the header declares an error of {promised:g}, but it is {finding.error:.3g}"
-        raise Failed(message, header.lines.get("error"), **figures)
+        raise Failed(message, header.lines.get("error"), figures=figures)

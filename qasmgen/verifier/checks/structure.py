@@ -19,22 +19,14 @@ def check_coupling(subject: Subject) -> Passed:
     device, hub = subject.device, subject.device.hub
     size = device.table.qubits
     if size and (outside := next((op for op, _ in subject.uses if max(op.qubits, default=0) >= size), None)):
-        raise Failed(
-            f"the device has {size} qubits, so there is no qubit {max(outside.qubits)}", outside.line
-        )
+        raise Failed(f"the device has {size} qubits, so there is no qubit {max(outside.qubits)}", outside.line)
     joint = [op for op, _ in subject.gates if len(op.qubits) > 1]
     for op in joint:
         if len(op.qubits) > 2:
-            raise Failed(
-                f"{_named(op)} acts on {len(op.qubits)} qubits; decompose it into pairs with the hub", op.line
-            )
+            raise Failed(f"{_named(op)} acts on {len(op.qubits)} qubits; decompose it into pairs with the hub", op.line)
         if hub not in op.qubits:
             fitting = set.intersection(*(set(other.qubits) for other in joint))
-            hint = (
-                f"--hub {min(fitting)} would fit"
-                if fitting
-                else "no qubit is the hub of all gates, so route it"
-            )
+            hint = f"--hub {min(fitting)} would fit" if fitting else "no qubit is the hub of all gates, so route it"
             raise Failed(f"{_named(op)} does not touch the hub, qubit {hub}; {hint}", op.line)
         wrong_way = device.direction == ("leaf-to-hub" if op.qubits[0] == hub else "hub-to-leaf")
         if wrong_way and op.name not in _SYMMETRIC:
@@ -53,11 +45,7 @@ def check_gate_set(subject: Subject) -> Passed:
         if op.name == "measure" and device.table.readout == "hub" and op.qubits != (device.hub,):
             raise Failed(f"the device reads out only through the hub, not on qubit {op.qubits[0]}", op.line)
     if "crot" in subject.counts:
-        calls = (
-            node
-            for node in descendants(subject.listing.nodes)
-            if isinstance(node, Call) and node.name == "crot"
-        )
+        calls = (node for node in descendants(subject.listing.nodes) if isinstance(node, Call) and node.name == "crot")
         for call in {call.params: call for call in calls}.values():
             if not _is_conditional_rotation(call):
                 raise Failed("this file's `crot` is not the device's conditional ±π/2 rotation", call.line)

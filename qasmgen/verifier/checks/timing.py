@@ -29,15 +29,11 @@ def check_timing(subject: Subject, longest: int | None) -> Passed:
     _check_grid(subject)
     if header and timeline.duration != header.duration:
         declared, found = format_duration(header.duration), format_duration(timeline.duration)
-        raise Failed(
-            f"the header declares {declared}, but the program lasts {found}", header.lines.get("duration")
-        )
+        raise Failed(f"the header declares {declared}, but the program lasts {found}", header.lines.get("duration"))
     lasts = readable_duration(timeline.duration)
     if longest is not None and timeline.duration > longest and not subject.listing.doubt("counts"):
-        exactly = readable_duration(timeline.duration, None)
-        raise Failed(
-            f"it lasts {'at least ' * bool(timeline.untimed)}{exactly}, over the budget of {readable_duration(longest, None)}"
-        )
+        found, budget = readable_duration(timeline.duration, None), readable_duration(longest, None)
+        raise Failed(f"it lasts {'at least ' * bool(timeline.untimed)}{found}, over the budget of {budget}")
     require_certainty(subject, "timing")
     if op := timeline.untimed:
         if subject.device_is_named:
@@ -50,9 +46,7 @@ def _check_grid(subject: Subject) -> None:
     if grid := subject.device.table.grid:
         for node in descendants(subject.listing.nodes):
             if isinstance(node, Op) and node.name == "delay" and (node.params[0] or 0) % grid:
-                raise Failed(
-                    f"the delay is not a multiple of the device's grid, {format_duration(grid)}", node.line
-                )
+                raise Failed(f"the delay is not a multiple of the device's grid, {format_duration(grid)}", node.line)
 
 
 class _Audit:
@@ -62,9 +56,7 @@ class _Audit:
         self._device, self._native = subject.device, subject.native
         self._clocks = [0] * subject.listing.qubits
         self._delays: list[int | None] = [None] * subject.listing.qubits  # the line of each one's last delay
-        self._claim: tuple[int, int] | None = (
-            None  # the line of the open annotation, and the end that it claims
-        )
+        self._claim: tuple[int, int] | None = None  # the line of the open annotation, and the end that it claims
         self._first_gap: tuple[int, dict[int, int | None]] | None = None
 
     def run(self, nodes: Sequence[Node]) -> None:
@@ -105,16 +97,9 @@ class _Audit:
         length = self._agreed(node.line) - start
         if isinstance(node, Loop):
             self._clocks[:] = [start + length * node.times] * len(self._clocks)
-            if (
-                self._claim
-                and self._claim[1] != self._clocks[0]
-                and length
-                and (self._claim[1] - start) % length == 0
-            ):
+            if self._claim and self._claim[1] != self._clocks[0] and length and (self._claim[1] - start) % length == 0:
                 claimed = (self._claim[1] - start) // length
-                raise Failed(
-                    f"the loop runs {node.times:,} times, but its annotation fits {claimed:,}", node.line
-                )
+                raise Failed(f"the loop runs {node.times:,} times, but its annotation fits {claimed:,}", node.line)
         elif node.duration != length:
             raise Failed(
                 f"the contents of the box last {format_duration(length)}, which is not its duration",
@@ -129,23 +114,17 @@ class _Audit:
             match = _CLAIM.fullmatch(mark.text, len(ANNOTATION) + 1)
             claimed_start, duration = map(parse_duration, match.groups() if match else ("", ""))
         except ValueError:
-            raise Failed(
-                "the timing annotation is damaged; it needs a start and a duration", mark.line
-            ) from None
+            raise Failed("the timing annotation is damaged; it needs a start and a duration", mark.line) from None
         if claimed_start != start:
-            raise Failed(
-                f"the annotation says start={format_duration(claimed_start)}, but the step starts at {format_duration(start)}",
-                mark.line,
-            )
+            claimed, found = format_duration(claimed_start), format_duration(start)
+            raise Failed(f"the annotation says start={claimed}, but the step starts at {found}", mark.line)
         self._claim = mark.line, start + duration
 
     def _end_step(self, line: int | None) -> int:
         now = self._agreed(line)
         claim_line, end = self._claim or (line, 0)
         if now != end:
-            message = (
-                f"the annotations reach {format_duration(end)}, but the step ends at {format_duration(now)}"
-            )
+            message = f"the annotations reach {format_duration(end)}, but the step ends at {format_duration(now)}"
             raise Failed(message, claim_line)
         return now
 
@@ -159,9 +138,5 @@ class _Audit:
         gap_line, delays = self._first_gap or (line, dict(enumerate(self._delays)))
         if odd is None:
             raise Failed("the qubits of this operation are not free at the same time", gap_line)
-        difference = (
-            f"{format_duration(abs(clocks[odd] - usual))} {'longer' if clocks[odd] > usual else 'shorter'}"
-        )
-        raise Failed(
-            f"the timeline of qubit {odd} is {difference} than the others", delays.get(odd) or gap_line
-        )
+        difference = f"{format_duration(abs(clocks[odd] - usual))} {'longer' if clocks[odd] > usual else 'shorter'}"
+        raise Failed(f"the timeline of qubit {odd} is {difference} than the others", delays.get(odd) or gap_line)

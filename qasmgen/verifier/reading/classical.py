@@ -43,9 +43,7 @@ class Classical:
                 context.declare(name.name, Variable(evaluator.value(value)))
             case ast.ExternDeclaration(name):
                 context.declare(name.name, Variable(Unknown(_EXTERN)))
-                context.doubt(
-                    "`extern` declares a function whose effect and length are unknown", ("timing", "physics")
-                )
+                context.doubt("`extern` declares a function whose effect and length are unknown", ("timing", "physics"))
             case ast.ExpressionStatement(expression):
                 evaluator.value(expression)
             case ast.ReturnStatement(expression):
@@ -95,9 +93,7 @@ class Classical:
         evaluator = self._evaluator
         if not isinstance(argument, ast.QuantumArgument):
             if argument.access and argument.access.name == "mutable":
-                raise self._context.error(
-                    f"'{subroutine}' changes an array in place, which cannot be followed"
-                )
+                raise self._context.error(f"'{subroutine}' changes an array in place, which cannot be followed")
             kind = evaluator.type_of(argument.type)
             return Variable(evaluator.convert(value, *kind), *kind, False)
         size = 1 if argument.size is None else evaluator.integer(argument.size)

@@ -32,9 +32,7 @@ class Context:
         self.nodes: list[Node] = []
         """Where statements put what they do."""
         self.doubts: dict[Doubt, None] = {}
-        self.names: ChainMap[str, Variable] = ChainMap(
-            {name: Variable(value) for name, value in CONSTANTS.items()}
-        )
+        self.names: ChainMap[str, Variable] = ChainMap({name: Variable(value) for name, value in CONSTANTS.items()})
         self.resolved: dict[object, Any] = {}
         """What lines meant, kept for as long as no name changes its meaning."""
         self.qubits = 0
@@ -59,9 +57,7 @@ class Context:
     def lookup(self, name: str) -> Variable:
         if name not in self.names:
             near = suggestion(name, self.names)
-            raise self.error(
-                f"'{name}' is not declared; {near if near.endswith('?') else 'declare it first'}"
-            )
+            raise self.error(f"'{name}' is not declared; {near if near.endswith('?') else 'declare it first'}")
         return self.names[name]
 
     def declare(self, name: str, variable: Variable) -> None:

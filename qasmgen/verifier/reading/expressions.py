@@ -22,9 +22,7 @@ _TRUNCATED = Unknown("a division of integers, which some tools truncate and some
 
 
 class Evaluator:
-    def __init__(
-        self, context: Context, call: Callable[[str, list[Any]], Any], measure: Callable[[Any], None]
-    ) -> None:
+    def __init__(self, context: Context, call: Callable[[str, list[Any]], Any], measure: Callable[[Any], None]) -> None:
         self._context = context
         self._call, self._measure = call, measure
         self._truncated = False
@@ -84,16 +82,12 @@ class Evaluator:
         """The members of a set, an array or a range. A range includes its end; within `size`, it may be open."""
         if not isinstance(node, ast.RangeDefinition):
             members = (
-                [self.value(item) for item in node.values]
-                if isinstance(node, ast.DiscreteSet)
-                else self.value(node)
+                [self.value(item) for item in node.values] if isinstance(node, ast.DiscreteSet) else self.value(node)
             )
             if not isinstance(members, list) and not first_unknown(members):
                 raise self._context.error("expected a range, a set or an array")
             return first_unknown(members) or members
-        start, end, step = (
-            None if part is None else self.value(part) for part in (node.start, node.end, node.step)
-        )
+        start, end, step = (None if part is None else self.value(part) for part in (node.start, node.end, node.step))
         if unknown := first_unknown(start, end, step):
             return unknown
         step = 1 if step is None else step
@@ -123,9 +117,7 @@ class Evaluator:
         if isinstance(collection, Wires) and not collection.single:
             items: Sequence[Any] = collection.numbers
         elif isinstance(collection, list | int):
-            items = (
-                collection if isinstance(collection, list) else [collection >> bit & 1 for bit in range(64)]
-            )
+            items = collection if isinstance(collection, list) else [collection >> bit & 1 for bit in range(64)]
         else:
             raise self._context.error("only a register, an array or an integer can be indexed")
         if not isinstance(index, ast.RangeDefinition | ast.DiscreteSet):
@@ -140,9 +132,7 @@ class Evaluator:
         chosen = [items[self.position(position, len(items))] for position in positions]
         if isinstance(collection, Wires):
             return Wires(collection.quantum, tuple(chosen))
-        return (
-            chosen if isinstance(collection, list) else sum(bit << place for place, bit in enumerate(chosen))
-        )
+        return chosen if isinstance(collection, list) else sum(bit << place for place, bit in enumerate(chosen))
 
     def _indexed(self, collection: Any, indices: Any) -> Any:
         for index in [indices] if isinstance(indices, ast.DiscreteSet) else indices:
@@ -171,9 +161,7 @@ class Evaluator:
                 value = self._value(operand)
                 symbol, other = {"-": ("*", -1), "!": ("==", 0), "~": ("^", -1)}[op.name]
                 return (
-                    Unknown("`~`, whose result depends on a width")
-                    if op.name == "~"
-                    else binary(symbol, value, other)
+                    Unknown("`~`, whose result depends on a width") if op.name == "~" else binary(symbol, value, other)
                 )
             case ast.DurationLiteral(number, unit):
                 return span_of(number, unit.name, self._context.tick)

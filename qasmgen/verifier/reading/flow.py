@@ -47,9 +47,7 @@ class Flow:
         if first_unknown(value):
             self._undecided([*(body.statements for _, body in node.cases), default])
         else:
-            matching = (
-                body.statements for labels, body in node.cases if value in map(self._evaluator.value, labels)
-            )
+            matching = (body.statements for labels, body in node.cases if value in map(self._evaluator.value, labels))
             self.block(next(matching, default))
 
     def while_loop(self, node: ast.WhileLoop) -> None:
@@ -76,10 +74,7 @@ class Flow:
             self.block(node.block, {name: Variable(_TOO_LONG)})
         self._forget(node.block, _TOO_LONG)
         context.nodes += body if len(members) == 1 else [Loop(line, len(members), body)]
-        if any(
-            _TOO_LONG.reason in new.reason and "coupling" in new.checks
-            for new in list(context.doubts)[doubts:]
-        ):
+        if any(_TOO_LONG.reason in new.reason and "coupling" in new.checks for new in list(context.doubts)[doubts:]):
             raise context.limits.refusal("expansion", "this loop unrolls to a number of statements", line)
 
     def block(self, statements: Sequence[Any], names: dict[str, Variable] | None = None) -> None:
@@ -104,11 +99,7 @@ class Flow:
                 if jump.kind != "continue":
                     raise
             context.line = line
-            if (
-                done == 1
-                and not to_the_end
-                and (before - context.allowance) * (len(members) - 1) > context.allowance
-            ):
+            if done == 1 and not to_the_end and (before - context.allowance) * (len(members) - 1) > context.allowance:
                 return members[1:]
         return ()
 

@@ -10,9 +10,7 @@ def _same(names: str) -> dict[str, str]:
 
 BUILT_IN = {"U": "u"}
 INCLUDES = {
-    "stdgates.inc": _same(
-        "p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu id u1 u2 u3"
-    )
+    "stdgates.inc": _same("p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu id u1 u2 u3")
     | {"CX": "cx", "phase": "p", "cphase": "cp"},
     "qelib1.inc": _same(
         "u3 u2 u1 cx id u p x y z h s sdg t tdg rx ry rz sx sxdg cz cy swap ch ccx cswap crx cry crz cu1 cp cu3 "

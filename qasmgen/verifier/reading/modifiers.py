@@ -37,9 +37,7 @@ def inverted(nodes: Sequence[Node]) -> list[Node]:
     result: list[Node] = []
     for node in reversed(nodes):
         if isinstance(node, Call | Loop):
-            result += (
-                inverted(node.body) if isinstance(node, Call) else [node._replace(body=inverted(node.body))]
-            )
+            result += inverted(node.body) if isinstance(node, Call) else [node._replace(body=inverted(node.body))]
         elif not isinstance(node, Op) or node.name in ("barrier", *_SELF_INVERSE):
             result.append(node)
         elif node.name in _NEGATED:

@@ -46,9 +46,7 @@ class Operations:
     def calibrate(self, name: str) -> None:
         self._calibrated.add(name)
 
-    def define(
-        self, name: str, parameters: Sequence[str], qubits: Sequence[str], run_body: Callable[[], None]
-    ) -> None:
+    def define(self, name: str, parameters: Sequence[str], qubits: Sequence[str], run_body: Callable[[], None]) -> None:
         """Read the body once with unknown arguments, to find its faults and its size."""
         context, line = self._context, self._context.line
         fixed = self.has_include and context.version == 3 and name in self._library
@@ -59,9 +57,7 @@ class Operations:
             dict(context.doubts),
             True,
         )
-        body, definition.size = self._expand(
-            definition, (_PARAMETER,) * len(parameters), range(-len(qubits), 0)
-        )
+        body, definition.size = self._expand(definition, (_PARAMETER,) * len(parameters), range(-len(qubits), 0))
         context.line, context.doubts, self._checking = line, doubts, False
         for node in descendants(body):
             if isinstance(node, Op | Call) and (
@@ -129,13 +125,7 @@ class Operations:
         else:
             near = suggestion(name, [*self._library, *self._definitions])
             missing = not self.has_include and name in INCLUDES["stdgates.inc"]
-            remedy = (
-                'add include "stdgates.inc";'
-                if missing
-                else near
-                if near.endswith("?")
-                else "define it first"
-            )
+            remedy = 'add include "stdgates.inc";' if missing else near if near.endswith("?") else "define it first"
             raise self._context.error(f"the gate '{name}' is not defined; {remedy}")
         if shape != (angles, qubits):
             raise self._context.error(
@@ -159,9 +149,7 @@ class Operations:
             raise self._context.error("the registers of one gate differ in size; index them")
         count = sizes.pop() if sizes else 1
         self._context.spend(count - 1)
-        rows = [
-            tuple(operand.numbers[0 if operand.single else i] for operand in operands) for i in range(count)
-        ]
+        rows = [tuple(operand.numbers[0 if operand.single else i] for operand in operands) for i in range(count)]
         if any(len(set(row)) < len(row) for row in rows):
             raise self._context.error("a gate is given the same qubit twice")
         return rows
@@ -174,18 +162,14 @@ class Operations:
         if definition is None:
             if name not in self._library and name != "gphase":
                 context.doubt(f"the gate '{name}' has no definition in terms of gates", FLOW)
-            return [
-                Op(context.line, self._library.get(name, name), () if name == "gphase" else qubits, params)
-            ]
+            return [Op(context.line, self._library.get(name, name), () if name == "gphase" else qubits, params)]
         if not self._open:
             context.spend(definition.size)
         if (key := (name, angles, qubits)) not in self._bodies:
             self._bodies[key] = [] if self._checking else self._expand(definition, angles, qubits)[0]
         return [Call(context.line, name, qubits, params, self._bodies[key])]
 
-    def _expand(
-        self, definition: _Definition, angles: Sequence[Any], qubits: Sequence[int]
-    ) -> tuple[list[Node], int]:
+    def _expand(self, definition: _Definition, angles: Sequence[Any], qubits: Sequence[int]) -> tuple[list[Node], int]:
         """Arguments bind by position, whatever their names."""
         context, line = self._context, self._context.line
         self._open.append(0)
@@ -204,17 +188,11 @@ class Operations:
         if kind == "pow":
             result = None if isinstance(amount, Unknown) else powered(nodes, amount, context.line)
             if result is None:
-                context.doubt(
-                    "`pow` needs a known exponent, and a whole one on a gate of several parts", EVERYTHING
-                )
-            elif not float(amount).is_integer() and any(
-                isinstance(n, Op) and n.params for n in descendants(nodes)
-            ):
+                context.doubt("`pow` needs a known exponent, and a whole one on a gate of several parts", EVERYTHING)
+            elif not float(amount).is_integer() and any(isinstance(n, Op) and n.params for n in descendants(nodes)):
                 context.doubt("tools differ on the branch of a fractional `pow` of a rotation", ("physics",))
             return result or []
-        if context.version == 3 and any(
-            isinstance(n, Op) and n.name in _PHASE_DIFFERS for n in descendants(nodes)
-        ):
+        if context.version == 3 and any(isinstance(n, Op) and n.name in _PHASE_DIFFERS for n in descendants(nodes)):
             context.doubt("tools differ on the phase of `U`, which shows under a control", ("physics",))
         for _ in range(amount):
             nodes = controlled(nodes, controls.pop(), kind == "ctrl")

@@ -54,9 +54,7 @@ def parse(skeleton: Skeleton, limits: ReadLimits) -> list[ast.Statement]:
         raise ProgramError(error.args[0], lines[min(error.args[1], len(lines)) - 1]) from None
     except QASM3ParsingError as error:
         place = re.match(r"L(\d+)(?::C\d+)?: ", str(error))
-        raise ProgramError(
-            str(error)[place.end() if place else 0 :], place and lines[int(place[1]) - 1]
-        ) from None
+        raise ProgramError(str(error)[place.end() if place else 0 :], place and lines[int(place[1]) - 1]) from None
     except RecursionError:
         raise ProgramError("an expression or a chain of `else if` is too long to read; split it") from None
     except (ValueError, KeyError, AttributeError, TypeError, IndexError) as error:
@@ -84,9 +82,7 @@ def _tree(text: str) -> Any:
     if token.type == token.EOF:
         raise _Unexpected("the text ends in the middle of a statement; is the file cut short?", token.line)
     found = "statement" if re.fullmatch(r"plain\w*_\d+", token.text) else shorten(token.text)
-    raise _Unexpected(
-        f"unexpected {found}; check this statement, and the end of the one before it", token.line
-    )
+    raise _Unexpected(f"unexpected {found}; check this statement, and the end of the one before it", token.line)
 
 
 def _attempt(text: str, mode: PredictionMode) -> Any:

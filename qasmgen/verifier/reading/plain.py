@@ -58,9 +58,7 @@ def without_comments(text: str) -> str:
     def blank(match: re.Match[str]) -> str:
         found = match[0]
         if found.startswith("/*") and (len(found) < 4 or not found.endswith("*/")):
-            raise ProgramError(
-                "this comment never ends; close it with */", text.count("\n", 0, match.start()) + 1
-            )
+            raise ProgramError("this comment never ends; close it with */", text.count("\n", 0, match.start()) + 1)
         return match[1] or " " + "\n" * found.count("\n")
 
     return _COMMENT.sub(blank, text)

@@ -31,9 +31,7 @@ class ReadOptions:
     """Send every line through the reference parser, and every gate through Qiskit's importer."""
 
 
-def read_program(
-    text: str, options: ReadOptions, *, tick: int | None = None, folder: Path | None = None
-) -> Listing:
+def read_program(text: str, options: ReadOptions, *, tick: int | None = None, folder: Path | None = None) -> Listing:
     """`tick` is the length of `dt`. Includes are followed only within `folder`. Raises ProgramError."""
     text = without_comments(text)
     context = Context(options.limits, tick, version_of(text), text.count("\n"))
@@ -44,9 +42,7 @@ def read_program(
         pass
     except ProgramError as error:
         if doubt := next((doubt for doubt in context.doubts if doubt.reason.startswith("`")), None):
-            raise type(error)(
-                f"{error.message} (besides, on line {doubt.line}, {doubt.reason})", error.line
-            ) from None
+            raise type(error)(f"{error.message} (besides, on line {doubt.line}, {doubt.reason})", error.line) from None
         raise
     except RecursionError:
         raise context.error("this statement nests too deeply to read; simplify it") from None
@@ -79,7 +75,7 @@ class _Reader:
         for statement in statements:
             for annotation in getattr(statement, "annotations", ()):
                 context.nodes.append(
-                    Mark(self._line_of(annotation), f"@{annotation.keyword} {annotation.command or ''}")
+                    Mark(self._line_of(annotation), f"@{annotation.keyword} {annotation.command or ''}".strip())
                 )
             context.line = self._line_of(statement, len(getattr(statement, "annotations", ())))
             context.spend(1)
@@ -88,9 +84,7 @@ class _Reader:
     def _line_of(self, node: Any, skipped: int = 0) -> int:
         assert self._source
         lines = self._source.lines
-        return (
-            self._context.line if self._pinned else lines[min(node.span.start_line + skipped, len(lines)) - 1]
-        )
+        return self._context.line if self._pinned else lines[min(node.span.start_line + skipped, len(lines)) - 1]
 
     def _body(self, statements: Sequence[Any]) -> Callable[[], None]:
         """A way to run the body of a definition. One from an include has no lines in this file."""
@@ -131,13 +125,9 @@ class _Reader:
             case ast.DelayInstruction(duration, qubits):
                 operations.delay(evaluator.duration(duration), self._values(qubits))
             case ast.QuantumGateDefinition(name, parameters, qubits, body):
-                operations.define(
-                    name.name, [p.name for p in parameters], [q.name for q in qubits], self._body(body)
-                )
+                operations.define(name.name, [p.name for p in parameters], [q.name for q in qubits], self._body(body))
             case ast.QubitDeclaration(name, size):
-                context.declare(
-                    name.name, Variable(context.allocate(size and evaluator.integer(size), quantum=True))
-                )
+                context.declare(name.name, Variable(context.allocate(size and evaluator.integer(size), quantum=True)))
             case ast.Box(duration, body):
                 self._box(None if duration is None else evaluator.duration(duration), body)
             case ast.ForInLoop():
@@ -156,9 +146,7 @@ class _Reader:
                 self._classical.define(node, self._body(node.body))
             case ast.CalibrationDefinition() | ast.CalibrationStatement():
                 word = "opaque" if context.version == 2 else "defcal" if hasattr(node, "name") else "cal"
-                context.doubt(
-                    f"`{word}` leaves a gate's effect and length to the hardware", ("timing", "physics")
-                )
+                context.doubt(f"`{word}` leaves a gate's effect and length to the hardware", ("timing", "physics"))
                 operations.calibrate(node.name.name if hasattr(node, "name") else "")
             case ast.Include(name):
                 self._include(name)
@@ -175,9 +163,7 @@ class _Reader:
             return kind, self._evaluator.angle(node.argument)
         count = 1 if node.argument is None else self._evaluator.integer(node.argument)
         if not 0 < count <= self._context.limits.nesting:
-            raise self._context.limits.refusal(
-                "nesting", "the number of controls is below 1 or", self._context.line
-            )
+            raise self._context.limits.refusal("nesting", "the number of controls is below 1 or", self._context.line)
         return kind, count
 
     def _box(self, duration: int | Unknown | None, statements: Sequence[Any]) -> None:
@@ -198,9 +184,7 @@ class _Reader:
             return
         path = self._folder and "\0" not in name and (self._folder / name).resolve()
         if not path or not self._folder or not path.is_relative_to(self._folder.resolve()):
-            raise context.error(
-                f'include "{name}" is not followed outside the folder of the file; copy it there'
-            )
+            raise context.error(f'include "{name}" is not followed outside the folder of the file; copy it there')
         if path in self._includes or len(self._includes) >= context.limits.nesting:
             raise context.error(f'"{name}" includes itself, or includes nest too deeply')
         line = context.line

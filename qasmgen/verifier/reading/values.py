@@ -129,14 +129,10 @@ def converted(value: Any, kind: str, width: int | None) -> Any:
         raise ValueError(f"a width must be from 1 to {_WIDEST}")
     match kind:
         case "Int":
-            return (
-                int(value) if width is None else (int(value) + 2 ** (width - 1)) % 2**width - 2 ** (width - 1)
-            )
+            return int(value) if width is None else (int(value) + 2 ** (width - 1)) % 2**width - 2 ** (width - 1)
         case "Uint" | "Bit":
             return int(value) % 2 ** (width or 64)
         case "Angle":  # it wraps round and is rounded, and so is all arithmetic on it
             turns = float(value) / math.tau % 1
-            return math.tau * (
-                turns if width is None or width > 52 else round(turns * 2**width) % 2**width / 2**width
-            )
+            return math.tau * (turns if width is None or width > 52 else round(turns * 2**width) % 2**width / 2**width)
     return {"Float": float, "Bool": bool, "Complex": complex}.get(kind, lambda same: same)(value)
