@@ -1,6 +1,8 @@
 """Whole processes, as ratios to Qiskit in the same run. Each time is the best of three."""
 
+import compileall
 import json
+import math
 import subprocess
 import sys
 import tempfile
@@ -12,6 +14,8 @@ from peers import midpoint_slices
 import qasmgen
 from qasmgen.files import shipped
 from qasmgen.physics.models import hamiltonian_of
+
+Command = list[object]
 
 # openqasm3 1.0.2 in ANTLR's SLL mode parses as fast as 1.0.1, which is the harder peer.
 LOAD_AND_RUN = """
@@ -26,38 +30,45 @@ qiskit_aer.AerSimulator().run(circuit, shots=1).result()
 """
 
 
-def seconds(*arguments: object) -> float:
-    times = []
+def main(folder: Path) -> None:
+    def generate(name: str, *settings: str) -> Command:
+        options = [part for setting in settings for part in ("--set", setting)]
+        return ["-m", "qasmgen", "generate", shipped("examples") / f"{name}.toml", "-o", folder, *options]
+
+    compileall.compile_dir(Path(qasmgen.__file__).parent, quiet=1)  # as pip does; the peers are compiled too
+    hamiltonian = hamiltonian_of(qasmgen.load_spec(shipped("examples") / "bcs12-quench.toml"))
+    job = folder / "job.json"
+    job.write_text(json.dumps({"sites": 12, "order": 4, "slices": midpoint_slices(hamiltonian, 4.0, 24)}))
+    given, searched, auto, qiskit = seconds(
+        generate("bcs12-quench", "evolution={time=4, steps=40}"),
+        generate("bcs12-quench"),
+        generate("bcs5-quench"),
+        [Path(__file__).with_name("peers.py"), job],
+    )
+    print("| Job | qasmgen | Qiskit | Ratio |\n|---|--:|--:|--:|")
+    row("generate bcs12-quench, 40 steps given", given, qiskit)
+    row("generate bcs12-quench, whole search", searched, qiskit)
+    row("generate bcs5-quench, `auto`", auto)
+    for settings in (["evolution.method=sweep"], ["evolution.order=4", "evolution.steps=108"]):
+        (program,) = qasmgen.generate(qasmgen.load_spec(shipped("examples") / "bcs5-quench.toml", settings), folder)
+        ours, peer = seconds(["-m", "qasmgen", "verify", program.path], ["-c", LOAD_AND_RUN, program.path])
+        row(f"verify a `sweep` of bcs5-quench, {len(program.text.splitlines()):,} lines", ours, peer)
+
+
+def seconds(*commands: Command) -> list[float]:
+    """The commands take turns, so that a slow spell of the machine hits them all."""
+    best = [math.inf] * len(commands)
     for _ in range(3):
-        start = time.perf_counter()
-        subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
-        times.append(time.perf_counter() - start)
-    return min(times)
+        for index, command in enumerate(commands):
+            start = time.perf_counter()
+            subprocess.run([sys.executable, *map(str, command)], check=True, capture_output=True)
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
 
 
 def row(job: str, ours: float, peer: float | None = None) -> None:
     against = "- | -" if peer is None else f"{peer:.1f} s | {ours / peer:.3f}"
     print(f"| {job} | {ours:.2f} s | {against} |", flush=True)
-
-
-def main(folder: Path) -> None:
-    def generate(name: str, *settings: str) -> float:
-        options = [part for setting in settings for part in ("--set", setting)]
-        return seconds("-m", "qasmgen", "generate", shipped("examples") / f"{name}.toml", "-o", folder, *options)
-
-    hamiltonian = hamiltonian_of(qasmgen.load_spec(shipped("examples") / "bcs12-quench.toml"))
-    job = folder / "job.json"
-    job.write_text(json.dumps({"sites": 12, "order": 4, "slices": midpoint_slices(hamiltonian, 4.0, 24)}))
-    qiskit = seconds(Path(__file__).with_name("peers.py"), job)
-    print("| Job | qasmgen | Qiskit | Ratio |\n|---|--:|--:|--:|")
-    row("generate bcs12-quench, 40 steps given", generate("bcs12-quench", "evolution={time=4, steps=40}"), qiskit)
-    row("generate bcs12-quench, whole search", generate("bcs12-quench"), qiskit)
-    row("generate bcs5-quench, `auto`", generate("bcs5-quench"))
-    program = folder / "bcs5-quench_t27.qasm"
-    for settings in (["evolution.method=sweep"], ["evolution.order=4", "evolution.steps=108"]):
-        qasmgen.generate(qasmgen.load_spec(shipped("examples") / "bcs5-quench.toml", settings), folder)
-        ours, peer = seconds("-m", "qasmgen", "verify", program), seconds("-c", LOAD_AND_RUN, program)
-        row(f"verify a `sweep` of bcs5-quench, {len(program.read_text().splitlines()):,} lines", ours, peer)
 
 
 if __name__ == "__main__":

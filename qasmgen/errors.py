@@ -58,7 +58,7 @@ class ProgramError(InputError):
         super().__init__(message, line, source)
 
     def __str__(self) -> str:
-        return ": ".join(filter(None, (self.source, self.line and f"line {self.line}", self.message)))
+        return ": ".join(filter(None, (self.source, f"line {self.line}" if self.line else None, self.message)))
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -42,7 +42,7 @@ def generate(
 
 
 def tasks_of(spec: Spec) -> list[Task]:
-    with spec.blamed(), one_thread() if spec.state.kind == "ground" else nullcontext():
+    with spec.blamed():
         hamiltonian, state = hamiltonian_of(spec), initial_state(spec)
     return [Task(spec, hamiltonian, state, time) for time in spec.evolution.time]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from qasmgen.errors import InputError
 from qasmgen.progress import report
@@ -35,8 +35,10 @@ def run_jobs(
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Linear algebra on one thread gives the same digits on any number of cores, and is faster at these sizes."""
-    import scipy.linalg  # noqa: F401  (it has a thread pool of its own, which must be loaded to be limited)
+    """Linear algebra on one thread gives the same digits on any number of cores, and is faster at these sizes.
+
+    It holds for the libraries that are loaded by now. SciPy brings its own, so enter again after importing that.
+    """
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1):
@@ -78,7 +80,7 @@ def _distributed(
 ) -> Iterator[tuple[int, Result]]:
     from loky import ProcessPoolExecutor
 
-    pool = executor or ProcessPoolExecutor(min(jobs, len(items)), initializer=_ignore_interrupts)
+    pool: Any = executor or ProcessPoolExecutor(min(jobs, len(items)), initializer=_ignore_interrupts)
     futures = {pool.submit(partial(job, item)): index for index, item in enumerate(items)}
     try:
         for future in as_completed(futures):
@@ -88,7 +90,7 @@ def _distributed(
             for future in futures:
                 future.cancel()
         else:
-            pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
+            pool.shutdown(kill_workers=True)
 
 
 def _ignore_interrupts() -> None:

@@ -114,9 +114,9 @@ def _schedule(task: Task, synthesis: Synthesis) -> Schedule:
         measurements(_padded(circuit.end, spec.width), device) if spec.output.readout != "none" else ([], [])
     )
     sections = {
-        "prepare": lower(before, device),
-        "evolve": lower(circuit.stages, device),
-        "read out": lower(after, device) + mapping,
+        "prepare": lower(before, device, task.slack),
+        "evolve": lower(circuit.stages, device, task.slack),
+        "read out": lower(after, device, task.slack) + mapping,
     }
     return schedule(sections, final, device, device.size(spec.width), late=spec.output.schedule == "alap")
 

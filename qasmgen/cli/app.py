@@ -1,5 +1,7 @@
 """The `qasmgen` command."""
 
+import atexit
+import gc
 import inspect as introspection
 import sys
 from collections.abc import Callable
@@ -68,4 +70,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a narrow code page must not turn a report into a crash
             stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(200_000)  # the default spends a fifth of a short run on scanning freshly imported modules
+    atexit.register(gc.freeze)
     app(prog_name="qasmgen")

@@ -40,8 +40,8 @@ def run(
 
 
 def _row(program: "Program") -> list[object]:
-    settings = program.settings
-    method = f"{program.method} (order {settings['order']}, {settings['steps']} steps)" if settings else program.method
+    order, steps = program.settings.get("order"), program.settings.get("steps")
+    method = program.method + (f" (order {order}, {steps} step{'s' * (steps != 1)})" if steps else "")
     error = "not simulated" if program.error is None else f"{program.error:.3g} {program.error_kind}"
     sizes = program.two_qubit_gates, program.one_qubit_gates
     return [

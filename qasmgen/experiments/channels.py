@@ -1,7 +1,6 @@
 """A program's gates and noise as a short list of channels.
 
-A channel is a matrix on density matrices, stacked by columns as in Qiskit. Everything between two changes of
-coupling is multiplied into one, which spares the simulator nine in ten of its steps.
+A channel is a matrix on density matrices, stacked by columns as in Qiskit.
 """
 
 import math
@@ -14,11 +13,9 @@ from qasmgen.target.device import Device
 from qasmgen.verifier.aer import Register
 from qasmgen.verifier.circuits import matrix_of
 from qasmgen.verifier.events import Event, events
+from qasmgen.verifier.fusion import Placed, fused
 from qasmgen.verifier.nodes import Call, Op
 from qasmgen.verifier.subject import Subject
-
-Channel = tuple[np.ndarray, tuple[int, ...]]
-"""The first qubit is the lowest bit."""
 
 _NOTHING = np.eye(4, dtype=complex)
 _RESET = np.outer([1, 0, 0, 0], [1, 0, 0, 1]).astype(complex)
@@ -52,9 +49,9 @@ class NoisyProgram:
         self._native: dict[tuple[float, ...], np.ndarray] = {}
         self.records: dict[int, tuple[int, int]] = {}
         """For each bit, the qubit that ends up holding it, and the one that was measured."""
-        self.channels = list(_fused(self._channels()))
+        self.channels = list(fused(self._channels(), _NOTHING, _both))
 
-    def _channels(self) -> Iterator[Channel]:
+    def _channels(self) -> Iterator[Placed]:
         damped = dict.fromkeys(self._last_use, 0)  # the time up to which each qubit's damping has been applied
         for index, (op, start, end) in enumerate(self._events):
             for qubit in op.qubits:
@@ -66,7 +63,7 @@ class NoisyProgram:
             else:
                 yield _RESET if op.name == "reset" else self._gate(op), op.qubits
 
-    def _measure(self, index: int, event: Event) -> Iterator[Channel]:
+    def _measure(self, index: int, event: Event) -> Iterator[Placed]:
         (qubit,), (bit,) = event.op.qubits, event.op.params
         taken = {record for record, _ in self.records.values()}
         free = (other for other, last in self._last_use.items() if last < index and other not in taken)
@@ -94,18 +91,3 @@ def _unitary(matrix: np.ndarray) -> np.ndarray:
 
 def _both(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return (high.reshape((2, 1) * 4) * low.reshape((1, 2) * 4)).reshape(16, 16)
-
-
-def _fused(channels: Iterator[Channel]) -> Iterator[Channel]:
-    pending: dict[int, np.ndarray] = {}
-    block: Channel | None = None
-    for matrix, qubits in channels:
-        if len(qubits) == 1:
-            pending[qubits[0]] = matrix.dot(pending[qubits[0]]) if qubits[0] in pending else matrix
-            continue
-        matrix = matrix.dot(_both(pending.pop(qubits[0], _NOTHING), pending.pop(qubits[1], _NOTHING)))
-        if block and block[1] != qubits:
-            yield block
-        block = matrix.dot(block[0]) if block and block[1] == qubits else matrix, qubits
-    yield from [block] if block else []
-    yield from ((matrix, (qubit,)) for qubit, matrix in pending.items())

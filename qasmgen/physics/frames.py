@@ -44,7 +44,7 @@ def follow(gates: Iterable[Gate], states: FewPairs) -> None:
         a, b = block.qubits
         del blocks[a], blocks[b]
         frame_a, frame_b = _frames(block.matrix[:, 0].tolist())
-        gate = _kron(frame_b, frame_a).conj().T @ block.matrix
+        gate = kron(frame_b, frame_a).conj().T @ block.matrix
         if np.abs(gate[_CHANGES_PAIRS]).max() > _LEAK:
             raise NotConservingError(block.line)
         states.apply(a, b, gate / gate[0, 0])
@@ -64,7 +64,7 @@ def follow(gates: Iterable[Gate], states: FewPairs) -> None:
             block = blocks[qubits[0]] = blocks[qubits[1]] = _Block(qubits, np.eye(4), line)
         a, b = block.qubits
         matrix = matrix if qubits[0] == a else matrix[_EXCHANGE]
-        block.matrix = matrix @ _kron(pending[b], pending[a]) @ block.matrix
+        block.matrix = matrix @ kron(pending[b], pending[a]) @ block.matrix
         pending[a] = pending[b] = _IDENTITY
     while blocks:
         close(next(iter(blocks.values())))
@@ -86,5 +86,6 @@ def _frame(zero: complex, one: complex) -> np.ndarray:
     return np.array([[zero, -one.conjugate()], [one, zero.conjugate()]])
 
 
-def _kron(high: np.ndarray, low: np.ndarray) -> np.ndarray:
+def kron(high: np.ndarray, low: np.ndarray) -> np.ndarray:
+    """np.kron for two 2×2 matrices, at a fifth of its overhead."""
     return (high[:, None, :, None] * low[None, :, None, :]).reshape(4, 4)

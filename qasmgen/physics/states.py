@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from qasmgen.errors import SpecError
+from qasmgen.jobs import one_thread
 from qasmgen.physics.matrices import matrix_at_start
 from qasmgen.physics.models import bcs, model_hamiltonian
 from qasmgen.spec.models import Bcs, Model
@@ -73,7 +74,8 @@ def ground_state(model: Model, pairs: int | None = None) -> EntangledState:
     levels = []
     for number, members in sectors.items():
         block = matrix[np.ix_(members, members)]
-        energies, vectors = eigh(block, subset_by_index=(0, min(1, len(block) - 1)))
+        with one_thread():
+            energies, vectors = eigh(block, subset_by_index=(0, min(1, len(block) - 1)))
         levels += [(energy, number, vector) for energy, vector in zip(energies, vectors.T, strict=True)]
     levels.sort(key=lambda level: level[0])
     lowest = [number for energy, number, _ in levels if energy - levels[0][0] <= 1e-9 * np.abs(matrix).max()]

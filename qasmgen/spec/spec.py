@@ -102,7 +102,9 @@ class Evolution(Section):
 class Output(Section):
     readout: Annotated[Readout, one_of(Readout)] = "return"
     dialect: Annotated[Dialect, one_of(Dialect)] = "timed"
-    schedule: Annotated[Scheduling, one_of(Scheduling)] = Field("alap", description="as late, or soon, as possible")
+    schedule: Annotated[Scheduling, one_of(Scheduling)] = Field(
+        default="alap", description="as late, or soon, as possible"
+    )
     physical_qubits: bool = Field(default=False, description="write $0 in place of q[0]")
 
 

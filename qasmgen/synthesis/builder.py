@@ -29,6 +29,7 @@ class Builder:
         self._blocks: list[Block] = []
         self._stages: list[Stage] = []
         self._label = ""
+        self._open_passes: dict[str, int] = {}  # by label, the first pass that no stage holds yet
 
     def turn(self, site: int, rotation: Rotation) -> None:
         self._pending[site] = then(self._pending[site], rotation)
@@ -83,16 +84,23 @@ class Builder:
             while layout[self.hub]:
                 self.to_hub(self.layout.index(layout[self.hub]))
 
-    def repeat(self, label: str, count: int, body: Callable[[], None]) -> None:
-        """Run `body` `count` times, one stage each. Once a pass ends as it began, the rest become a loop."""
-        self._label = label
-        for done in range(count):
-            before = self._state() if count - done > 1 else None
+    def repeat(self, label: str, count: int, body: Callable[[], None], first: int = 1) -> None:
+        """Run `body` `count` times, one stage each. Once a pass ends as it began, the rest become a loop.
+
+        The passes are numbered from `first`, and their numbers fill the {} in the label.
+        """
+        last = first + count - 1
+        for number in range(first, last + 1):
+            start = self._open_passes.setdefault(label, number)
+            self._label = _numbered(label, start, number)
+            before = self._state() if number < last else None
             body()
-            closed = self._close_stage() if done < _WARM_UP else self._close_all()
-            if closed and before == self._state():
-                self._stages[-1] = replace(self._stages[-1], repeat=count - done)
-                return
+            if self._close_stage() if number - first < _WARM_UP else self._close_all():
+                self._open_passes, self._label = {}, f"the end of {_numbered(label, last, last)}"
+                if before == self._state():
+                    whole = _numbered(label, start, last)
+                    self._stages[-1] = replace(self._stages[-1], label=whole, repeat=last - number + 1)
+                    return
 
     def finish(self) -> Circuit:
         if not self._free_layout:
@@ -158,6 +166,10 @@ class Builder:
             on_hub = on_leaf = IDENTITY
         self._pending[self.hub] = then(then(on_hub, after), self._pending[self.hub])
         self._pending[site] = then(then(on_leaf, after), self._pending[site])
+
+
+def _numbered(label: str, first: int, last: int) -> str:
+    return label.format(first if first == last else f"{first} to {last}")
 
 
 def _pauli_power(axis: int, angle: float) -> Rotation:

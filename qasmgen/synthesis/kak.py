@@ -8,6 +8,7 @@ from qasmgen.synthesis.rotations import PAULIS, Rotation, kron
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / 2**0.5
 _UNMAGIC = _MAGIC.conj().T
 _SIGNS = np.diagonal(_UNMAGIC @ kron(PAULIS, PAULIS) @ _MAGIC, axis1=1, axis2=2).real
+_TIE_BREAKER = np.exp(np.arange(4))
 
 
 def decompose(gate: np.ndarray, leaf: int) -> tuple[Block, Rotation, Rotation]:
@@ -25,12 +26,21 @@ def decompose(gate: np.ndarray, leaf: int) -> tuple[Block, Rotation, Rotation]:
 def _real_eigenbasis(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The real and imaginary parts commute, so almost any mixture of them has the wanted eigenvectors."""
     for mixing in range(1, 30):
-        basis = np.linalg.eigh((symmetric * np.exp(1j * mixing)).real)[1]
+        basis = _canonical(*np.linalg.eigh((symmetric * np.exp(1j * mixing)).real))
         diagonal = basis.T @ symmetric @ basis
         if np.abs(np.triu(diagonal, 1)).max() < 1e-13 * mixing**2:
             basis[:, 0] *= np.sign(np.linalg.det(basis))
             return basis, np.diagonal(diagonal)
     raise ArithmeticError("a two-qubit block is not unitary")
+
+
+def _canonical(values: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Fix what rounding would otherwise choose, so that all machines write the same gates: ties, and signs."""
+    for tied in np.split(np.arange(4), np.flatnonzero(np.diff(values) > 5e-14) + 1):
+        if len(tied) > 1:
+            part = basis[:, tied]
+            basis[:, tied] = part @ np.linalg.eigh(part.T * _TIE_BREAKER @ part)[1]
+    return basis * np.where(_TIE_BREAKER @ basis < 0, -1, 1)
 
 
 def _factors(product: np.ndarray) -> tuple[Rotation, Rotation]:

@@ -30,6 +30,11 @@ class Task:
         return bound and bound - max(bound * _MARGIN, 1e-11)
 
     @property
+    def slack(self) -> float:
+        """The error that tidying the angles may add to each section: too little to show in the declared error."""
+        return min(2e-9, (self.spec.evolution.bound or 1.0) * _MARGIN / 4)
+
+    @property
     def controlled(self) -> bool:
         """A Hadamard test needs no control where the empty state can serve as its reference."""
         return self.spec.evolution.controlled or (self.spec.is_hadamard_test and not self._has_shortcut)

@@ -25,8 +25,11 @@ class Step(NamedTuple):
     repeat: int = 1
 
 
-def lower(stages: Sequence[Stage], device: Device) -> list[Step]:
-    """Rotations carry over from stage to stage, but not into or out of a loop."""
+def lower(stages: Sequence[Stage], device: Device, slack: float = 1e-11) -> list[Step]:
+    """Rotations carry over from stage to stage, but not into or out of a loop.
+
+    Tidying the angles adds an error of at most `slack` in all, beyond that of rounding.
+    """
     lowering = _Lowering(device)
     ends = []
     for stage, following in zip(stages, [*stages[1:], None], strict=False):
@@ -37,7 +40,8 @@ def lower(stages: Sequence[Stage], device: Device) -> list[Step]:
         if following is None or following.repeat > 1 or stage.repeat > 1:
             lowering.flush()
         ends.append(len(lowering.slots))
-    steps = zip(stages, lowering.operations(ends), strict=True)
+    slots = sum(stage.repeat * (end - start) for stage, start, end in zip(stages, [0, *ends], ends, strict=False))
+    steps = zip(stages, lowering.operations(ends, slack / (3 * slots + 1)), strict=True)
     return [Step(stage.label, operations, stage.repeat) for stage, operations in steps if operations]
 
 
@@ -91,9 +95,9 @@ class _Lowering:
             self.slots.append(position)
             self._rotations.append(self.pending.pop(position))
 
-    def operations(self, ends: Sequence[int]) -> list[list[Operation]]:
+    def operations(self, ends: Sequence[int], slack: float) -> list[list[Operation]]:
         """The operations, cut after each of these numbers of slots."""
-        entangler, angles = self._entangler, iter(euler_angles(self._rotations))
+        entangler, angles = self._entangler, iter(euler_angles(self._rotations, slack))
         hub = self._device.hub
         places = [(self._device.place(position),) for position in range(max(self.slots, default=0) + 1)]
         pairs = [(entangler.name, entangler.angle, (q, hub) if entangler.leaf_first else (hub, q)) for (q,) in places]

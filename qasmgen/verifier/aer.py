@@ -11,10 +11,13 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveStatevector, SaveUnitary, SetStatevector
 
-from qasmgen.verifier.circuits import circuit_of
+from qasmgen.physics.frames import kron
+from qasmgen.verifier.circuits import circuit_of, matrix_of
+from qasmgen.verifier.fusion import fused
 from qasmgen.verifier.nodes import NOT_GATES, Loop, Node, gate_count, unrolled
 
 _POWER_QUBITS = 7  # up to which a loop runs as a power of its body's matrix
+_AER_GATES = ("u", "p", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "cx", "cz", "unitary")
 
 
 @cache
@@ -64,41 +67,25 @@ class Register:
     def _add(self, nodes: Sequence[Node], circuit: QuantumCircuit) -> None:
         for by_power, group in groupby(nodes, key=self._by_power):
             if not by_power:
-                gates = (op for op in unrolled(list(group)) if op.name not in NOT_GATES)
-                circuit.compose(
-                    _runnable(circuit_of(gates, self.places, reference=self._reference)),
-                    inplace=True,
-                    copy=False,
-                )
+                self._add_gates([op for op in unrolled(list(group)) if op.name not in NOT_GATES], circuit)
                 continue
             for loop in group:
                 assert isinstance(loop, Loop)
                 power = np.linalg.matrix_power(self.operator(loop.body), loop.times)
                 circuit.append(UnitaryGate(power, check_input=False), circuit.qubits)
 
+    def _add_gates(self, gates: Sequence[Any], circuit: QuantumCircuit) -> None:
+        if self._reference or any(len(gate.qubits) > 2 for gate in gates):
+            circuit.compose(_runnable(circuit_of(gates, self.places, reference=self._reference)), inplace=True)
+            return
+        wires = {qubit: circuit.qubits[place] for qubit, place in self.places.items()}
+        matrices = ((matrix_of(gate.name, gate.params, gate.modifiers), gate.qubits) for gate in gates)
+        for matrix, qubits in fused(matrices, np.eye(2), lambda low, high: kron(high, low)):
+            circuit._append(UnitaryGate(matrix, check_input=False), [wires[qubit] for qubit in qubits], [])
+
 
 def _runnable(circuit: QuantumCircuit) -> QuantumCircuit:
     """Aer picks gates by name. Those that it lacks, or that only share a name with its own, are decomposed."""
-    known = (
-        "u",
-        "p",
-        "x",
-        "y",
-        "z",
-        "h",
-        "s",
-        "sdg",
-        "t",
-        "tdg",
-        "sx",
-        "rx",
-        "ry",
-        "rz",
-        "cx",
-        "cz",
-        "swap",
-        "unitary",
-    )
-    while others := [name for name in circuit.count_ops() if name not in known]:
+    while others := [name for name in circuit.count_ops() if name not in _AER_GATES]:
         circuit = circuit.decompose(others)
     return circuit

@@ -16,7 +16,7 @@ from qasmgen.verifier.limits import ReadLimits
 from qasmgen.verifier.nodes import NOT_GATES, Node, tally
 from qasmgen.verifier.reading.reader import ReadOptions
 from qasmgen.verifier.sources import Targets, find_sources
-from qasmgen.verifier.subject import Source, Subject
+from qasmgen.verifier.subject import Subject
 from qasmgen.verifier.timeline import before_final_measurements
 
 
@@ -64,17 +64,15 @@ def inspect(
     options = ReadOptions(limits=limits or ReadLimits(), reference=reference)
     table = None if device is None else load_device(device)
     inspections = []
-    for source in programs_in(targets):
+    for source in find_sources(targets):
+        if source.name.endswith(SUFFIX):
+            continue
         try:
             with without_collection():
                 inspections.append(_inspect(Subject.read(source, options, spec=None, device=table, hub=hub)))
         except ProgramError as error:
             raise type(error)(error.message, error.line, source.name) from None
     return inspections
-
-
-def programs_in(targets: Targets) -> list[Source]:
-    return [source for source in find_sources(targets) if not source.name.endswith(SUFFIX)]
 
 
 def _inspect(subject: Subject) -> Inspection:

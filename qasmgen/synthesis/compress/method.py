@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qasmgen.jobs import one_thread
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.progress import report
 from qasmgen.synthesis.compress.ansatz import Ansatz, ansatz_for, least_cost
@@ -57,12 +58,13 @@ def _fit(ansatz: Ansatz, operator: np.ndarray, target: float, activity: str) -> 
 
     best: tuple[float, np.ndarray | None] = target, None
     history: list[float] = []
-    for angles, error, squares in descend(ansatz, operator):
-        report(f"{activity}, iteration {len(history)}, error {error:.2g}")
-        settled = best[1] is not None and squares > history[-1] / 2  # accuracy is free while it comes fast
-        best = (error, angles) if error <= best[0] else best
-        stalled = len(history) >= _PATIENCE and squares > 0.8 * history[-_PATIENCE]
-        if settled or stalled or error < target * 1e-4:
-            break
-        history.append(squares)
+    with one_thread():
+        for angles, error, squares in descend(ansatz, operator):
+            report(f"{activity}, iteration {len(history)}, error {error:.2g}")
+            settled = best[1] is not None and squares > history[-1] / 2  # accuracy is free while it comes fast
+            best = (error, angles) if error <= best[0] else best
+            stalled = len(history) >= _PATIENCE and squares > 0.8 * history[-_PATIENCE]
+            if settled or stalled or error < target * 1e-4:
+                break
+            history.append(squares)
     return best[1]

@@ -31,8 +31,7 @@ class Sweeper:
         router.phase(self._formula.phase)
         done = 0
         for step, count in angles.distinct_steps():
-            label = f"step {done + 1}" if count == 1 else f"steps {done + 1} to {done + count}"
-            router.repeat(f"{label} of {plan.steps}", count, partial(self.step, router, angles, step))
+            router.repeat(f"step {{}} of {plan.steps}", count, partial(self.step, router, angles, step), done + 1)
             done += count
         return router.finish()
 

@@ -69,7 +69,7 @@ def _source(ops: Sequence[Op], index: int) -> int | None:
             _widened(kraus, op.qubits, support)
             for kraus in channel.get(op.name) or [matrix_of(op.name, op.params, op.modifiers)]
         ]
-        support, observable = _trimmed(support, sum(part.conj().T @ observable @ part for part in parts))
+        support, observable = _trimmed(support, np.sum([part.conj().T @ observable @ part for part in parts], axis=0))
     return support[0] if len(support) == 1 and np.abs(observable - _Z).max() < 1e-7 else None
 
 

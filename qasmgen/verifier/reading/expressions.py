@@ -87,7 +87,8 @@ class Evaluator:
             if not isinstance(members, list) and not first_unknown(members):
                 raise self._context.error("expected a range, a set or an array")
             return first_unknown(members) or members
-        start, end, step = (None if part is None else self.value(part) for part in (node.start, node.end, node.step))
+        parts: list[Any] = [None if part is None else self.value(part) for part in (node.start, node.end, node.step)]
+        start, end, step = parts
         if unknown := first_unknown(start, end, step):
             return unknown
         step = 1 if step is None else step

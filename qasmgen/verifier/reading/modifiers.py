@@ -55,8 +55,8 @@ def powered(nodes: Sequence[Node], exponent: float, line: int) -> list[Node] | N
     match nodes:
         case [Op() as op] if op.name != "gphase":
             return [_raised(op, exponent, f"pow({exponent:g})")]
-        case [Call(body=body)]:
-            return powered(body, exponent, line)
+        case [Call() as call]:
+            return powered(call.body, exponent, line)
     return None
 
 

@@ -1,7 +1,7 @@
 """Running through a program's statements, and noting what they do to qubits."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from openqasm3 import ast
 from qasmgen.errors import InputError, ProgramError
 from qasmgen.files import read_text
 from qasmgen.verifier.limits import ReadLimits
-from qasmgen.verifier.nodes import Box, Listing, Mark
+from qasmgen.verifier.nodes import Box, Listing, Mark, Node
 from qasmgen.verifier.reading.classical import Classical
 from qasmgen.verifier.reading.context import EVERYTHING, Context, Variable
 from qasmgen.verifier.reading.expressions import Evaluator
@@ -26,7 +26,7 @@ _JUMPS = {ast.BreakStatement: "break", ast.ContinueStatement: "continue", ast.En
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    limits: ReadLimits = ReadLimits()  # noqa: RUF009  (frozen)
+    limits: ReadLimits = field(default_factory=ReadLimits)
     reference: bool = False
     """Send every line through the reference parser, and every gate through Qiskit's importer."""
 
@@ -127,7 +127,8 @@ class _Reader:
             case ast.QuantumGateDefinition(name, parameters, qubits, body):
                 operations.define(name.name, [p.name for p in parameters], [q.name for q in qubits], self._body(body))
             case ast.QubitDeclaration(name, size):
-                context.declare(name.name, Variable(context.allocate(size and evaluator.integer(size), quantum=True)))
+                count = None if size is None else evaluator.integer(size)
+                context.declare(name.name, Variable(context.allocate(count, quantum=True)))
             case ast.Box(duration, body):
                 self._box(None if duration is None else evaluator.duration(duration), body)
             case ast.ForInLoop():
@@ -170,12 +171,13 @@ class _Reader:
         context, line = self._context, self._context.line
         if isinstance(duration, Unknown):
             context.doubt(duration, ("timing",))
-        context.nodes.append(box := Box(line, None if isinstance(duration, Unknown) else duration, []))
+        nodes: list[Node] = []  # filled afterwards, so that the box survives a jump out of it
+        context.nodes.append(Box(line, None if isinstance(duration, Unknown) else duration, nodes))
         with context.collecting() as body:
             try:
                 self._flow.block(statements)
             finally:
-                box.body.extend(body)  # type: ignore[attr-defined]
+                nodes += body
 
     def _include(self, name: str) -> None:
         context = self._context
@@ -227,7 +229,8 @@ class _Reader:
             text, list(map(self._operand, text.split(",")))
         )
         if name == "delay":
-            operations.delay(self._evaluator.length(span_of(*arguments, context.tick)), operands)  # type: ignore[arg-type,call-arg]
+            number, unit = arguments
+            operations.delay(self._evaluator.length(span_of(float(number), str(unit), context.tick)), operands)
         elif name == "measure":
             register = str(arguments[0]).partition("[")[0]
             self._classical.store_measurement(register, self._operand(str(arguments[0])), operands[0])

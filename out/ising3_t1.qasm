@@ -1,0 +1,162 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+
+// qasmgen program. Bit c[j] holds site j. Check this file with `qasmgen verify`.
+//| {
+//|   "format": 1,
+//|   "time": 1.0,
+//|   "method": "sweep",
+//|   "settings": {"order": 2, "steps": 10, "tuned": false},
+//|   "error": 0.000742,
+//|   "error_kind": "measured",
+//|   "counts": {"cx": 42, "rx": 25, "ry": 49, "rz": 43},
+//|   "sections": {"prepare": 1, "evolve": 157, "read out": 1},
+//|   "duration": "23600ns",
+//|   "layout": {"start": [0, 1, 2], "end": [0, 1, 2]},
+//|   "spec": {
+//|     "name": "ising3",
+//|     "model": {
+//|       "kind": "spin",
+//|       "terms": [
+//|         {"pauli": "Z0 Z1", "coefficient": 1.0},
+//|         {"pauli": "Z0 Z2", "coefficient": 0.5},
+//|         {"pauli": "X0", "coefficient": 0.7},
+//|         {"pauli": "X1", "coefficient": 0.7},
+//|         {"pauli": "X2", "coefficient": 0.7}
+//|       ],
+//|       "sites": 3
+//|     },
+//|     "state": {"kind": "occupied", "sites": [0]},
+//|     "evolution": {
+//|       "time": [0.5, 1.0],
+//|       "tolerance": 0.01,
+//|       "method": "auto",
+//|       "order": 2,
+//|       "steps": 10,
+//|       "controlled": false
+//|     },
+//|     "output": {
+//|       "readout": "return",
+//|       "dialect": "timed",
+//|       "schedule": "alap",
+//|       "physical_qubits": false
+//|     },
+//|     "device": {
+//|       "preset": "generic",
+//|       "hub": 0,
+//|       "entangler": "cx",
+//|       "direction": "both",
+//|       "readout": "parallel",
+//|       "t1": "125ms",
+//|       "t2": "90ms",
+//|       "durations": {"one_qubit": "50ns", "two_qubit": "500ns", "rz": "0ns", "measure": "0ns"}
+//|     }
+//|   }
+//| }
+
+qubit[3] q;
+bit[3] c;
+
+// prepare
+@qasmgen_timing start=0ns duration=50ns
+barrier q;
+delay[50ns] q[2];
+delay[50ns] q[1];
+ry(3.14159265358979) q[0];
+
+// evolve: step 1 of 10
+@qasmgen_timing start=50ns duration=2150ns
+barrier q;
+delay[1050ns] q[2];
+rx(0.035) q[0];
+rx(0.035) q[1];
+cx q[0], q[1];
+rz(0.1) q[1];
+cx q[0], q[1];
+delay[1100ns] q[1];
+rx(-3.10654900116337) q[0];
+rz(1.5707963267949) q[0];
+rz(1.5707963267949) q[2];
+ry(0.07004365242642) q[2];
+cx q[0], q[2];
+delay[50ns] q[2];
+rx(-0.00012255175566) q[0];
+rz(-0.09987744824434) q[2];
+cx q[0], q[2];
+
+// evolve: step 2 of 10
+@qasmgen_timing start=2200ns duration=2250ns
+barrier q;
+delay[1100ns] q[2];
+ry(0.07021880676505) q[0];
+rz(1.5707963267949) q[1];
+ry(0.10517515433863) q[1];
+cx q[0], q[1];
+delay[50ns] q[1];
+rx(-0.00024571656006) q[0];
+rz(-0.19975428343994) q[1];
+cx q[0], q[1];
+delay[1150ns] q[1];
+ry(0.07021880676505) q[0];
+ry(0.14008730485284) q[2];
+cx q[0], q[2];
+delay[50ns] q[2];
+rx(-0.00012255175566) q[0];
+rz(-0.09987744824434) q[2];
+cx q[0], q[2];
+delay[50ns] q[0];
+ry(0.07004365242642) q[2];
+rz(-1.5707963267949) q[2];
+
+// evolve: step 3 to 10 of 10
+@qasmgen_timing start=4450ns duration=18000ns
+for int i in [1:8] {
+  barrier q;
+  delay[1100ns] q[2];
+  ry(0.07021880676505) q[0];
+  ry(0.14035030867726) q[1];
+  cx q[0], q[1];
+  delay[50ns] q[1];
+  rx(-0.00024571656006) q[0];
+  rz(-0.19975428343994) q[1];
+  cx q[0], q[1];
+  delay[1150ns] q[1];
+  ry(0.07021880676505) q[0];
+  rz(1.5707963267949) q[2];
+  ry(0.07004365242642) q[2];
+  cx q[0], q[2];
+  delay[50ns] q[2];
+  rx(-0.00012255175566) q[0];
+  rz(-0.09987744824434) q[2];
+  cx q[0], q[2];
+  delay[50ns] q[0];
+  ry(0.07004365242642) q[2];
+  rz(-1.5707963267949) q[2];
+}
+
+// evolve: the end of step 10 of 10
+@qasmgen_timing start=22450ns duration=1100ns
+barrier q;
+delay[1100ns] q[2];
+rz(-1.5707963267949) q[0];
+rx(-3.10654900116337) q[0];
+ry(0.10517515433863) q[1];
+rz(-1.5707963267949) q[1];
+cx q[0], q[1];
+rz(0.1) q[1];
+cx q[0], q[1];
+rx(0.035) q[0];
+rx(0.035) q[1];
+
+// read out
+@qasmgen_timing start=23550ns duration=50ns
+barrier q;
+delay[50ns] q[2];
+delay[50ns] q[1];
+ry(3.14159265358979) q[0];
+
+// read out: measure
+barrier q;
+c[0] = measure q[0];
+c[1] = measure q[1];
+c[2] = measure q[2];

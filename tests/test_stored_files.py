@@ -1,0 +1,44 @@
+"""The files in the repository: `out/` must be current, and those of released formats must still open."""
+
+import re
+from pathlib import Path
+
+import pytest
+from support import ROOT, example
+
+import qasmgen
+from qasmgen.manifest import SUFFIX
+
+OUT, RELEASED = ROOT / "out", ROOT / "tests" / "released"
+FLOAT = re.compile(r"-?\d+(?:\.\d+(?:e[-+]?\d+)?|e[-+]?\d+)")
+
+
+def assert_same_but_for_last_digits(stored, fresh):
+    advice = "out/ is stale; run `make out`"
+    assert FLOAT.sub("#", stored) == FLOAT.sub("#", fresh), advice
+    numbers = [[float(number) for number in FLOAT.findall(text)] for text in (stored, fresh)]
+    assert numbers[0] == pytest.approx(numbers[1], abs=1e-9), advice
+
+
+def test_the_committed_programs_are_current(tmp_path):
+    names = [path.name.removesuffix(SUFFIX) for path in OUT.glob(f"*{SUFFIX}")]
+    assert names
+    for name in names:
+        qasmgen.generate(example(name), tmp_path)
+    assert {path.name for path in OUT.iterdir()} == {path.name for path in tmp_path.iterdir()}
+    for fresh in tmp_path.iterdir():
+        assert_same_but_for_last_digits((OUT / fresh.name).read_text(), fresh.read_text())
+
+
+def test_a_changed_angle_makes_a_program_stale():
+    assert_same_but_for_last_digits("rz(0.5000000000001) q[0];", "rz(0.5) q[0];")
+    with pytest.raises(AssertionError):
+        assert_same_but_for_last_digits("rz(0.500001) q[0];", "rz(0.5) q[0];")
+
+
+@pytest.mark.parametrize("spec", sorted(RELEASED.glob("*/*.spec.*")), ids=lambda path: path.name)
+def test_released_files_open_whole(spec: Path):
+    """Nothing under tests/released may ever be regenerated; a new format gets a folder of its own."""
+    manifest = spec.with_name(qasmgen.load_spec(spec).name + SUFFIX)
+    reports = qasmgen.verify(manifest, strict=True) + qasmgen.verify(manifest, spec=spec, strict=True)
+    assert [check for report in reports for check in report.checks if check.status != "pass"] == []
