@@ -15,12 +15,7 @@ Result = TypeVar("Result")
 
 
 def run_jobs(
-    job: Callable[[Item], Result],
-    items: Sequence[Item],
-    activity: str,
-    *,
-    jobs: int,
-    executor: Executor | None,
+    job: Callable[[Item], Result], items: Sequence[Item], activity: str, *, jobs: int, executor: Executor | None
 ) -> Iterator[tuple[int, Result]]:
     """(index, result) for each item, in the order in which they finish."""
     if jobs < 1:

@@ -110,9 +110,8 @@ def _schedule(task: Task, synthesis: Synthesis) -> Schedule:
     elif task.state:
         before = [prepare(task.state, circuit.start, spec.width)]
         after = [prepare(task.state, circuit.end, spec.width, undo=True)] if spec.output.readout == "return" else []
-    mapping, final = (
-        measurements(_padded(circuit.end, spec.width), device) if spec.output.readout != "none" else ([], [])
-    )
+    end = _padded(circuit.end, spec.width)
+    mapping, final = ([], []) if spec.output.readout == "none" else measurements(end, device)
     sections = {
         "prepare": lower(before, device, task.slack),
         "evolve": lower(circuit.stages, device, task.slack),

@@ -9,15 +9,7 @@ from qasmgen.errors import shorten
 
 NANOSECOND = 10**6
 SECOND = 10**15
-UNITS = {
-    "h": 3600 * SECOND,
-    "min": 60 * SECOND,
-    "s": SECOND,
-    "ms": 10**12,
-    "us": 10**9,
-    "ns": NANOSECOND,
-    "ps": 10**3,
-}
+UNITS = {"h": 3600 * SECOND, "min": 60 * SECOND, "s": SECOND, "ms": 10**12, "us": 10**9, "ns": NANOSECOND, "ps": 10**3}
 
 _DURATION = re.compile(r"\+?((?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:e[-+]?\d{1,2})?) *([a-z]*)")
 

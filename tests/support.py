@@ -28,11 +28,7 @@ def program_of(spec, *settings):
 def spin_spec(sites, terms, time=1.0, **evolution):
     """An operator spec from (pauli, coefficient) pairs."""
     return {
-        "model": {
-            "kind": "spin",
-            "sites": sites,
-            "terms": [{"pauli": p, "coefficient": c} for p, c in terms],
-        },
+        "model": {"kind": "spin", "sites": sites, "terms": [{"pauli": p, "coefficient": c} for p, c in terms]},
         "evolution": {"time": time, **evolution},
         "output": {"readout": "none"},
     }

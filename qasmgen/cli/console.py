@@ -39,7 +39,10 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, te
         table.add_row(
             *(Text("-" if cell is None else f"{cell:,}" if isinstance(cell, int) else printable(cell)) for cell in row)
         )
-    Console(width=None if sys.stdout.isatty() else 10_000).print(table)
+    console = Console(width=None if sys.stdout.isatty() else 10_000)
+    with console.capture() as captured:
+        console.print(table)
+    print(*(line.rstrip() for line in captured.get().splitlines()), sep="\n")
 
 
 def duration_text(nanoseconds: float | None) -> str | None:

@@ -24,7 +24,7 @@ def run(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Write one OpenQASM 3 program for each time of a spec, and a manifest."""
+    """Write a program for each time of a spec, and a manifest."""
     loaded = qasmgen.load_spec(spec, settings or ())
     with dask_executor(scheduler) as executor:
         programs = qasmgen.generate(loaded, output, templates=templates, jobs=jobs, executor=executor)
@@ -44,11 +44,4 @@ def _row(program: "Program") -> list[object]:
     method = program.method + (f" (order {order}, {steps} step{'s' * (steps != 1)})" if steps else "")
     error = "not simulated" if program.error is None else f"{program.error:.3g} {program.error_kind}"
     sizes = program.two_qubit_gates, program.one_qubit_gates
-    return [
-        program.path,
-        method,
-        *sizes,
-        duration_text(program.duration_ns),
-        t2_text(program.t2_fraction),
-        error,
-    ]
+    return [program.path, method, *sizes, duration_text(program.duration_ns), t2_text(program.t2_fraction), error]

@@ -17,16 +17,7 @@ EXAMPLE = """qasmgen inspect out theirs.qasm --csv counts.csv
 qasmgen inspect out/bcs5-quench_t27.qasm --timeline schedule.png"""
 
 _SIDE_BY_SIDE = 4
-_COLUMNS = (
-    "file",
-    "qubits",
-    "gates",
-    "one_qubit_gates",
-    "two_qubit_gates",
-    "cx_equivalent",
-    "depth",
-    "duration_ns",
-)
+_COLUMNS = ("file", "qubits", "gates", "one_qubit_gates", "two_qubit_gates", "cx_equivalent", "depth", "duration_ns")
 
 
 def run(
@@ -57,8 +48,7 @@ def run(
             names = [Path(each.file).name for each in group]
             print("\n" * bool(first), end="")
             print_table(
-                ["", *(names if len(set(names)) == len(names) else [each.file for each in group])],
-                _rows(group),
+                ["", *(names if len(set(names)) == len(names) else [each.file for each in group])], _rows(group)
             )
     if csv:
         gates = sorted({name for each in found for name in each.counts})

@@ -26,6 +26,5 @@ DeviceName = Annotated[str | None, Option("--device", metavar="NAME", help="A pr
 Hub = Annotated[int | None, Option("--hub", metavar="QUBIT", help="The hub, if it is not the device's.")]
 Reference = Annotated[bool, Option("--reference", help="Use only the reference parser and importer (slow).")]
 ReaderLimits = Annotated[
-    list[str] | None,
-    Option("--limit", metavar="NAME=N", help="Raise one of the reader's limits. Repeatable."),
+    list[str] | None, Option("--limit", metavar="NAME=N", help="Raise one of the reader's limits. Repeatable.")
 ]

@@ -20,7 +20,7 @@ def run(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Redraw the results of the BCS paper, with its circuit beside that of `auto`."""
+    """Redraw the BCS paper's results, with its circuit beside ours."""
     from qasmgen.experiments import paper
     from qasmgen.experiments.figures import picture_format
     from qasmgen.experiments.plots import plot_paper
@@ -37,12 +37,7 @@ def run(
                 for name in ("ideal", "t2_90ms", "t2_9ms")
             ]
             rows.append(
-                [
-                    state,
-                    method,
-                    max(sample.two_qubit_gates for sample in curve),
-                    *(f"{gap:.4f}" for gap in gaps),
-                ]
+                [state, method, max(sample.two_qubit_gates for sample in curve), *(f"{gap:.4f}" for gap in gaps)]
             )
     print("The largest distance from the exact return probability:")
     print_table(["state", "method", "most CX", "ideal", "T2 = 90 ms", "T2 = 9 ms"], rows, text_columns=2)

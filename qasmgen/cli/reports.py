@@ -42,10 +42,8 @@ def github_annotations(reports: Sequence[Report]) -> Iterator[str]:
         path = _escaped(report.file).replace(":", "%3A").replace(",", "%2C")
         for check in report.checks:
             if check.status == "fail" or (check.status == "skipped" and report.passed):
-                level, line = (
-                    "error" if check.status == "fail" else "warning",
-                    f",line={check.line}" if check.line else "",
-                )
+                level = "error" if check.status == "fail" else "warning"
+                line = f",line={check.line}" if check.line else ""
                 yield f"::{level} file={path}{line},title=qasmgen {check.name}::{_escaped(check.message)}"
 
 

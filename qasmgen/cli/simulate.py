@@ -6,28 +6,15 @@ from typer import Option
 
 import qasmgen
 from qasmgen.cli.console import duration_text, print_json, print_table
-from qasmgen.cli.options import (
-    CountsFile,
-    Csv,
-    Jobs,
-    Json,
-    Keep,
-    Plot,
-    Scheduler,
-    Seed,
-    Settings,
-    Shots,
-    SpecPath,
-)
+from qasmgen.cli.options import CountsFile, Csv, Jobs, Json, Keep, Plot, Scheduler, Seed, Settings, Shots, SpecPath
 from qasmgen.files import write_csv
 from qasmgen.jobs import dask_executor
 
 if TYPE_CHECKING:
     from qasmgen.experiments.curves import Point
 
-EXAMPLE = (
-    """qasmgen simulate bcs5-quench.toml --set 'evolution.time={start=0, stop=27, count=28}' --noise --plot curve.png"""
-)
+EXAMPLE = """qasmgen simulate bcs5-quench.toml --set 'evolution.time=[0, 9, 18, 27]' --noise --plot curve.png
+qasmgen simulate bcs5-quench.toml --counts results.json"""
 
 _COLUMNS = ("time", "exact", "ideal", "noisy", "two_qubit_gates", "duration_ns")
 _OPTIONAL_COLUMNS = ("ideal_error", "noisy_error", "measured", "measured_error")
@@ -50,7 +37,7 @@ def run(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run a spec's programs on qiskit-aer, and show the return probability against time."""
+    """Show the return probability against time, on qiskit-aer."""
     loaded = qasmgen.load_spec(spec, settings or ())
     if plot:
         from qasmgen.experiments.figures import picture_format
@@ -97,11 +84,7 @@ def _print(points: Sequence["Point"]) -> None:
     if points[0].occupations:
         sites = range(len(points[0].occupations["exact"]))
         rows = [
-            [
-                f"{point.time:g}",
-                name,
-                *map(_with_error, values, point.occupation_errors.get(name, [None] * len(sites))),
-            ]
+            [f"{point.time:g}", name, *map(_with_error, values, point.occupation_errors.get(name, [None] * len(sites)))]
             for point in points
             for name, values in point.occupations.items()
         ]

@@ -26,7 +26,10 @@ def run(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Find energies by phase estimation, with Hadamard tests up to the spec's longest time."""
+    """Find energies by phase estimation.
+
+    The Hadamard tests run up to the longest time of the spec.
+    """
     loaded = qasmgen.load_spec(spec, settings or ())
     from qasmgen.experiments.spectra import HadamardTests
 
@@ -42,11 +45,10 @@ def run(
                 raise InputError("--write-only needs a folder; add -o DIR")
             print(printable(f"Wrote {tests.write(output, jobs=jobs, executor=executor)} programs to {output}"))
             return
-        signal = (
-            tests.measured(counts)
-            if counts
-            else tests.simulated(shots=shots, seed=seed, output=output, jobs=jobs, executor=executor)
-        )
+        if counts:
+            signal = tests.measured(counts)
+        else:
+            signal = tests.simulated(shots=shots, seed=seed, output=output, jobs=jobs, executor=executor)
     levels = signal.levels()
     if as_json:
         print_json(levels)

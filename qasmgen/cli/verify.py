@@ -32,7 +32,7 @@ def run(
     limits: ReaderLimits = None,
     jobs: Jobs = 1,
 ) -> None:
-    """Check programs: syntax, coupling, gate set, counts, timing and physics."""
+    """Check syntax, coupling, gate set, counts, timing and physics."""
     if settings and spec is None:
         raise InputError("--set changes the spec that --spec names; add --spec, or drop --set")
     reports = qasmgen.verify(

@@ -134,9 +134,9 @@ class _Experiment:
             method=program.method,
             **values,
         )
-        return program, _with_occupations(
-            point, {"exact": distribution, **results["z"]}, task.spec.sites
-        ) if readout == "z" else point
+        if readout == "z":
+            point = _with_occupations(point, {"exact": distribution, **results["z"]}, task.spec.sites)
+        return program, point
 
     def _outcomes(self, program: Program, random: np.random.Generator) -> dict[str, Outcomes]:
         imported = import_program(program.text)

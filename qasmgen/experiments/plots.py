@@ -27,12 +27,7 @@ def plot_curve(points: Sequence[Point], title: str, path: PathLike) -> None:
             if getattr(p, series) is not None
         ]:
             axes.errorbar(
-                *zip(*rows, strict=True),
-                fmt=marker,
-                color=colour,
-                markersize=5,
-                fillstyle="none",
-                label=series,
+                *zip(*rows, strict=True), fmt=marker, color=colour, markersize=5, fillstyle="none", label=series
             )
     tidy(axes, "" if below else "time", "return probability")
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
@@ -105,18 +100,11 @@ def plot_paper(samples: Sequence[paper.Sample], path: PathLike) -> None:
             ):
                 values = [getattr(sample, name) for sample in series]
                 axes.plot(
-                    [s.time for s in series],
-                    values,
-                    style,
-                    color=colour,
-                    markersize=4.5,
-                    fillstyle="none",
-                    label=label,
+                    [s.time for s in series], values, style, color=colour, markersize=4.5, fillstyle="none", label=label
                 )
             circuit = "the paper's circuit" if method == "gaudin" else "qasmgen, auto"
             axes.set_title(
-                f"{state} state, {circuit}: up to {max(s.two_qubit_gates for s in series):,} CX",
-                fontsize="medium",
+                f"{state} state, {circuit}: up to {max(s.two_qubit_gates for s in series):,} CX", fontsize="medium"
             )
             tidy(axes, "τ", "return probability")
     figure.legend(*rows[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)

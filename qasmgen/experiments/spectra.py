@@ -55,10 +55,7 @@ class Signal:
     def levels(self) -> list[Level]:
         with one_thread():
             lines = fit_lines(
-                self.times[1],
-                self.amplitudes * np.exp(1j * self.centre * self.times),
-                self.scatter,
-                self.bias,
+                self.times[1], self.amplitudes * np.exp(1j * self.centre * self.times), self.scatter, self.bias
             )
         return [Level(energy + self.centre, weight, uncertainty) for energy, weight, uncertainty in lines]
 
@@ -148,11 +145,7 @@ class HadamardTests:
         """A trace distance ε moves an expectation value by at most 2ε."""
         scatter = shots**-0.5 if shots else 0.0
         return Signal(
-            np.array([0, *self.times]),
-            np.array([1, *amplitudes]),
-            self._centre,
-            scatter,
-            2 * np.array([0, *errors]),
+            np.array([0, *self.times]), np.array([1, *amplitudes]), self._centre, scatter, 2 * np.array([0, *errors])
         )
 
 

@@ -14,6 +14,7 @@ from qasmgen.files import PathLike
 from qasmgen.units import NANOSECOND, UNITS
 from qasmgen.verifier.events import Event, events
 from qasmgen.verifier.inspection import Inspection
+from qasmgen.verifier.nodes import Call, Op
 
 _DETAIL = 70  # two-qubit gates that fit side by side
 _MOST_EVENTS = 1_000_000
@@ -30,9 +31,8 @@ def plot_timeline(inspection: Inspection, path: PathLike) -> None:
     lanes, timed = inspection.qubits, list(islice(events(inspection.subject), _MOST_EVENTS))
     whole = len(timed) < _MOST_EVENTS
     end = max([event.end for event in timed] + [round(inspection.duration_ns * NANOSECOND)] * whole, default=1) or 1
-    starts = sorted(event.start for event in timed if len(event.op.qubits) > 1) or sorted(
-        event.start for event in timed
-    )
+    landmarks = [event for event in timed if len(event.op.qubits) > 1] or timed
+    starts = sorted(event.start for event in landmarks)
     windows = {"": (0, end)}
     if len(starts) > 2 * _DETAIL:
         windows = {"the start": (0, starts[_DETAIL])} | ({"the end": (starts[-_DETAIL], end)} if whole else {})
@@ -42,11 +42,7 @@ def plot_timeline(inspection: Inspection, path: PathLike) -> None:
     panels = list(figure.subplots(len(windows) + has_overview, squeeze=False)[:, 0])
     if has_overview:
         _draw_overview(
-            panels.pop(0),
-            timed,
-            lanes,
-            end,
-            "the whole program" if whole else f"the first {len(timed):,} operations",
+            panels.pop(0), timed, lanes, end, "the whole program" if whole else f"the first {len(timed):,} operations"
         )
     for axes, (title, window) in zip(panels, windows.items(), strict=True):
         _draw_detail(axes, timed, lanes, window, title)
@@ -60,17 +56,18 @@ def _draw_detail(axes: Any, timed: Sequence[Event], lanes: int, window: tuple[in
     bars: dict[tuple[int, str], list[tuple[float, float]]] = {}
     for op, start, end in timed:
         if end > start and end > window[0] and start < window[1]:
-            kind = (
-                "measure or reset"
-                if op.name in ("measure", "reset")
-                else f"{'two' if len(op.qubits) > 1 else 'one'}-qubit gate"
-            )
             for qubit in op.qubits:
-                bars.setdefault((qubit, kind), []).append((start / unit, (end - start) / unit))
+                bars.setdefault((qubit, _kind(op)), []).append((start / unit, (end - start) / unit))
     axes.barh(range(lanes), window[1] / unit, 0.7, color="#eeeeee")
     for (qubit, kind), spans in sorted(bars.items(), reverse=True):  # short pulses go on top, and keep an outline
         edge = "white" if kind.startswith("two") else _COLOURS[kind]
         axes.broken_barh(spans, (qubit - 0.35, 0.7), facecolor=_COLOURS[kind], edgecolor=edge, linewidth=0.5)
+
+
+def _kind(op: Op | Call) -> str:
+    if op.name in ("measure", "reset"):
+        return "measure or reset"
+    return "two-qubit gate" if len(op.qubits) > 1 else "one-qubit gate"
 
 
 def _draw_overview(axes: Any, timed: Sequence[Event], lanes: int, end: int, title: str) -> None:
@@ -100,11 +97,7 @@ def _label(axes: Any, lanes: int, window: tuple[int, int], title: str) -> int:
     """Set up the axes, and return the unit of time that they show."""
     name = next((name for name in ("s", "ms", "us") if window[1] >= UNITS[name]), "ns")
     ticks = range(0, lanes, -(-lanes // 20))
-    axes.set(
-        xlabel=f"time ({name.replace('us', 'µs')})",
-        xlim=np.divide(window, UNITS[name]),
-        ylim=(lanes - 0.5, -0.5),
-    )
+    axes.set(xlabel=f"time ({name.replace('us', 'µs')})", xlim=np.divide(window, UNITS[name]), ylim=(lanes - 0.5, -0.5))
     axes.set_yticks(ticks, [f"q{qubit}" for qubit in ticks])
     axes.set_title(title, loc="left", fontsize="medium")
     axes.ticklabel_format(axis="x", useOffset=False)

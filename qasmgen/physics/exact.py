@@ -5,10 +5,10 @@ recurrence. That takes a fifth of the matrix products of a Runge–Kutta solver,
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.matrices import dense, signal_matrices
@@ -20,10 +20,13 @@ _INSTANT = 2.0**-42  # of the whole time
 _CHUNK = 2**15  # amplitudes evolved at once
 
 
+@cache
 def _to_powers() -> np.ndarray:
+    """Row k holds T_k(2x − 1) in powers of x."""
     matrix = np.zeros((DEGREE + 1, DEGREE + 1))
-    for k in range(DEGREE + 1):
-        matrix[k, : k + 1] = Chebyshev.basis(k, domain=[0, 1]).convert(kind=Polynomial).coef
+    matrix[0, 0], matrix[1, :2] = 1, (-1, 2)
+    for k in range(1, DEGREE):
+        matrix[k + 1] = 4 * np.roll(matrix[k], 1) - 2 * matrix[k] - matrix[k - 1]
     return matrix
 
 
@@ -51,7 +54,6 @@ def propagate(hamiltonian: Hamiltonian, matrices: Sequence[Any], states: np.ndar
 
 def _steps(hamiltonian: Hamiltonian, norms: np.ndarray, time: float) -> Iterator[np.ndarray]:
     """For each step, length × signal as a power series in the fraction of the step: [signal, power]."""
-    to_powers = _to_powers()
     start = 0.0
     for edge in hamiltonian.smooth_edges(time)[1:]:
         length = edge - start
@@ -62,7 +64,7 @@ def _steps(hamiltonian: Hamiltonian, norms: np.ndarray, time: float) -> Iterator
             series[np.abs(series) < 1e-14 * np.abs(series).max(axis=1, keepdims=True)] = 0.0
             if end - start < _INSTANT * time:  # it may hold a jump, which no polynomial follows
                 series[:, 1:] = 0.0
-            powers = (end - start) * series @ to_powers
+            powers = (end - start) * series @ _to_powers()
             reach = norms @ np.abs(powers) @ (1 / np.arange(1, DEGREE + 2))
             if reach > _REACH:
                 length = (end - start) * max(0.9 * _REACH / reach, 0.25)

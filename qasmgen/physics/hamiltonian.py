@@ -70,11 +70,7 @@ class Hamiltonian:
         for pauli, weight, signal in self.terms:
             for position, (site, letter) in enumerate(pauli):
                 if letter != "Z":
-                    turned = (
-                        *pauli[:position],
-                        (site, "Y" if letter == "X" else "X"),
-                        *pauli[position + 1 :],
-                    )
+                    turned = (*pauli[:position], (site, "Y" if letter == "X" else "X"), *pauli[position + 1 :])
                     commutator[turned, signal] += weight if letter == "X" else -weight
         scale = max((abs(term.weight) for term in self.terms), default=0.0)
         return all(abs(value) <= 1e-14 * scale for value in commutator.values())

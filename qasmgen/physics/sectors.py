@@ -66,10 +66,7 @@ class FewPairs:
         errors = [lost, arc_distance(np.append(np.angle(overlaps), 0.0))]
         for probe in range(PROBES):
             mine, theirs = self.two[..., probe], other.two[..., probe]
-            errors += [
-                state_distance(mine, theirs),
-                state_distance(np.append(mine, 2**0.5), np.append(theirs, 2**0.5)),
-            ]
+            errors += [state_distance(mine, theirs), state_distance(np.append(mine, 2**0.5), np.append(theirs, 2**0.5))]
         return float(max(errors))
 
 

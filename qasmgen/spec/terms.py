@@ -23,10 +23,7 @@ _OPENFERMION_TERM = re.compile(r"\s*([^\[\]]*)\[([^\[\]]*)\]")
 
 def read_pauli(text: Any) -> Pauli:
     """Read "X0 Z3". "I" and "" are the identity."""
-    if not isinstance(text, str) or _FACTOR.sub("", upper := tidy(text).upper()).strip(" *,") not in (
-        "",
-        "I",
-    ):
+    if not isinstance(text, str) or _FACTOR.sub("", upper := tidy(text).upper()).strip(" *,") not in ("", "I"):
         raise ValueError(f'{shorten(text)} is not a Pauli term; write letters with sites, as in "X0 Z3"')
     factors = sorted((int(site), letter) for letter, site in _FACTOR.findall(upper))
     if len({site for site, _ in factors}) < len(factors):

@@ -8,6 +8,7 @@ and all these terms commute. Each G_q is a central-spin Hamiltonian, Trotterised
 Equal levels share one G, in which their own pairs have the coupling g/2.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
@@ -52,7 +53,7 @@ def gaudin(task: Task, gauge: Gauge | None, ceiling: int | None) -> Synthesis | 
         gates = [ceiling, limits.gates * _STEPS_PER_SLICE // 3 if compiler.is_sliced else None]
         most = min([limits.steps, *(limit // each for limit in gates if limit is not None)])
         steps = evolution.steps or fewest_steps(
-            (lambda n: attempt(n).error or 0.0) if gauge.kind == "measured" else compiler.bound,  # noqa: B023
+            partial(_error, attempt) if gauge.kind == "measured" else compiler.bound,
             task.target or 0.0,
             order=order,
             guess=1 if ceiling is None else most,
@@ -63,6 +64,10 @@ def gaudin(task: Task, gauge: Gauge | None, ceiling: int | None) -> Synthesis | 
             best = attempt(steps)
             ceiling = best.circuit.cost
     return best
+
+
+def _error(attempt: Callable[[int], Synthesis], steps: int) -> float:
+    return attempt(steps).error or 0.0
 
 
 class _Compiler:

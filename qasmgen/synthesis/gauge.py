@@ -49,10 +49,8 @@ class Sample:
     def residuals(self, recipe: Recipe, sites: Sequence[int], count: int) -> np.ndarray:
         results, together = [], max(1, FUSE_ABOVE // self.inputs.size)
         for first in range(0, count, together):
-            runs, size = (
-                recipe(self.hamiltonian, sites, slice(first, first + together)),
-                min(together, count - first),
-            )
+            size = min(together, count - first)
+            runs = recipe(self.hamiltonian, sites, slice(first, first + size))
             inputs = self.inputs if size == 1 else np.broadcast_to(self.inputs, (size, *self.inputs.shape))
             self.spent += effort(runs, inputs.shape) + _SETUP * size
             results += list(simulate(runs, inputs).reshape(size, *self.inputs.shape))

@@ -32,38 +32,38 @@ def prepare(state: InitialState, layout: Sequence[int], width: int, *, undo: boo
     return _only_stage(router.finish())
 
 
-def prepare_under_hub(state: ProductState, router: Router) -> None:
-    """Prepare `state` where the hub is |1⟩, with one gate a site. Doing it twice undoes it."""
-    for site, angle in enumerate(state.angles.tolist()):
-        if angle:  # a reflection that takes |0⟩ to Ry(angle)|0⟩
-            router.turn(site, ry(-angle / 2))
-            router.controlled_pauli(site, "Z", "Z")
-            router.turn(site, ry(angle / 2))
-
-
 def hadamard_test(state: InitialState, shortcut: bool, phase: float) -> tuple[Stage, Stage]:
     """What goes before and after the evolution. The ancilla, the last site, then has ⟨Z⟩ = Re e^{i phase}⟨U⟩.
 
     With `shortcut` the ancilla controls the preparation, and the evolution is a plain one.
     """
     sites = len(state.angles) if isinstance(state, ProductState) else len(state.vector).bit_length() - 1
-    before, after = Router(sites + 1), Router(sites + 1)
-    if not shortcut:
-        after.turn(sites, rz(phase))
-        after.turn(sites, HADAMARD)
+    after = Router(sites + 1)
+    if shortcut:
+        assert isinstance(state, ProductState)
+        before = Router(sites + 1, free_layout=True)  # all qubits are alike in |0⟩
+        before.turn(sites, HADAMARD)
+        for router in (before, after):
+            _prepare_under(sites, state, router)
+        before.to_hub(0)
+        opening = _only_stage(before.finish())
+    else:
         stage = prepare(state, range(sites), sites + 1)
-        return Stage("", stage.blocks, {**stage.closing, sites: HADAMARD}), _only_stage(after.finish())
-    assert isinstance(state, ProductState)
-    before = Router(sites + 1, free_layout=True)  # all qubits are alike in |0⟩
-    before.turn(sites, HADAMARD)
-    for router in (before, after):
-        router.to_hub(sites)
-        prepare_under_hub(state, router)
-        if router is after:
-            after.turn(sites, rz(phase))
-            after.turn(sites, HADAMARD)
-        router.to_hub(0)
-    return _only_stage(before.finish()), _only_stage(after.finish())
+        opening = Stage("", stage.blocks, {**stage.closing, sites: HADAMARD})
+    after.turn(sites, rz(phase))
+    after.turn(sites, HADAMARD)
+    after.to_hub(0)
+    return opening, _only_stage(after.finish())
+
+
+def _prepare_under(control: int, state: ProductState, router: Router) -> None:
+    """Prepare `state` where `control` is |1⟩, with one gate a site. Doing it twice undoes it."""
+    router.to_hub(control)
+    for site, angle in enumerate(state.angles.tolist()):
+        if angle:  # a reflection that takes |0⟩ to Ry(angle)|0⟩
+            router.turn(site, ry(-angle / 2))
+            router.controlled_pauli(site, "Z", "Z")
+            router.turn(site, ry(angle / 2))
 
 
 def _only_stage(circuit: Circuit) -> Stage:
@@ -102,10 +102,7 @@ def _parity_angles(angles: np.ndarray, patterns: np.ndarray, bits: int) -> list[
         return (-1.0) ** np.bitwise_count(patterns[:, None] & masks)
 
     wanted = angles[patterns]
-    for masks in (
-        np.array([0]),
-        np.array([0, 2**bits - 1]),
-    ):  # a bit that is free, or fixed by the pair number
+    for masks in (np.array([0]), np.array([0, 2**bits - 1])):  # a bit that is free, or fixed by the pair number
         solution = np.linalg.lstsq(signs(masks), wanted)[0]
         if np.abs(signs(masks) @ solution - wanted).max() < _EMPTY:
             break
@@ -132,11 +129,7 @@ def _independent(columns: np.ndarray) -> list[int]:
 
 
 def _walk(
-    stops: list[tuple[int, float]],
-    qubits: list[int],
-    place: int,
-    letter: str,
-    rotation: Callable[[float], Rotation],
+    stops: list[tuple[int, float]], qubits: list[int], place: int, letter: str, rotation: Callable[[float], Rotation]
 ) -> list[Move]:
     """Rotate the hub at each mask, and go from mask to mask by controlled gates that flip the rotation's sign."""
     moves: list[Move] = []

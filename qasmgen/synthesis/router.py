@@ -7,17 +7,7 @@ import numpy as np
 from qasmgen.spec.terms import Pauli
 from qasmgen.synthesis.builder import Builder
 from qasmgen.synthesis.circuit import QUARTER, Circuit
-from qasmgen.synthesis.rotations import (
-    ABOUT,
-    IDENTITY,
-    ONTO_Z,
-    Rotation,
-    inverse,
-    logarithm,
-    rz,
-    then,
-    turning,
-)
+from qasmgen.synthesis.rotations import ABOUT, IDENTITY, ONTO_Z, Rotation, inverse, logarithm, rz, then, turning
 
 
 class Router(Builder):

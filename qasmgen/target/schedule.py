@@ -54,12 +54,7 @@ class Schedule:
 
 
 def schedule(
-    sections: Mapping[str, Sequence[Step]],
-    measurements: list[Operation],
-    device: Device,
-    size: int,
-    *,
-    late: bool,
+    sections: Mapping[str, Sequence[Step]], measurements: list[Operation], device: Device, size: int, *, late: bool
 ) -> Schedule:
     """As late as possible is as soon as possible, backwards."""
     steps, start = [], 0

@@ -14,7 +14,7 @@ from qiskit_aer.library import SaveStatevector, SaveUnitary, SetStatevector
 from qasmgen.physics.frames import kron
 from qasmgen.verifier.circuits import circuit_of, matrix_of
 from qasmgen.verifier.fusion import fused
-from qasmgen.verifier.nodes import NOT_GATES, Loop, Node, gate_count, unrolled
+from qasmgen.verifier.nodes import NOT_GATES, Loop, Node, Op, gate_count, unrolled
 
 _POWER_QUBITS = 7  # up to which a loop runs as a power of its body's matrix
 _AER_GATES = ("u", "p", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "cx", "cz", "unitary")
@@ -57,9 +57,10 @@ class Register:
 
     def workload(self, nodes: Sequence[Node]) -> int:
         """The gates that Aer would run."""
-        return sum(
-            self.workload(node.body) if self._by_power(node) else 0 for node in nodes if isinstance(node, Loop)
-        ) + gate_count([node for node in nodes if not self._by_power(node)])
+        return sum(1 if isinstance(node, Op) else self._block_workload(node) for node in nodes)
+
+    def _block_workload(self, node: Node) -> int:
+        return self.workload(node.body) if isinstance(node, Loop) and self._by_power(node) else gate_count([node])
 
     def _by_power(self, node: Node) -> bool:
         return isinstance(node, Loop) and 4 < node.times < 10**7 and len(self.places) <= _POWER_QUBITS

@@ -52,6 +52,8 @@ def circuit_of(
 @lru_cache(maxsize=2**16)
 def matrix_of(name: str, params: tuple[float, ...], modifiers: Modifiers | None) -> np.ndarray:
     """A gate's matrix according to Qiskit; its first qubit is the lowest bit."""
+    if modifiers is None and (standard := _rust_gate(name)) is not None:
+        return CircuitInstruction.from_standard(standard, (), params).matrix
     gate = _gate(name, params, modifiers)
     return gate.to_matrix() if modifiers is None else Operator(gate).data
 
@@ -72,6 +74,11 @@ def _decomposed_cx(name: str, parameters: int, modifiers: Modifiers | None) -> i
     return plain.count_ops().get("cx", 0)
 
 
+def _rust_gate(name: str) -> Any:
+    """Qiskit's native form of a standard gate, which spares making a Python object; None if it has none."""
+    return getattr(standard_gates()[name], "_standard_gate", None)
+
+
 def _gate(name: str, params: Sequence[float], modifiers: Modifiers | None) -> Gate:
     if modifiers is None:
         return standard_gates()[name].base_class(*params)
@@ -84,10 +91,7 @@ def _gate(name: str, params: Sequence[float], modifiers: Modifiers | None) -> Ga
 
 def _instruction(op: Op, wires: tuple[Any, ...], circuit: QuantumCircuit) -> CircuitInstruction:
     if op.name not in NOT_GATES:
-        if (
-            op.modifiers is None
-            and (standard := getattr(standard_gates()[op.name], "_standard_gate", None)) is not None
-        ):
+        if op.modifiers is None and (standard := _rust_gate(op.name)) is not None:
             return CircuitInstruction.from_standard(standard, wires, op.params)
         return CircuitInstruction(_gate(op.name, op.params, op.modifiers), wires)
     if op.name == "measure":

@@ -124,7 +124,7 @@ def _section(nodes: Sequence[Node], subject: Subject) -> dict[str, int]:
 
 def _idle_times(subject: Subject, duration: int) -> list[float] | None:
     idle = [duration] * subject.listing.qubits
-    for op, times in tally(before_final_measurements(subject.listing.nodes), subject.native):
+    for op, times in tally(before_final_measurements(subject.listing), subject.native):
         if op.name not in ("delay", "barrier", "gphase"):
             length = subject.device.duration(op.name, op.qubits) if subject.device_is_named else None
             if length is None:

@@ -1,7 +1,7 @@
 """What the verifier finds."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 Status = Literal["pass", "fail", "skipped"]
 
@@ -25,9 +25,10 @@ class Skipped(Verdict):
     status = "skipped"
 
 
-class Passed(NamedTuple):
+@dataclass(frozen=True)
+class Passed:
     message: str
-    figures: dict[str, float] = {}  # noqa: RUF012
+    figures: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,4 @@ class Report:
         return {check.name: check for check in self.checks}[name]
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "file": self.file,
-            "passed": self.passed,
-            "checks": [check.to_dict() for check in self.checks],
-        }
+        return {"file": self.file, "passed": self.passed, "checks": [check.to_dict() for check in self.checks]}

@@ -42,21 +42,13 @@ class Subject:
 
     @classmethod
     def read(
-        cls,
-        source: Source,
-        options: ReadOptions,
-        *,
-        spec: Spec | None,
-        device: DeviceTable | None,
-        hub: int | None,
+        cls, source: Source, options: ReadOptions, *, spec: Spec | None, device: DeviceTable | None, hub: int | None
     ) -> "Subject":
         """Raises ProgramError for a text that is invalid, and InputError for a file that cannot be read."""
         if source.text is None:
             remedy = "; raise it with --limit megabytes=N"
-            text, folder = (
-                read_text(source.name, megabytes=options.limits.megabytes, remedy=remedy),
-                Path(source.name).parent,
-            )
+            text = read_text(source.name, megabytes=options.limits.megabytes, remedy=remedy)
+            folder = Path(source.name).parent
         else:
             text, folder = decode(source.text.encode(errors="replace")), None
         header = read_header(text)

@@ -40,19 +40,19 @@ def timeline_of(listing: Listing, device: Device | None, native: Collection[str]
 
     # A branch waits for a measurement on some other qubit, so it is taken to hold up them all.
     walker = _Walker(length, native, range(listing.qubits))
-    return Timeline(walker.total(before_final_measurements(listing.nodes)), walker.untimed, walker.overflows)
+    return Timeline(walker.total(before_final_measurements(listing)), walker.untimed, walker.overflows)
 
 
 def depth_of(listing: Listing, native: Collection[str]) -> int:
     return _Walker(lambda op: int(op.name not in NOT_GATES), native, (), timed=False).total(listing.nodes)
 
 
-def before_final_measurements(nodes: Sequence[Node]) -> Sequence[Node]:
+def before_final_measurements(listing: Listing) -> Sequence[Node]:
     """Without each measurement after which its qubit does nothing, and without the waiting after it."""
-    start = len(nodes)
+    nodes, start = listing.nodes, len(listing.nodes)
     busy: set[int] = set()
     final: dict[int, int] = {}
-    while start and not isinstance(node := nodes[start - 1], Loop | Box | Branch):
+    while start and len(busy) < listing.qubits and not isinstance(node := nodes[start - 1], Loop | Box | Branch):
         start -= 1
         if isinstance(node, Op | Call) and node.name not in ("barrier", "delay"):
             if node.name == "measure" and node.qubits[0] not in busy:

@@ -113,7 +113,7 @@ class _Rules:
             if self.strict and result.status == "skipped":
                 return replace(result, status="fail", message=f"skipped, which --strict forbids: {result.message}")
             return result
-        return Check(name, "pass", passed.message, None, dict(passed.figures))
+        return Check(name, "pass", passed.message, None, passed.figures)
 
 
 def _unread(source: Source, error: InputError) -> Report:

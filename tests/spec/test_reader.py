@@ -112,12 +112,7 @@ def test_a_large_ground_state_is_refused_until_the_limit_is_raised():
 def test_all_faults_come_at_once():
     with pytest.raises(SpecError) as caught:
         example(
-            "bcs5-quench",
-            "model.gap=nan",
-            "model.tmperature=1",
-            "state.sites=[0]",
-            "output.dialect=x",
-            "device.hub=-1",
+            "bcs5-quench", "model.gap=nan", "model.tmperature=1", "state.sites=[0]", "output.dialect=x", "device.hub=-1"
         )
     keys = {problem.key for problem in caught.value.problems}
     assert keys == {"model.gap", "model.tmperature", "state.sites", "output.dialect", "device.hub"}

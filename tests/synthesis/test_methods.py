@@ -128,8 +128,7 @@ def test_trivial_evolutions(terms, time):
 
 
 @pytest.mark.parametrize(
-    "settings",
-    [["evolution.steps=2"], ["evolution.tolerance=1e-13"], ["evolution.method=sweep", "limits.steps=3"]],
+    "settings", [["evolution.steps=2"], ["evolution.tolerance=1e-13"], ["evolution.method=sweep", "limits.steps=3"]]
 )
 def test_a_tolerance_that_cannot_be_met_writes_nothing(settings, tmp_path):
     with pytest.raises(ToleranceError, match="cannot be met"):

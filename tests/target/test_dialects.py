@@ -11,11 +11,7 @@ from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
 
 SPEC = example(
-    "pairing4",
-    "model.levels=[0, 1, -0.5]",
-    "state=mean-field",
-    "output.readout=z",
-    "evolution={time=0.5, steps=8}",
+    "pairing4", "model.levels=[0, 1, -0.5]", "state=mean-field", "output.readout=z", "evolution={time=0.5, steps=8}"
 )
 EXACT = np.abs(evolve(hamiltonian_of(SPEC), initial_state(SPEC).vector, 0.5)) ** 2
 ENTANGLERS = pytest.mark.parametrize("entangler", ["cx", "cz", "crot"])
@@ -113,13 +109,7 @@ def test_a_template_of_one_s_own(tmp_path):
 
 @pytest.mark.parametrize(
     "template",
-    [
-        "{{ steps.__class__.__mro__ }}",
-        "{{ steps.clear() }}",
-        "{% if %}",
-        "{{ nothing }}",
-        '{% include "../x" %}',
-    ],
+    ["{{ steps.__class__.__mro__ }}", "{{ steps.clear() }}", "{% if %}", "{{ nothing }}", '{% include "../x" %}'],
 )
 def test_a_faulty_or_prying_template_is_refused(template, tmp_path):
     (tmp_path / "timed.qasm.j2").write_text(template)

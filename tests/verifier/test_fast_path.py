@@ -35,35 +35,9 @@ blocks = st.recursive(
     max_leaves=5,
 )
 PIECES = [
-    *[
-        "x q[0];",
-        "cx q[0], q[1];",
-        "rz(0.5) q[2];",
-        "x q[3];",
-        "reset q[0];",
-        "barrier q;",
-        "barrier c;",
-        "x c[0];",
-    ],
-    *[
-        "c[0] = measure q[1];",
-        "measure q[0] -> c[2];",
-        "q[0] = measure q[1];",
-        "delay[3dt] q[0];",
-        "x $0;",
-        "g q[0];",
-    ],
-    *[
-        "if (c[0])",
-        "else",
-        "{",
-        "}",
-        "box {",
-        "for int i in [0:1]",
-        "for int q in {1} {",
-        "gate g a {",
-        "def f() {",
-    ],
+    *["x q[0];", "cx q[0], q[1];", "rz(0.5) q[2];", "x q[3];", "reset q[0];", "barrier q;", "barrier c;", "x c[0];"],
+    *["c[0] = measure q[1];", "measure q[0] -> c[2];", "q[0] = measure q[1];", "delay[3dt] q[0];", "x $0;", "g q[0];"],
+    *["if (c[0])", "else", "{", "}", "box {", "for int i in [0:1]", "for int q in {1} {", "gate g a {", "def f() {"],
     *[
         "@mark",
         "@mark /*",

@@ -18,13 +18,7 @@ def compiled(readout, sign=1, dumps=qasm3.dumps):
     circuit.measure_all()
     edges = [[1, leaf] for leaf in (0, 2, 3)]
     return dumps(
-        transpile(
-            circuit,
-            basis_gates=["rz", "sx", "cx"],
-            coupling_map=edges,
-            optimization_level=3,
-            seed_transpiler=1,
-        )
+        transpile(circuit, basis_gates=["rz", "sx", "cx"], coupling_map=edges, optimization_level=3, seed_transpiler=1)
     )
 
 

@@ -41,10 +41,7 @@ def mutants(variant, pattern, replacement, count=4):
     places = [index for index, line in enumerate(lines) if index > start and re.search(pattern, line)]
     assert places
     for index in random.Random(variant + pattern).sample(places, min(count, len(places))):
-        yield (
-            index + 1,
-            "\n".join([*lines[:index], re.sub(pattern, replacement, lines[index]), *lines[index + 1 :]]),
-        )
+        yield (index + 1, "\n".join([*lines[:index], re.sub(pattern, replacement, lines[index]), *lines[index + 1 :]]))
 
 
 @EVERY
@@ -126,13 +123,7 @@ def test_a_false_definition_of_the_entangler():
 @EVERY
 def test_a_truncated_file(variant):
     text = text_of(variant)
-    ends = [
-        0,
-        14,
-        text.index("//| ") + 99,
-        text.rindex("c["),
-        *random.Random(1).sample(range(len(text) - 2), 12),
-    ]
+    ends = [0, 14, text.index("//| ") + 99, text.rindex("c["), *random.Random(1).sample(range(len(text) - 2), 12)]
     assert not any(verdicts(text[:end]).passed for end in ends + [text.rfind("\n", 0, end) + 1 for end in ends])
 
 

@@ -38,11 +38,7 @@ def operator(body):
             2,
         ),
         ("qubit q; int n = 0; for int i in [0:9] { n += 2; if (n > 6) break; x q; }", {"x": 3}, 3),
-        (
-            "qubit q; int k = 2; switch (k) { case 1 { x q; } case 2, 3 { y q; } default { z q; } }",
-            {"y": 1},
-            1,
-        ),
+        ("qubit q; int k = 2; switch (k) { case 1 { x q; } case 2, 3 { y q; } default { z q; } }", {"y": 1}, 1),
         (
             "def f(qubit[2] r, int n) -> int { for int i in [1:n] cx r[0], r[1]; return n + 1; }"
             "qubit[2] q; f(q, f(q, 1));",
@@ -69,10 +65,7 @@ def test_cx_equivalents():
 @pytest.mark.parametrize(
     ("body", "nanoseconds"),
     [
-        (
-            "delay[1s] q[0]; delay[2ms] q[0]; delay[3us] q[0]; delay[4µs] q[0]; delay[0.5ns] q[0];",
-            1_002_007_000.5,
-        ),
+        ("delay[1s] q[0]; delay[2ms] q[0]; delay[3us] q[0]; delay[4µs] q[0]; delay[0.5ns] q[0];", 1_002_007_000.5),
         ("delay[100ns] q[0]; delay[10ns] q[0], q[1]; x q[1];", 160),
         ("const duration d = 2 * 30ns; duration e = d / 4 + 1us; delay[e] q[2];", 1015),
         ("x q[1]; box[1us] { x q[0]; x q[1]; } x q[0];", 1100),
@@ -159,11 +152,7 @@ def test_faults_are_found_on_their_line(body, check, message, reference):
 def test_what_cannot_be_judged_is_named_with_its_line(body, word):
     text = f"{PREAMBLE}qubit q;\n{body}"
     report = verdicts(text, device="generic", max_duration="1s")
-    assert (report["timing"].status, report["timing"].line, word in report["timing"].message) == (
-        "skipped",
-        4,
-        True,
-    )
+    assert (report["timing"].status, report["timing"].line, word in report["timing"].message) == ("skipped", 4, True)
     assert (report.passed, verdicts(text, strict=True).passed) == (True, False)
 
 

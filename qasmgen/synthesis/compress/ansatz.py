@@ -42,12 +42,10 @@ class Ansatz:
             for (generator, qubits, _, _), angle in zip(self.gates, angles.tolist(), strict=True):
                 if len(qubits) == 1:
                     router.field(qubits[0], ABOUT[generator](2 * angle))
-                elif len(qubits) == 2:
-                    router.couple(
-                        0,
-                        qubits[1],
-                        *((angle / 2, angle / 2, 0.0) if generator == "hop" else (0.0, 0.0, angle)),
-                    )
+                elif generator == "hop":
+                    router.couple(0, qubits[1], angle / 2, angle / 2, 0.0)
+                elif generator == "ZZ":
+                    router.couple(0, qubits[1], 0.0, 0.0, angle)
                 else:
                     router.string(0, tuple((qubit, "Z") for qubit in qubits), angle)
 

@@ -147,6 +147,5 @@ class Formula:
         slots = np.zeros((split + 9 * len(self.factors) + 1, *shape))
         np.add.at(slots, self._slots, np.moveaxis(per_term, -1, 0))
         values = np.moveaxis(slots, 0, -1)
-        return values[..., :split].reshape(*shape, -1, 3), values[..., split:-1].reshape(
-            *shape, len(self.factors), 3, 3
-        )
+        fields, couplings = values[..., :split], values[..., split:-1]
+        return fields.reshape(*shape, -1, 3), couplings.reshape(*shape, len(self.factors), 3, 3)

@@ -23,12 +23,7 @@ def _mirrored(lengths: list[float]) -> np.ndarray:
     return np.array(half + half[::-1])
 
 
-_LENGTHS = {
-    1: np.ones(1),
-    2: _mirrored([]),
-    4: _mirrored(list(_S6)),
-    6: _mirrored(_sweeps_of(_S10_A, _S10_B)),
-}
+_LENGTHS = {1: np.ones(1), 2: _mirrored([]), 4: _mirrored(list(_S6)), 6: _mirrored(_sweeps_of(_S10_A, _S10_B))}
 
 
 def scheme(order: int, *, commuting: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -57,12 +57,7 @@ class Trials:
     def fewest(self, plan: Plan, most: int, slack: float) -> Plan | None:
         """The plan with the fewest steps that meet the target."""
         steps = fewest_steps(
-            lambda steps: self.error(replace(plan, steps=steps)),
-            self.target,
-            plan.order,
-            plan.steps,
-            most,
-            slack,
+            lambda steps: self.error(replace(plan, steps=steps)), self.target, plan.order, plan.steps, most, slack
         )
         return replace(plan, steps=steps) if steps else None
 

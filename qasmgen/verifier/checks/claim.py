@@ -87,8 +87,7 @@ def _time(subject: Subject, spec: Spec) -> float:
     if header:
         if not (same := [time for time in times if abs(time - header.time) <= 1e-12 * time]):
             raise Failed(
-                f"the program is for t = {header.time:g}, which is not a time of the spec",
-                header.lines.get("time"),
+                f"the program is for t = {header.time:g}, which is not a time of the spec", header.lines.get("time")
             )
         return same[0]
     named = re.search(r"_t(\d[\d.]*(?:e[-+]?\d+)?)\.qasm$", subject.name)
@@ -104,11 +103,8 @@ def _natural_layout(subject: Subject, spec: Spec) -> list[int]:
 
 def _check_own_layout(subject: Subject, spec: Spec, readings: dict[int, Reading]) -> None:
     assert subject.header
-    start, end, line = (
-        subject.header.layout.start,
-        subject.header.layout.end,
-        subject.header.lines.get("layout"),
-    )
+    start, end = subject.header.layout.start, subject.header.layout.end
+    line = subject.header.lines.get("layout")
     if len(end) != spec.width:
         raise Failed(f"the program has {len(end)} sites, but the spec needs {spec.width}", line)
     if len(set(end)) != len(end) or sorted(start) != sorted(end) or max(end) >= subject.listing.qubits:

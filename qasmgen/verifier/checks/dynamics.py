@@ -1,7 +1,8 @@
 """Comparing whole states and operators from qiskit-aer with exact evolution."""
 
+from dataclasses import dataclass, field
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +16,12 @@ EXACT = 1e-6
 """Preparation and readout are not approximations, so they are held to this."""
 
 
-class Finding(NamedTuple):
+@dataclass(frozen=True)
+class Finding:
     error: float
     scope: str
     """What the error is the error of."""
-    figures: dict[str, float] = {}  # noqa: RUF012
+    figures: dict[str, float] = field(default_factory=dict)
     caveat: str | None = None
     """Why an error within the tolerance is still no pass."""
 
@@ -44,9 +46,8 @@ def own_program(claim: Claim, operator_sites: int) -> Finding:
     evolved = register.state(claim.evolve, prepared)
     if spec.is_hadamard_test:
         return Finding(state_distance(after, evolved), "state")
-    returned = (
-        register.state(claim.readout, evolved)[0] if spec.output.readout == "return" else np.vdot(initial, evolved)
-    )
+    undone = spec.output.readout == "return"
+    returned = register.state(claim.readout, evolved)[0] if undone else np.vdot(initial, evolved)
     return Finding(state_distance(after, evolved), "state", _returns(returned, amplitude))
 
 
@@ -115,8 +116,7 @@ def _check_readout(claim: Claim, before: np.ndarray, after: np.ndarray, amplitud
         zero, one = (np.abs(claim.register.state(claim.readout, after).reshape(2, -1)) ** 2).sum(axis=1)
         if abs(zero - one - (expected := amplitude.real if readout == "real" else amplitude.imag)) > EXACT:
             raise Failed(
-                f"the readout gives {zero - one:.6f} where the amplitude's {readout} part is {expected:.6f}",
-                line,
+                f"the readout gives {zero - one:.6f} where the amplitude's {readout} part is {expected:.6f}", line
             )
     else:
         require_no_readout_gates(claim)

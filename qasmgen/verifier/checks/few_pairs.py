@@ -51,11 +51,7 @@ def _gates(claim: Claim) -> Iterator[Gate]:
     places = claim.register.places
     for op in unrolled(claim.evolve):
         if isinstance(op, Op) and op.name not in NOT_GATES:
-            yield (
-                matrix_of(op.name, op.params, op.modifiers),
-                tuple(map(places.__getitem__, op.qubits)),
-                op.line,
-            )
+            yield matrix_of(op.name, op.params, op.modifiers), tuple(map(places.__getitem__, op.qubits)), op.line
 
 
 def _check_products(

@@ -78,9 +78,8 @@ def _widened(matrix: np.ndarray, qubits: Sequence[int], support: list[int]) -> n
     order = [*reversed(qubits), *(qubit for qubit in support if qubit not in qubits)]
     axes = [order.index(qubit) for qubit in support]
     wide = np.kron(matrix, np.eye(2 ** (len(support) - len(qubits))))
-    return (
-        wide.reshape((2,) * 2 * len(support)).transpose(axes + [len(axes) + axis for axis in axes]).reshape(wide.shape)
-    )
+    tensor = wide.reshape((2,) * 2 * len(support))
+    return tensor.transpose(axes + [len(axes) + axis for axis in axes]).reshape(wide.shape)
 
 
 def _trimmed(support: list[int], observable: np.ndarray) -> tuple[list[int], np.ndarray]:
@@ -89,8 +88,6 @@ def _trimmed(support: list[int], observable: np.ndarray) -> tuple[list[int], np.
         before, after = 2 ** support.index(qubit), 2 ** (len(support) - support.index(qubit) - 1)
         blocks = observable.reshape(before, 2, after, before, 2, after).transpose(1, 4, 0, 2, 3, 5)
         if np.abs([blocks[0, 0] - blocks[1, 1], blocks[0, 1]]).max() < 1e-9:
-            support, observable = (
-                [other for other in support if other != qubit],
-                blocks[0, 0].reshape(before * after, -1),
-            )
+            support = [other for other in support if other != qubit]
+            observable = blocks[0, 0].reshape(before * after, -1)
     return support, observable

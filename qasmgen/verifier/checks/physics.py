@@ -1,5 +1,7 @@
 """The physics check: which comparison is within reach, and the verdict on its error."""
 
+from dataclasses import replace
+
 from qasmgen.errors import SpecError
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.spec import Spec
@@ -46,11 +48,8 @@ def _compare(subject: Subject, claim: Claim) -> Finding:
     limits, usual = claim.spec.limits, Limits()
     exact_sites = min(max(limits.exact_sites, usual.exact_sites), _MOST_SITES)
     operator_sites = min(max(limits.operator_sites, usual.operator_sites), _MOST_OPERATOR_SITES)
-    workload, most = (
-        claim.register.workload([*claim.prepare, *claim.evolve, *claim.readout]),
-        subject.options.limits.simulated,
-    )
-    if workload > most:
+    workload = claim.register.workload([*claim.prepare, *claim.evolve, *claim.readout])
+    if workload > (most := subject.options.limits.simulated):
         raise Skipped(f"{workload:,} gates are past the limit of {most:,}; raise it with --limit simulated=N")
     if claim.spec.sites + claim.spare_qubits > exact_sites:
         return sector_check(claim, f"states are simulated only up to {exact_sites} sites (limits.exact_sites)")
@@ -60,7 +59,7 @@ def _compare(subject: Subject, claim: Claim) -> Finding:
             sectors = sector_check(claim, "")
         except Skipped:
             return finding
-        return sectors._replace(error=max(sectors.error, finding.error))
+        return replace(sectors, error=max(sectors.error, finding.error))
     return finding
 
 
@@ -71,8 +70,7 @@ def _check_declarations(subject: Subject, spec: Spec, finding: Finding, figures:
     asked = header.spec.evolution
     if asked.method not in ("auto", header.method):
         raise Failed(
-            f"the header says `{header.method}`, but its spec asks for `{asked.method}`",
-            header.lines.get("method"),
+            f"the header says `{header.method}`, but its spec asks for `{asked.method}`", header.lines.get("method")
         )
     if asked.steps and header.time and header.settings.get("steps") != asked.steps:
         raise Failed(f"the header's settings are not the {asked.steps} steps of its spec", header.lines.get("settings"))

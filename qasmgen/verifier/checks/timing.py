@@ -22,7 +22,7 @@ def check_timing(subject: Subject, longest: int | None) -> Passed:
         if op := timeline.untimed:
             raise Failed(f"the device gives `{op.name}` no duration", op.line)
         if header.spec.output.dialect in _TIMED_DIALECTS:
-            _Audit(subject).run(before_final_measurements(subject.listing.nodes))
+            _Audit(subject).run(before_final_measurements(subject.listing))
     for box, needed in timeline.overflows:
         message = f"the box lasts {format_duration(box.duration or 0)}, but its contents need {format_duration(needed)}"
         raise Failed(message, box.line)
@@ -102,8 +102,7 @@ class _Audit:
                 raise Failed(f"the loop runs {node.times:,} times, but its annotation fits {claimed:,}", node.line)
         elif node.duration != length:
             raise Failed(
-                f"the contents of the box last {format_duration(length)}, which is not its duration",
-                node.line,
+                f"the contents of the box last {format_duration(length)}, which is not its duration", node.line
             )
 
     def _mark(self, mark: Mark) -> None:

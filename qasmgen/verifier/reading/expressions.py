@@ -7,16 +7,7 @@ from typing import Any
 from openqasm3 import ast
 
 from qasmgen.verifier.reading.context import Context
-from qasmgen.verifier.reading.values import (
-    FUNCTIONS,
-    Span,
-    Unknown,
-    Wires,
-    binary,
-    converted,
-    first_unknown,
-    span_of,
-)
+from qasmgen.verifier.reading.values import FUNCTIONS, Span, Unknown, Wires, binary, converted, first_unknown, span_of
 
 _TRUNCATED = Unknown("a division of integers, which some tools truncate and some do not (write 1.0/2)")
 
@@ -63,12 +54,10 @@ class Evaluator:
         return round(value.length) if isinstance(value, Span) else value
 
     def convert(self, value: Any, kind: str, width: int | None) -> Any:
+        if isinstance(value, list):
+            return [self.convert(item, kind, width) for item in value]
         try:
-            return (
-                [self.convert(item, kind, width) for item in value]
-                if isinstance(value, list)
-                else converted(value, kind, width)
-            )
+            return converted(value, kind, width)
         except (TypeError, ValueError, ArithmeticError) as error:
             raise self._context.error(f"this value does not fit its type: {error}") from None
 
@@ -160,10 +149,9 @@ class Evaluator:
                 return self.combine(op.name, self._value(left), self._value(right))
             case ast.UnaryExpression(op, operand):
                 value = self._value(operand)
-                symbol, other = {"-": ("*", -1), "!": ("==", 0), "~": ("^", -1)}[op.name]
-                return (
-                    Unknown("`~`, whose result depends on a width") if op.name == "~" else binary(symbol, value, other)
-                )
+                if op.name == "~":
+                    return Unknown("`~`, whose result depends on a width")
+                return binary("*", value, -1) if op.name == "-" else binary("==", value, 0)
             case ast.DurationLiteral(number, unit):
                 return span_of(number, unit.name, self._context.tick)
             case ast.ImaginaryLiteral(number):

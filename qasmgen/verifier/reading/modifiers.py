@@ -25,10 +25,8 @@ def controlled(nodes: Sequence[Node], qubit: int, state: bool) -> list[Node]:
             result.append(node._replace(name=_WITH_CONTROL[node.name], qubits=(qubit, *node.qubits)))
         else:
             old = node.modifiers or Modifiers(node.name)
-            name, new = (
-                f"{'ctrl' if state else 'negctrl'} @ {node.name}",
-                old._replace(controls=(state, *old.controls)),
-            )
+            new = old._replace(controls=(state, *old.controls))
+            name = f"{'ctrl' if state else 'negctrl'} @ {node.name}"
             result.append(node._replace(name=name, qubits=(qubit, *node.qubits), modifiers=new))
     return result
 

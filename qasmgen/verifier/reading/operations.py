@@ -52,11 +52,8 @@ class Operations:
         fixed = self.has_include and context.version == 3 and name in self._library
         if name in self._definitions or name in BUILT_IN or fixed:
             raise context.error(f"the gate '{name}' is defined twice; rename one")
-        definition, doubts, self._checking = (
-            _Definition(parameters, qubits, run_body),
-            dict(context.doubts),
-            True,
-        )
+        definition, doubts = _Definition(parameters, qubits, run_body), dict(context.doubts)
+        self._checking = True
         body, definition.size = self._expand(definition, (_PARAMETER,) * len(parameters), range(-len(qubits), 0))
         context.line, context.doubts, self._checking = line, doubts, False
         for node in descendants(body):

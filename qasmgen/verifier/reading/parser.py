@@ -35,9 +35,7 @@ def as_version_3(text: str) -> str:
     parts = re.split(r'("[^"\n]*")', text)
     parts[::2] = [_NEW_KEYWORDS.sub(r"\1_", part).replace("^", "**") for part in parts[::2]]
     return re.sub(
-        r"\bopaque\s+(\w+)([^;]*);",
-        lambda m: f"defcal {m[1]} q {{}}" + "\n" * m[0].count("\n"),
-        "".join(parts),
+        r"\bopaque\s+(\w+)([^;]*);", lambda m: f"defcal {m[1]} q {{}}" + "\n" * m[0].count("\n"), "".join(parts)
     )
 
 

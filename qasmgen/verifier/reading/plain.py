@@ -28,11 +28,7 @@ _MEASURE = re.compile(
     rf"({_NAME}\[\d{{1,9}}\]) = measure ({_OPERAND});|measure ({_OPERAND}) -> ({_NAME}\[\d{{1,9}}\]);", re.A
 )
 _ANNOTATION = re.compile(rf"@{_NAME}(?: .*)?", re.A)
-_KEYWORDS = {name.strip("'") for name in qasm3Lexer.literalNames} - {"reset", "barrier"} | {
-    "true",
-    "false",
-    "pragma",
-}
+_KEYWORDS = {name.strip("'") for name in qasm3Lexer.literalNames} - {"reset", "barrier"} | {"true", "false", "pragma"}
 
 
 class Plain(NamedTuple):

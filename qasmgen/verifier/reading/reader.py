@@ -111,10 +111,7 @@ class _Reader:
                 operations.gate(name.name, angles, self._values(qubits), list(map(self._modifier, modifiers)))
             case ast.QuantumPhase(modifiers, argument, qubits):
                 operations.gate(
-                    "gphase",
-                    [evaluator.angle(argument)],
-                    self._values(qubits),
-                    list(map(self._modifier, modifiers)),
+                    "gphase", [evaluator.angle(argument)], self._values(qubits), list(map(self._modifier, modifiers))
                 )
             case ast.QuantumMeasurementStatement(ast.QuantumMeasurement(qubit), target):
                 self._classical.measure_into(target, evaluator.value(qubit))

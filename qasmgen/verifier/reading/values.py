@@ -99,11 +99,7 @@ def binary(symbol: str, left: Any, right: Any) -> Any:
         if symbol in ("/", "%"):  # towards zero
             quotient = abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
             return quotient if symbol == "/" else left - quotient * right
-        sizes = {
-            "**": (abs(left).bit_length() - 1) * right,
-            "<<": right,
-            "*": left.bit_length() + right.bit_length(),
-        }
+        sizes = {"**": (abs(left).bit_length() - 1) * right, "<<": right, "*": left.bit_length() + right.bit_length()}
         if sizes.get(symbol, 0) > _WIDEST:
             raise OverflowError("the integer is too large")
     return _OPERATORS[symbol](left, right)
