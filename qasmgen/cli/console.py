@@ -34,12 +34,12 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, te
 
     table = Table(box=None, pad_edge=False, header_style="bold")
     for index, heading in enumerate(headings):
-        table.add_column(Text(printable(heading)), justify="left" if index < text_columns else "right", overflow="fold")
+        table.add_column(Text(printable(heading)), justify="left" if index < text_columns else "right")
     for row in rows:
         table.add_row(
             *(Text("-" if cell is None else f"{cell:,}" if isinstance(cell, int) else printable(cell)) for cell in row)
         )
-    console = Console(width=None if sys.stdout.isatty() else 10_000)
+    console = Console(width=10_000)  # a folded file name could not be copied
     with console.capture() as captured:
         console.print(table)
     print(*(line.rstrip() for line in captured.get().splitlines()), sep="\n")

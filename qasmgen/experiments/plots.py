@@ -81,7 +81,7 @@ def plot_spectrum(signal: Signal, levels: Sequence[Level], title: str, path: Pat
 def plot_paper(samples: Sequence[paper.Sample], path: PathLike) -> None:
     figure = new_figure(10, 9)
     (coupling, fidelity), *rows = figure.subplots(3, 2, height_ratios=(2, 3, 3))
-    times = np.linspace(0, max(sample.time for sample in samples), 136)
+    times = np.linspace(0, max(sample.time for sample in samples), 271)
     coupling.plot(times, paper.coupling(times), color=GREY)
     tidy(coupling, "τ", "coupling g")
     counts = range(2, 11)
@@ -102,9 +102,9 @@ def plot_paper(samples: Sequence[paper.Sample], path: PathLike) -> None:
                 axes.plot(
                     [s.time for s in series], values, style, color=colour, markersize=4.5, fillstyle="none", label=label
                 )
-            circuit = "the paper's circuit" if method == "gaudin" else "qasmgen, auto"
+            circuit = "the paper's circuit (order 1)" if method == "gaudin" else "qasmgen, auto"
             axes.set_title(
-                f"{state} state, {circuit}: up to {max(s.two_qubit_gates for s in series):,} CX", fontsize="medium"
+                f"{state}, {circuit}: up to {max(s.two_qubit_gates for s in series):,} CX", fontsize="medium"
             )
             tidy(axes, "τ", "return probability")
     figure.legend(*rows[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)

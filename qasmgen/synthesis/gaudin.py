@@ -79,7 +79,7 @@ class _Compiler:
         self.is_sliced = self._has_extra or not task.hamiltonian.is_constant
 
     def synthesis(self, steps: int, gauge: Gauge | None = None) -> Synthesis:
-        report(f"gaudin: order {self._order}, {steps} steps")
+        report(f"gaudin: order {self._order}, steps {steps}")
         edges, counts = self._slices(steps)
         settings = {"order": self._order, "steps": steps, "slices": len(counts)}
         result = Synthesis(self._circuit(edges, counts), "gaudin", settings)

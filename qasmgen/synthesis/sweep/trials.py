@@ -44,7 +44,7 @@ class Trials:
             return runs_for(self._formula_of(hamiltonian), plans[some], sites)
 
         self._count += len(plans)
-        report(f"sweep: order {plans[0].order}, {plans[0].steps} steps")
+        report(f"sweep: order {plans[0].order}, steps {plans[0].steps}")
         return self._scale * self.gauge.residuals(recipe, len(plans))
 
     def error(self, plan: Plan) -> float:
