@@ -21,6 +21,7 @@ lint: $(VENV)/installed-dev
 bench: $(VENV)/installed-base  ## pytket joins in after: make .venv/installed-bench
 	$(BIN)/python benchmarks/gate_counts.py
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/estimate.py
 
 out: $(VENV)/installed-base  ## regenerate the committed programs
 	for manifest in out/*.manifest.json; do \

@@ -1,15 +1,19 @@
-"""CX on the star at tolerance 0.01, with no readout: qasmgen beside Qiskit, and pytket if it is installed."""
+"""CX on the star at tolerance 0.01, with no readout: qasmgen beside Qiskit, and pytket if it is installed.
 
+Arguments, if there are any, name the specs to run.
+"""
+
+import sys
 from importlib.util import find_spec
 
 import numpy as np
+from models import load
 from peers import by_qiskit, cx_by_pytket, midpoint_slices, product_formula
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
 
 import qasmgen
-from qasmgen.files import shipped
 from qasmgen.physics.distance import state_distance
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.models import hamiltonian_of
@@ -24,6 +28,9 @@ CASES = [
     ("central-spin10", "sweep"),
     ("ising8-ramp", "sweep"),
     ("bcs6-degenerate-driven", "sweep"),
+    ("random-levels/9", "sweep"),
+    ("sparse-mixed/9", "sweep"),
+    ("driven-chain/9", "sweep"),
 ]
 
 
@@ -60,8 +67,9 @@ def main() -> None:
     print("| Spec | Method | qasmgen | One-qubit gates | Error | Qiskit | pytket | The peers' circuit |")
     print("|---|---|--:|--:|--:|--:|--:|---|")
     for name, method in CASES:
-        settings = {"evolution.method": method, "output.readout": "none"}
-        spec = qasmgen.load_spec(shipped("examples") / f"{name}.toml", settings)
+        if sys.argv[1:] and name not in sys.argv[1:]:
+            continue
+        spec = load(name, {"evolution.method": method, "output.readout": "none"})
         (program,) = qasmgen.generate(spec)
         assert qasmgen.verify(program, strict=True)[0].passed
         circuits = peer_circuits(spec, method)

@@ -1,0 +1,51 @@
+"""The benchmarks' specs: the shipped examples, and seeded families at any size."""
+
+from itertools import combinations
+
+import numpy as np
+
+import qasmgen
+from qasmgen.files import shipped
+
+
+def random_levels(sites: int, random: np.random.Generator) -> dict:
+    levels = random.uniform(-4, 4, sites).round(3)
+    model = {"kind": "bcs", "levels": levels, "gap": 1, "quench": {"gap": 2, "start": 1, "width": 0.1}}
+    return {"model": model, "state": "mean-field", "evolution": {"time": 3}}
+
+
+def sparse_mixed(sites: int, random: np.random.Generator) -> dict:
+    """A field on each site, and as many random terms on two sites and half as many on three."""
+    supports = [[site] for site in range(sites)]
+    supports += [random.choice(sites, size, replace=False) for size in [2] * sites + [3] * (sites // 2)]
+    paulis = [" ".join(f"{random.choice(list('XYZ'))}{site}" for site in support) for support in supports]
+    return _spins(sites, [(pauli, round(random.uniform(-1, 1), 3)) for pauli in paulis])
+
+
+def driven_chain(sites: int, random: np.random.Generator) -> dict:
+    bonds = [(f"{p}{j} {p}{j + 1}", 0.5) for j in range(sites - 1) for p in "XYZ"]
+    return _spins(sites, bonds + [(f"X{j}", f"{random.uniform(-1, 1):.3f}*cos(2*t)") for j in range(sites)])
+
+
+def long_range_ising(sites: int, random: np.random.Generator) -> dict:
+    bonds = [(f"Z{j} Z{k}", 1 / (k - j)) for j, k in combinations(range(sites), 2)]
+    return _spins(sites, bonds + [(f"X{j}", round(random.uniform(0.5, 1), 3)) for j in range(sites)])
+
+
+FAMILIES = {
+    family.__name__.replace("_", "-"): family
+    for family in (random_levels, sparse_mixed, driven_chain, long_range_ising)
+}
+
+
+def load(name: str, settings: dict | None = None) -> qasmgen.Spec:
+    """An example by its name, or a member of a family as in "sparse-mixed/9"."""
+    family, _, sites = name.partition("/")
+    if not sites:
+        return qasmgen.load_spec(shipped("examples") / f"{name}.toml", settings or {})
+    return qasmgen.load_spec(FAMILIES[family](int(sites), np.random.default_rng(int(sites))), settings or {})
+
+
+def _spins(sites: int, terms: list[tuple]) -> dict:
+    model = {"kind": "spin", "sites": sites, "terms": [{"pauli": p, "coefficient": c} for p, c in terms]}
+    return {"model": model, "state": {"kind": "occupied", "sites": list(range(0, sites, 2))}, "evolution": {"time": 2}}
