@@ -22,6 +22,7 @@ bench: $(VENV)/installed-base  ## pytket joins in after: make .venv/installed-be
 	$(BIN)/python benchmarks/gate_counts.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/estimate.py
+	$(BIN)/python benchmarks/scale.py
 
 out: $(VENV)/installed-base  ## regenerate the committed programs
 	for manifest in out/*.manifest.json; do \

@@ -98,7 +98,7 @@ rz(1.5707963267949) q[1];
 rz(1.5707963267949) q[2];
 rz(1.5707963267949) q[3];
 
-// evolve: slice 1 of 1, G_0, step 2 to 200 of 200
+// evolve: slice 1 of 1, G_0, steps 2 to 200 of 200
 @qasmgen_timing start=4850ns duration=1273600ns
 for int i in [1:199] {
   barrier q;
@@ -209,7 +209,7 @@ rz(1.5707963267949) q[2];
 rz(1.5707963267949) q[3];
 rz(1.5707963267949) q[4];
 
-// evolve: slice 1 of 1, G_1, step 2 to 200 of 200
+// evolve: slice 1 of 1, G_1, steps 2 to 200 of 200
 @qasmgen_timing start=1284850ns duration=1273600ns
 for int i in [1:199] {
   barrier q;
@@ -331,7 +331,7 @@ rz(1.5707963267949) q[2];
 rz(1.5707963267949) q[3];
 rz(1.5707963267949) q[4];
 
-// evolve: slice 1 of 1, G_2, step 2 to 200 of 200
+// evolve: slice 1 of 1, G_2, steps 2 to 200 of 200
 @qasmgen_timing start=2566450ns duration=1273600ns
 for int i in [1:199] {
   barrier q;
@@ -453,7 +453,7 @@ rz(1.5707963267949) q[2];
 rz(1.5707963267949) q[3];
 rz(1.5707963267949) q[4];
 
-// evolve: slice 1 of 1, G_3, step 2 to 200 of 200
+// evolve: slice 1 of 1, G_3, steps 2 to 200 of 200
 @qasmgen_timing start=3848050ns duration=1273600ns
 for int i in [1:199] {
   barrier q;
@@ -563,7 +563,7 @@ rz(1.5707963267949) q[2];
 rz(1.5707963267949) q[3];
 rz(1.5707963267949) q[4];
 
-// evolve: slice 1 of 1, G_4, step 2 to 200 of 200
+// evolve: slice 1 of 1, G_4, steps 2 to 200 of 200
 @qasmgen_timing start=5128050ns duration=1273600ns
 for int i in [1:199] {
   barrier q;

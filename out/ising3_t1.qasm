@@ -108,7 +108,7 @@ delay[50ns] q[0];
 ry(0.07004365242642) q[2];
 rz(-1.5707963267949) q[2];
 
-// evolve: step 3 to 10 of 10
+// evolve: steps 3 to 10 of 10
 @qasmgen_timing start=4450ns duration=18000ns
 for int i in [1:8] {
   barrier q;

@@ -69,7 +69,7 @@ box[20000ns] {
   ry(3.14159265358979) q[1];
 }
 
-// evolve: step 1 to 3 of 3
+// evolve: steps 1 to 3 of 3
 @qasmgen_timing start=20000ns duration=1580000ns
 barrier q;
 box[1580000ns] {

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 SpecPath = Annotated[Path, Argument(metavar="SPEC", help="A spec, as TOML or JSON.", readable=False)]
-Paths = Annotated[list[Path], Argument(metavar="PATH...", help="Programs, manifests or folders.", readable=False)]
+Paths = Annotated[list[Path], Argument(metavar="PATH", help="Programs, manifests or folders.", readable=False)]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a key of the spec; KEY= removes it. Repeatable."),

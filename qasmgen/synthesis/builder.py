@@ -87,7 +87,7 @@ class Builder:
     def repeat(self, label: str, count: int, body: Callable[[], None], first: int = 1) -> None:
         """Run `body` `count` times, one stage each. Once a pass ends as it began, the rest become a loop.
 
-        The passes are numbered from `first`, and their numbers fill the {} in the label.
+        The passes are numbered from `first`, and words such as "steps 3 to 9" fill the {} in the label.
         """
         last = first + count - 1
         for number in range(first, last + 1):
@@ -169,7 +169,7 @@ class Builder:
 
 
 def _numbered(label: str, first: int, last: int) -> str:
-    return label.format(first if first == last else f"{first} to {last}")
+    return label.format(f"step {first}" if first == last else f"steps {first} to {last}")
 
 
 def _pauli_power(axis: int, angle: float) -> Rotation:

@@ -134,7 +134,7 @@ class _Compiler:
                 router.repeat(f"{name}, extra terms", 1, partial(self._sweeper.sweep, router, extra, index, 0))
             for group in _groups(coupling, levels):
                 moves = [(hub, site, angle / count / self._order) for hub, site, angle in group]
-                label = f"{name}, G_{group[0][0]}, step {{}} of {count}"
+                label = f"{name}, G_{group[0][0]}, {{}} of {count}"
                 router.repeat(label, count, partial(_trotter_step, router, moves + moves[::-1] * (self._order - 1)))
             router.repeat(f"{name}, gL + gL²", 1, partial(_total_spin, router, coupling, len(levels)))
             if self._has_extra and self._order == 2:

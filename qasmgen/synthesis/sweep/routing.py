@@ -31,7 +31,7 @@ class Sweeper:
         router.phase(self._formula.phase)
         done = 0
         for step, count in angles.distinct_steps():
-            router.repeat(f"step {{}} of {plan.steps}", count, partial(self.step, router, angles, step), done + 1)
+            router.repeat(f"{{}} of {plan.steps}", count, partial(self.step, router, angles, step), done + 1)
             done += count
         return router.finish()
 

@@ -9,8 +9,8 @@ include "stdgates.inc";
 //|   "settings": {"order": 2, "steps": 2, "slices": 1},
 //|   "error": null,
 //|   "error_kind": null,
-//|   "counts": {"cz": 4, "rx": 4, "ry": 7, "rz": 8},
-//|   "sections": {"prepare": 6, "evolve": 17, "read out": 0},
+//|   "counts": {"cz": 4, "rx": 4, "ry": 6, "rz": 8},
+//|   "sections": {"prepare": 6, "evolve": 16, "read out": 0},
 //|   "duration": "2312.5ns",
 //|   "layout": {"start": [0, 1], "end": [1, 0]},
 //|   "spec": {
@@ -59,10 +59,10 @@ box[602.5ns] {
 @qasmgen_timing start=602.5ns duration=1710ns
 barrier q;
 box[1710ns] {
-  rz(-2.46894507448722) q[0];
-  rx(1.57079632679489) q[0];
-  rz(-1.34946798326372) q[1];
-  rx(-1.5707963267949) q[1];
+  rz(-3.0409330358041) q[0];
+  rx(-1.5707963267949) q[0];
+  rz(1.2201367090092) q[1];
+  rx(1.5707963267949) q[1];
   cz q[0], q[1];
   rx(1.87355007025249) q[0];
   ry(-1.5707963267949) q[1];
@@ -74,10 +74,10 @@ box[1710ns] {
   ry(1.5707963267949) q[1];
   delay[2.5ns] q[0];
   cz q[0], q[1];
-  ry(-1.5707963267949) q[0];
-  rz(2.79827144699961) q[0];
-  ry(3.14159265358979) q[1];
-  rz(0.19093793754622) q[1];
+  ry(1.5707963267949) q[0];
+  rz(-2.9129258988631) q[0];
+  rz(0.76292589886309) q[1];
+  delay[50ns] q[1];
 }
 
 // read out: measure
