@@ -1,6 +1,7 @@
 """What all tables of a spec share: tolerant keys, strict contents, and the types of plain values."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
@@ -25,11 +26,15 @@ from qasmgen.units import parse_duration, readable_duration
 
 
 def plain_key(key: object) -> str:
-    return re.sub(r"[\s-]+", "_", str(key).strip().lower())
+    return re.sub(r"[\s-]+", "_", _folded(str(key)))
 
 
 def plain_word(word: object) -> Any:
-    return re.sub(r"[\s_]+", "-", word.strip().lower()) if isinstance(word, str) else word
+    return re.sub(r"[\s_]+", "-", _folded(word)) if isinstance(word, str) else word
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().lower()
 
 
 def plain_keys(table: Mapping[Any, Any]) -> dict[str, Any]:

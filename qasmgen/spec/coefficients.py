@@ -52,7 +52,8 @@ def _read_table(value: Any, info: ValidationInfo) -> Table:
                 f"{sheet.name} has {sheet.width} column(s), not times and values; name the values with "
                 "`column`, and if the file has decimal commas, separate its columns with semicolons"
             )
-        times, values = tuple(sheet.column(1)), tuple(sheet.column(source.column or 2))
+        times = tuple(sheet.column(sheet.time_column))
+        values = tuple(sheet.column(source.column or 3 - sheet.time_column))
     else:
         points = Points.model_validate(value)
         times, values = points.times, points.values

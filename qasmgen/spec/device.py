@@ -114,7 +114,7 @@ class DeviceTable(Section):
             table["grid"] = table.pop("dt")
         name = str(plain_word(table.get("preset", "generic")))
         if name not in presets():
-            raise ValueError(f"device.preset {shorten(name)} is not known; {suggestion(name, presets())}")
+            raise ValueError(f"device.preset: {shorten(name)} is not known; {suggestion(name, presets())}")
         return _overlay(_figures(presets()[name]), {**table, "preset": name})
 
     def problems(self) -> list[Problem]:
@@ -153,6 +153,8 @@ def _device_file(path: Path) -> dict[str, Any]:
         raise ValueError(str(error)) from None
     if isinstance(table.get("device"), Mapping):
         table = plain_keys(table["device"])
+    if not table:
+        raise ValueError(f"{path.name} is empty; give it a `preset`, or figures of its own")
     if "file" in table:
         raise ValueError(f"{path.name} names another device file; merge the two")
     return _figures(table)

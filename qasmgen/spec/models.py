@@ -159,8 +159,8 @@ def read_model(table: Any, info: ValidationInfo) -> Model:
     table = plain_keys(table)
     kind = str(plain_word(table.get("kind", "")))
     if kind not in MODELS:
-        fault = f"{shorten(kind)} is not known" if kind else "is missing"
-        raise ValueError(f"model.kind {fault}; {suggestion(kind, MODELS)}")
+        fault = f"{shorten(kind)} is not known" if kind else "missing"
+        raise ValueError(f"model.kind: {fault}; {suggestion(kind, MODELS)}")
     return MODELS[kind].model_validate({**table, "kind": kind}, context=info.context)
 
 

@@ -1,5 +1,6 @@
 """Loading a spec or a device, and reporting all of its faults at once."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -144,7 +145,9 @@ def _problem(error: ErrorDetails) -> Problem:
     key = key.replace("evolution.time[0]", "evolution.time")
     match error["type"]:
         case "value_error":
-            return Problem(key, str(error["ctx"]["error"]))
+            message = str(error["ctx"]["error"])
+            inner = re.match(r"((?:model|device)\.\w+): ", message)  # a table's reader may blame one of its keys
+            return Problem(inner[1], message[inner.end() :]) if inner else Problem(key, message)
         case "extra_forbidden":
             return Problem(key, f"unknown key; {error['input']}")
         case "missing":

@@ -10,8 +10,12 @@ from qasmgen.files import read_text
 from qasmgen.spec.base import read_number
 from qasmgen.spec.formula import tidy
 
-_NUMERIC = re.compile(r"[-+(']?[.,]?\d[\d.,/ ]*(e[-+]?\d+)?|[-+]?(nan|inf)|#.*[!?]|#n/a")
+_NUMERIC = re.compile(r"[-+(']?[.,]?\d[\d.,/ ]*(e[-+]?\d+)?[-)]?|[-+]?(nan|inf)|#.*[!?]|#n/a")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_GROUPED_WITH_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
+_MISSING = re.compile(r"n/?a|n\.a\.|null|none|missing|tbd|[-?]")
+_HOLDS_A_NUMBER = re.compile(r"(?<![\w.,])[-+]?\d+([.,]\d+)?(?![\w.,])")
+_TIME_HEADING = re.compile(r"(t|times?|tau|τ)\b.*")
 
 Row = tuple[int, list[str]]
 
@@ -28,6 +32,12 @@ class Sheet:
     def width(self) -> int:
         return max(len(cells) for _, cells in self.rows)
 
+    @property
+    def time_column(self) -> int:
+        """The position of the one heading that names times; else the first."""
+        named = [position for position, heading in enumerate(self.headings, 1) if _TIME_HEADING.fullmatch(heading)]
+        return named[0] if len(named) == 1 else 1
+
     def column(self, which: int | str) -> list[float]:
         """The numbers under a heading, or at a position counted from 1."""
         if isinstance(which, str):
@@ -41,7 +51,11 @@ class Sheet:
         text, place = cell[0].lstrip("'"), f"{self.name}, line {line}"
         if not text:
             raise ValueError(f"{place}: a cell is empty; fill it or delete the row")
-        if ("," in text and self.decimal != ",") or ("." in text and self.decimal == ","):
+        if re.fullmatch(r"\([\d., ]+\)", text):
+            raise ValueError(f"{place}: the brackets of {shorten(text)} may mean a minus; save plain signed numbers")
+        if grouped := _GROUPED_WITH_DECIMALS.fullmatch(text):
+            text = text.replace(grouped[1], "")
+        elif ("," in text and self.decimal != ",") or ("." in text and self.decimal == ","):
             raise ValueError(
                 f"{place}: {shorten(text)} may hold a decimal comma or group thousands; "
                 'save plain numbers with points, or add decimal = ","'
@@ -64,16 +78,29 @@ def read_sheet(path: Path, decimal: str | None = None) -> Sheet:
         rows = [(reader.line_num, [tidy(cell) for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise ValueError(f"{path.name}, line {reader.line_num}: {error}; save the file as CSV again") from None
-    rows = [(line, cells) for line, cells in rows if any(cells) and not re.match(r"#( |$)", cells[0])]
-    first = next((i for i, (_, cells) in enumerate(rows) if any(map(_NUMERIC.fullmatch, cells))), None)
-    if first is None:
+    # One quoted empty cell is how a single column shows a missing value, as against a blank line.
+    rows = [(line, cells) for line, cells in rows if any(cells) or lines[line - 1] == '""']
+    rows = [(line, cells) for line, cells in rows if not re.match(r"#( |$)", cells[0])]
+    if (first := _first_values(rows)) is None:
         raise ValueError(f"{path.name} holds no numbers; save them as CSV, one row each")
     used = sorted({i for _, cells in rows[first:] for i, cell in enumerate(cells) if cell})
     rows = [(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
     with_comma = [cell for _, cells in rows[first:] for cell in cells if "," in cell and _NUMERIC.fullmatch(cell)]
+    with_comma = [cell for cell in with_comma if "." not in cell]
     if decimal is None and not all(map(_GROUPED.fullmatch, with_comma)):
         decimal = ","
     return Sheet(path.name, rows[first - 1][1] if first else [], rows[first:], decimal)
+
+
+def _first_values(rows: list[Row]) -> int | None:
+    """In a single column, a damaged first value must not pass for a heading."""
+    first = next((index for index, (_, cells) in enumerate(rows) if any(map(_NUMERIC.fullmatch, cells))), None)
+    while first and sum(map(bool, rows[first][1])) <= 1:
+        above = "".join(rows[first - 1][1])
+        if above and not _MISSING.fullmatch(above) and not (first > 1 and _HOLDS_A_NUMBER.search(above)):
+            break
+        first -= 1
+    return first
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:

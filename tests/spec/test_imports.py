@@ -78,10 +78,32 @@ def test_csv_tables(text, tmp_path):
         ("0,5\n1,5", "'e.csv'", "decimal commas"),
         ('"1,234"\n"2"', "'e.csv'", "line 1: .*thousands"),
         ("e\n1\nn/a\n3", "'e.csv'", "line 3"),
-        ("n/a\n#DIV/0!\n3", "'e.csv'", "line 2"),
+        ("e\n#DIV/0!\n3", "'e.csv'", "line 2"),
+        ("e\nn/a\n3", "'e.csv'", "line 2"),
+        ("e\nabout 0.5\n3", "'e.csv'", "line 2"),
+        ('e\n""\n3', "'e.csv'", "line 2: a cell is empty"),
+        ("(1.25)\n3", "'e.csv'", "line 1: .*minus"),
+        ("1.25-\n3", "'e.csv'", "line 1"),
         ("j,energy\n0,1", "{ file = 'e.csv', column = 'enrgy' }", "did you mean 'energy'"),
     ],
 )
 def test_ambiguous_csv_files(text, levels, message, tmp_path):
     with pytest.raises(SpecError, match=message):
         with_file(tmp_path, "e.csv", text, f"kind = 'bcs', levels = {levels}, gap = 1")
+
+
+@pytest.mark.parametrize("text", ['Run 7\nlevel\n0.5\n\n"1,250.5"', 'level 1\n"0,5"\n"1.250,5"', "0.5\n1250.5\n"])
+def test_a_column_of_levels(text, tmp_path):
+    spec = with_file(tmp_path, "e.csv", text, "kind = 'bcs', levels = 'e.csv', gap = 1")
+    assert spec.to_dict()["model"]["levels"] == [0.5, 1250.5]
+
+
+def test_times_are_found_by_their_heading(tmp_path):
+    spec = with_file(tmp_path, "g.csv", "g,Time (s)\n2,0\n3,1", "kind = 'bcs', levels = [1], coupling = 'g.csv'")
+    assert spec.to_dict()["model"]["coupling"] == {"times": [0, 1], "values": [2, 3]}
+
+
+def test_an_empty_device_file_is_not_the_default_device(tmp_path):
+    (tmp_path / "lab.toml").touch()
+    with pytest.raises(SpecError, match="is empty"):
+        load_spec(spin_spec(2, TERMS), {"device.file": str(tmp_path / "lab.toml")})

@@ -66,7 +66,7 @@ def test_json_and_a_spec_s_own_dictionary_read_back(tmp_path):
         ("device.t1=125", "device.t1: .*no unit"),
         ("device.t1=1,5ms", "device.t1: .*decimal comma"),
         ("evolution.tolerence=0.1", "evolution.tolerence: unknown key; did you mean 'tolerance'"),
-        ("model.kind=bsc", "model.kind .*did you mean 'bcs'"),
+        ("model.kind=bsc", "model.kind: .*did you mean 'bcs'"),
         ("model.gap=nan", "model.gap: .*not finite"),
         ("model.gap=true", "model.gap: .*not a number"),
         ("model.levels=[1, -inf]", r"model.levels\[1\]: .*not finite"),
