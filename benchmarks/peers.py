@@ -49,15 +49,20 @@ def by_qiskit(circuit: QuantumCircuit) -> QuantumCircuit:
 
 
 def cx_by_pytket(circuit: QuantumCircuit) -> int:
-    from pytket import OpType, passes
+    """Its peephole pass takes quadratic time, so that runs slice by slice."""
+    from pytket import Circuit, OpType, passes
     from pytket.architecture import Architecture
     from pytket.qasm import circuit_from_qasm_str
     from qiskit import qasm2
 
-    routed = circuit_from_qasm_str(qasm2.dumps(transpile(circuit, basis_gates=["u3", "cx"], optimization_level=0)))
+    routed = Circuit(circuit.num_qubits)
+    for instruction in circuit.data:
+        one = transpile(QuantumCircuit.from_instructions([instruction]), basis_gates=["u3", "cx"], optimization_level=0)
+        plain = QuantumCircuit(circuit.num_qubits).compose(one)
+        passes.PeepholeOptimise2Q(allow_swaps=False).apply(part := circuit_from_qasm_str(qasm2.dumps(plain)))
+        routed.append(part)
     passes.SequencePass(
         [
-            passes.FullPeepholeOptimise(allow_swaps=False),
             passes.DefaultMappingPass(Architecture([tuple(edge) for edge in star(circuit.num_qubits)])),
             passes.AutoRebase({OpType.CX, OpType.TK1}),
             passes.KAKDecomposition(allow_swaps=False),

@@ -15,7 +15,7 @@ from support import assert_verifies, example, gates_only, program_of, spin_spec
         ("bcs6-degenerate-driven", "auto", 700),
         ("bcs8-quench", "auto", 3_600),
         ("bcs12-quench", "auto", 10_000),
-        ("central-spin10", "auto", 1_750),
+        ("central-spin10", "auto", 1_200),
         ("ising8-ramp", "auto", 2_400),
     ],
 )

@@ -74,7 +74,7 @@ class Formula:
         return Angles(fields[0], couplings[0] + couplings[1], fields[1], repeats)
 
     def knob_sizes(self, plan: Plan) -> dict[str, int]:
-        """The corrections that tuning may use. All but `warp` shrink with the step."""
+        """The corrections that tuning may use. All but `warp` and `stages` shrink with the step."""
         half, factors, sites = plan.sweeps_per_step // 2, len(self.factors), self.hamiltonian.sites
         return {
             "step_edges": half - 1,  # the scheme's own coefficients
@@ -85,6 +85,7 @@ class Formula:
             "warp": 0 if self.hamiltonian.is_constant else 2,  # uneven steps
             "commutators": 3,  # the error terms that have the form of terms of H
             "factors": 2 * factors if factors <= _FEW else 0,
+            "stages": half * factors if plan.fine and factors <= _FEW else 0,  # the scheme's, for each factor
             "sites": sites if factors <= _FEW and sites <= _FEW else 0,
         }
 
@@ -101,6 +102,9 @@ class Formula:
         if knobs["sites"].size:
             shift = shift + (lengths * mean_square)[..., None, None] * knobs["sites"][:, None] * self._site_scales
         couplings = angles.couplings * (1 + scale[..., None, None] / 24)
+        if knobs["stages"].size:
+            own = knobs["stages"].reshape(-1, len(self.factors), 1, 1)
+            couplings *= 1 + np.concatenate([own, own[::-1]])
         return Angles(angles.before + shift / 48, couplings, angles.after + shift / 48, angles.repeats)
 
     @cached_property

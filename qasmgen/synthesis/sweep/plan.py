@@ -35,6 +35,8 @@ class Plan:
     """None gives equal steps."""
     knobs: dict[str, np.ndarray] = field(default_factory=dict)
     """Corrections by name, each zero when absent. See `Formula.knob_sizes`."""
+    fine: bool = False
+    """Whether to tune the many knobs that gain little."""
 
     @property
     def sweeps_per_step(self) -> int:

@@ -28,14 +28,18 @@ class Trials:
         self.catalogue = Catalogue(task)
         self.gauge = gauge
         self._formula_of = cache(lambda hamiltonian: Formula(hamiltonian, task.time))
-        self._count = 0
+        self._count, self._most = 0, _TRIALS
         self._start = gauge.spent
         self._scale = 1.0  # the true error over that of the gauge's quick look
 
     @property
     def used(self) -> float:
         """The fraction of the allowance that is spent. Only work that can be left undone asks for it."""
-        return max((self.gauge.spent - self._start) / _EFFORT, self._count / _TRIALS)
+        return max((self.gauge.spent - self._start) / _EFFORT, self._count / self._most)
+
+    def renew(self) -> None:
+        """Start on a second allowance, with as much effort and twice the trials."""
+        self._start, self._count, self._most = self.gauge.spent, 0, 2 * _TRIALS
 
     def residuals(self, plans: list[Plan]) -> np.ndarray:
         """A row for each of some plans that differ only in their knobs."""

@@ -11,6 +11,7 @@ from qasmgen.synthesis.sweep.trials import Trials
 
 _PROBE = 1e-4
 _DAMPINGS = (1e-3, 1e-2, 0.1, 1.0, 10.0)
+_NEAR, _WORTH = 1.5, 0.08  # a miss by less than this factor is tried again if it saves this share of the steps
 _SLACK = 0.03  # the search for the steps ends this near to a count that fails
 
 
@@ -50,6 +51,7 @@ def shortened(plan: Plan, trials: Trials, first_try: int, most: int) -> Plan:
     """Bisect on the steps, tuning at each count. The result met the target, or is the plan that was given."""
     best, latest, steps = plan, plan, first_try
     failed, passed = 0, min(plan.steps, most + 1)
+    near_miss = None
     while passed - failed > max(1, _SLACK * passed) and trials.used < 1:
         latest, error = tuned(replace(latest, steps=min(max(steps, failed + 1), passed - 1)), trials)
         steps = round(latest.steps * (error / trials.target) ** (1 / plan.order))
@@ -58,13 +60,32 @@ def shortened(plan: Plan, trials: Trials, first_try: int, most: int) -> Plan:
             steps = steps if failed else min(steps, round(0.9 * passed))
             continue
         failed, steps = latest.steps, min(steps, (latest.steps + passed + 1) // 2)
+        near_miss = latest if error < _NEAR * trials.target else None
         if error > 10 * trials.target:
             latest = best
             continue
         as_they_are = trials.used >= 1 or best is plan  # the knobs may well serve a few more steps
         if as_they_are and (found := trials.fewest(replace(latest, steps=steps), passed - 1, _SLACK)):
             best, passed = found, found.steps
+    if near_miss and near_miss.steps < (1 - _WORTH) * best.steps:
+        return _rescued(near_miss, trials) or best
     return best
+
+
+def _rescued(plan: Plan, trials: Trials) -> Plan | None:
+    """Tune a near miss finely. The best tour before tuning need not be the best after it, so try others too."""
+    if not trials.catalogue.formula.knob_sizes(replace(plan, fine=True))["stages"]:
+        return None
+    cost = trials.catalogue.cost
+    others = [replace(plan, tour=tour, knobs={}) for tour in trials.catalogue.tours if tour != plan.tour]
+    others = sorted((other for other in others if cost(other) <= cost(plan)), key=trials.error)
+    trials.renew()
+    for candidate in [plan, *others[:2]]:
+        if trials.used < 1:
+            candidate, error = tuned(replace(candidate, fine=True), trials)
+            if error <= trials.target:
+                return candidate
+    return None
 
 
 def tuned(plan: Plan, trials: Trials) -> tuple[Plan, float]:
@@ -88,7 +109,7 @@ def _gauss_newton(plan: Plan, trials: Trials) -> tuple[Plan, float]:
     def residuals(points: np.ndarray) -> np.ndarray:
         return trials.residuals(list(map(with_knobs, points))).view(float)
 
-    knobs = np.concatenate([plan.knobs.get(name, np.zeros(size)) for name, size in sizes.items()])
+    knobs = np.concatenate([np.resize(plan.knobs.get(name, 0.0), size) for name, size in sizes.items()])
     current, *probes = residuals(knobs + _PROBE * np.eye(len(knobs) + 1, len(knobs), -1))
     jacobian = (np.array(probes) - current).T / _PROBE
     level, gains = 0, 0
