@@ -82,6 +82,7 @@ class Listing:
     bits: int
     version: int
     has_include: bool
+    declares_qubits: bool
     doubts: Sequence[Doubt]
 
     def doubt(self, check: str) -> Doubt | None:

@@ -60,6 +60,9 @@ class Subject:
                 raise InputError(f"hub = {hub}: give the index of a qubit")
             table = table.model_copy(update={"hub": hub})
         listing = read_program(text, options, tick=table.grid, folder=folder)
+        if header and header.spec.output.physical_qubits and not listing.declares_qubits:
+            size = Device(header.spec.device).size(header.spec.width)  # an idle physical qubit is never named
+            listing = replace(listing, qubits=max(listing.qubits, size))
         if not listing.qubits and not listing.doubts:
             raise ProgramError("the program has no qubits; is the file empty or cut short?")
         return cls(source.name, listing, header, held_to, Device(table), named is not None, options)

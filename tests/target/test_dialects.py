@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from qiskit import qasm3
-from support import assert_verifies, example, gates_only, probabilities, program_of, qiskit_probabilities
+from support import assert_verifies, example, gates_only, probabilities, program_of, qiskit_probabilities, spin_spec
 
 from qasmgen import InputError, generate, load_spec
 from qasmgen.physics.exact import evolve
@@ -28,6 +28,13 @@ def test_every_dialect_verifies(dialect, physical, device):
     program = program_of(SPEC, f"output.dialect={dialect}", f"output.physical_qubits={physical}", f"device={device}")
     assert ("$0" in program.text, "for " in program.text) == (physical == "true", dialect != "flat")
     assert_verifies(program, tolerance=0.002)
+
+
+@pytest.mark.parametrize("dialect", ["timed", "flat"])
+@pytest.mark.parametrize("time", [0, 1])
+def test_physical_qubits_that_stay_idle(dialect, time):
+    spec = spin_spec(3, [("X0 Z1", 1)], time)
+    assert_verifies(program_of(spec, f"output.dialect={dialect}", "output.physical_qubits=true"))
 
 
 @pytest.mark.parametrize("dialect", ["timed", "boxed"])

@@ -1,7 +1,7 @@
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.circuit.library import UnitaryGate
-from support import failures, oracle, spin_spec, verdicts
+from support import PREAMBLE, failures, oracle, spin_spec, verdicts
 
 from qasmgen import load_spec
 
@@ -50,3 +50,10 @@ def test_an_ambiguous_angle_is_not_guessed():
     check = verdicts(text, spec=spin_spec(1, [("X0", 0.25)]))["physics"]
     assert (check.status, check.line) == ("skipped", 3)
     assert verdicts(text.replace("1/2", "1.0/2"), spec=spin_spec(1, [("X0", 0.25)]))["physics"].status == "pass"
+
+
+def test_tiny_rotations_add_up():
+    """Fusing gates for the simulator must not round any of them away."""
+    body = "qubit[2] q;\n" + "rx(5e-8) q[0];\ncz q[0], q[1];\ncz q[0], q[1];\n" * 1000
+    spec = spin_spec(2, [("X0", 2.5e-5)], tolerance=1e-8)
+    assert verdicts(PREAMBLE + body, spec=spec)["physics"].status == "pass"

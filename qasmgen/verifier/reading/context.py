@@ -37,7 +37,8 @@ class Context:
         """What lines meant, kept for as long as no name changes its meaning."""
         self.qubits = 0
         self.bits = 0
-        self._physical: bool | None = None
+        self.physical: bool | None = None
+        """Whether qubits are physical or declared; None before the first."""
         self._depth = 0
         self.allowance = limits.expansion + 10 * lines
 
@@ -109,6 +110,6 @@ class Context:
             self.nodes = outer
 
     def _addressing(self, *, physical: bool) -> None:
-        if self._physical is (not physical):
+        if self.physical is (not physical):
             raise self.error("the program mixes physical qubits with declared ones; use only one kind")
-        self._physical = physical
+        self.physical = physical

@@ -47,7 +47,8 @@ def read_program(text: str, options: ReadOptions, *, tick: int | None = None, fo
     except RecursionError:
         raise context.error("this statement nests too deeply to read; simplify it") from None
     has_include, doubts = reader.operations.has_include, list(context.doubts)
-    return Listing(context.nodes, context.qubits, context.bits, context.version, has_include, doubts)
+    declares = context.physical is False
+    return Listing(context.nodes, context.qubits, context.bits, context.version, has_include, declares, doubts)
 
 
 class _Reader:
