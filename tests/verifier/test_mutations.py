@@ -223,3 +223,10 @@ def test_a_wrong_angle_among_48_sites():
     for angle in random.Random(0).sample(angles, 5):
         mutant = text[: angle.start()] + str(float(angle[0]) + 0.1) + text[angle.end() :]
         assert list(failures(verdicts(mutant, tolerance=0.01))) == ["physics"]
+
+
+def test_a_pragma_cannot_hide_noise():
+    text = program_of(example("ising3", "evolution.time=1", "output.dialect=braket")).text
+    changed = text.replace("// read out\n", "#pragma braket noise bit_flip(0.5) q[0]\n")
+    assert changed != text
+    assert "braket noise" in failures(verdicts(changed))["physics"].message

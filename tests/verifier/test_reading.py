@@ -132,6 +132,7 @@ def test_openqasm_2():
         ("x q[0];\n/* open", "syntax", "never ends"),
         ("x q[0];\nx $1;", "syntax", "mixes"),
         ('x q[0];\ninclude "../other.inc";', "syntax", "not followed"),
+        ('x q[0];\ninclude "stdgates.inc";', "syntax", "twice"),
     ],
 )
 @pytest.mark.parametrize("reference", [False, True])
@@ -147,6 +148,7 @@ def test_faults_are_found_on_their_line(body, check, message, reference):
         ("extern f(int) -> int;", "extern"),
         ("defcal x $0 { }", "defcal"),
         ("stretch s;", "stretch"),
+        ("#pragma braket unitary([[0, 1], [1, 0]]) q", "unitary"),
     ],
 )
 def test_what_cannot_be_judged_is_named_with_its_line(body, word):

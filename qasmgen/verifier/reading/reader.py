@@ -1,5 +1,6 @@
 """Running through a program's statements, and noting what they do to qubits."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +22,7 @@ from qasmgen.verifier.reading.parser import as_version_3, parse, version_of
 from qasmgen.verifier.reading.plain import Plain, Skeleton, skeleton, without_comments
 from qasmgen.verifier.reading.values import Unknown, span_of
 
+_ACTING_PRAGMA = re.compile(r"\s*braket\s+(unitary|noise)\b")
 _JUMPS = {ast.BreakStatement: "break", ast.ContinueStatement: "continue", ast.EndStatement: "end"}
 
 
@@ -56,6 +58,7 @@ class _Reader:
         self._context, self._options, self._folder = context, options, folder
         self._source: Skeleton | None = None
         self._includes: list[Path] = []
+        self._standard: set[tuple[object, ...]] = set()  # each standard include, with the files that led to it
         self._pinned = 0  # while positive, the statements are an include's, and the line stays where it is
         self.operations = Operations(context)
         self._evaluator = Evaluator(
@@ -149,6 +152,9 @@ class _Reader:
                 operations.calibrate(node.name.name if hasattr(node, "name") else "")
             case ast.Include(name):
                 self._include(name)
+            case ast.Pragma(command) if acting := _ACTING_PRAGMA.match(command):
+                checks = EVERYTHING if acting[1] == "unitary" else ("physics",)
+                context.doubt(f"the pragma `braket {acting[1]}` acts on qubits, but only on Braket", checks)
             case ast.Pragma() | ast.CalibrationGrammarDeclaration():
                 pass
             case _ if not self._classical.statement(node):
@@ -180,6 +186,9 @@ class _Reader:
     def _include(self, name: str) -> None:
         context = self._context
         if name in INCLUDES:
+            if (place := (*self._includes, name)) in self._standard:
+                raise context.error(f'"{name}" is included twice, which defines its gates twice; remove one')
+            self._standard.add(place)
             self.operations.include(name)
             return
         path = self._folder and "\0" not in name and (self._folder / name).resolve()
