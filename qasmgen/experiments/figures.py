@@ -11,7 +11,7 @@ from qasmgen.errors import InputError
 from qasmgen.files import PathLike, write_atomically
 
 FORMATS = ("png", "svg", "pdf")
-BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#555555"
+BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#555555"
 
 
 def picture_format(path: PathLike) -> str:
