@@ -69,3 +69,9 @@ def test_a_repeated_step_is_a_loop():
     program = program_of(example("central-spin10", "evolution.tolerance=", "evolution.steps=100000"))
     assert re.search(r"for int i in \[1:9999\d\]", program.text)
     assert program.text.count("\n") < 1000
+
+
+def test_tuning_that_misses_the_worst_state_is_dropped():
+    model = {"kind": "bcs", "levels": [-1, 1, 0, 2.3, 1, 2.3], "coupling": 0.3}
+    program = program_of({"model": model, "evolution": {"time": 5, "method": "sweep"}})
+    assert_verifies(program, max_two_qubit=2000)

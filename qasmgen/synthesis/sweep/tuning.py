@@ -83,7 +83,8 @@ def _rescued(plan: Plan, trials: Trials) -> Plan | None:
     for candidate in [plan, *others[:2]]:
         if trials.used < 1:
             candidate, error = tuned(replace(candidate, fine=True), trials)
-            if error <= trials.target:
+            # Fine knobs do not shrink with the step, so more steps could not mend a miss of the finished circuit.
+            if error <= trials.target and (trials.finished(candidate).error or 0.0) <= trials.target:
                 return candidate
     return None
 
