@@ -72,11 +72,11 @@ def ground_state(model: Model, pairs: int | None = None) -> EntangledState:
     numbers = range(hamiltonian.sites + 1) if pairs is None else [pairs]
     sectors = {k: counts == k for k in numbers} if conserved else {-1: counts >= 0}
     levels = []
-    for number, members in sectors.items():
-        block = matrix[np.ix_(members, members)]
-        with one_thread():
+    with one_thread():
+        for number, members in sectors.items():
+            block = matrix[np.ix_(members, members)]
             energies, vectors = eigh(block, subset_by_index=(0, min(1, len(block) - 1)))
-        levels += [(energy, number, vector) for energy, vector in zip(energies, vectors.T, strict=True)]
+            levels += [(energy, number, vector) for energy, vector in zip(energies, vectors.T, strict=True)]
     levels.sort(key=lambda level: level[0])
     lowest = [number for energy, number, _ in levels if energy - levels[0][0] <= 1e-9 * np.abs(matrix).max()]
     if len(lowest) > 1:

@@ -19,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from qasmgen.errors import shorten, suggestion
+from qasmgen.errors import Problem, shorten, suggestion
 from qasmgen.spec.expression import Constant
 from qasmgen.spec.formula import parse_formula
 from qasmgen.units import parse_duration, readable_duration
@@ -87,6 +87,14 @@ class Section(BaseModel):
     def to_dict(self) -> dict[str, Any]:
         """The table as plain JSON values that read back to an equal one."""
         return self.model_dump(mode="json", exclude_none=True)
+
+
+class WrongKeyError(ValueError):
+    """Lets the reader of a whole table blame one of its keys."""
+
+    def __init__(self, key: str, message: str) -> None:
+        self.problem = Problem(key, message)
+        super().__init__(key, message)
 
 
 class Remedy(str):

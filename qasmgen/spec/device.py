@@ -15,6 +15,7 @@ from qasmgen.spec.base import (
     Duration,
     Index,
     Section,
+    WrongKeyError,
     beside_spec,
     one_of,
     plain_keys,
@@ -114,7 +115,7 @@ class DeviceTable(Section):
             table["grid"] = table.pop("dt")
         name = str(plain_word(table.get("preset", "generic")))
         if name not in presets():
-            raise ValueError(f"device.preset: {shorten(name)} is not known; {suggestion(name, presets())}")
+            raise WrongKeyError("device.preset", f"{shorten(name)} is not known; {suggestion(name, presets())}")
         return _overlay(_figures(presets()[name]), {**table, "preset": name})
 
     def problems(self) -> list[Problem]:

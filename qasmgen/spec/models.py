@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator
 
 from qasmgen.errors import Problem, shorten, suggestion
-from qasmgen.spec.base import Count, Number, Section, beside_spec, plain_keys, plain_word
+from qasmgen.spec.base import Count, Number, Section, WrongKeyError, beside_spec, plain_keys, plain_word
 from qasmgen.spec.coefficients import Coefficient, Coefficients, Levels
 from qasmgen.spec.limits import limits_of
 from qasmgen.spec.terms import Term, read_terms_file, terms_from_labels, write_pauli
@@ -160,7 +160,7 @@ def read_model(table: Any, info: ValidationInfo) -> Model:
     kind = str(plain_word(table.get("kind", "")))
     if kind not in MODELS:
         fault = f"{shorten(kind)} is not known" if kind else "missing"
-        raise ValueError(f"model.kind: {fault}; {suggestion(kind, MODELS)}")
+        raise WrongKeyError("model.kind", f"{fault}; {suggestion(kind, MODELS)}")
     return MODELS[kind].model_validate({**table, "kind": kind}, context=info.context)
 
 

@@ -1,6 +1,5 @@
 """Loading a spec or a device, and reporting all of its faults at once."""
 
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,7 +9,7 @@ from pydantic_core import ErrorDetails
 
 from qasmgen.errors import InputError, Problem, SpecError, shorten, suggestion
 from qasmgen.files import PathLike
-from qasmgen.spec.base import Section, plain_key, plain_word
+from qasmgen.spec.base import Section, WrongKeyError, plain_key, plain_word
 from qasmgen.spec.device import DeviceTable, presets
 from qasmgen.spec.documents import Overrides, read_document, with_overrides
 from qasmgen.spec.limits import Limits
@@ -145,9 +144,8 @@ def _problem(error: ErrorDetails) -> Problem:
     key = key.replace("evolution.time[0]", "evolution.time")
     match error["type"]:
         case "value_error":
-            message = str(error["ctx"]["error"])
-            inner = re.match(r"((?:model|device)\.\w+): ", message)  # a table's reader may blame one of its keys
-            return Problem(inner[1], message[inner.end() :]) if inner else Problem(key, message)
+            cause = error["ctx"]["error"]
+            return cause.problem if isinstance(cause, WrongKeyError) else Problem(key, str(cause))
         case "extra_forbidden":
             return Problem(key, f"unknown key; {error['input']}")
         case "missing":

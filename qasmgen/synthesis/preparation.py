@@ -131,7 +131,7 @@ def _independent(columns: np.ndarray) -> list[int]:
 def _walk(
     stops: list[tuple[int, float]], qubits: list[int], place: int, letter: str, rotation: Callable[[float], Rotation]
 ) -> list[Move]:
-    """Rotate the hub at each mask, and go from mask to mask by controlled gates that flip the rotation's sign."""
+    """Rotate qubit `place` at each mask, and go from mask to mask by controlled gates that flip the rotation's sign."""
     moves: list[Move] = []
     current = 0
     for mask, angle in stops:
