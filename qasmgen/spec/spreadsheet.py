@@ -85,8 +85,8 @@ def read_sheet(path: Path, decimal: str | None = None) -> Sheet:
         raise ValueError(f"{path.name} holds no numbers; save them as CSV, one row each")
     used = sorted({i for _, cells in rows[first:] for i, cell in enumerate(cells) if cell})
     rows = [(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
-    with_comma = [cell for _, cells in rows[first:] for cell in cells if "," in cell and _NUMERIC.fullmatch(cell)]
-    with_comma = [cell for cell in with_comma if "." not in cell]
+    numbers = [cell for _, cells in rows[first:] for cell in cells if _NUMERIC.fullmatch(cell)]
+    with_comma = [cell for cell in numbers if cell.rfind(",") > cell.rfind(".")]  # where it may mark decimals
     if decimal is None and not all(map(_GROUPED.fullmatch, with_comma)):
         decimal = ","
     return Sheet(path.name, rows[first - 1][1] if first else [], rows[first:], decimal)

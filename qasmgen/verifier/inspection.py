@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from qasmgen.errors import ProgramError
 from qasmgen.files import PathLike
 from qasmgen.jobs import without_collection
-from qasmgen.manifest import SUFFIX
+from qasmgen.manifest import SUFFIX, listed_programs
 from qasmgen.spec.reader import load_device
 from qasmgen.units import nanoseconds
 from qasmgen.verifier.circuits import cx_equivalent
@@ -59,13 +60,15 @@ def inspect(
 ) -> list[Inspection]:
     """The figures of each program in `targets`. Another tool's gates have durations only if a `device` is given.
 
-    Raises ProgramError for a file that is invalid, or whose gates cannot be counted.
+    Raises ProgramError for a file that is invalid or whose gates cannot be counted, and InputError for a damaged
+    manifest.
     """
     options = ReadOptions(limits=limits or ReadLimits(), reference=reference)
     table = None if device is None else load_device(device)
     inspections = []
     for source in find_sources(targets):
-        if source.name.endswith(SUFFIX):
+        if source.text is None and source.name.endswith(SUFFIX):
+            listed_programs(Path(source.name))  # raises if the manifest is damaged
             continue
         try:
             with without_collection():

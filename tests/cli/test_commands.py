@@ -47,6 +47,9 @@ def test_exit_statuses(cli):
     assert not list(Path().iterdir())
     assert [cli(command, "nowhere").exit_code for command in ("generate", "verify", "inspect")] == [2, 2, 2]
     assert cli("verify", ".").exit_code == 2
+    Path("a.manifest.json").write_text("{")
+    damaged = cli("inspect", "a.manifest.json")
+    assert (damaged.exit_code, "manifest is damaged" in damaged.stderr) == (2, True)
 
 
 def test_reports_for_ci(cli, monkeypatch):

@@ -77,6 +77,7 @@ def test_csv_tables(text, tmp_path):
     [
         ("0,5\n1,5", "'e.csv'", "decimal commas"),
         ('"1,234"\n"2"', "'e.csv'", "line 1: .*thousands"),
+        ("1.250;\n1.250,5;", "'e.csv'", "line 1: .*thousands"),
         ("e\n1\nn/a\n3", "'e.csv'", "line 3"),
         ("e\n#DIV/0!\n3", "'e.csv'", "line 2"),
         ("e\nn/a\n3", "'e.csv'", "line 2"),
