@@ -3,12 +3,18 @@ include "stdgates.inc";
 
 // qasmgen program. Bit c[j] holds site j. Check this file with `qasmgen verify`.
 //| {
-//|   "format": 1,
+//|   "format": 2,
 //|   "time": 3.0,
 //|   "method": "gaudin",
 //|   "settings": {"order": 1, "steps": 200, "slices": 1},
 //|   "error": null,
 //|   "error_kind": null,
+//|   "formula": {
+//|     "scheme": "lie",
+//|     "steps": 200,
+//|     "tour": [],
+//|     "slices": {"edges": [0.0, 3.0], "steps": [200]}
+//|   },
 //|   "counts": {"cx": 12029, "rx": 8010, "ry": 8020, "rz": 16030},
 //|   "sections": {"prepare": 5, "evolve": 44079, "read out": 5},
 //|   "duration": "6415100ns",

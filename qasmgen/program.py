@@ -76,6 +76,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, templates: Path | None
         "settings": synthesis.settings,
         "error": None if synthesis.error is None else _rounded_up(synthesis.error),
         "error_kind": synthesis.error_kind,
+        **({"formula": synthesis.formula} if synthesis.formula else {}),
         "counts": counts,
         "sections": {section: timed.counts(section).total() for section in ("prepare", "evolve", "read out")},
         "duration": format_duration(duration),

@@ -1,9 +1,9 @@
 """The release, and the version of the file formats that it writes."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
-FORMAT = 1
-"""Stamped into program headers and manifests. Raise it only together with a migration for older files."""
+FORMAT = 2
+"""Stamped into program headers and manifests. Every earlier format has to stay readable."""
 
 TITLE = "// qasmgen program"
 HEADER_PREFIX = "//|"

@@ -82,6 +82,7 @@ def _figures(each: "Inspection") -> list[dict[str, object]]:
             "gates": each.gates,
         },
         {f"  {name}": count for name, count in each.counts.items()},
+        {f"calls of {name}": count for name, count in each.calls.items() if each.calls != each.counts},
         {
             f"{name}, two-qubit / all": "{two_qubit_gates:,} / {gates:,}".format(**counts)
             for name, counts in each.sections.items()

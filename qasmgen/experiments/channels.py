@@ -10,11 +10,11 @@ from functools import cache, lru_cache
 import numpy as np
 
 from qasmgen.target.device import Device
-from qasmgen.verifier.aer import Register
-from qasmgen.verifier.circuits import matrix_of
 from qasmgen.verifier.events import Event, events
 from qasmgen.verifier.fusion import Placed, fused
+from qasmgen.verifier.matrices import matrix_of
 from qasmgen.verifier.nodes import Call, Op
+from qasmgen.verifier.register import Register
 from qasmgen.verifier.subject import Subject
 
 _NOTHING = np.eye(4, dtype=complex)

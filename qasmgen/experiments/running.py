@@ -9,10 +9,10 @@ from qiskit.circuit import Instruction
 from qiskit_aer.library import SaveProbabilities
 
 from qasmgen.experiments.channels import NoisyProgram
-from qasmgen.verifier.aer import Register, run
-from qasmgen.verifier.checks.measurements import split_measurements
-from qasmgen.verifier.nodes import untimed
+from qasmgen.verifier.aer import run
+from qasmgen.verifier.checks.measurements import split_measurements, without_opening_resets
 from qasmgen.verifier.reading.reader import ReadOptions
+from qasmgen.verifier.register import Register
 from qasmgen.verifier.subject import Source, Subject
 
 DENSITY_QUBITS = 9
@@ -56,11 +56,11 @@ class Outcomes:
 
 
 def import_program(text: str) -> Subject:
-    return Subject.read(Source("program", text), ReadOptions(), spec=None, device=None, hub=None)
+    return Subject.read(Source("program", text), ReadOptions())
 
 
 def ideal_outcomes(program: Subject) -> Outcomes:
-    gates, readings = split_measurements(untimed(program.listing.nodes))
+    gates, readings = split_measurements(without_opening_resets(program.untimed)[0])
     qubits = [qubit for _, (qubit, _) in sorted(readings.items()) if qubit is not None]
     return Outcomes(np.abs(Register(qubits).state(gates))[None] ** 2)
 

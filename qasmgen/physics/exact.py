@@ -4,9 +4,9 @@ On a short step every signal is a polynomial, so the Schrödinger equation gives
 recurrence. That takes a fifth of the matrix products of a Runge–Kutta solver, and reaches rounding error.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,41 +30,68 @@ def _to_powers() -> np.ndarray:
     return matrix
 
 
+class Generator(NamedTuple):
+    """H in any representation, signal by signal."""
+
+    apply: Callable[[np.ndarray], np.ndarray]
+    """Σ_s H_s ψ_s, for the ψ_s one below the other."""
+    norms: np.ndarray
+
+
 def evolve(hamiltonian: Hamiltonian, states: np.ndarray, time: float) -> np.ndarray:
     """U(time) applied to a state, or to each column of a matrix."""
     return propagate(hamiltonian, signal_matrices(hamiltonian), states, time)
 
 
-def propagate(hamiltonian: Hamiltonian, matrices: Sequence[Any], states: np.ndarray, time: float) -> np.ndarray:
-    """Like `evolve`, in any representation: `matrices` has one entry for each signal."""
+def propagate(
+    hamiltonian: Hamiltonian, matrices: Sequence[Any], states: np.ndarray, time: float, start: float = 0.0
+) -> np.ndarray:
+    """Like `evolve`, from `start`, and in any representation: `matrices` has one entry for each signal."""
     columns = np.array(states, dtype=complex).reshape(len(states), -1)
     if hamiltonian.is_constant and len(columns) <= (1024 if columns.shape[1] > 16 else 256):
         energies, basis = np.linalg.eigh(dense(matrices[0]))
-        columns = basis @ (np.exp(-1j * energies * time)[:, None] * (basis.conj().T @ columns))
+        columns = basis @ (np.exp(-1j * energies * (time - start))[:, None] * (basis.conj().T @ columns))
         return columns.reshape(np.shape(states))
     norms = np.array([abs(matrix).sum(axis=1).max() for matrix in matrices])
-    joined = _side_by_side(matrices)
+    generator = Generator(_side_by_side(matrices).__matmul__, norms)
     width = max(1, _CHUNK // len(columns))
-    for powers in _steps(hamiltonian, norms, time):
+    for powers in _steps(hamiltonian, norms, start, time):
         for first in range(0, columns.shape[1], width):
             chunk = columns[:, first : first + width]
-            chunk[...] = _advance(joined, powers, norms, chunk)
+            chunk[...] = _advance(generator, powers, chunk)
     return columns.reshape(np.shape(states))
 
 
-def _steps(hamiltonian: Hamiltonian, norms: np.ndarray, time: float) -> Iterator[np.ndarray]:
-    """For each step, length × signal as a power series in the fraction of the step: [signal, power]."""
-    start = 0.0
-    for edge in hamiltonian.smooth_edges(time)[1:]:
+def rewinder(hamiltonian: Hamiltonian, generator: Generator, time: float) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that applies U(time)† to a state."""
+    steps = list(_steps(hamiltonian, generator.norms, 0.0, time, backward=True))[::-1]
+
+    def rewind(state: np.ndarray) -> np.ndarray:
+        for powers in steps:
+            state = _advance(generator, powers, state.reshape(-1, 1))
+        return state.ravel()
+
+    return rewind
+
+
+def _steps(
+    hamiltonian: Hamiltonian, norms: np.ndarray, start: float, time: float, *, backward: bool = False
+) -> Iterator[np.ndarray]:
+    """For each step, length × signal as a power series in the fraction of the step: [signal, power].
+
+    If `backward`, each step is taken from its end, with a negative length.
+    """
+    edges, sign = hamiltonian.smooth_edges(time), -1 if backward else 1
+    for edge in edges[edges > start]:
         length = edge - start
         while start < edge:
             end = min(start + length, edge)
-            times = start + (end - start) * (NODES + 1) / 2
+            times = start + (end - start) * (sign * NODES + 1) / 2
             series = np.array([signal.at(times) for signal in hamiltonian.signals]) @ TO_CHEBYSHEV
             series[np.abs(series) < 1e-14 * np.abs(series).max(axis=1, keepdims=True)] = 0.0
             if end - start < _INSTANT * time:  # it may hold a jump, which no polynomial follows
                 series[:, 1:] = 0.0
-            powers = (end - start) * series @ _to_powers()
+            powers = sign * (end - start) * series @ _to_powers()
             reach = norms @ np.abs(powers) @ (1 / np.arange(1, DEGREE + 2))
             if reach > _REACH:
                 length = (end - start) * max(0.9 * _REACH / reach, 0.25)
@@ -73,12 +100,12 @@ def _steps(hamiltonian: Hamiltonian, norms: np.ndarray, time: float) -> Iterator
             start, length = end, length * min(0.95 * _REACH / max(reach, 1e-9), 2.0)
 
 
-def _advance(joined: Any, powers: np.ndarray, norms: np.ndarray, state: np.ndarray) -> np.ndarray:
+def _advance(generator: Generator, powers: np.ndarray, state: np.ndarray) -> np.ndarray:
     """Sum ψ_m, where (m + 1) ψ_{m+1} = −i Σ_j H_j ψ_{m−j} and H_j goes with the j-th power."""
     depth = powers.shape[1]
     recent = np.zeros((depth, state.size), dtype=complex)  # a ring: ψ_m is in row m % depth
     sizes = np.zeros(depth)
-    influence = np.cumsum((norms @ np.abs(powers))[::-1])[::-1]  # of a past term on all later ones
+    influence = np.cumsum((generator.norms @ np.abs(powers))[::-1])[::-1]  # of a past term on all later ones
     total, term = state.copy(), state
     for m in range(_LONGEST_SERIES):
         recent[m % depth] = term.ravel()
@@ -87,7 +114,7 @@ def _advance(joined: Any, powers: np.ndarray, norms: np.ndarray, state: np.ndarr
         if sizes @ influence[age] < 1e-14 * (m + 1):
             return total
         mixed = (powers[:, age] @ recent.view(float)).view(complex)
-        term = (joined @ mixed.reshape(-1, state.shape[1])) * (-1j / (m + 1))
+        term = generator.apply(mixed.reshape(-1, state.shape[1])) * (-1j / (m + 1))
         total += term
     raise ArithmeticError("the Taylor series of the exact evolution did not converge")
 

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qasmgen.physics.sectors import FewPairs
+from qasmgen.physics.sectors import ConservingCircuit
 
 Gate = tuple[np.ndarray, tuple[int, ...], int | None]
 """A matrix whose lowest bit is the first qubit; the qubits; the line that it came from."""
 
-_LEAK = 1e-6
+_ROUNDING, _LEAK = 1e-11, 1e-5  # a block's leak between these is added to the error; a larger one is a fault
+_KEEPS_PAIRS = [1, 1, 2, 2, 3], [1, 2, 1, 2, 3]
 _CHANGES_PAIRS = np.not_equal.outer([0, 1, 1, 2], [0, 1, 1, 2])
 _EXCHANGE = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 _IDENTITY = np.eye(2, dtype=complex)
@@ -34,9 +35,12 @@ class _Block:
     line: int | None
 
 
-def follow(gates: Iterable[Gate], states: FewPairs) -> None:
-    """Apply one- and two-qubit gates to `states`, in place."""
-    pending = [_IDENTITY] * len(states.one)  # each qubit's frame, times its gates since the last block
+def conserving_circuit(gates: Iterable[Gate], width: int) -> ConservingCircuit:
+    """One- and two-qubit gates on `width` qubits, as blocks that conserve pairs."""
+    pairs: list[tuple[int, ...]] = []
+    entries: list[np.ndarray] = []
+    leaks: list[float] = []
+    pending = [_IDENTITY] * width  # each qubit's frame, times its gates since the last block
     lines: list[int | None] = [None] * len(pending)
     blocks: dict[int, _Block] = {}
 
@@ -45,9 +49,11 @@ def follow(gates: Iterable[Gate], states: FewPairs) -> None:
         del blocks[a], blocks[b]
         frame_a, frame_b = _frames(block.matrix[:, 0].tolist())
         gate = kron(frame_b, frame_a).conj().T @ block.matrix
-        if np.abs(gate[_CHANGES_PAIRS]).max() > _LEAK:
+        leaks.append(np.abs(gate[_CHANGES_PAIRS]).sum())
+        if leaks[-1] > _LEAK:
             raise NotConservingError(block.line)
-        states.apply(a, b, gate / gate[0, 0])
+        pairs.append(block.qubits)
+        entries.append(gate[_KEEPS_PAIRS] / gate[0, 0])
         pending[a], pending[b] = pending[a] @ frame_a, pending[b] @ frame_b
 
     for matrix, qubits, line in gates:
@@ -69,9 +75,16 @@ def follow(gates: Iterable[Gate], states: FewPairs) -> None:
     while blocks:
         close(next(iter(blocks.values())))
     for frame, line in zip(pending, lines, strict=True):
-        if abs(frame[1, 0]) > _LEAK:
+        leaks.append(abs(frame[1, 0]))
+        if leaks[-1] > _LEAK:
             raise NotConservingError(line)
-    states.dephase(np.array([frame[1, 1] / frame[0, 0] for frame in pending]))
+    phases, sites = np.array([frame[1, 1] / frame[0, 0] for frame in pending]), np.arange(width)
+    leak = sum(leak for leak in leaks if leak > _ROUNDING)
+    qubits_array, gates_array = (
+        np.array(pairs, dtype=int).reshape(-1, 2),
+        np.array(entries, dtype=complex).reshape(-1, 5),
+    )
+    return ConservingCircuit(qubits_array, gates_array, phases, sites, sites, leak)
 
 
 def _frames(state: list[complex]) -> tuple[np.ndarray, np.ndarray]:

@@ -4,103 +4,138 @@ A one-pair state is a vector over the sites, and a two-pair state a symmetric ma
 All phases are relative to the empty state.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
-from qasmgen.physics.distance import arc_distance, random_states, state_distance
-from qasmgen.physics.exact import propagate
+from qasmgen.physics.distance import worst_distance
+from qasmgen.physics.exact import Generator, propagate, rewinder
 from qasmgen.physics.hamiltonian import Hamiltonian
 
-PROBES = 8
-"""Random two-pair states. The one-pair sector is followed whole."""
-
 _SPIN = {"X": 1.0, "Y": 1j}  # ⟨1|letter|0⟩
+_SPARSE = 0.05  # the share of filled entries below which a sparse product is the quicker
 
 
 def has_sectors(hamiltonian: Hamiltonian) -> bool:
     return hamiltonian.sites > 1 and hamiltonian.locality <= 2 and hamiltonian.conserves_pairs
 
 
-@dataclass
-class FewPairs:
-    one: np.ndarray
-    """[site, starting site]"""
-    two: np.ndarray
-    """[site, site, probe]"""
+class Reference(Protocol):
+    """An evolution to compare a circuit with."""
 
-    @classmethod
-    def probes(cls, places: Iterable[int], size: int) -> "FewPairs":
-        """The test states, with site j at places[j] in a register of `size` qubits."""
-        where = np.array(list(places))
-        upper = np.triu_indices(len(where), 1)
-        two = np.zeros((size, size, PROBES), dtype=complex)
-        two[where[upper[0]], where[upper[1]]] = random_states(len(upper[0]), PROBES)
-        return cls(np.eye(size, dtype=complex)[:, where], two + two.transpose(1, 0, 2))
+    @property
+    def one(self) -> np.ndarray:
+        """The operator on one pair: [site, starting site]."""
 
-    def apply(self, a: int, b: int, gate: np.ndarray) -> None:
-        """Apply a 4×4 gate that conserves pairs and fixes |00⟩. Qubit `a` is its lower bit."""
-        hop, both = gate[1:3, 1:3], self.two[a, b] * gate[3, 3]
-        self.one[a], self.one[b] = hop @ self.one[[a, b]]
-        rows = (hop @ self.two[[a, b]].reshape(2, -1)).reshape(2, -1, PROBES)
-        rows[0, a] = rows[1, b] = 0
-        rows[0, b] = rows[1, a] = both
-        self.two[a] = self.two[:, a] = rows[0]
-        self.two[b] = self.two[:, b] = rows[1]
-
-    def dephase(self, phases: np.ndarray) -> None:
-        """Multiply each qubit's |1⟩ by its phase."""
-        self.one *= phases[:, None]
-        self.two *= np.outer(phases, phases)[:, :, None]
-
-    def on_sites(self, places: Iterable[int]) -> "FewPairs":
-        where = list(places)
-        return FewPairs(self.one[where], self.two[np.ix_(where, where)])
-
-    def distance(self, other: "FewPairs") -> float:
-        """The worst error with at most one pair, or that of a two-pair probe added to the empty state."""
-        overlaps = np.linalg.eigvals(self.one.conj().T @ other.one)
-        lost = np.sqrt(max(0.0, 1 - np.abs(overlaps).min() ** 2 - 1e-9))
-        errors = [lost, arc_distance(np.append(np.angle(overlaps), 0.0))]
-        for probe in range(PROBES):
-            mine, theirs = self.two[..., probe], other.two[..., probe]
-            errors += [state_distance(mine, theirs), state_distance(np.append(mine, 2**0.5), np.append(theirs, 2**0.5))]
-        return float(max(errors))
+    def rewind(self, two: np.ndarray) -> np.ndarray:
+        """Undo the evolution on a two-pair state."""
 
 
-def evolve_few_pairs(hamiltonian: Hamiltonian, time: float) -> FewPairs:
-    """The probes after exact evolution."""
-    size = hamiltonian.sites
-    states = FewPairs.probes(range(size), size)
-    upper = np.triu_indices(size, 1)
-    ones, twos = zip(*(_matrices(hamiltonian, k) for k in range(len(hamiltonian.signals))), strict=True)
-    two = np.zeros_like(states.two)
-    two[upper] = propagate(hamiltonian, twos, states.two[upper], time)
-    return FewPairs(propagate(hamiltonian, ones, states.one, time), two + two.transpose(1, 0, 2))
+@dataclass(frozen=True)
+class ConservingCircuit:
+    """Two-qubit gates that conserve pairs and fix the empty state, and then a phase on each qubit's |1⟩."""
+
+    qubits: np.ndarray
+    """[gate, 2]"""
+    gates: np.ndarray
+    """[gate, 5]: the 2×2 block on one pair, and the phase of two."""
+    phases: np.ndarray
+    start: np.ndarray
+    """The qubit of each site."""
+    end: np.ndarray
+    leak: float = 0.0
+    """A bound on what the real gates do beyond these."""
+
+    def between(self, start: Sequence[int], end: Sequence[int]) -> "ConservingCircuit":
+        return replace(self, start=np.array(start), end=np.array(end))
+
+    @cached_property
+    def one(self) -> np.ndarray:
+        from qasmgen.physics.two_pairs import run_hops
+
+        states = np.ascontiguousarray(np.eye(len(self.phases), dtype=complex)[:, self.start])
+        run_hops(states, self.qubits, self.gates)
+        return (self.phases[:, None] * states)[self.end]
+
+    def advance(self, two: np.ndarray) -> np.ndarray:
+        state = self._through(_placed(two, self.start), self.qubits, self.gates)
+        return (state * np.outer(self.phases, self.phases))[np.ix_(self.end, self.end)]
+
+    def rewind(self, two: np.ndarray) -> np.ndarray:
+        state = _placed(two, self.end) / np.outer(self.phases, self.phases)
+        inverses = self.gates[::-1, [0, 2, 1, 3, 4]].conj()
+        return self._through(state, self.qubits[::-1], inverses)[np.ix_(self.start, self.start)]
+
+    def distance(self, reference: Reference) -> float:
+        """The error of the worst state with at most two pairs."""
+        size = len(self.start)
+        upper = np.triu_indices(size, 1)
+
+        def mismatch(amplitudes: np.ndarray) -> np.ndarray:
+            two = np.zeros((size, size), dtype=complex)
+            two[upper] = amplitudes
+            return reference.rewind(self.advance(two + two.T))[upper]
+
+        known = [0.0, *np.angle(np.linalg.eigvals(reference.one.conj().T @ self.one))]
+        return min(1.0, worst_distance(mismatch, len(upper[0]), known) + self.leak)
+
+    @staticmethod
+    def _through(state: np.ndarray, qubits: np.ndarray, gates: np.ndarray) -> np.ndarray:
+        from qasmgen.physics.two_pairs import run_blocks
+
+        run_blocks(state, np.ascontiguousarray(qubits), np.ascontiguousarray(gates))
+        return state
 
 
-def _matrices(hamiltonian: Hamiltonian, signal: int) -> tuple[Any, Any]:
-    """One signal's part of H − E_empty in both sectors, using Z = 1 − 2n."""
-    from scipy import sparse
+class ExactSectors:
+    """The exact evolution of H − E_empty."""
 
-    size = hamiltonian.sites
-    hopping, repulsion = np.zeros((size, size), dtype=complex), np.zeros((size, size))
-    for pauli, weight, index in hamiltonian.terms:
-        match pauli if index == signal else ():
+    def __init__(self, hamiltonian: Hamiltonian, time: float) -> None:
+        from scipy.sparse import csr_array
+
+        hoppings, self._repulsions = _matrices(hamiltonian)
+        joined = np.hstack(list(hoppings))
+        self._hopping: Any = csr_array(joined) if np.count_nonzero(joined) < _SPARSE * joined.size else joined
+        self.one = propagate(hamiltonian, list(hoppings), np.eye(hamiltonian.sites), time)
+        norms = 2 * np.abs(hoppings).sum(axis=2).max(axis=1) + np.abs(self._repulsions).max(axis=(1, 2))
+        self._rewind = rewinder(hamiltonian, Generator(self._on_two_pairs, norms), time)
+
+    def rewind(self, two: np.ndarray) -> np.ndarray:
+        return self._rewind(two).reshape(two.shape)
+
+    def _on_two_pairs(self, states: np.ndarray) -> np.ndarray:
+        """Either pair hops, but not onto the other."""
+        result = self._hopping @ states.reshape(-1, len(self.one))
+        result = result + result.T
+        for repulsion, state in zip(self._repulsions, states.reshape(self._repulsions.shape), strict=True):
+            if repulsion.any():
+                result += repulsion * state
+        np.fill_diagonal(result, 0)
+        return result.reshape(-1, 1)
+
+
+def _placed(two: np.ndarray, qubits: np.ndarray) -> np.ndarray:
+    state = np.empty(two.shape, dtype=complex)
+    state[np.ix_(qubits, qubits)] = two
+    return state
+
+
+def _matrices(hamiltonian: Hamiltonian) -> tuple[np.ndarray, np.ndarray]:
+    """For each signal, the hopping of one pair and the energy of two together, using Z = 1 − 2n."""
+    shape = len(hamiltonian.signals), hamiltonian.sites, hamiltonian.sites
+    hopping, repulsion = np.zeros(shape, dtype=complex), np.zeros(shape)
+    for pauli, weight, signal in hamiltonian.terms:
+        match pauli:
             case ((j, "Z"),):
-                hopping[j, j] -= 2 * weight
+                hopping[signal, j, j] -= 2 * weight
             case ((j, "Z"), (k, "Z")):
-                hopping[[j, k], [j, k]] -= 2 * weight
-                repulsion[j, k] += 4 * weight
-            case ((j, first), (k, second)):
+                hopping[signal, [j, k], [j, k]] -= 2 * weight
+                repulsion[signal, [j, k], [k, j]] += 4 * weight
+            case ((j, first), (k, second)) if "Z" not in (first, second):
                 amplitude = weight * _SPIN[first] * np.conj(_SPIN[second])
-                hopping[j, k] += amplitude
-                hopping[k, j] += np.conj(amplitude)
-    one = sparse.csr_array(hopping)
-    low, high = np.triu_indices(size, 1)
-    places, pairs = np.concatenate([low * size + high, high * size + low]), np.tile(np.arange(len(low)), 2)
-    spread = sparse.csr_array((np.ones(len(pairs)), (places, pairs)), shape=(size**2, len(low)))
-    two = spread.T @ sparse.kron(one, sparse.eye_array(size)) @ spread + sparse.diags_array(repulsion[low, high])
-    return one, sparse.csr_array(two)
+                hopping[signal, j, k] += amplitude
+                hopping[signal, k, j] += np.conj(amplitude)
+    return hopping, repulsion

@@ -147,6 +147,11 @@ class Spec(Section):
         """The model's sites, and the control or ancilla if there is one."""
         return self.sites + (self.evolution.controlled or self.is_hadamard_test)
 
+    def is_controlled(self, conserves_pairs: bool) -> bool:
+        """A Hadamard test needs no control where the empty state can serve as its reference."""
+        has_reference = conserves_pairs and self.state.kind != "ground"
+        return self.evolution.controlled or (self.is_hadamard_test and not has_reference)
+
     def with_readout(self, readout: str) -> "Spec":
         """The same spec with another readout that needs no ancilla."""
         return self.model_copy(update={"output": self.output.model_copy(update={"readout": readout})})

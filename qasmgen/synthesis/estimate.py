@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from qasmgen.physics.distance import random_states
-from qasmgen.physics.frames import Gate, follow
+from qasmgen.physics.frames import Gate, conserving_circuit
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import magnitudes, total_integrals
-from qasmgen.physics.sectors import FewPairs, evolve_few_pairs, has_sectors
+from qasmgen.physics.sectors import ExactSectors, has_sectors
 from qasmgen.physics.states import ProductState
 from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.gauge import Recipe, Sample
@@ -31,7 +31,7 @@ class Estimate:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        self._sectors: FewPairs | None = None
+        self._sectors: ExactSectors | None = None
         hamiltonian, state = task.hamiltonian, task.state
         size = min(CLUSTER, task.spec.limits.exact_sites)
         self._samples = []
@@ -57,10 +57,9 @@ class Estimate:
         task = self._task
         if task.controlled or not has_sectors(task.hamiltonian):
             return 0.0
-        self._sectors = self._sectors or evolve_few_pairs(task.hamiltonian, task.time)
-        states = FewPairs.probes(circuit.start, len(circuit.start))
-        follow(_gates(circuit), states)
-        return self._sectors.distance(states.on_sites(circuit.end))
+        self._sectors = self._sectors or ExactSectors(task.hamiltonian, task.time)
+        blocks = conserving_circuit(_gates(circuit), len(circuit.start))
+        return blocks.between(circuit.start, circuit.end).distance(self._sectors)
 
 
 def _gates(circuit: Circuit) -> Iterator[Gate]:

@@ -8,7 +8,7 @@ and all these terms commute. Each G_q is a central-spin Hamiltonian, Trotterised
 Equal levels share one G, in which their own pairs have the coupling g/2.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 
@@ -27,11 +27,10 @@ from qasmgen.synthesis.search import fewest_steps
 from qasmgen.synthesis.sweep.formula import Formula
 from qasmgen.synthesis.sweep.plan import Timeline
 from qasmgen.synthesis.sweep.routing import Sweeper
-from qasmgen.synthesis.sweep.tours import standard_tours
+from qasmgen.synthesis.sweep.tours import described, standard_tours
 from qasmgen.synthesis.task import Synthesis, Task
 
 _STEPS_PER_SLICE = 6  # a slice costs about one step more, and its own error falls as fast as a step's
-_SAME_LEVEL = 1e-9
 
 Move = tuple[int, int, float]
 """(hub, partner, angle of σ·σ); with hub = partner, the angle of Z."""
@@ -74,7 +73,8 @@ class _Compiler:
     def __init__(self, task: Task, model: Bcs, order: int) -> None:
         self._task, self._model, self._order = task, model, order
         self._extra = Formula(Hamiltonian.from_terms(model.site_count, extra_terms(model)), task.time)
-        self._sweeper = Sweeper(self._extra, standard_tours(self._extra.hamiltonian, task.time)[0])
+        self._tour = standard_tours(self._extra.hamiltonian, task.time)[0]
+        self._sweeper = Sweeper(self._extra, self._tour)
         self._has_extra = self._extra.hamiltonian.locality > 0
         self.is_sliced = self._has_extra or not task.hamiltonian.is_constant
 
@@ -84,7 +84,8 @@ class _Compiler:
         settings = {"order": self._order, "steps": steps, "slices": len(counts)}
         result = Synthesis(self._circuit(edges, counts), "gaudin", settings)
         if gauge is None:
-            return result
+            slices = {"edges": edges.tolist(), "steps": counts}
+            return replace(result, formula=described(self._tour, self._order, steps) | {"slices": slices})
         if gauge.kind == "measured":
             return replace(result, error=gauge.error(result.circuit), error_kind="measured")
         return replace(result, error=self.bound(steps), error_kind="bounded")
@@ -144,18 +145,16 @@ class _Compiler:
 
 def _groups(coupling: float, levels: list[float]) -> list[list[Move]]:
     """The terms of −G, for each group of equal levels."""
-    close = _SAME_LEVEL * max(map(abs, levels))
-    first_equal = [next(j for j, other in enumerate(levels) if abs(other - level) <= close) for level in levels]
-    groups: dict[int, list[Move]] = {}
-    for q, level in enumerate(levels):
-        moves = groups.setdefault(first_equal[q], [])
-        moves.append((q, q, -level))
+
+    def terms(q: int, group: list[int]) -> Iterator[Move]:
+        yield q, q, -levels[q]
         for j, other in enumerate(levels):
-            if first_equal[j] != first_equal[q]:
-                moves.append((q, j, -level * coupling / (2 * (level - other))))
+            if j not in group:
+                yield q, j, -levels[q] * coupling / (2 * (levels[q] - other))
             elif j > q:
-                moves.append((q, j, -coupling / 2))
-    return list(groups.values())
+                yield q, j, -coupling / 2
+
+    return [[move for q in group for move in terms(q, group)] for group in bcs.equal_levels(levels)]
 
 
 def _trotter_step(router: Router, moves: list[Move]) -> None:

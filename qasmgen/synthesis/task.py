@@ -1,7 +1,7 @@
 """What a method is asked for, and what it returns."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.states import InitialState
@@ -36,12 +36,7 @@ class Task:
 
     @property
     def controlled(self) -> bool:
-        """A Hadamard test needs no control where the empty state can serve as its reference."""
-        return self.spec.evolution.controlled or (self.spec.is_hadamard_test and not self._has_shortcut)
-
-    @property
-    def _has_shortcut(self) -> bool:
-        return self.hamiltonian.conserves_pairs and self.spec.state.kind != "ground"
+        return self.spec.is_controlled(self.hamiltonian.conserves_pairs)
 
     @property
     def free_layout(self) -> bool:
@@ -61,6 +56,8 @@ class Synthesis:
     """What the method chose, such as its order and steps."""
     error: float | None = None
     error_kind: ErrorKind | None = None
+    formula: dict[str, Any] | None = None
+    """The product formula in full, for a circuit whose error was not measured."""
 
     def meets(self, task: Task) -> bool:
         return task.target is None or (self.error is not None and self.error <= task.target)

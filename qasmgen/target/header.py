@@ -16,14 +16,14 @@ def header_lines(header: Mapping[str, Any]) -> list[str]:
 
 
 def _lines(value: Any, indent: str, key: str, comma: str) -> Iterator[str]:
-    """One line where the value fits; else one for each entry, or numbers in filled lines."""
+    """One line where the value fits; else one for each entry, or plain values in filled lines."""
     whole = f"{indent}{key}{json.dumps(value)}{comma}"
     if len(whole) <= _WIDTH or not isinstance(value, dict | list):
         yield whole
         return
     opening, closing = "{}" if isinstance(value, dict) else "[]"
     yield f"{indent}{key}{opening}"
-    if isinstance(value, list) and all(isinstance(entry, int | float) for entry in value):
+    if isinstance(value, list) and all(isinstance(entry, int | float | str) for entry in value):
         for start in range(0, len(value), 8):
             yield f"{indent}  {json.dumps(value[start : start + 8])[1:-1]}{',' * (start + 8 < len(value))}"
     else:

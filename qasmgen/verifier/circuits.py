@@ -1,26 +1,25 @@
 """Nodes -> Qiskit circuits, directly or through qiskit-qasm3-import."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache, lru_cache
+from collections.abc import Iterable, Mapping
+from functools import cache
 from itertools import groupby
 from typing import Any
 
-import numpy as np
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Barrier, CircuitInstruction, Delay, Gate, Measure, Reset
-from qiskit.circuit.library import UnitaryGate
-from qiskit.quantum_info import Operator
+from qiskit import QuantumCircuit
+from qiskit.circuit import Barrier, CircuitInstruction, Delay, Measure, Reset
 
 from qasmgen.errors import ProgramError
 from qasmgen.units import NANOSECOND
-from qasmgen.verifier.nodes import NOT_GATES, Call, Modifiers, Op, unrolled
-from qasmgen.verifier.reading.library import INCLUDES, standard_gates
-from qasmgen.verifier.reading.reader import ReadOptions, read_program
+from qasmgen.verifier.nodes import NOT_GATES, Call, Op, unrolled
+from qasmgen.verifier.qiskit_gates import native_gate, qiskit_gate
+from qasmgen.verifier.reading.library import INCLUDES
+from qasmgen.verifier.reading.reader import ReadOptions
+from qasmgen.verifier.subject import Source, Subject
 
 
 def circuit_from_text(text: str, *, reference: bool = False) -> QuantumCircuit:
     """The whole program, with its loops, boxes and own gates unrolled."""
-    listing = read_program(text, ReadOptions(reference=reference))
+    listing = Subject.read(Source("program", text), ReadOptions(reference=reference)).listing
     if doubt := listing.doubt("physics") or listing.doubt("timing"):
         raise ProgramError(doubt.reason, doubt.line)
     places = {qubit: qubit for qubit in range(listing.qubits)}
@@ -49,51 +48,11 @@ def circuit_of(
     return circuit
 
 
-@lru_cache(maxsize=2**16)
-def matrix_of(name: str, params: tuple[float, ...], modifiers: Modifiers | None) -> np.ndarray:
-    """A gate's matrix according to Qiskit; its first qubit is the lowest bit."""
-    if modifiers is None and (standard := _rust_gate(name)) is not None:
-        return CircuitInstruction.from_standard(standard, (), params).matrix
-    gate = _gate(name, params, modifiers)
-    return gate.to_matrix() if modifiers is None else Operator(gate).data
-
-
-def cx_equivalent(op: Op) -> int:
-    """The CX gates in Qiskit's textbook decomposition."""
-    if len(op.qubits) == 1:
-        return 0
-    return 1 if op.name in ("cx", "cz", "crot") else _decomposed_cx(op.name, len(op.params), op.modifiers)
-
-
-@cache
-def _decomposed_cx(name: str, parameters: int, modifiers: Modifiers | None) -> int:
-    gate = _gate(name, tuple(0.3 + 0.2 * index for index in range(parameters)), modifiers)
-    circuit = QuantumCircuit(gate.num_qubits)
-    circuit.append(gate, circuit.qubits)
-    plain = transpile(circuit, basis_gates=["cx", "u"], optimization_level=0, qubits_initially_zero=False)
-    return plain.count_ops().get("cx", 0)
-
-
-def _rust_gate(name: str) -> Any:
-    """Qiskit's native form of a standard gate, which spares making a Python object; None if it has none."""
-    return getattr(standard_gates()[name], "_standard_gate", None)
-
-
-def _gate(name: str, params: Sequence[float], modifiers: Modifiers | None) -> Gate:
-    if modifiers is None:
-        return standard_gates()[name].base_class(*params)
-    gate = _gate(modifiers.gate, params, None)
-    for power in modifiers.powers:
-        gate = gate.inverse() if power == -1 else UnitaryGate(Operator(gate).power(power))
-    state = sum(control << index for index, control in enumerate(modifiers.controls))
-    return gate.control(len(modifiers.controls), ctrl_state=state, annotated=False) if modifiers.controls else gate
-
-
 def _instruction(op: Op, wires: tuple[Any, ...], circuit: QuantumCircuit) -> CircuitInstruction:
     if op.name not in NOT_GATES:
-        if op.modifiers is None and (standard := _rust_gate(op.name)) is not None:
+        if op.modifiers is None and (standard := native_gate(op.name)) is not None:
             return CircuitInstruction.from_standard(standard, wires, op.params)
-        return CircuitInstruction(_gate(op.name, op.params, op.modifiers), wires)
+        return CircuitInstruction(qiskit_gate(op.name, op.params, op.modifiers), wires)
     if op.name == "measure":
         return CircuitInstruction(Measure(), wires, (circuit.clbits[op.params[0]],))
     if op.name == "delay" and len(wires) == 1:

@@ -1,6 +1,6 @@
 """Multiplying everything between two changes of coupling into one matrix.
 
-That spares qiskit-aer nine in ten of its steps. Qiskit's ConsolidateBlocks will not do: it drops small rotations.
+That spares the simulator nine in ten of its steps. Qiskit's ConsolidateBlocks will not do: it drops small rotations.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 Placed = tuple[np.ndarray, tuple[int, ...]]
-"""A unitary or a channel, and its one or two qubits. The first is the lowest bit."""
+"""A unitary or a channel, and its qubits. The first is the lowest bit."""
 
 
 def fused(
@@ -20,6 +20,11 @@ def fused(
     for matrix, qubits in operations:
         if len(qubits) == 1:
             pending[qubits[0]] = matrix.dot(pending[qubits[0]]) if qubits[0] in pending else matrix
+            continue
+        if len(qubits) > 2:
+            yield from [block] if block else []
+            yield from ((pending.pop(qubit), (qubit,)) for qubit in qubits if qubit in pending)
+            block = matrix, qubits
             continue
         matrix = matrix.dot(side_by_side(pending.pop(qubits[0], identity), pending.pop(qubits[1], identity)))
         if block and block[1] != qubits:

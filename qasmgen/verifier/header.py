@@ -4,9 +4,10 @@ import json
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, ValidationError
 
 from qasmgen.errors import ProgramError, SpecError
+from qasmgen.physics.splitting import NAMES
 from qasmgen.spec.base import Duration
 from qasmgen.spec.reader import read_spec
 from qasmgen.spec.spec import Spec
@@ -24,15 +25,35 @@ class _Layout(BaseModel):
     end: list[NonNegativeInt]
 
 
+class _Slices(BaseModel):
+    edges: list[_Finite]
+    steps: list[PositiveInt]
+
+
+class Formula(BaseModel):
+    """A product formula in full. With `slices` it is `gaudin`'s, and the tour is that of the extra terms."""
+
+    scheme: Literal["lie", "strang", "blanes-moan-4", "blanes-moan-6"]
+    steps: PositiveInt
+    merged: bool = False
+    tour: list[str]
+    slices: _Slices | None = None
+
+    @property
+    def order(self) -> int:
+        return next(order for order, name in NAMES.items() if name == self.scheme)
+
+
 class Header(BaseModel):
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
 
-    format: Literal[1]
+    format: Literal[1, 2]
     time: _Finite
     method: str
     settings: dict[str, int | bool]
     error: _Finite | None
     error_kind: Literal["measured", "estimated", "bounded"] | None
+    formula: Formula | None = None
     counts: dict[str, NonNegativeInt]
     sections: Annotated[dict[Literal["prepare", "evolve", "read out"], NonNegativeInt], Field(min_length=3)]
     duration: Duration

@@ -12,9 +12,9 @@ from qasmgen.jobs import without_collection
 from qasmgen.manifest import SUFFIX, listed_programs
 from qasmgen.spec.reader import load_device
 from qasmgen.units import nanoseconds
-from qasmgen.verifier.circuits import cx_equivalent
 from qasmgen.verifier.limits import ReadLimits
-from qasmgen.verifier.nodes import NOT_GATES, Node, tally
+from qasmgen.verifier.nodes import NOT_GATES, Node, Op, calls, tally
+from qasmgen.verifier.reading.parser import name_in_version_2
 from qasmgen.verifier.reading.reader import ReadOptions
 from qasmgen.verifier.sources import Targets, find_sources
 from qasmgen.verifier.subject import Subject
@@ -28,6 +28,8 @@ class Inspection:
     file: str
     qubits: int
     counts: dict[str, int]
+    calls: dict[str, int]
+    """Gates by the names that the file calls them, with its own definitions left closed."""
     gates: int
     one_qubit_gates: int
     two_qubit_gates: int
@@ -102,10 +104,11 @@ def _inspect(subject: Subject) -> Inspection:
         file=subject.name,
         qubits=subject.listing.qubits,
         counts=subject.counts,
+        calls=_calls(subject),
         gates=sum(subject.counts.values()),
         one_qubit_gates=sum(times for op, times in subject.gates if len(op.qubits) == 1),
         two_qubit_gates=subject.two_qubit_gates,
-        cx_equivalent=sum(cx_equivalent(op) * times for op, times in subject.gates),
+        cx_equivalent=sum(_cx_equivalent(op) * times for op, times in subject.gates),
         depth=subject.depth,
         duration_ns=None if duration is None else nanoseconds(duration),
         t2_fraction=duration / t2 if duration is not None and t2 else None,
@@ -115,6 +118,19 @@ def _inspect(subject: Subject) -> Inspection:
         notes=notes,
         subject=subject,
     )
+
+
+def _cx_equivalent(op: Op) -> int:
+    if len(op.qubits) == 1 or op.name in ("cx", "cz", "crot"):
+        return len(op.qubits) - 1
+    from qasmgen.verifier.qiskit_gates import textbook_cx
+
+    return textbook_cx(op.name, len(op.params), op.modifiers)
+
+
+def _calls(subject: Subject) -> dict[str, int]:
+    written = name_in_version_2 if subject.listing.version == 2 else str
+    return {written(name): count for name, count in sorted(calls(subject.listing.nodes).items())}
 
 
 def _section(nodes: Sequence[Node], subject: Subject) -> dict[str, int]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter, deque
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 NOT_GATES = frozenset(("barrier", "delay", "measure", "reset", "gphase"))
@@ -64,7 +66,16 @@ class Mark(NamedTuple):
     text: str
 
 
-Node = Op | Call | Loop | Box | Branch | Mark
+class Spelling(NamedTuple):
+    """How the file wrote the call that the next nodes stand for, where their own names do not show it."""
+
+    line: int
+    name: str
+    length: int
+    """The number of those nodes."""
+
+
+Node = Op | Call | Loop | Box | Branch | Mark | Spelling
 
 
 class Doubt(NamedTuple):
@@ -122,12 +133,27 @@ def tally(nodes: Sequence[Node], whole: Collection[str] = ()) -> list[Use]:
     return [Use(op, counts[key]) for key, op in firsts.items()]
 
 
+def calls(nodes: Sequence[Node]) -> Counter[str]:
+    """How often the file calls each gate, by the name that it uses, and with its own definitions left closed."""
+    counts: Counter[str] = Counter()
+    remaining = iter(nodes)
+    for node in remaining:
+        if isinstance(node, Op | Call | Spelling):
+            counts[node.name] += node.name not in NOT_GATES
+            deque(islice(remaining, node.length if isinstance(node, Spelling) else 0), maxlen=0)
+        else:
+            for body in bodies(node):
+                times = node.times if isinstance(node, Loop) else 1
+                counts.update({name: count * times for name, count in calls(body).items()})
+    return +counts
+
+
 def gate_count(nodes: Sequence[Node], whole: Collection[str] = ()) -> int:
     return sum(times for op, times in tally(nodes, whole) if op.name not in NOT_GATES)
 
 
 def bodies(node: Node) -> Sequence[Sequence[Node]]:
-    if isinstance(node, Op | Mark):
+    if isinstance(node, Op | Mark | Spelling):
         return ()
     return node.bodies if isinstance(node, Branch) else (node.body,)
 
@@ -165,6 +191,6 @@ def untimed(nodes: Sequence[Node]) -> list[Node]:
             kept += untimed(node.body)
         elif isinstance(node, Loop):
             kept += [node._replace(body=body)] if (body := untimed(node.body)) else []
-        elif not isinstance(node, Mark):
+        elif not isinstance(node, Mark | Spelling):
             kept.append(node)
     return kept

@@ -29,6 +29,7 @@ class Skipped(Verdict):
 class Passed:
     message: str
     figures: dict[str, float] = field(default_factory=dict)
+    warning: str | None = None
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,12 @@ class Check:
     line: int | None = None
     figures: dict[str, float] = field(default_factory=dict)
     """The physics check's `error`, `return_probability` and `exact_return_probability`, where it has them."""
+    warning: str | None = None
+    """What a pass leaves open."""
 
     def to_dict(self) -> dict[str, Any]:
-        line = {} if self.line is None else {"line": self.line}
-        return {"name": self.name, "status": self.status, "message": self.message, **line, **self.figures}
+        optional = {key: value for key, value in (("line", self.line), ("warning", self.warning)) if value is not None}
+        return {"name": self.name, "status": self.status, "message": self.message, **optional, **self.figures}
 
 
 @dataclass(frozen=True)

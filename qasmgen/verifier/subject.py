@@ -42,7 +42,13 @@ class Subject:
 
     @classmethod
     def read(
-        cls, source: Source, options: ReadOptions, *, spec: Spec | None, device: DeviceTable | None, hub: int | None
+        cls,
+        source: Source,
+        options: ReadOptions,
+        *,
+        spec: Spec | None = None,
+        device: DeviceTable | None = None,
+        hub: int | None = None,
     ) -> "Subject":
         """Raises ProgramError for a text that is invalid, and InputError for a file that cannot be read."""
         if source.text is None:
@@ -59,10 +65,9 @@ class Subject:
             if hub < 0:
                 raise InputError(f"hub = {hub}: give the index of a qubit")
             table = table.model_copy(update={"hub": hub})
-        listing = read_program(text, options, tick=table.grid, folder=folder)
-        if header and header.spec.output.physical_qubits and not listing.declares_qubits:
-            size = Device(header.spec.device).size(header.spec.width)  # an idle physical qubit is never named
-            listing = replace(listing, qubits=max(listing.qubits, size))
+        physical = header and header.spec.output.physical_qubits
+        width = Device(header.spec.device).size(header.spec.width) if header and physical else 0
+        listing = read_program(text, options, tick=table.grid, folder=folder, width=width)
         if not listing.qubits and not listing.doubts:
             raise ProgramError("the program has no qubits; is the file empty or cut short?")
         return cls(source.name, listing, header, held_to, Device(table), named is not None, options)
@@ -105,16 +110,18 @@ class Subject:
         return depth_of(self.listing, self.native)
 
     @cached_property
+    def untimed(self) -> Sequence[Node]:
+        return untimed(self.listing.nodes)
+
+    @cached_property
     def sections(self) -> tuple[Sequence[Node], Sequence[Node], Sequence[Node]]:
         """Preparation, evolution and readout, cut where the header says. The physics check tests the cuts."""
         assert self.header
-        nodes = untimed(self.listing.nodes)
+        nodes = self.untimed
         start = self._cut(nodes, self.header.sections["prepare"])
         end = len(nodes) - self._cut(nodes[start:][::-1], self.header.sections["read out"])
-        first_measurement = next(
-            (i for i, node in enumerate(nodes) if isinstance(node, Op) and node.name == "measure"), end
-        )
-        end = max(start, min(end, first_measurement))
+        while end > start and isinstance(last := nodes[end - 1], Op) and last.name in ("measure", "reset"):
+            end -= 1
         return nodes[:start], nodes[start:end], nodes[end:]
 
     def _cut(self, nodes: Sequence[Node], gates: int) -> int:

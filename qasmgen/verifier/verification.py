@@ -1,12 +1,12 @@
 """`verify`: run every check on every program."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from qasmgen.errors import InputError, ProgramError
+from qasmgen.errors import InputError, ProgramError, shorten
 from qasmgen.files import PathLike
 from qasmgen.jobs import one_thread, run_jobs, without_collection
 from qasmgen.manifest import SUFFIX, listed_programs
@@ -30,6 +30,7 @@ def verify(
     spec: SpecLike | None = None,
     device: PathLike | Mapping[str, Any] | None = None,
     hub: int | None = None,
+    layout: Sequence[int] | None = None,
     tolerance: float | None = None,
     max_two_qubit: int | None = None,
     max_duration: str | None = None,
@@ -42,13 +43,16 @@ def verify(
     """One report for each program in `targets`: files, folders, or what `generate` returned.
 
     `spec`, `device`, `hub` and `tolerance` override what a file says of itself. `max_duration` has a unit, as in
-    "2ms". With `strict`, a check that could not run fails. With `reference`, nothing takes the fast path.
+    "2ms". `layout` is the qubit that each site ends on. With `strict`, a check that could not run fails.
+    With `reference`, nothing takes the fast path.
     """
     if tolerance is not None and not 0 < tolerance <= 1:
         raise InputError(f"tolerance = {tolerance}: give a trace distance above 0 and at most 1")
     for name, value in (("hub", hub), ("max-two-qubit", max_two_qubit)):
         if value is not None and value < 0:
             raise InputError(f"{name} = {value}: it cannot be negative")
+    if layout is not None and (not layout or min(layout) < 0 or len(set(layout)) < len(layout)):
+        raise InputError(f"layout = {shorten(list(layout))}: give each site a qubit of its own, as in 2,0,1")
     try:
         longest = None if max_duration is None else parse_duration(max_duration)
     except ValueError as error:
@@ -57,6 +61,7 @@ def verify(
         None if spec is None else load_spec(spec),
         None if device is None else load_device(device),
         hub,
+        layout,
         tolerance,
         max_two_qubit,
         longest,
@@ -72,6 +77,7 @@ class _Rules:
     spec: Spec | None
     device: DeviceTable | None
     hub: int | None
+    layout: Sequence[int] | None
     tolerance: float | None
     most_two_qubit: int | None
     longest: int | None
@@ -90,7 +96,7 @@ class _Rules:
                 "gate-set": lambda: check_gate_set(subject),
                 "counts": lambda: check_counts(subject, self.most_two_qubit),
                 "timing": lambda: check_timing(subject, self.longest),
-                "physics": lambda: check_physics(subject, self.tolerance),
+                "physics": lambda: check_physics(subject, self.tolerance, self.layout),
             }
             return Report(source.name, tuple(self._outcome(name, check) for name, check in checks.items()))
 
@@ -110,10 +116,15 @@ class _Rules:
             passed = check()
         except Verdict as verdict:
             result = Check(name, verdict.status, verdict.message, verdict.line, verdict.figures)
+            budget = {"counts": self.most_two_qubit, "timing": self.longest}.get(name)
+            if budget is not None and result.status == "skipped":
+                return replace(result, status="fail", message=f"the budget could not be checked: {result.message}")
             if self.strict and result.status == "skipped":
                 return replace(result, status="fail", message=f"skipped, which --strict forbids: {result.message}")
             return result
-        return Check(name, "pass", passed.message, None, passed.figures)
+        except (RecursionError, MemoryError):
+            return Check(name, "fail", "the program is too large or too deeply nested for this check; simplify it")
+        return Check(name, "pass", passed.message, None, passed.figures, passed.warning)
 
 
 def _unread(source: Source, error: InputError) -> Report:

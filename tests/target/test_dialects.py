@@ -34,7 +34,9 @@ def test_every_dialect_verifies(dialect, physical, device):
 @pytest.mark.parametrize("time", [0, 1])
 def test_physical_qubits_that_stay_idle(dialect, time):
     spec = spin_spec(3, [("X0 Z1", 1)], time)
-    assert_verifies(program_of(spec, f"output.dialect={dialect}", "output.physical_qubits=true"))
+    program = program_of(spec, f"output.dialect={dialect}", "output.physical_qubits=true", "device.qubits=5")
+    assert_verifies(program)
+    assert program.to_circuit().num_qubits == 5
 
 
 @pytest.mark.parametrize("dialect", ["timed", "boxed"])

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.circuit.library import UnitaryGate
@@ -57,3 +58,35 @@ def test_tiny_rotations_add_up():
     body = "qubit[2] q;\n" + "rx(5e-8) q[0];\ncz q[0], q[1];\ncz q[0], q[1];\n" * 1000
     spec = spin_spec(2, [("X0", 2.5e-5)], tolerance=1e-8)
     assert verdicts(PREAMBLE + body, spec=spec)["physics"].status == "pass"
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("dumps", [qasm3.dumps, qasm2.dumps])
+def test_a_transpiler_s_layout_without_a_state(seed, dumps):
+    terms = [("X0 X1", 0.7), ("Y1 Z2", 0.5), ("Z0", 0.3), ("X2", 0.9), ("X0 X2", 0.4), ("X3 Y1", 0.6), ("Z3", 0.2)]
+    circuit = QuantumCircuit(4)
+    circuit.append(UnitaryGate(oracle(4, terms, 1.0)), range(4))
+    circuit.measure_all()
+    layout = np.random.default_rng(seed).permutation(5)[:4].tolist()
+    edges = [[0, leaf] for leaf in range(1, 5)]
+    options = {"basis_gates": ["rz", "sx", "cx"], "optimization_level": 3, "seed_transpiler": seed}
+    text = dumps(transpile(circuit, coupling_map=edges, initial_layout=layout, **options))
+    check = verdicts(text, spec=spin_spec(4, terms) | {"output": {"readout": "z"}})["physics"]
+    assert (check.status, f"start on the qubits {','.join(map(str, layout))}" in check.message) == ("pass", True)
+    assert "physics" in failures(verdicts(text, spec=spin_spec(4, terms, 1.05) | {"output": {"readout": "z"}}))
+
+
+@pytest.mark.parametrize("sites", [3, 7])
+def test_a_failure_names_the_layout_that_would_pass(sites):
+    spec = spin_spec(sites, [(f"X{j}", 0.1 + 0.2 * j) for j in range(sites)])
+    spec |= {"state": {"kind": "occupied", "sites": []}, "output": {"readout": "z"}}
+    qubits = np.roll(range(sites), 1).tolist()
+    gates = "".join(f"rx({0.2 + 0.4 * j}) q[{qubit}];" for j, qubit in enumerate(qubits))
+    text = f"{PREAMBLE}qubit[{sites}] q; {gates} bit[{sites}] c = measure q;"
+    assert f"--layout {','.join(map(str, qubits))}" in failures(verdicts(text, spec=spec))["physics"].message
+    assert verdicts(text, spec=spec, layout=qubits)["physics"].status == "pass"
+
+
+def test_a_swap_is_no_layout_without_a_measurement():
+    text = f"{PREAMBLE}qubit[2] q; swap q[0], q[1]; rx(0.8) q[0];"
+    assert "physics" in failures(verdicts(text, spec=spin_spec(2, [("X0", 0.4)])))

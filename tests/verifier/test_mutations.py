@@ -143,7 +143,7 @@ def test_a_truncated_file(variant):
         (r'"end": \[(\d), (\d)', r'"end": [\2, \1', "physics"),
         ('"readout": "return"', '"readout": "z"', "physics"),
         ('"method": "auto"', '"method": "gaudin"', "physics"),
-        ('"format": 1', '"format": 2', "syntax"),
+        ('"format": 2', '"format": 3', "syntax"),
         ('"layout"', '"layouts"', "syntax"),
         ('"kind": "bcs",', '"kind": "bcs"', "syntax"),
         ('"kind": "bcs",', '"kind": "bcs", "terms_file": "x.txt",', "syntax"),

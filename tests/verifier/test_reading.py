@@ -153,8 +153,11 @@ def test_faults_are_found_on_their_line(body, check, message, reference):
 )
 def test_what_cannot_be_judged_is_named_with_its_line(body, word):
     text = f"{PREAMBLE}qubit q;\n{body}"
-    report = verdicts(text, device="generic", max_duration="1s")
+    report = verdicts(text, device="generic")
     assert (report["timing"].status, report["timing"].line, word in report["timing"].message) == ("skipped", 4, True)
+    assert (
+        "budget could not be checked" in failures(verdicts(text, device="generic", max_duration="1s"))["timing"].message
+    )
     assert (report.passed, verdicts(text, strict=True).passed) == (True, False)
 
 

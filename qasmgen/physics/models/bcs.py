@@ -4,7 +4,7 @@ H = Σ 2ε_j n_j − g Σ_jk σ⁺_j σ⁻_k = Σ (g/2 − ε_j) Z_j − (g/2) �
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -37,6 +37,15 @@ def coupling(model: Bcs) -> Expression:
     if quench.end is not None:
         window = window * rise(Constant(quench.end) - TIME)
     return before + (_coupling_of(quench, model) - before) * window
+
+
+def equal_levels(levels: Sequence[float]) -> list[list[int]]:
+    """The sites, in groups whose levels differ by no more than rounding."""
+    close = 1e-9 * max(map(abs, levels))
+    groups: dict[int, list[int]] = {}
+    for site, level in enumerate(levels):
+        groups.setdefault(next(j for j, other in enumerate(levels) if abs(other - level) <= close), []).append(site)
+    return list(groups.values())
 
 
 def initial_levels(model: Bcs) -> np.ndarray:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from qasmgen.synthesis.gauge import Gauge
 from qasmgen.synthesis.sweep.catalogue import Catalogue
 from qasmgen.synthesis.sweep.plan import Plan
+from qasmgen.synthesis.sweep.tours import described
 from qasmgen.synthesis.sweep.trials import Trials
 from qasmgen.synthesis.sweep.tuning import best_standard, climbed, shortened, tuned
 from qasmgen.synthesis.task import Synthesis, Task
@@ -17,7 +18,9 @@ def sweep(task: Task, gauge: Gauge | None, ceiling: int | None) -> Synthesis | N
     evolution = task.spec.evolution
     if gauge is None:
         catalogue = Catalogue(task)
-        return catalogue.synthesis(catalogue.plain(evolution.order or 2, evolution.steps or 1))
+        plan = catalogue.plain(evolution.order or 2, evolution.steps or 1)
+        formula = described(plan.tour, plan.order, plan.steps) | {"merged": plan.commuting and plan.order > 2}
+        return replace(catalogue.synthesis(plan), formula=formula)
     trials = Trials(task, gauge)
     orders = [evolution.order] if evolution.order else [2, 4]
     if evolution.steps:
@@ -28,8 +31,8 @@ def sweep(task: Task, gauge: Gauge | None, ceiling: int | None) -> Synthesis | N
         return next((result for result in results if result.meets(task)), None)
     if not evolution.order:
         orders = [4, 2, 6] if trials.target < 1e-4 else [4, 2]
-    plan = _cheapest(orders, trials, ceiling)
-    return trials.confirmed(plan) if plan else None
+    best = _cheapest(orders, trials, ceiling)
+    return trials.confirmed(best) if best else None
 
 
 def _ever_better(plan: Plan, trials: Trials) -> Iterator[Plan]:

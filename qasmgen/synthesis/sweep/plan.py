@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qasmgen.physics.integrals import equal_shares
-from qasmgen.synthesis.sweep.schemes import scheme
+from qasmgen.physics.splitting import scheme
 from qasmgen.synthesis.sweep.tours import Tour
 
 ENDS = 4

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from qasmgen.physics.hamiltonian import Hamiltonian, Term
 from qasmgen.physics.integrals import magnitudes, total_integrals
+from qasmgen.physics.splitting import NAMES
 
 
 class Factor(NamedTuple):
@@ -21,6 +22,10 @@ class Factor(NamedTuple):
     def of(cls, term: Term) -> "Factor":
         return cls(term.sites, "".join(letter for _, letter in term.pauli) if len(term.pauli) > 2 else "")
 
+    def __str__(self) -> str:
+        """As in "0 3" or "X0 Z1 Y3"."""
+        return " ".join(f"{letter}{site}" for site, letter in zip_longest(self.sites, self.letters, fillvalue=""))
+
 
 class Visit(NamedTuple):
     hub: int
@@ -28,6 +33,11 @@ class Visit(NamedTuple):
 
 
 Tour = tuple[Visit, ...]
+
+
+def described(tour: Tour, order: int, steps: int) -> dict[str, object]:
+    """A plain product formula, for the header."""
+    return {"scheme": NAMES[order], "steps": steps, "tour": [str(visit.factor) for visit in tour]}
 
 
 def factors_of(hamiltonian: Hamiltonian) -> list[Factor]:

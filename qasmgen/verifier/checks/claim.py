@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +11,26 @@ from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import InitialState, initial_state
 from qasmgen.spec.spec import Spec
-from qasmgen.verifier.aer import Register
-from qasmgen.verifier.checks.measurements import Reading, split_measurements
-from qasmgen.verifier.nodes import Node, gate_count, tally, untimed
+from qasmgen.verifier.checks.measurements import Reading, split_measurements, without_opening_resets
+from qasmgen.verifier.header import Header
+from qasmgen.verifier.nodes import Node, Op, gate_count, tally
+from qasmgen.verifier.register import Register
 from qasmgen.verifier.report import Failed, Skipped
 from qasmgen.verifier.subject import Subject
+
+EXACT = 1e-6
+"""What is no approximation is held to this: a preparation, a readout, and agreement with a formula."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    error: float
+    scope: str
+    """What the error is the error of."""
+    figures: dict[str, float] = field(default_factory=dict)
+    caveat: str | None = None
+    """Why an error within the tolerance is still no pass."""
+    remark: str | None = None
 
 
 @dataclass(frozen=True)
@@ -26,13 +41,14 @@ class Claim:
     evolve: Sequence[Node]
     """All the gates, in another tool's file."""
     readout: Sequence[Node]
-    start: Sequence[int]
-    """The qubit of each site."""
+    start: Sequence[int] | None
+    """The qubit of each site; None where a transpiler has chosen them."""
     end: Sequence[int]
     register: Register
     """The qubits of `end`, then any others that have gates."""
-    is_ours: bool
-    is_measured: bool
+    header: Header | None
+    ends_in_z: bool
+    """Whether all that follows the gates is a measurement, before which Z rotations make no difference."""
 
     @cached_property
     def hamiltonian(self) -> Hamiltonian:
@@ -46,40 +62,58 @@ class Claim:
     def spare_qubits(self) -> int:
         return len(self.register.places) - len(self.end)
 
-    def placed(self, states: np.ndarray, layout: Sequence[int]) -> np.ndarray:
+    def placed(self, states: np.ndarray, layout: Sequence[int] | None) -> np.ndarray:
         """States of the sites as states of the register, with site j on layout[j] and the rest in |0⟩."""
-        index = np.arange(len(states))
-        rows = sum((index >> site & 1) << self.register.places[qubit] for site, qubit in enumerate(layout))
-        result = np.zeros((2 ** len(self.register.places), *states.shape[1:]), dtype=complex)
-        result[rows] = states
+        result = np.zeros((self.register.size, *states.shape[1:]), dtype=complex)
+        result[self.rows(layout or self.end)] = states
         return result
 
+    def rows(self, layout: Sequence[int]) -> np.ndarray:
+        """The register's index for each basis state of the sites."""
+        index = np.arange(2 ** len(layout))
+        return np.sum([(index >> site & 1) << self.register.places[q] for site, q in enumerate(layout)], axis=0)
 
-def claim_of(subject: Subject, spec: Spec) -> Claim:
-    """Checks the layout and the bits on the way."""
+
+def claim_of(subject: Subject, spec: Spec, layout: Sequence[int] | None) -> Claim:
+    """Accounts for every reset and measurement, and checks the layout and the bits.
+
+    `layout` takes the place of what the bits of another tool's file suggest.
+    """
     header = subject.header
+    start: Sequence[int] | None
     if header:
         prepare, evolve, rest = subject.sections
+        prepare, resets = without_opening_resets(prepare)
         if stray := [op for op, _ in tally([*prepare, *evolve]) if op.name in ("measure", "reset")]:
             raise Failed(f"there is a {stray[0].name} before the readout", stray[0].line)
         readout, readings = split_measurements(rest)
         start, end = header.layout.start, header.layout.end
-        _check_own_layout(subject, spec, readings)
+        _check_own_layout(subject, spec, readings, layout)
     else:
-        evolve, readings = split_measurements(untimed(subject.listing.nodes))
+        nodes, resets = without_opening_resets(subject.untimed)
+        evolve, readings = split_measurements(nodes)
         prepare, readout = [], []
-        start = end = _measured_layout(subject, spec, readings)
-        if spec.state.kind == "none" and set(natural := _natural_layout(subject, spec)) == set(end):
-            start = natural
+        end = _final_layout(subject, spec, readings, layout)
+        start = None if readings or layout else end
     spare = sorted({qubit for op, _ in subject.gates for qubit in op.qubits} - set(end))
     if header and spare:
         line = next(op.line for op, _ in subject.gates if spare[0] in op.qubits)
         raise Failed(f"there is a gate on qubit {spare[0]}, which holds no site", line)
     if header and gate_count(prepare) and spec.state.kind == "none":
         raise Failed("the program prepares a state, but the spec has none", prepare[0].line)
+    _check_resets(resets, spec, start or [*end, *spare])
     register = Register([*end, *spare], reference=subject.options.reference)
-    time = _time(subject, spec)
-    return Claim(spec, time, prepare, evolve, readout, start, end, register, header is not None, bool(readings))
+    ends_in_z = bool(readings) and spec.output.readout != "none"
+    return Claim(spec, _time(subject, spec), prepare, evolve, readout, start, end, register, header, ends_in_z)
+
+
+def _check_resets(resets: Sequence[Op], spec: Spec, start: Sequence[int]) -> None:
+    """An opening reset is harmless only on a qubit whose state the program prepares itself."""
+    inputs = set(start if spec.state.kind == "none" else start[spec.sites :] if spec.wants_worst_case else ())
+    if erasing := next((op for op in resets if op.qubits[0] in inputs), None):
+        raise Failed(
+            f"the reset erases the input of qubit {erasing.qubits[0]}, which the spec does not prepare", erasing.line
+        )
 
 
 def _time(subject: Subject, spec: Spec) -> float:
@@ -101,7 +135,7 @@ def _natural_layout(subject: Subject, spec: Spec) -> list[int]:
     return [subject.device.place(site) for site in range(spec.width)]
 
 
-def _check_own_layout(subject: Subject, spec: Spec, readings: dict[int, Reading]) -> None:
+def _check_own_layout(subject: Subject, spec: Spec, readings: dict[int, Reading], given: Sequence[int] | None) -> None:
     assert subject.header
     start, end = subject.header.layout.start, subject.header.layout.end
     line = subject.header.lines.get("layout")
@@ -109,6 +143,8 @@ def _check_own_layout(subject: Subject, spec: Spec, readings: dict[int, Reading]
         raise Failed(f"the program has {len(end)} sites, but the spec needs {spec.width}", line)
     if len(set(end)) != len(end) or sorted(start) != sorted(end) or max(end) >= subject.listing.qubits:
         raise Failed("the header's layout does not put each site on a qubit of its own", line)
+    if given is not None and list(given) != end:
+        raise Failed(f"the sites end on the qubits {','.join(map(str, end))}, and not on those of --layout", line)
     natural = _natural_layout(subject, spec)
     if start != natural and (spec.state.kind == "none" or spec.output.readout == "none"):
         raise Failed("the sites do not start on their own qubits", line)
@@ -126,18 +162,26 @@ def _check_own_layout(subject: Subject, spec: Spec, readings: dict[int, Reading]
         raise Failed(f"site {missing[0]} is never measured into its bit; is the file cut short?")
 
 
-def _measured_layout(subject: Subject, spec: Spec, readings: dict[int, Reading]) -> list[int]:
-    """The bits that are written, in their order, hold the sites."""
+def _final_layout(subject: Subject, spec: Spec, readings: dict[int, Reading], given: Sequence[int] | None) -> list[int]:
+    """The bits that are written, in their order, hold the sites, unless a layout is given."""
+    if given is not None and len(given) != spec.width:
+        raise Failed(f"--layout names {len(given)} qubits, but the spec has {spec.width} sites")
     if not readings:
         if spec.output.readout != "none":
             raise Failed(f'the spec has readout = "{spec.output.readout}", but the program measures nothing')
-        if max(layout := _natural_layout(subject, spec)) >= subject.listing.qubits:
-            raise Failed(f"the program has {subject.listing.qubits} qubits, but the spec needs {spec.width}")
+        layout = list(given or _natural_layout(subject, spec))
+        if subject.listing.declares_qubits and max(layout) >= subject.listing.qubits:
+            raise Failed(f"the program has {subject.listing.qubits} qubits, but the spec needs {max(layout) + 1}")
         return layout
     if unclear := [line for bit, (qubit, line) in readings.items() if bit is None or qubit is None]:
-        raise Skipped("this measurement does not read one qubit into one bit", unclear[0])
-    layout = [qubit for _, (qubit, _) in sorted(readings.items()) if qubit is not None]
-    if len(layout) != spec.width or len(set(layout)) != spec.width:
-        found = f"{len(set(layout))} qubits into {len(layout)} bits"
-        raise Failed(f"the program measures {found}, but the spec has {spec.width} sites")
-    return layout
+        raise Skipped("this measurement does not read one qubit, as the gates left it, into one bit", unclear[0])
+    measured = [qubit for _, (qubit, _) in sorted(readings.items()) if qubit is not None]
+    if given is not None:
+        if missing := [qubit for qubit in given if qubit not in measured]:
+            raise Failed(f"--layout puts a site on qubit {missing[0]}, which no bit holds")
+        return list(given)
+    if len(measured) != spec.width or len(set(measured)) != spec.width:
+        found = f"{len(set(measured))} qubits into {len(measured)} bits"
+        remedy = "; name their qubits with --layout" * (len(set(measured)) >= spec.width)
+        raise Failed(f"the program measures {found}, but the spec has {spec.width} sites{remedy}")
+    return measured

@@ -1,29 +1,13 @@
-"""Comparing whole states and operators from qiskit-aer with exact evolution."""
+"""Comparing one of our programs with exact evolution, section by section."""
 
-from dataclasses import dataclass, field
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from qasmgen.physics.distance import operator_distance, random_states, state_distance
 from qasmgen.physics.exact import evolve
-from qasmgen.physics.states import ProductState
-from qasmgen.verifier.checks.claim import Claim
-from qasmgen.verifier.report import Failed, Skipped
-
-EXACT = 1e-6
-"""Preparation and readout are not approximations, so they are held to this."""
-
-
-@dataclass(frozen=True)
-class Finding:
-    error: float
-    scope: str
-    """What the error is the error of."""
-    figures: dict[str, float] = field(default_factory=dict)
-    caveat: str | None = None
-    """Why an error within the tolerance is still no pass."""
+from qasmgen.verifier.checks.claim import EXACT, Claim, Finding
+from qasmgen.verifier.report import Failed
 
 
 def own_program(claim: Claim, operator_sites: int) -> Finding:
@@ -48,51 +32,29 @@ def own_program(claim: Claim, operator_sites: int) -> Finding:
         return Finding(state_distance(after, evolved), "state")
     undone = spec.output.readout == "return"
     returned = register.state(claim.readout, evolved)[0] if undone else np.vdot(initial, evolved)
-    return Finding(state_distance(after, evolved), "state", _returns(returned, amplitude))
-
-
-def foreign_program(claim: Claim, operator_sites: int) -> Finding:
-    """All the gates at once. A compiler may drop Z rotations before measurements, so those are allowed for."""
-    spec = claim.spec
-    if claim.state is None:
-        return worst_case(claim, operator_sites)
-    if spec.width > spec.sites:
-        raise Skipped("another tool's controlled evolution can be judged only with state = none")
-    initial = claim.state.vector
-    expected = evolve(claim.hamiltonian, initial, claim.time)
-    amplitude = complex(np.vdot(initial, expected))
-    found = claim.register.state(claim.evolve).reshape(-1, len(initial))  # a row for each state of spare qubits
-    if spec.output.readout != "return":
-        returned = np.linalg.norm(found @ initial.conj())
-    elif isinstance(claim.state, ProductState):
-        returned = np.linalg.norm(found[:, 0])
-        for site, (cosine, sine) in enumerate(claim.state.factors):
-            expected = (np.array([[cosine, sine], [-sine, cosine]]) @ expected.reshape(-1, 2, 2**site)).ravel()
-    else:
-        figures = _returns(np.linalg.norm(found[:, 0]), amplitude)
-        error = abs(figures["return_probability"] - figures["exact_return_probability"])
-        return Finding(error, "return probability", figures, "the state cannot be seen behind the file's own readout")
-    if claim.is_measured:
-        expected = _best_phases(expected, found[np.linalg.norm(found, axis=1).argmax()])
-    error = float(np.linalg.norm(found - np.outer(found @ expected.conj(), expected)))
-    return Finding(error, "state", _returns(returned, amplitude))
+    return Finding(state_distance(after, evolved), "state", returns(returned, amplitude))
 
 
 def worst_case(claim: Claim, operator_sites: int) -> Finding:
     """The whole operator where it fits; else one random state, which can only show a failure."""
-    if claim.spare_qubits:
-        raise Skipped("the worst case cannot be judged when the program uses more qubits than sites")
     size, whole = 2**claim.spec.width, claim.spec.width <= operator_sites
-    inputs = np.eye(size, dtype=complex) if whole else random_states(size, 1)
-    exact, active = inputs.copy(), 2**claim.spec.sites  # under a control, the lower half stays as it is
-    moving = slice(-active if whole else 0, None)
-    exact[-active:, moving] = evolve(claim.hamiltonian, inputs[-active:, moving], claim.time)
+    inputs = np.eye(size, dtype=complex) if whole else random_states(size, 1)[:, 0]
+    exact, found = exact_outputs(claim, inputs), claim.register.state(claim.evolve, claim.placed(inputs, claim.start))
     if whole:
-        found = claim.register.operator(claim.evolve) @ claim.placed(inputs, claim.start)
         return Finding(operator_distance(exact, found), "worst-case")
-    found = claim.register.state(claim.evolve, claim.placed(inputs[:, 0], claim.start))
-    caveat = f"the worst case is measured only up to {operator_sites} sites (limits.operator_sites)"
-    return Finding(state_distance(exact, found), "random-state", caveat=caveat)
+    return Finding(state_distance(exact, found), "random-state", caveat=beyond_operators(operator_sites))
+
+
+def exact_outputs(claim: Claim, inputs: np.ndarray) -> np.ndarray:
+    """Under a control, the lower half of each state stays as it is."""
+    outputs, active = inputs.copy(), 2**claim.spec.sites
+    moving = inputs[-active:].any(axis=0) if inputs.ndim == 2 else ...
+    outputs[-active:, moving] = evolve(claim.hamiltonian, inputs[-active:, moving], claim.time)
+    return outputs
+
+
+def beyond_operators(operator_sites: int) -> str:
+    return f"the worst case is measured only up to {operator_sites} sites (limits.operator_sites)"
 
 
 def _cuts(claim: Claim, initial: np.ndarray, final: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -102,9 +64,9 @@ def _cuts(claim: Claim, initial: np.ndarray, final: np.ndarray) -> tuple[np.ndar
         idle = np.zeros(2**spec.width - len(initial))
         return np.append(initial, idle), np.append(final, idle)
     if spec.evolution.controlled or spec.state.kind == "ground" or not claim.hamiltonian.conserves_pairs:
-        return np.append(initial, initial), np.append(initial, final)
+        return np.append(initial, initial) / 2**0.5, np.append(initial, final) / 2**0.5
     empty = np.eye(1, len(initial))[0]
-    return np.append(empty, initial), np.append(evolve(claim.hamiltonian, empty, claim.time), final)
+    return np.append(empty, initial) / 2**0.5, np.append(evolve(claim.hamiltonian, empty, claim.time), final) / 2**0.5
 
 
 def _check_readout(claim: Claim, before: np.ndarray, after: np.ndarray, amplitude: complex) -> None:
@@ -130,22 +92,5 @@ def require_no_readout_gates(claim: Claim) -> None:
         )
 
 
-def _returns(found: Any, exact: complex) -> dict[str, float]:
+def returns(found: Any, exact: complex) -> dict[str, float]:
     return {"return_probability": float(abs(found) ** 2), "exact_return_probability": abs(exact) ** 2}
-
-
-def _best_phases(expected: np.ndarray, found: np.ndarray) -> np.ndarray:
-    """`expected` after the Z rotation on each site that brings it nearest to `found`, by coordinate ascent."""
-    sites = len(expected).bit_length() - 1
-    overlaps = expected.conj() * found
-    pairs = [overlaps.reshape(-1, 2, 2**site) for site in range(sites)]
-    guess = [np.angle(np.vdot(pair[:, 0], pair[:, 1])) for pair in pairs]
-    candidates = []
-    for angles in np.vstack([np.zeros(sites), guess, np.random.default_rng(0).uniform(0, 2 * np.pi, (4, sites))]):
-        turned = expected * reduce(np.kron, np.exp(1j * np.outer(angles[::-1], [0, 1])))
-        for site in list(range(sites)) * 30:
-            halves = turned.reshape(-1, 2, 2**site)
-            zero, one = (halves.conj() * found.reshape(halves.shape)).sum(axis=(0, 2))
-            halves[:, 1] *= np.exp(1j * (np.angle(one) - np.angle(zero)))
-        candidates.append(turned)
-    return min([expected, *candidates], key=lambda candidate: state_distance(candidate, found))

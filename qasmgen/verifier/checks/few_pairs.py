@@ -1,50 +1,64 @@
 """Registers beyond state-vector size: the check in the one- and two-pair sectors."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from qasmgen.physics.distance import state_distance
-from qasmgen.physics.frames import Gate, NotConservingError, follow
-from qasmgen.physics.sectors import PROBES, FewPairs, evolve_few_pairs, has_sectors
+from qasmgen.physics.frames import Gate, NotConservingError, conserving_circuit
+from qasmgen.physics.sectors import ConservingCircuit, ExactSectors, has_sectors
 from qasmgen.physics.states import ProductState
-from qasmgen.verifier.checks.claim import Claim
-from qasmgen.verifier.checks.dynamics import EXACT, Finding, require_no_readout_gates
-from qasmgen.verifier.circuits import matrix_of
+from qasmgen.verifier.checks.alignment import matched_columns
+from qasmgen.verifier.checks.claim import EXACT, Claim, Finding
+from qasmgen.verifier.checks.dynamics import require_no_readout_gates
+from qasmgen.verifier.matrices import matrix_of
 from qasmgen.verifier.nodes import NOT_GATES, Node, Op, unrolled
 from qasmgen.verifier.report import Failed, Skipped
 
-NOTICE = (
-    f"this is a sector check (all one-pair states and {PROBES} random two-pair states), "
-    "and not a bound on the full state"
-)
+_NOTICE = "this is a sector check (the worst state with at most two pairs), and not a bound on the full state"
 
 
-def sector_check(claim: Claim, why: str) -> Finding:
-    """`why` says why the full check is out of reach."""
+def sector_finding(claim: Claim, circuit: ConservingCircuit) -> Finding:
+    exact = ExactSectors(claim.hamiltonian, claim.time)
+    circuits = [circuit]
+    if claim.start is None:
+        places = matched_columns(np.abs(circuit.one), np.abs(exact.one))
+        circuits.append(circuit.between(places, circuit.end.tolist()))
+    if claim.ends_in_z and claim.header is None:
+        turns = [np.angle((each.one * exact.one.conj()).sum(axis=1)) for each in circuits]
+        circuits += [
+            replace(each, phases=each.phases * np.exp(-1j * t)) for each, t in zip(circuits, turns, strict=True)
+        ]
+    nearest = min(circuits, key=lambda each: float(np.linalg.norm(each.one - exact.one)))
+    return Finding(nearest.distance(exact), "sector", remark=_NOTICE)
+
+
+def sector_circuit(claim: Claim, why: str) -> ConservingCircuit:
+    """The evolution's gates on few pairs, once the other sections are checked. `why` says why that has to do."""
     spec = claim.spec
     if spec.width > spec.sites or not has_sectors(claim.hamiltonian):
         raise Skipped(f"{why}, and the sector check needs an uncontrolled two-body H that conserves pairs")
-    if claim.state is not None and not (claim.is_ours and isinstance(claim.state, ProductState)):
+    if claim.spare_qubits:
+        raise Skipped(f"{why}, and the sector check takes no gates on qubits that hold no site")
+    if claim.state is not None and not (claim.header and isinstance(claim.state, ProductState)):
         raise Skipped(f"{why}, and the sector check cannot tell this preparation from the evolution")
+    start = claim.start or claim.end
     if isinstance(claim.state, ProductState):
         empty = np.tile([1.0, 0.0], (spec.sites, 1))
-        _check_products(claim.prepare, claim.start, empty, claim.state.factors, "prepare")
+        _check_products(claim.prepare, start, empty, claim.state.factors, "prepare")
     if isinstance(claim.state, ProductState) and spec.output.readout == "return":
         _check_products(claim.readout, claim.end, claim.state.factors, empty, "undo the preparation of")
     else:
         require_no_readout_gates(claim)
-    places = claim.register.places
-    states = FewPairs.probes([places[qubit] for qubit in claim.start], len(places))
     try:
-        follow(_gates(claim), states)
+        circuit = conserving_circuit(_gates(claim), spec.sites)
     except NotConservingError as error:
-        if claim.is_ours:
+        if claim.header:
             message = "the block that starts here, or a rotation just before it, changes the pair number"
             raise Failed(message, error.line) from None
         raise Skipped(f"{why}, and this block does not conserve pairs by itself", error.line) from None
-    exact = evolve_few_pairs(claim.hamiltonian, claim.time)
-    return Finding(exact.distance(states.on_sites(range(spec.sites))), "sector")
+    return circuit.between([claim.register.places[qubit] for qubit in start], range(spec.sites))
 
 
 def _gates(claim: Claim) -> Iterator[Gate]:

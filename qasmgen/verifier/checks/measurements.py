@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.verifier.circuits import matrix_of
+from qasmgen.verifier.matrices import matrix_of
 from qasmgen.verifier.nodes import Call, Node, Op, descendants, tally, unrolled
 from qasmgen.verifier.report import Skipped
 
@@ -19,39 +19,48 @@ class Reading(NamedTuple):
     line: int
 
 
+def without_opening_resets(nodes: Sequence[Node]) -> tuple[list[Node], list[Op]]:
+    """The other nodes, and the resets of qubits that nothing has touched yet. Those erase only an input."""
+    last = max((index for index, node in enumerate(nodes) if isinstance(node, Op) and node.name == "reset"), default=-1)
+    kept: list[Node] = []
+    opening: list[Op] = []
+    touched: set[int] = set()
+    for node in nodes[: last + 1]:
+        if isinstance(node, Op) and node.name == "reset" and node.qubits[0] not in touched:
+            opening.append(node)
+        else:
+            kept.append(node)
+            touched.update(node.qubits if isinstance(node, Op) else (q for op, _ in tally([node]) for q in op.qubits))
+    return [*kept, *nodes[last + 1 :]], opening
+
+
 def split_measurements(nodes: Sequence[Node]) -> tuple[list[Node], dict[int, Reading]]:
-    """The gates, and what each bit holds. Raises Skipped where that cannot be separated."""
-    first = next((index for index, node in enumerate(nodes) if _holds(node, "measure")), len(nodes))
-    gates = _without_opening_resets(nodes[:first])
+    """The gates, and what each bit holds after them. Raises Skipped where the two cannot be separated.
+
+    From the first measurement or reset on, either no gate follows one on its own qubit, and the gates move ahead; or
+    each bit's observable is carried back through all that follows, exactly.
+    """
+    first = next((index for index, node in enumerate(nodes) if _is_irreversible(node)), len(nodes))
+    gates = list(nodes[:first])
     if sum(times for _, times in tally(nodes[first:])) > _LONGEST_TAIL:
-        raise Skipped("it measures in the middle of the evolution", nodes[first].line)
+        raise Skipped("it measures or resets in the middle of the evolution", nodes[first].line)
     tail = [op for op in unrolled(nodes[first:]) if isinstance(op, Op) and op.qubits and op.name != "barrier"]
+    measurements = [(index, op) for index, op in enumerate(tail) if op.name == "measure"]
+    if tail and not measurements:
+        reset = next(op for op in tail if op.name == "reset")
+        raise Skipped(f"the reset of qubit {reset.qubits[0]} erases what the gates before it made", reset.line)
     measured: set[int] = set()
     for op in tail:
         if op.name == "reset" or (op.name != "measure" and measured.intersection(op.qubits)):
-            return gates, {
-                op.params[0]: Reading(_source(tail, i), op.line) for i, op in enumerate(tail) if op.name == "measure"
-            }
+            return gates, {op.params[0]: Reading(_source(tail, index), op.line) for index, op in measurements}
         measured.update(op.qubits if op.name == "measure" else ())
-    readings = {op.params[0]: Reading(op.qubits[0], op.line) for op in tail if op.name == "measure"}
+    readings = {op.params[0]: Reading(op.qubits[0], op.line) for _, op in measurements}
     return gates + [op for op in tail if op.name != "measure"], readings
 
 
-def _holds(node: Node, name: str) -> bool:
-    if isinstance(node, Op | Call):
-        return node.name == name
-    return any(isinstance(inner, Op) and inner.name == name for inner in descendants([node]))
-
-
-def _without_opening_resets(nodes: Sequence[Node]) -> list[Node]:
-    """A reset does nothing to a qubit that nothing has touched."""
-    resets = [index for index, node in enumerate(nodes) if _holds(node, "reset")]
-    for index in resets:
-        node = nodes[index]
-        touched = {qubit for op, _ in tally(nodes[:index]) if op.name != "reset" for qubit in op.qubits}
-        if not isinstance(node, Op) or node.qubits[0] in touched:
-            raise Skipped("it resets a qubit in the middle of the evolution", node.line)
-    return [node for node in nodes if not _holds(node, "reset")] if resets else list(nodes)
+def _is_irreversible(node: Node) -> bool:
+    inner = [node] if isinstance(node, Op | Call) else descendants([node])
+    return any(isinstance(op, Op) and op.name in ("measure", "reset") for op in inner)
 
 
 def _source(ops: Sequence[Op], index: int) -> int | None:
@@ -70,7 +79,7 @@ def _source(ops: Sequence[Op], index: int) -> int | None:
             for kraus in channel.get(op.name) or [matrix_of(op.name, op.params, op.modifiers)]
         ]
         support, observable = _trimmed(support, np.sum([part.conj().T @ observable @ part for part in parts], axis=0))
-    return support[0] if len(support) == 1 and np.abs(observable - _Z).max() < 1e-7 else None
+    return support[0] if len(support) == 1 and np.abs(observable - _Z).max() < 1e-9 else None
 
 
 def _widened(matrix: np.ndarray, qubits: Sequence[int], support: list[int]) -> np.ndarray:
@@ -87,7 +96,7 @@ def _trimmed(support: list[int], observable: np.ndarray) -> tuple[list[int], np.
     for qubit in list(support):
         before, after = 2 ** support.index(qubit), 2 ** (len(support) - support.index(qubit) - 1)
         blocks = observable.reshape(before, 2, after, before, 2, after).transpose(1, 4, 0, 2, 3, 5)
-        if np.abs([blocks[0, 0] - blocks[1, 1], blocks[0, 1]]).max() < 1e-9:
+        if np.abs([blocks[0, 0] - blocks[1, 1], blocks[0, 1]]).max() < 1e-10:
             support = [other for other in support if other != qubit]
             observable = blocks[0, 0].reshape(before * after, -1)
     return support, observable

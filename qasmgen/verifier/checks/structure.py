@@ -3,10 +3,11 @@
 import numpy as np
 
 from qasmgen.verifier.nodes import Call, Op, descendants, unrolled
+from qasmgen.verifier.register import Register
 from qasmgen.verifier.report import Failed, Passed, Skipped
 from qasmgen.verifier.subject import Subject
 
-_SYMMETRIC = ("cz", "swap", "iswap", "cp", "cu1", "rxx", "ryy", "rzz")
+_SYMMETRIC = ("cz", "swap", "iswap", "cp", "cu1", "rxx", "ryy", "rzz", "zzmax", "rxxyyzz", "xy", "pswap")
 
 
 def require_certainty(subject: Subject, check: str) -> None:
@@ -64,6 +65,8 @@ def check_counts(subject: Subject, most_two_qubit: int | None) -> Passed:
         if (declared := sum(header.sections.values())) != total:
             message = f"the header's sections hold {declared:,} gates, but the program runs {total:,}"
             raise Failed(message, header.lines.get("sections"))
+    if most_two_qubit is not None and (wide := next((op for op, _ in subject.gates if len(op.qubits) > 2), None)):
+        raise Skipped(f"{_named(wide)} has no two-qubit count until it is decomposed", wide.line)
     if most_two_qubit is not None and two_qubit > most_two_qubit:
         raise Failed(f"{two_qubit:,} two-qubit gates exceed the budget of {most_two_qubit:,}")
     return Passed(f"{two_qubit:,} two-qubit gates of {total:,}" + ", as declared" * bool(header))
@@ -75,8 +78,6 @@ def _named(op: Op) -> str:
 
 def _is_conditional_rotation(call: Call) -> bool:
     """Whether the body is exp(−iπ/4 Z ⊗ (cos φ X + sin φ Y)), up to a phase."""
-    from qasmgen.verifier.aer import Register
-
     known = [call.params, *(op.params for op in unrolled(call.body))]
     if len(call.params) != 1 or len(call.qubits) != 2 or any(None in params for params in known):
         return False

@@ -73,7 +73,7 @@ class _Audit:
                 length = node.params[0] if name == "delay" else duration_of(name, qubits) or 0
                 for qubit in qubits:
                     clocks[qubit] += length
-                if name == "delay":
+                if name == "delay" and qubits:
                     self._delays[qubits[0]] = node.line
             elif isinstance(node, Mark):
                 self._mark(node)

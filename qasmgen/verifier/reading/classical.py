@@ -6,13 +6,13 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qasmgen.verifier.reading.context import Context, Variable
+from qasmgen.verifier.reading.context import EVERYTHING, Context, Variable
 from qasmgen.verifier.reading.expressions import Evaluator
 from qasmgen.verifier.reading.flow import Jump, assigned_name
 from qasmgen.verifier.reading.operations import Operations
 from qasmgen.verifier.reading.values import RUN_TIME, Unknown, Wires
 
-_EXTERN = "an `extern` function, which runs outside the program"
+_EXTERN = Unknown("an `extern` function, which runs outside the program", run_time=True)
 
 
 @dataclass(frozen=True)
@@ -34,15 +34,16 @@ class Classical:
             case ast.IODeclaration(direction, kind, name) if direction.name == "output":
                 self._declare(name.name, kind, None, constant=False)
             case ast.IODeclaration(_, kind, name):
-                context.declare(
-                    name.name, Variable(Unknown(f"the input '{name.name}'"), *evaluator.type_of(kind), False)
-                )
+                unknown = Unknown(f"the input '{name.name}'", run_time=True)
+                context.declare(name.name, Variable(unknown, *evaluator.type_of(kind), False))
             case ast.ClassicalAssignment(target, op, value):
                 self._assign(target, op.name[:-1], value)
             case ast.AliasStatement(name, value):
-                context.declare(name.name, Variable(evaluator.value(value)))
+                if not isinstance(wires := evaluator.value(value), Wires | Unknown):
+                    raise context.error("`let` names qubits or bits; declare a variable instead")
+                context.declare(name.name, Variable(wires))
             case ast.ExternDeclaration(name):
-                context.declare(name.name, Variable(Unknown(_EXTERN)))
+                context.declare(name.name, Variable(_EXTERN))
                 context.doubt("`extern` declares a function whose effect and length are unknown", ("timing", "physics"))
             case ast.ExpressionStatement(expression):
                 evaluator.value(expression)
@@ -63,6 +64,10 @@ class Classical:
         variable = self._context.lookup(name)
         if not isinstance(variable.value, Wires) and (variable.constant or variable.kind != "Bit"):
             raise self._context.error(f"'{name}' cannot take a measurement; declare it as bits")
+        if not isinstance(bits, Wires):
+            self._context.doubt("the bit that takes this measurement is not known", ("physics",))
+        if not isinstance(variable.value, Wires):
+            variable.value = RUN_TIME
         self._operations.measure(source, bits)
 
     def define(self, node: ast.SubroutineDefinition, run_body: Callable[[], None]) -> None:
@@ -82,6 +87,7 @@ class Classical:
                 callee.run_body()
             except Jump as jump:
                 if jump.kind == "end":
+                    context.doubt("`end` inside a subroutine is not followed; `return` first", EVERYTHING)
                     raise
                 result = jump.value
         context.line = line
@@ -115,28 +121,36 @@ class Classical:
             if isinstance(initial, ast.QuantumMeasurement):
                 self._operations.measure(evaluator.value(initial.qubit), value)
             elif initial is not None:
-                evaluator.value(initial)
+                self._set_bits(value, evaluator.value(initial))
         elif kind == "Stretch":
             context.doubt("`stretch` has no length until a compiler resolves it", ("timing",))
             value = Unknown("a `stretch`")
         else:
-            value = RUN_TIME if initial is None else self._typed(initial, kind, width)
+            unset = Unknown(f"'{name}', which has no value")
+            value = unset if initial is None else self._typed(initial, kind, width)
         context.declare(name, Variable(value, kind, width, constant))
 
     def _assign(self, target: Any, symbol: str, node: Any) -> None:
         variable = self._context.lookup(assigned_name(target))
         if variable.constant and not (isinstance(variable.value, Wires) and not variable.value.quantum):
             raise self._context.error(f"'{assigned_name(target)}' cannot be assigned to")
-        self._evaluator.value(target)
+        part = self._evaluator.value(target)
         source = ast.BinaryExpression(ast.BinaryOperator[symbol], target, node) if symbol else node
         if isinstance(variable.value, Wires):
-            self._evaluator.value(source)
+            self._set_bits(part if isinstance(part, Wires) else variable.value, self._evaluator.value(source))
             self._context.doubt("a bit is set by something other than a measurement", ("physics",))
         elif isinstance(target, ast.IndexedIdentifier):
             self._evaluator.value(source)
             variable.value = Unknown("a variable that is assigned part by part")
         else:
             variable.value = self._typed(source, variable.kind, variable.width)
+
+    def _set_bits(self, bits: Wires, value: Any) -> None:
+        contents = self._evaluator.contents(value)
+        if isinstance(contents, Unknown) and contents.run_time:
+            self._context.set_bits.difference_update(bits.numbers)
+        else:
+            self._context.set_bits.update(bits.numbers)
 
     def _typed(self, node: Any, kind: str, width: int | None) -> Any:
         value = self._evaluator.value(node) if kind in ("Int", "Uint") else self._evaluator.real(node)

@@ -24,7 +24,7 @@ class Variable:
 
 
 class Context:
-    def __init__(self, limits: ReadLimits, tick: int | None, version: int, lines: int) -> None:
+    def __init__(self, limits: ReadLimits, tick: int | None, version: int, lines: int, width: int) -> None:
         self.limits = limits
         self.tick = tick
         self.version = version
@@ -37,9 +37,18 @@ class Context:
         """What lines meant, kept for as long as no name changes its meaning."""
         self.qubits = 0
         self.bits = 0
+        self.set_bits: set[int] = set()
+        """The bits that hold something other than a measurement."""
+        self.gates: set[str] = set()
+        """The names that no global variable may take."""
+        self.width = width
+        """The qubits that the whole program is known to have."""
+        self.narrowest: int | None = None
+        """The fewest qubits that a bare barrier or delay was taken to cover."""
         self.physical: bool | None = None
         """Whether qubits are physical or declared; None before the first."""
         self._depth = 0
+        self._isolated = 0
         self.allowance = limits.expansion + 10 * lines
 
     def error(self, message: str) -> ProgramError:
@@ -59,11 +68,18 @@ class Context:
         if name not in self.names:
             near = suggestion(name, self.names)
             raise self.error(f"'{name}' is not declared; {near if near.endswith('?') else 'declare it first'}")
-        return self.names[name]
+        variable = self.names[name]
+        changes = not variable.constant and not isinstance(variable.value, Wires)
+        if self._isolated and changes and variable is self.names.maps[-1].get(name):
+            raise self.error(f"a gate or subroutine cannot see the variable '{name}'; pass it, or make it `const`")
+        return variable
 
     def declare(self, name: str, variable: Variable) -> None:
         if name in self.names.maps[0] and not (self.version == 2 and name != "pi" and name in CONSTANTS):
             raise self.error(f"'{name}' is declared twice; rename one")
+        # A program with a `stretch` is named as not judged for that, which says more than a clash of names.
+        if name == "pi" or (name in self.gates and len(self.names.maps) == 1 and variable.kind != "Stretch"):
+            raise self.error(f"'{name}' is the name of a {'constant' if name == 'pi' else 'gate'}; choose another")
         self.names[name] = variable
         self.resolved = {}
 
@@ -87,6 +103,11 @@ class Context:
         self.qubits = max(self.qubits, number + 1)
         return Wires(True, (number,), single=True)
 
+    def every_qubit(self) -> range:
+        width = max(self.width, self.qubits)
+        self.narrowest = width if self.narrowest is None else self.narrowest
+        return range(width)
+
     @contextmanager
     def scope(self, *, isolated: bool = False) -> Iterator[None]:
         """A block; or, if `isolated`, the body of a gate or subroutine, which sees only global names."""
@@ -95,9 +116,11 @@ class Context:
             raise self.limits.refusal("nesting", "blocks, calls and includes nest", self.line)
         self.names = ChainMap({}, outer.maps[-1]) if isolated else outer.new_child()
         self.resolved = {}
+        self._isolated += isolated
         try:
             yield
         finally:
+            self._isolated -= isolated
             self.names, self.resolved, self._depth = outer, {}, self._depth - 1
 
     @contextmanager

@@ -6,10 +6,12 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qasmgen.verifier.reading.context import Context
-from qasmgen.verifier.reading.values import FUNCTIONS, Span, Unknown, Wires, binary, converted, first_unknown, span_of
+from qasmgen.verifier.reading.arithmetic import FUNCTIONS, binary, converted, negated
+from qasmgen.verifier.reading.context import FLOW, Context
+from qasmgen.verifier.reading.values import RUN_TIME, Angle, Sized, Span, Unknown, Wires, first_unknown, span_of
 
 _TRUNCATED = Unknown("a division of integers, which some tools truncate and some do not (write 1.0/2)")
+_SET_BITS = Unknown("bits that were set by something other than a measurement")
 
 
 class Evaluator:
@@ -26,22 +28,33 @@ class Evaluator:
 
     def real(self, node: Any) -> Any:
         """A value where the writer meant real arithmetic."""
-        self._truncated = False
+        outer, self._truncated = self._truncated, False
         value = self.value(node)
-        return _TRUNCATED if self._truncated else value
+        truncated, self._truncated = self._truncated, outer
+        return _TRUNCATED if truncated else value
+
+    def contents(self, value: Any) -> Any:
+        """What a value holds when it is read. Of bits, the reader follows only that they were measured."""
+        if isinstance(value, Wires) and not value.quantum:
+            return RUN_TIME if self._context.set_bits.isdisjoint(value.numbers) else _SET_BITS
+        return value
 
     def angle(self, node: Any) -> float | Unknown:
         value = self.real(node)
         if unknown := first_unknown(value):
             return unknown
-        if not isinstance(value, int | float) or not abs(value) < 1e300:
+        if (
+            not isinstance(value, int | float | Angle)
+            or not abs(value if isinstance(value, int) else float(value)) < 1e300
+        ):
             raise self._context.error("a gate's argument must be a finite real number")
         return float(value)
 
     def integer(self, node: Any) -> int:
         if not isinstance(value := self.value(node), int):
-            raise self._context.error("a size or a count must be a constant integer")
-        return value
+            why = f", but this one depends on {value.reason}" if isinstance(value, Unknown) else ""
+            raise self._context.error(f"a size or a count must be a constant integer{why}")
+        return int(value)
 
     def duration(self, node: Any) -> int | Unknown:
         return self.length(self.real(node))
@@ -57,7 +70,7 @@ class Evaluator:
         if isinstance(value, list):
             return [self.convert(item, kind, width) for item in value]
         try:
-            return converted(value, kind, width)
+            return converted(self.contents(value), kind, width)
         except (TypeError, ValueError, ArithmeticError) as error:
             raise self._context.error(f"this value does not fit its type: {error}") from None
 
@@ -75,7 +88,7 @@ class Evaluator:
             )
             if not isinstance(members, list) and not first_unknown(members):
                 raise self._context.error("expected a range, a set or an array")
-            return first_unknown(members) or members
+            return first_unknown(self.contents(members)) or members
         parts: list[Any] = [None if part is None else self.value(part) for part in (node.start, node.end, node.step)]
         start, end, step = parts
         if unknown := first_unknown(start, end, step):
@@ -95,37 +108,47 @@ class Evaluator:
             raise self._context.error("an index must be an integer")
         if not -size <= index < size:
             raise self._context.error(f"index {index} is out of range; the indices are 0 to {size - 1}")
-        return index % size
+        return int(index) % size
 
     def named(self, name: str) -> Any:
         return self._context.physical_qubit(name) if name[0] == "$" else self._context.lookup(name).value
 
     def element(self, collection: Any, index: Any) -> Any:
-        """`index` is a value, or the node of a range or a set."""
+        """`index` is a value, or the node of a range or a set. Only registers are sliced."""
         if isinstance(collection, Unknown):
             return collection
-        if isinstance(collection, Wires) and not collection.single:
-            items: Sequence[Any] = collection.numbers
-        elif isinstance(collection, list | int):
-            items = collection if isinstance(collection, list) else [collection >> bit & 1 for bit in range(64)]
-        else:
+        is_register = isinstance(collection, Wires) and not collection.single
+        if not is_register and not isinstance(collection, list | int | Angle):
             raise self._context.error("only a register, an array or an integer can be indexed")
-        if not isinstance(index, ast.RangeDefinition | ast.DiscreteSet):
-            if unknown := first_unknown(index):
-                return unknown
-            item = items[self.position(index, len(items))]
-            return Wires(collection.quantum, (item,), single=True) if isinstance(collection, Wires) else item
-        positions = self.sequence(index, len(items))
-        if isinstance(positions, Unknown) or first_unknown(*positions):
-            return Unknown("an index that is known only at run time")
+        if isinstance(index, ast.RangeDefinition | ast.DiscreteSet):
+            return self._slice(collection, index) if is_register else Unknown("a slice of an array or of a number")
+        if unknown := first_unknown(self.contents(index)):
+            return unknown
+        if is_register:
+            number = collection.numbers[self.position(index, len(collection.numbers))]
+            return Wires(collection.quantum, (number,), single=True)
+        if isinstance(collection, Sized):
+            return Sized.of(collection >> self.position(index, collection.width) & 1, 1, signed=False)
+        if isinstance(collection, list):
+            return collection[self.position(index, len(collection))]
+        return Unknown("a bit of an angle, or of an integer that has no width")
+
+    def _slice(self, register: Wires, index: Any) -> Wires | Unknown:
+        size = len(register.numbers)
+        if isinstance(positions := self.sequence(index, size), Unknown):
+            return positions
+        if not positions:
+            raise self._context.error("this slice is empty; to run backwards, give it a step, as in [4:-1:0]")
         self._context.spend(len(positions) // 100)
-        chosen = [items[self.position(position, len(items))] for position in positions]
-        if isinstance(collection, Wires):
-            return Wires(collection.quantum, tuple(chosen))
-        return chosen if isinstance(collection, list) else sum(bit << place for place, bit in enumerate(chosen))
+        return first_unknown(*positions) or Wires(
+            register.quantum, tuple(register.numbers[self.position(position, size)] for position in positions)
+        )
 
     def _indexed(self, collection: Any, indices: Any) -> Any:
-        for index in [indices] if isinstance(indices, ast.DiscreteSet) else indices:
+        indices = [indices] if isinstance(indices, ast.DiscreteSet) else indices
+        if len(indices) > 1 and isinstance(collection, Wires):
+            raise self._context.error("a register has one dimension; to pick several elements, write q[{0, 2}]")
+        for index in indices:
             plain = isinstance(index, ast.RangeDefinition | ast.DiscreteSet)
             truncated = self._truncated
             collection = self.element(collection, index if plain else self._value(index))
@@ -134,8 +157,10 @@ class Evaluator:
 
     def _value(self, node: Any) -> Any:
         match node:
-            case ast.IntegerLiteral() | ast.FloatLiteral() | ast.BooleanLiteral() | ast.BitstringLiteral():
+            case ast.IntegerLiteral() | ast.FloatLiteral() | ast.BooleanLiteral():
                 return node.value
+            case ast.BitstringLiteral(number, width):
+                return Sized.of(number, width, signed=False)
             case ast.Identifier(name):
                 return self.named(name)
             case ast.IndexedIdentifier(name, groups):
@@ -146,12 +171,16 @@ class Evaluator:
             case ast.IndexExpression(collection, indices):
                 return self._indexed(self._value(collection), indices)
             case ast.BinaryExpression(op, left, right):
-                return self.combine(op.name, self._value(left), self._value(right))
+                first, allowance = self._value(left), self._context.allowance
+                second = self._value(right)
+                if op.name in ("&&", "||") and self._context.allowance != allowance:
+                    self._context.doubt(f"tools differ on whether a call after `{op.name}` runs", FLOW)
+                return self._combine(op.name, self.contents(first), self.contents(second))
             case ast.UnaryExpression(op, operand):
-                value = self._value(operand)
+                value = self.contents(self._value(operand))
                 if op.name == "~":
-                    return Unknown("`~`, whose result depends on a width")
-                return binary("*", value, -1) if op.name == "-" else binary("==", value, 0)
+                    return first_unknown(value) or Unknown("`~`, whose result depends on a width")
+                return negated(value) if op.name == "-" else binary("==", value, 0)
             case ast.DurationLiteral(number, unit):
                 return span_of(number, unit.name, self._context.tick)
             case ast.ImaginaryLiteral(number):
@@ -163,24 +192,27 @@ class Evaluator:
             case ast.FunctionCall(name, arguments):
                 values = [self._value(argument) for argument in arguments]
                 if name.name in FUNCTIONS and name.name not in self._context.names:
-                    return first_unknown(*values) or FUNCTIONS[name.name](*values)
+                    return first_unknown(*map(self.contents, values)) or FUNCTIONS[name.name](*values)
                 return self._call(name.name, values)
             case ast.Concatenation(left, right):
                 parts = self._value(left), self._value(right)
                 if not all(isinstance(part, Wires) for part in parts):
                     return Unknown("a concatenation of arrays")
                 self._context.spend(sum(len(part.numbers) for part in parts))
-                return Wires(parts[0].quantum, (*parts[0].numbers, *parts[1].numbers))
+                numbers = (*parts[0].numbers, *parts[1].numbers)
+                if parts[0].quantum != parts[1].quantum or len(set(numbers)) < len(numbers):
+                    raise self._context.error("`++` joins registers of one kind that do not overlap")
+                return Wires(parts[0].quantum, numbers)
             case ast.SizeOf(target, None):
                 return first_unknown(value := self._value(target)) or len(value)
             case ast.QuantumMeasurement(qubit):
                 self._measure(self._value(qubit))
-                return Unknown("a measurement")
+                return RUN_TIME
             case ast.DurationOf():
                 return Unknown("`durationof`, which only a compiler can resolve")
         return Unknown(f"an expression of the kind {type(node).__name__}")
 
-    def combine(self, symbol: str, left: Any, right: Any) -> Any:
+    def _combine(self, symbol: str, left: Any, right: Any) -> Any:
         if symbol == "/" and isinstance(left, int) and isinstance(right, int):
             if self._context.version == 2:
                 return left / right

@@ -35,7 +35,7 @@ class Flow:
         self._surveys: dict[int, _Survey] = {}
 
     def branch(self, condition: Any, chosen: Sequence[Any], otherwise: Sequence[Any]) -> None:
-        if first_unknown(value := self._evaluator.value(condition)):
+        if self._is_open(value := self._evaluator.value(condition)):
             self._undecided([chosen, otherwise])
         elif isinstance(value, int | float):
             self.block(chosen if value else otherwise)
@@ -44,10 +44,11 @@ class Flow:
 
     def switch(self, node: ast.SwitchStatement) -> None:
         value, default = self._evaluator.value(node.target), node.default.statements if node.default else []
-        if first_unknown(value):
-            self._undecided([*(body.statements for _, body in node.cases), default])
+        cases = [(list(map(self._evaluator.value, labels)), body) for labels, body in node.cases]
+        if self._is_open(value, *(label for labels, _ in cases for label in labels)):
+            self._undecided([*(body.statements for _, body in cases), default])
         else:
-            matching = (body.statements for labels, body in node.cases if value in map(self._evaluator.value, labels))
+            matching = (body.statements for labels, body in cases if value in labels)
             self.block(next(matching, default))
 
     def while_loop(self, node: ast.WhileLoop) -> None:
@@ -74,7 +75,7 @@ class Flow:
             self.block(node.block, {name: Variable(_TOO_LONG)})
         self._forget(node.block, _TOO_LONG)
         context.nodes += body if len(members) == 1 else [Loop(line, len(members), body)]
-        if any(_TOO_LONG.reason in new.reason and "coupling" in new.checks for new in list(context.doubts)[doubts:]):
+        if any(_TOO_LONG.reason in new.reason and "counts" in new.checks for new in list(context.doubts)[doubts:]):
             raise context.limits.refusal("expansion", "this loop unrolls to a number of statements", line)
 
     def block(self, statements: Sequence[Any], names: dict[str, Variable] | None = None) -> None:
@@ -82,6 +83,13 @@ class Flow:
             for name, variable in (names or {}).items():
                 self._context.declare(name, variable)
             self._run(statements)
+
+    def _is_open(self, *values: Any) -> bool:
+        """Both sides of a branch on a measurement count. One on a value that is not judged cannot be counted."""
+        unknown = first_unknown(*map(self._evaluator.contents, values))
+        if unknown and not unknown.run_time:
+            self._context.doubt(unknown, FLOW)
+        return unknown is not None
 
     def _unroll(
         self, node: ast.ForInLoop, members: Sequence[Any], kind: tuple[str, int | None], *, to_the_end: bool
@@ -107,22 +115,30 @@ class Flow:
         context, line = self._context, self._context.line
         context.doubt("it branches on a value that is known only at run time", ("physics",))
         bodies: list[Sequence[Node]] = []
+        before = [(variable, variable.value) for block in blocks for variable in self._assigned(block)]
+        set_bits = set(context.set_bits)
         for block in blocks:
-            self._forget(block, RUN_TIME)
+            for variable, value in before:
+                variable.value = value if len(blocks) > 1 else RUN_TIME  # a single block is a loop's
             with context.collecting() as body:
                 try:
                     self.block(block, names)
                 except Jump as jump:
                     context.doubt(f"whether this `{jump.kind}` happens is known only at run time", FLOW)
-            self._forget(block, RUN_TIME)
             bodies.append(body)
+        for variable, _ in before:
+            variable.value = RUN_TIME
+        context.set_bits &= set_bits
         context.nodes.append(Branch(line, bodies))
 
     def _forget(self, statements: Sequence[Any], reason: Unknown) -> None:
         """Variables that these statements may or may not assign have no known value."""
-        for name in self._survey(statements).assigned:
-            if (variable := self._context.names.get(name)) and not isinstance(variable.value, Wires):
-                variable.value = reason
+        for variable in self._assigned(statements):
+            variable.value = reason
+
+    def _assigned(self, statements: Sequence[Any]) -> list[Variable]:
+        variables = map(self._context.names.get, self._survey(statements).assigned)
+        return [variable for variable in variables if variable and not isinstance(variable.value, Wires)]
 
     def _survey(self, statements: Sequence[Any]) -> _Survey:
         if id(statements) not in self._surveys:

@@ -1,21 +1,21 @@
 """Quantum statements -> nodes: broadcasting, modifiers, and the file's own gates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qasmgen.errors import suggestion
-from qasmgen.verifier.nodes import Call, Node, Op, descendants
+from qasmgen.verifier.nodes import Call, Node, Op, Spelling, descendants
 from qasmgen.verifier.reading.context import EVERYTHING, FLOW, Context, Variable
-from qasmgen.verifier.reading.library import BRAKET, BUILT_IN, INCLUDES, standard_gates
+from qasmgen.verifier.reading.library import BRAKET, BUILT_IN, CIRQ, DISPUTED, FIRST_QELIB, INCLUDES, SHAPES, remedy_for
 from qasmgen.verifier.reading.modifiers import controlled, inverted, powered
-from qasmgen.verifier.reading.values import Unknown, Wires, first_unknown
+from qasmgen.verifier.reading.values import CONSTANTS, Unknown, Wires, first_unknown
 
 Modifier = tuple[str, Any]
 """`ctrl` or `negctrl` with a count, `pow` with an exponent, or `inv`."""
 
 _PARAMETER = Unknown("a parameter")
 _PHASE_DIFFERS = ("u", "u2", "u3")
+_UNITLESS = Unknown("a `delay` of OpenQASM 2, which has no unit")
 
 
 @dataclass
@@ -33,6 +33,7 @@ class Operations:
         self._library = dict(BUILT_IN) | ({"CX": "cx"} if context.version == 2 else BRAKET)
         self._definitions: dict[str, _Definition] = {}
         self._calibrated: set[str] = set()
+        self._disputed: Sequence[str] = ()
         self._bodies: dict[object, list[Node]] = {}
         self._open: list[int] = []  # the sizes so far of the gate bodies that are being read
         self._checking = False
@@ -40,18 +41,20 @@ class Operations:
     def include(self, name: str) -> None:
         if not self.has_include:
             self._library = {key: value for key, value in self._library.items() if key not in BRAKET}
-        self._library |= INCLUDES[name]
+        self._library |= INCLUDES[name] | CIRQ
+        self._disputed = DISPUTED.get(name, self._disputed)
         self.has_include = True
+        self._reserve(INCLUDES[name] if self._context.version == 3 else FIRST_QELIB)
 
     def calibrate(self, name: str) -> None:
         self._calibrated.add(name)
+        if self._context.version == 2:  # an opaque gate is not the library's of the same name
+            self._library.pop(name, None)
 
     def define(self, name: str, parameters: Sequence[str], qubits: Sequence[str], run_body: Callable[[], None]) -> None:
         """Read the body once with unknown arguments, to find its faults and its size."""
         context, line = self._context, self._context.line
-        fixed = self.has_include and context.version == 3 and name in self._library
-        if name in self._definitions or name in BUILT_IN or fixed:
-            raise context.error(f"the gate '{name}' is defined twice; rename one")
+        self._reserve([name])
         definition, doubts = _Definition(parameters, qubits, run_body), dict(context.doubts)
         self._checking = True
         body, definition.size = self._expand(definition, (_PARAMETER,) * len(parameters), range(-len(qubits), 0))
@@ -70,13 +73,21 @@ class Operations:
     ) -> None:
         context = self._context
         controls = sum(count for kind, count in modifiers if kind.endswith("ctrl"))
+        if name == "delay_" and name in self._calibrated and len(angles) == len(operands) == 1:
+            for qubits in self._broadcast(operands):  # as Qiskit writes a delay in OpenQASM 2
+                self.delay(_UNITLESS, [Wires(True, qubits)])
+            return
         self._check_shape(name, len(angles), len(operands) - controls)
+        if name in self._disputed and name not in self._definitions:
+            context.doubt(f"the include's `{name}` is not the gate that its own tool means by that name", ("physics",))
         if unknown := first_unknown(*angles):
             context.doubt(unknown, ("physics",))
         for qubits in self._broadcast(operands):
             nodes, spare = self._plain_gate(name, tuple(angles), qubits[controls:]), list(qubits[:controls])
             for kind, amount in reversed(modifiers):
                 nodes = self._modified(nodes, kind, amount, spare)
+            if not self._open and (modifiers or nodes[0][1] != name):
+                context.nodes.append(Spelling(context.line, _spelled(name, modifiers), len(nodes)))
             context.nodes += nodes
 
     def each(self, name: str, operands: Sequence[Any]) -> None:
@@ -86,7 +97,7 @@ class Operations:
         """A barrier or a delay: one operation on all its qubits, or on every qubit if it names none."""
         context = self._context
         if self._known(operands):
-            groups = [operand.numbers for operand in operands] or [range(context.qubits)]
+            groups = [operand.numbers for operand in operands] or [context.every_qubit()]
             context.spend(sum(map(len, groups)) // 100)
             context.nodes.append(
                 Op(context.line, name, tuple(dict.fromkeys(q for group in groups for q in group)), params)
@@ -106,23 +117,32 @@ class Operations:
             if target.quantum or len(target.numbers) != len(bits):
                 raise context.error(f"this measures {len(bits)} qubit(s), so it needs as many bits")
             bits = target.numbers
+            context.set_bits.difference_update(bits)
         context.spend(len(bits))
         context.nodes += [
             Op(context.line, "measure", (q,), (bit,)) for q, bit in zip(source.numbers, bits, strict=True)
         ]
 
+    def _reserve(self, names: Iterable[str]) -> None:
+        """Gates and global variables share their names."""
+        context = self._context
+        for name in names:
+            if name in context.gates or name in BUILT_IN:
+                raise context.error(f"the gate '{name}' is defined twice; rename one")
+            if name in context.names.maps[-1] and name not in CONSTANTS:
+                raise context.error(f"'{name}' names both a gate and a variable; rename one")
+            context.gates.add(name)
+
     def _check_shape(self, name: str, angles: int, qubits: int) -> None:
         if definition := self._definitions.get(name):
             shape = len(definition.parameters), len(definition.qubits)
         elif name in self._library:
-            sample = standard_gates()[self._library[name]]
-            shape = len(sample.params), sample.num_qubits
+            shape = SHAPES[self._library[name]]
         elif name == "gphase" or name in self._calibrated:
             shape = 1 if name == "gphase" else angles, max(qubits, 0)
         else:
-            near = suggestion(name, [*self._library, *self._definitions])
-            missing = not self.has_include and name in INCLUDES["stdgates.inc"]
-            remedy = 'add include "stdgates.inc";' if missing else near if near.endswith("?") else "define it first"
+            include = None if self.has_include else "stdgates.inc" if self._context.version == 3 else "qelib1.inc"
+            remedy = remedy_for(name, self._library, self._definitions, include)
             raise self._context.error(f"the gate '{name}' is not defined; {remedy}")
         if shape != (angles, qubits):
             raise self._context.error(
@@ -183,14 +203,21 @@ class Operations:
         if kind == "inv":
             return inverted(nodes)
         if kind == "pow":
-            result = None if isinstance(amount, Unknown) else powered(nodes, amount, context.line)
-            if result is None:
-                context.doubt("`pow` needs a known exponent, and a whole one on a gate of several parts", EVERYTHING)
+            if isinstance(amount, Unknown):
+                context.doubt(f"the exponent of `pow` depends on {amount.reason}", EVERYTHING)
+                return []
+            if (result := powered(nodes, amount, context.line)) is None:
+                context.doubt("`pow` needs a whole exponent on a gate of several parts", EVERYTHING)
             elif not float(amount).is_integer() and any(isinstance(n, Op) and n.params for n in descendants(nodes)):
                 context.doubt("tools differ on the branch of a fractional `pow` of a rotation", ("physics",))
             return result or []
-        if context.version == 3 and any(isinstance(n, Op) and n.name in _PHASE_DIFFERS for n in descendants(nodes)):
+        gates = (op.modifiers.gate if op.modifiers else op.name for op in descendants(nodes) if isinstance(op, Op))
+        if any(gate in _PHASE_DIFFERS for gate in gates):
             context.doubt("tools differ on the phase of `U`, which shows under a control", ("physics",))
         for _ in range(amount):
             nodes = controlled(nodes, controls.pop(), kind == "ctrl")
         return nodes
+
+
+def _spelled(name: str, modifiers: Sequence[Modifier]) -> str:
+    return "".join(f"{kind} @ " for kind, _ in modifiers) + name

@@ -13,21 +13,22 @@ from openqasm3.parser import QASM3ParsingError, QASMNodeVisitor, qasm3Lexer, qas
 
 from qasmgen.errors import ProgramError, shorten
 from qasmgen.verifier.limits import ReadLimits
-from qasmgen.verifier.reading.plain import Skeleton
+from qasmgen.verifier.reading.plain import KEYWORDS, Skeleton
 
 _SECOND_OPINION = 20_000  # characters up to which a failure is checked in the slow, exact mode
+_OLD_KEYWORDS = {"OPENQASM", "include", "gate", "if", "qreg", "creg", "reset", "measure", "barrier"}
 _NEW_KEYWORDS = re.compile(
-    r"\b(angle|array|bit|bool|box|cal|case|complex|const|ctrl|def|default|delay|duration|else|end|float|for|in|"
-    r"input|int|inv|let|nop|output|pow|qubit|return|stretch|switch|uint|void|while)\b"
+    rf"\b((?:{'|'.join(sorted(word for word in KEYWORDS - _OLD_KEYWORDS if word.isalpha()))})_*)\b"
 )
 
 
 def version_of(text: str) -> int:
-    """The major version of a text without comments; 3 if it names none."""
-    match = re.match(r"\s*OPENQASM\s+(\d{1,9})", text)
-    if match and int(match[1]) not in (2, 3):
-        raise ProgramError(f"there is no OpenQASM {match[1]}; write 2.0 or 3.0", match[0].count("\n") + 1)
-    return int(match[1]) if match else 3
+    """The major version of a text without comments. If it names none, its include decides."""
+    if not (match := re.match(r"\s*OPENQASM\s+([\d.]+)", text)):
+        return 2 if re.match(r'\s*include\s*"(qelib1|hqslib1)\.inc"', text) else 3
+    if match[1] not in ("2", "2.0", "3", "3.0", "3.1"):
+        raise ProgramError(f"there is no OpenQASM {match[1][:12]}; write 2.0, 3.0 or 3.1", match[0].count("\n") + 1)
+    return int(match[1][0])
 
 
 def as_version_3(text: str) -> str:
@@ -37,6 +38,11 @@ def as_version_3(text: str) -> str:
     return re.sub(
         r"\bopaque\s+(\w+)([^;]*);", lambda m: f"defcal {m[1]} q {{}}" + "\n" * m[0].count("\n"), "".join(parts)
     )
+
+
+def name_in_version_2(name: str) -> str:
+    """A name as it was before `as_version_3`."""
+    return name.removesuffix("_") if _NEW_KEYWORDS.fullmatch(name) else name
 
 
 def parse(skeleton: Skeleton, limits: ReadLimits) -> list[ast.Statement]:

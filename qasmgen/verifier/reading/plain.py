@@ -28,7 +28,8 @@ _MEASURE = re.compile(
     rf"({_NAME}\[\d{{1,9}}\]) = measure ({_OPERAND});|measure ({_OPERAND}) -> ({_NAME}\[\d{{1,9}}\]);", re.A
 )
 _ANNOTATION = re.compile(rf"@{_NAME}(?: .*)?", re.A)
-_KEYWORDS = {name.strip("'") for name in qasm3Lexer.literalNames} - {"reset", "barrier"} | {"true", "false", "pragma"}
+KEYWORDS = {name.strip("'") for name in qasm3Lexer.literalNames} | {"true", "false", "pragma"}
+_ENDS_A_STATEMENT = re.compile(r";[ \t}]*$|\{$")
 
 
 class Plain(NamedTuple):
@@ -95,7 +96,11 @@ def skeleton(text: str, *, fast: bool) -> Skeleton:
             end_run()
         kept.append(line)
         numbers.append(number)
-        between_statements = fast and line[-1] in ";{}" and "@" not in line and "pragma" not in line
+        # A `}` may also close a set, after which a loop's body is still to come. A set holds no `;`.
+        if line.strip(" \t}"):
+            between_statements = (
+                fast and bool(_ENDS_A_STATEMENT.search(line)) and "@" not in line and "pragma" not in line
+            )
     end_run()
     return Skeleton("\n".join(kept) + "\n", numbers, runs)
 
@@ -103,7 +108,7 @@ def skeleton(text: str, *, fast: bool) -> Skeleton:
 def _plain(line: str) -> Plain | None:
     if match := _GATE.fullmatch(line):
         name, arguments, operands = match.groups()
-        if name in _KEYWORDS or (name == "reset" and "," in operands):
+        if name in KEYWORDS and name != "barrier" and (name != "reset" or "," in operands):
             return None
         if arguments is None:
             return Plain(name, (), operands)
@@ -114,7 +119,7 @@ def _plain(line: str) -> Plain | None:
     if match := _DELAY.fullmatch(line):
         return Plain("delay", (float(match[1]), match[2]), match[3])
     if match := _BARRIER.fullmatch(line):
-        return None if match[1] in _KEYWORDS else Plain("barrier", (), match[1])
+        return None if match[1] in KEYWORDS else Plain("barrier", (), match[1])
     if match := _MEASURE.fullmatch(line):
         return Plain("measure", (match[1] or match[4],), match[2] or match[3])
     return Plain("@", (line,), "") if _ANNOTATION.fullmatch(line) else None

@@ -16,7 +16,7 @@ from qasmgen.verifier.reading.classical import Classical
 from qasmgen.verifier.reading.context import EVERYTHING, Context, Variable
 from qasmgen.verifier.reading.expressions import Evaluator
 from qasmgen.verifier.reading.flow import Flow, Jump
-from qasmgen.verifier.reading.library import INCLUDES
+from qasmgen.verifier.reading.library import INCLUDES, VERSIONS
 from qasmgen.verifier.reading.operations import Modifier, Operations
 from qasmgen.verifier.reading.parser import as_version_3, parse, version_of
 from qasmgen.verifier.reading.plain import Plain, Skeleton, skeleton, without_comments
@@ -33,10 +33,15 @@ class ReadOptions:
     """Send every line through the reference parser, and every gate through Qiskit's importer."""
 
 
-def read_program(text: str, options: ReadOptions, *, tick: int | None = None, folder: Path | None = None) -> Listing:
-    """`tick` is the length of `dt`. Includes are followed only within `folder`. Raises ProgramError."""
+def read_program(
+    text: str, options: ReadOptions, *, tick: int | None = None, folder: Path | None = None, width: int = 0
+) -> Listing:
+    """`tick` is the length of `dt`. Includes are followed only within `folder`. Raises ProgramError.
+
+    A file never names an idle physical qubit, so `width` says how many there are at least.
+    """
     text = without_comments(text)
-    context = Context(options.limits, tick, version_of(text), text.count("\n"))
+    context = Context(options.limits, tick, version_of(text), text.count("\n"), width)
     reader = _Reader(context, options, folder)
     try:
         reader.read(text)
@@ -50,7 +55,10 @@ def read_program(text: str, options: ReadOptions, *, tick: int | None = None, fo
         raise context.error("this statement nests too deeply to read; simplify it") from None
     has_include, doubts = reader.operations.has_include, list(context.doubts)
     declares = context.physical is False
-    return Listing(context.nodes, context.qubits, context.bits, context.version, has_include, declares, doubts)
+    qubits = context.qubits if declares else max(context.qubits, width)
+    if context.narrowest not in (None, qubits) and width != qubits:  # it covers the qubits that come later too
+        return read_program(text, options, tick=tick, folder=folder, width=qubits)
+    return Listing(context.nodes, qubits, context.bits, context.version, has_include, declares, doubts)
 
 
 class _Reader:
@@ -148,7 +156,8 @@ class _Reader:
                 self._classical.define(node, self._body(node.body))
             case ast.CalibrationDefinition() | ast.CalibrationStatement():
                 word = "opaque" if context.version == 2 else "defcal" if hasattr(node, "name") else "cal"
-                context.doubt(f"`{word}` leaves a gate's effect and length to the hardware", ("timing", "physics"))
+                if word != "opaque":  # an opaque gate is doubted where it is used
+                    context.doubt(f"`{word}` leaves a gate's effect and length to the hardware", ("timing", "physics"))
                 operations.calibrate(node.name.name if hasattr(node, "name") else "")
             case ast.Include(name):
                 self._include(name)
@@ -186,10 +195,14 @@ class _Reader:
     def _include(self, name: str) -> None:
         context = self._context
         if name in INCLUDES:
+            if VERSIONS[name] != context.version:
+                right = next(other for other, version in VERSIONS.items() if version == context.version)
+                raise context.error(f'"{name}" belongs to OpenQASM {VERSIONS[name]}; include "{right}" instead')
             if (place := (*self._includes, name)) in self._standard:
                 raise context.error(f'"{name}" is included twice, which defines its gates twice; remove one')
+            if not any(earlier[-1] == name for earlier in self._standard):
+                self.operations.include(name)
             self._standard.add(place)
-            self.operations.include(name)
             return
         path = self._folder and "\0" not in name and (self._folder / name).resolve()
         if not path or not self._folder or not path.is_relative_to(self._folder.resolve()):
@@ -212,18 +225,20 @@ class _Reader:
         self._pinned -= 1
 
     def _plain_run(self, run: Sequence[tuple[int, Plain]]) -> None:
-        """A line that has been seen before, in the same scope, becomes a copy of the same node."""
+        """A line that has been seen before, in the same scope, becomes a copy of the same nodes."""
         context, nodes, make = self._context, self._context.nodes, tuple.__new__
         context.spend(len(run))
         for line, statement in run:
             if seen := context.resolved.get(statement):
-                nodes.append(make(seen[0], (line, *seen[1])))
-                context.allowance -= seen[2]
+                for kind, fields in seen[0]:
+                    nodes.append(make(kind, (line, *fields)))
+                context.allowance -= seen[1]
                 continue
             context.line, count, allowance = line, len(nodes), context.allowance
             self._plain(statement)
-            if len(nodes) == count + 1:
-                context.resolved[statement] = type(nodes[-1]), nodes[-1][1:], allowance - context.allowance
+            if statement.name != "measure":  # which also changes what its bit holds
+                made = [(type(node), node[1:]) for node in nodes[count:]]
+                context.resolved[statement] = made, allowance - context.allowance
         context.spend(0)
 
     def _plain(self, statement: Plain) -> None:

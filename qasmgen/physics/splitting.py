@@ -36,3 +36,7 @@ def scheme(order: int, *, commuting: bool) -> tuple[np.ndarray, np.ndarray]:
     if commuting and order > 2:
         return edges[::2], edges[1::2]
     return edges, edges[:-1] if order == 1 else (edges[:-1] + edges[1:]) / 2
+
+
+NAMES = {1: "lie", 2: "strang", 4: "blanes-moan-4", 6: "blanes-moan-6"}
+"""What a header calls the scheme of each order."""

@@ -1,0 +1,193 @@
+"""Programs that a verifier easily gets wrong, and others of the same kinds."""
+
+import numpy as np
+import pytest
+from support import PREAMBLE, ROOT, example, failures, figures, program_of, spin_spec, verdicts
+
+from qasmgen import ProgramError, inspect, load_spec, verify
+
+FOLDER = ROOT / "tests" / "faults" / "programs"
+
+
+def report_on(name, spec=None, settings=(), **options):
+    return verify(FOLDER / f"{name}.qasm", spec=spec and load_spec(FOLDER / spec, settings), **options)[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "error"), [("for_set", 0.199), ("stray_phase20", 0.030), ("stray_phase100", 0.199), ("angle", 1.0)]
+)
+def test_wrong_programs_fail_with_their_true_error(name, error):
+    check = failures(report_on(name, f"{name}.json", device="generic"))["physics"]
+    assert check.figures["error"] == pytest.approx(error, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "check", "words"),
+    [
+        ("reset_in_readout", {}, "physics", "bit 1"),
+        ("opening_reset", {"spec": "opening_reset.json"}, "physics", "erases the input"),
+        ("understated", {"tolerance": 0.01}, "physics", "declares an error"),
+        ("bare_delay", {"device": "generic", "max_duration": "1ms"}, "timing", "1.00000005s"),
+        ("delay2", {"max_two_qubit": 0}, "counts", "exceed the budget"),
+        ("bit_named_t", {}, "syntax", "name of a gate"),
+        ("qelib_in_v3", {}, "syntax", "stdgates.inc"),
+        ("version_3.7", {}, "syntax", "3.7"),
+        ("own_bare_delay", {}, "timing", "annotation"),
+        ("no_tolerance", {"tolerance": 0.01}, "physics", "0.628"),
+        ("braket_bits", {"spec": "x0_state.toml"}, "physics", "--layout 0,1"),
+    ],
+)
+def test_false_passes(name, options, check, words):
+    assert words in failures(report_on(name, **options))[check].message
+
+
+def test_a_controlled_u_is_not_judged_under_any_modifiers():
+    assert report_on("ctrl_inv_u", "ctrl_inv_u.json")["physics"].status == "skipped"
+
+
+def test_steps_without_a_tolerance_keep_their_verdict_in_format_1(cli):
+    result = cli("verify", FOLDER / "no_tolerance.qasm", "--strict")
+    assert (result.exit_code, "warning" in result.stderr, "--tolerance" in result.stderr) == (0, True, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("dropped_z", {"spec": "dropped_z.toml"}),
+        ("layout", {"spec": "x0.toml"}),
+        ("braket_bits", {"spec": "x0_state.toml", "layout": [0, 1]}),
+        ("idle", {"spec": "x0.toml", "settings": ["output.readout=none"]}),
+    ],
+)
+def test_right_programs_pass(name, options):
+    assert report_on(name, **options)["physics"].status == "pass"
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("rzz2", {"two_qubit_gates": 1, "calls": {"rzz": 1}}),
+        ("rzz3", {"two_qubit_gates": 2, "calls": {"rzz": 1}}),
+        ("for_set_counts", {"two_qubit_gates": 1, "depth": 4, "duration_ns": 650}),
+        ("bare_barrier", {"depth": 2, "duration_ns": 100}),
+        ("delay2", {"counts": {"cx": 1}, "duration_ns": None}),
+        ("c3x", {"calls": {"c3x": 1}, "cx_equivalent": 14}),
+        ("braket_ecr", {"calls": {"ecr": 1}, "gates": 1}),
+        ("hqslib", {"calls": {"RZZ": 1}, "counts": {"rzz": 1}}),
+        ("keyword", {"gates": 1}),
+        ("cirq_sxdg", {"gates": 1}),
+    ],
+)
+def test_figures(name, expected):
+    found = inspect(FOLDER / f"{name}.qasm", device="generic")[0].to_dict()
+    assert {key: found[key] for key in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("long_loop_if", "line 4: this loop"),
+        ("array2d", "line 5: .*slice"),
+        ("bit_shift", "line 5: .*overflows"),
+        ("end_in_def", "`end` inside a subroutine"),
+        ("slice_empty", "line 4: this slice is empty"),
+        ("pow_half", r"write 1\.0/2"),
+    ],
+)
+def test_refusals(name, message):
+    with pytest.raises(ProgramError, match=message):
+        inspect(FOLDER / f"{name}.qasm")
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "uint[2] a = 1; if (a - 2 < 0) x q;",
+        "uint[4] a = 15; a += 1; if (a == 0) x q;",
+        "int[4] a = 7; if (a + 1 > 0) x q;",
+        'bit[2] b = "10"; if (b == 2) x q; else y q;',
+        'bit[2] b = "10"; int k = int(b[0]); if (k) x q;',
+        "int k; if (k) x q;",
+        "if (-7 / 2 == -3) x q;",
+        "array[int, 2] a = {0, 0}; a[1] = 1; if (a[1]) x q;",
+        "const angle[4] a = pi; if (a > 3.0) x q;",
+        "def f(qubit r) -> bool { x r; return true; } if (false && f(q)) y q;",
+        "int n = 0; def f(qubit r) { n += 1; if (n == 1) x r; } for int i in [1:3] f(q);",
+        "for int i in [1:400000] { x q; for int j in [1:i] y q; }",
+        "for int pi in [1:2]\n{\nrx(pi) q[0];\n}",
+    ],
+)
+def test_what_is_not_evaluated_exactly_is_not_counted(body):
+    with pytest.raises(ProgramError, match="line"):
+        figures("qubit[1] q;" + body)
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "a + a + a + a == o",
+        "-a / 2 == angle[8](3 * pi / 4)",
+        'b[3] == 1 && b[-2] == 0 && (b >> 1) == "0100" && popcount(b) == 2',
+        "float[32](0.1) != 0.1",
+    ],
+)
+def test_sized_types_follow_the_specification(condition):
+    declarations = 'qubit q; const angle[8] a = pi / 2; const angle[8] o = 0; const bit[4] b = "1001";'
+    assert figures(f"{declarations} if ({condition}) x q; else y q;").counts == {"x": 1}
+
+
+def test_calls_are_named_as_the_file_names_them():
+    body = "qubit[3] q; gate g a, b { h a; cx a, b; } for int i in [1:5] { g q[0], q[1]; CX q[0], q[2]; }"
+    assert figures(body + "inv @ g q[1], q[2]; h q;").calls == {"CX": 5, "g": 5, "h": 3, "inv @ g": 1}
+
+
+@pytest.mark.parametrize("state", ["none", {"kind": "occupied", "sites": []}])
+@pytest.mark.parametrize(
+    ("readout", "tail"),
+    [
+        ("none", "reset q[0];"),
+        ("none", "reset q[1]; h q[0];"),
+        ("none", "measure q[0];"),
+        ("none", "for int i in [1:2] { reset q[0]; }"),
+        ("z", "reset q[0]; c = measure q;"),
+        ("z", "c = measure q; x q[0]; c[0] = measure q[0];"),
+        ("z", "c[1] = measure q[1]; if (c[1]) x q[0]; c[0] = measure q[0];"),
+        ("z", "h q[0]; measure q[0]; h q[0]; c = measure q;"),
+        ("z", "c = measure q; c[0] = 1;"),
+    ],
+)
+def test_no_reset_measurement_or_condition_is_dropped(state, readout, tail):
+    spec = spin_spec(2, [("X0", 0.5), ("X1", 0.5)]) | {"state": state, "output": {"readout": readout}}
+    head = f"{PREAMBLE}qubit[2] q; bit[2] c; rx(1.0) q;"
+    assert verdicts(head + "c = measure q;" * (readout == "z"), spec=spec)["physics"].status == "pass"
+    assert verdicts(head + tail, spec=spec)["physics"].status != "pass"
+
+
+def test_an_opening_reset_is_harmless_before_a_preparation():
+    spec = spin_spec(2, [("X0", 0.5)]) | {"state": {"kind": "occupied", "sites": [1]}}
+    text = f"{PREAMBLE}qubit[2] q; reset q[1]; x q[1]; reset q[0]; rx(1.0) q[0];"
+    assert verdicts(text, spec=spec)["physics"].status == "pass"
+
+
+@pytest.mark.parametrize("sites", [17, 500])
+def test_a_stray_phase_fails_at_any_size(sites):
+    spec = spin_spec(sites, [(f"Z{j}", 0.5) for j in range(sites)] + [("X2 X3", 0.1), ("Y2 Y3", 0.1)])
+    text = f"OPENQASM 3.0; qubit[{sites}] q; rz(1.0) q; xy(-0.4) q[2], q[3];"
+    assert verdicts(text, spec=spec)["physics"].status == "pass"
+    check = failures(verdicts(text + "cphaseshift(0.05) q[0], q[9];", spec=spec))["physics"]
+    assert check.figures["error"] == pytest.approx(np.sin(0.025), rel=1e-6)
+
+
+def test_a_large_program_of_format_1_that_misses_asks_to_be_regenerated():
+    spec = example("bcs5-quench", "model.levels={count=17, spacing=0.1}", "evolution={time=1, steps=1}")
+    text = program_of(spec).text.replace('"format": 2', '"format": 1')
+    assert "regenerate" in failures(verdicts(text, tolerance=0.01))["physics"].message
+
+
+@pytest.mark.parametrize(
+    ("body", "options"),
+    [("while (true) { cx q[0], q[1]; }", {"max_two_qubit": 9}), ("x q[0];", {"max_duration": "1s"})],
+)
+def test_a_budget_that_cannot_be_checked_fails(body, options):
+    text = f"{PREAMBLE}qubit[2] q; {body}"
+    assert (verdicts(text).passed, verdicts(text, **options).passed) == (True, False)
