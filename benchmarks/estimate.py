@@ -3,7 +3,7 @@
 from models import FAMILIES, load
 
 import qasmgen
-from qasmgen.synthesis.estimate import CLUSTER
+from qasmgen.synthesis.accuracy.estimate import CLUSTER
 
 
 def main() -> None:

@@ -18,7 +18,7 @@ from qasmgen.physics.distance import state_distance
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
-from qasmgen.synthesis.search import fewest_steps
+from qasmgen.synthesis.choice.search import fewest_steps
 
 CASES = [
     ("bcs5-quench", "auto"),

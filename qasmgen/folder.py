@@ -28,7 +28,7 @@ def file_names(name: str, times: Sequence[float]) -> list[str]:
     return [f"{file_stem(name)}_t{time:.{digits}g}.qasm" for time in times]
 
 
-class Delivery:
+class OutputFolder:
     """Programs wait in NAME.partial, and move into the folder once all are there.
 
     After Ctrl-C the finished ones are kept: in the folder if it held none before, else where they wait.

@@ -8,14 +8,14 @@ from functools import partial
 from pathlib import Path
 
 from qasmgen.files import PathLike
-from qasmgen.folder import Delivery, file_names
+from qasmgen.folder import OutputFolder, file_names
 from qasmgen.jobs import one_thread, run_jobs, without_collection
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
 from qasmgen.program import Program, assemble
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import Spec
-from qasmgen.synthesis.methods import synthesise
+from qasmgen.synthesis.choice.selection import synthesise
 from qasmgen.synthesis.task import Task
 
 
@@ -35,9 +35,9 @@ def generate(
     tasks = tasks_of(spec)
     names = file_names(spec.name, spec.evolution.time)
     job = partial(build, templates=None if templates is None else Path(templates))
-    with Delivery(spec, output, names) as delivery:
+    with OutputFolder(spec, output, names) as folder:
         results = run_jobs(job, list(zip(tasks, names, strict=True)), "generating", jobs=jobs, executor=executor)
-        programs = {index: delivery.add(program) for index, program in results}
+        programs = {index: folder.add(program) for index, program in results}
     return [programs[index] for index in range(len(names))]
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from qasmgen.target.device import Device
 from qasmgen.verifier.events import Event, events
 from qasmgen.verifier.fusion import Placed, fused
+from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.matrices import matrix_of
 from qasmgen.verifier.nodes import Call, Op
 from qasmgen.verifier.register import Register
-from qasmgen.verifier.subject import Subject
 
 _NOTHING = np.eye(4, dtype=complex)
 _RESET = np.outer([1, 0, 0, 0], [1, 0, 0, 1]).astype(complex)
@@ -39,11 +39,11 @@ def pauli_errors(rate: float, qubits: int) -> np.ndarray:
 class NoisyProgram:
     """A measurement that is not its qubit's last operation copies the result onto a qubit that is done with."""
 
-    def __init__(self, subject: Subject) -> None:
-        self._device: Device = subject.device
-        self._events = list(events(subject))
+    def __init__(self, program: LoadedProgram) -> None:
+        self._device: Device = program.device
+        self._events = list(events(program))
         self._last_use = {qubit: index for index, event in enumerate(self._events) for qubit in event.op.qubits}
-        self._unused = subject.listing.qubits
+        self._unused = program.listing.qubits
         self._damping = cache(lambda qubit, duration: damping(duration, self._device.t1(qubit), self._device.t2(qubit)))
         self._noisy_gate = lru_cache(maxsize=2**14)(self._with_errors)
         self._native: dict[tuple[float, ...], np.ndarray] = {}

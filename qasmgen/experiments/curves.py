@@ -11,7 +11,7 @@ from qasmgen.errors import InputError, SpecError
 from qasmgen.experiments.counts import Counts, read_counts
 from qasmgen.experiments.running import Outcomes, ideal_outcomes, import_program, noisy_outcomes
 from qasmgen.files import PathLike
-from qasmgen.folder import Delivery, file_names
+from qasmgen.folder import OutputFolder, file_names
 from qasmgen.generation import build_variants, tasks_of
 from qasmgen.jobs import one_thread, run_jobs, without_collection
 from qasmgen.physics.exact import evolve
@@ -72,9 +72,9 @@ def simulate(
         for index, (task, name) in enumerate(zip(tasks_of(spec), names, strict=True))
     ]
     points = {}
-    with Delivery(spec, output, names) as delivery:
+    with OutputFolder(spec, output, names) as folder:
         for index, (program, point) in run_jobs(experiment.run, items, "simulating", jobs=jobs, executor=executor):
-            delivery.add(program)
+            folder.add(program)
             points[index] = point
     return [points[index] for index in sorted(points)]
 

@@ -11,9 +11,9 @@ from qiskit_aer.library import SaveProbabilities
 from qasmgen.experiments.channels import NoisyProgram
 from qasmgen.verifier.aer import run
 from qasmgen.verifier.checks.measurements import split_measurements, without_opening_resets
+from qasmgen.verifier.loaded import LoadedProgram, Source
 from qasmgen.verifier.reading.reader import ReadOptions
 from qasmgen.verifier.register import Register
-from qasmgen.verifier.subject import Source, Subject
 
 DENSITY_QUBITS = 9
 TRAJECTORIES = 200
@@ -55,17 +55,17 @@ class Outcomes:
         return self.probability(np.array([0]))
 
 
-def import_program(text: str) -> Subject:
-    return Subject.read(Source("program", text), ReadOptions())
+def import_program(text: str) -> LoadedProgram:
+    return LoadedProgram.read(Source("program", text), ReadOptions())
 
 
-def ideal_outcomes(program: Subject) -> Outcomes:
+def ideal_outcomes(program: LoadedProgram) -> Outcomes:
     gates, readings = split_measurements(without_opening_resets(program.untimed)[0])
     qubits = [qubit for _, (qubit, _) in sorted(readings.items()) if qubit is not None]
     return Outcomes(np.abs(Register(qubits).state(gates))[None] ** 2)
 
 
-def noisy_outcomes(program: Subject, *, trajectories: int | None = None, seed: int = 0) -> Outcomes:
+def noisy_outcomes(program: LoadedProgram, *, trajectories: int | None = None, seed: int = 0) -> Outcomes:
     """By density matrix where the register is small, unless `trajectories` are asked for."""
     noisy = NoisyProgram(program)
     records = [record for _, (record, _) in sorted(noisy.records.items())]

@@ -14,7 +14,7 @@ from qasmgen.experiments.curves import check_sampling
 from qasmgen.experiments.harmonics import fit_lines
 from qasmgen.experiments.running import ideal_outcomes, import_program
 from qasmgen.files import PathLike
-from qasmgen.folder import Delivery, file_names
+from qasmgen.folder import OutputFolder, file_names
 from qasmgen.generation import build_variants, tasks_of
 from qasmgen.jobs import one_thread, run_jobs
 from qasmgen.physics.models import hamiltonian_of
@@ -130,7 +130,7 @@ class HadamardTests:
         samples = {}
         with ExitStack() as stack:
             folders = {
-                part: stack.enter_context(Delivery(spec, output, self._names[part]))
+                part: stack.enter_context(OutputFolder(spec, output, self._names[part]))
                 for part, spec in self.specs.items()
             }
             for index, (programs, value, error) in run_jobs(

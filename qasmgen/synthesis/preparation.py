@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from qasmgen.physics.states import InitialState, ProductState
+from qasmgen.synthesis.accuracy.simulator import reorder
 from qasmgen.synthesis.circuit import Circuit, Stage
 from qasmgen.synthesis.rotations import HADAMARD, Rotation, inverse, ry, rz
-from qasmgen.synthesis.router import Router
-from qasmgen.synthesis.simulator import reorder
+from qasmgen.synthesis.routing.router import Router
 
 Move = Callable[[Router, bool], None]
 """One gate; applied inverted if the flag is set."""

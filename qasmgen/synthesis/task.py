@@ -7,7 +7,7 @@ from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.states import InitialState
 from qasmgen.spec.spec import Spec
 from qasmgen.synthesis.circuit import Circuit
-from qasmgen.synthesis.router import ControlledRouter, Router
+from qasmgen.synthesis.routing.router import ControlledRouter, Router
 
 ErrorKind = Literal["measured", "estimated", "bounded"]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qasmgen.synthesis.circuit import Block, Stage
 from qasmgen.synthesis.rotations import HADAMARD, IDENTITY, ONTO_Z, Rotation, inverse, rx, ry, rz, then
-from qasmgen.synthesis.router import Router
+from qasmgen.synthesis.routing.router import Router
 from qasmgen.target.device import Device
 from qasmgen.target.entanglers import entangler_of
 from qasmgen.target.euler import euler_angles

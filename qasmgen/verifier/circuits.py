@@ -10,16 +10,16 @@ from qiskit.circuit import Barrier, CircuitInstruction, Delay, Measure, Reset
 
 from qasmgen.errors import ProgramError
 from qasmgen.units import NANOSECOND
+from qasmgen.verifier.loaded import LoadedProgram, Source
 from qasmgen.verifier.nodes import NOT_GATES, Call, Op, unrolled
 from qasmgen.verifier.qiskit_gates import native_gate, qiskit_gate
 from qasmgen.verifier.reading.library import INCLUDES
 from qasmgen.verifier.reading.reader import ReadOptions
-from qasmgen.verifier.subject import Source, Subject
 
 
 def circuit_from_text(text: str, *, reference: bool = False) -> QuantumCircuit:
     """The whole program, with its loops, boxes and own gates unrolled."""
-    listing = Subject.read(Source("program", text), ReadOptions(reference=reference)).listing
+    listing = LoadedProgram.read(Source("program", text), ReadOptions(reference=reference)).listing
     if doubt := listing.doubt("physics") or listing.doubt("timing"):
         raise ProgramError(doubt.reason, doubt.line)
     places = {qubit: qubit for qubit in range(listing.qubits)}

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.nodes import Box, Branch, Call, Loop, Node, Op, tally
-from qasmgen.verifier.subject import Subject
 
 
 class Event(NamedTuple):
@@ -15,10 +15,10 @@ class Event(NamedTuple):
     end: int
 
 
-def events(subject: Subject) -> Iterator[Event]:
+def events(program: LoadedProgram) -> Iterator[Event]:
     """In the order of the text, with loops unrolled and the first side of each branch."""
-    clocks, native = [0] * subject.listing.qubits, subject.native
-    duration_of = subject.device.duration if subject.device_is_named else lambda name, qubits: None
+    clocks, native = [0] * program.listing.qubits, program.native
+    duration_of = program.device.duration if program.device_is_named else lambda name, qubits: None
 
     def hold(qubits: Sequence[int], length: int) -> int:
         start = max([clocks[qubit] for qubit in qubits], default=0)
@@ -44,4 +44,4 @@ def events(subject: Subject) -> Iterator[Event]:
             elif isinstance(node, Call | Branch):
                 yield from walk(node.body if isinstance(node, Call) else node.bodies[0])
 
-    return walk(subject.listing.nodes)
+    return walk(program.listing.nodes)

@@ -13,11 +13,11 @@ from qasmgen.manifest import SUFFIX, listed_programs
 from qasmgen.spec.reader import load_device
 from qasmgen.units import nanoseconds
 from qasmgen.verifier.limits import ReadLimits
+from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.nodes import NOT_GATES, Node, Op, calls, tally
 from qasmgen.verifier.reading.parser import name_in_version_2
 from qasmgen.verifier.reading.reader import ReadOptions
 from qasmgen.verifier.sources import Targets, find_sources
-from qasmgen.verifier.subject import Subject
 from qasmgen.verifier.timeline import before_final_measurements
 
 
@@ -46,7 +46,7 @@ class Inspection:
     idle_ns: list[float] | None
     """By qubit."""
     notes: list[str]
-    subject: Subject = field(repr=False, compare=False)
+    subject: LoadedProgram = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "subject"}
@@ -74,49 +74,49 @@ def inspect(
             continue
         try:
             with without_collection():
-                inspections.append(_inspect(Subject.read(source, options, spec=None, device=table, hub=hub)))
+                inspections.append(_inspect(LoadedProgram.read(source, options, spec=None, device=table, hub=hub)))
         except ProgramError as error:
             raise type(error)(error.message, error.line, source.name) from None
     return inspections
 
 
-def _inspect(subject: Subject) -> Inspection:
-    if doubt := subject.listing.doubt("counts"):
+def _inspect(program: LoadedProgram) -> Inspection:
+    if doubt := program.listing.doubt("counts"):
         raise ProgramError(f"its gates cannot be counted: {doubt.reason}", doubt.line)
-    notes, timeline, duration = [], subject.timeline, None
-    if doubt := subject.listing.doubt("timing"):
+    notes, timeline, duration = [], program.timeline, None
+    if doubt := program.listing.doubt("timing"):
         notes.append(f"line {doubt.line}: the duration is unknown: {doubt.reason}")
     elif timeline.overflows:
         notes.append(f"line {timeline.overflows[0].box.line}: the duration is unknown: the box is too short")
     elif timeline.untimed:
-        reason = f"the device has no `{timeline.untimed.name}`" if subject.device_is_named else "name a --device"
+        reason = f"the device has no `{timeline.untimed.name}`" if program.device_is_named else "name a --device"
         notes.append(f"the duration is unknown: {reason}")
     else:
         duration = timeline.duration
     couplings: Counter[tuple[int, ...]] = Counter()
-    for op, times in subject.gates:
+    for op, times in program.gates:
         if len(op.qubits) == 2:
             couplings[tuple(sorted(op.qubits))] += times
-    used = {qubit for op, _ in subject.gates for qubit in op.qubits}
-    t2 = min(filter(None, map(subject.device.t2, used)), default=None) if subject.device_is_named else None
-    parts = zip(("prepare", "evolve", "read out"), subject.sections, strict=True) if subject.header else ()
+    used = {qubit for op, _ in program.gates for qubit in op.qubits}
+    t2 = min(filter(None, map(program.device.t2, used)), default=None) if program.device_is_named else None
+    parts = zip(("prepare", "evolve", "read out"), program.sections, strict=True) if program.header else ()
     return Inspection(
-        file=subject.name,
-        qubits=subject.listing.qubits,
-        counts=subject.counts,
-        calls=_calls(subject),
-        gates=sum(subject.counts.values()),
-        one_qubit_gates=sum(times for op, times in subject.gates if len(op.qubits) == 1),
-        two_qubit_gates=subject.two_qubit_gates,
-        cx_equivalent=sum(_cx_equivalent(op) * times for op, times in subject.gates),
-        depth=subject.depth,
+        file=program.name,
+        qubits=program.listing.qubits,
+        counts=program.counts,
+        calls=_calls(program),
+        gates=sum(program.counts.values()),
+        one_qubit_gates=sum(times for op, times in program.gates if len(op.qubits) == 1),
+        two_qubit_gates=program.two_qubit_gates,
+        cx_equivalent=sum(_cx_equivalent(op) * times for op, times in program.gates),
+        depth=program.depth,
         duration_ns=None if duration is None else nanoseconds(duration),
         t2_fraction=duration / t2 if duration is not None and t2 else None,
-        sections={name: _section(nodes, subject) for name, nodes in parts},
+        sections={name: _section(nodes, program) for name, nodes in parts},
         couplings={f"{a}-{b}": count for (a, b), count in sorted(couplings.items())},
-        idle_ns=None if duration is None else _idle_times(subject, duration),
+        idle_ns=None if duration is None else _idle_times(program, duration),
         notes=notes,
-        subject=subject,
+        subject=program,
     )
 
 
@@ -128,24 +128,24 @@ def _cx_equivalent(op: Op) -> int:
     return textbook_cx(op.name, len(op.params), op.modifiers)
 
 
-def _calls(subject: Subject) -> dict[str, int]:
-    written = name_in_version_2 if subject.listing.version == 2 else str
-    return {written(name): count for name, count in sorted(calls(subject.listing.nodes).items())}
+def _calls(program: LoadedProgram) -> dict[str, int]:
+    written = name_in_version_2 if program.listing.version == 2 else str
+    return {written(name): count for name, count in sorted(calls(program.listing.nodes).items())}
 
 
-def _section(nodes: Sequence[Node], subject: Subject) -> dict[str, int]:
-    gates = [(len(op.qubits), times) for op, times in tally(nodes, subject.native) if op.name not in NOT_GATES]
+def _section(nodes: Sequence[Node], program: LoadedProgram) -> dict[str, int]:
+    gates = [(len(op.qubits), times) for op, times in tally(nodes, program.native) if op.name not in NOT_GATES]
     return {
         "gates": sum(times for _, times in gates),
         "two_qubit_gates": sum(times for size, times in gates if size == 2),
     }
 
 
-def _idle_times(subject: Subject, duration: int) -> list[float] | None:
-    idle = [duration] * subject.listing.qubits
-    for op, times in tally(before_final_measurements(subject.listing), subject.native):
+def _idle_times(program: LoadedProgram, duration: int) -> list[float] | None:
+    idle = [duration] * program.listing.qubits
+    for op, times in tally(before_final_measurements(program.listing), program.native):
         if op.name not in ("delay", "barrier", "gphase"):
-            length = subject.device.duration(op.name, op.qubits) if subject.device_is_named else None
+            length = program.device.duration(op.name, op.qubits) if program.device_is_named else None
             if length is None:
                 return None
             for qubit in op.qubits:

@@ -8,7 +8,7 @@ from typing import Protocol, runtime_checkable
 from qasmgen.errors import InputError
 from qasmgen.files import PathLike
 from qasmgen.manifest import SUFFIX, UNFINISHED, listed_programs
-from qasmgen.verifier.subject import Source
+from qasmgen.verifier.loaded import Source
 
 _EXTENSIONS = (".qasm", ".qasm2", ".qasm3")
 

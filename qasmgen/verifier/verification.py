@@ -18,10 +18,10 @@ from qasmgen.verifier.checks.physics import check_physics
 from qasmgen.verifier.checks.structure import check_counts, check_coupling, check_gate_set
 from qasmgen.verifier.checks.timing import check_timing
 from qasmgen.verifier.limits import LimitError, ReadLimits
+from qasmgen.verifier.loaded import LoadedProgram, Source
 from qasmgen.verifier.reading.reader import ReadOptions
 from qasmgen.verifier.report import CHECKS, Check, Failed, Passed, Report, Verdict
 from qasmgen.verifier.sources import Targets, find_sources
-from qasmgen.verifier.subject import Source, Subject
 
 
 def verify(
@@ -87,20 +87,20 @@ class _Rules:
     def apply(self, source: Source) -> Report:
         with without_collection(), one_thread():
             try:
-                subject = self._read(source)
+                program = self._read(source)
             except InputError as error:
                 return _unread(source, error)
             checks: dict[str, Callable[[], Passed]] = {
-                "syntax": lambda: _check_syntax(subject, source),
-                "coupling": lambda: check_coupling(subject),
-                "gate-set": lambda: check_gate_set(subject),
-                "counts": lambda: check_counts(subject, self.most_two_qubit),
-                "timing": lambda: check_timing(subject, self.longest),
-                "physics": lambda: check_physics(subject, self.tolerance, self.layout),
+                "syntax": lambda: _check_syntax(program, source),
+                "coupling": lambda: check_coupling(program),
+                "gate-set": lambda: check_gate_set(program),
+                "counts": lambda: check_counts(program, self.most_two_qubit),
+                "timing": lambda: check_timing(program, self.longest),
+                "physics": lambda: check_physics(program, self.tolerance, self.layout),
             }
             return Report(source.name, tuple(self._outcome(name, check) for name, check in checks.items()))
 
-    def _read(self, source: Source) -> Subject:
+    def _read(self, source: Source) -> LoadedProgram:
         if source.listed_in and not Path(source.name).is_file():
             raise ProgramError(f"{source.listed_in} lists this program, but it is missing; generate it again")
         if source.text is None and source.name.endswith(SUFFIX):
@@ -109,7 +109,7 @@ class _Rules:
             except InputError as error:
                 raise ProgramError(str(error).removeprefix(f"{source.name}: ")) from None
             raise ProgramError("the manifest lists no programs; generate them again")
-        return Subject.read(source, self.options, spec=self.spec, device=self.device, hub=self.hub)
+        return LoadedProgram.read(source, self.options, spec=self.spec, device=self.device, hub=self.hub)
 
     def _outcome(self, name: str, check: Callable[[], Passed]) -> Check:
         try:
@@ -134,8 +134,8 @@ def _unread(source: Source, error: InputError) -> Report:
     return Report(source.name, (Check("syntax", "fail", *place), *rest), refused)
 
 
-def _check_syntax(subject: Subject, source: Source) -> Passed:
-    listing, header = subject.listing, subject.header
+def _check_syntax(program: LoadedProgram, source: Source) -> Passed:
+    listing, header = program.listing, program.header
     if source.listed_in and not header:
         raise Failed(f"{source.listed_in} lists this program, but it has no qasmgen header; generate it again")
     if header and source.listed_time not in (None, header.time):

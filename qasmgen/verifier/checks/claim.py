@@ -13,10 +13,10 @@ from qasmgen.physics.states import InitialState, initial_state
 from qasmgen.spec.spec import Spec
 from qasmgen.verifier.checks.measurements import Reading, split_measurements, without_opening_resets
 from qasmgen.verifier.header import Header
+from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.nodes import Node, Op, gate_count, tally
 from qasmgen.verifier.register import Register
 from qasmgen.verifier.report import Failed, Skipped
-from qasmgen.verifier.subject import Subject
 
 EXACT = 1e-6
 """What is no approximation is held to this: a preparation, a readout, and agreement with a formula."""
@@ -74,37 +74,37 @@ class Claim:
         return np.sum([(index >> site & 1) << self.register.places[q] for site, q in enumerate(layout)], axis=0)
 
 
-def claim_of(subject: Subject, spec: Spec, layout: Sequence[int] | None) -> Claim:
+def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -> Claim:
     """Accounts for every reset and measurement, and checks the layout and the bits.
 
     `layout` takes the place of what the bits of another tool's file suggest.
     """
-    header = subject.header
+    header = program.header
     start: Sequence[int] | None
     if header:
-        prepare, evolve, rest = subject.sections
+        prepare, evolve, rest = program.sections
         prepare, resets = without_opening_resets(prepare)
         if stray := [op for op, _ in tally([*prepare, *evolve]) if op.name in ("measure", "reset")]:
             raise Failed(f"there is a {stray[0].name} before the readout", stray[0].line)
         readout, readings = split_measurements(rest)
         start, end = header.layout.start, header.layout.end
-        _check_own_layout(subject, spec, readings, layout)
+        _check_own_layout(program, spec, readings, layout)
     else:
-        nodes, resets = without_opening_resets(subject.untimed)
+        nodes, resets = without_opening_resets(program.untimed)
         evolve, readings = split_measurements(nodes)
         prepare, readout = [], []
-        end = _final_layout(subject, spec, readings, layout)
+        end = _final_layout(program, spec, readings, layout)
         start = None if readings or layout else end
-    spare = sorted({qubit for op, _ in subject.gates for qubit in op.qubits} - set(end))
+    spare = sorted({qubit for op, _ in program.gates for qubit in op.qubits} - set(end))
     if header and spare:
-        line = next(op.line for op, _ in subject.gates if spare[0] in op.qubits)
+        line = next(op.line for op, _ in program.gates if spare[0] in op.qubits)
         raise Failed(f"there is a gate on qubit {spare[0]}, which holds no site", line)
     if header and gate_count(prepare) and spec.state.kind == "none":
         raise Failed("the program prepares a state, but the spec has none", prepare[0].line)
     _check_resets(resets, spec, start or [*end, *spare])
-    register = Register([*end, *spare], reference=subject.options.reference)
+    register = Register([*end, *spare], reference=program.options.reference)
     ends_in_z = bool(readings) and spec.output.readout != "none"
-    return Claim(spec, _time(subject, spec), prepare, evolve, readout, start, end, register, header, ends_in_z)
+    return Claim(spec, _time(program, spec), prepare, evolve, readout, start, end, register, header, ends_in_z)
 
 
 def _check_resets(resets: Sequence[Op], spec: Spec, start: Sequence[int]) -> None:
@@ -116,36 +116,38 @@ def _check_resets(resets: Sequence[Op], spec: Spec, start: Sequence[int]) -> Non
         )
 
 
-def _time(subject: Subject, spec: Spec) -> float:
-    times, header = spec.evolution.time, subject.header
+def _time(program: LoadedProgram, spec: Spec) -> float:
+    times, header = spec.evolution.time, program.header
     if header:
         if not (same := [time for time in times if abs(time - header.time) <= 1e-12 * time]):
             raise Failed(
                 f"the program is for t = {header.time:g}, which is not a time of the spec", header.lines.get("time")
             )
         return same[0]
-    named = re.search(r"_t(\d[\d.]*(?:e[-+]?\d+)?)\.qasm$", subject.name)
+    named = re.search(r"_t(\d[\d.]*(?:e[-+]?\d+)?)\.qasm$", program.name)
     matching = times if len(times) == 1 else [time for time in times if named and named[1] in (f"{time:g}", repr(time))]
     if len(matching) != 1:
         raise Skipped("the spec has several times; choose one with --set evolution.time=T, or name the file *_tT.qasm")
     return matching[0]
 
 
-def _natural_layout(subject: Subject, spec: Spec) -> list[int]:
-    return [subject.device.place(site) for site in range(spec.width)]
+def _natural_layout(program: LoadedProgram, spec: Spec) -> list[int]:
+    return [program.device.place(site) for site in range(spec.width)]
 
 
-def _check_own_layout(subject: Subject, spec: Spec, readings: dict[int, Reading], given: Sequence[int] | None) -> None:
-    assert subject.header
-    start, end = subject.header.layout.start, subject.header.layout.end
-    line = subject.header.lines.get("layout")
+def _check_own_layout(
+    program: LoadedProgram, spec: Spec, readings: dict[int, Reading], given: Sequence[int] | None
+) -> None:
+    assert program.header
+    start, end = program.header.layout.start, program.header.layout.end
+    line = program.header.lines.get("layout")
     if len(end) != spec.width:
         raise Failed(f"the program has {len(end)} sites, but the spec needs {spec.width}", line)
-    if len(set(end)) != len(end) or sorted(start) != sorted(end) or max(end) >= subject.listing.qubits:
+    if len(set(end)) != len(end) or sorted(start) != sorted(end) or max(end) >= program.listing.qubits:
         raise Failed("the header's layout does not put each site on a qubit of its own", line)
     if given is not None and list(given) != end:
         raise Failed(f"the sites end on the qubits {','.join(map(str, end))}, and not on those of --layout", line)
-    natural = _natural_layout(subject, spec)
+    natural = _natural_layout(program, spec)
     if start != natural and (spec.state.kind == "none" or spec.output.readout == "none"):
         raise Failed("the sites do not start on their own qubits", line)
     if spec.output.readout == "none":
@@ -162,16 +164,18 @@ def _check_own_layout(subject: Subject, spec: Spec, readings: dict[int, Reading]
         raise Failed(f"site {missing[0]} is never measured into its bit; is the file cut short?")
 
 
-def _final_layout(subject: Subject, spec: Spec, readings: dict[int, Reading], given: Sequence[int] | None) -> list[int]:
+def _final_layout(
+    program: LoadedProgram, spec: Spec, readings: dict[int, Reading], given: Sequence[int] | None
+) -> list[int]:
     """The bits that are written, in their order, hold the sites, unless a layout is given."""
     if given is not None and len(given) != spec.width:
         raise Failed(f"--layout names {len(given)} qubits, but the spec has {spec.width} sites")
     if not readings:
         if spec.output.readout != "none":
             raise Failed(f'the spec has readout = "{spec.output.readout}", but the program measures nothing')
-        layout = list(given or _natural_layout(subject, spec))
-        if subject.listing.declares_qubits and max(layout) >= subject.listing.qubits:
-            raise Failed(f"the program has {subject.listing.qubits} qubits, but the spec needs {max(layout) + 1}")
+        layout = list(given or _natural_layout(program, spec))
+        if program.listing.declares_qubits and max(layout) >= program.listing.qubits:
+            raise Failed(f"the program has {program.listing.qubits} qubits, but the spec needs {max(layout) + 1}")
         return layout
     if unclear := [line for bit, (qubit, line) in readings.items() if bit is None or qubit is None]:
         raise Skipped("this measurement does not read one qubit, as the gates left it, into one bit", unclear[0])

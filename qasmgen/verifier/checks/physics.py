@@ -13,30 +13,30 @@ from qasmgen.verifier.checks.dynamics import own_program
 from qasmgen.verifier.checks.few_pairs import sector_circuit, sector_finding
 from qasmgen.verifier.checks.foreign import ForeignProgram
 from qasmgen.verifier.checks.structure import require_certainty
+from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.report import Failed, Passed, Skipped
-from qasmgen.verifier.subject import Subject
 
 _MOST_SITES, _MOST_OPERATOR_SITES = 24, 12  # whatever a spec's limits say
 _NO_TOLERANCE = "the spec sets no tolerance, so the error is not judged; give one with --tolerance"
 
 
-def check_physics(subject: Subject, tolerance: float | None, layout: Sequence[int] | None) -> Passed:
+def check_physics(program: LoadedProgram, tolerance: float | None, layout: Sequence[int] | None) -> Passed:
     """`tolerance` takes the place of the spec's, and `layout` that of the one which the bits suggest."""
-    if (spec := subject.spec) is None:
+    if (spec := program.spec) is None:
         raise Skipped("the file has no spec; give one with --spec")
-    require_certainty(subject, "physics")
+    require_certainty(program, "physics")
     try:
-        return _Comparison(subject, claim_of(subject, spec, layout)).verdict(tolerance or spec.evolution.bound)
+        return _Comparison(program, claim_of(program, spec, layout)).verdict(tolerance or spec.evolution.bound)
     except SpecError as error:
         raise Failed(f"the spec cannot be evaluated: {error}") from None
     except Skipped as skipped:
-        if subject.header and skipped.line:  # no line of ours stands in the way of a verdict
+        if program.header and skipped.line:  # no line of ours stands in the way of a verdict
             raise Failed(skipped.message, skipped.line) from None
         raise
 
 
 class _Comparison:
-    def __init__(self, subject: Subject, claim: Claim) -> None:
+    def __init__(self, program: LoadedProgram, claim: Claim) -> None:
         """A header cannot talk its way out of a check: limits below the defaults are ignored."""
         self._claim, limits, usual = claim, claim.spec.limits, Limits()
         exact_sites = min(max(limits.exact_sites, usual.exact_sites), _MOST_SITES)
@@ -44,7 +44,7 @@ class _Comparison:
         if claim.header:
             check_settings(claim.header)
         workload = claim.register.workload([*claim.prepare, *claim.evolve, *claim.readout])
-        if workload > (most := subject.options.limits.simulated):
+        if workload > (most := program.options.limits.simulated):
             raise Skipped(f"{workload:,} gates are past the limit of {most:,}; raise it with --limit simulated=N")
         self._sectors: ConservingCircuit | None = None
         self._foreign: ForeignProgram | None = None

@@ -2,26 +2,26 @@
 
 import numpy as np
 
+from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.nodes import Call, Op, descendants, unrolled
 from qasmgen.verifier.register import Register
 from qasmgen.verifier.report import Failed, Passed, Skipped
-from qasmgen.verifier.subject import Subject
 
 _SYMMETRIC = ("cz", "swap", "iswap", "cp", "cu1", "rxx", "ryy", "rzz", "zzmax", "rxxyyzz", "xy", "pswap")
 
 
-def require_certainty(subject: Subject, check: str) -> None:
+def require_certainty(program: LoadedProgram, check: str) -> None:
     """We write nothing that cannot be judged, so in one of our files it is a fault."""
-    if doubt := subject.listing.doubt(check):
-        raise (Failed if subject.header else Skipped)(f"cannot be judged: {doubt.reason}", doubt.line)
+    if doubt := program.listing.doubt(check):
+        raise (Failed if program.header else Skipped)(f"cannot be judged: {doubt.reason}", doubt.line)
 
 
-def check_coupling(subject: Subject) -> Passed:
-    device, hub = subject.device, subject.device.hub
+def check_coupling(program: LoadedProgram) -> Passed:
+    device, hub = program.device, program.device.hub
     size = device.table.qubits
-    if size and (outside := next((op for op, _ in subject.uses if max(op.qubits, default=0) >= size), None)):
+    if size and (outside := next((op for op, _ in program.uses if max(op.qubits, default=0) >= size), None)):
         raise Failed(f"the device has {size} qubits, so there is no qubit {max(outside.qubits)}", outside.line)
-    joint = [op for op, _ in subject.gates if len(op.qubits) > 1]
+    joint = [op for op, _ in program.gates if len(op.qubits) > 1]
     for op in joint:
         if len(op.qubits) > 2:
             raise Failed(f"{_named(op)} acts on {len(op.qubits)} qubits; decompose it into pairs with the hub", op.line)
@@ -32,40 +32,40 @@ def check_coupling(subject: Subject) -> Passed:
         wrong_way = device.direction == ("leaf-to-hub" if op.qubits[0] == hub else "hub-to-leaf")
         if wrong_way and op.name not in _SYMMETRIC:
             raise Failed(f"{_named(op)} runs against the device's direction, {device.direction}", op.line)
-    require_certainty(subject, "coupling")
+    require_certainty(program, "coupling")
     return Passed(f"every two-qubit gate touches the hub, qubit {hub}")
 
 
-def check_gate_set(subject: Subject) -> Passed:
-    device = subject.device
-    if not subject.device_is_named:
+def check_gate_set(program: LoadedProgram) -> Passed:
+    device = program.device
+    if not program.device_is_named:
         raise Skipped("no device is named; give one with --device")
-    for op, _ in subject.uses:
+    for op, _ in program.uses:
         if op.name not in (*device.gates, "barrier", "delay", "measure", "reset", "gphase"):
             raise Failed(f"the device has no gate `{op.name}`; it has {', '.join(device.gates)}", op.line)
         if op.name == "measure" and device.table.readout == "hub" and op.qubits != (device.hub,):
             raise Failed(f"the device reads out only through the hub, not on qubit {op.qubits[0]}", op.line)
-    if "crot" in subject.counts:
-        calls = (node for node in descendants(subject.listing.nodes) if isinstance(node, Call) and node.name == "crot")
+    if "crot" in program.counts:
+        calls = (node for node in descendants(program.listing.nodes) if isinstance(node, Call) and node.name == "crot")
         for call in {call.params: call for call in calls}.values():
             if not _is_conditional_rotation(call):
                 raise Failed("this file's `crot` is not the device's conditional ±π/2 rotation", call.line)
-    require_certainty(subject, "gate-set")
-    return Passed(f"uses only {', '.join(subject.counts)}" if subject.counts else "uses no gates")
+    require_certainty(program, "gate-set")
+    return Passed(f"uses only {', '.join(program.counts)}" if program.counts else "uses no gates")
 
 
-def check_counts(subject: Subject, most_two_qubit: int | None) -> Passed:
-    require_certainty(subject, "counts")
-    header, total, two_qubit = subject.header, sum(subject.counts.values()), subject.two_qubit_gates
+def check_counts(program: LoadedProgram, most_two_qubit: int | None) -> Passed:
+    require_certainty(program, "counts")
+    header, total, two_qubit = program.header, sum(program.counts.values()), program.two_qubit_gates
     if header:
-        for name in sorted(header.counts.keys() | subject.counts.keys()):
-            if (declared := header.counts.get(name, 0)) != (found := subject.counts.get(name, 0)):
+        for name in sorted(header.counts.keys() | program.counts.keys()):
+            if (declared := header.counts.get(name, 0)) != (found := program.counts.get(name, 0)):
                 message = f"the header declares {declared:,} {name}, but the program runs {found:,}"
                 raise Failed(message, header.lines.get("counts"))
         if (declared := sum(header.sections.values())) != total:
             message = f"the header's sections hold {declared:,} gates, but the program runs {total:,}"
             raise Failed(message, header.lines.get("sections"))
-    if most_two_qubit is not None and (wide := next((op for op, _ in subject.gates if len(op.qubits) > 2), None)):
+    if most_two_qubit is not None and (wide := next((op for op, _ in program.gates if len(op.qubits) > 2), None)):
         raise Skipped(f"{_named(wide)} has no two-qubit count until it is decomposed", wide.line)
     if most_two_qubit is not None and two_qubit > most_two_qubit:
         raise Failed(f"{two_qubit:,} two-qubit gates exceed the budget of {most_two_qubit:,}")

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from qasmgen.units import format_duration, parse_duration, readable_duration
 from qasmgen.verifier.checks.structure import require_certainty
+from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.nodes import Box, Call, Loop, Mark, Node, Op, descendants
 from qasmgen.verifier.report import Failed, Passed, Skipped
-from qasmgen.verifier.subject import Subject
 from qasmgen.verifier.timeline import before_final_measurements
 from qasmgen.version import ANNOTATION
 
@@ -15,36 +15,36 @@ _TIMED_DIALECTS = ("timed", "boxed")
 _CLAIM = re.compile(r"\s+start\s*=\s*(\S+)\s+duration\s*=\s*([^\s/]+)\s*(?://.*|/\*.*)?")
 
 
-def check_timing(subject: Subject, longest: int | None) -> Passed:
-    timeline, header = subject.timeline, subject.header
+def check_timing(program: LoadedProgram, longest: int | None) -> Passed:
+    timeline, header = program.timeline, program.header
     if header:
-        require_certainty(subject, "timing")
+        require_certainty(program, "timing")
         if op := timeline.untimed:
             raise Failed(f"the device gives `{op.name}` no duration", op.line)
         if header.spec.output.dialect in _TIMED_DIALECTS:
-            _Audit(subject).run(before_final_measurements(subject.listing))
+            _Audit(program).run(before_final_measurements(program.listing))
     for box, needed in timeline.overflows:
         message = f"the box lasts {format_duration(box.duration or 0)}, but its contents need {format_duration(needed)}"
         raise Failed(message, box.line)
-    _check_grid(subject)
+    _check_grid(program)
     if header and timeline.duration != header.duration:
         declared, found = format_duration(header.duration), format_duration(timeline.duration)
         raise Failed(f"the header declares {declared}, but the program lasts {found}", header.lines.get("duration"))
     lasts = readable_duration(timeline.duration)
-    if longest is not None and timeline.duration > longest and not subject.listing.doubt("counts"):
+    if longest is not None and timeline.duration > longest and not program.listing.doubt("counts"):
         found, budget = readable_duration(timeline.duration, None), readable_duration(longest, None)
         raise Failed(f"it lasts {'at least ' * bool(timeline.untimed)}{found}, over the budget of {budget}")
-    require_certainty(subject, "timing")
+    require_certainty(program, "timing")
     if op := timeline.untimed:
-        if subject.device_is_named:
+        if program.device_is_named:
             raise Skipped(f"the device gives `{op.name}` no duration", op.line)
         raise Skipped("no box is too short for its delays, but gates have no durations without --device")
     return Passed(f"lasts {lasts}" + ", as declared" * bool(header))
 
 
-def _check_grid(subject: Subject) -> None:
-    if grid := subject.device.table.grid:
-        for node in descendants(subject.listing.nodes):
+def _check_grid(program: LoadedProgram) -> None:
+    if grid := program.device.table.grid:
+        for node in descendants(program.listing.nodes):
             if isinstance(node, Op) and node.name == "delay" and (node.params[0] or 0) % grid:
                 raise Failed(f"the delay is not a multiple of the device's grid, {format_duration(grid)}", node.line)
 
@@ -52,10 +52,10 @@ def _check_grid(subject: Subject) -> None:
 class _Audit:
     """Adds up each qubit's own timeline. They must agree wherever qubits meet."""
 
-    def __init__(self, subject: Subject) -> None:
-        self._device, self._native = subject.device, subject.native
-        self._clocks = [0] * subject.listing.qubits
-        self._delays: list[int | None] = [None] * subject.listing.qubits  # the line of each one's last delay
+    def __init__(self, program: LoadedProgram) -> None:
+        self._device, self._native = program.device, program.native
+        self._clocks = [0] * program.listing.qubits
+        self._delays: list[int | None] = [None] * program.listing.qubits  # the line of each one's last delay
         self._claim: tuple[int, int] | None = None  # the line of the open annotation, and the end that it claims
         self._first_gap: tuple[int, dict[int, int | None]] | None = None
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from qasmgen.physics.integrals import equal_shares
 from qasmgen.physics.splitting import scheme
-from qasmgen.synthesis.sweep.tours import Tour
+from qasmgen.synthesis.routing.tours import Tour
 
 ENDS = 4
 """The sweeps at each end of the evolution that have corrections of their own."""
 
-Pace = tuple[np.ndarray, np.ndarray]
+Spacing = tuple[np.ndarray, np.ndarray]
 """Times, and amounts between them that the steps share equally."""
 
 
@@ -31,12 +31,12 @@ class Plan:
     steps: int
     tour: Tour
     commuting: bool
-    pace: Pace | None = None
+    spacing: Spacing | None = None
     """None gives equal steps."""
-    knobs: dict[str, np.ndarray] = field(default_factory=dict)
-    """Corrections by name, each zero when absent. See `Formula.knob_sizes`."""
+    corrections: dict[str, np.ndarray] = field(default_factory=dict)
+    """Corrections by name, each zero when absent. See `Formula.correction_sizes`."""
     fine: bool = False
-    """Whether to tune the many knobs that gain little."""
+    """Whether to tune the many corrections that gain little."""
 
     @property
     def sweeps_per_step(self) -> int:
@@ -53,22 +53,24 @@ class Plan:
         nodes = (grid[:-1, None] + lengths * nodes).ravel()
         edges = np.append(grid[:-1, None] + lengths * edges[:-1], grid[-1])
         unit = np.abs(np.diff(edges)).mean()
-        if "end_edges" in self.knobs:
-            edges[1:-1] += unit * at_both_ends(self.knobs["end_edges"], len(edges) - 2)
-            nodes += unit * at_both_ends(self.knobs["end_nodes"], len(nodes))
+        if "end_edges" in self.corrections:
+            edges[1:-1] += unit * at_both_ends(self.corrections["end_edges"], len(edges) - 2)
+            nodes += unit * at_both_ends(self.corrections["end_nodes"], len(nodes))
         return Timeline(edges[:-1].reshape(shown, -1), nodes.reshape(shown, -1), edges[1:].reshape(shown, -1), repeats)
 
     def _grid(self, time: float) -> np.ndarray:
-        grid = np.linspace(0, time, self.steps + 1) if self.pace is None else equal_shares(*self.pace, self.steps)
+        grid = np.linspace(0, time, self.steps + 1) if self.spacing is None else equal_shares(*self.spacing, self.steps)
         position = np.linspace(0, 1, self.steps + 1)
-        shifts = [w * np.sin(np.pi * k * position) / (np.pi * k) for k, w in enumerate(self.knobs.get("warp", ()), 1)]
+        shifts = [
+            w * np.sin(np.pi * k * position) / (np.pi * k) for k, w in enumerate(self.corrections.get("warp", ()), 1)
+        ]
         return np.interp(position + sum(shifts), position, grid)
 
     def _step(self) -> tuple[np.ndarray, np.ndarray]:
         """The scheme with its corrections, which keep it symmetric in time."""
         edges, nodes = scheme(self.order, commuting=self.commuting)
-        if "step_nodes" in self.knobs:
-            inner, moves = self.knobs["step_edges"] / len(nodes), self.knobs["step_nodes"] / len(nodes)
+        if "step_nodes" in self.corrections:
+            inner, moves = self.corrections["step_edges"] / len(nodes), self.corrections["step_nodes"] / len(nodes)
             edges = edges + np.concatenate([[0], inner, [0], -inner[::-1], [0]])
             nodes = nodes + np.concatenate([moves, -moves[::-1]])
         return edges, nodes

@@ -9,7 +9,7 @@ from functools import cache
 
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.synthesis.rotations import ABOUT, ONTO_Z, inverse
-from qasmgen.synthesis.router import Router
+from qasmgen.synthesis.routing.router import Router
 
 
 def ising_axes(hamiltonian: Hamiltonian) -> dict[int, str] | None:

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 
 from qasmgen.errors import SpecError, ToleranceError
-from qasmgen.synthesis.compress.ansatz import MOST_CONSERVING_SITES, MOST_SITES
-from qasmgen.synthesis.compress.method import compress, expected_cost
-from qasmgen.synthesis.estimate import Estimate
-from qasmgen.synthesis.gaudin import gaudin
-from qasmgen.synthesis.gauge import Gauge, Measurement
-from qasmgen.synthesis.sweep.method import sweep
+from qasmgen.synthesis.accuracy.estimate import Estimate
+from qasmgen.synthesis.accuracy.meter import ErrorMeter, Measurement
+from qasmgen.synthesis.methods.compress.ansatz import MOST_CONSERVING_SITES, MOST_SITES
+from qasmgen.synthesis.methods.compress.method import compress, expected_cost
+from qasmgen.synthesis.methods.gaudin import gaudin
+from qasmgen.synthesis.methods.sweep.method import sweep
 from qasmgen.synthesis.task import Synthesis, Task
 
-Method = Callable[[Task, Gauge | None, int | None], Synthesis | None]
-"""Returns a circuit that meets the task's tolerance, or None. Without a gauge it must not simulate.
+Method = Callable[[Task, ErrorMeter | None, int | None], Synthesis | None]
+"""Returns a circuit that meets the task's tolerance, or None. Without a meter it must not simulate.
 The number is a cost to beat: a method that cannot beat it may give up early."""
 
 METHODS: dict[str, Method] = {"sweep": sweep, "gaudin": gaudin, "compress": compress}
@@ -34,14 +34,14 @@ def synthesise(task: Task) -> Synthesis:
         raise ToleranceError(_failure(task, f"rounding errors hide anything below {FINEST_TOLERANCE:g}"))
     if not task.time:
         return Synthesis(task.router().finish(), name, {}, 0.0, "measured")
-    gauge = _gauge(task)
-    result = _cheapest(task, gauge) if gauge and evolution.method == "auto" else METHODS[name](task, gauge, None)
+    meter = _meter(task)
+    result = _cheapest(task, meter) if meter and evolution.method == "auto" else METHODS[name](task, meter, None)
     if result is None or not result.meets(task):
         raise ToleranceError(_failure(task, _obstacle(task)))
     return result
 
 
-def _gauge(task: Task) -> Gauge | None:
+def _meter(task: Task) -> ErrorMeter | None:
     spec = task.spec
     if task.target is None:
         return None
@@ -52,12 +52,12 @@ def _gauge(task: Task) -> Gauge | None:
     return Estimate(task)
 
 
-def _cheapest(task: Task, gauge: Gauge) -> Synthesis | None:
+def _cheapest(task: Task, meter: ErrorMeter) -> Synthesis | None:
     """Each method has to beat the best so far. `compress` knows its cost beforehand, so it sets the first bar."""
     evolution = task.spec.evolution
     if evolution.steps:
-        return sweep(task, gauge, None) or gaudin(task, gauge, None)
-    bar = None if evolution.order or gauge.kind != "measured" else expected_cost(task)
+        return sweep(task, meter, None) or gaudin(task, meter, None)
+    bar = None if evolution.order or meter.kind != "measured" else expected_cost(task)
     best = None
     for name, method in METHODS.items():
         if name == "compress" and bar is None:
@@ -65,10 +65,10 @@ def _cheapest(task: Task, gauge: Gauge) -> Synthesis | None:
         ceiling = best.circuit.cost - 1 if best else None
         if name != "compress" and bar is not None:
             ceiling = bar if ceiling is None else min(bar, ceiling)
-        result = method(task, gauge, ceiling)
+        result = method(task, meter, ceiling)
         if result and (best is None or result.circuit.cost < best.circuit.cost):
             best = result
-    return best or (None if bar is None else sweep(task, gauge, None))
+    return best or (None if bar is None else sweep(task, meter, None))
 
 
 def _obstacle(task: Task) -> str:

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from qasmgen.synthesis.circuit import Circuit
+from qasmgen.synthesis.methods.sweep.formula import Angles, Formula
+from qasmgen.synthesis.methods.sweep.plan import Plan
 from qasmgen.synthesis.rotations import exponentials
-from qasmgen.synthesis.router import Router
-from qasmgen.synthesis.sweep.formula import Angles, Formula
-from qasmgen.synthesis.sweep.parity import route_parities
-from qasmgen.synthesis.sweep.plan import Plan
-from qasmgen.synthesis.sweep.tours import Tour
+from qasmgen.synthesis.routing.parity import route_parities
+from qasmgen.synthesis.routing.router import Router
+from qasmgen.synthesis.routing.tours import Tour
 
 
 class Sweeper:

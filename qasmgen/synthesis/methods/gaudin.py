@@ -19,15 +19,15 @@ from qasmgen.physics.integrals import equal_shares, integrate, profile
 from qasmgen.physics.models import bcs, extra_terms
 from qasmgen.progress import report
 from qasmgen.spec.models import Bcs
+from qasmgen.synthesis.accuracy.meter import ErrorMeter
+from qasmgen.synthesis.choice.search import fewest_steps
 from qasmgen.synthesis.circuit import Circuit
-from qasmgen.synthesis.gauge import Gauge
+from qasmgen.synthesis.methods.sweep.formula import Formula
+from qasmgen.synthesis.methods.sweep.plan import Timeline
+from qasmgen.synthesis.methods.sweep.sweeper import Sweeper
 from qasmgen.synthesis.rotations import rz
-from qasmgen.synthesis.router import Router
-from qasmgen.synthesis.search import fewest_steps
-from qasmgen.synthesis.sweep.formula import Formula
-from qasmgen.synthesis.sweep.plan import Timeline
-from qasmgen.synthesis.sweep.routing import Sweeper
-from qasmgen.synthesis.sweep.tours import described, standard_tours
+from qasmgen.synthesis.routing.router import Router
+from qasmgen.synthesis.routing.tours import described, standard_tours
 from qasmgen.synthesis.task import Synthesis, Task
 
 _STEPS_PER_SLICE = 6  # a slice costs about one step more, and its own error falls as fast as a step's
@@ -36,23 +36,23 @@ Move = tuple[int, int, float]
 """(hub, partner, angle of σ·σ); with hub = partner, the angle of Z."""
 
 
-def gaudin(task: Task, gauge: Gauge | None, ceiling: int | None) -> Synthesis | None:
+def gaudin(task: Task, meter: ErrorMeter | None, ceiling: int | None) -> Synthesis | None:
     if not isinstance(task.spec.model, Bcs):
         return None
     evolution, limits, sites = task.spec.evolution, task.spec.limits, task.spec.sites
     best = None
-    for order in [evolution.order] if evolution.order else [2] if gauge is None else [2, 1]:
+    for order in [evolution.order] if evolution.order else [2] if meter is None else [2, 1]:
         if order > 2:
             return None
         compiler = _Compiler(task, task.spec.model, order)
-        if gauge is None:
+        if meter is None:
             return compiler.synthesis(evolution.steps or 1)
-        attempt = cache(partial(compiler.synthesis, gauge=gauge))
+        attempt = cache(partial(compiler.synthesis, meter=meter))
         each = max(1, 3 * sites * (sites - 2) * order)
         gates = [ceiling, limits.gates * _STEPS_PER_SLICE // 3 if compiler.is_sliced else None]
         most = min([limits.steps, *(limit // each for limit in gates if limit is not None)])
         steps = evolution.steps or fewest_steps(
-            partial(_error, attempt) if gauge.kind == "measured" else compiler.bound,
+            partial(_error, attempt) if meter.kind == "measured" else compiler.bound,
             task.target or 0.0,
             order=order,
             guess=1 if ceiling is None else most,
@@ -78,16 +78,16 @@ class _Compiler:
         self._has_extra = self._extra.hamiltonian.locality > 0
         self.is_sliced = self._has_extra or not task.hamiltonian.is_constant
 
-    def synthesis(self, steps: int, gauge: Gauge | None = None) -> Synthesis:
+    def synthesis(self, steps: int, meter: ErrorMeter | None = None) -> Synthesis:
         report(f"gaudin: order {self._order}, steps {steps}")
         edges, counts = self._slices(steps)
         settings = {"order": self._order, "steps": steps, "slices": len(counts)}
         result = Synthesis(self._circuit(edges, counts), "gaudin", settings)
-        if gauge is None:
+        if meter is None:
             slices = {"edges": edges.tolist(), "steps": counts}
             return replace(result, formula=described(self._tour, self._order, steps) | {"slices": slices})
-        if gauge.kind == "measured":
-            return replace(result, error=gauge.error(result.circuit), error_kind="measured")
+        if meter.kind == "measured":
+            return replace(result, error=meter.error(result.circuit), error_kind="measured")
         return replace(result, error=self.bound(steps), error_kind="bounded")
 
     def bound(self, steps: int) -> float:

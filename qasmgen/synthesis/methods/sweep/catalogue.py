@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from qasmgen.physics.integrals import magnitudes, profile
-from qasmgen.synthesis.sweep.formula import Angles, Formula
-from qasmgen.synthesis.sweep.parity import ising_axes
-from qasmgen.synthesis.sweep.plan import Pace, Plan
-from qasmgen.synthesis.sweep.routing import Sweeper
-from qasmgen.synthesis.sweep.tours import Tour, factors_commute, standard_tours
+from qasmgen.synthesis.methods.sweep.formula import Angles, Formula
+from qasmgen.synthesis.methods.sweep.plan import Plan, Spacing
+from qasmgen.synthesis.methods.sweep.sweeper import Sweeper
+from qasmgen.synthesis.routing.parity import ising_axes
+from qasmgen.synthesis.routing.tours import Tour, factors_commute, standard_tours
 from qasmgen.synthesis.task import Synthesis, Task
 
 
@@ -31,13 +31,13 @@ class Catalogue:
             self._axes = axes if self._sweep_cost(self.tours[0]) < along_tour else None
 
     @cached_property
-    def paces(self) -> list[Pace | None]:
+    def spacings(self) -> list[Spacing | None]:
         """Equal steps, and steps that shorten where H is large or changes fast. A pulse puts those first."""
         if self._task.hamiltonian.is_constant:
             return [None]
         times, size, change = profile(self._task.hamiltonian, self._task.time)
         lengths, size = np.diff(times), size + 1e-9
-        uneven: list[Pace | None] = [
+        uneven: list[Spacing | None] = [
             (times, size * lengths),
             (times, np.sqrt(size) * lengths + np.sqrt(change * lengths)),
         ]
@@ -66,7 +66,7 @@ class Catalogue:
         if not self._task.hamiltonian.is_constant:
             self._task.spec.limits.require("gates", self.cost(plan), "two-qubit gates", "evolution.steps")
         sweeper = Sweeper(self.formula, plan.tour, self._axes if plan.order > 1 else None)
-        settings = {"order": plan.order, "steps": plan.steps, "tuned": bool(plan.knobs)}
+        settings = {"order": plan.order, "steps": plan.steps, "tuned": bool(plan.corrections)}
         return Synthesis(sweeper.circuit(self._task.router(), plan), "sweep", settings)
 
     def _sweep_cost(self, tour: Tour) -> float:

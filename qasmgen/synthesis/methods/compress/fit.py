@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, schur
 
 from qasmgen.physics.distance import arc_distance
-from qasmgen.synthesis.compress.ansatz import Ansatz, Gate
+from qasmgen.synthesis.methods.compress.ansatz import Ansatz, Gate
 
 
 class _Sectors:

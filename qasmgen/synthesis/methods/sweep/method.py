@@ -3,25 +3,25 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from qasmgen.synthesis.gauge import Gauge
-from qasmgen.synthesis.sweep.catalogue import Catalogue
-from qasmgen.synthesis.sweep.plan import Plan
-from qasmgen.synthesis.sweep.tours import described
-from qasmgen.synthesis.sweep.trials import Trials
-from qasmgen.synthesis.sweep.tuning import best_standard, climbed, shortened, tuned
+from qasmgen.synthesis.accuracy.meter import ErrorMeter
+from qasmgen.synthesis.methods.sweep.catalogue import Catalogue
+from qasmgen.synthesis.methods.sweep.plan import Plan
+from qasmgen.synthesis.methods.sweep.trials import Trials
+from qasmgen.synthesis.methods.sweep.tuning import best_standard, climbed, shortened, tuned
+from qasmgen.synthesis.routing.tours import described
 from qasmgen.synthesis.task import Synthesis, Task
 
 _GAIN = {1: 1.0, 2: 2.0, 4: 1.6, 6: 1.3}  # about the most by which tours and tuning cut the steps, by order
 
 
-def sweep(task: Task, gauge: Gauge | None, ceiling: int | None) -> Synthesis | None:
+def sweep(task: Task, meter: ErrorMeter | None, ceiling: int | None) -> Synthesis | None:
     evolution = task.spec.evolution
-    if gauge is None:
+    if meter is None:
         catalogue = Catalogue(task)
         plan = catalogue.plain(evolution.order or 2, evolution.steps or 1)
         formula = described(plan.tour, plan.order, plan.steps) | {"merged": plan.commuting and plan.order > 2}
         return replace(catalogue.synthesis(plan), formula=formula)
-    trials = Trials(task, gauge)
+    trials = Trials(task, meter)
     orders = [evolution.order] if evolution.order else [2, 4]
     if evolution.steps:
         plans = (
@@ -39,7 +39,7 @@ def _ever_better(plan: Plan, trials: Trials) -> Iterator[Plan]:
     """For steps that are given: the plain formula if it will do, and else the best that can be made of them."""
     yield plan
     yield (plan := best_standard(plan, trials))
-    if trials.gauge.kind == "measured" and plan.order > 1:
+    if trials.meter.kind == "measured" and plan.order > 1:
         trials.calibrate(plan)
         yield tuned(plan, trials)[0]
 
@@ -65,7 +65,7 @@ def _cheapest(orders: list[int], trials: Trials, ceiling: int | None) -> Plan | 
 def _rough(order: int, trials: Trials, ceiling: int | None) -> Plan | None:
     """A plain plan that meets the target, if refining could bring it below the ceiling."""
     catalogue = trials.catalogue
-    plan = replace(catalogue.plain(order, 1), pace=catalogue.paces[0])
+    plan = replace(catalogue.plain(order, 1), spacing=catalogue.spacings[0])
     most = catalogue.most_steps(plan, None if ceiling is None else int(ceiling * _GAIN[order]))
     return trials.fewest(replace(plan, steps=catalogue.first_guess(plan)), most, 0.15)
 
@@ -73,7 +73,7 @@ def _rough(order: int, trials: Trials, ceiling: int | None) -> Plan | None:
 def _refined(plan: Plan, trials: Trials, to_beat: int | None) -> Plan:
     most = trials.catalogue.most_steps(plan, None)
     better = best_standard(plan, trials)
-    tunable = trials.gauge.kind == "measured" and plan.order > 1
+    tunable = trials.meter.kind == "measured" and plan.order > 1
     better = climbed(better, trials, 0.12) if tunable else better
     plan = trials.fewest(better, most, 0.02) or plan
     if not tunable:

@@ -29,7 +29,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Subject:
+class LoadedProgram:
     name: str
     listing: Listing
     header: Header | None
@@ -49,7 +49,7 @@ class Subject:
         spec: Spec | None = None,
         device: DeviceTable | None = None,
         hub: int | None = None,
-    ) -> "Subject":
+    ) -> "LoadedProgram":
         """Raises ProgramError for a text that is invalid, and InputError for a file that cannot be read."""
         if source.text is None:
             remedy = "; raise it with --limit megabytes=N"
@@ -72,7 +72,7 @@ class Subject:
             raise ProgramError("the program has no qubits; is the file empty or cut short?")
         return cls(source.name, listing, header, held_to, Device(table), named is not None, options)
 
-    def on(self, device: DeviceTable) -> "Subject":
+    def on(self, device: DeviceTable) -> "LoadedProgram":
         """The same program on another device."""
         return replace(self, device=Device(device), device_is_named=True)
 

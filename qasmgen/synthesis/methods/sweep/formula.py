@@ -8,8 +8,8 @@ import numpy as np
 
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import magnitudes, term_integrals, total_integrals
-from qasmgen.synthesis.sweep.plan import ENDS, Plan, Timeline, at_both_ends
-from qasmgen.synthesis.sweep.tours import Factor, factors_of
+from qasmgen.synthesis.methods.sweep.plan import ENDS, Plan, Timeline, at_both_ends
+from qasmgen.synthesis.routing.tours import Factor, factors_of
 
 _FEW = 16  # factors or sites up to which each has a correction of its own
 
@@ -65,7 +65,9 @@ class Formula:
     def angles(self, plan: Plan) -> Angles:
         timeline = plan.timeline(self.time, constant=self.hamiltonian.is_constant)
         angles = self.between(timeline)
-        return self._corrected(angles, timeline.ends - timeline.starts, plan.knobs) if plan.knobs else angles
+        return (
+            self._corrected(angles, timeline.ends - timeline.starts, plan.corrections) if plan.corrections else angles
+        )
 
     def between(self, timeline: Timeline) -> Angles:
         starts, nodes, ends, repeats = timeline
@@ -73,7 +75,7 @@ class Formula:
         fields, couplings = self._sorted(both)
         return Angles(fields[0], couplings[0] + couplings[1], fields[1], repeats)
 
-    def knob_sizes(self, plan: Plan) -> dict[str, int]:
+    def correction_sizes(self, plan: Plan) -> dict[str, int]:
         """The corrections that tuning may use. All but `warp` and `stages` shrink with the step."""
         half, factors, sites = plan.sweeps_per_step // 2, len(self.factors), self.hamiltonian.sites
         return {
@@ -89,21 +91,25 @@ class Formula:
             "sites": sites if factors <= _FEW and sites <= _FEW else 0,
         }
 
-    def _corrected(self, angles: Angles, lengths: np.ndarray, knobs: dict[str, np.ndarray]) -> Angles:
+    def _corrected(self, angles: Angles, lengths: np.ndarray, corrections: dict[str, np.ndarray]) -> Angles:
         detuning, crowding, pull = self._commutators
         squares = lengths**2
         mean_square = np.abs(lengths).mean() ** 2
-        detunings = knobs["commutators"][0] + at_both_ends(knobs["end_detuning"], lengths.size).reshape(lengths.shape)
-        scale = (squares * detunings)[..., None] * detuning + squares[..., None] * knobs["commutators"][1] * crowding
-        if knobs["factors"].size:
-            steady, varying = np.split(knobs["factors"], 2)
+        detunings = corrections["commutators"][0] + at_both_ends(corrections["end_detuning"], lengths.size).reshape(
+            lengths.shape
+        )
+        scale = (squares * detunings)[..., None] * detuning + squares[..., None] * corrections["commutators"][
+            1
+        ] * crowding
+        if corrections["factors"].size:
+            steady, varying = np.split(corrections["factors"], 2)
             scale = scale + (mean_square * steady + squares[..., None] * varying) * (detuning + crowding)
-        shift = (lengths * squares)[..., None, None] * knobs["commutators"][2] * pull
-        if knobs["sites"].size:
-            shift = shift + (lengths * mean_square)[..., None, None] * knobs["sites"][:, None] * self._site_scales
+        shift = (lengths * squares)[..., None, None] * corrections["commutators"][2] * pull
+        if corrections["sites"].size:
+            shift = shift + (lengths * mean_square)[..., None, None] * corrections["sites"][:, None] * self._site_scales
         couplings = angles.couplings * (1 + scale[..., None, None] / 24)
-        if knobs["stages"].size:
-            own = knobs["stages"].reshape(-1, len(self.factors), 1, 1)
+        if corrections["stages"].size:
+            own = corrections["stages"].reshape(-1, len(self.factors), 1, 1)
             couplings *= 1 + np.concatenate([own, own[::-1]])
         return Angles(angles.before + shift / 48, couplings, angles.after + shift / 48, angles.repeats)
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from qasmgen.spec.terms import Pauli
-from qasmgen.synthesis.builder import Builder
 from qasmgen.synthesis.circuit import QUARTER, Circuit
 from qasmgen.synthesis.rotations import ABOUT, IDENTITY, ONTO_Z, Rotation, inverse, logarithm, rz, then, turning
+from qasmgen.synthesis.routing.builder import Builder
 
 
 class Router(Builder):

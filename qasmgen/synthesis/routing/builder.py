@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from qasmgen.synthesis.circuit import QUARTER, Block, Circuit, Stage, block_matrices
-from qasmgen.synthesis.kak import decompose
 from qasmgen.synthesis.rotations import ABOUT, IDENTITY, Rotation, then
+from qasmgen.synthesis.routing.kak import decompose
 
 _NEGLIGIBLE = 1e-13
 _WARM_UP = 4  # passes within which a repeated body should end as it began

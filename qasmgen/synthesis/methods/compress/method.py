@@ -8,8 +8,8 @@ import numpy as np
 from qasmgen.jobs import one_thread
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.progress import report
-from qasmgen.synthesis.compress.ansatz import Ansatz, ansatz_for, least_cost
-from qasmgen.synthesis.gauge import Gauge, exact_operator
+from qasmgen.synthesis.accuracy.meter import ErrorMeter, exact_operator
+from qasmgen.synthesis.methods.compress.ansatz import Ansatz, ansatz_for, least_cost
 from qasmgen.synthesis.task import Synthesis, Task
 
 _PATIENCE = 8  # iterations within which the squared residual must fall by a fifth
@@ -20,9 +20,9 @@ def expected_cost(task: Task) -> int | None:
     return least_cost(_whole(task))
 
 
-def compress(task: Task, gauge: Gauge | None, ceiling: int | None) -> Synthesis | None:
+def compress(task: Task, meter: ErrorMeter | None, ceiling: int | None) -> Synthesis | None:
     hamiltonian, least = _whole(task), expected_cost(task)
-    if least is None or gauge is None or task.target is None:
+    if least is None or meter is None or task.target is None:
         return None
     operator = exact_operator(task)
     for seed, cost in enumerate(_lengths(least, task.target)):
@@ -31,7 +31,7 @@ def compress(task: Task, gauge: Gauge | None, ceiling: int | None) -> Synthesis 
         ansatz = ansatz_for(hamiltonian, task.time, cost, np.random.default_rng(seed))
         if (angles := _fit(ansatz, operator, task.target, f"compress: {cost} gates")) is not None:
             circuit = ansatz.circuit(angles, hamiltonian.sites)
-            result = Synthesis(circuit, "compress", {}, gauge.error(circuit), gauge.kind)
+            result = Synthesis(circuit, "compress", {}, meter.error(circuit), meter.kind)
             if result.meets(task):
                 return result
     return None
@@ -54,7 +54,7 @@ def _lengths(least: int, target: float) -> Iterator[int]:
 
 def _fit(ansatz: Ansatz, operator: np.ndarray, target: float, activity: str) -> np.ndarray | None:
     """Angles whose worst-case error is within the target; None if the fit stalls first."""
-    from qasmgen.synthesis.compress.fit import descend
+    from qasmgen.synthesis.methods.compress.fit import descend
 
     best: tuple[float, np.ndarray | None] = target, None
     history: list[float] = []

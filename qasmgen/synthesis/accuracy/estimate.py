@@ -15,9 +15,9 @@ from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import magnitudes, total_integrals
 from qasmgen.physics.sectors import ExactSectors, has_sectors
 from qasmgen.physics.states import ProductState
+from qasmgen.synthesis.accuracy.meter import Recipe, Sample
+from qasmgen.synthesis.accuracy.simulator import runs_of
 from qasmgen.synthesis.circuit import Circuit
-from qasmgen.synthesis.gauge import Recipe, Sample
-from qasmgen.synthesis.simulator import runs_of
 from qasmgen.synthesis.task import ErrorKind, Task
 
 CLUSTER = 8

@@ -6,12 +6,12 @@ from itertools import groupby
 
 import numpy as np
 
+from qasmgen.synthesis.accuracy.simulator import Gate, Run
 from qasmgen.synthesis.circuit import interactions
+from qasmgen.synthesis.methods.sweep.formula import Formula
+from qasmgen.synthesis.methods.sweep.plan import Plan
 from qasmgen.synthesis.rotations import PAULIS, exponentials, kron, matrices
-from qasmgen.synthesis.simulator import Gate, Run
-from qasmgen.synthesis.sweep.formula import Formula
-from qasmgen.synthesis.sweep.plan import Plan
-from qasmgen.synthesis.sweep.tours import Factor
+from qasmgen.synthesis.routing.tours import Factor
 
 Column = tuple[list[Gate], np.ndarray, tuple[int, ...]]
 """One factor: gates that stand on both sides of it, its matrix in each sweep, and that matrix's sites."""
@@ -27,7 +27,7 @@ _ONTO_Z = dict(zip("XYZ", [*((PAULIS[:2] + PAULIS[2]) / 2**0.5), np.eye(2)], str
 
 
 def runs_for(formula: Formula, plans: Sequence[Plan], sites: Sequence[int]) -> list[Run]:
-    """The gates for `formula`, whose sites are these of the plans'. The plans differ only in their knobs."""
+    """The gates for `formula`, whose sites are these of the plans'. The plans differ only in their corrections."""
     plan, index = plans[0], {site: position for position, site in enumerate(sites)}
     inside = [factor for _, factor in plan.tour if all(site in index for site in factor.sites)]
     factors = [Factor(tuple(index[site] for site in factor.sites), factor.letters) for factor in inside]

@@ -12,7 +12,7 @@ from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import total_integrals
 from qasmgen.synthesis.circuit import QUARTER, Circuit
 from qasmgen.synthesis.rotations import ABOUT
-from qasmgen.synthesis.router import Router
+from qasmgen.synthesis.routing.router import Router
 
 MOST_SITES = 5
 MOST_CONSERVING_SITES = 7

@@ -1,13 +1,13 @@
-"""Lowering a plan's error at no cost in gates: by its tour, its pace and its knobs."""
+"""Lowering a plan's error at no cost in gates: by its tour, its spacing and its corrections."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from qasmgen.synthesis.sweep.plan import Plan
-from qasmgen.synthesis.sweep.tours import varied
-from qasmgen.synthesis.sweep.trials import Trials
+from qasmgen.synthesis.methods.sweep.plan import Plan
+from qasmgen.synthesis.methods.sweep.trials import Trials
+from qasmgen.synthesis.routing.tours import varied
 
 _PROBE = 1e-4
 _DAMPINGS = (1e-3, 1e-2, 0.1, 1.0, 10.0)
@@ -16,7 +16,7 @@ _SLACK = 0.03  # the search for the steps ends this near to a count that fails
 
 
 def best_standard(plan: Plan, trials: Trials) -> Plan:
-    """The best of the standard tours, and then of the standard paces."""
+    """The best of the standard tours, and then of the standard spacings."""
     catalogue = trials.catalogue
     if not plan.commuting and len(catalogue.tours) > 1:
         until = trials.used + 0.2
@@ -26,8 +26,8 @@ def best_standard(plan: Plan, trials: Trials) -> Plan:
             if i < 4 or trials.used < until
         }
         plan = replace(plan, tour=min(scores, key=scores.__getitem__))
-    if len(catalogue.paces) > 1:
-        plan = min((replace(plan, pace=pace) for pace in catalogue.paces), key=trials.error)
+    if len(catalogue.spacings) > 1:
+        plan = min((replace(plan, spacing=spacing) for spacing in catalogue.spacings), key=trials.error)
     return plan
 
 
@@ -64,7 +64,7 @@ def shortened(plan: Plan, trials: Trials, first_try: int, most: int) -> Plan:
         if error > 10 * trials.target:
             latest = best
             continue
-        as_they_are = trials.used >= 1 or best is plan  # the knobs may well serve a few more steps
+        as_they_are = trials.used >= 1 or best is plan  # the corrections may well serve a few more steps
         if as_they_are and (found := trials.fewest(replace(latest, steps=steps), passed - 1, _SLACK)):
             best, passed = found, found.steps
     if near_miss and near_miss.steps < (1 - _WORTH) * best.steps:
@@ -74,23 +74,23 @@ def shortened(plan: Plan, trials: Trials, first_try: int, most: int) -> Plan:
 
 def _rescued(plan: Plan, trials: Trials) -> Plan | None:
     """Tune a near miss finely. The best tour before tuning need not be the best after it, so try others too."""
-    if not trials.catalogue.formula.knob_sizes(replace(plan, fine=True))["stages"]:
+    if not trials.catalogue.formula.correction_sizes(replace(plan, fine=True))["stages"]:
         return None
     cost = trials.catalogue.cost
-    others = [replace(plan, tour=tour, knobs={}) for tour in trials.catalogue.tours if tour != plan.tour]
+    others = [replace(plan, tour=tour, corrections={}) for tour in trials.catalogue.tours if tour != plan.tour]
     others = sorted((other for other in others if cost(other) <= cost(plan)), key=trials.error)
     trials.renew()
     for candidate in [plan, *others[:2]]:
         if trials.used < 1:
             candidate, error = tuned(replace(candidate, fine=True), trials)
-            # Fine knobs do not shrink with the step, so more steps could not mend a miss of the finished circuit.
+            # Fine corrections do not shrink with the step, so more steps could not mend a miss of the finished circuit.
             if error <= trials.target and (trials.finished(candidate).error or 0.0) <= trials.target:
                 return candidate
     return None
 
 
 def tuned(plan: Plan, trials: Trials) -> tuple[Plan, float]:
-    """Fit the knobs until the target is met or out of reach."""
+    """Fit the corrections until the target is met or out of reach."""
     error = math.inf
     for _ in range(6):
         before, (plan, error) = error, _gauss_newton(plan, trials)
@@ -101,29 +101,29 @@ def tuned(plan: Plan, trials: Trials) -> tuple[Plan, float]:
 
 def _gauss_newton(plan: Plan, trials: Trials) -> tuple[Plan, float]:
     """The plan after the damped steps that one Jacobian is good for, and its error."""
-    sizes = trials.catalogue.formula.knob_sizes(plan)
+    sizes = trials.catalogue.formula.correction_sizes(plan)
     splits = np.cumsum(list(sizes.values()))[:-1]
 
-    def with_knobs(values: np.ndarray) -> Plan:
-        return replace(plan, knobs=dict(zip(sizes, np.split(values, splits), strict=True)))
+    def with_corrections(values: np.ndarray) -> Plan:
+        return replace(plan, corrections=dict(zip(sizes, np.split(values, splits), strict=True)))
 
     def residuals(points: np.ndarray) -> np.ndarray:
-        return trials.residuals(list(map(with_knobs, points))).view(float)
+        return trials.residuals(list(map(with_corrections, points))).view(float)
 
-    knobs = np.concatenate([np.resize(plan.knobs.get(name, 0.0), size) for name, size in sizes.items()])
-    current, *probes = residuals(knobs + _PROBE * np.eye(len(knobs) + 1, len(knobs), -1))
+    corrections = np.concatenate([np.resize(plan.corrections.get(name, 0.0), size) for name, size in sizes.items()])
+    current, *probes = residuals(corrections + _PROBE * np.eye(len(corrections) + 1, len(corrections), -1))
     jacobian = (np.array(probes) - current).T / _PROBE
     level, gains = 0, 0
     while level < len(_DAMPINGS) and gains < 8 and current @ current > 1e-22:
         normal = jacobian.T @ jacobian
         damping = _DAMPINGS[level] * (current @ current) + 1e-14 * normal.trace()
-        move = -np.linalg.solve(normal + damping * np.eye(len(knobs)), jacobian.T @ current)
+        move = -np.linalg.solve(normal + damping * np.eye(len(corrections)), jacobian.T @ current)
         if not 0 < move @ move < 1e6:
             break
-        (trial,) = residuals((knobs + move)[None])
+        (trial,) = residuals((corrections + move)[None])
         jacobian += np.outer(trial - current - jacobian @ move, move / (move @ move))  # Broyden's update
         ratio = np.linalg.norm(trial) / np.linalg.norm(current)
         if ratio < 1:
-            knobs, current, gains = knobs + move, trial, gains + 1
+            corrections, current, gains = corrections + move, trial, gains + 1
         level += 0 if ratio < 0.98 else 1 if ratio >= 1 else 2
-    return with_knobs(knobs), float(np.linalg.norm(current))
+    return with_corrections(corrections), float(np.linalg.norm(current))

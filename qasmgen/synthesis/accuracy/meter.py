@@ -9,8 +9,8 @@ from qasmgen.physics.distance import deviation, operator_distance, random_states
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.states import InitialState
+from qasmgen.synthesis.accuracy.simulator import FUSE_ABOVE, Run, effort, simulate, simulate_circuit
 from qasmgen.synthesis.circuit import Circuit
-from qasmgen.synthesis.simulator import FUSE_ABOVE, Run, effort, simulate, simulate_circuit
 from qasmgen.synthesis.task import ErrorKind, Task
 
 _SETUP = 1e-3  # modelled seconds to work out one candidate's matrices
@@ -20,7 +20,7 @@ Recipe = Callable[[Hamiltonian, Sequence[int], slice], list[Run]]
 Several candidates come as stacks of matrices."""
 
 
-class Gauge(Protocol):
+class ErrorMeter(Protocol):
     kind: ErrorKind
     is_worst_case: bool
     """Whether `error` is that of the worst state, and so above the length of a residual."""

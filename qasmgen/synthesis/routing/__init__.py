@@ -1,0 +1,1 @@
+"""Blocks, swaps, fusion and Pauli networks on a star."""
