@@ -69,7 +69,7 @@ def test_pytket_s_hqslib():
     for name, *definition in bodies:
         if name in library:
             qubits, statement = call(name, library)
-            copy = f"{head}gate copy{''.join(definition)} qreg q[{qubits}]; {statement.replace(name, 'copy', 1)}"
+            copy = f"{head}gate copy {''.join(definition)} qreg q[{qubits}]; {statement.replace(name, 'copy', 1)}"
             if name in DISPUTED["hqslib1.inc"]:
                 with pytest.raises(ProgramError, match="not the gate"):
                     ours(f"{head}qreg q[{qubits}]; {statement}")
