@@ -7,12 +7,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from qasmgen.assembly import assemble
+from qasmgen.costs import Costs
 from qasmgen.files import PathLike
 from qasmgen.folder import OutputFolder, file_names
 from qasmgen.jobs import one_thread, run_jobs, without_collection
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
-from qasmgen.program import Program, assemble
+from qasmgen.program import Program
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.synthesis.choice.selection import synthesise
@@ -44,7 +46,7 @@ def generate(
 def tasks_of(spec: Spec) -> list[Task]:
     with spec.blamed():
         hamiltonian, state = hamiltonian_of(spec), initial_state(spec)
-    return [Task(spec, hamiltonian, state, time) for time in spec.evolution.time]
+    return [Task(spec, hamiltonian, state, time, Costs(spec.device)) for time in spec.evolution.time]
 
 
 def build(job: tuple[Task, str], templates: Path | None = None) -> Program:
@@ -57,7 +59,7 @@ def build_variants(
     task: Task, variants: Mapping[str, tuple[Spec, str]], templates: Path | None = None
 ) -> dict[str, Program]:
     """Programs that share one evolution. Each has its file name, and a spec that differs only in the readout."""
-    with task.spec.blamed(), without_collection(), one_thread() if task.target else nullcontext():
+    with task.spec.blamed(), without_collection(), one_thread() if task.is_searched else nullcontext():
         synthesis = synthesise(task)
         return {
             key: assemble(replace(task, spec=spec), synthesis, name, templates)

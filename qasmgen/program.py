@@ -1,22 +1,11 @@
-"""One generated program, and how it is put together."""
+"""One generated program."""
 
-import math
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, Context
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qasmgen.physics.integrals import total_integrals
-from qasmgen.synthesis.circuit import Stage
-from qasmgen.synthesis.preparation import hadamard_test, prepare
-from qasmgen.synthesis.task import ErrorKind, Synthesis, Task
-from qasmgen.target.device import Device
-from qasmgen.target.dialects import DIALECTS
-from qasmgen.target.lowering import lower, measurements
-from qasmgen.target.rendering import render
-from qasmgen.target.schedule import Schedule, schedule
-from qasmgen.units import format_duration, nanoseconds
-from qasmgen.version import FORMAT
+from qasmgen.spec.spec import Precompute
+from qasmgen.synthesis.task import ErrorKind, Validity
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -41,6 +30,12 @@ class Program:
     """The duration over the shortest T2 among its qubits."""
     error: float | None
     error_kind: ErrorKind | None
+    precompute: Precompute = "fit"
+    """What was worked out beforehand for this very program."""
+    valid_for: Validity = "state"
+    """Whether the evolution holds for the spec's state, or for every state."""
+    predicted_fidelity: float | None = None
+    """Of the final state, after the algorithm's error and the device's noise; None on a device without noise."""
     notes: tuple[str, ...] = ()
     path: Path | None = None
     """Where it was written, if it was."""
@@ -58,80 +53,3 @@ class Program:
 
     def __repr__(self) -> str:
         return f"<Program {self.file}: {self.method}, {self.two_qubit_gates} two-qubit gates>"
-
-
-def assemble(task: Task, synthesis: Synthesis, file: str, templates: Path | None = None) -> Program:
-    spec, timed = task.spec, _schedule(task, synthesis)
-    device, counts = timed.device, dict(sorted(timed.counts().items()))
-    two_qubit = counts.get(device.table.entangler, 0)
-    structured = DIALECTS[spec.output.dialect].structure
-    if not structured:
-        spec.limits.require("gates", two_qubit, "two-qubit gates", "output.dialect")
-    duration = timed.duration if structured else timed.free_duration()
-    start, end = (_padded(layout, spec.width) for layout in (synthesis.circuit.start, synthesis.circuit.end))
-    header = {
-        "format": FORMAT,
-        "time": task.time,
-        "method": synthesis.method,
-        "settings": synthesis.settings,
-        "error": None if synthesis.error is None else _rounded_up(synthesis.error),
-        "error_kind": synthesis.error_kind,
-        **({"formula": synthesis.formula} if synthesis.formula else {}),
-        "counts": counts,
-        "sections": {section: timed.counts(section).total() for section in ("prepare", "evolve", "read out")},
-        "duration": format_duration(duration),
-        "layout": {"start": list(map(device.place, start)), "end": list(map(device.place, end))},
-        "spec": spec.to_dict(),
-    }
-    shortest_t2 = min(filter(None, (device.t2(device.place(position)) for position in start)), default=None)
-    return Program(
-        file=file,
-        text=render(timed, header, spec.output, spec.width if timed.measurements else 0, templates),
-        time=task.time,
-        method=synthesis.method,
-        settings=synthesis.settings,
-        counts=counts,
-        two_qubit_gates=two_qubit,
-        one_qubit_gates=sum(counts.values()) - two_qubit,
-        duration_ns=nanoseconds(duration),
-        t2_fraction=duration / shortest_t2 if shortest_t2 else None,
-        error=synthesis.error,
-        error_kind=synthesis.error_kind,
-        notes=(task.state.note,) if task.state and task.state.note else (),
-    )
-
-
-def _schedule(task: Task, synthesis: Synthesis) -> Schedule:
-    spec, circuit, device = task.spec, synthesis.circuit, Device(task.spec.device)
-    before: list[Stage] = []
-    after: list[Stage] = []
-    if task.state and spec.is_hadamard_test:
-        turn = -math.pi / 2 * (spec.output.readout == "imaginary") - (0 if task.controlled else _empty_phase(task))
-        before, after = ([stage] for stage in hadamard_test(task.state, not task.controlled, turn))
-    elif task.state:
-        before = [prepare(task.state, circuit.start, spec.width)]
-        after = [prepare(task.state, circuit.end, spec.width, undo=True)] if spec.output.readout == "return" else []
-    end = _padded(circuit.end, spec.width)
-    mapping, final = ([], []) if spec.output.readout == "none" else measurements(end, device)
-    sections = {
-        "prepare": lower(before, device, task.slack),
-        "evolve": lower(circuit.stages, device, task.slack),
-        "read out": lower(after, device, task.slack) + mapping,
-    }
-    return schedule(sections, final, device, device.size(spec.width), late=spec.output.schedule == "alap")
-
-
-def _empty_phase(task: Task) -> float:
-    """∫E dt of the empty state, which a Hadamard test without a controlled evolution uses as its reference."""
-    angles = total_integrals(task.hamiltonian, task.time).tolist()
-    terms = zip(task.hamiltonian.terms, angles, strict=True)
-    return sum(angle for term, angle in terms if all(letter == "Z" for _, letter in term.pauli))
-
-
-def _padded(layout: tuple[int, ...], width: int) -> list[int]:
-    """An ancilla that takes no part in the evolution stays where it is."""
-    return [*layout, *range(len(layout), width)]
-
-
-def _rounded_up(error: float) -> float:
-    return float(Context(prec=3, rounding=ROUND_CEILING).create_decimal_from_float(max(error, 1e-10) * (1 - 1e-15)))

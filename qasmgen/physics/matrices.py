@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qasmgen.physics.hamiltonian import Hamiltonian
+from qasmgen.physics.symmetries import masks_of
 
 _DENSE = 64
 
@@ -15,8 +16,7 @@ def signal_matrices(hamiltonian: Hamiltonian) -> list[Any]:
     index = np.arange(2**hamiltonian.sites)
     bands: list[dict[int, Any]] = [defaultdict(float) for _ in hamiltonian.signals]
     for pauli, weight, signal in hamiltonian.terms:
-        flips = sum(1 << site for site, letter in pauli if letter != "Z")
-        signs = sum(1 << site for site, letter in pauli if letter != "X")
+        flips, signs = masks_of(pauli)
         phase = 1j ** sum(letter == "Y" for _, letter in pauli)
         bands[signal][flips] += weight * phase * (-1.0) ** np.bitwise_count(index & signs)
     return [_assemble(band or {0: 0.0 * index}, len(index)) for band in bands]

@@ -1,5 +1,6 @@
 """Initial states. They belong to the model at t = 0, without its quench."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -15,19 +16,23 @@ from qasmgen.spec.spec import Spec
 
 @dataclass(frozen=True, eq=False)
 class ProductState:
-    """⊗ Ry(angle_j)|0⟩"""
+    """⊗ (cos(θ_j/2)|0⟩ + e^{iφ_j} sin(θ_j/2)|1⟩)"""
 
-    angles: np.ndarray
+    thetas: np.ndarray
+    phis: np.ndarray
     note: str | None = None
+
+    def on(self, sites: Sequence[int]) -> "ProductState":
+        return ProductState(self.thetas[list(sites)], self.phis[list(sites)])
 
     @property
     def factors(self) -> np.ndarray:
         """The two amplitudes of each site."""
-        return np.stack([np.cos(self.angles / 2), np.sin(self.angles / 2)], axis=1)
+        return np.stack([np.cos(self.thetas / 2), np.exp(1j * self.phis) * np.sin(self.thetas / 2)], axis=1)
 
     @property
     def vector(self) -> np.ndarray:
-        return reduce(np.kron, self.factors[::-1]).astype(complex)
+        return reduce(np.kron, self.factors[::-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +51,7 @@ def initial_state(spec: Spec) -> InitialState | None:
             assert isinstance(spec.model, Bcs)
             return mean_field_state(spec.model)
         case "occupied":
-            return ProductState(np.pi * np.isin(np.arange(spec.sites), spec.state.sites or ()))
+            return ProductState(np.pi * np.isin(np.arange(spec.sites), spec.state.sites or ()), np.zeros(spec.sites))
         case "ground":
             return ground_state(spec.model, spec.state.pairs)
     return None
@@ -56,7 +61,7 @@ def mean_field_state(model: Bcs) -> ProductState:
     """⊗ (u_j|0⟩ − v_j|1⟩), with u², v² = (1 ± ε_j/E_j)/2."""
     levels, gap = bcs.initial_levels(model), bcs.initial_gap(model)
     note = None if gap else "the gap equation has no positive solution, so the mean-field state has Δ = 0"
-    return ProductState(-np.where(levels == 0, np.pi / 2, np.arctan2(gap, levels)), note)
+    return ProductState(-np.where(levels == 0, np.pi / 2, np.arctan2(gap, levels)), np.zeros(len(levels)), note)
 
 
 def ground_state(model: Model, pairs: int | None = None) -> EntangledState:

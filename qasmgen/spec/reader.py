@@ -14,7 +14,7 @@ from qasmgen.spec.device import DeviceTable, presets
 from qasmgen.spec.documents import Overrides, read_document, with_overrides
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.models import AnyModel, Model
-from qasmgen.spec.spec import HADAMARD_TESTS, Evolution, Output, Spec, State
+from qasmgen.spec.spec import HADAMARD_TESTS, SITES_WITHOUT_PRECOMPUTING, Evolution, Output, Spec, State
 
 SpecLike = Spec | PathLike | Mapping[str, Any]
 S = TypeVar("S", bound=Section)
@@ -131,6 +131,15 @@ def _conflicts(
             yield Problem("state.kind", "only `bcs` has a mean-field state; use occupied, ground or none")
         if evolution and evolution.method == "gaudin":
             yield Problem("evolution.method", "`gaudin` serves only `bcs`; use auto, sweep or compress")
+    if (
+        evolution
+        and evolution.precompute == "none"
+        and state
+        and state.kind == "ground"
+        and sites > SITES_WITHOUT_PRECOMPUTING
+    ):
+        message = f"a ground state of {sites} sites has to be precomputed; use fit, or a product state"
+        yield Problem("evolution.precompute", message)
     hadamard = output is not None and output.readout in HADAMARD_TESTS
     if hadamard and state and state.kind == "none":
         yield Problem("state.kind", "a Hadamard test needs a state; choose one")

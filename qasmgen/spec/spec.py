@@ -14,12 +14,19 @@ from qasmgen.spec.limits import Limits, limits_of
 from qasmgen.spec.models import AnyModel
 
 DEFAULT_TOLERANCE = 0.01
+SITES_WITHOUT_PRECOMPUTING = 8
+"""The most sites that are simulated at once under precompute = "none"."""
 
 StateKind = Literal["mean-field", "occupied", "ground", "none"]
-Method = Literal["auto", "sweep", "gaudin", "compress"]
+Method = Literal["auto", "sweep", "gaudin", "compress", "exact", "free-fermion", "direct"]
+Precompute = Literal["none", "fit", "state"]
+Optimize = Literal["gates", "device"]
 Readout = Literal["return", "z", "none", "real", "imaginary"]
 Dialect = Literal["timed", "boxed", "flat", "braket"]
 Scheduling = Literal["alap", "asap"]
+
+_ORDERS = {"auto": (1, 2, 4, 6), "sweep": (1, 2, 4, 6), "gaudin": (1, 2)}
+_NEEDS: dict[str, tuple[Precompute, ...]] = {"compress": ("fit", "state"), "direct": ("state",)}
 
 HADAMARD_TESTS = ("real", "imaginary")
 
@@ -77,6 +84,13 @@ class Evolution(Section):
     order: Integer | None = Field(default=None, description="the order of the product formula")
     steps: Count | None = Field(default=None, description="the number of steps; found from the tolerance by default")
     controlled: bool = Field(default=False, description="add a control, site n")
+    precompute: Annotated[Precompute, one_of(Precompute)] | None = Field(
+        default=None, description="what the compiler may work out beforehand; `fit` by default"
+    )
+    max_two_qubit: Index | None = Field(default=None, description="the least error within this many two-qubit gates")
+    optimize: Annotated[Optimize, one_of(Optimize)] = Field(
+        default="gates", description="the fewest gates, or the least total error under the device's noise"
+    )
 
     @field_validator("time")
     @classmethod
@@ -87,16 +101,27 @@ class Evolution(Section):
 
     @property
     def bound(self) -> float | None:
-        """The tolerance in force; None when only `steps` is given."""
-        return self.tolerance or (None if self.steps else DEFAULT_TOLERANCE)
+        """The tolerance in force. The default applies only if nothing else says how long the program is."""
+        return self.tolerance or (None if self.steps or self.seeks_least_error else DEFAULT_TOLERANCE)
+
+    @property
+    def seeks_least_error(self) -> bool:
+        return self.max_two_qubit is not None or self.optimize == "device"
+
+    @property
+    def may_precompute(self) -> Precompute:
+        return self.precompute or ("state" if self.method == "direct" else "fit")
 
     def problems(self) -> Iterator[Problem]:
-        orders = {"gaudin": (1, 2), "compress": ()}.get(self.method, (1, 2, 4, 6))
+        orders = _ORDERS.get(self.method, ())
         if self.order is not None and self.order not in orders:
             remedy = f"use one of {', '.join(map(str, orders))}" if orders else "remove the key"
             yield Problem("evolution.order", f"`{self.method}` has no order {self.order}; {remedy}")
-        if self.steps and self.method == "compress":
-            yield Problem("evolution.steps", "`compress` takes no steps; remove the key")
+        if self.steps and not orders:
+            yield Problem("evolution.steps", f"`{self.method}` takes no steps; remove the key")
+        if (needs := _NEEDS.get(self.method)) and self.may_precompute not in needs:
+            message = f'`{self.method}` needs precompute = "{needs[0]}"; remove the key, or choose another method'
+            yield Problem("evolution.precompute", message)
 
 
 class Output(Section):

@@ -24,12 +24,12 @@ class Block(NamedTuple):
     x: float
     y: float
     z: float
+    hub: int = 0
+    """The qubit in the hub's part. Only a device that needs no swaps has others than 0."""
 
     @property
-    def cost(self) -> int:
-        """Two-qubit gates."""
-        angles = (self.x != 0) + (self.y != 0) + (self.z != 0)
-        return 3 if angles == 3 else 1 if angles == 1 and self.x + self.y + self.z == QUARTER else 2
+    def angles(self) -> tuple[float, float, float]:
+        return self.x, self.y, self.z
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,6 @@ class Circuit:
     """The qubit of each site at the start."""
     end: tuple[int, ...]
 
-    @property
-    def cost(self) -> int:
-        return sum(stage.repeat * sum(block.cost for block in stage.blocks) for stage in self.stages)
-
 
 def interactions(angles: np.ndarray) -> np.ndarray:
     """exp(−i (x XX + y YY + z ZZ)) for (x, y, z) on the last axis."""
@@ -66,5 +62,5 @@ def interactions(angles: np.ndarray) -> np.ndarray:
 
 def block_matrices(blocks: Sequence[Block]) -> np.ndarray:
     """A 4×4 matrix for each block, with the hub as its higher bit."""
-    local = matrices(np.array([block[1:3] for block in blocks], dtype=complex).reshape(-1, 2, 2))
-    return interactions(np.array([block[3:] for block in blocks]).reshape(-1, 3)) @ kron(local[:, 0], local[:, 1])
+    local = matrices(np.array([(block.on_hub, block.on_leaf) for block in blocks], dtype=complex).reshape(-1, 2, 2))
+    return interactions(np.array([block.angles for block in blocks]).reshape(-1, 3)) @ kron(local[:, 0], local[:, 1])

@@ -2,34 +2,60 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
-from qasmgen.physics.states import InitialState, ProductState
+from qasmgen.physics.states import EntangledState, InitialState, ProductState
 from qasmgen.synthesis.accuracy.simulator import reorder
 from qasmgen.synthesis.circuit import Circuit, Stage
-from qasmgen.synthesis.rotations import HADAMARD, Rotation, inverse, ry, rz
+from qasmgen.synthesis.rotations import HADAMARD, Rotation, inverse, ry, rz, then
 from qasmgen.synthesis.routing.router import Router
+from qasmgen.synthesis.routing.tapering import tapered
+from qasmgen.synthesis.state_fit import CONVERGED, MOST_SITES, Fit, StateFitter
 
 Move = Callable[[Router, bool], None]
 """One gate; applied inverted if the flag is set."""
 
 _EMPTY = 1e-12
+_SPARE_GATES = (0.0, 0.04, 0.1, 0.25)  # shares of the generic size; a fit with none to spare often stalls
 
 
 def prepare(state: InitialState, layout: Sequence[int], width: int, *, undo: bool = False) -> Stage:
     """Prepare `state` with site j on qubit layout[j], or undo that. Other qubits stay in |0⟩."""
     if isinstance(state, ProductState):
-        turns = zip(layout, state.angles.tolist(), strict=False)
-        return Stage("", (), {qubit: ry(-angle if undo else angle) for qubit, angle in turns})
-    router = Router(width)
-    sites = len(state.vector).bit_length() - 1
-    qubits = sorted(layout[:sites], reverse=True)  # the hub, if it is among them, is made last
-    moves = _moves(reorder(state.vector, [qubits.index(qubit) for qubit in layout[:sites]]), qubits)
-    for move in reversed(moves) if undo else moves:
-        move(router, undo)
-    return _only_stage(router.finish())
+        turns = zip(layout, _rotations(state), strict=False)
+        return Stage("", (), {qubit: inverse(rotation) if undo else rotation for qubit, rotation in turns})
+    return _entangling(state, tuple(layout[: len(state.vector).bit_length() - 1]), width)[undo]
+
+
+def _rotations(state: ProductState) -> list[Rotation]:
+    return [then(ry(theta), rz(phi)) for theta, phi in zip(state.thetas.tolist(), state.phis.tolist(), strict=True)]
+
+
+@lru_cache(maxsize=8)
+def _entangling(state: EntangledState, layout: tuple[int, ...], width: int) -> tuple[Stage, Stage]:
+    """The preparation and its undoing: constructed bit by bit, or fitted where that is shorter."""
+    qubits = sorted(layout, reverse=True)  # the hub is made last
+    moves = _moves(reorder(state.vector, [qubits.index(qubit) for qubit in layout]), qubits)
+    forward, backward = Router(width), Router(width)
+    for move, opposite in zip(moves, reversed(moves), strict=True):
+        move(forward, False)
+        opposite(backward, True)
+    if len(layout) <= MOST_SITES:
+        fitter = StateFitter(tapered(reorder(state.vector, layout)))
+        if fit := _shortest_exact(fitter, len(forward.open_blocks) - len(fitter.state.gates)):
+            forward, backward = Router(width), Router(width)
+            fitter.route(fit, forward, range(width))
+            fitter.route(fit, backward, range(width), undo=True)
+    return _only_stage(forward.finish()), _only_stage(backward.finish())
+
+
+def _shortest_exact(fitter: StateFitter, to_beat: int) -> Fit | None:
+    least = fitter.generic_size
+    sizes = (size for size in sorted({least + math.ceil(least * share) for share in _SPARE_GATES}) if size < to_beat)
+    fits = (fit for size in sizes for fit in fitter.round_the_leaves(size))
+    return next((fit for fit in fits if fit.error < CONVERGED), None)
 
 
 def hadamard_test(state: InitialState, shortcut: bool, phase: float) -> tuple[Stage, Stage]:
@@ -37,7 +63,7 @@ def hadamard_test(state: InitialState, shortcut: bool, phase: float) -> tuple[St
 
     With `shortcut` the ancilla controls the preparation, and the evolution is a plain one.
     """
-    sites = len(state.angles) if isinstance(state, ProductState) else len(state.vector).bit_length() - 1
+    sites = len(state.thetas) if isinstance(state, ProductState) else len(state.vector).bit_length() - 1
     after = Router(sites + 1)
     if shortcut:
         assert isinstance(state, ProductState)
@@ -59,11 +85,11 @@ def hadamard_test(state: InitialState, shortcut: bool, phase: float) -> tuple[St
 def _prepare_under(control: int, state: ProductState, router: Router) -> None:
     """Prepare `state` where `control` is |1⟩, with one gate a site. Doing it twice undoes it."""
     router.to_hub(control)
-    for site, angle in enumerate(state.angles.tolist()):
-        if angle:  # a reflection that takes |0⟩ to Ry(angle)|0⟩
-            router.turn(site, ry(-angle / 2))
+    for site, halfway in enumerate(_rotations(ProductState(state.thetas / 2, state.phis))):
+        if state.thetas[site]:  # a reflection that takes |0⟩ to the site's state
+            router.turn(site, inverse(halfway))
             router.controlled_pauli(site, "Z", "Z")
-            router.turn(site, ry(angle / 2))
+            router.turn(site, halfway)
 
 
 def _only_stage(circuit: Circuit) -> Stage:

@@ -1,17 +1,41 @@
 """What a method is asked for, and what it returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, Protocol
 
 from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.physics.states import InitialState
-from qasmgen.spec.spec import Spec
-from qasmgen.synthesis.circuit import Circuit
+from qasmgen.physics.states import InitialState, ProductState
+from qasmgen.spec.limits import Limits
+from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute, Spec
+from qasmgen.synthesis.circuit import Block, Circuit
 from qasmgen.synthesis.routing.router import ControlledRouter, Router
 
 ErrorKind = Literal["measured", "estimated", "bounded"]
+Validity = Literal["state", "every state"]
 
 _MARGIN = 1e-4  # leaves room for the rounding of printed angles
+
+
+class Machine(Protocol):
+    """What circuits cost on the device."""
+
+    @property
+    def needs_swaps(self) -> bool:
+        """Whether a site has to be swapped onto the hub."""
+
+    def gates(self, blocks: Sequence[Block]) -> int:
+        """The two-qubit gates of some blocks in a row."""
+
+    def overhead(self, task: "Task") -> int:
+        """The two-qubit gates of the preparation and the readout."""
+
+    def total(self, task: "Task", synthesis: "Synthesis") -> int:
+        """The two-qubit gates of the whole program."""
+
+    def survival(self, task: "Task", synthesis: "Synthesis") -> float:
+        """The fidelity that noise leaves the whole program."""
 
 
 @dataclass(frozen=True)
@@ -22,12 +46,18 @@ class Task:
     hamiltonian: Hamiltonian
     state: InitialState | None
     time: float
+    machine: Machine
 
     @property
     def target(self) -> float | None:
-        """The error to stay below; None if nothing is to be simulated."""
+        """The error to stay below, if there is one."""
         bound = self.spec.evolution.bound
         return bound and bound - max(bound * _MARGIN, 1e-11)
+
+    @property
+    def is_searched(self) -> bool:
+        """Whether errors matter. If not, the spec's steps are taken and nothing is simulated."""
+        return self.target is not None or self.spec.evolution.seeks_least_error
 
     @property
     def slack(self) -> float:
@@ -40,12 +70,44 @@ class Task:
 
     @property
     def free_layout(self) -> bool:
-        """Whether preparation and readout can absorb a permutation of the sites."""
-        return self.state is not None and self.spec.output.readout in ("return", "z")
+        """Whether preparation and readout can absorb a permutation of the sites, at no cost."""
+        return isinstance(self.state, ProductState) and self.spec.output.readout in ("return", "z")
+
+    @property
+    def may_fit(self) -> bool:
+        return self.spec.evolution.may_precompute != "none"
+
+    @property
+    def simulated_sites(self) -> int:
+        """The most sites whose exact state may be worked out."""
+        most = self.spec.limits.exact_sites
+        return most if self.may_fit else min(most, SITES_WITHOUT_PRECOMPUTING)
+
+    @property
+    def is_verified_in_sectors(self) -> bool:
+        """Whether the verifier will follow few pairs through the circuit, for which every block must conserve them."""
+        usual, limits = Limits(), self.spec.limits
+        most = max(limits.exact_sites, usual.exact_sites)
+        if self.spec.wants_worst_case:
+            most = max(limits.operator_sites, usual.operator_sites)
+        return self.hamiltonian.sites > most and self.hamiltonian.conserves_pairs and not self.controlled
+
+    @cached_property
+    def overhead(self) -> int:
+        return self.machine.overhead(self)
+
+    @property
+    def validity(self) -> Validity:
+        """The states for which a measured or estimated error holds."""
+        return "every state" if self.spec.wants_worst_case else "state"
 
     def router(self) -> Router:
         kind = ControlledRouter if self.controlled else Router
-        return kind(self.hamiltonian.sites, free_layout=self.free_layout)
+        return kind(self.hamiltonian.sites, free_layout=self.free_layout, swaps=self.machine.needs_swaps)
+
+    def cost(self, circuit: Circuit) -> int:
+        """The device's two-qubit gates for a circuit."""
+        return sum(stage.repeat * self.machine.gates(stage.blocks) for stage in circuit.stages)
 
 
 @dataclass(frozen=True)
@@ -56,8 +118,8 @@ class Synthesis:
     """What the method chose, such as its order and steps."""
     error: float | None = None
     error_kind: ErrorKind | None = None
+    precompute: Precompute = "none"
+    """What was worked out for this very circuit. With "state" it starts from |0…0⟩, in place of the preparation."""
+    valid_for: Validity = "every state"
     formula: dict[str, Any] | None = None
     """The product formula in full, for a circuit whose error was not measured."""
-
-    def meets(self, task: Task) -> bool:
-        return task.target is None or (self.error is not None and self.error <= task.target)

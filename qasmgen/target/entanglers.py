@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from qasmgen.synthesis.circuit import QUARTER, Block
 from qasmgen.synthesis.rotations import HADAMARD, IDENTITY, Rotation, rx, rz
 from qasmgen.target.device import Device
 
@@ -26,3 +27,8 @@ def entangler_of(device: Device) -> Entangler:
             return Entangler("crot", after=(rz(-math.pi / 2), rx(-math.pi / 2)), angle=0.0)
     turns = (HADAMARD, HADAMARD) if reverse else (IDENTITY, IDENTITY)
     return Entangler("cx", turns, turns, leaf_first=reverse)
+
+
+def cx_count(block: Block) -> int:
+    angles = (block.x != 0) + (block.y != 0) + (block.z != 0)
+    return 3 if angles == 3 else 1 if angles == 1 and block.x + block.y + block.z == QUARTER else 2

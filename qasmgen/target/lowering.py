@@ -9,7 +9,7 @@ from qasmgen.synthesis.circuit import Block, Stage
 from qasmgen.synthesis.rotations import HADAMARD, IDENTITY, ONTO_Z, Rotation, inverse, rx, ry, rz, then
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.target.device import Device
-from qasmgen.target.entanglers import entangler_of
+from qasmgen.target.entanglers import cx_count, entangler_of
 from qasmgen.target.euler import euler_angles
 
 Operation = tuple[str, float | int | None, tuple[int, ...]]
@@ -73,13 +73,13 @@ class _Lowering:
 
     def block(self, block: Block) -> None:
         """CX·Rx(2x)⊗Rz(2z)·CX = exp(−i (x XX + z ZZ)). Other axes are turned into these."""
-        leaf, on_hub, on_leaf, x, y, z = block
+        leaf, on_hub, on_leaf, x, y, z, _ = block
         self._turn(leaf, on_hub, on_leaf)
         if x and y and z:
             self._cx(leaf, rx(2 * x), then(rz(2 * z), HADAMARD))
             self._cx(leaf, rx(-2 * y), then(HADAMARD, _S_INVERSE))
             self._cx(leaf, _S_INVERSE, _S)
-        elif block.cost == 1:
+        elif cx_count(block) == 1:
             onto = ONTO_Z["X" if x else "Y" if y else "Z"]
             back = then(_S, inverse(onto))
             self._turn(leaf, onto, then(onto, ry(math.pi / 2)))

@@ -10,7 +10,7 @@ from qasmgen.errors import ProgramError, SpecError
 from qasmgen.physics.splitting import NAMES
 from qasmgen.spec.base import Duration
 from qasmgen.spec.reader import read_spec
-from qasmgen.spec.spec import Spec
+from qasmgen.spec.spec import Precompute, Spec
 from qasmgen.version import ANNOTATION, FORMAT, HEADER_PREFIX, TITLE
 
 _HEADER_LINE = re.compile(rf"^[ \t]*{re.escape(HEADER_PREFIX)}(.*)", re.M)
@@ -53,6 +53,9 @@ class Header(BaseModel):
     settings: dict[str, int | bool]
     error: _Finite | None
     error_kind: Literal["measured", "estimated", "bounded"] | None
+    precompute: Precompute | None = None
+    valid_for: Literal["state", "every state"] | None = None
+    predicted_fidelity: _Finite | None = None
     formula: Formula | None = None
     counts: dict[str, NonNegativeInt]
     sections: Annotated[dict[Literal["prepare", "evolve", "read out"], NonNegativeInt], Field(min_length=3)]

@@ -1,113 +1,86 @@
 """Estimating the error of a register that is too large to simulate.
 
 The sites are covered with small clusters. Each keeps the total coupling that its sites have in the whole model,
-and is measured like a small model. Errors in different places add in quadrature; the worst state can line them
-up, which costs a further √n. Where pairs are conserved, the few-pair sectors are measured as well.
+and is measured on its share of the state. Errors in different places add in quadrature; the worst state can line them
+up, which costs a further √n. Where the verifier will follow few pairs, those are measured as well.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
-from qasmgen.physics.distance import random_states
+from qasmgen.physics.distance import random_states, state_distance
 from qasmgen.physics.frames import Gate, conserving_circuit
-from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.physics.integrals import magnitudes, total_integrals
 from qasmgen.physics.sectors import ExactSectors, has_sectors
 from qasmgen.physics.states import ProductState
-from qasmgen.synthesis.accuracy.meter import Recipe, Sample
-from qasmgen.synthesis.accuracy.simulator import runs_of
+from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING
+from qasmgen.synthesis.accuracy.samples import Part, Recipe, Sample, clusters
+from qasmgen.synthesis.accuracy.simulator import Gates, matrices_of, simulate
 from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.task import ErrorKind, Task
 
-CLUSTER = 8
-SAFETY = 2.0
+SAFETY = {"state": 1.25, "every state": 1.5}
 """See the calibration in docs/benchmarks.md."""
+
+# The register's state need not stay as quiet as a cluster's share of it. So a cluster counts for at least this part
+# of a random state's error; and for more if its own share does not move at all.
+_FLOOR, _FLOOR_AT_REST = 0.3, 0.6
+_RANDOM_WEIGHT = 0.7  # in tuning, beside the product state; with less, the corrections suit the cluster alone
 
 
 class Estimate:
     kind: ErrorKind = "estimated"
-    is_worst_case = False
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        self._sectors: ExactSectors | None = None
-        hamiltonian, state = task.hamiltonian, task.state
-        size = min(CLUSTER, task.spec.limits.exact_sites)
-        self._samples = []
-        for sites in _clusters(hamiltonian, task.time, size):
-            inputs = random_states(2 ** len(sites), 1)
-            if isinstance(state, ProductState):
-                inputs = np.column_stack([inputs, ProductState(state.angles[sites]).vector])
-            part = _reinforced(hamiltonian, sites, task.time)
-            self._samples.append((sites, Sample(part, task.time, inputs, controlled=task.controlled)))
-        lined_up = state is None or task.controlled or task.spec.is_hadamard_test
-        covered = sum(len(sites) for sites, _ in self._samples)
-        self._factor = SAFETY * (hamiltonian.sites / covered) ** 0.5 * (hamiltonian.sites**0.5 if lined_up else 1)
+        self._samples = cluster_samples(task)
+        sites = task.hamiltonian.sites
+        self._lined_up = not isinstance(task.state, ProductState) or task.controlled or task.spec.is_hadamard_test
+        covered = sum(len(sample.part.sites) for sample in self._samples)
+        safety = SAFETY["every state"] * sites**0.5 if self._lined_up else SAFETY["state"]
+        self._factor = safety * (sites / covered) ** 0.5
 
-    @property
-    def spent(self) -> float:
-        return sum(sample.spent for _, sample in self._samples)
+    def of_recipe(self, recipe: Recipe) -> float:
+        errors = [self._cluster_error(sample, recipe(sample.part)) for sample in self._samples]
+        return min(1.0, self._factor * float(np.linalg.norm(errors)))
 
-    def residuals(self, recipe: Recipe, count: int) -> np.ndarray:
-        lengths = [np.linalg.norm(sample.residuals(recipe, sites, count), axis=1) for sites, sample in self._samples]
-        return self._factor * np.stack(lengths, axis=1)
-
-    def error(self, circuit: Circuit) -> float:
-        task = self._task
-        if task.controlled or not has_sectors(task.hamiltonian):
+    def of_circuit(self, circuit: Circuit) -> float:
+        if self.sectors is None:
             return 0.0
-        self._sectors = self._sectors or ExactSectors(task.hamiltonian, task.time)
         blocks = conserving_circuit(_gates(circuit), len(circuit.start))
-        return blocks.between(circuit.start, circuit.end).distance(self._sectors)
+        return blocks.between(circuit.start, circuit.end).distance(self.sectors)
+
+    @cached_property
+    def sectors(self) -> ExactSectors | None:
+        task = self._task
+        checked = task.is_verified_in_sectors and has_sectors(task.hamiltonian)
+        return ExactSectors(task.hamiltonian, task.time) if checked else None
+
+    def _cluster_error(self, sample: Sample, runs: list[Gates]) -> float:
+        if self._lined_up or len(sample.part.sites) == self._task.hamiltonian.sites:
+            return float(np.linalg.norm(sample.residual(runs)))
+        found, exact = simulate(runs, sample.inputs), sample.outputs
+        floor = _FLOOR_AT_REST if state_distance(sample.inputs[:, -1], exact[:, -1]) < 1e-6 else _FLOOR
+        return max(state_distance(exact[:, -1], found[:, -1]), floor * state_distance(exact[:, :-1], found[:, :-1]))
+
+
+def cluster_samples(task: Task, most: int | None = None) -> list[Sample]:
+    """Each cluster gets random states, and its share of a product state unless that is the whole of it."""
+    hamiltonian, state, samples = task.hamiltonian, task.state, []
+    for sites in islice(clusters(hamiltonian, task.time, min(SITES_WITHOUT_PRECOMPUTING, task.simulated_sites)), most):
+        size = 2 ** len(sites)
+        inputs = np.eye(size) if size <= 8 else random_states(size, max(1, 128 // size))
+        if isinstance(state, ProductState) and len(sites) < hamiltonian.sites:
+            inputs = np.column_stack([_RANDOM_WEIGHT * inputs, state.on(sites).vector])
+        part = (
+            Part.cluster(hamiltonian, sites, task.time) if len(sites) < hamiltonian.sites else Part.whole(hamiltonian)
+        )
+        samples.append(Sample(part, task.time, inputs, task.controlled))
+    return samples
 
 
 def _gates(circuit: Circuit) -> Iterator[Gate]:
-    for gates, repeat in runs_of(circuit):
-        for _ in range(repeat):
-            yield from ((matrix, qubits[::-1], None) for matrix, qubits in gates)
-
-
-def _clusters(hamiltonian: Hamiltonian, time: float, size: int) -> Iterator[list[int]]:
-    """Tightly coupled groups, until every site and every kind of time dependence has been in one."""
-    count = hamiltonian.sites
-    bonds, fields = np.zeros((count, count)), np.zeros(count)
-    strongest: dict[tuple[int, int], tuple[float, tuple[int, ...]]] = {}
-    sizes, angles = magnitudes(hamiltonian, time), total_integrals(hamiltonian, time)
-    for term, strength, angle in zip(hamiltonian.terms, sizes, angles, strict=True):
-        if len(sites := term.sites) == 1:
-            fields[sites] += angle
-        elif sites:
-            bonds[np.ix_(sites, sites)] += strength
-            kind = term.signal, len(sites)
-            strongest[kind] = max(strongest.get(kind, (0.0, sites)), (strength, sites))
-    np.fill_diagonal(bonds, 0.0)
-    seeds = [sites for _, sites in strongest.values() if len(sites) <= 2 * size]
-    seeds += [(int(site),) for site in np.argsort(-bonds.sum(axis=1), kind="stable")]
-    clusters: list[list[int]] = []
-    fresh = np.ones(count)
-    for seed in seeds:
-        if any(set(seed) <= set(cluster) for cluster in clusters):
-            continue
-        cluster = list(seed)
-        while len(cluster) < min(size, count):
-            # Among equals, take the most different field, so that a cluster spans the spectrum.
-            distance = np.abs(fields[:, None] - fields[cluster]).min(axis=1) / (np.ptp(fields) or 1.0)
-            score = (bonds[cluster].sum(axis=0) + 1e-12) * (1 + fresh) * (1 + 1e-3 * distance)
-            score[cluster] = -1
-            cluster.append(int(score.argmax()))
-        fresh[cluster] = 0
-        clusters.append(cluster)
-        yield sorted(cluster)
-
-
-def _reinforced(hamiltonian: Hamiltonian, sites: list[int], time: float) -> Hamiltonian:
-    """The part on `sites`, with its couplings scaled to make up for those that were cut."""
-    members, inside, touching = set(sites), 0.0, 0.0
-    for term, strength in zip(hamiltonian.terms, magnitudes(hamiltonian, time), strict=True):
-        if len(term.pauli) > 1 and (shared := len(members.intersection(term.sites))):
-            touching += shared * strength
-            inside += shared * strength * (shared == len(term.pauli))
-    scale = touching / inside if inside else 1.0
-    terms = hamiltonian.restricted(sites).items()
-    return Hamiltonian.from_terms(len(sites), [(p, value * scale if len(p) > 1 else value) for p, value in terms])
+    for stage in circuit.stages:
+        yield from [(matrix, qubits[::-1], None) for matrix, qubits in matrices_of(stage)] * stage.repeat

@@ -1,98 +1,113 @@
-"""Measuring a candidate's error against exact evolution."""
+"""Judging a candidate's error, and the samples on which it may be tuned."""
 
-from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from qasmgen.physics.distance import deviation, operator_distance, random_states, state_distance
+from qasmgen.physics.distance import operator_distance, random_states, state_distance, worst_distance
 from qasmgen.physics.exact import evolve
-from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.physics.states import InitialState
-from qasmgen.synthesis.accuracy.simulator import FUSE_ABOVE, Run, effort, simulate, simulate_circuit
+from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute
+from qasmgen.synthesis.accuracy.estimate import Estimate, cluster_samples
+from qasmgen.synthesis.accuracy.samples import Part, Recipe, Sample
+from qasmgen.synthesis.accuracy.simulator import simulate, simulate_circuit
 from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.task import ErrorKind, Task
 
-_SETUP = 1e-3  # modelled seconds to work out one candidate's matrices
-
-Recipe = Callable[[Hamiltonian, Sequence[int], slice], list[Run]]
-"""The gates of some of the candidates, phase included, for the part of a Hamiltonian that lies on the given sites.
-Several candidates come as stacks of matrices."""
+_TUNED_SITES = 12  # beyond, the hundreds of simulations that tuning takes are run on clusters
+_TUNING_CLUSTERS = 3
+_DIAGONALISED = 64  # the dimension up to which all eigenvalues are quicker than Arnoldi's outer ones
 
 
-class ErrorMeter(Protocol):
+class Meter(Protocol):
     kind: ErrorKind
-    is_worst_case: bool
-    """Whether `error` is that of the worst state, and so above the length of a residual."""
 
-    @property
-    def spent(self) -> float:
-        """The modelled effort of all residuals so far."""
+    def of_recipe(self, recipe: Recipe) -> float:
+        """The error of a formula's gates, before they are put on the star."""
 
-    def residuals(self, recipe: Recipe, count: int) -> np.ndarray:
-        """A quick look for searches: for each candidate, a vector whose length is its error, or a typical state's."""
-
-    def error(self, circuit: Circuit) -> float:
+    def of_circuit(self, circuit: Circuit) -> float:
         """The error of the finished circuit, as far as it can be measured."""
 
 
-class Sample:
-    """Some input states, and what exact evolution makes of them."""
-
-    def __init__(self, hamiltonian: Hamiltonian, time: float, inputs: np.ndarray, *, controlled: bool) -> None:
-        self.hamiltonian = hamiltonian
-        self.spent = 0.0
-        self.inputs = inputs
-        self.outputs = evolve(hamiltonian, inputs, time)
-        self._controlled = controlled
-
-    def residuals(self, recipe: Recipe, sites: Sequence[int], count: int) -> np.ndarray:
-        results, together = [], max(1, FUSE_ABOVE // self.inputs.size)
-        for first in range(0, count, together):
-            size = min(together, count - first)
-            runs = recipe(self.hamiltonian, sites, slice(first, first + size))
-            inputs = self.inputs if size == 1 else np.broadcast_to(self.inputs, (size, *self.inputs.shape))
-            self.spent += effort(runs, inputs.shape) + _SETUP * size
-            results += list(simulate(runs, inputs).reshape(size, *self.inputs.shape))
-        return np.array([deviation(self.whole(self.outputs), self.whole(result)) for result in results])
-
-    def whole(self, outputs: np.ndarray) -> np.ndarray:
-        """Under a control in |+⟩, the untouched inputs are one half of the state."""
-        return np.concatenate([self.inputs, outputs]) if self._controlled else outputs
-
-
-class Measurement:
-    """The error on the task's state, or on the worst state."""
-
+class StateMeter:
     kind: ErrorKind = "measured"
 
-    def __init__(self, task: Task, state: InitialState | None) -> None:
-        self._task = task
-        self._operator: np.ndarray | None = None
-        self.is_worst_case = state is None
+    def __init__(self, task: Task) -> None:
+        assert task.state
+        inputs = task.state.vector[:, None]
+        if task.spec.is_hadamard_test and not task.controlled:
+            inputs = np.hstack([np.eye(len(inputs), 1), inputs])
+        self.sample = Sample(Part.whole(task.hamiltonian), task.time, inputs, task.controlled)
+
+    def of_recipe(self, recipe: Recipe) -> float:
+        return float(np.linalg.norm(self.sample.residual(recipe(self.sample.part))))
+
+    def of_circuit(self, circuit: Circuit) -> float:
+        inputs, outputs = map(self.sample.with_control, (self.sample.inputs, self.sample.outputs))
+        return state_distance(outputs, simulate_circuit(circuit, inputs))
+
+
+class WorstCaseMeter:
+    kind: ErrorKind = "measured"
+
+    def __init__(self, task: Task) -> None:
         size = 2**task.hamiltonian.sites
-        if state is None:
-            inputs = np.eye(size) if size <= 16 else random_states(size, max(2, 256 // size))
-        elif task.spec.is_hadamard_test and not task.controlled:
-            inputs = np.stack([np.eye(1, size)[0], state.vector], axis=1)
-        else:
-            inputs = state.vector[:, None]
-        self._sample = Sample(task.hamiltonian, task.time, inputs, controlled=task.controlled)
+        self._task = task
+        inputs = np.eye(size) if size <= 16 else random_states(size, max(2, 256 // size))
+        self.sample = Sample(Part.whole(task.hamiltonian), task.time, inputs, task.controlled)
 
-    @property
-    def spent(self) -> float:
-        return self._sample.spent
+    @cached_property
+    def operator(self) -> np.ndarray:
+        return exact_operator(self._task)
 
-    def residuals(self, recipe: Recipe, count: int) -> np.ndarray:
-        return self._sample.residuals(recipe, range(self._task.hamiltonian.sites), count)
+    def of_recipe(self, recipe: Recipe) -> float:
+        runs, size = recipe(self.sample.part), len(self.sample.inputs)
+        if size <= _DIAGONALISED:
+            found = np.eye(len(self.operator), dtype=complex)
+            found[-size:, -size:] = simulate(runs, np.eye(size))
+            return operator_distance(self.operator, found)
+        exact, untouched = self.operator[-size:, -size:], [0.0] * self._task.controlled
+        return worst_distance(lambda state: (simulate(runs, state).conj() @ exact).conj(), size, untouched)
 
-    def error(self, circuit: Circuit) -> float:
-        sample = self._sample
-        if not self.is_worst_case:
-            return state_distance(sample.whole(sample.outputs), simulate_circuit(circuit, sample.whole(sample.inputs)))
-        if self._operator is None:
-            self._operator = exact_operator(self._task)
-        return operator_distance(self._operator, simulate_circuit(circuit, np.eye(len(self._operator))))
+    def of_circuit(self, circuit: Circuit) -> float:
+        return operator_distance(self.operator, simulate_circuit(circuit, np.eye(len(self.operator))))
+
+
+class Meters:
+    """What the methods share for one task. Nothing is simulated until one of them asks."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        spec = task.spec
+        self.measures = spec.sites <= task.simulated_sites and not spec.wants_worst_case
+        if spec.wants_worst_case:
+            self.measures = spec.width <= spec.limits.operator_sites and (
+                task.may_fit or spec.sites <= SITES_WITHOUT_PRECOMPUTING
+            )
+        self.fits = self.measures and task.may_fit and spec.sites <= _TUNED_SITES
+        """Whether tuning sees the very states that the error is measured on."""
+
+    @cached_property
+    def judge(self) -> Meter:
+        return self._measurement if self.measures else Estimate(self._task)
+
+    @cached_property
+    def training(self) -> list[Sample]:
+        return [self._measurement.sample] if self.fits else self.generic
+
+    @cached_property
+    def generic(self) -> list[Sample]:
+        """Samples that know nothing of the whole final state."""
+        return cluster_samples(self._task, _TUNING_CLUSTERS)
+
+    def precompute(self, *, tuned: bool) -> Precompute:
+        """What a circuit used that was judged, and perhaps tuned, here."""
+        simulated_much = self.measures and self._task.spec.sites > SITES_WITHOUT_PRECOMPUTING
+        return "fit" if simulated_much or (tuned and self.fits) else "none"
+
+    @cached_property
+    def _measurement(self) -> StateMeter | WorstCaseMeter:
+        return WorstCaseMeter(self._task) if self._task.spec.wants_worst_case else StateMeter(self._task)
 
 
 def exact_operator(task: Task) -> np.ndarray:

@@ -1,55 +1,108 @@
-"""A small state-vector simulator, with which the synthesis measures its own candidates."""
+"""A state-vector simulator, with which the synthesis measures its own candidates."""
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.synthesis.circuit import Circuit, block_matrices
+from qasmgen.physics.symmetries import masks_of
+from qasmgen.spec.terms import Pauli
+from qasmgen.synthesis.circuit import Circuit, Stage, block_matrices
 from qasmgen.synthesis.rotations import matrices
 
-Gate = tuple[np.ndarray, tuple[int, ...]]
-"""A matrix and its qubits, the highest bit first. A stack of matrices runs as many circuits side by side."""
+PAULI, HOP, ONE_SITE, TWO_SITES = range(4)
 
-FUSE_ABOVE = 2**14  # amplitudes; about what the cache holds
-_FUSED_QUBITS = 5
+Row = tuple[int, int, int, int]
+
+NO_MATRICES = np.zeros((0, 4, 4), dtype=complex)
 
 
-class Run(NamedTuple):
-    gates: Sequence[Gate]
+def pauli_row(pauli: Pauli) -> Row:
+    """exp(−i angle pauli)"""
+    flips, signs = masks_of(pauli)
+    return PAULI, flips, signs, (flips & signs).bit_count() % 4
+
+
+def hop_row(first: int, second: int) -> Row:
+    """exp(−i angle (XX + YY))"""
+    return HOP, 1 << min(first, second), 1 << max(first, second), 0
+
+
+def matrix_row(qubits: Sequence[int], index: int) -> Row:
+    """The matrix of that index, on one or two qubits; the first of them is its higher bit."""
+    return ONE_SITE if len(qubits) == 1 else TWO_SITES, 1 << qubits[-1], 1 << qubits[0], index
+
+
+class Gates(NamedTuple):
+    """Rotations and fixed matrices in a row; all of them `repeat` times."""
+
+    rows: np.ndarray
+    angles: np.ndarray
+    """One for each row."""
+    matrices: np.ndarray = NO_MATRICES
+    """4×4 each. A one-site gate is the upper left corner."""
     repeat: int = 1
 
 
-def simulate(runs: Iterable[Run], states: np.ndarray) -> np.ndarray:
-    """The columns of `states` after all the runs. For stacks of matrices, `states` is a stack too."""
-    *stack, size, _ = states.shape
-    for gates, repeat in runs:
-        if _by_power(repeat, states.shape):
-            identity = np.broadcast_to(np.eye(size), (*stack, size, size))
-            states = np.linalg.matrix_power(_apply(gates, identity), repeat) @ states
+def simulate(runs: Iterable[Gates], states: np.ndarray) -> np.ndarray:
+    """A state, or the columns of a matrix, after all the gates."""
+    from qasmgen.synthesis.accuracy.kernel import run
+
+    size, result = len(states), flattened(states)
+    for gates in runs:
+        if _by_power(gates.repeat, size, states.size):
+            power = np.linalg.matrix_power(simulate([gates._replace(repeat=1)], np.eye(size)), gates.repeat)
+            result = (result.reshape(-1, size) @ power.T).ravel()
             continue
-        if states.size > FUSE_ABOVE and not stack:
-            gates = list(_fused(gates))
-        for _ in range(repeat):
-            states = _apply(gates, states)
-    return states
+        for _ in range(gates.repeat):
+            run(result, gates.rows, gates.angles, gates.matrices, parities(size))
+    return result.reshape(states.shape[::-1]).T
+
+
+def flattened(states: np.ndarray) -> np.ndarray:
+    """A copy of the columns, one after the other."""
+    return np.array(states.T, dtype=complex, order="C").ravel()
+
+
+@cache
+def parities(size: int) -> np.ndarray:
+    """+1 or −1 for each index, as its bits are even or odd in number."""
+    return 1.0 - 2 * (np.bitwise_count(np.arange(size)) % 2)
+
+
+def effort(runs: Iterable[Gates], shape: tuple[int, ...]) -> float:
+    """About how many seconds `simulate` takes. A model and not a clock, so that searches are reproducible."""
+    size, amplitudes = shape[0], int(np.prod(shape))
+    return sum(
+        len(gates.rows) * (6e-8 + 6e-10 * (size**2 if by_power else amplitudes * gates.repeat))
+        for gates in runs
+        for by_power in [_by_power(gates.repeat, size, amplitudes)]
+    )
 
 
 def simulate_circuit(circuit: Circuit, states: np.ndarray) -> np.ndarray:
     """Like `simulate`; in `states` and in the result, bit j is site j whatever the layout."""
-    on_qubits = reorder(states, circuit.start)
-    return reorder(simulate(runs_of(circuit), on_qubits), np.argsort(circuit.end).tolist())
-
-
-def runs_of(circuit: Circuit) -> Iterator[Run]:
+    runs = []
     for stage in circuit.stages:
-        gates: list[Gate] = list(
-            zip(block_matrices(stage.blocks), [(0, block.leaf) for block in stage.blocks], strict=True)
-        )
-        closing = matrices(np.array(list(stage.closing.values()), dtype=complex).reshape(-1, 2))
-        yield Run(gates + [(m, (qubit,)) for m, qubit in zip(closing, stage.closing, strict=True)], stage.repeat)
+        gates = matrices_of(stage)
+        stack = np.zeros((len(gates), 4, 4), dtype=complex)
+        for target, (matrix, _) in zip(stack, gates, strict=True):
+            target[: len(matrix), : len(matrix)] = matrix
+        rows = as_rows([matrix_row(qubits, index) for index, (_, qubits) in enumerate(gates)])
+        runs.append(Gates(rows, np.zeros(len(rows)), stack, stage.repeat))
+    return reorder(simulate(runs, reorder(states, circuit.start)), np.argsort(circuit.end).tolist())
+
+
+def matrices_of(stage: Stage) -> list[tuple[np.ndarray, tuple[int, ...]]]:
+    """One pass of a stage, as matrices with their qubits, the higher bit first."""
+    closing = matrices(np.array(list(stage.closing.values()), dtype=complex).reshape(-1, 2))
+    qubits = [(block.hub, block.leaf) for block in stage.blocks] + [(qubit,) for qubit in stage.closing]
+    return list(zip([*block_matrices(stage.blocks), *closing], qubits, strict=True))
+
+
+def as_rows(rows: Sequence[Row]) -> np.ndarray:
+    return np.array(rows, dtype=np.int64).reshape(-1, 4)
 
 
 def reorder(states: np.ndarray, places: Sequence[int]) -> np.ndarray:
@@ -59,50 +112,6 @@ def reorder(states: np.ndarray, places: Sequence[int]) -> np.ndarray:
     return np.moveaxis(states.reshape((2,) * count + (-1,)), range(count), axes).reshape(states.shape)
 
 
-def effort(runs: Iterable[Run], shape: tuple[int, ...]) -> float:
-    """About how many seconds `simulate` takes. A model and not a clock, so that searches are reproducible."""
-    return sum(
-        len(gates)
-        * (_gate_effort((*shape[:-1], shape[-2])) if _by_power(repeat, shape) else repeat * _gate_effort(shape))
-        for gates, repeat in runs
-    )
-
-
-def _gate_effort(shape: tuple[int, ...]) -> float:
-    return 4e-6 + 8e-7 * math.prod(shape[:-2]) + 4.5e-9 * math.prod(shape)
-
-
-def _by_power(repeat: int, shape: tuple[int, ...]) -> bool:
+def _by_power(repeat: int, size: int, amplitudes: int) -> bool:
     """Whether a loop is quicker as a power of its matrix."""
-    return shape[-2] <= 256 and 2 * _gate_effort((*shape[:-1], shape[-2])) < repeat * _gate_effort(shape)
-
-
-def _apply(gates: Iterable[Gate], states: np.ndarray) -> np.ndarray:
-    """Each gate's qubits are moved to the front and left there, which saves moving them back."""
-    count, stack = states.shape[-2].bit_length() - 1, math.prod(states.shape[:-2])
-    shape = (stack, *(2,) * count, -1)
-    order = natural = tuple(reversed(range(count)))
-    tensor = states
-    for matrix, qubits in gates:
-        axes, order = _to_front(order, qubits)
-        tensor = matrix @ tensor.reshape(shape).transpose(axes).reshape(stack, 1 << len(qubits), -1)
-    return tensor.reshape(shape).transpose(_to_front(order, natural)[0]).reshape(states.shape)
-
-
-@lru_cache(maxsize=2**14)
-def _to_front(order: tuple[int, ...], qubits: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    new = (*qubits, *(qubit for qubit in order if qubit not in qubits))
-    return (0, *(1 + order.index(qubit) for qubit in new), len(order) + 1), new
-
-
-def _fused(gates: Sequence[Gate]) -> Iterator[Gate]:
-    """Neighbouring gates multiplied together, so that a large state is passed over less often."""
-    group: list[Gate] = []
-    bits: dict[int, int] = {}
-    for matrix, qubits in gates:
-        if group and len(bits.keys() | set(qubits)) > _FUSED_QUBITS:
-            yield _apply(group, np.eye(2 ** len(bits))), tuple(reversed(bits))
-            group, bits = [], {}
-        group.append((matrix, tuple(bits.setdefault(qubit, len(bits)) for qubit in qubits)))
-    if group:
-        yield _apply(group, np.eye(2 ** len(bits))), tuple(reversed(bits))
+    return size <= 256 and repeat > 1 and 4 * size**2 < repeat * amplitudes

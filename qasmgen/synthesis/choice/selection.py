@@ -1,90 +1,92 @@
-"""The methods, and the choice between them. A new method is one module and one entry in METHODS."""
+"""From a task to its circuit: which methods take part, and which question the search answers."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from typing import get_args
 
 from qasmgen.errors import SpecError, ToleranceError
-from qasmgen.synthesis.accuracy.estimate import Estimate
-from qasmgen.synthesis.accuracy.meter import ErrorMeter, Measurement
-from qasmgen.synthesis.methods.compress.ansatz import MOST_CONSERVING_SITES, MOST_SITES
-from qasmgen.synthesis.methods.compress.method import compress, expected_cost
-from qasmgen.synthesis.methods.gaudin import gaudin
-from qasmgen.synthesis.methods.sweep.method import sweep
+from qasmgen.spec.spec import Precompute
+from qasmgen.synthesis.accuracy.meter import Meters
+from qasmgen.synthesis.choice.ladder import Ladder, Method, UnsuitedError
+from qasmgen.synthesis.choice.search import FINEST_TOLERANCE, Search
+from qasmgen.synthesis.methods import METHODS
 from qasmgen.synthesis.task import Synthesis, Task
-
-Method = Callable[[Task, ErrorMeter | None, int | None], Synthesis | None]
-"""Returns a circuit that meets the task's tolerance, or None. Without a meter it must not simulate.
-The number is a cost to beat: a method that cannot beat it may give up early."""
-
-METHODS: dict[str, Method] = {"sweep": sweep, "gaudin": gaudin, "compress": compress}
-
-FINEST_TOLERANCE = 1e-9
 
 
 def synthesise(task: Task) -> Synthesis:
     """The evolution by the spec's method. Raises ToleranceError rather than return one that misses."""
-    evolution = task.spec.evolution
-    name = "sweep" if evolution.method == "auto" else evolution.method
-    if name == "compress" and expected_cost(task) is None:
-        raise SpecError.at(
-            "evolution.method",
-            f"`compress` serves up to {MOST_SITES} sites, or {MOST_CONSERVING_SITES} where the pair number is "
-            f"conserved, and this program has {task.spec.width}; use sweep",
-        )
+    evolution, methods = task.spec.evolution, _eligible(task)
     if evolution.bound and evolution.bound < FINEST_TOLERANCE:
-        raise ToleranceError(_failure(task, f"rounding errors hide anything below {FINEST_TOLERANCE:g}"))
+        raise _unmet(task, f"rounding errors hide anything below {FINEST_TOLERANCE:g}; loosen the tolerance")
     if not task.time:
-        return Synthesis(task.router().finish(), name, {}, 0.0, "measured")
-    meter = _meter(task)
-    result = _cheapest(task, meter) if meter and evolution.method == "auto" else METHODS[name](task, meter, None)
-    if result is None or not result.meets(task):
-        raise ToleranceError(_failure(task, _obstacle(task)))
-    return result
+        return _within_budget(task, Synthesis(task.router().finish(), methods[0].name, {}, 0.0, "measured"))
+    if not task.is_searched:
+        assert methods[0].plain
+        return methods[0].plain(task)
+    search = Search(task, list(_ladders(task, methods)))
+    if evolution.optimize == "device":
+        pick = search.most_faithful(task.target)
+    elif evolution.max_two_qubit is not None:
+        pick = search.most_accurate()
+    else:
+        pick = search.cheapest(task.target or 0.0)
+    if pick is None or pick.error > (task.target or 1.0):
+        raise _unmet(task, _obstacle(task, search, pick and pick.error))
+    return pick.synthesis
 
 
-def _meter(task: Task) -> ErrorMeter | None:
-    spec = task.spec
-    if task.target is None:
-        return None
-    if spec.wants_worst_case and spec.width <= spec.limits.operator_sites:
-        return Measurement(task, None)
-    if task.state is not None and spec.sites <= spec.limits.exact_sites:
-        return Measurement(task, task.state)
-    return Estimate(task)
+def _eligible(task: Task) -> list[Method]:
+    """Steps or an order ask for a product formula."""
+    evolution, levels = task.spec.evolution, get_args(Precompute)
+    return [
+        method
+        for method in METHODS
+        if evolution.method in ("auto", method.name)
+        and levels.index(method.precompute) <= levels.index(evolution.may_precompute)
+        and (method.plain or not (evolution.steps or evolution.order))
+    ]
 
 
-def _cheapest(task: Task, meter: ErrorMeter) -> Synthesis | None:
-    """Each method has to beat the best so far. `compress` knows its cost beforehand, so it sets the first bar."""
-    evolution = task.spec.evolution
-    if evolution.steps:
-        return sweep(task, meter, None) or gaudin(task, meter, None)
-    bar = None if evolution.order or meter.kind != "measured" else expected_cost(task)
-    best = None
-    for name, method in METHODS.items():
-        if name == "compress" and bar is None:
-            continue
-        ceiling = best.circuit.cost - 1 if best else None
-        if name != "compress" and bar is not None:
-            ceiling = bar if ceiling is None else min(bar, ceiling)
-        result = method(task, meter, ceiling)
-        if result and (best is None or result.circuit.cost < best.circuit.cost):
-            best = result
-    return best or (None if bar is None else sweep(task, meter, None))
+def _ladders(task: Task, methods: list[Method]) -> Iterator[Ladder]:
+    meters = Meters(task)
+    for method in methods:
+        try:
+            yield from method.ladders(task, meters)
+        except UnsuitedError as error:
+            if task.spec.evolution.method != "auto":
+                raise SpecError.at("evolution.method", f"`{method.name}` {error}") from None
 
 
-def _obstacle(task: Task) -> str:
+def _within_budget(task: Task, synthesis: Synthesis) -> Synthesis:
+    budget = task.spec.evolution.max_two_qubit
+    if budget is not None and (cost := task.machine.total(task, synthesis)) > budget:
+        raise _unmet(task, f"the preparation and the readout alone take {cost:,}; raise the budget")
+    return synthesis
+
+
+def _obstacle(task: Task, search: Search, least_error: float | None) -> str:
     evolution, limits = task.spec.evolution, task.spec.limits
+    if evolution.max_two_qubit is not None and least_error:
+        return f"the least error within the budget is {least_error:.3g}; raise the budget, or loosen the tolerance"
+    if evolution.max_two_qubit is not None and not evolution.bound:
+        least = max(round(search.least_cost()), evolution.max_two_qubit + 1)
+        return f"the shortest circuit takes at least {least:,} two-qubit gates; raise the budget"
+    if evolution.max_two_qubit is not None:
+        return "no circuit within the budget is that accurate; raise the budget, or loosen the tolerance"
     if evolution.steps:
-        return f"{evolution.steps} steps are too few, so raise evolution.steps or remove it"
-    if evolution.method == "compress":
-        return "the fit stalled at every length that was tried, so use sweep"
+        return f"{evolution.steps} steps are too few, so raise evolution.steps or remove it; or loosen the tolerance"
+    if not any(method.plain for method in _eligible(task)):
+        return f"`{evolution.method}` found no circuit that is so accurate; use auto, or loosen the tolerance"
     return (
         f"it takes more than {limits.steps:,} steps or {limits.gates:,} two-qubit gates, so try another method "
-        "or order, or raise limits.steps and limits.gates"
+        "or order, or raise limits.steps and limits.gates; or loosen the tolerance"
     )
 
 
-def _failure(task: Task, reason: str) -> str:
-    return (
-        f"{task.spec.name}: evolution.tolerance = {task.spec.evolution.bound:g} cannot be met at "
-        f"t = {task.time:g}: {reason}; or loosen the tolerance. Nothing was written."
+def _unmet(task: Task, reason: str) -> ToleranceError:
+    evolution = task.spec.evolution
+    asked = {"tolerance": evolution.bound, "max_two_qubit": evolution.max_two_qubit}
+    demand = " with ".join(f"evolution.{key} = {value:g}" for key, value in asked.items() if value is not None)
+    return ToleranceError(
+        f"{task.spec.name}: {demand or 'evolution.optimize'} cannot be met at t = {task.time:g}: {reason}. "
+        "Nothing was written."
     )

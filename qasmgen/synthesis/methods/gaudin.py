@@ -8,9 +8,9 @@ and all these terms commute. Each G_q is a central-spin Hamiltonian, Trotterised
 Equal levels share one G, in which their own pairs have the coupling g/2.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -19,8 +19,8 @@ from qasmgen.physics.integrals import equal_shares, integrate, profile
 from qasmgen.physics.models import bcs, extra_terms
 from qasmgen.progress import report
 from qasmgen.spec.models import Bcs
-from qasmgen.synthesis.accuracy.meter import ErrorMeter
-from qasmgen.synthesis.choice.search import fewest_steps
+from qasmgen.synthesis.accuracy.meter import Meters
+from qasmgen.synthesis.choice.ladder import Candidate, Ladder, Method, UnsuitedError, doublings
 from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.methods.sweep.formula import Formula
 from qasmgen.synthesis.methods.sweep.plan import Timeline
@@ -36,59 +36,70 @@ Move = tuple[int, int, float]
 """(hub, partner, angle of σ·σ); with hub = partner, the angle of Z."""
 
 
-def gaudin(task: Task, meter: ErrorMeter | None, ceiling: int | None) -> Synthesis | None:
+def _plain(task: Task) -> Synthesis:
+    evolution = task.spec.evolution
+    return _Compiler(task, Meters(task), evolution.order or 2).synthesis(evolution.steps or 1)
+
+
+def _ladders(task: Task, meters: Meters) -> list[Ladder]:
     if not isinstance(task.spec.model, Bcs):
-        return None
-    evolution, limits, sites = task.spec.evolution, task.spec.limits, task.spec.sites
-    best = None
-    for order in [evolution.order] if evolution.order else [2] if meter is None else [2, 1]:
-        if order > 2:
-            return None
-        compiler = _Compiler(task, task.spec.model, order)
-        if meter is None:
-            return compiler.synthesis(evolution.steps or 1)
-        attempt = cache(partial(compiler.synthesis, meter=meter))
-        each = max(1, 3 * sites * (sites - 2) * order)
-        gates = [ceiling, limits.gates * _STEPS_PER_SLICE // 3 if compiler.is_sliced else None]
-        most = min([limits.steps, *(limit // each for limit in gates if limit is not None)])
-        steps = evolution.steps or fewest_steps(
-            partial(_error, attempt) if meter.kind == "measured" else compiler.bound,
-            task.target or 0.0,
-            order=order,
-            guess=1 if ceiling is None else most,
-            most=most,
-            slack=0.02,
-        )
-        if steps and attempt(steps).meets(task) and (best is None or attempt(steps).circuit.cost < best.circuit.cost):
-            best = attempt(steps)
-            ceiling = best.circuit.cost
-    return best
+        raise UnsuitedError("serves only `bcs`; use auto")
+    return [_Compiler(task, meters, order) for order in (2, 1) if task.spec.evolution.order in (None, order)]
 
 
-def _error(attempt: Callable[[int], Synthesis], steps: int) -> float:
-    return attempt(steps).error or 0.0
+GAUDIN = Method("gaudin", "none", _ladders, _plain)
 
 
 class _Compiler:
-    def __init__(self, task: Task, model: Bcs, order: int) -> None:
-        self._task, self._model, self._order = task, model, order
-        self._extra = Formula(Hamiltonian.from_terms(model.site_count, extra_terms(model)), task.time)
+    """A ladder whose rungs are numbers of steps."""
+
+    def __init__(self, task: Task, meters: Meters, order: int) -> None:
+        assert isinstance(task.spec.model, Bcs)
+        self._task, self._meters, self._model, self._order = task, meters, task.spec.model, order
+        self._extra = Formula(Hamiltonian.from_terms(task.spec.sites, extra_terms(self._model)), task.time)
         self._tour = standard_tours(self._extra.hamiltonian, task.time)[0]
         self._sweeper = Sweeper(self._extra, self._tour)
         self._has_extra = self._extra.hamiltonian.locality > 0
-        self.is_sliced = self._has_extra or not task.hamiltonian.is_constant
+        self._is_sliced = self._has_extra or not task.hamiltonian.is_constant
+        self._candidate = cache(self._judged)
 
-    def synthesis(self, steps: int, meter: ErrorMeter | None = None) -> Synthesis:
-        report(f"gaudin: order {self._order}, steps {steps}")
+    def flights(self) -> Iterable[Sequence[int]]:
+        limits = self._task.spec.limits
+        written = limits.gates * _STEPS_PER_SLICE // 3 // max(1, self._step_cost) if self._is_sliced else limits.steps
+        return doublings(min(limits.steps, written), self._task.spec.evolution.steps)
+
+    def least_cost(self, size: int) -> float:
+        return size * self._step_cost + self._task.overhead
+
+    def attempt(self, size: int, target: float | None) -> Candidate | None:
+        report(f"gaudin: order {self._order}, {size} steps")
+        candidate = self._candidate(size)
+        return candidate if target is None or candidate.error <= target else None
+
+    def synthesis(self, steps: int) -> Synthesis:
         edges, counts = self._slices(steps)
         settings = {"order": self._order, "steps": steps, "slices": len(counts)}
-        result = Synthesis(self._circuit(edges, counts), "gaudin", settings)
-        if meter is None:
-            slices = {"edges": edges.tolist(), "steps": counts}
-            return replace(result, formula=described(self._tour, self._order, steps) | {"slices": slices})
-        if meter.kind == "measured":
-            return replace(result, error=meter.error(result.circuit), error_kind="measured")
-        return replace(result, error=self.bound(steps), error_kind="bounded")
+        formula = described(self._tour, self._order, steps) | {"slices": {"edges": edges.tolist(), "steps": counts}}
+        return Synthesis(self._circuit(edges, counts), "gaudin", settings, formula=formula)
+
+    @cached_property
+    def _step_cost(self) -> int:
+        """A lower bound: each G has a Heisenberg gate for each level that differs, less those that fuse."""
+        coupling, *levels = self._angles(np.array([0.0, self._task.time]))[0]
+        gates = [sum(hub != site and angle != 0 for hub, site, angle in group) for group in _groups(coupling, levels)]
+        return 3 * self._order * sum(max(count - 1, 0) for count in gates)
+
+    def _judged(self, steps: int) -> Candidate:
+        if not self._meters.measures:
+            error = self.bound(steps)
+            return Candidate(
+                error, lambda: replace(self.synthesis(steps), error=error, error_kind="bounded", formula=None)
+            )
+        result, precompute = self.synthesis(steps), self._meters.precompute(tuned=False)
+        result = replace(
+            result, error=self._meters.judge.of_circuit(result.circuit), error_kind="measured", formula=None
+        )
+        return Candidate.of(replace(result, precompute=precompute, valid_for=self._task.validity))
 
     def bound(self, steps: int) -> float:
         """A commutator bound, with each commutator at twice the product of its norms."""
@@ -98,7 +109,7 @@ class _Compiler:
             for group in _groups(coupling, levels):
                 norm = sum(abs(angle) * (1 if hub == site else 3) for hub, site, angle in group)
                 error += norm ** (self._order + 1) / count**self._order / 2
-        if self.is_sliced:
+        if self._is_sliced:
             times, size, change = profile(self._task.hamiltonian, self._task.time)
             variation = np.diff(np.interp(edges, times, np.concatenate([[0], np.cumsum(change)])))
             error += np.diff(edges) ** 2 @ (variation + size.max() * self._has_extra) * size.max()
@@ -107,7 +118,7 @@ class _Compiler:
     def _slices(self, steps: int) -> tuple[np.ndarray, list[int]]:
         """The edges of the slices, shorter where H changes fast, and the steps in each."""
         task = self._task
-        count = steps if self._has_extra else -(-steps // _STEPS_PER_SLICE) if self.is_sliced else 1
+        count = steps if self._has_extra else -(-steps // _STEPS_PER_SLICE) if self._is_sliced else 1
         edges = np.linspace(0, task.time, count + 1)
         if not task.hamiltonian.is_constant:
             times, _, change = profile(task.hamiltonian, task.time)

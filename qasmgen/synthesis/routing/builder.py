@@ -16,14 +16,15 @@ _SWAP = (QUARTER, QUARTER, QUARTER)
 
 
 class Builder:
-    """With `free_layout`, the sites may start and end on any qubits."""
+    """With `free_layout`, the sites may start and end on any qubits. Without `swaps`, any qubit can act as the hub."""
 
-    def __init__(self, sites: int, *, free_layout: bool = False) -> None:
+    def __init__(self, sites: int, *, free_layout: bool = False, swaps: bool = True) -> None:
         self.layout = list(range(sites))
         """The qubit of each site."""
         self.hub = 0
         """The site on the hub."""
         self._free_layout = free_layout
+        self._swaps = swaps
         self._start = tuple(self.layout)
         self._pending = [IDENTITY] * sites  # each site's rotation since its last block
         self._blocks: list[Block] = []
@@ -39,11 +40,14 @@ class Builder:
         leaf, pending = self.layout[site], self._pending
         on_hub, on_leaf = pending[self.hub], pending[site]
         pending[self.hub] = pending[site] = IDENTITY
-        if not self._blocks or self._blocks[-1].leaf != leaf:
+        hub = self.layout[self.hub]
+        if not self._blocks or {self._blocks[-1].hub, self._blocks[-1].leaf} != {hub, leaf}:
             self._push(site, on_hub, on_leaf, x, y, z)
             return
         last = self._blocks.pop()
-        if last[3:] == _SWAP:  # rotations pass through a swap by trading places
+        if last.hub != hub:
+            last = Block(leaf, last.on_leaf, last.on_hub, *last.angles, hub)
+        if last.angles == _SWAP:  # rotations pass through a swap by trading places
             on_hub, on_leaf = then(last.on_hub, on_leaf), then(last.on_leaf, on_hub)
             self._push(site, on_hub, on_leaf, x + QUARTER, y + QUARTER, z + QUARTER)
         elif on_hub == on_leaf == IDENTITY:
@@ -53,11 +57,14 @@ class Builder:
             bare = last._replace(on_hub=IDENTITY, on_leaf=IDENTITY)
             first, second = block_matrices([bare, Block(leaf, on_hub, on_leaf, x, y, z)])
             fused, pending[self.hub], pending[site] = decompose(np.matmul(second, first), leaf)
-            self._push(site, then(last.on_hub, fused.on_hub), then(last.on_leaf, fused.on_leaf), *fused[3:])
+            self._push(site, then(last.on_hub, fused.on_hub), then(last.on_leaf, fused.on_leaf), *fused.angles)
 
     def to_hub(self, site: int) -> None:
         """Swap `site` onto the hub."""
         if site == self.hub:
+            return
+        if not self._swaps:
+            self.hub = site
             return
         former, leaf = self.hub, self.layout[site]
         self.hub, self.layout[site], self.layout[former] = site, 0, leaf
@@ -72,14 +79,15 @@ class Builder:
     def rename(self, sites: dict[int, int]) -> None:
         """Take note that gates have moved the state of sites[s] onto the qubit where s was."""
         moved = [(new, self.layout[old], self._pending[old]) for old, new in sites.items()]
+        hub = self.layout[self.hub]
         for site, qubit, pending in moved:
             self.layout[site], self._pending[site] = qubit, pending
-        self.hub = self.layout.index(0)
+        self.hub = self.layout.index(hub)
 
     def restore(self, layout: Sequence[int]) -> None:
         """Swap until each site is on its qubit in `layout`."""
-        for site, qubit in enumerate(layout):
-            if self.layout[site] != qubit:
+        for site in [self.hub, *range(len(layout))] if self._swaps else ():
+            if self.layout[site] != layout[site]:
                 self.to_hub(site)
             while layout[self.hub]:
                 self.to_hub(self.layout.index(layout[self.hub]))
@@ -114,9 +122,9 @@ class Builder:
         return Circuit(tuple(self._stages), self._start, tuple(self.layout))
 
     @property
-    def open_cost(self) -> int:
-        """The two-qubit gates since the last stage."""
-        return sum(block.cost for block in self._blocks)
+    def open_blocks(self) -> Sequence[Block]:
+        """Those since the last stage."""
+        return self._blocks
 
     @property
     def last_partner(self) -> int | None:
@@ -124,14 +132,14 @@ class Builder:
         return self.layout.index(self._blocks[-1].leaf) if self._blocks else None
 
     def _state(self) -> object:
-        return tuple(self.layout), tuple(self._pending), tuple(self._blocks)
+        return self.hub, tuple(self.layout), tuple(self._pending), tuple(self._blocks)
 
     def _close_stage(self) -> bool:
         """The last block stays open, so that it can fuse with the first of the next stage."""
         if len(self._blocks) < 2:
             return False
         *blocks, last = self._blocks
-        idle = [site for site, qubit in enumerate(self.layout) if qubit not in (0, last.leaf)]
+        idle = [site for site, qubit in enumerate(self.layout) if qubit not in (last.hub, last.leaf)]
         self._stages.append(Stage(self._label, blocks, self._take_pending(idle)))
         self._blocks = [last]
         return True
@@ -160,7 +168,8 @@ class Builder:
             axis = angles.index(sum(angles))
             after, angles[axis] = then(after, _pauli_power(axis, angles[axis] - QUARTER)), QUARTER
         if any(angles):
-            self._blocks.append(Block(self.layout[site], on_hub, on_leaf, *angles))
+            x, y, z = angles
+            self._blocks.append(Block(self.layout[site], on_hub, on_leaf, x, y, z, self.layout[self.hub]))
             if after == IDENTITY:
                 return
             on_hub = on_leaf = IDENTITY
@@ -180,7 +189,13 @@ def _pauli_power(axis: int, angle: float) -> Rotation:
 def _joined(stage: Stage, blocks: Sequence[Block], closing: dict[int, Rotation]) -> Stage:
     """The stage with more blocks and rotations after its own."""
     waiting = dict(stage.closing)
-    added = [block._replace(on_leaf=then(waiting.pop(block.leaf, IDENTITY), block.on_leaf)) for block in blocks]
+    added = [
+        block._replace(
+            on_hub=then(waiting.pop(block.hub, IDENTITY), block.on_hub),
+            on_leaf=then(waiting.pop(block.leaf, IDENTITY), block.on_leaf),
+        )
+        for block in blocks
+    ]
     for qubit, rotation in closing.items():
         waiting[qubit] = then(waiting.get(qubit, IDENTITY), rotation)
     return Stage(stage.label, [*stage.blocks, *added], waiting)

@@ -5,9 +5,24 @@ import math
 import numpy as np
 
 from qasmgen.spec.terms import Pauli
-from qasmgen.synthesis.circuit import QUARTER, Circuit
-from qasmgen.synthesis.rotations import ABOUT, IDENTITY, ONTO_Z, Rotation, inverse, logarithm, rz, then, turning
+from qasmgen.synthesis.circuit import QUARTER, Circuit, block_matrices
+from qasmgen.synthesis.rotations import (
+    ABOUT,
+    IDENTITY,
+    ONTO_Z,
+    Rotation,
+    inverse,
+    kron,
+    logarithm,
+    matrices,
+    rz,
+    then,
+    turning,
+)
 from qasmgen.synthesis.routing.builder import Builder
+from qasmgen.synthesis.routing.kak import decompose
+
+_SNAP = 1e-9  # above the exact solver's rounding, and far below any tolerance that a device could show
 
 
 class Router(Builder):
@@ -16,8 +31,8 @@ class Router(Builder):
     Those gates commute with each other, so the ones that two strings in a row share stay in place.
     """
 
-    def __init__(self, sites: int, *, free_layout: bool = False) -> None:
-        super().__init__(sites, free_layout=free_layout)
+    def __init__(self, sites: int, *, free_layout: bool = False, swaps: bool = True) -> None:
+        super().__init__(sites, free_layout=free_layout, swaps=swaps)
         self._held: dict[int, str] = {}
         self._held_axis = "Z"
 
@@ -47,6 +62,19 @@ class Router(Builder):
         self.release(site)
         for owner, frame in zip((hub, site), frames, strict=True):
             self.turn(owner, frame)
+
+    def unitary(self, hub: int, site: int, gate: np.ndarray) -> float:
+        """Any gate on two sites, phase included; `hub` is its higher bit. Returns the error that snapping added."""
+        block, after_hub, after_site = decompose(gate, site)
+        angles = [_snapped(angle) for angle in block.angles]
+        self.field(hub, block.on_hub)
+        self.field(site, block.on_leaf)
+        self.couple(hub, site, *angles)
+        self.field(hub, after_hub)
+        self.field(site, after_site)
+        made = kron(*matrices(np.array([after_hub, after_site]))) @ block_matrices([block])[0]
+        self.phase(-float(np.angle(np.vdot(made, gate))))
+        return sum(abs(new - old) for new, old in zip(angles, block.angles, strict=True))
 
     def string(self, hub: int, pauli: Pauli, angle: float) -> None:
         """exp(−i angle pauli), with `hub` on the hub."""
@@ -103,8 +131,8 @@ class ControlledRouter(Router):
     exp(−iθ P ⊗ |1⟩⟨1|) = exp(−iθ P/2) exp(+iθ P Z/2), where Z acts on the control, which is the last site.
     """
 
-    def __init__(self, sites: int, *, free_layout: bool = False) -> None:
-        super().__init__(sites + 1, free_layout=free_layout)
+    def __init__(self, sites: int, *, free_layout: bool = False, swaps: bool = True) -> None:
+        super().__init__(sites + 1, free_layout=free_layout, swaps=swaps)
         self._control = sites
         self._fields: dict[int, Rotation] = {}
 
@@ -154,6 +182,12 @@ class ControlledRouter(Router):
             self.interact(self._control if site == self.hub else site, 0.0, 0.0, -angle / 2)
             self.turn(site, then(rz(angle), inverse(onto_z)))
         self.to_hub(resident)
+
+
+def _snapped(angle: float) -> float:
+    """An angle that is all but a multiple of π/4 becomes one, which saves a gate."""
+    nearest = round(angle / QUARTER) * QUARTER
+    return nearest if abs(angle - nearest) < _SNAP else angle
 
 
 def _diagonalised(coupling: np.ndarray) -> tuple[tuple[Rotation, Rotation], list[float]]:

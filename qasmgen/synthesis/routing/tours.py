@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.physics.hamiltonian import Hamiltonian, Term
+from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import magnitudes, total_integrals
 from qasmgen.physics.splitting import NAMES
+from qasmgen.spec.terms import Pauli
 
 
 class Factor(NamedTuple):
@@ -19,8 +20,14 @@ class Factor(NamedTuple):
     letters: str
 
     @classmethod
-    def of(cls, term: Term) -> "Factor":
-        return cls(term.sites, "".join(letter for _, letter in term.pauli) if len(term.pauli) > 2 else "")
+    def of(cls, pauli: Pauli) -> "Factor":
+        letters = "".join(letter for _, letter in pauli) if len(pauli) > 2 else ""
+        return cls(tuple(site for site, _ in pauli), letters)
+
+    @property
+    def pauli(self) -> Pauli:
+        """The string itself; for a pair, XX stands for all its terms."""
+        return tuple(zip(self.sites, self.letters or "XX", strict=True))
 
     def __str__(self) -> str:
         """As in "0 3" or "X0 Z1 Y3"."""
@@ -41,7 +48,7 @@ def described(tour: Tour, order: int, steps: int) -> dict[str, object]:
 
 
 def factors_of(hamiltonian: Hamiltonian) -> list[Factor]:
-    return list(dict.fromkeys(Factor.of(term) for term in hamiltonian.terms if len(term.pauli) > 1))
+    return list(dict.fromkeys(Factor.of(term.pauli) for term in hamiltonian.terms if len(term.pauli) > 1))
 
 
 def factors_commute(hamiltonian: Hamiltonian) -> bool:

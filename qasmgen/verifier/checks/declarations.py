@@ -1,7 +1,11 @@
 """The header must not promise more than the program keeps."""
 
+from typing import get_args
+
 from qasmgen.physics.sectors import ConservingCircuit
+from qasmgen.spec.spec import Precompute
 from qasmgen.verifier.checks.claim import EXACT, Claim
+from qasmgen.verifier.checks.dynamics import every_state_error
 from qasmgen.verifier.checks.formula import FormulaError, formula_distance
 from qasmgen.verifier.header import Header
 from qasmgen.verifier.report import Failed
@@ -15,6 +19,14 @@ def check_settings(header: Header) -> None:
         )
     if asked.steps and header.time and header.settings.get("steps") != asked.steps:
         raise Failed(f"the header's settings are not the {asked.steps} steps of its spec", header.lines.get("settings"))
+    levels = get_args(Precompute)
+    if levels.index(header.precompute or "none") > levels.index(asked.may_precompute):
+        message = f'the header says precompute = "{header.precompute}", but its spec allows "{asked.may_precompute}"'
+        raise Failed(message, header.lines.get("precompute"))
+    if (header.method == "direct" and bool(header.time)) != (header.precompute == "state"):
+        raise Failed('`direct` and precompute = "state" go together in a header', header.lines.get("precompute"))
+    if header.precompute == "state" and header.valid_for != "state":
+        raise Failed("a program that prepares its final state holds for no other", header.lines.get("valid_for"))
     if header.format > 1 and header.error is None and header.formula is None:
         raise Failed("the header declares neither an error nor a product formula", header.lines.get("error"))
 
@@ -30,6 +42,19 @@ def check_declared_error(claim: Claim, error: float, figures: dict[str, float], 
         message = f"the header declares an error of {header.error:g}, but it is {error:.3g}"
         raise Failed(message, header.lines.get("error"), figures=figures)
     return header.error
+
+
+def check_every_state(claim: Claim, operator_sites: int) -> None:
+    """A header may promise more than its spec asks for: that the evolution serves every state."""
+    header = claim.header
+    if not header or header.valid_for != "every state" or claim.spec.wants_worst_case or header.error is None:
+        return
+    if _is_same_problem(claim, header):
+        asked = header.spec.evolution
+        promised = header.error if header.error_kind == "bounded" or asked.seeks_least_error else asked.bound
+        if (error := every_state_error(claim, operator_sites)) > (promised or header.error) * 1.001 + 1e-8:
+            message = f"the header says that it holds for every state, but one has an error of {error:.3g}"
+            raise Failed(message, header.lines.get("valid_for"))
 
 
 def check_formula(

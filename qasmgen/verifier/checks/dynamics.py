@@ -1,5 +1,6 @@
 """Comparing one of our programs with exact evolution, section by section."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,17 @@ import numpy as np
 from qasmgen.physics.distance import operator_distance, random_states, state_distance
 from qasmgen.physics.exact import evolve
 from qasmgen.verifier.checks.claim import EXACT, Claim, Finding
+from qasmgen.verifier.nodes import tally
+from qasmgen.verifier.register import Register
 from qasmgen.verifier.report import Failed
 
 
 def own_program(claim: Claim, operator_sites: int) -> Finding:
-    """Preparation, evolution and readout, each on its own."""
+    """Preparation, evolution and readout, each on its own; but the first two together if the state is precomputed."""
     spec, register = claim.spec, claim.register
+    from_zeros = claim.header is not None and claim.header.precompute == "state"
+    if from_zeros and (claim.state is None or spec.width > spec.sites):
+        raise Failed("the program prepares one final state, but the spec asks for an evolution of any state")
     if claim.state is None:
         require_no_readout_gates(claim)
         return worst_case(claim, operator_sites)
@@ -21,7 +27,7 @@ def own_program(claim: Claim, operator_sites: int) -> Finding:
     amplitude = complex(np.vdot(initial, final))
     prepared = register.state(claim.prepare)
     before, after = _cuts(claim, initial, final)
-    if (distance := state_distance(claim.placed(before, claim.start), prepared)) > EXACT:
+    if not from_zeros and (distance := state_distance(claim.placed(before, claim.start), prepared)) > EXACT:
         line = claim.prepare[0].line if claim.prepare else None
         raise Failed(f"the prepared state is {distance:.3g} away from the spec's", line)
     _check_readout(claim, before, after, amplitude)
@@ -43,6 +49,18 @@ def worst_case(claim: Claim, operator_sites: int) -> Finding:
     if whole:
         return Finding(operator_distance(exact, found), "worst-case")
     return Finding(state_distance(exact, found), "random-state", caveat=beyond_operators(operator_sites))
+
+
+def every_state_error(claim: Claim, operator_sites: int) -> float:
+    """That of `worst_case`, where an ancilla may stand by and not act as a control."""
+    if claim.spec.width == claim.spec.sites or claim.spec.is_controlled(claim.hamiltonian.conserves_pairs):
+        return worst_case(claim, operator_sites).error
+    alone = replace(
+        claim, spec=claim.spec.with_readout("z"), start=claim.start and claim.start[:-1], end=claim.end[:-1]
+    )
+    if any(claim.end[-1] in op.qubits for op, _ in tally(claim.evolve)):
+        return 1.0
+    return worst_case(replace(alone, register=Register(alone.end)), operator_sites).error
 
 
 def exact_outputs(claim: Claim, inputs: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from qasmgen.errors import SpecError
 from qasmgen.physics.sectors import ConservingCircuit
 from qasmgen.spec.limits import Limits
 from qasmgen.verifier.checks.claim import Claim, Finding, claim_of
-from qasmgen.verifier.checks.declarations import check_declared_error, check_formula, check_settings
+from qasmgen.verifier.checks.declarations import check_declared_error, check_every_state, check_formula, check_settings
 from qasmgen.verifier.checks.dynamics import own_program
 from qasmgen.verifier.checks.few_pairs import sector_circuit, sector_finding
 from qasmgen.verifier.checks.foreign import ForeignProgram
@@ -55,6 +55,7 @@ class _Comparison:
             return
         self._foreign = None if claim.header else ForeignProgram(claim, operator_sites)
         self._finding = self._foreign.finding(claim.end) if self._foreign else own_program(claim, operator_sites)
+        check_every_state(claim, operator_sites)
         if self._finding.scope == "random-state":
             with suppress(Skipped):
                 sectors = sector_finding(claim, sector_circuit(claim, ""))

@@ -1,70 +1,100 @@
-"""Fitting circuits of rising length until one meets the tolerance."""
+"""The ladders of `compress`: circuits with about as many angles as any operator of the model's kind needs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 
 from qasmgen.jobs import one_thread
+from qasmgen.physics.distance import operator_distance
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.progress import report
-from qasmgen.synthesis.accuracy.meter import ErrorMeter, exact_operator
-from qasmgen.synthesis.methods.compress.ansatz import Ansatz, ansatz_for, least_cost
+from qasmgen.synthesis.accuracy.meter import Meters, StateMeter, exact_operator
+from qasmgen.synthesis.accuracy.simulator import simulate_circuit
+from qasmgen.synthesis.choice.ladder import Candidate, Descent, Ladder, Method, UnsuitedError
+from qasmgen.synthesis.circuit import Circuit
+from qasmgen.synthesis.methods.compress.algebra import Algebra, commutator_levels
+from qasmgen.synthesis.methods.compress.ansatz import MOST_CONSERVING_SITES, MOST_SITES, Ansatz, ansatz_for, least_cost
 from qasmgen.synthesis.task import Synthesis, Task
 
 _PATIENCE = 8  # iterations within which the squared residual must fall by a fifth
+_CONVERGED = 1e-11
+_GROWTH = (0, 1, 2, 4, 8, 16, 32)  # in halves of a percent; a tight tolerance is seldom met without angles to spare
+_QUICK = 1000  # gates up to which a fit that may well fail is worth its time
 
 
-def expected_cost(task: Task) -> int | None:
-    """About what `compress` will cost; None where it does not apply."""
-    return least_cost(_whole(task))
+def _ladders(task: Task, meters: Meters) -> list[Ladder]:
+    hamiltonian = task.hamiltonian.controlled() if task.controlled else task.hamiltonian
+    operator, ladders = cache(partial(exact_operator, task)), list[Ladder]()
+
+    def finish(circuit: Circuit) -> Synthesis:
+        if task.validity == "state" and not task.spec.evolution.seeks_least_error:
+            error = StateMeter(task).of_circuit(circuit)  # the tolerance holds for every state all the same
+        else:
+            error = operator_distance(operator(), simulate_circuit(circuit, np.eye(len(operator()))))
+        return Synthesis(circuit, "compress", {}, error, "measured", "fit")
+
+    if (least := least_cost(hamiltonian)) is not None:
+        ladders.append(_Lengths(task, hamiltonian, least, operator, finish))
+    if hamiltonian.sites > 2 and hamiltonian.locality > 1 and (levels := commutator_levels(hamiltonian)):
+        ladders.append(Algebra(task, hamiltonian, levels, operator, finish))
+    if not ladders:
+        raise UnsuitedError(
+            f"serves up to {MOST_SITES} sites, or {MOST_CONSERVING_SITES} where the pair number is conserved, "
+            f"and this program has {task.spec.width}; use sweep"
+        )
+    return ladders
 
 
-def compress(task: Task, meter: ErrorMeter | None, ceiling: int | None) -> Synthesis | None:
-    hamiltonian, least = _whole(task), expected_cost(task)
-    if least is None or meter is None or task.target is None:
-        return None
-    operator = exact_operator(task)
-    for seed, cost in enumerate(_lengths(least, task.target)):
-        if ceiling is not None and cost > ceiling:
-            break
-        ansatz = ansatz_for(hamiltonian, task.time, cost, np.random.default_rng(seed))
-        if (angles := _fit(ansatz, operator, task.target, f"compress: {cost} gates")) is not None:
-            circuit = ansatz.circuit(angles, hamiltonian.sites)
-            result = Synthesis(circuit, "compress", {}, meter.error(circuit), meter.kind)
-            if result.meets(task):
-                return result
-    return None
+COMPRESS = Method("compress", "fit", _ladders)
 
 
-def _whole(task: Task) -> Hamiltonian:
-    return task.hamiltonian.controlled() if task.controlled else task.hamiltonian
+class _Lengths:
+    def __init__(
+        self,
+        task: Task,
+        hamiltonian: Hamiltonian,
+        least: int,
+        operator: Callable[[], np.ndarray],
+        finish: Callable[[Circuit], Synthesis],
+    ) -> None:
+        self._task, self._hamiltonian, self._least = task, hamiltonian, least
+        self._operator, self._finish = operator, finish
+        self._descent = cache(lambda size: Descent(self._candidates(size)))
 
+    def flights(self) -> Iterable[Sequence[int]]:
+        least = self._least
+        short = [least - math.ceil(least * share) for share in (0.04, 0.025, 0.01)] if 10 < least < _QUICK else []
+        if short:
+            yield sorted(set(short))
+        yield from ([least + math.ceil(growth * max(0.5, least / 200))] for growth in _GROWTH)
 
-def _lengths(least: int, target: float) -> Iterator[int]:
-    """A loose tolerance can do with a few parameters too few, where a failed fit does not take long.
+    def least_cost(self, size: int) -> float:
+        return size + self._task.overhead
 
-    A tight one is seldom met without a few to spare.
-    """
-    if target > 0.005 and 50 < least < 1000:
-        yield least - math.ceil(least / 100)
-    for growth in (0, 1, 2, 4, 8, 16, 32)[2 if target < 0.002 and least > 100 else 0 :]:
-        yield least + math.ceil(growth * max(0.5, least / 200))
+    def attempt(self, size: int, target: float | None) -> Candidate | None:
+        return self._descent(size).until(target)
 
+    def _candidates(self, size: int) -> Iterator[tuple[Candidate, float]]:
+        """Accuracy is free while it comes fast, so only the slow iterations are offered."""
+        from qasmgen.synthesis.methods.compress.fit import descend
 
-def _fit(ansatz: Ansatz, operator: np.ndarray, target: float, activity: str) -> np.ndarray | None:
-    """Angles whose worst-case error is within the target; None if the fit stalls first."""
-    from qasmgen.synthesis.methods.compress.fit import descend
-
-    best: tuple[float, np.ndarray | None] = target, None
-    history: list[float] = []
-    with one_thread():
-        for angles, error, squares in descend(ansatz, operator):
-            report(f"{activity}, iteration {len(history)}, error {error:.2g}")
-            settled = best[1] is not None and squares > history[-1] / 2  # accuracy is free while it comes fast
-            best = (error, angles) if error <= best[0] else best
-            stalled = len(history) >= _PATIENCE and squares > 0.8 * history[-_PATIENCE]
-            if settled or stalled or error < target * 1e-4:
-                break
+        ansatz = ansatz_for(self._hamiltonian, self._task.time, size, np.random.default_rng(size))
+        iterations, history = descend(ansatz, self._operator()), [math.inf]
+        angles, error = np.zeros(len(ansatz.gates)), 1.0
+        while True:
+            report(f"compress: {size} gates, iteration {len(history)}")
+            with one_thread():
+                angles, error, squares = next(iterations, None) or (angles, error, math.inf)
+            over = (
+                error < _CONVERGED or not squares <= 0.8 * history[-min(_PATIENCE, len(history))] or squares == math.inf
+            )
+            if over or squares > history[-1] / 2:
+                yield Candidate(error, partial(self._finished, ansatz, angles)), 0.0
+            if over:
+                return
             history.append(squares)
-    return best[1]
+
+    def _finished(self, ansatz: Ansatz, angles: np.ndarray) -> Synthesis:
+        return self._finish(ansatz.circuit(angles, self._hamiltonian.sites))

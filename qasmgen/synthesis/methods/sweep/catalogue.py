@@ -1,17 +1,20 @@
 """The plans on offer for a task, and what each costs. Nothing here simulates."""
 
-from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
-from qasmgen.physics.integrals import magnitudes, profile
+from qasmgen.physics.integrals import profile
 from qasmgen.synthesis.methods.sweep.formula import Angles, Formula
 from qasmgen.synthesis.methods.sweep.plan import Plan, Spacing
 from qasmgen.synthesis.methods.sweep.sweeper import Sweeper
+from qasmgen.synthesis.routing.network import REACHES, Network, pauli_network
 from qasmgen.synthesis.routing.parity import ising_axes
 from qasmgen.synthesis.routing.tours import Tour, factors_commute, standard_tours
 from qasmgen.synthesis.task import Synthesis, Task
+
+_NETWORK_EFFORT = 3e6  # beam width × strings² × sites, for one network: under a second
+_WIDEST_BEAM, _MOST_NETWORK_EFFORT = 64, 10 * _NETWORK_EFFORT
 
 
 class Catalogue:
@@ -20,15 +23,26 @@ class Catalogue:
         self.formula = Formula(hamiltonian, task.time)
         self._task = task
         self._commuting = factors_commute(hamiltonian)
-        self._costs: dict[tuple[Tour, bool], float] = {}
-        self._axes: dict[int, str] | None = None
-        self.tours = sorted(standard_tours(hamiltonian, task.time), key=self._sweep_cost)
-        # The verifier's sector check needs every block to conserve pairs, which parities do not.
-        needs_sectors = hamiltonian.conserves_pairs and hamiltonian.sites > task.spec.limits.exact_sites
-        if not task.controlled and not needs_sectors and (axes := ising_axes(hamiltonian)):
-            along_tour = self._sweep_cost(self.tours[0])
-            self._axes = axes
-            self._axes = axes if self._sweep_cost(self.tours[0]) < along_tour else None
+        self._round_trip = cache(self._measure_round_trip)
+        self.tours = sorted(standard_tours(hamiltonian, task.time), key=lambda tour: self._round_trip(tour, False))
+        # Parities and networks do not conserve pairs block by block.
+        self._changes_frames = not task.controlled and not task.is_verified_in_sectors
+        self._axes = ising_axes(hamiltonian) if self._changes_frames else None
+        if self._axes and self._round_trip(self.tours[0], True) >= self._round_trip(self.tours[0], False):
+            self._axes = None
+
+    @cached_property
+    def networks(self) -> list[Network]:
+        """For a model with strings, cheapest first."""
+        paulis, sites = list(self.formula.slots), self._task.hamiltonian.sites
+        effort = len(paulis) ** 2 * sites
+        if not self._changes_frames or self._task.hamiltonian.locality < 3 or effort > _MOST_NETWORK_EFFORT:
+            return []
+        width = int(np.clip(_NETWORK_EFFORT / effort, 1, _WIDEST_BEAM))
+        reaches = REACHES if effort < _NETWORK_EFFORT else REACHES[:1]
+        kinds = [(reach, grouped) for grouped in (True, False) for reach in reaches]
+        networks = [pauli_network(paulis, sites, width=width, reach=reach, grouped=grouped) for reach, grouped in kinds]
+        return sorted(networks, key=lambda network: self._round_trip(network, False))
 
     @cached_property
     def spacings(self) -> list[Spacing | None]:
@@ -43,42 +57,31 @@ class Catalogue:
         ]
         return [*uneven, None] if size.max() > 4 * np.average(size, weights=lengths) else [None, *uneven]
 
-    def plain(self, order: int, steps: int) -> Plan:
-        return Plan(order, steps, self.tours[0], self._commuting)
+    def plain(self, order: int, steps: int, tour: Tour | Network) -> Plan:
+        return Plan(order, steps, tour, self._commuting and not isinstance(tour, Network))
 
-    def cost(self, plan: Plan) -> int:
-        """Two-qubit gates, to within those of one block."""
-        return round(plan.steps * plan.sweeps_per_step * self._sweep_cost(plan.tour))
+    def cost(self, plan: Plan) -> float:
+        """Two-qubit gates, but for the ends and, at first order, the swaps that restore the layout."""
+        return plan.steps * plan.sweeps_per_step * self._round_trip(plan.tour, self._uses_parities(plan)) / 2
 
-    def first_guess(self, plan: Plan) -> int:
-        """Steps of which each sweep turns the busiest site by about a radian."""
-        hamiltonian, time = self._task.hamiltonian, self._task.time
-        angle = time * magnitudes(hamiltonian, time).sum() / hamiltonian.sites
-        return max(1, round(angle / plan.sweeps_per_step))
-
-    def most_steps(self, plan: Plan, ceiling: int | None) -> int:
-        """The steps that the limits and the ceiling allow."""
-        limits, each = self._task.spec.limits, self.cost(replace(plan, steps=1))
-        gates = [ceiling, None if self._task.hamiltonian.is_constant else limits.gates]
-        return min([limits.steps, *(most // each for most in gates if most is not None and each)])
-
-    def synthesis(self, plan: Plan) -> Synthesis:
+    def synthesis(self, plan: Plan, fitted: Angles | None = None) -> Synthesis:
         if not self._task.hamiltonian.is_constant:
             self._task.spec.limits.require("gates", self.cost(plan), "two-qubit gates", "evolution.steps")
-        sweeper = Sweeper(self.formula, plan.tour, self._axes if plan.order > 1 else None)
-        settings = {"order": plan.order, "steps": plan.steps, "tuned": bool(plan.corrections)}
-        return Synthesis(sweeper.circuit(self._task.router(), plan), "sweep", settings)
+        sweeper = Sweeper(self.formula, plan.tour, self._axes if self._uses_parities(plan) else None)
+        settings = {"order": plan.order, "steps": plan.steps, "tuned": bool(plan.corrections or fitted)}
+        return Synthesis(sweeper.circuit(self._task.router(), fitted or self.formula.angles(plan)), "sweep", settings)
 
-    def _sweep_cost(self, tour: Tour) -> float:
+    def _uses_parities(self, plan: Plan) -> bool:
+        return self._axes is not None and plan.order > 1
+
+    def _measure_round_trip(self, tour: Tour | Network, parities: bool) -> float:
         """Route one step and then two, with angles of no special value, and take the difference."""
-        key = tour, self._axes is not None
-        if key not in self._costs:
-            fields, couplings = (0.1 * np.sin(sizes) + 0.2 * (sizes > 0) for sizes in self.formula.typical)
-            fields, couplings = (np.broadcast_to(part, (1, 2, *part.shape)) for part in (fields, couplings))
-            sweeper, router = Sweeper(self.formula, tour, self._axes), self._task.router()
-            totals = []
-            for _ in range(2):
-                sweeper.step(router, Angles(fields, couplings, fields, [1]), 0)
-                totals.append(router.open_cost)
-            self._costs[key] = (totals[1] - totals[0]) / 2
-        return self._costs[key]
+        fields, couplings = (0.1 * np.sin(sizes) + 0.2 * (sizes > 0) for sizes in self.formula.typical)
+        fields, couplings = (np.broadcast_to(part, (1, 2, *part.shape)) for part in (fields, couplings))
+        sweeper, router = Sweeper(self.formula, tour, self._axes if parities else None), self._task.router()
+        outer = np.array([1.0, 0.0 if isinstance(tour, Network) else 1.0])[:, None, None]
+        totals = []
+        for _ in range(2):
+            sweeper.step(router, Angles(fields * outer, couplings, fields * outer[::-1], [1]), 0)
+            totals.append(self._task.machine.gates(router.open_blocks))
+        return totals[1] - totals[0]

@@ -9,7 +9,8 @@ import numpy as np
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import magnitudes, term_integrals, total_integrals
 from qasmgen.synthesis.methods.sweep.plan import ENDS, Plan, Timeline, at_both_ends
-from qasmgen.synthesis.routing.tours import Factor, factors_of
+from qasmgen.synthesis.routing.network import Network
+from qasmgen.synthesis.slots import Slots
 
 _FEW = 16  # factors or sites up to which each has a correction of its own
 
@@ -23,39 +24,30 @@ class Angles(NamedTuple):
     """[factor, axis on its first site, axis on its second]. A string has its angle at [0, 0]."""
     after: np.ndarray
     repeats: list[int]
+    stops: np.ndarray | None = None
+    """[stop]: the angles along a Pauli network, if a fit has chosen them."""
 
     def distinct_steps(self) -> Iterator[tuple[int, int]]:
         """(step, count) for each run of steps that are alike."""
         first, count = 0, 0
+        parts = [part for part in (self.before, self.couplings, self.after, self.stops) if part is not None]
         for step, repeat in enumerate(self.repeats):
-            if count and not all(np.abs(part[step] - part[first]).max(initial=0) < 1e-14 for part in self[:3]):
+            if count and not all(np.abs(part[step] - part[first]).max(initial=0) < 1e-14 for part in parts):
                 yield first, count
                 first, count = step, 0
             count += repeat
         yield first, count
 
 
-class Formula:
+class Formula(Slots):
     def __init__(self, hamiltonian: Hamiltonian, time: float) -> None:
-        self.hamiltonian = hamiltonian
+        super().__init__(hamiltonian)
         self.time = time
-        self.factors = {factor: index for index, factor in enumerate(factors_of(hamiltonian))}
-        slots = []  # of each term, among the fields, then the couplings, then the constant
-        for term in hamiltonian.terms:
-            axes = ["XYZ".index(letter) for _, letter in term.pauli]
-            if len(axes) == 1:
-                slots.append(3 * term.pauli[0][0] + axes[0])
-            elif axes:
-                inner = 3 * axes[0] + axes[1] if len(axes) == 2 else 0
-                slots.append(3 * hamiltonian.sites + 9 * self.factors[Factor.of(term)] + inner)
-            else:
-                slots.append(-1)
-        self._slots = np.array(slots, dtype=int)
 
     @cached_property
     def phase(self) -> float:
         """The integral of the constant in H."""
-        return float(total_integrals(self.hamiltonian, self.time)[self._slots < 0].sum())
+        return self.constant(total_integrals(self.hamiltonian, self.time))
 
     @cached_property
     def diagonal(self) -> np.ndarray:
@@ -65,19 +57,34 @@ class Formula:
     def angles(self, plan: Plan) -> Angles:
         timeline = plan.timeline(self.time, constant=self.hamiltonian.is_constant)
         angles = self.between(timeline)
-        return (
-            self._corrected(angles, timeline.ends - timeline.starts, plan.corrections) if plan.corrections else angles
-        )
+        if plan.corrections:
+            angles = self._corrected(angles, timeline.ends - timeline.starts, plan.corrections)
+        if isinstance(plan.tour, Network):  # its sites are themselves only before a forward sweep
+            angles.before[:, ::2] += angles.after[:, ::2]
+            angles.after[:, 1::2] += angles.before[:, 1::2]
+            angles.after[:, ::2] = angles.before[:, 1::2] = 0.0
+        return angles
+
+    def along(self, network: Network, angles: Angles) -> np.ndarray:
+        """The angle of each stop, as [step, sweep, stop]."""
+        if angles.stops is not None:
+            return angles.stops
+        slots = np.array([-1 if stop.spare else self.slots[stop.pauli] for stop in network.stops])
+        return angles.couplings.reshape(*angles.couplings.shape[:2], -1)[..., slots] * (slots >= 0)
 
     def between(self, timeline: Timeline) -> Angles:
         starts, nodes, ends, repeats = timeline
         both = term_integrals(self.hamiltonian, self.time, np.stack([starts, nodes]), np.stack([nodes, ends]))
-        fields, couplings = self._sorted(both)
+        fields, couplings = self.sorted(both)
         return Angles(fields[0], couplings[0] + couplings[1], fields[1], repeats)
 
-    def correction_sizes(self, plan: Plan) -> dict[str, int]:
-        """The corrections that tuning may use. All but `warp` and `stages` shrink with the step."""
+    def correction_sizes(self, plan: Plan, *, whole: bool, fine: bool) -> dict[str, int]:
+        """The corrections that tuning may use. Those of single factors and sites need the `whole` model.
+
+        All shrink with the step, but for the `fine` ones, which serve only one number of steps.
+        """
         half, factors, sites = plan.sweeps_per_step // 2, len(self.factors), self.hamiltonian.sites
+        few = whole and factors <= _FEW
         return {
             "step_edges": half - 1,  # the scheme's own coefficients
             "step_nodes": half,
@@ -86,25 +93,22 @@ class Formula:
             "end_detuning": 2 * ENDS,
             "warp": 0 if self.hamiltonian.is_constant else 2,  # uneven steps
             "commutators": 3,  # the error terms that have the form of terms of H
-            "factors": 2 * factors if factors <= _FEW else 0,
-            "stages": half * factors if plan.fine and factors <= _FEW else 0,  # the scheme's, for each factor
-            "sites": sites if factors <= _FEW and sites <= _FEW else 0,
+            "factors": 2 * factors if few else 0,
+            "stages": half * factors if few and fine else 0,  # the scheme's, for each factor
+            "sites": sites if few and sites <= _FEW else 0,
         }
 
     def _corrected(self, angles: Angles, lengths: np.ndarray, corrections: dict[str, np.ndarray]) -> Angles:
         detuning, crowding, pull = self._commutators
         squares = lengths**2
         mean_square = np.abs(lengths).mean() ** 2
-        detunings = corrections["commutators"][0] + at_both_ends(corrections["end_detuning"], lengths.size).reshape(
-            lengths.shape
-        )
-        scale = (squares * detunings)[..., None] * detuning + squares[..., None] * corrections["commutators"][
-            1
-        ] * crowding
+        of_detuning, of_crowding, of_pull = corrections["commutators"]
+        detunings = of_detuning + at_both_ends(corrections["end_detuning"], lengths.size).reshape(lengths.shape)
+        scale = (squares * detunings)[..., None] * detuning + squares[..., None] * of_crowding * crowding
         if corrections["factors"].size:
             steady, varying = np.split(corrections["factors"], 2)
             scale = scale + (mean_square * steady + squares[..., None] * varying) * (detuning + crowding)
-        shift = (lengths * squares)[..., None, None] * corrections["commutators"][2] * pull
+        shift = (lengths * squares)[..., None, None] * of_pull * pull
         if corrections["sites"].size:
             shift = shift + (lengths * mean_square)[..., None, None] * corrections["sites"][:, None] * self._site_scales
         couplings = angles.couplings * (1 + scale[..., None, None] / 24)
@@ -117,7 +121,7 @@ class Formula:
     def _commutators(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The sizes of double commutators: of a factor with the fields, of a factor with its neighbours, and of
         a site's field with its factors."""
-        fields = self._sorted(total_integrals(self.hamiltonian, self.time) / self.time)[0]
+        fields = self.sorted(total_integrals(self.hamiltonian, self.time) / self.time)[0]
         couplings = self.typical[1]
         squares = (couplings**2).sum(axis=(1, 2))
         detuning, crowding = np.zeros((2, len(self.factors)))
@@ -144,18 +148,9 @@ class Formula:
 
     @cached_property
     def _mean_couplings(self) -> np.ndarray:
-        return self._sorted(total_integrals(self.hamiltonian, self.time) / self.time)[1]
+        return self.sorted(total_integrals(self.hamiltonian, self.time) / self.time)[1]
 
     @cached_property
     def typical(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean absolute fields and couplings."""
-        return self._sorted(magnitudes(self.hamiltonian, self.time))
-
-    def _sorted(self, per_term: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Values of terms, on the last axis, as fields and couplings."""
-        split, shape = 3 * self.hamiltonian.sites, per_term.shape[:-1]
-        slots = np.zeros((split + 9 * len(self.factors) + 1, *shape))
-        np.add.at(slots, self._slots, np.moveaxis(per_term, -1, 0))
-        values = np.moveaxis(slots, 0, -1)
-        fields, couplings = values[..., :split], values[..., split:-1]
-        return fields.reshape(*shape, -1, 3), couplings.reshape(*shape, len(self.factors), 3, 3)
+        return self.sorted(magnitudes(self.hamiltonian, self.time))

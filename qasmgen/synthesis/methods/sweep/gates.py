@@ -1,81 +1,161 @@
-"""A product formula as plain matrices on sites, which is all that a search needs to see of it."""
+"""A product formula as rotations on sites, which is all that a search needs to see of it."""
 
-from collections.abc import Sequence
-from functools import reduce
+from collections import defaultdict
+from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
 
-from qasmgen.synthesis.accuracy.simulator import Gate, Run
-from qasmgen.synthesis.circuit import interactions
-from qasmgen.synthesis.methods.sweep.formula import Formula
-from qasmgen.synthesis.methods.sweep.plan import Plan
-from qasmgen.synthesis.rotations import PAULIS, exponentials, kron, matrices
-from qasmgen.synthesis.routing.tours import Factor
+from qasmgen.physics.symmetries import Span, masks_of
+from qasmgen.spec.terms import Pauli
+from qasmgen.synthesis.accuracy.samples import Part
+from qasmgen.synthesis.accuracy.simulator import (
+    HOP,
+    ONE_SITE,
+    TWO_SITES,
+    Gates,
+    Row,
+    as_rows,
+    hop_row,
+    matrix_row,
+    pauli_row,
+)
+from qasmgen.synthesis.methods.sweep.formula import Angles, Formula
+from qasmgen.synthesis.rotations import PAULIS, exponentials, kron, logarithm, matrices
+from qasmgen.synthesis.routing.network import Network
+from qasmgen.synthesis.routing.tours import Factor, Tour
 
-Column = tuple[list[Gate], np.ndarray, tuple[int, ...]]
-"""One factor: gates that stand on both sides of it, its matrix in each sweep, and that matrix's sites."""
-
-_LAYER = 3  # sites whose one-site rotations are applied as one gate
-_PRODUCTS = kron(np.repeat(PAULIS, 3, axis=0), np.tile(PAULIS, (3, 1, 1))).reshape(3, 3, 4, 4)
-_PARITY = {
-    letter: kron((np.eye(2) + pauli) / 2, np.eye(2)) + kron((np.eye(2) - pauli) / 2, PAULIS[0])
-    for letter, pauli in zip("XYZ", PAULIS, strict=True)
-}
-"""X on the second qubit where the letter is −1 on the first."""
-_ONTO_Z = dict(zip("XYZ", [*((PAULIS[:2] + PAULIS[2]) / 2**0.5), np.eye(2)], strict=True))
-
-
-def runs_for(formula: Formula, plans: Sequence[Plan], sites: Sequence[int]) -> list[Run]:
-    """The gates for `formula`, whose sites are these of the plans'. The plans differ only in their corrections."""
-    plan, index = plans[0], {site: position for position, site in enumerate(sites)}
-    inside = [factor for _, factor in plan.tour if all(site in index for site in factor.sites)]
-    factors = [Factor(tuple(index[site] for site in factor.sites), factor.letters) for factor in inside]
-    *parts, repeats = zip(*map(formula.angles, plans), strict=True)
-    before, couplings, after = (np.stack(part, axis=2) if len(plans) > 1 else part[0] for part in parts)
-    runs = [Run([(np.exp(-1j * formula.phase) * np.eye(2), (0,))])]
-    for repeat, group in groupby(range(len(before)), key=repeats[0].__getitem__):
-        steps = list(group)
-        layers = _layers(np.concatenate(before[steps]), np.concatenate(after[steps]))
-        columns = _factor_gates(formula, factors, np.moveaxis(np.concatenate(couplings[steps]), -3, 0))
-        gates = layers[0]
-        for sweep, layer in enumerate(layers[1:]):
-            for head, blocks, qubits in columns[::-1] if plan.order > 1 and sweep % 2 else columns:
-                gates += (*head, (blocks[sweep], qubits), *reversed(head)) if head else ((blocks[sweep], qubits),)
-            gates += layer
-        runs.append(Run(gates, repeat))
-    return runs
+_PRODUCTS = kron(np.repeat(PAULIS, 3, axis=0), np.tile(PAULIS, (3, 1, 1))).reshape(9, 4, 4)
+_YY = 4  # its slot, counted from that of XX
 
 
-def _layers(before: np.ndarray, after: np.ndarray) -> list[list[Gate]]:
-    """The one-site terms before the first sweep, between sweeps, and after the last."""
-    first, second = matrices(exponentials(before)), matrices(exponentials(after))
-    between = first[1:, ..., :, :1] * second[:-1, ..., :1, :] + first[1:, ..., :, 1:] * second[:-1, ..., 1:, :]
-    turns = np.moveaxis(np.concatenate([first[:1], between, second[-1:]]), -3, 0)
-    groups = [tuple(range(len(turns))[site : site + _LAYER]) for site in range(0, len(turns), _LAYER)]
-    products = [reduce(kron, turns[list(group)]) for group in groups]
-    return [list(zip(layer, groups, strict=True)) for layer in zip(*products, strict=True)]
+class Template:
+    """The rows of one sweep and of the one-site terms before it, for the formula of a part of the model.
 
+    If `free`, it also has the rotations that cost no two-qubit gate and keep the symmetries, for a fit to use.
+    """
 
-def _factor_gates(formula: Formula, factors: Sequence[Factor], couplings: np.ndarray) -> list[Column]:
-    blocks = interactions(np.diagonal(couplings, axis1=-2, axis2=-1))
-    if (mixed := ~formula.diagonal).any():
-        energies, bases = np.linalg.eigh(np.tensordot(couplings[mixed], _PRODUCTS, 2))
-        blocks[mixed] = bases * np.exp(-1j * energies)[..., None, :] @ bases.conj().swapaxes(-1, -2)
-    return [
-        _string_gates(factor, couplings[index, ..., 0, 0]) if factor.letters else ([], blocks[index], factor.sites)
-        for factor in factors
-        for index in [formula.factors[factor]]
-    ]
+    def __init__(self, formula: Formula, tour: Tour | Network, part: Part, *, free: bool = False) -> None:
+        self._formula, self._tour = formula, tour
+        along = self._along_network(tour, part, free) if isinstance(tour, Network) else self._along_tour(tour, part)
+        stops = list(along)
+        self._rows, self._slots = as_rows([row for row, _ in stops]), np.array([slot for _, slot in stops], dtype=int)
+        present = formula.typical[0] > 0
+        self._mixed = np.flatnonzero(present.sum(axis=1) > 1)
+        present[self._mixed] = False
+        self._axes = np.argwhere(present | self._free_axes() if free else present)
+        self._driven = present[tuple(self._axes.T)]
+        layer = [matrix_row([site], 0) for site in self._mixed.tolist()]
+        self._layer = as_rows(layer + [pauli_row(((site, "XYZ"[axis]),)) for site, axis in self._axes.tolist()])
 
+    def gates(self, angles: Angles) -> list[Gates]:
+        runs = [Gates(as_rows([pauli_row(())]), np.array([self._formula.phase]))]
+        for repeat, group in groupby(range(len(angles.repeats)), key=angles.repeats.__getitem__):
+            steps = list(group)
+            runs.append(self._run(angles, steps)._replace(repeat=repeat))
+        return runs
 
-def _string_gates(factor: Factor, angles: np.ndarray) -> Column:
-    """A short string is one matrix. A long one gathers its parity on its last site."""
-    ladder: list[Gate] = []
-    sites, letters = factor
-    if len(sites) > 3:
-        ladder = [(_ONTO_Z[letters[-1]], sites[-1:])]
-        ladder += [(_PARITY[letter], (site, sites[-1])) for site, letter in zip(sites[:-1], letters, strict=False)]
-        sites, letters = sites[-1:], "Z"
-    pauli, angles = reduce(kron, [PAULIS["XYZ".index(letter)] for letter in letters]), angles[..., None, None]
-    return ladder, np.cos(angles) * np.eye(len(pauli)) - 1j * np.sin(angles) * pauli, sites
+    def unrolled(self, angles: Angles) -> Gates:
+        """All steps in one run, for `fitted` to read back."""
+        return self._run(angles, np.repeat(range(len(angles.repeats)), angles.repeats).tolist())
+
+    def fitted(self, angles: Angles, gates: Gates) -> Angles:
+        """The formula that has the angles of `gates`, which came from `unrolled`."""
+        couplings, width = np.repeat(angles.couplings, angles.repeats, axis=0), len(self._layer)
+        steps, each = couplings.shape[:2]
+        table = np.append(gates.angles, np.zeros(len(self._rows))).reshape(steps * each + 1, -1)
+        stops = self._mirrored(table[:-1, width:].copy(), each).reshape(steps, each, -1)
+        flat, plain = couplings.reshape(steps, each, -1), (self._rows[:, 0] < ONE_SITE) & (self._slots >= 0)
+        flat[..., self._slots[plain]] = stops[..., plain]
+        flat[..., self._slots[self._rows[:, 0] == HOP] + _YY] = stops[..., self._rows[:, 0] == HOP]
+        fields = self._fields_of(table[:, len(self._mixed) : width], gates.matrices)
+        before, after = fields[:-1].reshape(steps, each, -1, 3), np.zeros((steps, each, *fields.shape[1:]))
+        after[-1, -1] = fields[-1]
+        return Angles(before, couplings, after, [1] * steps, stops if isinstance(self._tour, Network) else None)
+
+    def pinned(self, gates: Gates) -> np.ndarray:
+        """The rows of an unrolled run that a fit must leave alone: a network has no one-site terms at its far end."""
+        layers, column = np.divmod(np.arange(len(gates.rows)), len(self._layer) + len(self._rows))
+        return (layers % 2 == 1) & (column < len(self._layer)) & isinstance(self._tour, Network)
+
+    def _run(self, angles: Angles, steps: list[int]) -> Gates:
+        before, couplings, after = (
+            np.concatenate(part[steps]) for part in (angles.before, angles.couplings, angles.after)
+        )
+        sweeps, each, rest = len(before), angles.before.shape[1], np.zeros_like(before[:1])
+        before, after = np.concatenate([before, rest]), np.concatenate([rest, after])
+        flat = couplings.reshape(sweeps, -1)
+        stops = np.zeros((sweeps + 1, len(self._rows)))
+        stops[:-1] = flat[:, self._slots] * (self._slots >= 0)
+        if angles.stops is not None:
+            stops[:-1] = np.concatenate(angles.stops[steps])
+        layers = np.zeros((sweeps + 1, len(self._layer)))
+        layers[:, len(self._mixed) :] = (before + after)[:, *self._axes.T] * self._driven
+        pairs = self._slots[self._rows[:, 0] == TWO_SITES]
+        stack = np.zeros(((sweeps + 1) * len(self._mixed) + sweeps * len(pairs), 4, 4), dtype=complex)
+        rows = np.tile(np.concatenate([self._layer, self._rows]), (sweeps + 1, 1, 1))
+        if turns := (sweeps + 1) * len(self._mixed):
+            first, second = (matrices(exponentials(part[:, self._mixed])) for part in (after, before))
+            stack[:turns, :2, :2] = (second @ first).reshape(-1, 2, 2)
+            rows[:, : len(self._mixed), 3] = np.arange(turns).reshape(sweeps + 1, -1)
+        if len(pairs):
+            energies, bases = np.linalg.eigh(np.tensordot(flat[:, pairs[:, None] + np.arange(9)], _PRODUCTS, 1))
+            stack[turns:] = (bases * np.exp(-1j * energies)[..., None, :] @ bases.conj().swapaxes(2, 3)).reshape(
+                -1, 4, 4
+            )
+            rows[:-1, rows[0, :, 0] == TWO_SITES, 3] = np.arange(turns, len(stack)).reshape(sweeps, -1)
+        self._mirrored(rows[:, len(self._layer) :], each)
+        count = rows[..., 0].size - len(self._rows)
+        return Gates(
+            rows.reshape(-1, 4)[:count], np.hstack([layers, self._mirrored(stops, each)]).ravel()[:count], stack
+        )
+
+    @staticmethod
+    def _mirrored(table: np.ndarray, sweeps_per_step: int) -> np.ndarray:
+        """Reverse every second sweep, in place. At first order all run forward."""
+        if sweeps_per_step > 1:
+            table[1::2] = table[1::2, ::-1].copy()
+        return table
+
+    def _fields_of(self, turns: np.ndarray, stack: np.ndarray) -> np.ndarray:
+        """[layer, site, axis]: the fields whose exponentials are the fitted layers."""
+        total = np.tile(np.eye(2, dtype=complex), (len(turns), self._formula.hamiltonian.sites, 1, 1))
+        total[:, self._mixed] = stack[: len(turns) * len(self._mixed), :2, :2].reshape(len(turns), -1, 2, 2)
+        for (site, axis), angle in zip(self._axes.tolist(), turns.T, strict=True):
+            total[:, site] = matrices(exponentials(np.outer(angle, np.eye(3)[axis]))) @ total[:, site]
+        return np.array([[logarithm(tuple(column)) for column in layer] for layer in total[..., 0].tolist()])
+
+    def _free_axes(self) -> np.ndarray:
+        hamiltonian = self._formula.hamiltonian
+        span, letters = Span(term.pauli for term in hamiltonian.terms), "Z" if hamiltonian.conserves_pairs else "XYZ"
+        sites = range(hamiltonian.sites)
+        return np.array([[p in letters and span.holds(*masks_of(((j, p),))) for p in "XYZ"] for j in sites])
+
+    def _along_network(self, network: Network, part: Part, free: bool) -> Iterator[tuple[Row, int]]:
+        slots = dict(self._formula.slots)
+        for stop in network.stops:
+            if stop.spare and free:
+                yield pauli_row(stop.pauli), -1
+            elif not stop.spare and (image := part.image(stop.pauli)) in slots:
+                yield pauli_row(image), slots.pop(image)
+
+    def _along_tour(self, tour: Tour, part: Part) -> Iterator[tuple[Row, int]]:
+        terms: dict[Pauli, list[tuple[int, float]]] = defaultdict(list)
+        for pauli, weight, signal in self._formula.hamiltonian.terms:
+            terms[pauli].append((signal, weight))
+        members: dict[Factor, list[Pauli]] = defaultdict(list)
+        for pauli in self._formula.slots:
+            members[Factor.of(pauli)].append(pauli)
+        for _, factor in tour:
+            image = part.image(factor.pauli)
+            paulis = members.pop(Factor.of(image), []) if image else []
+            if len({letter for pauli in paulis for letter in pauli}) < sum(map(len, paulis)):  # they do not commute
+                sites = Factor.of(paulis[0]).sites
+                yield matrix_row(sites, 0), 9 * self._formula.factors[Factor(sites, "")]
+                continue
+            if paulis and len(paulis[0]) == 2:
+                xx, yy = (tuple((site, letter) for site, _ in paulis[0]) for letter in "XY")
+                if xx in paulis and sorted(terms[xx]) == sorted(terms[yy]):
+                    yield hop_row(xx[0][0], xx[1][0]), self._formula.slots[xx]
+                    paulis = [pauli for pauli in paulis if pauli not in (xx, yy)]
+            yield from ((pauli_row(pauli), self._formula.slots[pauli]) for pauli in paulis)

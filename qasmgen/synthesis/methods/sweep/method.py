@@ -1,84 +1,155 @@
-"""Choosing the cheapest plan that meets the tolerance."""
+"""The ladders of `sweep`: one for each order, whose rungs are numbers of steps."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache, cached_property, partial
 
-from qasmgen.synthesis.accuracy.meter import ErrorMeter
+from qasmgen.progress import report
+from qasmgen.synthesis.accuracy.meter import Meters
+from qasmgen.synthesis.choice.ladder import Candidate, Descent, Ladder, Method, doublings
 from qasmgen.synthesis.methods.sweep.catalogue import Catalogue
+from qasmgen.synthesis.methods.sweep.formula import Angles
 from qasmgen.synthesis.methods.sweep.plan import Plan
-from qasmgen.synthesis.methods.sweep.trials import Trials
-from qasmgen.synthesis.methods.sweep.tuning import best_standard, climbed, shortened, tuned
-from qasmgen.synthesis.routing.tours import described
+from qasmgen.synthesis.methods.sweep.solvable_part import solvable_part_ladders
+from qasmgen.synthesis.methods.sweep.tuning import Tuner
+from qasmgen.synthesis.routing.network import Network
+from qasmgen.synthesis.routing.tours import Tour, described
 from qasmgen.synthesis.task import Synthesis, Task
 
-_GAIN = {1: 1.0, 2: 2.0, 4: 1.6, 6: 1.3}  # about the most by which tours and tuning cut the steps, by order
+_LOST = 0.75  # a formula with a larger error no longer follows the evolution, and there is nothing to tune
+_TYPICAL = 0.06  # the plain error at which tours are compared: tuning takes it to about the default tolerance
+_ARRANGING_GAIN = {1: 4, 2: 30, 4: 100, 6: 100}  # by order, the most by which tuning was seen to divide the error
+_ROUND_GAIN = {1: 1, 2: 4, 4: 8, 6: 8}  # likewise for a rung's own corrections
+_FIT_GAIN = {"state": 100, "every state": 3}  # and for fitting every angle
+_OTHER_TOURS_GAIN = 1.4  # and for starting again on other tours
+_STALLED, _EXACT = 0.97, 1e-10
+_ROUNDS, _ROUNDS_EFFORT = 20, 1.2  # of corrections on one rung; modelled seconds
+_TINY = 30  # two-qubit gates; the corrections can rewrite a formula that is this short, however lost it is
+_FITTED_SITES = 9  # beyond, a state has so many amplitudes that the angles gain little for the time they take
+_FITTED_FIRST_ORDER = 3  # steps; with more, the fit only finds its way to second order
+_CHEAPER_TOUR = 0.9  # a tuned tour has not been seen to cost less than this share of the cheapest standard one
 
 
-def sweep(task: Task, meter: ErrorMeter | None, ceiling: int | None) -> Synthesis | None:
-    evolution = task.spec.evolution
-    if meter is None:
-        catalogue = Catalogue(task)
-        plan = catalogue.plain(evolution.order or 2, evolution.steps or 1)
-        formula = described(plan.tour, plan.order, plan.steps) | {"merged": plan.commuting and plan.order > 2}
-        return replace(catalogue.synthesis(plan), formula=formula)
-    trials = Trials(task, meter)
-    orders = [evolution.order] if evolution.order else [2, 4]
-    if evolution.steps:
-        plans = (
-            plan for order in orders for plan in _ever_better(trials.catalogue.plain(order, evolution.steps), trials)
+def _plain(task: Task) -> Synthesis:
+    evolution, catalogue = task.spec.evolution, Catalogue(task)
+    tour = catalogue.tours[0]
+    plan = catalogue.plain(evolution.order or 2, evolution.steps or 1, tour)
+    formula = described(tour, plan.order, plan.steps) | {"merged": plan.commuting and plan.order > 2}
+    return replace(catalogue.synthesis(plan), formula=formula)
+
+
+def _ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
+    tuner, wanted = Tuner(task, meters), task.spec.evolution.order
+    for order in [wanted] if wanted else [2, 4, 6, 1]:
+        yield _Steps(task, meters, tuner, order, tuner.catalogue.tours)
+        if order > 1 and tuner.catalogue.networks:
+            yield _Steps(task, meters, tuner, order, tuner.catalogue.networks)
+    yield from solvable_part_ladders(task, meters)
+
+
+SWEEP = Method("sweep", "none", _ladders, _plain)
+
+
+class _Steps:
+    def __init__(self, task: Task, meters: Meters, tuner: Tuner, order: int, tours: Sequence[Tour | Network]) -> None:
+        self._task, self._meters, self._tuner, self._tours = task, meters, tuner, tours
+        catalogue = tuner.catalogue
+        self._plain = replace(catalogue.plain(order, 1, tours[0]), spacing=catalogue.spacings[0])
+        self._step_cost = catalogue.cost(self._plain)
+        self._fits_angles = meters.fits and not task.controlled and task.spec.sites <= _FITTED_SITES
+        self._other_tours_gain = (
+            _OTHER_TOURS_GAIN if meters.fits and len(tours) > 1 and not self._plain.commuting else 1
         )
-        results = (trials.finished(plan) for plan in plans if trials.error(plan) <= trials.target)
-        return next((result for result in results if result.meets(task)), None)
-    if not evolution.order:
-        orders = [4, 2, 6] if trials.target < 1e-4 else [4, 2]
-    best = _cheapest(orders, trials, ceiling)
-    return trials.confirmed(best) if best else None
+        self._descent = cache(lambda steps: Descent(self._candidates(steps)))
+        limits = task.spec.limits
+        written = math.inf if task.hamiltonian.is_constant else limits.gates / max(self._step_cost, 1)
+        self._most = int(min(limits.steps, written))
+
+    def flights(self) -> Iterable[Sequence[int]]:
+        return doublings(self._most, self._task.spec.evolution.steps)
+
+    def least_cost(self, size: int) -> float:
+        return _CHEAPER_TOUR * size * self._step_cost + self._task.overhead
+
+    def attempt(self, size: int, target: float | None) -> Candidate | None:
+        report(f"sweep: order {self._plain.order}, {size} steps")
+        return self._descent(size).until(target)
+
+    def _candidates(self, steps: int) -> Iterator[tuple[Candidate, float]]:
+        tuner, plan = self._tuner, replace(self._plain, steps=steps)
+        error = tuner.judged(plan)
+        follows = error < _LOST or (not self._meters.measures and tuner.generic_error(plan) < _LOST)
+        fit_gain = self._fit_gain(plan) if follows else 1
+        later_gain = math.inf if steps * self._step_cost <= _TINY else fit_gain
+        yield self._candidate(plan, error), error / _ARRANGING_GAIN[plan.order] / later_gain
+        if not (follows or later_gain == math.inf) or error < _EXACT:
+            return
+        tuned = replace(self._tuned_once, steps=steps)
+        plan = min(tuned, replace(tuned, corrections={}), key=tuner.error)
+        error = tuner.judged(plan)
+        yield self._candidate(plan, error), error / _ROUND_GAIN[plan.order] / later_gain
+        until, best = tuner.spent + _ROUNDS_EFFORT, (error, plan)
+        for start in [] if plan.order == 1 else [plan] if fit_gain > 1 else self._starts(plan):
+            plan, error = start, tuner.judged(start)
+            for _ in range(_ROUNDS if fit_gain == 1 else 1):
+                if tuner.spent > until or error < _EXACT:
+                    break
+                before, error = error, tuner.judged(plan := tuner.corrected(plan, fine=True))
+                best = min(best, (error, plan), key=lambda entry: entry[0])
+                hope = min(_extrapolated(before, error, 3), best[0] / self._other_tours_gain)
+                yield self._candidate(plan, error), hope / later_gain
+                if error > _STALLED * before:
+                    break
+        error, plan = best
+        for angles, fitted_error, left in tuner.fits(plan) if fit_gain > 1 and error > _EXACT else ():
+            before, error = error, fitted_error
+            yield self._candidate(plan, error, angles), _extrapolated(before, error, left)
+
+    def _starts(self, plan: Plan) -> Iterator[Plan]:
+        """The best tour before tuning need not be the best after it."""
+        yield plan
+        if self._other_tours_gain > 1:
+            cost = self._tuner.catalogue.cost
+            others = [replace(plan, tour=tour, corrections={}) for tour in self._tours if tour != plan.tour]
+            yield from sorted((other for other in others if cost(other) <= cost(plan)), key=self._tuner.error)[:3]
+
+    def _fit_gain(self, plan: Plan) -> float:
+        """Enough angles reach any one state, so they may only refine a formula that follows the evolution of all."""
+        if not self._fits_angles or (plan.order == 1 and plan.steps > _FITTED_FIRST_ORDER):
+            return 1
+        return _FIT_GAIN[self._task.validity] if self._tuner.generic_error(plan) < _LOST else 1
+
+    @cached_property
+    def _tuned_once(self) -> Plan:
+        """The tour, the spacing and the corrections that every rung starts from."""
+        tuner, plan = self._tuner, self._plain
+        if given := self._task.spec.evolution.steps:
+            plan = replace(plan, steps=given)
+        else:
+            while (error := tuner.error(plan)) > 3 * _TYPICAL and plan.steps < self._most:
+                plan = replace(plan, steps=min(2 * plan.steps, self._most))
+            plan = replace(plan, steps=max(1, round(plan.steps * (error / _TYPICAL) ** (1 / max(plan.order, 2)))))
+        plan = tuner.arranged(plan, self._tours)
+        return plan if plan.order == 1 else tuner.corrected(plan, fine=False)
+
+    def _candidate(self, plan: Plan, error: float, fitted: Callable[[], Angles] | None = None) -> Candidate:
+        return Candidate(error, partial(self._finished, plan, error, fitted), partial(self._tuner.few_pair_error, plan))
+
+    def _finished(self, plan: Plan, error: float, fitted: Callable[[], Angles] | None) -> Synthesis:
+        result, judge = self._tuner.catalogue.synthesis(plan, fitted() if fitted else None), self._meters.judge
+        found = judge.of_circuit(result.circuit)
+        return replace(
+            result,
+            error=found if self._meters.measures else max(found, error),
+            error_kind=judge.kind,
+            precompute=self._meters.precompute(
+                tuned=plan.tour is not self._plain.tour or bool(result.settings["tuned"])
+            ),
+            valid_for=self._task.validity,
+        )
 
 
-def _ever_better(plan: Plan, trials: Trials) -> Iterator[Plan]:
-    """For steps that are given: the plain formula if it will do, and else the best that can be made of them."""
-    yield plan
-    yield (plan := best_standard(plan, trials))
-    if trials.meter.kind == "measured" and plan.order > 1:
-        trials.calibrate(plan)
-        yield tuned(plan, trials)[0]
-
-
-def _cheapest(orders: list[int], trials: Trials, ceiling: int | None) -> Plan | None:
-    """Find rough steps for each order; then refine the one that promises most, and others that could still win."""
-    cost, plans = trials.catalogue.cost, []
-    for order in orders:
-        if plan := _rough(order, trials, ceiling):
-            plans.append(plan)
-            ceiling = min(cost(plan), ceiling or cost(plan))
-    if not plans or not cost(best := min(plans, key=cost)):
-        return min(plans, key=lambda plan: plan.steps * plan.sweeps_per_step, default=None)
-    trials.calibrate(best)
-    refined: list[Plan] = []
-    for plan in sorted(plans, key=lambda plan: cost(plan) / _GAIN[plan.order]):
-        to_beat = min(map(cost, refined), default=None)
-        if to_beat is None or (cost(plan) < to_beat * _GAIN[plan.order] and trials.used < 1):
-            refined.append(_refined(plan, trials, to_beat))
-    return min(refined, key=cost)
-
-
-def _rough(order: int, trials: Trials, ceiling: int | None) -> Plan | None:
-    """A plain plan that meets the target, if refining could bring it below the ceiling."""
-    catalogue = trials.catalogue
-    plan = replace(catalogue.plain(order, 1), spacing=catalogue.spacings[0])
-    most = catalogue.most_steps(plan, None if ceiling is None else int(ceiling * _GAIN[order]))
-    return trials.fewest(replace(plan, steps=catalogue.first_guess(plan)), most, 0.15)
-
-
-def _refined(plan: Plan, trials: Trials, to_beat: int | None) -> Plan:
-    most = trials.catalogue.most_steps(plan, None)
-    better = best_standard(plan, trials)
-    tunable = trials.meter.kind == "measured" and plan.order > 1
-    better = climbed(better, trials, 0.12) if tunable else better
-    plan = trials.fewest(better, most, 0.02) or plan
-    if not tunable:
-        return plan
-    first_try = round(plan.steps / _GAIN[plan.order] ** 0.65)
-    return shortened(
-        plan, trials, first_try, most if to_beat is None else trials.catalogue.most_steps(plan, to_beat - 1)
-    )
+def _extrapolated(before: float, error: float, rounds: int) -> float:
+    """The error after more rounds that each gain as much as the last."""
+    return error * (error / before) ** rounds if error < before else error

@@ -7,6 +7,7 @@ import numpy as np
 
 from qasmgen.physics.integrals import equal_shares
 from qasmgen.physics.splitting import scheme
+from qasmgen.synthesis.routing.network import Network
 from qasmgen.synthesis.routing.tours import Tour
 
 ENDS = 4
@@ -29,14 +30,12 @@ class Timeline(NamedTuple):
 class Plan:
     order: int
     steps: int
-    tour: Tour
+    tour: Tour | Network
     commuting: bool
     spacing: Spacing | None = None
     """None gives equal steps."""
     corrections: dict[str, np.ndarray] = field(default_factory=dict)
     """Corrections by name, each zero when absent. See `Formula.correction_sizes`."""
-    fine: bool = False
-    """Whether to tune the many corrections that gain little."""
 
     @property
     def sweeps_per_step(self) -> int:

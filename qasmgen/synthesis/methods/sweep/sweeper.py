@@ -6,32 +6,34 @@ import numpy as np
 
 from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.methods.sweep.formula import Angles, Formula
-from qasmgen.synthesis.methods.sweep.plan import Plan
 from qasmgen.synthesis.rotations import exponentials
+from qasmgen.synthesis.routing.network import Network
 from qasmgen.synthesis.routing.parity import route_parities
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.routing.tours import Tour
 
 
 class Sweeper:
-    """Sweeps along a tour or, given the axes of Ising couplings, through the parity network."""
+    """Sweeps along a tour or a Pauli network; or, given the axes of Ising couplings, through the parity network."""
 
-    def __init__(self, formula: Formula, tour: Tour, axes: dict[int, str] | None = None) -> None:
+    def __init__(self, formula: Formula, tour: Tour | Network, axes: dict[int, str] | None = None) -> None:
         self._formula = formula
         self._axes = axes
+        self._network = tour if isinstance(tour, Network) else None
         diagonal = formula.diagonal.tolist()
         self._stops = [
             (hub, sum(factor.sites) - hub, factor, index, diagonal[index] and not factor.letters)
-            for hub, factor in tour
+            for hub, factor in (() if isinstance(tour, Network) else tour)
             for index in [formula.factors[factor]]
         ]
 
-    def circuit(self, router: Router, plan: Plan) -> Circuit:
-        angles = self._formula.angles(plan)
+    def circuit(self, router: Router, angles: Angles) -> Circuit:
+        if self._network:
+            angles = angles._replace(stops=self._formula.along(self._network, angles))
         router.phase(self._formula.phase)
         done = 0
         for step, count in angles.distinct_steps():
-            router.repeat(f"{{}} of {plan.steps}", count, partial(self.step, router, angles, step), done + 1)
+            router.repeat(f"{{}} of {sum(angles.repeats)}", count, partial(self.step, router, angles, step), done + 1)
             done += count
         return router.finish()
 
@@ -51,7 +53,10 @@ class Sweeper:
     def sweep(self, router: Router, angles: Angles, step: int, sweep: int) -> None:
         couplings = angles.couplings[step, sweep]
         _fields(router, angles.before[step, sweep])
-        if self._axes:
+        if self._network:
+            stops = self._formula.along(self._network, angles)[step, sweep]
+            self._network.route(router, stops.tolist(), backward=sweep % 2 == 1)
+        elif self._axes:
             totals = couplings.sum(axis=(1, 2)).tolist()
             pairs = {factor.sites: totals[index] for factor, index in self._formula.factors.items()}
             route_parities(router, self._axes, pairs, backward=sweep % 2 == 1)
@@ -61,7 +66,7 @@ class Sweeper:
                 if plain:
                     router.couple(hub, partner, *diagonals[index])
                 elif factor.letters:
-                    router.string(hub, tuple(zip(*factor, strict=True)), diagonals[index][0])
+                    router.string(hub, factor.pauli, diagonals[index][0])
                 elif couplings[index].any():
                     router.couple_any(hub, partner, couplings[index] if hub < partner else couplings[index].T)
         _fields(router, angles.after[step, sweep])

@@ -1,129 +1,154 @@
-"""Lowering a plan's error at no cost in gates: by its tour, its spacing and its corrections."""
+"""Lowering a plan's error at no cost in gates: by its tour, its spacing, a few corrections, or all its angles.
 
-import math
+Effort is counted by a model and not by a clock, so that a rerun gives the same program.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache, lru_cache, partial
+from itertools import islice
 
 import numpy as np
 
+from qasmgen.physics.distance import random_states
+from qasmgen.synthesis.accuracy.estimate import Estimate
+from qasmgen.synthesis.accuracy.fitting import quasi_newton
+from qasmgen.synthesis.accuracy.meter import Meters
+from qasmgen.synthesis.accuracy.samples import Part, Sample
+from qasmgen.synthesis.accuracy.simulator import Gates, effort
+from qasmgen.synthesis.methods.sweep.catalogue import Catalogue
+from qasmgen.synthesis.methods.sweep.few_pairs import conserving_formula
+from qasmgen.synthesis.methods.sweep.formula import Angles, Formula
+from qasmgen.synthesis.methods.sweep.gates import Template
 from qasmgen.synthesis.methods.sweep.plan import Plan
-from qasmgen.synthesis.methods.sweep.trials import Trials
-from qasmgen.synthesis.routing.tours import varied
+from qasmgen.synthesis.routing.network import Network
+from qasmgen.synthesis.routing.tours import Tour, varied
+from qasmgen.synthesis.task import Task
 
+_SETUP = 5e-4  # modelled seconds to work out one candidate's angles
+_ROUTING = 1e-4  # likewise to count one two-qubit gate of a sweep
+_TOUR_EFFORT, _FIT_EFFORT = 0.6, 2.0  # modelled seconds
 _PROBE = 1e-4
 _DAMPINGS = (1e-3, 1e-2, 0.1, 1.0, 10.0)
-_NEAR, _WORTH = 1.5, 0.08  # a miss by less than this factor is tried again if it saves this share of the steps
-_SLACK = 0.03  # the search for the steps ends this near to a count that fails
+_FIT_ITERATIONS, _FIT_ROUND = 600, 20
+_MOST_FITTED = 20_000  # rows; a longer formula is left its loop
+_AMPLITUDES_PER_ANGLE = 4  # with fewer, a fit for every state learns its samples and not the operator
 
 
-def best_standard(plan: Plan, trials: Trials) -> Plan:
-    """The best of the standard tours, and then of the standard spacings."""
-    catalogue = trials.catalogue
-    if not plan.commuting and len(catalogue.tours) > 1:
-        until = trials.used + 0.2
-        scores = {
-            tour: trials.score(replace(plan, tour=tour))
-            for i, tour in enumerate(catalogue.tours)
-            if i < 4 or trials.used < until
-        }
-        plan = replace(plan, tour=min(scores, key=scores.__getitem__))
-    if len(catalogue.spacings) > 1:
-        plan = min((replace(plan, spacing=spacing) for spacing in catalogue.spacings), key=trials.error)
-    return plan
+class Tuner:
+    def __init__(self, task: Task, meters: Meters) -> None:
+        self.catalogue = Catalogue(task)
+        self.spent = 0.0
+        self._task, self._meters = task, meters
+        self._formula = cache(lambda part: Formula(part.hamiltonian, task.time))
+        self._template = lru_cache(64)(lambda part, tour: Template(self._formula(part), tour, part))
+
+    def gates(self, plan: Plan, part: Part) -> list[Gates]:
+        return self._template(part, plan.tour).gates(self._formula(part).angles(plan))
+
+    def judged(self, plan: Plan) -> float:
+        return self._meters.judge.of_recipe(lambda part: self.gates(plan, part))
+
+    def few_pair_error(self, plan: Plan) -> float:
+        """Where the error is estimated, the sectors that the verifier will check are measured as well."""
+        judge = self._meters.judge
+        if not isinstance(judge, Estimate) or judge.sectors is None or not plan.tour:
+            return 0.0
+        return conserving_formula(self.catalogue.formula, plan).distance(judge.sectors)
+
+    def residual(self, plan: Plan) -> np.ndarray:
+        """On the samples that tuning may see."""
+        parts = []
+        for sample in self._meters.training:
+            runs = self.gates(plan, sample.part)
+            self.spent += effort(runs, sample.inputs.shape) + _SETUP
+            parts.append(sample.residual(runs))
+        return np.concatenate(parts)
+
+    def error(self, plan: Plan) -> float:
+        return float(np.linalg.norm(self.residual(plan)))
+
+    def generic_error(self, plan: Plan) -> float:
+        return max(float(np.linalg.norm(each.residual(self.gates(plan, each.part)))) for each in self._meters.generic)
+
+    def arranged(self, plan: Plan, tours: Sequence[Tour | Network]) -> Plan:
+        """The best of these tours and of the spacings; then from tour to similar tour, while that helps."""
+
+        @cache
+        def score(tour: Tour | Network) -> float:
+            """In proportion to the cost of meeting a tolerance."""
+            trial = replace(plan, tour=tour)
+            self.spent += _ROUTING * self.catalogue.cost(trial) / (plan.steps * plan.sweeps_per_step)
+            return (self.catalogue.cost(trial) + 1) * (self.error(trial) + 1e-12) ** (1 / plan.order)
+
+        if len(self.catalogue.spacings) > 1:
+            plan = min((replace(plan, spacing=spacing) for spacing in self.catalogue.spacings), key=self.error)
+        if plan.commuting:
+            return plan
+        until, random = self.spent + _TOUR_EFFORT, np.random.default_rng(plan.steps)
+        best = min(tours, key=score)
+        for _ in range(20 * (len(self.catalogue.formula.factors) - 1)):
+            if self.spent > until or isinstance(best, Network):
+                break
+            best = min(best, varied(best, random), key=score)
+        return replace(plan, tour=best)
+
+    def corrected(self, plan: Plan, *, fine: bool) -> Plan:
+        """The plan after the damped Gauss–Newton steps that one Jacobian is good for."""
+        sizes = self.catalogue.formula.correction_sizes(plan, whole=self._sees_all_sites, fine=fine)
+        splits = np.cumsum(list(sizes.values()))[:-1]
+
+        def with_corrections(values: np.ndarray) -> Plan:
+            return replace(plan, corrections=dict(zip(sizes, np.split(values, splits), strict=True)))
+
+        def residual(values: np.ndarray) -> np.ndarray:
+            return self.residual(with_corrections(values)).view(float)
+
+        values = np.concatenate([np.resize(plan.corrections.get(name, 0.0), size) for name, size in sizes.items()])
+        current = residual(values)
+        jacobian = np.column_stack([residual(values + probe) - current for probe in _PROBE * np.eye(len(values))])
+        jacobian /= _PROBE
+        level, gains = 0, 0
+        while level < len(_DAMPINGS) and gains < 8 and current @ current > 1e-22:
+            normal = jacobian.T @ jacobian
+            damping = _DAMPINGS[level] * (current @ current) + 1e-14 * normal.trace()
+            move = -np.linalg.solve(normal + damping * np.eye(len(values)), jacobian.T @ current)
+            if not 0 < move @ move < 1e6:
+                break
+            trial = residual(values + move)
+            jacobian += np.outer(trial - current - jacobian @ move, move / (move @ move))  # Broyden's update
+            ratio = np.linalg.norm(trial) / np.linalg.norm(current)
+            if ratio < 1:
+                values, current, gains = values + move, trial, gains + 1
+            level += 0 if ratio < 0.98 else 1 if ratio >= 1 else 2
+        return with_corrections(values)
+
+    def fits(self, plan: Plan) -> Iterator[tuple[Callable[[], Angles], float, int]]:
+        """Fit every angle. After each round: the angles, their judged error, and the rounds that are left."""
+        (sample,), formula = self._meters.training, self.catalogue.formula
+        template, angles = Template(formula, plan.tour, sample.part, free=True), formula.angles(plan)
+        if sum(len(run.rows) * run.repeat for run in template.gates(angles)) > _MOST_FITTED:
+            return
+        gates = template.unrolled(angles)
+        if self._task.spec.wants_worst_case:
+            size = len(sample.inputs)
+            columns = -(-_AMPLITUDES_PER_ANGLE * len(gates.rows) // size)
+            inputs = np.eye(size) if columns >= size else random_states(size, max(2, columns))
+            sample = Sample(sample.part, sample.time, inputs, controlled=False)
+        iterations = min(_FIT_ITERATIONS, _FIT_EFFORT / (4 * effort([gates], sample.inputs.shape)))
+        rounds = max(1, round(iterations / _FIT_ROUND))
+        descent = quasi_newton(gates, ~template.pinned(gates), sample.inputs, sample.outputs)
+        for left in reversed(range(rounds)):
+            if not (steps := list(islice(descent, _FIT_ROUND))):
+                return
+            fitted = gates._replace(angles=steps[-1][0])
+            error = self._meters.judge.of_recipe(partial(_only, fitted))
+            yield partial(template.fitted, angles, fitted), error, left
+
+    @property
+    def _sees_all_sites(self) -> bool:
+        return len(self._meters.training[0].part.sites) == self._task.hamiltonian.sites
 
 
-def climbed(plan: Plan, trials: Trials, share: float) -> Plan:
-    """Go from tour to similar tour while that helps, for this share of the allowance."""
-    if plan.commuting or len(plan.tour) < 2:
-        return plan
-    until = min(1.0, trials.used + share)
-    random, score, seen = np.random.default_rng(plan.steps), trials.score(plan), {plan.tour}
-    for _ in range(20 * len(plan.tour)):
-        if trials.used >= until:
-            break
-        if (tour := varied(plan.tour, random)) not in seen:
-            seen.add(tour)
-            if (trial := trials.score(replace(plan, tour=tour))) < score:
-                plan, score = replace(plan, tour=tour), trial
-    return plan
-
-
-def shortened(plan: Plan, trials: Trials, first_try: int, most: int) -> Plan:
-    """Bisect on the steps, tuning at each count. The result met the target, or is the plan that was given."""
-    best, latest, steps = plan, plan, first_try
-    failed, passed = 0, min(plan.steps, most + 1)
-    near_miss = None
-    while passed - failed > max(1, _SLACK * passed) and trials.used < 1:
-        latest, error = tuned(replace(latest, steps=min(max(steps, failed + 1), passed - 1)), trials)
-        steps = round(latest.steps * (error / trials.target) ** (1 / plan.order))
-        if error <= trials.target:
-            best, passed = latest, latest.steps
-            steps = steps if failed else min(steps, round(0.9 * passed))
-            continue
-        failed, steps = latest.steps, min(steps, (latest.steps + passed + 1) // 2)
-        near_miss = latest if error < _NEAR * trials.target else None
-        if error > 10 * trials.target:
-            latest = best
-            continue
-        as_they_are = trials.used >= 1 or best is plan  # the corrections may well serve a few more steps
-        if as_they_are and (found := trials.fewest(replace(latest, steps=steps), passed - 1, _SLACK)):
-            best, passed = found, found.steps
-    if near_miss and near_miss.steps < (1 - _WORTH) * best.steps:
-        return _rescued(near_miss, trials) or best
-    return best
-
-
-def _rescued(plan: Plan, trials: Trials) -> Plan | None:
-    """Tune a near miss finely. The best tour before tuning need not be the best after it, so try others too."""
-    if not trials.catalogue.formula.correction_sizes(replace(plan, fine=True))["stages"]:
-        return None
-    cost = trials.catalogue.cost
-    others = [replace(plan, tour=tour, corrections={}) for tour in trials.catalogue.tours if tour != plan.tour]
-    others = sorted((other for other in others if cost(other) <= cost(plan)), key=trials.error)
-    trials.renew()
-    for candidate in [plan, *others[:2]]:
-        if trials.used < 1:
-            candidate, error = tuned(replace(candidate, fine=True), trials)
-            # Fine corrections do not shrink with the step, so more steps could not mend a miss of the finished circuit.
-            if error <= trials.target and (trials.finished(candidate).error or 0.0) <= trials.target:
-                return candidate
-    return None
-
-
-def tuned(plan: Plan, trials: Trials) -> tuple[Plan, float]:
-    """Fit the corrections until the target is met or out of reach."""
-    error = math.inf
-    for _ in range(6):
-        before, (plan, error) = error, _gauss_newton(plan, trials)
-        if error <= trials.target or trials.used >= 1 or error * (error / before) ** 4 > trials.target:
-            break
-    return plan, error
-
-
-def _gauss_newton(plan: Plan, trials: Trials) -> tuple[Plan, float]:
-    """The plan after the damped steps that one Jacobian is good for, and its error."""
-    sizes = trials.catalogue.formula.correction_sizes(plan)
-    splits = np.cumsum(list(sizes.values()))[:-1]
-
-    def with_corrections(values: np.ndarray) -> Plan:
-        return replace(plan, corrections=dict(zip(sizes, np.split(values, splits), strict=True)))
-
-    def residuals(points: np.ndarray) -> np.ndarray:
-        return trials.residuals(list(map(with_corrections, points))).view(float)
-
-    corrections = np.concatenate([np.resize(plan.corrections.get(name, 0.0), size) for name, size in sizes.items()])
-    current, *probes = residuals(corrections + _PROBE * np.eye(len(corrections) + 1, len(corrections), -1))
-    jacobian = (np.array(probes) - current).T / _PROBE
-    level, gains = 0, 0
-    while level < len(_DAMPINGS) and gains < 8 and current @ current > 1e-22:
-        normal = jacobian.T @ jacobian
-        damping = _DAMPINGS[level] * (current @ current) + 1e-14 * normal.trace()
-        move = -np.linalg.solve(normal + damping * np.eye(len(corrections)), jacobian.T @ current)
-        if not 0 < move @ move < 1e6:
-            break
-        (trial,) = residuals((corrections + move)[None])
-        jacobian += np.outer(trial - current - jacobian @ move, move / (move @ move))  # Broyden's update
-        ratio = np.linalg.norm(trial) / np.linalg.norm(current)
-        if ratio < 1:
-            corrections, current, gains = corrections + move, trial, gains + 1
-        level += 0 if ratio < 0.98 else 1 if ratio >= 1 else 2
-    return with_corrections(corrections), float(np.linalg.norm(current))
+def _only(gates: Gates, part: Part) -> list[Gates]:
+    return [gates]

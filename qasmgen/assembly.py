@@ -1,0 +1,112 @@
+"""Putting a program together: preparation, evolution and readout, on the device and as text."""
+
+import math
+from decimal import ROUND_CEILING, Context
+from pathlib import Path
+
+from qasmgen.physics.integrals import total_integrals
+from qasmgen.physics.states import EntangledState
+from qasmgen.program import Program
+from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute
+from qasmgen.synthesis.circuit import Stage
+from qasmgen.synthesis.preparation import hadamard_test, prepare
+from qasmgen.synthesis.task import Synthesis, Task
+from qasmgen.target.device import Device
+from qasmgen.target.dialects import DIALECTS
+from qasmgen.target.lowering import lower, measurements
+from qasmgen.target.rendering import render
+from qasmgen.target.schedule import Schedule, schedule
+from qasmgen.units import format_duration, nanoseconds
+from qasmgen.version import FORMAT
+
+
+def assemble(task: Task, synthesis: Synthesis, file: str, templates: Path | None = None) -> Program:
+    spec, timed = task.spec, schedule_of(task, synthesis)
+    device, counts = timed.device, dict(sorted(timed.counts().items()))
+    two_qubit = counts.get(device.table.entangler, 0)
+    structured = DIALECTS[spec.output.dialect].structure
+    if not structured:
+        spec.limits.require("gates", two_qubit, "two-qubit gates", "output.dialect")
+    duration = timed.duration if structured else timed.free_duration()
+    start, end = (_padded(layout, spec.width) for layout in (synthesis.circuit.start, synthesis.circuit.end))
+    header = {
+        "format": FORMAT,
+        "time": task.time,
+        "method": synthesis.method,
+        "settings": synthesis.settings,
+        "error": None if synthesis.error is None else _rounded_up(synthesis.error),
+        "error_kind": synthesis.error_kind,
+        "precompute": _precomputed(task, synthesis),
+        "valid_for": synthesis.valid_for,
+        **({"formula": synthesis.formula} if synthesis.formula else {}),
+        "counts": counts,
+        "sections": {section: timed.counts(section).total() for section in ("prepare", "evolve", "read out")},
+        "duration": format_duration(duration),
+        "layout": {"start": list(map(device.place, start)), "end": list(map(device.place, end))},
+        "spec": spec.to_dict(),
+    }
+    shortest_t2 = min(filter(None, (device.t2(device.place(position)) for position in start)), default=None)
+    return Program(
+        file=file,
+        text=render(timed, header, spec.output, spec.width if timed.measurements else 0, templates),
+        time=task.time,
+        method=synthesis.method,
+        settings=synthesis.settings,
+        counts=counts,
+        two_qubit_gates=two_qubit,
+        one_qubit_gates=sum(counts.values()) - two_qubit,
+        duration_ns=nanoseconds(duration),
+        t2_fraction=duration / shortest_t2 if shortest_t2 else None,
+        error=synthesis.error,
+        error_kind=synthesis.error_kind,
+        precompute=_precomputed(task, synthesis),
+        valid_for=synthesis.valid_for,
+        notes=(task.state.note,) if task.state and task.state.note else (),
+    )
+
+
+def frame_of(task: Task, synthesis: Synthesis) -> tuple[list[Stage], list[Stage]]:
+    """What goes before and after the evolution."""
+    spec, circuit, state = task.spec, synthesis.circuit, task.state
+    if state is None:
+        return [], []
+    if spec.is_hadamard_test:
+        turn = -math.pi / 2 * (spec.output.readout == "imaginary") - (0 if task.controlled else _empty_phase(task))
+        opening, closing = hadamard_test(state, not task.controlled, turn)
+        return [opening], [closing]
+    before = [] if synthesis.precompute == "state" else [prepare(state, circuit.start, spec.width)]
+    return before, [prepare(state, circuit.end, spec.width, undo=True)] if spec.output.readout == "return" else []
+
+
+def schedule_of(task: Task, synthesis: Synthesis) -> Schedule:
+    spec, circuit, device = task.spec, synthesis.circuit, Device(task.spec.device)
+    before, after = frame_of(task, synthesis)
+    end = _padded(circuit.end, spec.width)
+    mapping, final = ([], []) if spec.output.readout == "none" else measurements(end, device)
+    sections = {
+        "prepare": lower(before, device, task.slack),
+        "evolve": lower(circuit.stages, device, task.slack),
+        "read out": lower(after, device, task.slack) + mapping,
+    }
+    return schedule(sections, final, device, device.size(spec.width), late=spec.output.schedule == "alap")
+
+
+def _precomputed(task: Task, synthesis: Synthesis) -> Precompute:
+    large_ground = isinstance(task.state, EntangledState) and task.spec.sites > SITES_WITHOUT_PRECOMPUTING
+    return "fit" if large_ground and synthesis.precompute == "none" else synthesis.precompute
+
+
+def _empty_phase(task: Task) -> float:
+    """∫E dt of the empty state, which a Hadamard test without a controlled evolution uses as its reference."""
+    angles = total_integrals(task.hamiltonian, task.time).tolist()
+    terms = zip(task.hamiltonian.terms, angles, strict=True)
+    return sum(angle for term, angle in terms if all(letter == "Z" for _, letter in term.pauli))
+
+
+def _padded(layout: tuple[int, ...], width: int) -> list[int]:
+    """An ancilla that takes no part in the evolution stays where it is."""
+    return [*layout, *range(len(layout), width)]
+
+
+def _rounded_up(error: float) -> float:
+    return float(Context(prec=3, rounding=ROUND_CEILING).create_decimal_from_float(max(error, 1e-10) * (1 - 1e-15)))

@@ -1,0 +1,80 @@
+"""`direct`: a circuit fitted to the final state. A classical computer already knows such a program's answer."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, partial
+
+import numpy as np
+
+from qasmgen.physics.distance import state_distance
+from qasmgen.physics.exact import evolve
+from qasmgen.progress import report
+from qasmgen.synthesis.accuracy.meter import Meters
+from qasmgen.synthesis.accuracy.simulator import reorder, simulate_circuit
+from qasmgen.synthesis.choice.ladder import Candidate, Descent, Ladder, Method, UnsuitedError, doublings
+from qasmgen.synthesis.routing.tapering import Tapered, tapered
+from qasmgen.synthesis.state_fit import MOST_SITES, Fit, StateFitter
+from qasmgen.synthesis.task import Synthesis, Task
+
+_GROWN = 24  # gates; beyond, choosing each leaf gained nothing over going round them
+_FINE = 128  # gates; beyond, a fit takes so long that only a few sizes are tried
+_SPARE = 1.12  # times the generic size: enough for any fit to converge
+
+
+def _ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
+    spec = task.spec
+    if task.state is None or spec.width > spec.sites:
+        raise UnsuitedError("prepares one final state, so it needs a state, and no control or Hadamard test; use auto")
+    if spec.sites > (most := min(MOST_SITES, task.simulated_sites)):
+        raise UnsuitedError(f"serves up to {most} sites, and this model has {spec.sites}; use auto")
+    final = evolve(task.hamiltonian, task.state.vector, task.time)
+    sites = list(range(spec.sites))
+    if task.free_layout or not task.machine.needs_swaps:
+        entanglement = StateFitter(Tapered(final, sites, [], [])).entanglement
+        hub = int(np.argmax(np.round(entanglement, 6)))
+        sites = [{0: hub, hub: 0}.get(site, site) for site in sites]
+    vector = reorder(final, sites)
+    whole, reduced = Tapered(vector, sorted(sites), [], []), tapered(vector)
+    yield _Fits(task, final, sites, StateFitter(reduced), math.inf)
+    if reduced.gates:  # a weakly entangled state can be cheaper than its tapering
+        yield _Fits(task, final, sites, StateFitter(whole), _GROWN)
+
+
+DIRECT = Method("direct", "state", _ladders)
+
+
+class _Fits:
+    """Its rungs are numbers of fitted gates, plus one."""
+
+    def __init__(self, task: Task, final: np.ndarray, sites: list[int], fitter: StateFitter, most: float) -> None:
+        self._task, self._final, self._sites, self._fitter = task, final, sites, fitter
+        self._most = 1 + int(min(most, fitter.generic_size and _SPARE * fitter.generic_size + 4))
+        self._descent = cache(lambda size: Descent(self._candidates(size - 1)))
+        self._growth, self._grown = fitter.greedily(), list[Fit]()
+
+    def flights(self) -> Iterable[Sequence[int]]:
+        for flight in doublings(self._most):
+            yield flight[::-1][:: 1 if flight[0] <= _FINE + 1 else 4][::-1]
+
+    def least_cost(self, size: int) -> float:
+        return size - 1 + len(self._fitter.state.gates)
+
+    def attempt(self, size: int, target: float | None) -> Candidate | None:
+        report(f"direct: {size - 1} gates")
+        return self._descent(size).until(target)
+
+    def _candidates(self, gates: int) -> Iterator[tuple[Candidate, float]]:
+        for fit in self._fitter.round_the_leaves(gates):
+            yield Candidate(fit.error, partial(self._finished, fit)), 0.0
+        if gates <= _GROWN:
+            while len(self._grown) <= gates:
+                self._grown.append(next(self._growth))
+            yield Candidate(self._grown[gates].error, partial(self._finished, self._grown[gates])), 0.0
+
+    def _finished(self, fit: Fit) -> Synthesis:
+        router = self._task.router()
+        router.to_hub(self._sites[0])
+        router.repeat("the final state", 1, partial(self._fitter.route, fit, router, self._sites))
+        circuit = router.finish()
+        error = state_distance(self._final, simulate_circuit(circuit, np.eye(1, len(self._final))[0]))
+        return Synthesis(circuit, "direct", {}, error, "measured", "state", "state")

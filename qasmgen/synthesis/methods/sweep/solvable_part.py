@@ -1,0 +1,101 @@
+"""A second-order formula for a model that is mostly solvable: that part is one exact factor, and the rest is swept."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+from qasmgen.physics.hamiltonian import Hamiltonian, Term
+from qasmgen.physics.integrals import magnitudes
+from qasmgen.synthesis.accuracy.meter import Meters
+from qasmgen.synthesis.choice.ladder import Candidate, Ladder, UnsuitedError, doublings
+from qasmgen.synthesis.circuit import Circuit
+from qasmgen.synthesis.methods.exact import CommutingParts
+from qasmgen.synthesis.methods.free_fermion import Chains
+from qasmgen.synthesis.methods.solvable import Solution, whole_time
+from qasmgen.synthesis.methods.sweep.formula import Formula
+from qasmgen.synthesis.methods.sweep.plan import Plan
+from qasmgen.synthesis.methods.sweep.sweeper import Sweeper
+from qasmgen.synthesis.routing.tours import standard_tours
+from qasmgen.synthesis.slots import Slots
+from qasmgen.synthesis.task import Synthesis, Task
+
+_REST = 0.2  # of the sum of all coefficients; with more left over, the tuned formulas were cheaper
+_MOST_STEPS = 256  # likewise: by then a higher order wins
+
+
+def solvable_part_ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
+    if not meters.measures or task.spec.evolution.order not in (None, 2):
+        return
+    stretch = whole_time(task.hamiltonian, task.time)
+    solvers: list[Callable[[Slots], Solution]] = [partial(CommutingParts, stretch=stretch)]
+    solvers += [] if task.controlled else [partial(Chains, time=task.time)]
+    for solver in solvers:
+        if split := _split(task, solver):
+            yield _Steps(task, meters, *split)
+
+
+def _split(task: Task, solver: Callable[[Slots], Solution]) -> tuple[Solution, Hamiltonian] | None:
+    """The solution of the strongest terms that can be solved together, and the other terms."""
+    hamiltonian = task.hamiltonian
+    size = dict(zip(hamiltonian.terms, magnitudes(hamiltonian, task.time).tolist(), strict=True))
+    allowed = _REST * sum(size[term] for term in hamiltonian.terms if term.pauli)
+    solved: list[Term] = []
+    rest: list[Term] = []
+    solution = None
+    for term in sorted(size, key=lambda term: -size[term]):
+        with suppress(UnsuitedError):
+            solution = solver(Slots(replace(hamiltonian, terms=(*solved, term))))
+            solved.append(term)
+            continue
+        rest.append(term)
+        if sum(map(size.__getitem__, rest)) > allowed:
+            return None
+    couples = any(len(term.pauli) > 1 for term in solved)
+    return (solution, replace(hamiltonian, terms=tuple(rest))) if solution and rest and couples else None
+
+
+class _Steps:
+    def __init__(self, task: Task, meters: Meters, solution: Solution, rest: Hamiltonian) -> None:
+        self._task, self._meters, self._solution = task, meters, solution
+        self._rest, self._tour = Formula(rest, task.time), standard_tours(rest, task.time)[0]
+        self._candidate = cache(self._judged)
+
+    def flights(self) -> Iterable[Sequence[int]]:
+        return doublings(min(_MOST_STEPS, self._task.spec.limits.steps), self._task.spec.evolution.steps)
+
+    def least_cost(self, size: int) -> float:
+        return size * self._step_cost + self._task.overhead
+
+    def attempt(self, size: int, target: float | None) -> Candidate | None:
+        candidate = self._candidate(size)
+        return candidate if target is None or candidate.error <= target else None
+
+    @cached_property
+    def _step_cost(self) -> int:
+        """Of a step's own blocks, but for two that may fuse with those of its neighbours."""
+        return max(1, self._task.cost(self._circuit(1)) - 6)
+
+    def _judged(self, steps: int) -> Candidate:
+        circuit, settings = self._circuit(steps), {"order": 2, "steps": steps, "tuned": False, "exact_part": True}
+        error, precompute = self._meters.judge.of_circuit(circuit), self._meters.precompute(tuned=False)
+        return Candidate.of(Synthesis(circuit, "sweep", settings, error, "measured", precompute, self._task.validity))
+
+    def _circuit(self, steps: int) -> Circuit:
+        router, sweeper = self._task.router(), Sweeper(self._rest, self._tour)
+        angles, edges = self._rest.angles(Plan(2, steps, self._tour, False)), np.linspace(0, self._task.time, steps + 1)
+
+        def body(step: int) -> None:
+            layout = list(router.layout)
+            sweeper.sweep(router, angles, step, 0)
+            self._solution.evolve(router, edges[step], edges[step + 1])
+            sweeper.sweep(router, angles, step, 1)
+            router.release()
+            router.restore(layout)
+
+        alike = self._task.hamiltonian.is_constant
+        for step in range(1 if alike else steps):
+            router.repeat(f"{{}} of {steps}", steps if alike else 1, partial(body, step), step + 1)
+        return router.finish()

@@ -1,0 +1,253 @@
+"""Pauli networks on the star: Clifford gates under which each string in turn becomes a rotation of one qubit.
+
+The frame is carried from string to string and never undone; the next sweep runs the network backwards. A beam search
+picks the gates. Letters are coded as I, X, Z, Y = 0, 1, 2, 3, so that the low bit flips and the high bit signs.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from qasmgen.physics.symmetries import Span, commute, masks_of, pauli_of
+from qasmgen.spec.terms import Pauli
+from qasmgen.synthesis.rotations import ABOUT, PAULIS, Rotation, kron, turning
+from qasmgen.synthesis.routing.router import Router
+
+REACHES = (0.5, 0.65, 0.8)
+"""Values of `reach` to try. None is the best on every model."""
+
+_LETTERS = "IXZY"
+_GATES = list(product((1, 2, 3), repeat=2))
+_PATIENCE = 2  # gates without a rotation, after which the nearest string must come nearer
+
+
+Image = tuple[int, int, int]
+"""(k, flips, signs), for i^k X^flips Z^signs."""
+
+
+class Clifford(NamedTuple):
+    """A controlled Pauli gate between the hub and a leaf."""
+
+    leaf: int
+    letter: str
+    hub_letter: str
+
+
+class Stop(NamedTuple):
+    """Here `pauli` is `sign` times `letter` on the qubit of `site`."""
+
+    pauli: Pauli
+    site: int
+    letter: str
+    sign: int
+    spare: bool
+    """Whether it is no term, but a rotation that costs nothing and that a fit may use."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    events: tuple[Clifford | Stop, ...]
+    homing: tuple[Rotation, ...] = ()
+    """For a closed network, the rotation of each site that ends it."""
+
+    @property
+    def cost(self) -> int:
+        return sum(isinstance(event, Clifford) for event in self.events)
+
+    @property
+    def stops(self) -> list[Stop]:
+        return [event for event in self.events if isinstance(event, Stop)]
+
+    def route(self, router: Router, angles: Sequence[float], *, backward: bool) -> None:
+        """exp(−i angle pauli) for each stop."""
+        remaining = iter(angles[::-1] if backward else angles)
+        for event in reversed(self.events) if backward else self.events:
+            if isinstance(event, Clifford):
+                router.controlled_pauli(*event)
+            elif angle := next(remaining):
+                router.turn(event.site, ABOUT[event.letter](2 * event.sign * angle))
+        for site, rotation in enumerate(self.homing):
+            router.turn(site, rotation)
+
+
+def pauli_network(
+    paulis: Sequence[Pauli], sites: int, *, width: int, reach: float, grouped: bool, closed: bool = False
+) -> Network:
+    """A network for all the strings.
+
+    `width` is that of the beam. A string that is one gate further away counts `reach` times as much. If `grouped`,
+    the strings that flip the same sites, as those of one hopping do, act as one factor and keep its symmetries.
+    A `closed` network ends in the frame that it began with, so it needs no way back.
+    """
+    letters = np.zeros((len(paulis), sites), dtype=np.uint8)
+    for row, pauli in zip(letters, paulis, strict=True):
+        row[[site for site, _ in pauli]] = [_LETTERS.index(letter) for _, letter in pauli]
+    moves = _BeamSearch(letters, _Groups(paulis, grouped), reach).run(width)
+    if closed:
+        moves += _way_back([move for move in moves if not isinstance(move, int)], sites, width)
+    frame = [[(0, 0, 0), (0, 1 << j, 0), (0, 0, 1 << j), (1, 1 << j, 1 << j)] for j in range(sites)]
+    events = tuple(_events(moves, paulis, frame))
+    return Network(events, tuple(map(_homing, frame)) if closed else ())
+
+
+def _homing(images: list[Image]) -> Rotation:
+    """The rotation that turns a qubit's Paulis into what they stand for."""
+    orthogonal = np.zeros((3, 3))
+    for axis, letter in enumerate("XYZ"):
+        ((_, meaning),), sign = _signed(images[_LETTERS.index(letter)])
+        orthogonal["XYZ".index(meaning), axis] = sign
+    return turning(orthogonal)
+
+
+def _signed(image: Image) -> tuple[Pauli, int]:
+    power, flips, signs = image
+    return pauli_of(flips, signs), 1 - (power - (flips & signs).bit_count()) % 4
+
+
+def _way_back(gates: list[tuple[int, int]], sites: int, width: int) -> tuple[tuple[int, int], ...]:
+    """Gates after which each site's X and Z are on its own qubit again, up to a rotation of that qubit."""
+    frame = np.kron(np.eye(sites), [[1], [2]]).astype(np.uint8)
+    own = frame > 0
+    for gate in gates:
+        frame = _conjugated(frame, *gate)
+    beam: list[tuple[np.ndarray, tuple[tuple[int, int], ...]]] = [(frame, ())]
+    for _ in gates:
+        if ((beam[0][0] > 0) == own).all():
+            return beam[0][1]
+        steps = list(product(range(1, sites), range(len(_GATES))))
+        following = [(_conjugated(letters, *step), (*path, step)) for letters, path in beam for step in steps]
+        distinct = {(letters > 0).tobytes(): (letters, path) for letters, path in following}
+        beam = sorted(distinct.values(), key=lambda entry: np.count_nonzero((entry[0] > 0) != own))[:width]
+    return tuple(reversed(gates))
+
+
+def _conjugated(letters: np.ndarray, leaf: int, gate: int) -> np.ndarray:
+    result = letters.copy()
+    result[:, 0], result[:, leaf] = np.divmod(_conjugations()[0][gate, 4 * letters[:, 0] + letters[:, leaf]], 4)
+    return result
+
+
+@cache
+def _conjugations() -> tuple[np.ndarray, np.ndarray]:
+    """[gate, 4·hub letter + leaf letter] -> the same index after the gate, and the sign."""
+    single = np.array([np.eye(2), *PAULIS[[0, 2, 1]]])
+    pairs = kron(np.repeat(single, 4, axis=0), np.tile(single, (4, 1, 1)))
+    gates = np.array([(pairs[0] + pairs[4 * hub] + pairs[leaf] - pairs[4 * hub + leaf]) / 2 for hub, leaf in _GATES])
+    overlaps = np.einsum("gab,pbc,gcd,qda->gpq", gates, pairs, gates, pairs).real / 4
+    return np.abs(overlaps).argmax(axis=2).astype(np.uint8), overlaps.sum(axis=2).round().astype(int)
+
+
+class _Groups:
+    """Sets of strings are the bits of an integer."""
+
+    def __init__(self, paulis: Sequence[Pauli], grouped: bool) -> None:
+        masks = [masks_of(pauli) for pauli in paulis]
+        members: dict[object, list[int]] = defaultdict(list)
+        for index, (flips, signs) in enumerate(masks):
+            members[(flips, (flips & signs).bit_count() % 2) if grouped and flips else index].append(index)
+        self.mates, self.rivals = [0] * len(masks), [0] * len(masks)
+        for group in members.values():
+            rivals = sum(1 << j for j, other in enumerate(masks) if not all(commute(masks[i], other) for i in group))
+            for index in group:
+                self.mates[index], self.rivals[index] = sum(1 << i for i in group), rivals
+
+    def allows(self, index: int, begun: int) -> bool:
+        """A group may begin if it commutes with what is left of those that have begun."""
+        return not self.rivals[index] & begun
+
+
+class _Path(NamedTuple):
+    left: int
+    begun: int
+    idle: int
+    moves: tuple[tuple[int, int] | int, ...]
+    """(leaf, gate), or the index of a string."""
+
+
+class _BeamSearch:
+    def __init__(self, letters: np.ndarray, groups: _Groups, reach: float) -> None:
+        self._letters, self._groups = letters, groups
+        self._merit = np.append(1.0, 0.5 * reach ** np.arange(letters.shape[1] + 2)).astype(np.float32)
+        """Of a string, by the gates that it is away from a rotation."""
+
+    def run(self, width: int) -> tuple[tuple[int, int] | int, ...]:
+        beam = [(self._letters, self._harvest(self._letters, _Path(2 ** len(self._letters) - 1, 0, 0, ())))]
+        while all(path.left for _, path in beam):
+            scores = np.array([self._scores(*entry) for entry in beam])
+            following: dict[tuple[int, bytes], tuple[np.ndarray, _Path]] = {}
+            for flat in np.argsort(-scores.round(4), axis=None, kind="stable")[: 4 * width].tolist():
+                parent, leaf, gate = np.unravel_index(flat, scores.shape)
+                if len(following) == width or scores[parent, leaf, gate] < 0:
+                    break
+                letters, path = _conjugated(beam[parent][0], int(leaf) + 1, int(gate)), beam[parent][1]
+                path = path._replace(idle=path.idle + 1, moves=(*path.moves, (int(leaf) + 1, int(gate))))
+                path = self._harvest(letters, path)
+                # Frames that differ by one-qubit gates mostly share their supports, and one of them is enough.
+                following.setdefault((path.left, (letters > 0).tobytes()), (letters, path))
+            beam = list(following.values())
+        return next(path.moves for _, path in beam if not path.left)
+
+    def _harvest(self, letters: np.ndarray, path: _Path) -> _Path:
+        """Take the strings that have become rotations."""
+        ready = np.flatnonzero(np.count_nonzero(letters, axis=1) == 1).tolist()
+        while found := [i for i in ready if path.left >> i & 1 and self._groups.allows(i, path.begun)]:
+            index = min(found, key=lambda i: (self._groups.mates[i] & path.left & ~path.begun).bit_count())
+            left = path.left ^ 1 << index
+            path = _Path(left, (path.begun | self._groups.mates[index]) & left, 0, (*path.moves, index))
+        return path
+
+    def _scores(self, letters: np.ndarray, path: _Path) -> np.ndarray:
+        """[leaf − 1, gate]: the strings that are done, and the merit of the others after that gate."""
+        count, images = len(letters), _conjugations()[0]
+        open_ = [i for i in range(count) if path.left >> i & 1 and self._groups.allows(i, path.begun)]
+        rows = letters[open_]
+        weights = np.count_nonzero(rows, axis=1)
+        on_hub, on_leaf = (images.T >> 2 > 0).astype(np.int8), (images.T & 3 > 0).astype(np.int8)
+        pairs = 4 * rows[:, :1] + rows[:, 1:]
+        elsewhere = (weights[:, None] - (rows[:, :1] > 0) - (rows[:, 1:] > 0)).astype(np.int16)
+        distances = _distance(elsewhere[..., None] + (on_hub + on_leaf)[pairs], on_hub[pairs])
+        scores = self._merit[distances].sum(axis=0) + count - path.left.bit_count()
+        if path.idle >= _PATIENCE:
+            scores[distances.min(axis=0) >= _distance(weights, rows[:, 0] > 0).min()] = -1
+        return scores
+
+
+def _distance(weights: np.ndarray, on_hub: np.ndarray) -> np.ndarray:
+    """The gates that a string needs. One that misses the hub has to take it in first."""
+    return weights - 1 + 2 * ((on_hub == 0) & (weights > 1))
+
+
+def _events(
+    moves: Iterable[tuple[int, int] | int], paulis: Sequence[Pauli], frame: list[list[Image]]
+) -> Iterator[Clifford | Stop]:
+    """`frame` says what each letter on each qubit stands for, and is kept up to date."""
+    sites, span, (images, signs) = len(frame), Span(paulis), _conjugations()
+    unused: list[tuple[int, int]] = []
+
+    def stop(site: int, letter: int, *, spare: bool) -> Stop:
+        pauli, sign = _signed(frame[site][letter])
+        return Stop(pauli, site, _LETTERS[letter], sign, spare)
+
+    for move in moves:
+        if isinstance(move, int):
+            places = product(range(sites), (1, 2, 3))
+            place = next(place for place in places if frame[place[0]][place[1]][1:] == masks_of(paulis[move]))
+            unused = [other for other in unused if other != place]
+            yield stop(*place, spare=False)
+            continue
+        yield from (stop(*place, spare=True) for place in unused if span.holds(*frame[place[0]][place[1]][1:]))
+        (leaf, gate), new = move, {}
+        for site, letter in product((0, leaf), (1, 2, 3)):
+            before = letter if site else 4 * letter
+            (k, x, z), (m, u, w) = frame[0][images[gate, before] >> 2], frame[leaf][images[gate, before] & 3]
+            new[site, letter] = (k + m + 2 * (z & u).bit_count() + 1 - int(signs[gate, before])) % 4, x ^ u, z ^ w
+        unused = [(site, letter) for (site, letter), image in new.items() if image != frame[site][letter]]
+        for (site, letter), image in new.items():
+            frame[site][letter] = image
+        yield Clifford(leaf, _LETTERS[_GATES[gate][1]], _LETTERS[_GATES[gate][0]])
+    yield from (stop(*place, spare=True) for place in unused if span.holds(*frame[place[0]][place[1]][1:]))
