@@ -7,13 +7,17 @@ from pathlib import Path
 from qasmgen.physics.integrals import total_integrals
 from qasmgen.physics.states import EntangledState
 from qasmgen.program import Program
-from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute
+from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute, Spec
 from qasmgen.synthesis.circuit import Stage
 from qasmgen.synthesis.preparation import hadamard_test, prepare
 from qasmgen.synthesis.task import Synthesis, Task
+from qasmgen.target.decoupling import decoupled
 from qasmgen.target.device import Device
 from qasmgen.target.dialects import DIALECTS
+from qasmgen.target.fidelity import predicted_fidelity, survival
 from qasmgen.target.lowering import lower, measurements
+from qasmgen.target.operations import Step
+from qasmgen.target.placement import best_places
 from qasmgen.target.rendering import render
 from qasmgen.target.schedule import Schedule, schedule
 from qasmgen.units import format_duration, nanoseconds
@@ -21,14 +25,15 @@ from qasmgen.version import FORMAT
 
 
 def assemble(task: Task, synthesis: Synthesis, file: str, templates: Path | None = None) -> Program:
-    spec, timed = task.spec, schedule_of(task, synthesis)
+    spec, (timed, places) = task.spec, schedule_of(task, synthesis)
     device, counts = timed.device, dict(sorted(timed.counts().items()))
-    two_qubit = counts.get(device.table.entangler, 0)
-    structured = DIALECTS[spec.output.dialect].structure
-    if not structured:
+    two_qubit = counts.get(device.table.entangler, 0) + counts.get("move", 0)
+    if not DIALECTS[spec.output.dialect].loops:
         spec.limits.require("gates", two_qubit, "two-qubit gates", "output.dialect")
-    duration = timed.duration if structured else timed.free_duration()
-    start, end = (_padded(layout, spec.width) for layout in (synthesis.circuit.start, synthesis.circuit.end))
+    duration = _duration(timed, spec)
+    fidelity = predicted_fidelity(survival_of(timed, spec), synthesis.error) if device.table.is_noisy else None
+    layouts = (synthesis.circuit.start, synthesis.circuit.end)
+    start, end = ([places[position] for position in _padded(layout, spec.width)] for layout in layouts)
     header = {
         "format": FORMAT,
         "time": task.time,
@@ -38,14 +43,15 @@ def assemble(task: Task, synthesis: Synthesis, file: str, templates: Path | None
         "error_kind": synthesis.error_kind,
         "precompute": _precomputed(task, synthesis),
         "valid_for": synthesis.valid_for,
+        **({} if fidelity is None else {"predicted_fidelity": fidelity}),
         **({"formula": synthesis.formula} if synthesis.formula else {}),
         "counts": counts,
         "sections": {section: timed.counts(section).total() for section in ("prepare", "evolve", "read out")},
         "duration": format_duration(duration),
-        "layout": {"start": list(map(device.place, start)), "end": list(map(device.place, end))},
+        "layout": {"start": start, "end": end},
         "spec": spec.to_dict(),
     }
-    shortest_t2 = min(filter(None, (device.t2(device.place(position)) for position in start)), default=None)
+    shortest_t2 = min(filter(None, map(device.t2, [*start, device.hub])), default=None)
     return Program(
         file=file,
         text=render(timed, header, spec.output, spec.width if timed.measurements else 0, templates),
@@ -61,6 +67,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, templates: Path | None
         error_kind=synthesis.error_kind,
         precompute=_precomputed(task, synthesis),
         valid_for=synthesis.valid_for,
+        predicted_fidelity=fidelity,
         notes=(task.state.note,) if task.state and task.state.note else (),
     )
 
@@ -72,23 +79,40 @@ def frame_of(task: Task, synthesis: Synthesis) -> tuple[list[Stage], list[Stage]
         return [], []
     if spec.is_hadamard_test:
         turn = -math.pi / 2 * (spec.output.readout == "imaginary") - (0 if task.controlled else _empty_phase(task))
-        opening, closing = hadamard_test(state, not task.controlled, turn)
+        opening, closing = hadamard_test(state, not task.controlled, turn, swaps=task.machine.needs_swaps)
         return [opening], [closing]
     before = [] if synthesis.precompute == "state" else [prepare(state, circuit.start, spec.width)]
     return before, [prepare(state, circuit.end, spec.width, undo=True)] if spec.output.readout == "return" else []
 
 
-def schedule_of(task: Task, synthesis: Synthesis) -> Schedule:
+def schedule_of(task: Task, synthesis: Synthesis) -> tuple[Schedule, list[int]]:
+    """The timed operations, and the qubit of each position. Only a program that is whole in itself may choose those."""
     spec, circuit, device = task.spec, synthesis.circuit, Device(task.spec.device)
     before, after = frame_of(task, synthesis)
+    places = [device.place(position) for position in range(spec.width)]
+    if not spec.wants_worst_case and spec.output.readout != "none":
+        places = best_places([*before, *circuit.stages, *after], device, spec.width)
     end = _padded(circuit.end, spec.width)
-    mapping, final = ([], []) if spec.output.readout == "none" else measurements(end, device)
+    mapping, final = ([], []) if spec.output.readout == "none" else measurements(end, device, places)
+    prepared = places[: spec.sites] if spec.wants_worst_case else places
+    resets = [Step("reset", [("reset", (), (qubit,)) for qubit in sorted(prepared)])] if spec.output.reset else []
     sections = {
-        "prepare": lower(before, device, task.slack),
-        "evolve": lower(circuit.stages, device, task.slack),
-        "read out": lower(after, device, task.slack) + mapping,
+        "prepare": resets + lower(before, device, places, task.slack),
+        "evolve": lower(circuit.stages, device, places, task.slack),
+        "read out": lower(after, device, places, task.slack) + mapping,
     }
-    return schedule(sections, final, device, device.size(spec.width), late=spec.output.schedule == "alap")
+    timed = schedule(sections, final, device, device.size(spec.width), late=spec.output.schedule == "alap")
+    return decoupled(timed, spec.decoupling, places, from_zeros=not spec.wants_worst_case), places
+
+
+def survival_of(timed: Schedule, spec: Spec) -> float:
+    has_delays = DIALECTS[spec.output.dialect].delays
+    uses = (use for use in timed.uses() if has_delays or use[0][0] != "delay")
+    return survival(uses, _duration(timed, spec), timed.device)
+
+
+def _duration(timed: Schedule, spec: Spec) -> int:
+    return timed.duration if DIALECTS[spec.output.dialect].barriers else timed.free_duration()
 
 
 def _precomputed(task: Task, synthesis: Synthesis) -> Precompute:

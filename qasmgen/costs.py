@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qasmgen.assembly import frame_of
+from qasmgen.assembly import frame_of, schedule_of, survival_of
 from qasmgen.spec.device import DeviceTable
 from qasmgen.synthesis.circuit import Block
 from qasmgen.synthesis.task import Synthesis, Task
-from qasmgen.target.entanglers import cx_count
+from qasmgen.target.entanglers import Linker, gate_count
+from qasmgen.target.resonator import residents
 
 
 @dataclass(frozen=True)
@@ -16,10 +17,11 @@ class Costs:
 
     @property
     def needs_swaps(self) -> bool:
-        return True
+        return not self.table.is_resonator
 
     def gates(self, blocks: Sequence[Block]) -> int:
-        return sum(map(cx_count, blocks))
+        moves = residents(Linker(self.table).links(blocks))[1] if self.table.is_resonator else 0
+        return gate_count(blocks, self.table) + moves
 
     def overhead(self, task: Task) -> int:
         return self.total(task, Synthesis(task.router().finish(), ""))
@@ -30,4 +32,4 @@ class Costs:
         return task.cost(synthesis.circuit) + sum(self.gates(stage.blocks) for stage in before + after) + copies
 
     def survival(self, task: Task, synthesis: Synthesis) -> float:
-        return 1.0
+        return survival_of(schedule_of(task, synthesis)[0], task.spec)

@@ -63,7 +63,7 @@ def warn_if_past_t2(name: str, fraction: float | None) -> None:
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """A bar on a terminal; elsewhere a line for each new kind of work, and one every few seconds."""
+    """A bar on a terminal; elsewhere a line every few seconds."""
     display = _Bar() if sys.stderr.isatty() else _Log()
     with listening(display):
         try:
@@ -73,15 +73,14 @@ def showing_progress() -> Iterator[None]:
 
 
 class _Log:
+    """Only counts of finished jobs, which still mean something when the log is read."""
+
     def __init__(self) -> None:
-        self._seen: set[str] = set()
-        self._last = time.monotonic()
+        self._last = -_QUIET_SECONDS
 
     def __call__(self, activity: str, done: int | None, total: int | None) -> None:
-        kind = activity.partition(":")[0]
-        if total != 1 and (kind not in self._seen or time.monotonic() - self._last > _QUIET_SECONDS):
-            print(activity if total is None else f"{activity}: {done} of {total}", file=sys.stderr, flush=True)
-            self._seen.add(kind)
+        if total not in (None, 1) and (not done or time.monotonic() - self._last > _QUIET_SECONDS):
+            print(f"{activity}: {done} of {total}", file=sys.stderr, flush=True)
             self._last = time.monotonic()
 
     def stop(self) -> None:

@@ -18,12 +18,14 @@ def run(as_json: Json = False) -> None:
         return
     for name, table in presets().items():
         print(f"{name}: {table['description']} ({_NOTICE})")
-        figures = {key: value for key, value in table.items() if key not in ("description", "durations")}
-        for key, value in (figures | table["durations"]).items():
-            print(f"  {key:11}{_text(value)}")
+        figures = {key: value for key, value in table.items() if key not in ("description", "durations", "errors")}
+        errors = {f"{key} error": value for key, value in table.get("errors", {}).items()}
+        for key, value in (figures | table["durations"] | errors).items():
+            print(f"  {key:22}{_text(value)}")
 
 
 def _text(value: Any) -> str:
     if isinstance(value, Mapping):
-        return ", ".join(f"{entry} on {'the hub' if key == 'hub' else 'the others'}" for key, entry in value.items())
+        places = {"hub": "the hub", "leaves": "the leaves", "default": "the others"}
+        return ", ".join(f"{entry} on {places[key]}" for key, entry in value.items())
     return str(value)

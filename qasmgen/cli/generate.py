@@ -10,6 +10,7 @@ from qasmgen.jobs import dask_executor
 
 if TYPE_CHECKING:
     from qasmgen.program import Program
+    from qasmgen.spec.spec import Spec
 
 EXAMPLE = """qasmgen generate bcs5-quench.toml
 qasmgen generate bcs5-quench.toml -o nv --set device.preset=nv-diamond --set 'evolution.time=[1, 2]'"""
@@ -31,12 +32,42 @@ def run(
     if as_json:
         print_json(programs)
     else:
-        headings = ["file", "method", "two-qubit", "one-qubit", "duration", "of T2", "error"]
-        print_table(headings, map(_row, programs), text_columns=2)
+        headings = [
+            "file",
+            "method",
+            "precomputed",
+            "holds for",
+            "two-qubit",
+            "one-qubit",
+            "duration",
+            "of T2",
+            "error",
+        ]
+        headings += ["fidelity"] * any(program.predicted_fidelity is not None for program in programs)
+        print_table(headings, (_row(program)[: len(headings)] for program in programs), text_columns=4)
     for note in dict.fromkeys(note for program in programs for note in program.notes):
         complain("note", note)
     for program in programs:
         warn_if_past_t2(program.file, program.t2_fraction)
+    _warn_if_little_signal(programs, loaded)
+
+
+def _warn_if_little_signal(programs: list["Program"], spec: "Spec") -> None:
+    from qasmgen.target.fidelity import LITTLE_SIGNAL
+
+    fidelities = {each.file: each.predicted_fidelity for each in programs if each.predicted_fidelity is not None}
+    if not (weak := [file for file, fidelity in fidelities.items() if fidelity < LITTLE_SIGNAL]):
+        return
+    remedies = ["--set evolution.optimize=device" + " --set evolution.tolerance=" * bool(spec.evolution.tolerance)]
+    remedies *= spec.evolution.optimize != "device"
+    if spec.evolution.may_precompute != "state" and not spec.wants_worst_case:
+        remedies.append("--set evolution.precompute=state")
+    worst, others = min(weak, key=fidelities.__getitem__), f" and {len(weak) - 1} more" * (len(weak) > 1)
+    complain(
+        "warning",
+        f"little signal will be left of {worst}{others}: the predicted fidelity is {fidelities[worst]:.2f}; "
+        f"try {', or '.join(remedies) or 'a shorter evolution.time, or fewer sites'}",
+    )
 
 
 def _row(program: "Program") -> list[object]:
@@ -44,4 +75,6 @@ def _row(program: "Program") -> list[object]:
     method = program.method + (f" (order {order}, {steps} step{'s' * (steps != 1)})" if steps else "")
     error = "not simulated" if program.error is None else f"{program.error:.3g} {program.error_kind}"
     sizes = program.two_qubit_gates, program.one_qubit_gates
-    return [program.path, method, *sizes, duration_text(program.duration_ns), t2_text(program.t2_fraction), error]
+    timing = duration_text(program.duration_ns), t2_text(program.t2_fraction)
+    fidelity = None if program.predicted_fidelity is None else f"{program.predicted_fidelity:.3f}"
+    return [program.path, method, program.precompute, program.valid_for, *sizes, *timing, error, fidelity]

@@ -79,6 +79,7 @@ def _figures(each: "Inspection") -> list[dict[str, object]]:
             "depth": each.depth,
             "duration": duration_text(each.duration_ns),
             "  of T2": t2_text(each.t2_fraction),
+            **({} if each.predicted_fidelity is None else {"predicted fidelity": f"{each.predicted_fidelity:.3f}"}),
             "gates": each.gates,
         },
         {f"  {name}": count for name, count in each.counts.items()},

@@ -3,9 +3,10 @@
 A channel is a matrix on density matrices, stacked by columns as in Qiskit.
 """
 
+import cmath
 import math
-from collections.abc import Iterator
-from functools import cache, lru_cache
+from collections.abc import Iterator, Mapping
+from functools import cache
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from qasmgen.target.device import Device
 from qasmgen.verifier.events import Event, events
 from qasmgen.verifier.fusion import Placed, fused
 from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.matrices import matrix_of
+from qasmgen.verifier.matrices import COMMON_GATES, matrix_of
 from qasmgen.verifier.nodes import Call, Op
 from qasmgen.verifier.register import Register
 
@@ -36,6 +37,10 @@ def pauli_errors(rate: float, qubits: int) -> np.ndarray:
     return (1 - mixing) * np.eye(size**2) + mixing * np.outer(identity, identity) / size
 
 
+def bit_flip(rate: float) -> np.ndarray:
+    return (1 - rate) * _NOTHING + rate * _NOTHING[::-1]
+
+
 class NoisyProgram:
     """A measurement that is not its qubit's last operation copies the result onto a qubit that is done with."""
 
@@ -45,23 +50,43 @@ class NoisyProgram:
         self._last_use = {qubit: index for index, event in enumerate(self._events) for qubit in event.op.qubits}
         self._unused = program.listing.qubits
         self._damping = cache(lambda qubit, duration: damping(duration, self._device.t1(qubit), self._device.t2(qubit)))
-        self._noisy_gate = lru_cache(maxsize=2**14)(self._with_errors)
-        self._native: dict[tuple[float, ...], np.ndarray] = {}
+        self._gates: dict[object, np.ndarray] = {}
+        self.size = len(self._events)
+        self.widths = {qubit: 2**0.5 / time for qubit in self._last_use if (time := self._device.t2_star(qubit))}
+        """The standard deviation of each qubit's detuning, under which a coherence falls as exp(−(t/T2*)²)."""
         self.records: dict[int, tuple[int, int]] = {}
         """For each bit, the qubit that ends up holding it, and the one that was measured."""
-        self.channels = list(fused(self._channels(), _NOTHING, _both))
 
-    def _channels(self) -> Iterator[Placed]:
+    def channels(self, detunings: Mapping[int, float]) -> list[Placed]:
+        """For a shot in which the idle qubits turn at these rates."""
+        self.records = {}
+        return list(fused(self._channels(detunings), _NOTHING, _both))
+
+    def _channels(self, detunings: Mapping[int, float]) -> Iterator[Placed]:
         damped = dict.fromkeys(self._last_use, 0)  # the time up to which each qubit's damping has been applied
+        free = dict(damped)  # and since which it has been idle
+        for qubit in self._last_use:
+            yield from self._initialisation(qubit)
         for index, (op, start, end) in enumerate(self._events):
             for qubit in op.qubits:
                 if start > damped[qubit]:
                     yield self._damping(qubit, start - damped[qubit]), (qubit,)
-                damped[qubit] = end if op.name == "reset" else start  # a gate acts at once, and then lasts
+                if start > free[qubit] and qubit in detunings:
+                    turn = cmath.exp(1j * detunings[qubit] * (start - free[qubit]))
+                    yield np.diag([1, turn, turn.conjugate(), 1]), (qubit,)
+                damped[qubit], free[qubit] = end if op.name == "reset" else start, end  # a gate acts at once
             if op.name == "measure":
                 yield from self._measure(index, self._events[index])
+            elif op.name == "reset":
+                yield _RESET, op.qubits
+                yield from self._initialisation(op.qubits[0])
             else:
-                yield _RESET if op.name == "reset" else self._gate(op), op.qubits
+                yield self._gate(op), op.qubits
+
+    def _initialisation(self, qubit: int) -> Iterator[Placed]:
+        is_resonator = self._device.table.is_resonator and qubit == self._device.hub
+        if not is_resonator and (rate := self._device.error_rate("initialisation", (qubit,))):
+            yield bit_flip(rate), (qubit,)
 
     def _measure(self, index: int, event: Event) -> Iterator[Placed]:
         (qubit,), (bit,) = event.op.qubits, event.op.params
@@ -74,15 +99,12 @@ class NoisyProgram:
             yield _unitary(matrix_of("cx", (), None)), (qubit, record)
 
     def _gate(self, op: Op | Call) -> np.ndarray:
-        if isinstance(op, Call) and op.params not in self._native:
-            self._native[op.params] = Register(op.qubits).operator(op.body)
-        return self._noisy_gate(op.name, op.params, op.qubits)
-
-    def _with_errors(self, name: str, params: tuple[float, ...], qubits: tuple[int, ...]) -> np.ndarray:
-        channel = _unitary(self._native[params] if name == "crot" else matrix_of(name, params, None))
-        is_pulse = name != "rz" or self._device.duration(name, qubits)
-        rate = self._device.error_rate("one_qubit" if len(qubits) == 1 else "two_qubit", qubits) if is_pulse else 0.0
-        return pauli_errors(rate, len(qubits)) @ channel if rate else channel
+        if (key := (op.name, op.params, op.qubits)) not in self._gates:
+            own = isinstance(op, Call) and op.name not in COMMON_GATES
+            channel = _unitary(Register(op.qubits).operator([op]) if own else matrix_of(op.name, op.params, None))
+            rate = self._device.gate_error(op.name, op.qubits)
+            self._gates[key] = pauli_errors(rate, len(op.qubits)) @ channel if rate else channel
+        return self._gates[key]
 
 
 def _unitary(matrix: np.ndarray) -> np.ndarray:

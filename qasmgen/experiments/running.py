@@ -1,6 +1,8 @@
 """The probabilities of a program's outcomes, from its text. Bit j of an outcome's index is c[j]."""
 
 from dataclasses import dataclass
+from itertools import cycle
+from statistics import NormalDist
 from typing import Self
 
 import numpy as np
@@ -18,6 +20,7 @@ from qasmgen.verifier.register import Register
 DENSITY_QUBITS = 9
 TRAJECTORIES = 200
 _BATCHES = 20
+_MOST_DETUNINGS, _DETUNING_EFFORT = 160, 2e9  # draws of the detunings; and draws × operations × entries of a state
 
 
 @dataclass(frozen=True)
@@ -60,34 +63,52 @@ def import_program(text: str) -> LoadedProgram:
 
 
 def ideal_outcomes(program: LoadedProgram) -> Outcomes:
-    gates, readings = split_measurements(without_opening_resets(program.untimed)[0])
+    gates, readings = split_measurements(without_opening_resets(program.on_qubits(program.untimed))[0])
     qubits = [qubit for _, (qubit, _) in sorted(readings.items()) if qubit is not None]
     return Outcomes(np.abs(Register(qubits).state(gates))[None] ** 2)
 
 
 def noisy_outcomes(program: LoadedProgram, *, trajectories: int | None = None, seed: int = 0) -> Outcomes:
     """By density matrix where the register is small, unless `trajectories` are asked for."""
-    noisy = NoisyProgram(program)
+    noisy, random = NoisyProgram(program), np.random.default_rng(seed)
+    qubits = len({qubit for op, _ in program.uses if op.name not in ("delay", "barrier") for qubit in op.qubits})
+    whole = trajectories is None and qubits <= DENSITY_QUBITS
+    draws = 1 if whole else _BATCHES
+    if noisy.widths:
+        affordable = _DETUNING_EFFORT / (noisy.size * max(4**qubits if whole else 2**qubits, 4**6))
+        draws = _BATCHES * max(1, int(min(affordable, _MOST_DETUNINGS) // _BATCHES))
+    each = -(-(trajectories or TRAJECTORIES) // draws)
+    circuits = [_circuit(noisy, detunings, whole) for detunings in _detunings(noisy.widths, draws, random)]
+    results = [
+        run(circuit, "density_matrix") if whole else run(circuit, "statevector", shots=each, seed_simulator=batch_seed)
+        for circuit, batch_seed in zip(cycle(circuits), random.integers(2**31, size=draws).tolist(), strict=False)
+    ]
+    found = np.array([result.data()["probabilities"] for result in results])
+    batches = found.reshape(-1, min(draws, _BATCHES), found.shape[1]).mean(axis=0)
+    for bit, (_, qubit) in noisy.records.items():
+        zero, one = (program.device.error_rate(kind, (qubit,)) for kind in ("readout_0", "readout_1"))
+        batches = (np.array([[1 - zero, one], [zero, 1 - one]]) @ batches.reshape(-1, 2, 2**bit)).reshape(batches.shape)
+    return Outcomes(batches)
+
+
+def _detunings(widths: dict[int, float], draws: int, random: np.random.Generator) -> list[dict[int, float]]:
+    """A Latin hypercube: each qubit gets every quantile of its Gaussian once."""
+    quantiles = [NormalDist().inv_cdf((rank + 0.5) / draws) for rank in range(draws)]
+    columns = {qubit: width * random.permutation(quantiles) for qubit, width in widths.items()}
+    return [{qubit: column[draw] for qubit, column in columns.items()} for draw in range(draws if widths else 1)]
+
+
+def _circuit(noisy: NoisyProgram, detunings: dict[int, float], whole: bool) -> QuantumCircuit:
+    channels = noisy.channels(detunings)
     records = [record for _, (record, _) in sorted(noisy.records.items())]
-    used = dict.fromkeys([*records, *(qubit for _, qubits in noisy.channels for qubit in qubits)])
+    used = dict.fromkeys([*records, *(qubit for _, qubits in channels for qubit in qubits)])
     circuit = QuantumCircuit(len(used))
     wires = dict(zip(used, circuit.qubits, strict=True))
-    whole = trajectories is None and len(used) <= DENSITY_QUBITS
-    for matrix, qubits in noisy.channels:
+    for matrix, qubits in channels:
         name, parts = ("superop", [matrix]) if whole else ("kraus", _kraus(matrix))
         circuit._append(Instruction(name, len(qubits), 0, parts), [wires[qubit] for qubit in qubits], [])
     circuit.append(SaveProbabilities(len(records)), circuit.qubits[: len(records)])
-    if whole:
-        results = [run(circuit, "density_matrix")]
-    else:
-        each = -(-(trajectories or TRAJECTORIES) // _BATCHES)
-        seeds = np.random.default_rng(seed).integers(2**31, size=_BATCHES).tolist()
-        results = [run(circuit, "statevector", shots=each, seed_simulator=batch_seed) for batch_seed in seeds]
-    batches = np.array([result.data()["probabilities"] for result in results])
-    for bit, (_, qubit) in noisy.records.items():
-        rate, halves = program.device.error_rate("readout", (qubit,)), batches.reshape(-1, 2, 2**bit)
-        batches = ((1 - rate) * halves + rate * halves[:, ::-1]).reshape(batches.shape)
-    return Outcomes(batches)
+    return circuit
 
 
 def _kraus(channel: np.ndarray) -> list[np.ndarray]:

@@ -5,19 +5,21 @@ recurrence. That takes a fifth of the matrix products of a Runge–Kutta solver,
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.physics.matrices import dense, signal_matrices
+from qasmgen.physics.matrices import dense, one_pair_matrices, signal_matrices, total_lowering
 from qasmgen.spec.smoothness import DEGREE, NODES, TO_CHEBYSHEV
 
 _REACH = 8.0  # ∫‖H‖dt in one step: the series then peaks near 400, which costs under three digits
 _LONGEST_SERIES = 400
 _INSTANT = 2.0**-42  # of the whole time
 _CHUNK = 2**15  # amplitudes evolved at once
+_LARGE = 2**10  # amplitudes
 
 
 @cache
@@ -40,6 +42,8 @@ class Generator(NamedTuple):
 
 def evolve(hamiltonian: Hamiltonian, states: np.ndarray, time: float) -> np.ndarray:
     """U(time) applied to a state, or to each column of a matrix."""
+    if states.size == len(states) >= _LARGE and (generator := _collective(hamiltonian)):
+        return _through_steps(hamiltonian, generator, states, 0.0, time)
     return propagate(hamiltonian, signal_matrices(hamiltonian), states, time)
 
 
@@ -47,15 +51,21 @@ def propagate(
     hamiltonian: Hamiltonian, matrices: Sequence[Any], states: np.ndarray, time: float, start: float = 0.0
 ) -> np.ndarray:
     """Like `evolve`, from `start`, and in any representation: `matrices` has one entry for each signal."""
-    columns = np.array(states, dtype=complex).reshape(len(states), -1)
+    columns = states.reshape(len(states), -1)
     if hamiltonian.is_constant and len(columns) <= (1024 if columns.shape[1] > 16 else 256):
         energies, basis = np.linalg.eigh(dense(matrices[0]))
         columns = basis @ (np.exp(-1j * energies * (time - start))[:, None] * (basis.conj().T @ columns))
         return columns.reshape(np.shape(states))
     norms = np.array([abs(matrix).sum(axis=1).max() for matrix in matrices])
-    generator = Generator(_side_by_side(matrices).__matmul__, norms)
+    return _through_steps(hamiltonian, Generator(_side_by_side(matrices).__matmul__, norms), states, start, time)
+
+
+def _through_steps(
+    hamiltonian: Hamiltonian, generator: Generator, states: np.ndarray, start: float, time: float
+) -> np.ndarray:
+    columns = np.array(states, dtype=complex).reshape(len(states), -1)
     width = max(1, _CHUNK // len(columns))
-    for powers in _steps(hamiltonian, norms, start, time):
+    for powers in _steps(hamiltonian, generator.norms, start, time):
         for first in range(0, columns.shape[1], width):
             chunk = columns[:, first : first + width]
             chunk[...] = _advance(generator, powers, chunk)
@@ -117,6 +127,27 @@ def _advance(generator: Generator, powers: np.ndarray, state: np.ndarray) -> np.
         term = generator.apply(mixed.reshape(-1, state.shape[1])) * (-1j / (m + 1))
         total += term
     raise ArithmeticError("the Taylor series of the exact evolution did not converge")
+
+
+def _collective(hamiltonian: Hamiltonian) -> Generator | None:
+    """Equal hops between all sites are S⁺S⁻ − N, which takes 4/n of their work. None for any other model."""
+    if hamiltonian.locality != 2 or not hamiltonian.conserves_pairs:
+        return None
+    hops = one_pair_matrices(hamiltonian)[0][:, ~np.eye(hamiltonian.sites, dtype=bool)]
+    if (hops != hops[:, :1]).any():
+        return None
+    diagonal = tuple(term for term in hamiltonian.terms if all(letter == "Z" for _, letter in term.pauli))
+    energies = np.array([matrix.diagonal().real for matrix in signal_matrices(replace(hamiltonian, terms=diagonal))])
+    strengths, pairs = hops[:, 0].real, np.bitwise_count(np.arange(energies.shape[1])).astype(float)
+    norms = (np.abs(energies) + np.outer(np.abs(strengths), pairs * (hamiltonian.sites - pairs))).max(axis=1)
+    energies, lowering = energies - np.outer(strengths, pairs), total_lowering(hamiltonian.sites)
+    raising = lowering.T.tocsr()
+
+    def apply(states: np.ndarray) -> np.ndarray:
+        by_signal = states.reshape(energies.shape)
+        return ((energies * by_signal).sum(axis=0) + raising @ (lowering @ (strengths @ by_signal)))[:, None]
+
+    return Generator(apply, norms)
 
 
 def _side_by_side(matrices: Sequence[Any]) -> Any:

@@ -9,6 +9,7 @@ from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.symmetries import masks_of
 
 _DENSE = 64
+_SPIN = {"X": 1.0, "Y": 1j}  # ⟨1|letter|0⟩
 
 
 def signal_matrices(hamiltonian: Hamiltonian) -> list[Any]:
@@ -29,6 +30,12 @@ def matrix_at_start(hamiltonian: Hamiltonian) -> np.ndarray:
     return matrix if matrix.imag.any() else matrix.real
 
 
+def total_lowering(sites: int) -> Any:
+    """Σσ⁻"""
+    index = np.arange(2**sites)
+    return _assemble({1 << site: index >> site & 1 for site in range(sites)}, len(index))
+
+
 def dense(matrix: Any) -> np.ndarray:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
@@ -46,3 +53,21 @@ def _assemble(bands: dict[int, np.ndarray], size: int) -> Any:
     from scipy.sparse import csr_array
 
     return csr_array((values, places), shape=(size, size))
+
+
+def one_pair_matrices(hamiltonian: Hamiltonian) -> tuple[np.ndarray, np.ndarray]:
+    """For each signal, the hopping of one pair and the energy of two together, using Z = 1 − 2n."""
+    shape = len(hamiltonian.signals), hamiltonian.sites, hamiltonian.sites
+    hopping, repulsion = np.zeros(shape, dtype=complex), np.zeros(shape)
+    for pauli, weight, signal in hamiltonian.terms:
+        match pauli:
+            case ((j, "Z"),):
+                hopping[signal, j, j] -= 2 * weight
+            case ((j, "Z"), (k, "Z")):
+                hopping[signal, [j, k], [j, k]] -= 2 * weight
+                repulsion[signal, [j, k], [k, j]] += 4 * weight
+            case ((j, first), (k, second)) if "Z" not in (first, second):
+                amplitude = weight * _SPIN[first] * np.conj(_SPIN[second])
+                hopping[signal, j, k] += amplitude
+                hopping[signal, k, j] += np.conj(amplitude)
+    return hopping, repulsion

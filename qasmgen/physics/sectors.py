@@ -14,8 +14,8 @@ import numpy as np
 from qasmgen.physics.distance import worst_distance
 from qasmgen.physics.exact import Generator, propagate, rewinder
 from qasmgen.physics.hamiltonian import Hamiltonian
+from qasmgen.physics.matrices import one_pair_matrices
 
-_SPIN = {"X": 1.0, "Y": 1j}  # ⟨1|letter|0⟩
 _SPARSE = 0.05  # the share of filled entries below which a sparse product is the quicker
 
 
@@ -54,7 +54,7 @@ class ConservingCircuit:
 
     @cached_property
     def one(self) -> np.ndarray:
-        from qasmgen.physics.two_pairs import run_hops
+        from qasmgen.physics.kernels import run_hops
 
         states = np.ascontiguousarray(np.eye(len(self.phases), dtype=complex)[:, self.start])
         run_hops(states, self.qubits, self.gates)
@@ -84,7 +84,7 @@ class ConservingCircuit:
 
     @staticmethod
     def _through(state: np.ndarray, qubits: np.ndarray, gates: np.ndarray) -> np.ndarray:
-        from qasmgen.physics.two_pairs import run_blocks
+        from qasmgen.physics.kernels import run_blocks
 
         run_blocks(state, np.ascontiguousarray(qubits), np.ascontiguousarray(gates))
         return state
@@ -96,7 +96,7 @@ class ExactSectors:
     def __init__(self, hamiltonian: Hamiltonian, time: float) -> None:
         from scipy.sparse import csr_array
 
-        hoppings, self._repulsions = _matrices(hamiltonian)
+        hoppings, self._repulsions = one_pair_matrices(hamiltonian)
         joined = np.hstack(list(hoppings))
         self._hopping: Any = csr_array(joined) if np.count_nonzero(joined) < _SPARSE * joined.size else joined
         self.one = propagate(hamiltonian, list(hoppings), np.eye(hamiltonian.sites), time)
@@ -121,21 +121,3 @@ def _placed(two: np.ndarray, qubits: np.ndarray) -> np.ndarray:
     state = np.empty(two.shape, dtype=complex)
     state[np.ix_(qubits, qubits)] = two
     return state
-
-
-def _matrices(hamiltonian: Hamiltonian) -> tuple[np.ndarray, np.ndarray]:
-    """For each signal, the hopping of one pair and the energy of two together, using Z = 1 − 2n."""
-    shape = len(hamiltonian.signals), hamiltonian.sites, hamiltonian.sites
-    hopping, repulsion = np.zeros(shape, dtype=complex), np.zeros(shape)
-    for pauli, weight, signal in hamiltonian.terms:
-        match pauli:
-            case ((j, "Z"),):
-                hopping[signal, j, j] -= 2 * weight
-            case ((j, "Z"), (k, "Z")):
-                hopping[signal, [j, k], [j, k]] -= 2 * weight
-                repulsion[signal, [j, k], [k, j]] += 4 * weight
-            case ((j, first), (k, second)) if "Z" not in (first, second):
-                amplitude = weight * _SPIN[first] * np.conj(_SPIN[second])
-                hopping[signal, j, k] += amplitude
-                hopping[signal, k, j] += np.conj(amplitude)
-    return hopping, repulsion

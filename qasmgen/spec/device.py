@@ -27,20 +27,21 @@ from qasmgen.spec.documents import read_document
 from qasmgen.units import parse_duration, readable_duration
 
 T = TypeVar("T")
-Entangler = Literal["cx", "cz", "crot"]
+Entangler = Literal["cx", "cz", "crot", "rzz"]
+HubKind = Literal["qubit", "resonator"]
 Direction = Literal["both", "hub-to-leaf", "leaf-to-hub"]
 DeviceReadout = Literal["parallel", "hub"]
 
 
 @dataclass(frozen=True)
 class ByQubit(Generic[T]):
-    """A value for each qubit, or for each coupling by its leaf. Keys are indices, "hub" and "default"."""
+    """A value for each qubit, or for each coupling by its leaf. Keys are indices, "hub", "leaves" and "default"."""
 
     entries: tuple[tuple[str, T], ...]
 
     def of(self, qubit: int, hub: int) -> T | None:
         values = dict(self.entries)
-        keys = (str(qubit), "hub", "default") if qubit == hub else (str(qubit), "default")
+        keys = (str(qubit), "hub", "default") if qubit == hub else (str(qubit), "leaves", "default")
         return next((values[key] for key in keys if key in values), None)
 
 
@@ -48,8 +49,10 @@ def _by_qubit(read: Callable[[Any], Any], write: Callable[[Any], Any]) -> tuple[
     def read_all(value: Any) -> ByQubit[Any]:
         table = _entries(value)
         for key in table:
-            if key not in ("hub", "default") and not (key.isascii() and key.isdigit() and key == str(int(key))):
-                raise ValueError(f"{shorten(key)} is not a qubit; use an index, `hub` or `default`")
+            if key not in ("hub", "leaves", "default") and not (
+                key.isascii() and key.isdigit() and key == str(int(key))
+            ):
+                raise ValueError(f"{shorten(key)} is not a qubit; use an index, `hub`, `leaves` or `default`")
         return ByQubit(tuple(sorted((key, read(entry)) for key, entry in table.items())))
 
     def write_all(value: ByQubit[Any]) -> Any:
@@ -75,6 +78,8 @@ Rates = Annotated[ByQubit[float], _RATES[0], _RATES[1], _RATES[2]]
 class GateDurations(Section):
     one_qubit: Durations | None = Field(default=None, description="every one-qubit gate that has no entry of its own")
     two_qubit: Durations | None = Field(default=None, description="the entangler; a table goes by leaf")
+    per_radian: Durations | None = Field(default=None, description="added for each radian of an entangler's angle")
+    move: Durations | None = Field(default=None, description="as long as `two_qubit` by default")
     rx: Durations | None = None
     ry: Durations | None = None
     rz: Durations | None = None
@@ -89,6 +94,10 @@ class ErrorRates(Section):
     one_qubit: Rates | None = Field(default=None, description="probability of a random Pauli error after a pulse")
     two_qubit: Rates | None = None
     readout: Rates | None = Field(default=None, description="probability that a bit is read wrongly")
+    readout_0: Rates | None = Field(default=None, description="the same for a 0; `readout` by default")
+    readout_1: Rates | None = Field(default=None, description="the same for a 1")
+    initialisation: Rates | None = Field(default=None, description="probability of a 1 at the start, and after a reset")
+    move: Rates | None = None
 
 
 class DeviceTable(Section):
@@ -98,12 +107,15 @@ class DeviceTable(Section):
     file: str | None = Field(default=None, description="a TOML file with the keys of this table")
     qubits: Count | None = Field(default=None, description="the size; as large as the model by default")
     hub: Index = 0
+    hub_kind: Annotated[HubKind, one_of(HubKind)] = "qubit"
+    tunable: bool = Field(default=False, description="whether `crot` takes an angle")
     entangler: Annotated[Entangler, one_of(Entangler)] = "cx"
     direction: Annotated[Direction, one_of(Direction)] = Field(default="both", description="from control to target")
     readout: Annotated[DeviceReadout, one_of(DeviceReadout)] = "parallel"
     grid: Duration | None = Field(default=None, description="the clock period, OpenQASM's dt")
     t1: Durations | None = None
     t2: Durations | None = None
+    t2_star: Durations | None = Field(default=None, description="the dephasing time without echoes")
     durations: GateDurations = Field(default_factory=GateDurations)
     errors: ErrorRates | None = None
 
@@ -116,14 +128,54 @@ class DeviceTable(Section):
         name = str(plain_word(table.get("preset", "generic")))
         if name not in presets():
             raise WrongKeyError("device.preset", f"{shorten(name)} is not known; {suggestion(name, presets())}")
-        return _overlay(_figures(presets()[name]), {**table, "preset": name})
+        if (info.context or {}).get("embedded"):  # it is whole, and its preset may have changed since
+            return table
+        preset = _figures(presets()[name])
+        if plain_word(table.get("hub_kind")) == "resonator":
+            preset["entangler"] = "cz"
+        table = _overlay(preset, {**table, "preset": name})
+        return {"hub": table.get("qubits", 0), **table}  # a resonator comes after the qubits
+
+    @property
+    def is_resonator(self) -> bool:
+        return self.hub_kind == "resonator"
+
+    @property
+    def has_angle(self) -> bool:
+        """Whether the entangler does a ZZ rotation in one gate."""
+        return self.entangler == "rzz" or self.tunable
+
+    @property
+    def capacity(self) -> int | None:
+        """The sites that it can hold. A resonator holds none, and is among `qubits` only if `hub` puts it there."""
+        return self.qubits and self.qubits - (self.is_resonator and self.hub < self.qubits)
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether it has more noise than the generic preset, whose damping hardly shows."""
+        rates = (rate for table in vars(self.errors or ErrorRates()).values() if table for _, rate in table.entries)
+        usual = DeviceTable.model_validate({})
+        return any(rates) or self.t2_star is not None or (self.t1, self.t2) != (usual.t1, usual.t2)
 
     def problems(self) -> list[Problem]:
         problems = []
-        if self.qubits is not None and self.hub >= self.qubits:
+        if self.qubits is not None and self.hub >= self.qubits + self.is_resonator:
             problems.append(Problem("device.hub", f"there is no qubit {self.hub}; raise device.qubits"))
         if self.entangler == "crot" and self.direction == "leaf-to-hub":
             problems.append(Problem("device.direction", "only the hub can control `crot`; use hub-to-leaf"))
+        if self.is_resonator and (self.entangler != "cz" or self.readout != "parallel"):
+            key = "entangler" if self.entangler != "cz" else "readout"
+            problems.append(Problem(f"device.{key}", "a resonator takes only cz, and is not read out; remove the key"))
+        if self.tunable and self.entangler not in ("crot", "rzz"):
+            problems.append(
+                Problem("device.tunable", f"`{self.entangler}` has no angle; use the entangler crot or rzz")
+            )
+        if self.durations.per_radian and not self.has_angle:
+            problems.append(
+                Problem("device.durations.per_radian", "the entangler has no angle; use rzz, or a tunable crot")
+            )
+        if self.t2_star and not all(time for _, time in self.t2_star.entries):
+            problems.append(Problem("device.t2_star", "it is zero; give a time, or leave the key out"))
         if self.grid == 0:
             problems.append(Problem("device.grid", "the clock period is zero; leave the key out instead"))
         if not self.t1 or not self.t2:
@@ -131,7 +183,7 @@ class DeviceTable(Section):
         named = {int(key) for key, _ in self.t1.entries + self.t2.entries if key.isdigit()} | {self.hub}
         for qubit in sorted(named | {min(set(range(len(named) + 1)) - named)}):
             t1, t2 = self.t1.of(qubit, self.hub), self.t2.of(qubit, self.hub)
-            if t1 is None or t2 is None or (self.qubits is not None and qubit >= self.qubits):
+            if t1 is None or t2 is None or (self.qubits is not None and qubit >= self.qubits and qubit != self.hub):
                 continue
             if not 0 < t2 <= 2 * t1:
                 times = f"T1 = {readable_duration(t1)} and T2 = {readable_duration(t2)}"
@@ -168,6 +220,8 @@ def _figures(table: dict[str, Any]) -> dict[str, Any]:
 def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
     """Tables merge key by key. Values by qubit keep what lies below for the qubits that they leave out."""
     merged = dict(base)
+    if "readout" in top:  # one figure for both states takes the place of two
+        top = {key: top["readout"] for key in ("readout_0", "readout_1") if key in base} | top
     for key, value in top.items():
         if key in base and isinstance(value, Mapping | list | tuple) and "default" not in _entries(value):
             value = _overlay(_entries(base[key]), _entries(value))

@@ -43,7 +43,7 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
 
 def read_spec(document: Mapping[str, Any], source: str | None, folder: Path | None) -> Spec:
     """Validate a document. It may name files in `folder`, or none if that is None."""
-    context: dict[str, Any] = {"folder": folder}
+    context: dict[str, Any] = {"folder": folder, "embedded": folder is None}
     context["limits"] = limits = _valid(Limits, _entry(document, "limits"), context) or Limits()
     timing = _valid(Evolution, {"time": _entry(_entry(document, "evolution"), "time")}, context)
     context["horizon"] = max(timing.time) if timing else 0.0
@@ -54,7 +54,7 @@ def read_spec(document: Mapping[str, Any], source: str | None, folder: Path | No
     else:
         problems = list(_conflicts(limits, spec.model, spec.state, spec.evolution, spec.output, spec.device))
         if not problems:
-            spec = spec.model_copy(update={"model": spec.model.whole()})
+            spec = spec.model_copy(update={"model": spec.model.whole(), "output": spec.output.on(spec.device)})
             spec._source = source
             return spec
     if (more := len(problems) - _MOST_PROBLEMS) > 0:
@@ -144,8 +144,12 @@ def _conflicts(
     if hadamard and state and state.kind == "none":
         yield Problem("state.kind", "a Hadamard test needs a state; choose one")
     width = sites + (hadamard or bool(evolution and evolution.controlled))
-    if device and device.qubits is not None and device.qubits < width:
+    if device and device.capacity is not None and device.capacity < width:
         yield Problem("device.qubits", f"the program needs {width} qubits; use a device that large")
+    if output and device:
+        yield from output.on(device).problems(device)
+    if output and output.reset and state and state.kind == "none":
+        yield Problem("output.reset", "with no state, a reset would erase the input; choose a state, or remove the key")
 
 
 def _problem(error: ErrorDetails) -> Problem:

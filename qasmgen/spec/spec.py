@@ -22,12 +22,14 @@ Method = Literal["auto", "sweep", "gaudin", "compress", "exact", "free-fermion",
 Precompute = Literal["none", "fit", "state"]
 Optimize = Literal["gates", "device"]
 Readout = Literal["return", "z", "none", "real", "imaginary"]
-Dialect = Literal["timed", "boxed", "flat", "braket"]
+Dialect = Literal["timed", "boxed", "flat", "braket", "iqm", "qasm2"]
+Decoupling = Literal["none", "echo", "xy4"]
 Scheduling = Literal["alap", "asap"]
 
 _ORDERS = {"auto": (1, 2, 4, 6), "sweep": (1, 2, 4, 6), "gaudin": (1, 2)}
 _NEEDS: dict[str, tuple[Precompute, ...]] = {"compress": ("fit", "state"), "direct": ("state",)}
 
+DIALECTS_WITH_DELAYS = ("timed", "boxed")
 HADAMARD_TESTS = ("real", "imaginary")
 
 
@@ -131,6 +133,26 @@ class Output(Section):
         default="alap", description="as late, or soon, as possible"
     )
     physical_qubits: bool = Field(default=False, description="write $0 in place of q[0]")
+    reset: bool = Field(default=False, description="open with a reset of every qubit")
+    decoupling: Annotated[Decoupling, one_of(Decoupling)] | None = Field(
+        default=None, description="pulses in idle stretches; `xy4` by default on a device with `t2_star`"
+    )
+
+    def on(self, device: DeviceTable) -> "Output":
+        """With the dialect that the device needs, unless one is named."""
+        needs_iqm = device.is_resonator and "dialect" not in self.model_fields_set
+        return self.model_copy(update={"dialect": "iqm"}) if needs_iqm else self
+
+    def problems(self, device: DeviceTable) -> Iterator[Problem]:
+        if device.is_resonator and self.dialect != "iqm":
+            yield Problem("output.dialect", f"`{self.dialect}` cannot keep the rules of a resonator hub; use iqm")
+        if self.dialect == "iqm" and not device.is_resonator:
+            yield Problem("output.dialect", "`iqm` is for a resonator hub; use the preset iqm-deneb")
+        if self.physical_qubits and self.dialect in ("iqm", "qasm2"):
+            yield Problem("output.physical_qubits", f"`{self.dialect}` has no physical qubits; remove the key")
+        if self.decoupling not in (None, "none") and self.dialect not in DIALECTS_WITH_DELAYS:
+            message = f"its pulses need delays between them, which `{self.dialect}` has not; remove the key"
+            yield Problem("output.decoupling", message)
 
 
 class Spec(Section):
@@ -157,6 +179,11 @@ class Spec(Section):
     @property
     def sites(self) -> int:
         return self.model.site_count
+
+    @property
+    def decoupling(self) -> Decoupling:
+        useful = self.device.t2_star and self.output.dialect in DIALECTS_WITH_DELAYS
+        return self.output.decoupling or ("xy4" if useful else "none")
 
     @property
     def is_hadamard_test(self) -> bool:

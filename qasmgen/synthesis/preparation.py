@@ -58,16 +58,16 @@ def _shortest_exact(fitter: StateFitter, to_beat: int) -> Fit | None:
     return next((fit for fit in fits if fit.error < CONVERGED), None)
 
 
-def hadamard_test(state: InitialState, shortcut: bool, phase: float) -> tuple[Stage, Stage]:
+def hadamard_test(state: InitialState, shortcut: bool, phase: float, *, swaps: bool) -> tuple[Stage, Stage]:
     """What goes before and after the evolution. The ancilla, the last site, then has ⟨Z⟩ = Re e^{i phase}⟨U⟩.
 
     With `shortcut` the ancilla controls the preparation, and the evolution is a plain one.
     """
     sites = len(state.thetas) if isinstance(state, ProductState) else len(state.vector).bit_length() - 1
-    after = Router(sites + 1)
+    after = Router(sites + 1, swaps=swaps)
     if shortcut:
         assert isinstance(state, ProductState)
-        before = Router(sites + 1, free_layout=True)  # all qubits are alike in |0⟩
+        before = Router(sites + 1, free_layout=True, swaps=swaps)  # all qubits are alike in |0⟩
         before.turn(sites, HADAMARD)
         for router in (before, after):
             _prepare_under(sites, state, router)

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 class Dialect:
     delays: bool
     """Whether every idle stretch is written out, and every step carries its timing."""
-    structure: bool
-    """Whether it has loops and barriers."""
+    barriers: bool
+    """Whether the qubits wait for each other between steps."""
+    loops: bool
 
 
 DIALECTS = {
-    "timed": Dialect(delays=True, structure=True),
-    "boxed": Dialect(delays=True, structure=True),
-    "flat": Dialect(delays=False, structure=False),
-    "braket": Dialect(delays=False, structure=True),
+    "timed": Dialect(delays=True, barriers=True, loops=True),
+    "boxed": Dialect(delays=True, barriers=True, loops=True),
+    "flat": Dialect(delays=False, barriers=False, loops=False),
+    "braket": Dialect(delays=False, barriers=True, loops=True),
+    "iqm": Dialect(delays=False, barriers=True, loops=False),
+    "qasm2": Dialect(delays=False, barriers=False, loops=False),
 }

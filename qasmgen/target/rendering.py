@@ -12,7 +12,7 @@ from qasmgen.files import shipped
 from qasmgen.spec.spec import Output
 from qasmgen.target.dialects import DIALECTS
 from qasmgen.target.header import header_lines
-from qasmgen.target.lowering import Operation
+from qasmgen.target.operations import Operation
 from qasmgen.target.schedule import Schedule
 from qasmgen.units import format_duration
 from qasmgen.version import ANNOTATION, TITLE
@@ -54,10 +54,12 @@ def _context(schedule: Schedule, header: Mapping[str, Any], output: Output, bits
     operands = cache(lambda indices: ", ".join(qubits[index] for index in indices))
     literal, delays = cache(format_duration), DIALECTS[output.dialect].delays
 
+    number = _with_point if output.dialect == "qasm2" else repr
+
     def written(operations: list[Operation]) -> list[tuple[str, str, str]]:
         return [
-            (name, "" if value is None else literal(value) if name == "delay" else repr(value), operands(indices))
-            for name, value, indices in operations
+            (name, literal(values[0]) if name == "delay" else ", ".join(map(number, values)), operands(indices))
+            for name, values, indices in operations
             if delays or name != "delay"
         ]
 
@@ -78,9 +80,15 @@ def _context(schedule: Schedule, header: Mapping[str, Any], output: Output, bits
         "header": header_lines(header),
         "annotation": ANNOTATION,
         "entangler": schedule.device.table.entangler,
+        "tunable": schedule.device.table.tunable,
         "physical": output.physical_qubits,
         "qubits": qubits,
         "bits": bits,
         "steps": steps,
         "measurements": written(schedule.measurements),
     }
+
+
+def _with_point(number: float) -> str:
+    """OpenQASM 2 has no 1e-05."""
+    return repr(number) if "." in repr(number) else repr(number).replace("e", ".0e")

@@ -1,13 +1,13 @@
 """Gates -> a schedule in which every idle stretch is a delay. All qubits start and end each step together."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
 
 from qasmgen.target.device import Device
-from qasmgen.target.lowering import Operation, Step
+from qasmgen.target.operations import Operation, Step
 
 NOT_GATES = ("delay", "measure", "reset")
 
@@ -43,6 +43,11 @@ class Schedule:
     def counts(self, section: str | None = None) -> Counter[str]:
         return sum((step.counts for step in self.steps if section in (None, step.section)), Counter())
 
+    def uses(self) -> Iterator[tuple[Operation, int]]:
+        """Every operation, and how often it runs."""
+        yield from ((operation, step.repeat) for step in self.steps for operation in step.operations)
+        yield from ((operation, 1) for operation in self.measurements)
+
     def free_duration(self) -> int:
         """The duration when nothing makes the qubits wait for each other between steps."""
         clocks = [0] * self.size
@@ -63,7 +68,9 @@ def schedule(
             clocks = [0] * size
             timed = _advance(reversed(operations) if late else operations, clocks, device)
             duration = max(clocks)
-            timed += [("delay", duration - clock, (qubit,)) for qubit, clock in enumerate(clocks) if clock < duration]
+            timed += [
+                ("delay", (duration - clock,), (qubit,)) for qubit, clock in enumerate(clocks) if clock < duration
+            ]
             steps.append(TimedStep(section, label, timed[::-1] if late else timed, repeat, start, duration))
             start += duration * repeat
     return Schedule(device, size, steps, measurements)
@@ -74,13 +81,13 @@ def _advance(operations: Iterable[Operation], clocks: list[int], device: Device)
     timed: list[Operation] = []
     duration_of = device.duration
     for operation in operations:
-        name, _, qubits = operation
+        name, angles, qubits = operation
         if len(qubits) == 1:
             clocks[qubits[0]] += duration_of(name, qubits) or 0
         else:
             a, b = qubits
             if wait := clocks[a] - clocks[b]:
-                timed.append(("delay", abs(wait), (b if wait > 0 else a,)))
-            clocks[a] = clocks[b] = clocks[a if wait > 0 else b] + (duration_of(name, qubits) or 0)
+                timed.append(("delay", (abs(wait),), (b if wait > 0 else a,)))
+            clocks[a] = clocks[b] = clocks[a if wait > 0 else b] + (duration_of(name, qubits, angles) or 0)
         timed.append(operation)
     return timed

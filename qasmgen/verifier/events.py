@@ -18,7 +18,7 @@ class Event(NamedTuple):
 def events(program: LoadedProgram) -> Iterator[Event]:
     """In the order of the text, with loops unrolled and the first side of each branch."""
     clocks, native = [0] * program.listing.qubits, program.native
-    duration_of = program.device.duration if program.device_is_named else lambda name, qubits: None
+    duration_of = program.device.duration if program.device_is_named else lambda name, qubits, angles: None
 
     def hold(qubits: Sequence[int], length: int) -> int:
         start = max([clocks[qubit] for qubit in qubits], default=0)
@@ -31,7 +31,7 @@ def events(program: LoadedProgram) -> Iterator[Event]:
             if isinstance(node, Op) and node.name in ("delay", "barrier", "gphase"):
                 hold(node.qubits, node.params[0] if node.name == "delay" else 0)
             elif isinstance(node, Op) or (isinstance(node, Call) and node.name in native):
-                start = hold(node.qubits, length := duration_of(node.name, node.qubits) or 0)
+                start = hold(node.qubits, length := duration_of(node.name, node.qubits, node.params) or 0)
                 yield Event(node, start, start + length)
             elif isinstance(node, Box):
                 qubits = list({qubit for op, _ in tally(node.body) for qubit in op.qubits})

@@ -11,6 +11,7 @@ from qasmgen.files import PathLike
 from qasmgen.jobs import without_collection
 from qasmgen.manifest import SUFFIX, listed_programs
 from qasmgen.spec.reader import load_device
+from qasmgen.target.fidelity import predicted_fidelity, survival
 from qasmgen.units import nanoseconds
 from qasmgen.verifier.limits import ReadLimits
 from qasmgen.verifier.loaded import LoadedProgram
@@ -39,6 +40,8 @@ class Inspection:
     """Up to the final measurements; None where it is unknown."""
     t2_fraction: float | None
     """The duration over the shortest T2 among the qubits that have gates."""
+    predicted_fidelity: float | None = None
+    """After the device's noise, and the error that the header declares; None on a device without noise."""
     sections: dict[str, dict[str, int]]
     """`gates` and `two_qubit_gates` in each section of one of our programs."""
     couplings: dict[str, int]
@@ -112,6 +115,7 @@ def _inspect(program: LoadedProgram) -> Inspection:
         depth=program.depth,
         duration_ns=None if duration is None else nanoseconds(duration),
         t2_fraction=duration / t2 if duration is not None and t2 else None,
+        predicted_fidelity=_fidelity(program, duration),
         sections={name: _section(nodes, program) for name, nodes in parts},
         couplings={f"{a}-{b}": count for (a, b), count in sorted(couplings.items())},
         idle_ns=None if duration is None else _idle_times(program, duration),
@@ -120,9 +124,18 @@ def _inspect(program: LoadedProgram) -> Inspection:
     )
 
 
+def _fidelity(program: LoadedProgram, duration: int | None) -> float | None:
+    if duration is None or not program.device_is_named or not program.device.table.is_noisy:
+        return None
+    uses = (((op.name, op.params, op.qubits), times) for op, times in program.uses)
+    return predicted_fidelity(
+        survival(uses, duration, program.device), program.header.error if program.header else None
+    )
+
+
 def _cx_equivalent(op: Op) -> int:
-    if len(op.qubits) == 1 or op.name in ("cx", "cz", "crot"):
-        return len(op.qubits) - 1
+    if len(op.qubits) == 1 or op.name in ("cx", "cz", "crot", "move"):
+        return 2 if op.name == "move" or (op.name == "crot" and len(op.params) == 2) else len(op.qubits) - 1
     from qasmgen.verifier.qiskit_gates import textbook_cx
 
     return textbook_cx(op.name, len(op.params), op.modifiers)
@@ -145,7 +158,7 @@ def _idle_times(program: LoadedProgram, duration: int) -> list[float] | None:
     idle = [duration] * program.listing.qubits
     for op, times in tally(before_final_measurements(program.listing), program.native):
         if op.name not in ("delay", "barrier", "gphase"):
-            length = program.device.duration(op.name, op.qubits) if program.device_is_named else None
+            length = program.device.duration(op.name, op.qubits, op.params) if program.device_is_named else None
             if length is None:
                 return None
             for qubit in op.qubits:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 
 from qasmgen.errors import InputError, ProgramError
@@ -11,6 +12,7 @@ from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.reader import load_device
 from qasmgen.spec.spec import Spec
 from qasmgen.target.device import Device
+from qasmgen.verifier.checks.resonator import Moves
 from qasmgen.verifier.header import Header, read_header
 from qasmgen.verifier.nodes import NOT_GATES, Listing, Node, Op, Use, gate_count, tally, untimed
 from qasmgen.verifier.reading.reader import ReadOptions, read_program
@@ -79,8 +81,7 @@ class LoadedProgram:
     @property
     def native(self) -> tuple[str, ...]:
         """The file's own gates that the device runs as they are."""
-        tables = [self.device.table, *([self.header.spec.device] if self.header else [])]
-        return ("crot",) if any(table.entangler == "crot" for table in tables) else ()
+        return self.device.defined_gates + (Device(self.header.spec.device).defined_gates if self.header else ())
 
     @cached_property
     def uses(self) -> list[Use]:
@@ -113,12 +114,17 @@ class LoadedProgram:
     def untimed(self) -> Sequence[Node]:
         return untimed(self.listing.nodes)
 
+    def on_qubits(self, nodes: Sequence[Node]) -> Sequence[Node]:
+        """Some of the nodes, without the resonator if there is one. Raises Failed if they break its rules."""
+        return Moves(self.device.hub).removed(nodes) if self.device.table.is_resonator else nodes
+
     @cached_property
     def sections(self) -> tuple[Sequence[Node], Sequence[Node], Sequence[Node]]:
         """Preparation, evolution and readout, cut where the header says. The physics check tests the cuts."""
         assert self.header
         nodes = self.untimed
-        start = self._cut(nodes, self.header.sections["prepare"])
+        resets = sum(1 for _ in takewhile(lambda node: isinstance(node, Op) and node.name == "reset", nodes))
+        start = max(resets, self._cut(nodes, self.header.sections["prepare"]))
         end = len(nodes) - self._cut(nodes[start:][::-1], self.header.sections["read out"])
         while end > start and isinstance(last := nodes[end - 1], Op) and last.name in ("measure", "reset"):
             end -= 1

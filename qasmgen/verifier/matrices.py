@@ -25,6 +25,7 @@ COMMON_GATES: dict[str, Callable[..., object]] = {
     "rx": lambda angle: _pulse(angle, 0.0),
     "ry": lambda angle: _pulse(angle, math.pi / 2),
     "rz": lambda angle: [[cmath.exp(-0.5j * angle), 0], [0, cmath.exp(0.5j * angle)]],
+    "rzz": lambda angle: np.diag(np.exp(-0.5j * angle * np.array([1, -1, -1, 1]))),
     "cx": lambda: np.eye(4)[[0, 3, 2, 1]],
     "cz": lambda: np.diag([1, 1, 1, -1]),
 }

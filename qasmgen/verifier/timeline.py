@@ -36,7 +36,13 @@ def timeline_of(listing: Listing, device: Device | None, native: Collection[str]
     def length(op: Op | Call) -> int | None:
         if op.name == "delay":
             return op.params[0]
-        return 0 if op.name in ("barrier", "gphase") else device.duration(op.name, op.qubits) if device else None
+        return (
+            0
+            if op.name in ("barrier", "gphase")
+            else device.duration(op.name, op.qubits, op.params)
+            if device
+            else None
+        )
 
     # A branch waits for a measurement on some other qubit, so it is taken to hold up them all.
     walker = _Walker(length, native, range(listing.qubits))

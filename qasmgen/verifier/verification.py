@@ -141,7 +141,8 @@ def _check_syntax(program: LoadedProgram, source: Source) -> Passed:
     if header and source.listed_time not in (None, header.time):
         message = f"{source.listed_in} lists this program for t = {source.listed_time}, not for t = {header.time}"
         raise Failed(message, header.lines.get("time"))
-    if header and (listing.version != 3 or listing.has_include == (header.spec.output.dialect == "braket")):
+    version = 2 if header and header.spec.output.dialect == "qasm2" else 3
+    if header and (listing.version != version or listing.has_include == (header.spec.output.dialect == "braket")):
         raise Failed(f"the version or the include is not that of the dialect `{header.spec.output.dialect}`", 1)
     dialect = f", dialect {header.spec.output.dialect}" if header else ""
     first_lines = {doubt.reason: doubt.line for doubt in reversed(listing.doubts)}

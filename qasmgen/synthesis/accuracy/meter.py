@@ -86,10 +86,16 @@ class Meters:
             )
         self.fits = self.measures and task.may_fit and spec.sites <= _TUNED_SITES
         """Whether tuning sees the very states that the error is measured on."""
+        self.is_slow = self.measures and spec.sites > _TUNED_SITES
+        """Whether a measurement takes so long that the estimate should screen the candidates."""
 
     @cached_property
     def judge(self) -> Meter:
-        return self._measurement if self.measures else Estimate(self._task)
+        return self._measurement if self.measures else self.estimate
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        return Estimate(self._task)
 
     @cached_property
     def training(self) -> list[Sample]:

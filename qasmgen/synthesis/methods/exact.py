@@ -31,7 +31,8 @@ def _ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
     slots = Slots(task.hamiltonian)
     pieces = [(CommutingParts(slots, stretch), stretch) for stretch in _stretches(slots, task.time)]
     yield rung(task, "exact", pieces)
-    axes = None if task.controlled or task.is_verified_in_sectors else ising_axes(task.hamiltonian)
+    keeps_frames = task.controlled or task.is_verified_in_sectors or not task.machine.needs_swaps
+    axes = None if keeps_frames else ising_axes(task.hamiltonian)
     if axes and all(solution.has_bare_couplings for solution, _ in pieces):
         yield rung(task, "exact", [(CommutingParts(slots, stretch, axes), stretch) for _, stretch in pieces])
 

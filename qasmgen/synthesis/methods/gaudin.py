@@ -31,6 +31,7 @@ from qasmgen.synthesis.routing.tours import described, standard_tours
 from qasmgen.synthesis.task import Synthesis, Task
 
 _STEPS_PER_SLICE = 6  # a slice costs about one step more, and its own error falls as fast as a step's
+_LOOSENESS = 1e5  # twice the most by which the bound was seen to exceed a small error
 
 Move = tuple[int, int, float]
 """(hub, partner, angle of σ·σ); with hub = partner, the angle of Z."""
@@ -73,6 +74,8 @@ class _Compiler:
 
     def attempt(self, size: int, target: float | None) -> Candidate | None:
         report(f"gaudin: order {self._order}, {size} steps")
+        if self._meters.is_slow and target is not None and self.bound(size) > _LOOSENESS * target:
+            return None
         candidate = self._candidate(size)
         return candidate if target is None or candidate.error <= target else None
 
@@ -91,7 +94,7 @@ class _Compiler:
 
     def _judged(self, steps: int) -> Candidate:
         if not self._meters.measures:
-            error = self.bound(steps)
+            error = min(1.0, self.bound(steps))
             return Candidate(
                 error, lambda: replace(self.synthesis(steps), error=error, error_kind="bounded", formula=None)
             )
@@ -113,7 +116,7 @@ class _Compiler:
             times, size, change = profile(self._task.hamiltonian, self._task.time)
             variation = np.diff(np.interp(edges, times, np.concatenate([[0], np.cumsum(change)])))
             error += np.diff(edges) ** 2 @ (variation + size.max() * self._has_extra) * size.max()
-        return min(1.0, float(error))
+        return float(error)
 
     def _slices(self, steps: int) -> tuple[np.ndarray, list[int]]:
         """The edges of the slices, shorter where H changes fast, and the steps in each."""

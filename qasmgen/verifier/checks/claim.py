@@ -82,7 +82,7 @@ def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -
     header = program.header
     start: Sequence[int] | None
     if header:
-        prepare, evolve, rest = program.sections
+        prepare, evolve, rest = map(program.on_qubits, program.sections)
         prepare, resets = without_opening_resets(prepare)
         if stray := [op for op, _ in tally([*prepare, *evolve]) if op.name in ("measure", "reset")]:
             raise Failed(f"there is a {stray[0].name} before the readout", stray[0].line)
@@ -90,12 +90,15 @@ def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -
         start, end = header.layout.start, header.layout.end
         _check_own_layout(program, spec, readings, layout)
     else:
-        nodes, resets = without_opening_resets(program.untimed)
+        nodes, resets = without_opening_resets(program.on_qubits(program.untimed))
         evolve, readings = split_measurements(nodes)
         prepare, readout = [], []
         end = _final_layout(program, spec, readings, layout)
         start = None if readings or layout else end
-    spare = sorted({qubit for op, _ in program.gates for qubit in op.qubits} - set(end))
+    resonator = [program.device.hub] if program.device.table.is_resonator else []
+    spare = sorted({qubit for op, _ in program.gates for qubit in op.qubits} - {*end, *resonator})
+    if resonator and resonator[0] in end:
+        raise Failed(f"a site ends on qubit {resonator[0]}, which is the resonator")
     if header and spare:
         line = next(op.line for op, _ in program.gates if spare[0] in op.qubits)
         raise Failed(f"there is a gate on qubit {spare[0]}, which holds no site", line)

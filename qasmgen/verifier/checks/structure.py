@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from qasmgen.physics.distance import state_distance
+from qasmgen.target.device import Device
 from qasmgen.verifier.loaded import LoadedProgram
+from qasmgen.verifier.matrices import matrix_of
 from qasmgen.verifier.nodes import Call, Op, descendants, unrolled
 from qasmgen.verifier.register import Register
 from qasmgen.verifier.report import Failed, Passed, Skipped
@@ -18,7 +21,7 @@ def require_certainty(program: LoadedProgram, check: str) -> None:
 
 def check_coupling(program: LoadedProgram) -> Passed:
     device, hub = program.device, program.device.hub
-    size = device.table.qubits
+    size = device.table.qubits and device.size(0)
     if size and (outside := next((op for op, _ in program.uses if max(op.qubits, default=0) >= size), None)):
         raise Failed(f"the device has {size} qubits, so there is no qubit {max(outside.qubits)}", outside.line)
     joint = [op for op, _ in program.gates if len(op.qubits) > 1]
@@ -30,9 +33,12 @@ def check_coupling(program: LoadedProgram) -> Passed:
             hint = f"--hub {min(fitting)} would fit" if fitting else "no qubit is the hub of all gates, so route it"
             raise Failed(f"{_named(op)} does not touch the hub, qubit {hub}; {hint}", op.line)
         wrong_way = device.direction == ("leaf-to-hub" if op.qubits[0] == hub else "hub-to-leaf")
-        if wrong_way and op.name not in _SYMMETRIC:
+        if wrong_way and op.name not in (*_SYMMETRIC, "move"):
             raise Failed(f"{_named(op)} runs against the device's direction, {device.direction}", op.line)
     require_certainty(program, "coupling")
+    if device.table.is_resonator:
+        program.on_qubits(program.listing.nodes)
+        return Passed(f"every two-qubit gate touches the resonator, {hub}, and the moves keep its rules")
     return Passed(f"every two-qubit gate touches the hub, qubit {hub}")
 
 
@@ -45,11 +51,11 @@ def check_gate_set(program: LoadedProgram) -> Passed:
             raise Failed(f"the device has no gate `{op.name}`; it has {', '.join(device.gates)}", op.line)
         if op.name == "measure" and device.table.readout == "hub" and op.qubits != (device.hub,):
             raise Failed(f"the device reads out only through the hub, not on qubit {op.qubits[0]}", op.line)
-    if "crot" in program.counts:
-        calls = (node for node in descendants(program.listing.nodes) if isinstance(node, Call) and node.name == "crot")
-        for call in {call.params: call for call in calls}.values():
-            if not _is_conditional_rotation(call):
-                raise Failed("this file's `crot` is not the device's conditional ±π/2 rotation", call.line)
+    nodes = descendants(program.listing.nodes) if program.native else ()
+    calls = (node for node in nodes if isinstance(node, Call) and node.name in device.defined_gates)
+    for call in {(call.name, call.params): call for call in calls}.values():
+        if not _is_the_device_s(call, device):
+            raise Failed(f"this file's `{call.name}` is not the device's {_meaning(call.name, device)}", call.line)
     require_certainty(program, "gate-set")
     return Passed(f"uses only {', '.join(program.counts)}" if program.counts else "uses no gates")
 
@@ -76,11 +82,24 @@ def _named(op: Op) -> str:
     return f"{op.name} on qubits {', '.join(map(str, op.qubits))}"
 
 
-def _is_conditional_rotation(call: Call) -> bool:
-    """Whether the body is exp(−iπ/4 Z ⊗ (cos φ X + sin φ Y)), up to a phase."""
+def _meaning(name: str, device: Device) -> str:
+    conditional = "conditional rotation by an angle" if device.table.tunable else "conditional ±π/2 rotation"
+    return {"crot": conditional, "rzz": "ZZ rotation", "r": "pulse", "move": "exchange with the resonator"}[name]
+
+
+def _is_the_device_s(call: Call, device: Device) -> bool:
+    """Whether the body is that gate, up to a phase. `move` is undefined on |11⟩, so it may do anything there."""
+    shape = {"crot": (1 + device.table.tunable, 2), "rzz": (1, 2), "r": (2, 1), "move": (0, 2)}[call.name]
     known = [call.params, *(op.params for op in unrolled(call.body))]
-    if len(call.params) != 1 or len(call.qubits) != 2 or any(None in params for params in known):
+    if (len(call.params), len(call.qubits)) != shape or any(None in params for params in known):
         return False
-    axis = np.array([[0, np.exp(-1j * call.params[0])], [np.exp(1j * call.params[0]), 0]])
-    expected = (np.eye(4) - 1j * np.kron(axis, np.diag([1, -1]))) / 2**0.5
-    return bool(abs(np.vdot(expected, Register(call.qubits).operator(call.body))) > 4 - 1e-12)
+    found = Register(call.qubits).operator(call.body)
+    if call.name == "move":
+        expected, found = np.eye(4)[:, [0, 2, 1]], found[:, :3]
+    elif call.name == "crot":
+        phi, theta, *_ = *call.params, np.pi / 2
+        generator = np.kron([[0, np.exp(-1j * phi)], [np.exp(1j * phi), 0]], np.diag([1, -1]))
+        expected = np.cos(theta / 2) * np.eye(4) - 1j * np.sin(theta / 2) * generator
+    else:
+        expected = matrix_of(call.name, call.params, None)
+    return state_distance(expected, found) < 1e-9

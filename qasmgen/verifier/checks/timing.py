@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from qasmgen.spec.spec import DIALECTS_WITH_DELAYS
 from qasmgen.units import format_duration, parse_duration, readable_duration
 from qasmgen.verifier.checks.structure import require_certainty
 from qasmgen.verifier.loaded import LoadedProgram
@@ -11,7 +12,6 @@ from qasmgen.verifier.report import Failed, Passed, Skipped
 from qasmgen.verifier.timeline import before_final_measurements
 from qasmgen.version import ANNOTATION
 
-_TIMED_DIALECTS = ("timed", "boxed")
 _CLAIM = re.compile(r"\s+start\s*=\s*(\S+)\s+duration\s*=\s*([^\s/]+)\s*(?://.*|/\*.*)?")
 
 
@@ -21,8 +21,10 @@ def check_timing(program: LoadedProgram, longest: int | None) -> Passed:
         require_certainty(program, "timing")
         if op := timeline.untimed:
             raise Failed(f"the device gives `{op.name}` no duration", op.line)
-        if header.spec.output.dialect in _TIMED_DIALECTS:
-            _Audit(program).run(before_final_measurements(program.listing))
+        if header.spec.output.dialect in (*DIALECTS_WITH_DELAYS, "iqm"):
+            _Audit(program, header.spec.output.dialect in DIALECTS_WITH_DELAYS).run(
+                before_final_measurements(program.listing)
+            )
     for box, needed in timeline.overflows:
         message = f"the box lasts {format_duration(box.duration or 0)}, but its contents need {format_duration(needed)}"
         raise Failed(message, box.line)
@@ -50,9 +52,10 @@ def _check_grid(program: LoadedProgram) -> None:
 
 
 class _Audit:
-    """Adds up each qubit's own timeline. They must agree wherever qubits meet."""
+    """Adds up each qubit's own timeline. They must agree wherever qubits meet, unless waiting is not `explicit`."""
 
-    def __init__(self, program: LoadedProgram) -> None:
+    def __init__(self, program: LoadedProgram, explicit: bool) -> None:
+        self._explicit = explicit
         self._device, self._native = program.device, program.native
         self._clocks = [0] * program.listing.qubits
         self._delays: list[int | None] = [None] * program.listing.qubits  # the line of each one's last delay
@@ -70,7 +73,7 @@ class _Audit:
                 name, qubits = node.name, node.qubits
                 if len(qubits) > 1:
                     self._meet(qubits, node.line)
-                length = node.params[0] if name == "delay" else duration_of(name, qubits) or 0
+                length = node.params[0] if name == "delay" else duration_of(name, qubits, node.params) or 0
                 for qubit in qubits:
                     clocks[qubit] += length
                 if name == "delay" and qubits:
@@ -84,12 +87,19 @@ class _Audit:
 
     def _meet(self, qubits: Sequence[int], line: int) -> None:
         clocks, delays = self._clocks, self._delays
+        self._wait(qubits)
         for qubit in qubits:
             if clocks[qubit] != clocks[qubits[0]] and not self._first_gap:
                 self._first_gap = line, {other: delays[other] for other in qubits}
         if not self._first_gap:
             for qubit in qubits:
                 delays[qubit] = None
+
+    def _wait(self, qubits: Sequence[int]) -> None:
+        if not self._explicit:
+            latest = max(self._clocks[qubit] for qubit in qubits)
+            for qubit in qubits:
+                self._clocks[qubit] = latest
 
     def _block(self, node: Loop | Box) -> None:
         start = self._agreed(node.line)
@@ -130,6 +140,7 @@ class _Audit:
     def _agreed(self, line: int | None) -> int:
         """The time on all the qubits. Else the odd one out is to blame, at its delay before the first gap."""
         clocks = self._clocks
+        self._wait(range(len(clocks)))
         if len(set(clocks)) == 1 and not self._first_gap:
             return clocks[0]
         usual = self._claim[1] if self._claim and self._claim[1] in clocks else max(clocks, key=clocks.count)

@@ -78,7 +78,7 @@ class _Steps:
 
     def _candidates(self, steps: int) -> Iterator[tuple[Candidate, float]]:
         tuner, plan = self._tuner, replace(self._plain, steps=steps)
-        error = tuner.judged(plan)
+        error = tuner.first_look(plan)
         follows = error < _LOST or (not self._meters.measures and tuner.generic_error(plan) < _LOST)
         fit_gain = self._fit_gain(plan) if follows else 1
         later_gain = math.inf if steps * self._step_cost <= _TINY else fit_gain
@@ -87,15 +87,15 @@ class _Steps:
             return
         tuned = replace(self._tuned_once, steps=steps)
         plan = min(tuned, replace(tuned, corrections={}), key=tuner.error)
-        error = tuner.judged(plan)
+        error = tuner.first_look(plan)
         yield self._candidate(plan, error), error / _ROUND_GAIN[plan.order] / later_gain
         until, best = tuner.spent + _ROUNDS_EFFORT, (error, plan)
         for start in [] if plan.order == 1 else [plan] if fit_gain > 1 else self._starts(plan):
-            plan, error = start, tuner.judged(start)
+            plan, error = start, tuner.first_look(start)
             for _ in range(_ROUNDS if fit_gain == 1 else 1):
                 if tuner.spent > until or error < _EXACT:
                     break
-                before, error = error, tuner.judged(plan := tuner.corrected(plan, fine=True))
+                before, error = error, tuner.first_look(plan := tuner.corrected(plan, fine=True))
                 best = min(best, (error, plan), key=lambda entry: entry[0])
                 hope = min(_extrapolated(before, error, 3), best[0] / self._other_tours_gain)
                 yield self._candidate(plan, error), hope / later_gain
@@ -134,7 +134,7 @@ class _Steps:
         return plan if plan.order == 1 else tuner.corrected(plan, fine=False)
 
     def _candidate(self, plan: Plan, error: float, fitted: Callable[[], Angles] | None = None) -> Candidate:
-        return Candidate(error, partial(self._finished, plan, error, fitted), partial(self._tuner.few_pair_error, plan))
+        return Candidate(error, partial(self._finished, plan, error, fitted), partial(self._tuner.second_look, plan))
 
     def _finished(self, plan: Plan, error: float, fitted: Callable[[], Angles] | None) -> Synthesis:
         result, judge = self._tuner.catalogue.synthesis(plan, fitted() if fitted else None), self._meters.judge

@@ -10,8 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from qasmgen.physics.distance import random_states
-from qasmgen.synthesis.accuracy.estimate import Estimate
+from qasmgen.physics.distance import arc_distance, random_states
+from qasmgen.physics.sectors import ExactSectors
 from qasmgen.synthesis.accuracy.fitting import quasi_newton
 from qasmgen.synthesis.accuracy.meter import Meters
 from qasmgen.synthesis.accuracy.samples import Part, Sample
@@ -27,7 +27,11 @@ from qasmgen.synthesis.task import Task
 
 _SETUP = 5e-4  # modelled seconds to work out one candidate's angles
 _ROUTING = 1e-4  # likewise to count one two-qubit gate of a sweep
+_HOP = 2e-7  # and to take one pair through it
 _TOUR_EFFORT, _FIT_EFFORT = 0.6, 2.0  # modelled seconds
+_OPTIMISM = 0.4  # the true error is seldom below this share of the estimate
+_BLOCKING = 0.8  # nor that of two pairs below this share of what they would have if they did not meet
+_ONE_PAIR_WEIGHT = 3.0  # beside the clusters, since the worst two pairs are then what limits the steps
 _PROBE = 1e-4
 _DAMPINGS = (1e-3, 1e-2, 0.1, 1.0, 10.0)
 _FIT_ITERATIONS, _FIT_ROUND = 600, 20
@@ -46,15 +50,24 @@ class Tuner:
     def gates(self, plan: Plan, part: Part) -> list[Gates]:
         return self._template(part, plan.tour).gates(self._formula(part).angles(plan))
 
-    def judged(self, plan: Plan) -> float:
-        return self._meters.judge.of_recipe(lambda part: self.gates(plan, part))
+    def first_look(self, plan: Plan) -> float:
+        """The judged error where that is quick. Else a figure that it is unlikely to be below."""
+        meters = self._meters
+        if meters.is_slow:
+            return _OPTIMISM * meters.estimate.of_recipe(partial(self.gates, plan))
+        error = meters.judge.of_recipe(partial(self.gates, plan))
+        if self._sectors is None:
+            return error
+        mismatch = self._sectors.one.conj().T @ conserving_formula(self.catalogue.formula, plan).one
+        phases = np.sort(np.angle(np.linalg.eigvals(mismatch)))
+        free_pairs = np.array([0.0, phases[0], phases[-1], phases[:2].sum(), phases[-2:].sum()])
+        return max(error, _BLOCKING * arc_distance(free_pairs))
 
-    def few_pair_error(self, plan: Plan) -> float:
-        """Where the error is estimated, the sectors that the verifier will check are measured as well."""
-        judge = self._meters.judge
-        if not isinstance(judge, Estimate) or judge.sectors is None or not plan.tour:
-            return 0.0
-        return conserving_formula(self.catalogue.formula, plan).distance(judge.sectors)
+    def second_look(self, plan: Plan) -> float:
+        """What `first_look` left out."""
+        if self._meters.is_slow:
+            return self._meters.judge.of_recipe(partial(self.gates, plan))
+        return conserving_formula(self.catalogue.formula, plan).distance(self._sectors) if self._sectors else 0.0
 
     def residual(self, plan: Plan) -> np.ndarray:
         """On the samples that tuning may see."""
@@ -63,6 +76,10 @@ class Tuner:
             runs = self.gates(plan, sample.part)
             self.spent += effort(runs, sample.inputs.shape) + _SETUP
             parts.append(sample.residual(runs))
+        if self._sectors:
+            circuit = conserving_formula(self.catalogue.formula, plan)
+            self.spent += _HOP * self.catalogue.cost(plan)
+            parts.append(_ONE_PAIR_WEIGHT * (circuit.one - self._sectors.one).ravel())
         return np.concatenate(parts)
 
     def error(self, plan: Plan) -> float:
@@ -144,6 +161,11 @@ class Tuner:
             fitted = gates._replace(angles=steps[-1][0])
             error = self._meters.judge.of_recipe(partial(_only, fitted))
             yield partial(template.fitted, angles, fitted), error, left
+
+    @property
+    def _sectors(self) -> ExactSectors | None:
+        """Where the error is estimated, the sectors that the verifier will check are measured as well."""
+        return None if self._meters.measures or not self.catalogue.tours[0] else self._meters.estimate.sectors
 
     @property
     def _sees_all_sites(self) -> bool:

@@ -1,4 +1,4 @@
-"""The compiled loop that takes a two-pair state through a circuit. Importing numba is slow, so it stands apart."""
+"""Compiled loops for models that conserve pairs. Importing numba is slow, so they stand apart."""
 
 import numpy as np
 from numba import njit
