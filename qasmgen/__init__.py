@@ -6,7 +6,15 @@ The names load on first use, so that generating a program does not pay for impor
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qasmgen.errors import InputError, OutputError, ProgramError, QasmgenError, SpecError, ToleranceError
+from qasmgen.errors import (
+    InputError,
+    OutputError,
+    ProgramError,
+    QasmgenError,
+    QasmgenWarning,
+    SpecError,
+    ToleranceError,
+)
 from qasmgen.version import __version__
 
 if TYPE_CHECKING:
@@ -31,6 +39,7 @@ __all__ = [
     "Program",
     "ProgramError",
     "QasmgenError",
+    "QasmgenWarning",
     "ReadLimits",
     "Report",
     "Spec",

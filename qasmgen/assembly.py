@@ -7,14 +7,17 @@ from pathlib import Path
 from qasmgen.physics.integrals import total_integrals
 from qasmgen.physics.states import EntangledState
 from qasmgen.program import Program
+from qasmgen.roles import MAIN, Role
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute, Spec
-from qasmgen.synthesis.circuit import Stage
+from qasmgen.synthesis.circuit import Circuit, Stage
 from qasmgen.synthesis.preparation import hadamard_test, prepare
+from qasmgen.synthesis.rotations import ONTO_Z, ry
 from qasmgen.synthesis.task import Synthesis, Task
 from qasmgen.target.decoupling import decoupled
 from qasmgen.target.device import Device
 from qasmgen.target.dialects import DIALECTS
 from qasmgen.target.fidelity import predicted_fidelity, survival
+from qasmgen.target.folding import folded
 from qasmgen.target.lowering import lower, measurements
 from qasmgen.target.operations import Step
 from qasmgen.target.placement import best_places
@@ -24,8 +27,10 @@ from qasmgen.units import format_duration, nanoseconds
 from qasmgen.version import FORMAT
 
 
-def assemble(task: Task, synthesis: Synthesis, file: str, templates: Path | None = None) -> Program:
-    spec, (timed, places) = task.spec, schedule_of(task, synthesis)
+def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, templates: Path | None = None) -> Program:
+    spec, (timed, places) = task.spec, schedule_of(task, synthesis, role)
+    if role.calibration is not None:
+        synthesis = Synthesis(_idle(synthesis.circuit), "calibration", {}, 0.0, "measured")
     device, counts = timed.device, dict(sorted(timed.counts().items()))
     two_qubit = counts.get(device.table.entangler, 0) + counts.get("move", 0)
     if not DIALECTS[spec.output.dialect].loops:
@@ -37,6 +42,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, templates: Path | None
     header = {
         "format": FORMAT,
         "time": task.time,
+        **({} if role == MAIN else {"role": role.to_dict()}),
         "method": synthesis.method,
         "settings": synthesis.settings,
         "error": None if synthesis.error is None else _rounded_up(synthesis.error),
@@ -68,6 +74,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, templates: Path | None
         precompute=_precomputed(task, synthesis),
         valid_for=synthesis.valid_for,
         predicted_fidelity=fidelity,
+        role=role.to_dict(),
         notes=(task.state.note,) if task.state and task.state.note else (),
     )
 
@@ -85,22 +92,28 @@ def frame_of(task: Task, synthesis: Synthesis) -> tuple[list[Stage], list[Stage]
     return before, [prepare(state, circuit.end, spec.width, undo=True)] if spec.output.readout == "return" else []
 
 
-def schedule_of(task: Task, synthesis: Synthesis) -> tuple[Schedule, list[int]]:
+def schedule_of(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tuple[Schedule, list[int]]:
     """The timed operations, and the qubit of each position. Only a program that is whole in itself may choose those."""
     spec, circuit, device = task.spec, synthesis.circuit, Device(task.spec.device)
-    before, after = frame_of(task, synthesis)
+    (before, after), readout = frame_of(task, synthesis), role.spec_for(spec).output.readout
     places = [device.place(position) for position in range(spec.width)]
     if not spec.wants_worst_case and spec.output.readout != "none":
-        places = best_places([*before, *circuit.stages, *after], device, spec.width)
+        places = best_places([*before, *circuit.stages], device, spec.width)
+    if role.basis:
+        after = [
+            Stage("", (), {position: ONTO_Z[letter] for position, letter in zip(circuit.end, role.basis, strict=True)})
+        ]
+    if role.calibration is not None:
+        before, after = [Stage("", (), dict.fromkeys(circuit.end, ry(math.pi * role.calibration)))], []
+        circuit = _idle(circuit)
     end = _padded(circuit.end, spec.width)
-    mapping, final = ([], []) if spec.output.readout == "none" else measurements(end, device, places)
+    mapping, final = ([], []) if readout == "none" else measurements(end, device, places)
     prepared = places[: spec.sites] if spec.wants_worst_case else places
     resets = [Step("reset", [("reset", (), (qubit,)) for qubit in sorted(prepared)])] if spec.output.reset else []
-    sections = {
-        "prepare": resets + lower(before, device, places, task.slack),
-        "evolve": lower(circuit.stages, device, places, task.slack),
-        "read out": lower(after, device, places, task.slack) + mapping,
-    }
+    opening, evolution, closing = (
+        folded(lower(stages, device, places, task.slack), role.fold) for stages in (before, circuit.stages, after)
+    )
+    sections = {"prepare": resets + opening, "evolve": evolution, "read out": closing + mapping}
     timed = schedule(sections, final, device, device.size(spec.width), late=spec.output.schedule == "alap")
     return decoupled(timed, spec.decoupling, places, from_zeros=not spec.wants_worst_case), places
 
@@ -109,6 +122,11 @@ def survival_of(timed: Schedule, spec: Spec) -> float:
     has_delays = DIALECTS[spec.output.dialect].delays
     uses = (use for use in timed.uses() if has_delays or use[0][0] != "delay")
     return survival(uses, _duration(timed, spec), timed.device)
+
+
+def _idle(circuit: Circuit) -> Circuit:
+    """No gates, with the sites where the circuit leaves them."""
+    return Circuit((), circuit.end, circuit.end)
 
 
 def _duration(timed: Schedule, spec: Spec) -> int:

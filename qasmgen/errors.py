@@ -25,6 +25,10 @@ class ToleranceError(QasmgenError):
     exit_status = 1
 
 
+class QasmgenWarning(UserWarning):
+    """A result may not mean what it seems to."""
+
+
 class Problem(NamedTuple):
     """One fault in a spec: its dotted key, and what to do about it."""
 

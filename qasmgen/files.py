@@ -1,12 +1,15 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
+import base64
 import codecs
 import csv
 import io
 import os
-from collections.abc import Iterable, Iterator, Sequence
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from qasmgen.errors import InputError, OutputError
 
@@ -51,6 +54,19 @@ def read_text(path: PathLike, *, megabytes: int = 200, remedy: str = "") -> str:
     if too_large or len(data) > most:
         raise InputError(f"{path}: larger than the limit of {megabytes} MB{remedy}")
     return decode(data)
+
+
+def decoded_array(entry: Mapping[str, Any], *, megabytes: int = 200) -> Any:
+    """An array as IBM's RuntimeEncoder writes it into JSON. Raises ValueError if it is damaged."""
+    import numpy as np
+
+    if isinstance(value := entry["__value__"], list):
+        return np.array(value)
+    try:
+        data = zlib.decompressobj().decompress(base64.b64decode(value), megabytes * 10**6)
+        return np.load(io.BytesIO(data), allow_pickle=False)
+    except (ValueError, zlib.error, EOFError, MemoryError):
+        raise ValueError("an array in it is damaged or too large; save it again") from None
 
 
 @contextmanager

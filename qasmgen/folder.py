@@ -14,6 +14,7 @@ from qasmgen.files import PathLike, write_atomically, writing
 from qasmgen.manifest import SUFFIX, UNFINISHED, listed_programs, manifest_text
 from qasmgen.program import Program
 from qasmgen.progress import Interrupted
+from qasmgen.spec.quantities import SCALES, DisplayUnits
 from qasmgen.spec.spec import Spec
 
 
@@ -22,10 +23,11 @@ def file_stem(name: str) -> str:
     return re.sub(r"[^\w.+-]|\.\.+|^[.-]", "_", name).encode()[:150].decode(errors="ignore")
 
 
-def file_names(name: str, times: Sequence[float]) -> list[str]:
+def file_names(name: str, times: Sequence[float], units: DisplayUnits | None = None) -> list[str]:
     """NAME_tTIME.qasm, with six digits, or as many as tell the times apart."""
+    times, unit = [time / SCALES[units.time] if units else time for time in times], units.time if units else ""
     digits = next(digits for digits in range(6, 18) if len({f"{time:.{digits}g}" for time in times}) == len(times))
-    return [f"{file_stem(name)}_t{time:.{digits}g}.qasm" for time in times]
+    return [f"{file_stem(name)}_t{time:.{digits}g}{unit}.qasm" for time in times]
 
 
 class OutputFolder:

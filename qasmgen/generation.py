@@ -1,24 +1,40 @@
-"""`generate`: a spec -> one program for each of its times."""
+"""`generate`: a spec -> its programs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import nullcontext
-from dataclasses import replace
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from qasmgen.assembly import assemble
 from qasmgen.costs import Costs
 from qasmgen.files import PathLike
 from qasmgen.folder import OutputFolder, file_names
 from qasmgen.jobs import one_thread, run_jobs, without_collection
+from qasmgen.physics.conservation import check_post_selection
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
 from qasmgen.program import Program
+from qasmgen.roles import Role, roles_of
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.synthesis.choice.selection import synthesise
-from qasmgen.synthesis.task import Task
+from qasmgen.synthesis.task import Synthesis, Task
+
+
+@dataclass(frozen=True)
+class Order:
+    """The programs around one evolution."""
+
+    task: Task
+    files: dict[Role, str]
+    scan: dict[str, Any]
+
+    def programs(self, synthesis: Synthesis, templates: Path | None = None) -> dict[Role, Program]:
+        made = {role: assemble(self.task, synthesis, file, role, templates) for role, file in self.files.items()}
+        return {role: replace(program, scan=self.scan) for role, program in made.items()}
 
 
 def generate(
@@ -29,18 +45,38 @@ def generate(
     jobs: int = 1,
     executor: Executor | None = None,
 ) -> list[Program]:
-    """One program for each time of the spec. Given an `output` folder, also write them and a manifest.
+    """The programs for each time of the spec, and each value of its scan. Given an `output` folder, also write them.
+
+    A time has one program, and more if the spec has observables or mitigation.
 
     Raises SpecError for a faulty spec, and ToleranceError if the tolerance cannot be met; then nothing is written.
     """
     spec = load_spec(spec)
-    tasks = tasks_of(spec)
-    names = file_names(spec.name, spec.evolution.time)
-    job = partial(build, templates=None if templates is None else Path(templates))
-    with OutputFolder(spec, output, names) as folder:
-        results = run_jobs(job, list(zip(tasks, names, strict=True)), "generating", jobs=jobs, executor=executor)
-        programs = {index: folder.add(program) for index, program in results}
-    return [programs[index] for index in range(len(names))]
+    orders, job = orders_of(spec), partial(_build, templates=None if templates is None else Path(templates))
+    with OutputFolder(spec, output, (file for order in orders for file in order.files.values())) as folder:
+        results = run_jobs(job, orders, "generating", jobs=jobs, executor=executor)
+        programs = {index: list(map(folder.add, made)) for index, made in results}
+    return [program for index in range(len(orders)) for program in programs[index]]
+
+
+def orders_of(spec: Spec, *, measuring: bool = False) -> list[Order]:
+    """If they must be `measuring`, programs that would measure nothing show the return."""
+    orders = []
+    for values, case in spec.cases:
+        silent = case.output.readout == "none" and not case.output.observables
+        tasks = tasks_of(case.with_readout("return") if measuring and silent else case)
+        roles = roles_of(tasks[0].spec, tasks[0].hamiltonian)
+        with case.blamed():
+            check_post_selection(
+                tasks[0].spec,
+                tasks[0].hamiltonian,
+                tasks[0].state,
+                {role.basis for role in roles if role.calibration is None},
+            )
+        for task, name in zip(tasks, file_names(case.name, case.evolution.time, case.display_units), strict=True):
+            files = {role: f"{name.removesuffix('.qasm')}{suffix}.qasm" for role, suffix in roles.items()}
+            orders.append(Order(task, files, values))
+    return orders
 
 
 def tasks_of(spec: Spec) -> list[Task]:
@@ -49,19 +85,13 @@ def tasks_of(spec: Spec) -> list[Task]:
     return [Task(spec, hamiltonian, state, time, Costs(spec.device)) for time in spec.evolution.time]
 
 
-def build(job: tuple[Task, str], templates: Path | None = None) -> Program:
-    """The program for a task, with the given file name."""
-    task, name = job
-    return build_variants(task, {name: (task.spec, name)}, templates)[name]
-
-
-def build_variants(
-    task: Task, variants: Mapping[str, tuple[Spec, str]], templates: Path | None = None
-) -> dict[str, Program]:
-    """Programs that share one evolution. Each has its file name, and a spec that differs only in the readout."""
+@contextmanager
+def synthesised(task: Task) -> Iterator[Synthesis]:
+    """The evolution, and the setting in which to assemble programs around it."""
     with task.spec.blamed(), without_collection(), one_thread() if task.is_searched else nullcontext():
-        synthesis = synthesise(task)
-        return {
-            key: assemble(replace(task, spec=spec), synthesis, name, templates)
-            for key, (spec, name) in variants.items()
-        }
+        yield synthesise(task)
+
+
+def _build(order: Order, templates: Path | None) -> list[Program]:
+    with synthesised(order.task) as synthesis:
+        return list(order.programs(synthesis, templates).values())

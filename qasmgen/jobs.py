@@ -1,10 +1,11 @@
 """Running independent jobs: here, on local processes, or on any executor."""
 
 import gc
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from qasmgen.errors import InputError
@@ -34,10 +35,16 @@ def one_thread() -> Iterator[None]:
 
     It holds for the libraries that are loaded by now. SciPy brings its own, so enter again after importing that.
     """
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         yield
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """Finding them takes milliseconds, so it is done again only when more modules are loaded."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """One generated program."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Program:
-    """An OpenQASM 3 program for one time of a spec."""
+    """An OpenQASM program for one time of a spec."""
 
     file: str
     """Its file name, without a folder."""
@@ -36,6 +36,10 @@ class Program:
     """Whether the evolution holds for the spec's state, or for every state."""
     predicted_fidelity: float | None = None
     """Of the final state, after the algorithm's error and the device's noise; None on a device without noise."""
+    role: dict[str, Any] = field(default_factory=dict)
+    """Its `basis`, `fold` or `calibration`; empty for the program that the spec's readout asks for."""
+    scan: dict[str, Any] = field(default_factory=dict)
+    """The values of the scanned keys."""
     notes: tuple[str, ...] = ()
     path: Path | None = None
     """Where it was written, if it was."""

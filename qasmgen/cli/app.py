@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from qasmgen.cli import devices, generate, init, inspect, paper, schema, simulate, spectrum, verify
-from qasmgen.cli.console import complain, showing_progress
+from qasmgen.cli.console import complain, showing_progress, showing_warnings
 from qasmgen.errors import QasmgenError
 from qasmgen.version import __version__
 
@@ -48,7 +48,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**options: Any) -> None:
         try:
-            with showing_progress():
+            with showing_progress(), showing_warnings():
                 command(**options)
         except QasmgenError as error:
             for line in str(error).split("\n"):

@@ -3,10 +3,12 @@
 import json
 import sys
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from qasmgen.errors import QasmgenWarning
 from qasmgen.progress import listening
 from qasmgen.units import NANOSECOND, readable_duration
 
@@ -70,6 +72,18 @@ def showing_progress() -> Iterator[None]:
             yield
         finally:
             display.stop()
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Ours come last, where they are seen, and without a line of source."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", QasmgenWarning)
+        try:
+            yield
+        finally:
+            for message in dict.fromkeys(str(each.message) for each in caught if each.category is QasmgenWarning):
+                complain("warning", message)
 
 
 class _Log:

@@ -25,7 +25,7 @@ def run(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Write a program for each time of a spec, and a manifest."""
+    """Write the programs for each time of a spec, and a manifest."""
     loaded = qasmgen.load_spec(spec, settings or ())
     with dask_executor(scheduler) as executor:
         programs = qasmgen.generate(loaded, output, templates=templates, jobs=jobs, executor=executor)
@@ -55,7 +55,11 @@ def run(
 def _warn_if_little_signal(programs: list["Program"], spec: "Spec") -> None:
     from qasmgen.target.fidelity import LITTLE_SIGNAL
 
-    fidelities = {each.file: each.predicted_fidelity for each in programs if each.predicted_fidelity is not None}
+    fidelities = {
+        each.file: each.predicted_fidelity
+        for each in programs
+        if each.predicted_fidelity is not None and "fold" not in each.role
+    }
     if not (weak := [file for file, fidelity in fidelities.items() if fidelity < LITTLE_SIGNAL]):
         return
     remedies = ["--set evolution.optimize=device" + " --set evolution.tolerance=" * bool(spec.evolution.tolerance)]

@@ -20,7 +20,10 @@ Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help=
 Shots = Annotated[int | None, Option("--shots", metavar="N", help="Sample this many shots of each program.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of all sampling.")]
 CountsFile = Annotated[
-    Path | None, Option("--counts", metavar="FILE", help="Counts from hardware, as JSON by file name.")
+    Path | None, Option("--counts", metavar="FILE", help="Results from hardware: JSON, or a folder of it.")
+]
+BitOrder = Annotated[
+    str | None, Option("--bit-order", metavar="ORDER", help="Of plain counts: qiskit (c[0] on the right) or braket.")
 ]
 DeviceName = Annotated[str | None, Option("--device", metavar="NAME", help="A preset or a device file.")]
 Hub = Annotated[int | None, Option("--hub", metavar="QUBIT", help="The hub, if it is not the device's.")]

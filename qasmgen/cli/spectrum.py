@@ -4,7 +4,7 @@ from typer import Option
 
 import qasmgen
 from qasmgen.cli.console import complain, print_json, print_table, printable
-from qasmgen.cli.options import CountsFile, Jobs, Json, Keep, Plot, Scheduler, Seed, Settings, Shots, SpecPath
+from qasmgen.cli.options import BitOrder, CountsFile, Jobs, Json, Keep, Plot, Scheduler, Seed, Settings, Shots, SpecPath
 from qasmgen.errors import InputError
 from qasmgen.jobs import dask_executor
 
@@ -19,6 +19,7 @@ def run(
     shots: Shots = None,
     seed: Seed = 0,
     counts: CountsFile = None,
+    bit_order: BitOrder = None,
     as_json: Json = False,
     plot: Plot = None,
     output: Keep = None,
@@ -32,6 +33,7 @@ def run(
     """
     loaded = qasmgen.load_spec(spec, settings or ())
     from qasmgen.experiments.spectra import HadamardTests
+    from qasmgen.spec.quantities import heading, shown
 
     if plot:
         from qasmgen.experiments.figures import picture_format
@@ -46,16 +48,19 @@ def run(
             print(printable(f"Wrote {tests.write(output, jobs=jobs, executor=executor)} programs to {output}"))
             return
         if counts:
-            signal = tests.measured(counts)
+            signal = tests.measured(counts, bit_order=bit_order, shots=shots)
         else:
             signal = tests.simulated(shots=shots, seed=seed, output=output, jobs=jobs, executor=executor)
     levels = signal.levels()
     if as_json:
         print_json(levels)
     else:
-        rows = [[f"{level.energy:.6f}", f"{level.uncertainty:.2g}", f"{level.weight:.5f}"] for level in levels]
-        print_table(["energy", "uncertainty", "weight"], rows, text_columns=0)
+        scale = shown(1, "energy", loaded.display_units)
+        rows = [
+            [f"{scale * each.energy:.6f}", f"{scale * each.uncertainty:.2g}", f"{each.weight:.5f}"] for each in levels
+        ]
+        print_table([heading("energy", "energy", loaded.display_units), "uncertainty", "weight"], rows, text_columns=0)
     if (found := sum(level.weight for level in levels)) < 0.98:
         complain("note", f"these levels hold {found:.0%} of the state; a longer time or more shots finds more")
     if plot:
-        plot_spectrum(signal, levels, loaded.name, plot)
+        plot_spectrum(signal, levels, loaded, plot)

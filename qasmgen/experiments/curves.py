@@ -1,26 +1,32 @@
-"""`simulate`: the return probability against time."""
+"""`simulate`: the return probability and the observables against time."""
 
+import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from qasmgen.errors import InputError, SpecError
-from qasmgen.experiments.counts import Counts, read_counts
+from qasmgen.errors import InputError, QasmgenWarning, SpecError
+from qasmgen.experiments.counts import Counts, Measured, order_warning, read_counts
+from qasmgen.experiments.estimates import Estimator
+from qasmgen.experiments.readings import Results, flattened, observables, occupations, probabilities
 from qasmgen.experiments.running import Outcomes, ideal_outcomes, import_program, noisy_outcomes
 from qasmgen.files import PathLike
-from qasmgen.folder import OutputFolder, file_names
-from qasmgen.generation import build_variants, tasks_of
+from qasmgen.folder import OutputFolder
+from qasmgen.generation import Order, orders_of, synthesised
 from qasmgen.jobs import one_thread, run_jobs, without_collection
 from qasmgen.physics.exact import evolve
 from qasmgen.program import Program
+from qasmgen.roles import Role
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.synthesis.task import Task
+from qasmgen.verifier.loaded import LoadedProgram
 
-SERIES = ("exact", "ideal", "noisy", "measured")
+_BETTER_FIT = 0.15  # in the overlap of distributions; noise has not been seen to favour the wrong order by that much
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +44,15 @@ class Point:
     noisy_error: float | None = None
     measured: float | None = None
     measured_error: float | None = None
+    mitigated: float | None = None
+    """After the spec's corrections: of the measured value if there are counts, and else of the noisy one."""
+    mitigated_error: float | None = None
+    kept: float | None = None
+    """The share of the shots that post-selection kept."""
+    observables: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    """By name: the value in each of the series, and each `_error`."""
+    scan: dict[str, Any] = field(default_factory=dict)
+    """The values of the scanned keys."""
     occupations: dict[str, list[float]] = field(default_factory=dict)
     """With readout `z`: each site's occupation, for each of the series."""
     occupation_errors: dict[str, list[float]] = field(default_factory=dict)
@@ -54,28 +69,38 @@ def simulate(
     seed: int = 0,
     trajectories: int | None = None,
     counts: Counts | None = None,
+    bit_order: str | None = None,
     output: PathLike | None = None,
     jobs: int = 1,
     executor: Executor | None = None,
 ) -> list[Point]:
     """Generate the spec's programs and run them, with the device's damping and errors too if `noise` is set.
 
-    `counts` adds results from hardware. `output` is a folder in which to keep the programs.
+    `counts` adds results from hardware, and `bit_order` is theirs unless their format says.
+    `output` is a folder in which to keep the programs.
     """
-    spec = _runnable(load_spec(spec))
+    spec = load_spec(spec)
+    for case in spec.cases:
+        _require_runnable(case.spec)
     check_sampling(shots, seed, trajectories)
-    names = file_names(spec.name, spec.evolution.time)
-    hardware = {} if counts is None else read_counts(counts, names, range(spec.sites), spec.sites)
-    experiment = _Experiment(noise, shots, seed, trajectories)
+    orders = orders_of(spec, measuring=True)
+    widths = {file: order.task.spec.sites for order in orders for file in order.files.values()}
+    hardware = {} if counts is None else read_counts(counts, widths, bit_order=bit_order, shots=shots)
+    experiment = _Experiment(noise, shots, seed, trajectories, counts is not None, bit_order is not None)
     items = [
-        (index, task, name, hardware.get(name))
-        for index, (task, name) in enumerate(zip(tasks_of(spec), names, strict=True))
+        (index, order, {role: hardware[file] for role, file in order.files.items() if file in hardware})
+        for index, order in enumerate(orders)
     ]
-    points = {}
-    with OutputFolder(spec, output, names) as folder:
-        for index, (program, point) in run_jobs(experiment.run, items, "simulating", jobs=jobs, executor=executor):
-            folder.add(program)
+    points, doubts = {}, list[str]()
+    with OutputFolder(spec, output, widths) as folder:
+        results = run_jobs(experiment.run, items, "simulating", jobs=jobs, executor=executor)
+        for index, (programs, point, found) in results:
             points[index] = point
+            doubts += found
+            for program in programs:
+                folder.add(program)
+    for doubt in sorted(set(doubts))[-1:]:
+        warnings.warn(doubt, QasmgenWarning, stacklevel=2)
     return [points[index] for index in sorted(points)]
 
 
@@ -85,14 +110,14 @@ def check_sampling(shots: int | None, seed: int, trajectories: int | None = None
             raise InputError(f"{name} = {value}: give a whole number from {least} to 2^62")
 
 
-def exact_outcomes(task: Task) -> tuple[float, Outcomes]:
-    """The exact return probability, and the exact distribution of the sites."""
+def exact_return(task: Task) -> tuple[float, np.ndarray]:
+    """The exact return probability, and the final state."""
     assert task.state
     final = evolve(task.hamiltonian, task.state.vector, task.time)
-    return min(1.0, float(abs(np.vdot(task.state.vector, final)) ** 2)), Outcomes(np.abs(final)[None] ** 2)
+    return min(1.0, float(abs(np.vdot(task.state.vector, final)) ** 2)), final
 
 
-def _runnable(spec: Spec) -> Spec:
+def _require_runnable(spec: Spec) -> None:
     with spec.blamed():
         if spec.state.kind == "none":
             raise SpecError.at("state.kind", "a return probability needs a state; choose one")
@@ -100,7 +125,6 @@ def _runnable(spec: Spec) -> Spec:
             key = "evolution.controlled" if spec.evolution.controlled else "output.readout"
             raise SpecError.at(key, "`simulate` runs no ancilla; remove the key, or use `spectrum`")
         spec.limits.require("exact_sites", spec.sites, "sites to simulate", "model")
-    return spec.with_readout("return") if spec.output.readout == "none" else spec
 
 
 @dataclass(frozen=True)
@@ -109,49 +133,85 @@ class _Experiment:
     shots: int | None
     seed: int
     trajectories: int | None
+    has_counts: bool
+    order_is_given: bool
 
-    def run(self, item: tuple[int, Task, str, Outcomes | None]) -> tuple[Program, Point]:
-        """With readout `z` there is a second program, the only kind that can show the return."""
-        index, task, name, hardware = item
-        readout = task.spec.output.readout
-        programs = build_variants(task, {each: (task.spec.with_readout(each), name) for each in (readout, "return")})
-        random = np.random.default_rng([self.seed, index])
+    def run(self, item: tuple[int, Order, dict[Role, Measured]]) -> tuple[list[Program], Point, list[str]]:
+        """Unless the readout is `return` there are further programs, the only kind that can show the return."""
+        index, order, hardware = item
+        task, random = order.task, np.random.default_rng([self.seed, index])
+        returning = replace(task, spec=task.spec.with_readout("return"))
+        unturned = {Role(None, role.fold, role.calibration): file for role, file in order.files.items()}
+        with synthesised(task) as synthesis:
+            programs = order.programs(synthesis)
+            undone = (
+                None if task.spec.output.readout == "return" else Order(returning, unturned, {}).programs(synthesis)
+            )
         with one_thread(), without_collection():
-            exact, distribution = exact_outcomes(task)
-            results = {each: self._outcomes(program, random) for each, program in programs.items()}
-        results[readout] |= {"measured": hardware} if hardware else {}
-        returns = {series: outcomes.all_zeros() for series, outcomes in results["return"].items()}
-        if hardware and readout == "z" and task.spec.state.sites is not None:
-            returns["measured"] = hardware.probability(np.array([sum(1 << site for site in task.spec.state.sites)]))
-        program = programs[readout]
-        values: dict[str, Any] = {series: value for series, (value, _) in returns.items()}
-        values |= {f"{series}_error": error for series, (_, error) in returns.items()}
-        point = Point(
-            time=task.time,
-            exact=exact,
-            two_qubit_gates=program.two_qubit_gates,
-            duration_ns=program.duration_ns,
-            method=program.method,
-            **values,
-        )
-        if readout == "z":
-            point = _with_occupations(point, {"exact": distribution, **results["z"]}, task.spec.sites)
-        return program, point
+            exact, final = exact_return(task)
+            loaded = {role: import_program(program.text) for role, program in programs.items()}
+            results = self._simulated(loaded, random)
+            doubts = self._doubts(task, hardware, results["ideal"])
+            if hardware:
+                layouts = {role: program.header and program.header.layout.end for role, program in loaded.items()}
+                results["measured"] = {role: each.outcomes(layouts[role] or None) for role, each in hardware.items()}
+            estimators = self._estimators(order, results, random)
+            if undone is None:
+                returns = probabilities(results, estimators, np.array([0]))
+            else:
+                others = self._simulated({role: import_program(each.text) for role, each in undone.items()}, random)
+                returns = probabilities(
+                    others, self._estimators(Order(returning, unturned, {}), others, random), np.array([0])
+                )
+                if task.spec.state.sites is not None and task.spec.output.readout == "z":
+                    start = np.array([sum(1 << site for site in task.spec.state.sites)])
+                    seen = probabilities(results, estimators, start)
+                    returns |= {series: seen[series] for series in ("measured", "mitigated") if series in seen}
+            program = next(iter(programs.values()))
+            figures = flattened(returns) | occupations(task, final, results, estimators)
+            mitigated = estimators.get("mitigated")
+            point = Point(
+                time=task.time,
+                exact=exact,
+                two_qubit_gates=program.two_qubit_gates,
+                duration_ns=program.duration_ns,
+                method=program.method,
+                kept=mitigated.distribution(next(iter(programs)).basis).kept if mitigated else None,
+                observables=observables(order, final, estimators, random),
+                scan=order.scan,
+                **figures,
+            )
+        return list(programs.values()), point, doubts
 
-    def _outcomes(self, program: Program, random: np.random.Generator) -> dict[str, Outcomes]:
-        imported = import_program(program.text)
-        results = {"ideal": ideal_outcomes(imported).sampled(self.shots, random)}
-        if self.noise:
-            noisy = noisy_outcomes(imported, trajectories=self.trajectories, seed=int(random.integers(2**31)))
-            results["noisy"] = noisy.sampled(self.shots, random)
+    def _simulated(self, programs: Mapping[Role, LoadedProgram], random: np.random.Generator) -> Results:
+        results: Results = {"ideal": {}, "noisy": {}} if self.noise else {"ideal": {}}
+        for role, program in programs.items():
+            if role == Role(role.basis):
+                results["ideal"][role] = ideal_outcomes(program).sampled(self.shots, random)
+            if self.noise and (role == Role(role.basis) or not self.has_counts):
+                noisy = noisy_outcomes(program, trajectories=self.trajectories, seed=int(random.integers(2**31)))
+                results["noisy"][role] = noisy.sampled(self.shots, random)
         return results
 
+    def _estimators(self, order: Order, results: Results, random: np.random.Generator) -> dict[str, Estimator]:
+        estimator = partial(Estimator, order.task, random=random)
+        estimators = {series: estimator(outcomes, mitigate=False) for series, outcomes in results.items()}
+        raw = results.get("measured" if self.has_counts else "noisy")
+        if raw and order.task.spec.output.mitigation:
+            if missing := [file for role, file in order.files.items() if role not in raw]:
+                raise InputError(
+                    f"there are no counts for {missing[0]}, which the mitigation needs; run all programs of that "
+                    "time, or add --set output.mitigation="
+                )
+            estimators["mitigated"] = estimator(raw, mitigate=True)
+        return estimators
 
-def _with_occupations(point: Point, results: Mapping[str, Outcomes], sites: int) -> Point:
-    bits = {series: [outcomes.bit(site) for site in range(sites)] for series, outcomes in results.items()}
-    errors = {series: [error for _, error in pairs if error is not None] for series, pairs in bits.items()}
-    return replace(
-        point,
-        occupations={series: [value for value, _ in pairs] for series, pairs in bits.items()},
-        occupation_errors={series: values for series, values in errors.items() if values},
-    )
+    def _doubts(self, task: Task, hardware: Mapping[Role, Measured], ideal: Mapping[Role, Outcomes]) -> list[str]:
+        """The ideal outcomes serve this warning alone, and no figure."""
+        doubts = []
+        for role, measured in ((role, each) for role, each in hardware.items() if role in ideal):
+            expected = ideal[role].batches[0].clip(0)
+            as_read, other = (np.sqrt(each.frequencies * expected).sum() for each in (measured, measured.reversed()))
+            by_dialect = task.spec.output.dialect == "braket" and not self.order_is_given
+            doubts.append(order_warning(measured, by_dialect=by_dialect, by_data=other > as_read + _BETTER_FIT))
+        return [doubt for doubt in doubts if doubt]

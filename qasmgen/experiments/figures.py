@@ -20,15 +20,20 @@ def picture_format(path: PathLike) -> str:
     return suffix
 
 
+def plain(text: str) -> str:
+    """A user's text, which must not be taken for a formula."""
+    return "".join(c if c.isprintable() else " " for c in text)[:90].replace("$", r"\$")
+
+
 def new_figure(width: float, height: float, title: str = "") -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained")
     if title:
-        figure.suptitle("".join(c if c.isprintable() else " " for c in title)[:90], parse_math=False)
+        figure.suptitle(plain(title))
     return figure
 
 
 def tidy(axes: Any, x: str, y: str) -> None:
-    axes.set(xlabel=x, ylabel=y)
+    axes.set(xlabel=plain(x), ylabel=plain(y))
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
 

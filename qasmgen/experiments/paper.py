@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from qasmgen.experiments.curves import exact_outcomes
+from qasmgen.experiments.curves import exact_return
 from qasmgen.experiments.running import ideal_outcomes, import_program, noisy_outcomes
 from qasmgen.files import shipped
-from qasmgen.generation import build, tasks_of
+from qasmgen.generation import generate, tasks_of
 from qasmgen.jobs import one_thread, run_jobs, without_collection
 from qasmgen.physics.models import bcs
 from qasmgen.physics.states import ground_state, mean_field_state
@@ -20,6 +20,8 @@ from qasmgen.spec.spec import Spec
 
 STATES = ("mean-field", "ground")
 METHODS = ("gaudin", "auto")
+
+_STEPS_PER_TIME = 40  # with which `gaudin` follows the exact curves to about 0.02
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,7 @@ def coupling(times: np.ndarray) -> np.ndarray:
 
 def exact_curve(state: str, times: np.ndarray) -> list[float]:
     with one_thread():
-        return [
-            exact_outcomes(task)[0] for task in tasks_of(paper_spec({"state.kind": state, "evolution.time": times}))
-        ]
+        return [exact_return(task)[0] for task in tasks_of(paper_spec({"state.kind": state, "evolution.time": times}))]
 
 
 def mean_field_fidelity(levels: int) -> float:
@@ -72,13 +72,13 @@ def _model(overrides: Mapping[str, Any]) -> Bcs:
 
 def _sample(item: tuple[str, str, float]) -> Sample:
     state, method, time = item
-    evolution: dict[str, object] = {"time": time, "method": method}
+    evolution: dict[str, object] = {"time": time, "method": "compress" if method == "auto" else method}
     if method == "gaudin":
-        evolution |= {"order": 1, "steps": max(1, round(5 * time**2 / 6))}
+        evolution |= {"order": 2, "steps": max(1, round(_STEPS_PER_TIME * time))}
     (task,) = tasks_of(paper_spec({"state.kind": state, "evolution": evolution}))
-    program = build((task, "paper.qasm"))
+    (program,) = generate(task.spec)
     with one_thread(), without_collection():
         imported = import_program(program.text)
         slow, fast = [noisy_outcomes(imported.on(load_device({"t2": t2}))).all_zeros()[0] for t2 in ("90ms", "9ms")]
         ideal = ideal_outcomes(imported).all_zeros()[0]
-        return Sample(state, method, time, exact_outcomes(task)[0], ideal, slow, fast, program.two_qubit_gates)
+        return Sample(state, method, time, exact_return(task)[0], ideal, slow, fast, program.two_qubit_gates)

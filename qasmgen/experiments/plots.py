@@ -1,80 +1,42 @@
-"""Pictures of curves, of spectra, and of the paper's results."""
+"""Pictures of spectra, and of the paper's results."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from qasmgen.experiments import paper
-from qasmgen.experiments.curves import Point
 from qasmgen.experiments.figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure, save, tidy
 from qasmgen.experiments.spectra import Level, Signal
 from qasmgen.files import PathLike
-
-_MARKS = {"ideal": ("o", BLUE), "noisy": ("s", RED), "measured": ("D", GREEN)}
-
-
-def plot_curve(points: Sequence[Point], title: str, path: PathLike) -> None:
-    points = sorted(points, key=lambda point: point.time)
-    times, has_sites = [point.time for point in points], bool(points[0].occupations)
-    figure = new_figure(8, 7.5 if has_sites else 4.5, title)
-    axes, *below = figure.subplots(1 + has_sites, sharex=True, squeeze=False)[:, 0]
-    axes.plot(times, [point.exact for point in points], "_-", color=GREY, label="exact")
-    for series, (marker, colour) in _MARKS.items():
-        if rows := [
-            (p.time, getattr(p, series), getattr(p, f"{series}_error") or 0)
-            for p in points
-            if getattr(p, series) is not None
-        ]:
-            axes.errorbar(
-                *zip(*rows, strict=True), fmt=marker, color=colour, markersize=5, fillstyle="none", label=series
-            )
-    tidy(axes, "" if below else "time", "return probability")
-    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    for lower in below:
-        _plot_occupations(lower, points)
-    save(figure, path)
+from qasmgen.spec.quantities import heading, shown
+from qasmgen.spec.spec import Spec
 
 
-def _plot_occupations(axes: Any, points: Sequence[Point]) -> None:
-    """Lines are exact; the marks are those of the panel above."""
-    for site in range(len(points[0].occupations["exact"])):
-        exact = [point.occupations["exact"][site] for point in points]
-        (line,) = axes.plot(
-            [point.time for point in points], exact, ls="-" if site < 10 else "--", label=f"site {site}"
-        )
-        for series, (marker, _) in _MARKS.items():
-            rows = [(p.time, p.occupations[series][site]) for p in points if series in p.occupations]
-            if rows:
-                axes.plot(*zip(*rows, strict=True), marker, color=line.get_color(), markersize=4, fillstyle="none")
-    tidy(axes, "time", "occupation")
-    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
-
-
-def plot_spectrum(signal: Signal, levels: Sequence[Level], title: str, path: PathLike) -> None:
-    figure = new_figure(8, 6.5, title)
+def plot_spectrum(signal: Signal, levels: Sequence[Level], spec: Spec, path: PathLike) -> None:
+    figure, units = new_figure(8, 6.5, spec.name), spec.display_units
+    tick, quantum = shown(1, "time", units), shown(1, "energy", units)
     top, bottom = figure.subplots(2)
     energies, weights, widths = np.array([[lv.energy, lv.weight, lv.uncertainty] for lv in levels]).reshape(-1, 3).T
     fine = np.linspace(0, signal.times[-1], 12 * len(signal.times))
     fitted = np.exp(-1j * np.outer(fine, energies)) @ weights
     for part, name, colour in ((np.real, "real part", BLUE), (np.imag, "imaginary part", ORANGE)):
-        top.plot(fine, part(fitted), color=colour, linewidth=0.8)
-        top.plot(signal.times, part(signal.amplitudes), "o", color=colour, markersize=3, label=name)
-    tidy(top, "time", "return amplitude (lines: fit)")
+        top.plot(tick * fine, part(fitted), color=colour, linewidth=0.8)
+        top.plot(tick * signal.times, part(signal.amplitudes), "o", color=colour, markersize=3, label=name)
+    tidy(top, heading("time", "time", units), "return amplitude (lines: fit)")
     top.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
-    bottom.vlines(energies, 0, weights, color=BLUE)
-    bottom.errorbar(energies, weights, xerr=widths, fmt="o", color=BLUE, markersize=4)
+    bottom.vlines(quantum * energies, 0, weights, color=BLUE)
+    bottom.errorbar(quantum * energies, weights, xerr=quantum * widths, fmt="o", color=BLUE, markersize=4)
     for level in sorted(levels, key=lambda level: -level.weight)[:6]:
         bottom.annotate(
-            f"{level.energy:.3f}",
-            (level.energy, level.weight),
+            f"{quantum * level.energy:.3f}",
+            (quantum * level.energy, level.weight),
             (0, 5),
             textcoords="offset points",
             ha="center",
             fontsize="small",
         )
     bottom.set_ylim(0, 1.15 * weights.max(initial=0.1))
-    tidy(bottom, "energy", "weight")
+    tidy(bottom, heading("energy", "energy", units), "weight")
     save(figure, path)
 
 
@@ -102,9 +64,9 @@ def plot_paper(samples: Sequence[paper.Sample], path: PathLike) -> None:
                 axes.plot(
                     [s.time for s in series], values, style, color=colour, markersize=4.5, fillstyle="none", label=label
                 )
-            circuit = "the paper's circuit (order 1)" if method == "gaudin" else "qasmgen, auto"
+            circuit = "the paper's algorithm" if method == "gaudin" else "qasmgen's compressed circuit"
             axes.set_title(
-                f"{state}, {circuit}: up to {max(s.two_qubit_gates for s in series):,} CX", fontsize="medium"
+                f"{state} state\n{circuit}, up to {max(s.two_qubit_gates for s in series):,} CX", fontsize="medium"
             )
             tidy(axes, "τ", "return probability")
     figure.legend(*rows[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)

@@ -1,22 +1,25 @@
 """`spectrum`: energies by phase estimation with one ancilla."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qasmgen.errors import InputError, SpecError
-from qasmgen.experiments.counts import Counts, read_counts
+from qasmgen.assembly import assemble
+from qasmgen.errors import InputError, QasmgenWarning, SpecError
+from qasmgen.experiments.counts import Counts, Measured, order_warning, read_counts
 from qasmgen.experiments.curves import check_sampling
 from qasmgen.experiments.harmonics import fit_lines
 from qasmgen.experiments.running import ideal_outcomes, import_program
 from qasmgen.files import PathLike
 from qasmgen.folder import OutputFolder, file_names
-from qasmgen.generation import build_variants, tasks_of
+from qasmgen.generation import synthesised, tasks_of
 from qasmgen.jobs import one_thread, run_jobs
+from qasmgen.physics.exact import evolve
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.program import Program
 from qasmgen.spec.reader import SpecLike, load_spec
@@ -66,6 +69,7 @@ def spectrum(
     shots: int | None = None,
     seed: int = 0,
     counts: Counts | None = None,
+    bit_order: str | None = None,
     output: PathLike | None = None,
     jobs: int = 1,
     executor: Executor | None = None,
@@ -76,7 +80,7 @@ def spectrum(
     """
     tests = HadamardTests(load_spec(spec))
     if counts is not None:
-        return tests.measured(counts).levels()
+        return tests.measured(counts, bit_order=bit_order, shots=shots).levels()
     return tests.simulated(shots=shots, seed=seed, output=output, jobs=jobs, executor=executor).levels()
 
 
@@ -86,14 +90,15 @@ class HadamardTests:
     def __init__(self, spec: Spec) -> None:
         with spec.blamed():
             self._centre, self.times = _grid(spec)
-        settings = {"evolution.time": self.times, "evolution.tolerance": spec.evolution.tolerance}
-        if not spec.evolution.steps:
+        settings: dict[str, object] = {"evolution.time": self.times, "evolution.tolerance": spec.evolution.tolerance}
+        settings |= {"output.observables": None, "output.mitigation": None}
+        if not spec.evolution.steps and not spec.evolution.seeks_least_error:
             settings["evolution.tolerance"] = spec.evolution.tolerance or DEFAULT_TOLERANCE
         self.specs = {
             part: load_spec(spec, settings | {"name": f"{spec.name[:100]}_{part}", "output.readout": part})
             for part in HADAMARD_TESTS
         }
-        self._names = {part: file_names(each.name, self.times) for part, each in self.specs.items()}
+        self._names = {part: file_names(each.name, self.times, each.display_units) for part, each in self.specs.items()}
 
     def simulated(
         self, *, shots: int | None, seed: int, output: PathLike | None, jobs: int, executor: Executor | None
@@ -109,24 +114,38 @@ class HadamardTests:
         """Only write the programs. Returns how many there are."""
         return 2 * len(self._run(_Job(False, None, 0), output, jobs, executor))
 
-    def measured(self, counts: Counts) -> Signal:
+    def measured(self, counts: Counts, *, bit_order: str | None = None, shots: int | None = None) -> Signal:
         spec, names = self.specs["real"], [*self._names["real"], *self._names["imaginary"]]
-        outcomes = read_counts(counts, names, range(spec.sites, spec.width), spec.width)
+        outcomes = read_counts(counts, dict.fromkeys(names, spec.width), bit_order=bit_order, shots=shots)
         if missing := [name for name in names if name not in outcomes]:
             raise InputError(
                 f"there are no counts for {missing[0]} and {len(missing) - 1} more; the fit needs them all"
             )
-        real, imaginary = np.split(np.array([1 - 2 * outcomes[name].bit(0)[0] for name in names]), 2)
-        shots = len(names) / sum(1 / (outcomes[name].shots or 1) for name in names)
-        return self._signal(real + 1j * imaginary, shots, [spec.evolution.bound or 0.0] * len(real))
+        found, tasks = [outcomes[name] for name in names], tasks_of(spec)
+        needs_programs = not spec.evolution.bound or any(each.qubits for each in found)
+        made = [_Job(False, None, 0).run(item)[0] for item in self._items()] if needs_programs else []
+        layouts = [_layout(programs[part]) for part in HADAMARD_TESTS for programs in made] or [None] * len(names)
+        amplitudes = _amplitudes(found, layouts, spec.sites)
+        by_data = False
+        if found[0].assumed and spec.sites <= spec.limits.exact_sites and (state := tasks[0].state):
+            exact = [np.vdot(state.vector, evolve(task.hamiltonian, state.vector, task.time)) for task in tasks]
+            other = _amplitudes([each.reversed() for each in found], layouts, spec.sites)
+            by_data = bool(2 * np.linalg.norm(other - exact) < np.linalg.norm(amplitudes - exact))
+        by_dialect = spec.output.dialect == "braket" and bit_order is None
+        if doubt := order_warning(found[0], by_dialect=by_dialect, by_data=by_data):
+            warnings.warn(doubt, QasmgenWarning, stacklevel=3)
+        errors = [programs["real"].error or 0.0 for programs in made] or [spec.evolution.bound or 0.0] * len(tasks)
+        return self._signal(amplitudes.tolist(), len(found) / sum(1 / each.shots for each in found), errors)
+
+    def _items(self) -> list[tuple[int, Task, dict[str, tuple[Spec, str]]]]:
+        return [
+            (index, task, {part: (spec, self._names[part][index]) for part, spec in self.specs.items()})
+            for index, task in enumerate(tasks_of(self.specs["real"]))
+        ]
 
     def _run(
         self, job: "_Job", output: PathLike | None, jobs: int, executor: Executor | None
     ) -> list[tuple[complex, float]]:
-        items = [
-            (index, task, {part: (spec, self._names[part][index]) for part, spec in self.specs.items()})
-            for index, task in enumerate(tasks_of(self.specs["real"]))
-        ]
         samples = {}
         with ExitStack() as stack:
             folders = {
@@ -134,7 +153,7 @@ class HadamardTests:
                 for part, spec in self.specs.items()
             }
             for index, (programs, value, error) in run_jobs(
-                job.run, items, "Hadamard tests", jobs=jobs, executor=executor
+                job.run, self._items(), "Hadamard tests", jobs=jobs, executor=executor
             ):
                 samples[index] = value, error
                 for part, program in programs.items():
@@ -157,7 +176,10 @@ class _Job:
 
     def run(self, item: tuple[int, Task, dict[str, tuple[Spec, str]]]) -> tuple[dict[str, Program], complex, float]:
         index, task, variants = item
-        programs = build_variants(task, variants)
+        with synthesised(task) as synthesis:
+            programs = {
+                part: assemble(replace(task, spec=spec), synthesis, name) for part, (spec, name) in variants.items()
+            }
         if not self.simulate:
             return programs, 0j, 0.0
         random = np.random.default_rng([self.seed, index])
@@ -169,6 +191,17 @@ class _Job:
         return programs, complex(real, imaginary), error
 
 
+def _layout(program: Program) -> list[int] | None:
+    header = import_program(program.text).header
+    return header.layout.end if header else None
+
+
+def _amplitudes(found: Sequence[Measured], layouts: Sequence[list[int] | None], ancilla: int) -> np.ndarray:
+    """From the tests of all real parts, and then those of all imaginary parts."""
+    means = [1 - 2 * each.outcomes(layout).bit(ancilla)[0] for each, layout in zip(found, layouts, strict=True)]
+    return np.array([1, 1j]) @ np.reshape(means, (2, -1))
+
+
 def _grid(spec: Spec) -> tuple[float, list[float]]:
     """No energy is further from the constant in H than the sum of the other coefficients, so nothing aliases."""
     hamiltonian, longest = hamiltonian_of(spec), max(spec.evolution.time)
@@ -176,6 +209,8 @@ def _grid(spec: Spec) -> tuple[float, list[float]]:
         raise SpecError.at("model", "a time-dependent model has no spectrum; remove the quench and the terms in t")
     if spec.state.kind == "none":
         raise SpecError.at("state.kind", "phase estimation finds the levels within a state; choose one")
+    if spec.scan:
+        raise SpecError.at("scan", "`spectrum` takes one model at a time; add --set scan=")
     if not longest:
         raise SpecError.at("evolution.time", "the longest time sets the resolution; make it positive")
     centre = sum(term.weight for term in hamiltonian.terms if not term.pauli)

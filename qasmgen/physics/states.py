@@ -12,6 +12,7 @@ from qasmgen.physics.matrices import matrix_at_start
 from qasmgen.physics.models import bcs, model_hamiltonian
 from qasmgen.spec.models import Bcs, Model
 from qasmgen.spec.spec import Spec
+from qasmgen.spec.state import NAMED_SPINS
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,9 @@ def initial_state(spec: Spec) -> InitialState | None:
             return mean_field_state(spec.model)
         case "occupied":
             return ProductState(np.pi * np.isin(np.arange(spec.sites), spec.state.sites or ()), np.zeros(spec.sites))
+        case "product":
+            angles = [NAMED_SPINS[spin] if isinstance(spin, str) else spin for spin in spec.state.spins or ()]
+            return ProductState(*np.array(angles).T)
         case "ground":
             return ground_state(spec.model, spec.state.pairs)
     return None

@@ -7,23 +7,26 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
 
 from qasmgen.errors import shorten
-from qasmgen.spec.base import Count, Number, Section, as_list, beside_spec, plain_keys, read_number, schema
+from qasmgen.spec.base import Count, Section, as_list, beside_spec, plain_keys, read_number, schema
 from qasmgen.spec.expression import Call, Constant, Expression, Table
 from qasmgen.spec.formula import parse_formula
 from qasmgen.spec.limits import limits_of
+from qasmgen.spec.quantities import Energy, Time, in_base_units, scale_of
 from qasmgen.spec.smoothness import TooManyPiecesError, smooth_pieces
 from qasmgen.spec.spreadsheet import Sheet, read_sheet
 
 
 class Points(Section):
-    times: Annotated[tuple[Number, ...], BeforeValidator(as_list)]
-    values: Annotated[tuple[Number, ...], BeforeValidator(as_list)]
+    times: Annotated[tuple[Time, ...], BeforeValidator(as_list)]
+    values: Annotated[tuple[Energy, ...], BeforeValidator(as_list)]
 
 
 class CsvFile(Section):
     file: str
     column: int | str | None = None
     decimal: Literal[".", ","] | None = None
+    unit: str | None = None
+    time_unit: str | None = None
 
     def sheet(self, info: ValidationInfo) -> Sheet:
         if isinstance(self.column, int) and self.column < 1:
@@ -52,10 +55,14 @@ def _read_table(value: Any, info: ValidationInfo) -> Table:
                 f"{sheet.name} has {sheet.width} column(s), not times and values; name the values with "
                 "`column`, and if the file has decimal commas, separate its columns with semicolons"
             )
-        times = tuple(sheet.column(sheet.time_column))
-        values = tuple(sheet.column(source.column or 3 - sheet.time_column))
+        tick, scale = (
+            scale_of(source.time_unit, "time", sheet.name, info),
+            scale_of(source.unit, "energy", sheet.name, info),
+        )
+        times = tuple(tick * time for time in sheet.column(sheet.time_column))
+        values = tuple(scale * value for value in sheet.column(source.column or 3 - sheet.time_column))
     else:
-        points = Points.model_validate(value)
+        points = Points.model_validate(value, context=info.context)
         times, values = points.times, points.values
     if len(times) != len(values) or not times:
         raise ValueError(f"the table has {len(times)} times and {len(values)} values; give one value for each")
@@ -73,9 +80,9 @@ def read_coefficient(value: Any, info: ValidationInfo) -> Expression:
         expression = _read_table(value, info)
     elif isinstance(value, str):
         limits.check("formula_length", len(value), "characters")
-        expression = parse_formula(value)
+        expression = parse_formula(in_base_units(value, "energy", info))
     else:
-        expression = Constant(read_number(value))
+        expression = Constant(read_number(in_base_units(value, "energy", info)))
     if isinstance(expression, Constant):
         return Constant(read_number(expression.value))
     try:
@@ -83,6 +90,16 @@ def read_coefficient(value: Any, info: ValidationInfo) -> Expression:
     except TooManyPiecesError as error:
         raise ValueError(f"{error}; shorten evolution.time, or raise it with --set limits.pieces=N") from None
     return expression
+
+
+def read_ratio(value: Any, info: ValidationInfo) -> Expression:
+    """A coefficient that is no energy, and so needs no unit."""
+    context = info.context or {}
+    log = context.pop("units", None)
+    try:
+        return read_coefficient(value, info)
+    finally:
+        context["units"] = log
 
 
 def write_coefficient(expression: Expression) -> Any:
@@ -103,7 +120,8 @@ def read_list(value: Any, info: ValidationInfo) -> Any:
                 f"{sheet.name} has {sheet.width} columns; choose one with {{ file = ..., column = ... }}, "
                 'or add decimal = "," if the file has decimal commas'
             )
-        value = sheet.column(source.column or 1)
+        scale = 1.0 if info.field_name == "moments" else scale_of(source.unit, "energy", sheet.name, info)
+        value = [Constant(scale * number) for number in sheet.column(source.column or 1)]
     if not isinstance(value := as_list(value), list | tuple):
         raise ValueError(f"{shorten(value)} is not a list; write [1.0, 2.0] or name a CSV file")
     limits_of(info).check("sites", len(value), "sites")
@@ -118,10 +136,10 @@ def read_levels(value: Any, info: ValidationInfo) -> Any:
     factors = [j + 0.5 for j in range(ladder.count)]
     match ladder.spacing:
         case Constant(spacing):
-            return [spacing * factor for factor in factors]
+            return [Constant(spacing * factor) for factor in factors]
         case Table(times, values):
             return [Table(times, tuple(factor * value for value in values)) for factor in factors]
-    return [f"({write_coefficient(ladder.spacing)}) * {factor}" for factor in factors]
+    return [parse_formula(f"({write_coefficient(ladder.spacing)}) * {factor}") for factor in factors]
 
 
 _OBJECT = {"type": "object"}
@@ -131,6 +149,10 @@ Coefficient = Annotated[
     PlainSerializer(write_coefficient),
     schema("number", "string", _OBJECT),
 ]
+Ratio = Annotated[
+    Expression, PlainValidator(read_ratio), PlainSerializer(write_coefficient), schema("number", "string", _OBJECT)
+]
 _LIST = schema({"type": "array", "items": {"type": ["number", "string", "object"]}}, "string", _OBJECT)
 Coefficients = Annotated[tuple[Coefficient, ...], BeforeValidator(read_list), _LIST]
+Ratios = Annotated[tuple[Ratio, ...], BeforeValidator(read_list), _LIST]
 Levels = Annotated[tuple[Coefficient, ...], BeforeValidator(read_levels), _LIST]

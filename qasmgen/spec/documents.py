@@ -36,8 +36,18 @@ def with_overrides(document: Mapping[str, Any], overrides: Overrides) -> dict[st
     pairs = overrides.items() if isinstance(overrides, Mapping) else map(_assignment, overrides)
     result = dict(document)
     for key, value in pairs:
-        result = _replaced(result, [plain_key(part) for part in key.split(".")], value)
+        result = _replaced(_in_full(result, key), [plain_key(part) for part in key.split(".")], value)
     return result
+
+
+def _in_full(document: dict[str, Any], key: str) -> dict[str, Any]:
+    """device = "nv-diamond" must not be lost when one of the device's keys is set."""
+    head, _, rest = plain_key(key).partition(".")
+    main = {"state": "kind", "device": "preset"}.get(head) if rest else None
+    short = {
+        name: word for name, word in document.items() if main and plain_key(name) == head and isinstance(word, str)
+    }
+    return document | {name: {main: word} for name, word in short.items()}
 
 
 def _replaced(table: Any, path: list[str], value: Any) -> Any:

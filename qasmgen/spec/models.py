@@ -8,10 +8,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator
 
 from qasmgen.errors import Problem, shorten, suggestion
-from qasmgen.spec.base import Count, Number, Section, WrongKeyError, beside_spec, plain_keys, plain_word
-from qasmgen.spec.coefficients import Coefficient, Coefficients, Levels
+from qasmgen.spec.base import Count, Section, WrongKeyError, plain_keys, plain_word
+from qasmgen.spec.coefficients import Coefficient, Coefficients, Levels, Ratios
 from qasmgen.spec.limits import limits_of
-from qasmgen.spec.terms import Term, read_terms_file, terms_from_labels, write_pauli
+from qasmgen.spec.operators.files import read_terms_file
+from qasmgen.spec.operators.labels import terms_from_labels
+from qasmgen.spec.quantities import Energy, Time
+from qasmgen.spec.terms import Term, write_pauli
 
 
 def _read_terms(value: Any, info: ValidationInfo) -> Any:
@@ -22,7 +25,7 @@ def _read_terms(value: Any, info: ValidationInfo) -> Any:
 
 
 def _read_terms_file(value: Any, info: ValidationInfo) -> Any:
-    return _read_terms(read_terms_file(beside_spec(value, info)), info)
+    return _read_terms(read_terms_file(value, info), info)
 
 
 class Model(Section):
@@ -32,9 +35,9 @@ class Model(Section):
     terms: Annotated[tuple[Term, ...], BeforeValidator(_read_terms)] = Field(
         default=(), description="Pauli terms, added to the model's own"
     )
-    terms_file: Annotated[tuple[Term, ...], BeforeValidator(_read_terms_file, json_schema_input_type=str)] = Field(
-        (), exclude=True, description="more terms: OpenFermion text, or Qiskit labels as JSON"
-    )
+    terms_file: Annotated[
+        tuple[Term, ...], BeforeValidator(_read_terms_file, json_schema_input_type=str | dict[str, str])
+    ] = Field((), exclude=True, description="more terms, from a file of another tool; or {file, key, unit}")
 
     @property
     def site_count(self) -> int:
@@ -66,7 +69,7 @@ class Model(Section):
 class Strength(Section):
     """The pairing strength, given directly or through the gap that it opens."""
 
-    gap: Annotated[Number, Field(gt=0)] | None = Field(default=None, description="Δ; the gap equation gives g")
+    gap: Annotated[Energy, Field(gt=0)] | None = Field(default=None, description="Δ; the gap equation gives g")
     coupling: Coefficient | None = Field(default=None, description="g")
 
     @classmethod
@@ -83,9 +86,9 @@ class Strength(Section):
 
 
 class Quench(Strength):
-    start: Number
-    end: Number | None = None
-    width: Annotated[Number, Field(ge=0)] = Field(default=0.0, description="0 is a step")
+    start: Time
+    end: Time | None = None
+    width: Annotated[Time, Field(ge=0)] = Field(default=0.0, description="0 is a step")
 
     @field_validator("end")
     @classmethod
@@ -98,7 +101,7 @@ class Quench(Strength):
 class Bcs(Strength, Model):
     kind: Literal["bcs"]
     levels: Annotated[Levels, Field(min_length=1)] = Field(description="a list, {count, spacing} or a CSV file")
-    temperature: Annotated[Number, Field(ge=0)] = 0.0
+    temperature: Annotated[Energy, Field(ge=0)] = 0.0
     quench: Quench | None = None
 
     @property
@@ -114,7 +117,7 @@ class CentralSpin(Model):
     kind: Literal["central-spin"]
     couplings: Coefficients = Field(description="one for each site but the central one")
     field: Coefficient = Field(default=0.0, validate_default=True)
-    moments: Coefficients | None = Field(default=None, description="one for each site; 1 by default")
+    moments: Ratios | None = Field(default=None, description="one for each site; 1 by default")
 
     @property
     def site_count(self) -> int:

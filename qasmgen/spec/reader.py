@@ -1,5 +1,6 @@
 """Loading a spec or a device, and reporting all of its faults at once."""
 
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,7 +15,12 @@ from qasmgen.spec.device import DeviceTable, presets
 from qasmgen.spec.documents import Overrides, read_document, with_overrides
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.models import AnyModel, Model
-from qasmgen.spec.spec import HADAMARD_TESTS, SITES_WITHOUT_PRECOMPUTING, Evolution, Output, Spec, State
+from qasmgen.spec.observables import OF_THE_MODEL, name_of
+from qasmgen.spec.quantities import DisplayUnits, UnitLog
+from qasmgen.spec.scan import combinations, scanned_keys
+from qasmgen.spec.spec import HADAMARD_TESTS, SITES_WITHOUT_PRECOMPUTING, Case, Evolution, Output, Spec
+from qasmgen.spec.state import State
+from qasmgen.spec.terms import read_pauli
 
 SpecLike = Spec | PathLike | Mapping[str, Any]
 S = TypeVar("S", bound=Section)
@@ -31,7 +37,8 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
     if isinstance(source, Spec):
         if not overrides:
             return source
-        return read_spec(with_overrides(source.to_dict(), overrides), source._source, Path())
+        document, folder = source._unread or (source.to_dict(), Path())
+        return read_spec(with_overrides(document, overrides), source._source, folder)
     if isinstance(source, Mapping):
         return read_spec(with_overrides(source, overrides), None, Path())
     path = Path(source)
@@ -43,7 +50,34 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
 
 def read_spec(document: Mapping[str, Any], source: str | None, folder: Path | None) -> Spec:
     """Validate a document. It may name files in `folder`, or none if that is None."""
-    context: dict[str, Any] = {"folder": folder, "embedded": folder is None}
+    if folder is None or _entry(document, "scan") in (None, {}):
+        return _read_case(with_overrides(document, {"scan": None}), source, folder)
+    try:
+        keys = scanned_keys(_entry(document, "scan"))
+        limits = _valid(Limits, _entry(document, "limits"), {}) or Limits()
+        limits.require("times", math.prod(map(len, keys.values())), "values of the scan", "scan")
+    except SpecError as error:
+        raise SpecError(error.problems, source) from None
+    cases, name = [], str(_entry(document, "name") or "program")
+    for label, values in combinations(keys) if keys else [("", {})]:
+        settings = {"scan": None, **values, "name": f"{name[:80]}_{label}" if keys else name}
+        try:
+            cases.append(Case(values, _read_case(with_overrides(document, settings), source, folder)))
+        except SpecError as error:
+            where = ", ".join(f"{key} = {shorten(value)}" for key, value in values.items())
+            raise SpecError(
+                [Problem(k, f"{text} (in the scan, at {where})") for k, text in error.problems], source
+            ) from None
+    spec = cases[0].spec.model_copy(update={"name": name, "scan": keys or None})
+    spec._unread, spec._cases = (document, folder), tuple(cases)
+    with spec.blamed():
+        limits.require("times", sum(len(case.spec.evolution.time) for case in cases), "times of the scan", "scan")
+    return spec
+
+
+def _read_case(document: Mapping[str, Any], source: str | None, folder: Path | None) -> Spec:
+    log = UnitLog()
+    context: dict[str, Any] = {"folder": folder, "embedded": folder is None, "units": log}
     context["limits"] = limits = _valid(Limits, _entry(document, "limits"), context) or Limits()
     timing = _valid(Evolution, {"time": _entry(_entry(document, "evolution"), "time")}, context)
     context["horizon"] = max(timing.time) if timing else 0.0
@@ -53,8 +87,12 @@ def read_spec(document: Mapping[str, Any], source: str | None, folder: Path | No
         problems = [*map(_problem, error.errors()), *_conflicts(limits, *_valid_tables(document, context))]
     else:
         problems = list(_conflicts(limits, spec.model, spec.state, spec.evolution, spec.output, spec.device))
+        problems += [*_measurement_problems(spec), *([] if spec.display_units else log.problems())]
         if not problems:
-            spec = spec.model_copy(update={"model": spec.model.whole(), "output": spec.output.on(spec.device)})
+            units = spec.display_units or (DisplayUnits.model_validate(log.units) if log.with_unit else None)
+            spec = spec.model_copy(
+                update={"display_units": units, "model": spec.model.whole(), "output": spec.output.on(spec.device)}
+            )
             spec._source = source
             return spec
     if (more := len(problems) - _MOST_PROBLEMS) > 0:
@@ -128,7 +166,7 @@ def _conflicts(
             yield Problem(key, message)
     if model and model.kind != "bcs":
         if state and state.kind == "mean-field":
-            yield Problem("state.kind", "only `bcs` has a mean-field state; use occupied, ground or none")
+            yield Problem("state.kind", "only `bcs` has a mean-field state; use occupied, product, ground or none")
         if evolution and evolution.method == "gaudin":
             yield Problem("evolution.method", "`gaudin` serves only `bcs`; use auto, sweep or compress")
     if (
@@ -150,6 +188,25 @@ def _conflicts(
         yield from output.on(device).problems(device)
     if output and output.reset and state and state.kind == "none":
         yield Problem("output.reset", "with no state, a reset would erase the input; choose a state, or remove the key")
+
+
+def _measurement_problems(spec: Spec) -> Iterator[Problem]:
+    output, names = spec.output, list(map(name_of, spec.output.observables))
+    for key in (key for key in ("observables", "mitigation") if getattr(output, key)):
+        if spec.state.kind == "none" or spec.width > spec.sites:
+            yield Problem(f"output.{key}", "this needs a state, and no control or Hadamard test; remove the key")
+    if output.mitigation and output.readout == "none" and not names:
+        yield Problem("output.mitigation", "nothing is measured; choose a readout, or name observables")
+    for index, observable in enumerate(output.observables):
+        key = f"output.observables[{index}]"
+        if names[index] in names[:index]:
+            yield Problem(key, f"{shorten(names[index])} is listed twice; give each a name of its own")
+        if observable == "gap" and spec.model.kind != "bcs":
+            yield Problem(key, "only `bcs` has a gap; name Pauli strings, or the energy")
+        if observable not in OF_THE_MODEL:
+            paulis = [read_pauli(observable)] if isinstance(observable, str) else [t.pauli for t in observable.terms]
+            if any(pauli and pauli[-1][0] >= spec.sites for pauli in paulis):
+                yield Problem(key, f"{shorten(names[index])} is out of range; the sites are 0 to {spec.sites - 1}")
 
 
 def _problem(error: ErrorDetails) -> Problem:

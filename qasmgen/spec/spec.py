@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
@@ -12,17 +13,20 @@ from qasmgen.spec.base import Count, Index, Integer, Number, Section, as_list, o
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.limits import Limits, limits_of
 from qasmgen.spec.models import AnyModel
+from qasmgen.spec.observables import Observable
+from qasmgen.spec.quantities import DisplayUnits, Time, in_base_units
+from qasmgen.spec.state import State
 
 DEFAULT_TOLERANCE = 0.01
 SITES_WITHOUT_PRECOMPUTING = 8
 """The most sites that are simulated at once under precompute = "none"."""
 
-StateKind = Literal["mean-field", "occupied", "ground", "none"]
 Method = Literal["auto", "sweep", "gaudin", "compress", "exact", "free-fermion", "direct"]
 Precompute = Literal["none", "fit", "state"]
 Optimize = Literal["gates", "device"]
 Readout = Literal["return", "z", "none", "real", "imaginary"]
 Dialect = Literal["timed", "boxed", "flat", "braket", "iqm", "qasm2"]
+Mitigation = Literal["readout", "symmetry", "extrapolation"]
 Decoupling = Literal["none", "echo", "xy4"]
 Scheduling = Literal["alap", "asap"]
 
@@ -33,42 +37,22 @@ DIALECTS_WITH_DELAYS = ("timed", "boxed")
 HADAMARD_TESTS = ("real", "imaginary")
 
 
-class State(Section):
-    kind: Annotated[StateKind, one_of(StateKind)]
-    sites: Annotated[tuple[Index, ...], BeforeValidator(as_list)] | None = Field(
-        default=None, description="for `occupied`: the sites that start in |1⟩"
-    )
-    pairs: Index | None = Field(default=None, description="for `ground`: the number of pairs")
-
-    def problems(self, sites: int | None) -> Iterator[Problem]:
-        if (self.kind == "occupied") != (self.sites is not None):
-            yield Problem("state.sites", 'kind = "occupied" and `sites` go together; give both or neither')
-        if self.pairs is not None and self.kind != "ground":
-            yield Problem("state.pairs", 'only kind = "ground" takes `pairs`; remove it')
-        if self.sites and len(set(self.sites)) < len(self.sites):
-            yield Problem("state.sites", "a site is listed twice; list each once")
-        if sites and self.sites and max(self.sites) >= sites:
-            yield Problem("state.sites", f"{max(self.sites)} is out of range; the sites are 0 to {sites - 1}")
-        if sites and self.pairs and self.pairs > sites:
-            yield Problem("state.pairs", f"{sites} sites cannot hold {self.pairs} pairs; ask for fewer")
-
-
 class TimeRange(Section):
-    start: Number = 0.0
-    stop: Number
+    start: Time = 0.0
+    stop: Time
     count: Count
 
 
 def _read_times(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, Mapping):
-        span = TimeRange.model_validate(value)
+        span = TimeRange.model_validate(value, context=info.context)
         limits_of(info).check("times", span.count, "times")
         if span.count == 1 and span.start != span.stop:
             raise ValueError("one time cannot include both ends; raise `count`, or give a single number")
         return [float(f"{time:.14g}") for time in np.linspace(span.start, span.stop, span.count)]
     times = value if isinstance(value := as_list(value), list | tuple) else [value]
     limits_of(info).check("times", len(times), "times")
-    return times
+    return [in_base_units(time, "time", info) for time in times]
 
 
 Times = Annotated[
@@ -126,6 +110,10 @@ class Evolution(Section):
             yield Problem("evolution.precompute", message)
 
 
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | Mapping) else value
+
+
 class Output(Section):
     readout: Annotated[Readout, one_of(Readout)] = "return"
     dialect: Annotated[Dialect, one_of(Dialect)] = "timed"
@@ -136,6 +124,13 @@ class Output(Section):
     reset: bool = Field(default=False, description="open with a reset of every qubit")
     decoupling: Annotated[Decoupling, one_of(Decoupling)] | None = Field(
         default=None, description="pulses in idle stretches; `xy4` by default on a device with `t2_star`"
+    )
+
+    observables: Annotated[tuple[Observable, ...], BeforeValidator(_listed)] = Field(
+        default=(), description="Pauli strings, `energy`, `gap`, or {name, terms}"
+    )
+    mitigation: Annotated[tuple[Annotated[Mitigation, one_of(Mitigation)], ...], BeforeValidator(_listed)] = Field(
+        default=(), description="corrections, for which `generate` writes further programs"
     )
 
     def on(self, device: DeviceTable) -> "Output":
@@ -166,7 +161,13 @@ class Spec(Section):
     device: DeviceTable = Field(default={}, validate_default=True)
     limits: Limits = Field(default_factory=Limits)
 
+    scan: dict[str, list[Any]] | None = Field(default=None, description="dotted keys, each with a list of values")
+    display_units: DisplayUnits | None = Field(default=None, description="those of your own values by default")
+
     _source: str | None = PrivateAttr(None)
+    _unread: tuple[Mapping[str, Any], Path] | None = PrivateAttr(None)
+    """For a scan: the document as it was written, and its folder."""
+    _cases: tuple["Case", ...] = PrivateAttr(())
 
     @classmethod
     def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
@@ -175,6 +176,11 @@ class Spec(Section):
             if isinstance(table.get(key), str):
                 table[key] = {main: plain_word(table[key])}
         return table
+
+    @property
+    def cases(self) -> tuple["Case", ...]:
+        """A spec for each combination of the scan's values; without a scan, this one."""
+        return self._cases or (Case({}, self),)
 
     @property
     def sites(self) -> int:
@@ -213,6 +219,7 @@ class Spec(Section):
         document = super().to_dict()
         raised = self.limits.model_dump(exclude_defaults=True)
         del document["limits"]
+        document["output"] = {key: value for key, value in document["output"].items() if value != []}
         return document | ({"limits": raised} if raised else {})
 
     @contextmanager
@@ -228,3 +235,9 @@ class Spec(Section):
 
     def __hash__(self) -> int:
         return hash((self.name, self.evolution))
+
+
+class Case(NamedTuple):
+    values: dict[str, Any]
+    """Of the scanned keys, as the spec wrote them."""
+    spec: Spec

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, 
 
 from qasmgen.errors import ProgramError, SpecError
 from qasmgen.physics.splitting import NAMES
+from qasmgen.roles import Role
 from qasmgen.spec.base import Duration
 from qasmgen.spec.reader import read_spec
 from qasmgen.spec.spec import Precompute, Spec
@@ -44,11 +45,23 @@ class Formula(BaseModel):
         return next(order for order, name in NAMES.items() if name == self.scheme)
 
 
+class _Role(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    basis: Annotated[str, Field(pattern="^[XYZ]+$")] | None = None
+    fold: PositiveInt = 1
+    calibration: Literal[0, 1] | None = None
+
+    def read(self) -> Role:
+        return Role(self.basis, self.fold, self.calibration)
+
+
 class Header(BaseModel):
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
 
     format: Literal[1, 2]
     time: _Finite
+    role: _Role = _Role()
     method: str
     settings: dict[str, int | bool]
     error: _Finite | None

@@ -28,6 +28,7 @@ class Source:
     listed_time: float | None = None
     """Its time according to a manifest."""
     listed_in: str | None = None
+    listed_role: object = None
 
 
 @dataclass(frozen=True)

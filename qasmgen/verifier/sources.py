@@ -63,7 +63,8 @@ def _within(path: Path) -> Iterator[Source]:
         except InputError:
             entries = {}
         yield from (
-            Source(str(path.with_name(name)), None, entry.get("time"), path.name) for name, entry in entries.items()
+            Source(str(path.with_name(name)), None, entry.get("time"), path.name, entry.get("role"))
+            for name, entry in entries.items()
         )
         yield from [] if entries else [Source(str(path))]
     else:

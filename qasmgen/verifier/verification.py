@@ -141,6 +141,9 @@ def _check_syntax(program: LoadedProgram, source: Source) -> Passed:
     if header and source.listed_time not in (None, header.time):
         message = f"{source.listed_in} lists this program for t = {source.listed_time}, not for t = {header.time}"
         raise Failed(message, header.lines.get("time"))
+    if header and source.listed_role not in (None, header.role.read().to_dict()):
+        message = f"{source.listed_in} lists this program with another basis, fold or calibration; generate it again"
+        raise Failed(message, header.lines.get("role"))
     version = 2 if header and header.spec.output.dialect == "qasm2" else 3
     if header and (listing.version != version or listing.has_include == (header.spec.output.dialect == "braket")):
         raise Failed(f"the version or the include is not that of the dialect `{header.spec.output.dialect}`", 1)

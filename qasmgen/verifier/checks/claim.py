@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import PurePath
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import InitialState, initial_state
 from qasmgen.spec.spec import Spec
 from qasmgen.verifier.checks.measurements import Reading, split_measurements, without_opening_resets
+from qasmgen.verifier.checks.roles import check_basis, checked_role
 from qasmgen.verifier.header import Header
 from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.nodes import Node, Op, gate_count, tally
@@ -81,7 +83,10 @@ def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -
     """
     header = program.header
     start: Sequence[int] | None
+    spec, time = _case_of(program, spec), None
     if header:
+        role = checked_role(program, spec)
+        spec, time = role.spec_for(spec), None if role.calibration is None else 0.0
         prepare, evolve, rest = map(program.on_qubits, program.sections)
         prepare, resets = without_opening_resets(prepare)
         if stray := [op for op, _ in tally([*prepare, *evolve]) if op.name in ("measure", "reset")]:
@@ -89,6 +94,9 @@ def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -
         readout, readings = split_measurements(rest)
         start, end = header.layout.start, header.layout.end
         _check_own_layout(program, spec, readings, layout)
+        if role.basis:
+            check_basis(readout, end, role.basis)
+            readout = []
     else:
         nodes, resets = without_opening_resets(program.on_qubits(program.untimed))
         evolve, readings = split_measurements(nodes)
@@ -107,7 +115,17 @@ def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -
     _check_resets(resets, spec, start or [*end, *spare])
     register = Register([*end, *spare], reference=program.options.reference)
     ends_in_z = bool(readings) and spec.output.readout != "none"
-    return Claim(spec, _time(program, spec), prepare, evolve, readout, start, end, register, header, ends_in_z)
+    time = _time(program, spec) if time is None else time
+    return Claim(spec, time, prepare, evolve, readout, start, end, register, header, ends_in_z)
+
+
+def _case_of(program: LoadedProgram, spec: Spec) -> Spec:
+    """Of a scan, the case whose name the program has."""
+    name = program.header.spec.name if program.header else PurePath(program.name).name.rpartition("_t")[0]
+    cases = [case.spec for case in spec.cases if case.spec.name == name or not spec.scan]
+    if not cases:
+        raise Skipped("the spec has a scan, and the program's name is that of none of its cases; add --set scan=")
+    return cases[0]
 
 
 def _check_resets(resets: Sequence[Op], spec: Spec, start: Sequence[int]) -> None:

@@ -13,6 +13,10 @@ from qasmgen.verifier.report import Failed
 
 def check_settings(header: Header) -> None:
     asked = header.spec.evolution
+    if header.role.calibration is not None:
+        if header.error is None or header.error > EXACT or header.precompute == "state":
+            raise Failed("a calibration evolves nothing, and declares no error", header.lines.get("error"))
+        return
     if asked.method not in ("auto", header.method):
         raise Failed(
             f"the header says `{header.method}`, but its spec asks for `{asked.method}`", header.lines.get("method")
@@ -78,4 +82,5 @@ def check_formula(
 
 
 def _is_same_problem(claim: Claim, header: Header) -> bool:
-    return (claim.spec.model.to_dict(), claim.spec.state) == (header.spec.model.to_dict(), header.spec.state)
+    own = header.role.read().spec_for(header.spec)
+    return (claim.spec.model.to_dict(), claim.spec.state) == (own.model.to_dict(), own.state)

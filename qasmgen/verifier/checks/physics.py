@@ -26,7 +26,8 @@ def check_physics(program: LoadedProgram, tolerance: float | None, layout: Seque
         raise Skipped("the file has no spec; give one with --spec")
     require_certainty(program, "physics")
     try:
-        return _Comparison(program, claim_of(program, spec, layout)).verdict(tolerance or spec.evolution.bound)
+        claim = claim_of(program, spec, layout)
+        return _Comparison(program, claim).verdict(tolerance or claim.spec.evolution.bound)
     except SpecError as error:
         raise Failed(f"the spec cannot be evaluated: {error}") from None
     except Skipped as skipped:

@@ -1,0 +1,72 @@
+"""Observables as sums of Pauli strings, and the bases in which they are measured.
+
+A basis is a letter for each site, site 0 first.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qasmgen.physics.hamiltonian import Hamiltonian
+from qasmgen.physics.models import bcs
+from qasmgen.spec.models import Bcs
+from qasmgen.spec.observables import Sum
+from qasmgen.spec.spec import Spec
+from qasmgen.spec.terms import Pauli, read_pauli
+
+ONTO_Z = {"X": np.array([[1, 1], [1, -1]]) / 2**0.5, "Y": np.array([[1, -1j], [1, 1j]]) / 2**0.5, "Z": np.eye(2)}
+"""What a program does before it measures a letter."""
+
+
+@dataclass(frozen=True)
+class Observable:
+    name: str
+    terms: list[tuple[Pauli, complex]]
+    scale: float | None = None
+    """If set, the value is this times the absolute value of the sum."""
+
+    def value(self, mean_of: Callable[[Pauli], np.ndarray]) -> np.ndarray:
+        total = np.asarray(sum(weight * mean_of(pauli) if pauli else weight for pauli, weight in self.terms))
+        return total.real if self.scale is None else self.scale * np.abs(total)
+
+
+def observables_of(spec: Spec, hamiltonian: Hamiltonian, time: float) -> list[Observable]:
+    def of(entry: str | Sum) -> Observable:
+        if isinstance(entry, Sum):
+            return Observable(entry.name, [(term.pauli, float(term.coefficient.at(time))) for term in entry.terms])
+        if entry == "energy":
+            weights = hamiltonian.weighted(np.array([signal.at(time) for signal in hamiltonian.signals])).tolist()
+            return Observable(entry, [(term.pauli, w) for term, w in zip(hamiltonian.terms, weights, strict=True)])
+        if entry == "gap":
+            assert isinstance(spec.model, Bcs)
+            lowering = [(((site, p),), 0.5 if p == "X" else 0.5j) for site in range(spec.sites) for p in "XY"]
+            return Observable(entry, list(lowering), float(bcs.coupling(spec.model).at(time)))
+        return Observable(entry, [(read_pauli(entry), 1.0)])
+
+    return list(map(of, spec.output.observables))
+
+
+def bases_of(observables: Iterable[Observable], sites: int, *, has_z: bool) -> list[str]:
+    """Few bases that measure every string between them: each string joins the first that it fits, longest first.
+
+    If the Z basis is measured anyway, it is left out.
+    """
+    paulis = dict.fromkeys(pauli for observable in observables for pauli, _ in observable.terms if pauli)
+    groups: list[dict[int, str]] = [dict.fromkeys(range(sites), "Z")] if has_z else []
+    for pauli in sorted(paulis, key=lambda pauli: (-len(pauli), sorted({letter for _, letter in pauli}))):
+        fitting = (group for group in groups if all(group.get(site, letter) == letter for site, letter in pauli))
+        if (group := next(fitting, None)) is None:
+            groups.append(group := {})
+        group.update(pauli)
+    return ["".join(group.get(site, "Z") for site in range(sites)) for group in groups[has_z:]]
+
+
+def measures(basis: str, pauli: Pauli) -> bool:
+    return all(basis[site] == letter for site, letter in pauli)
+
+
+def in_basis(state: np.ndarray, basis: str) -> np.ndarray:
+    for site, letter in enumerate(basis):
+        state = (ONTO_Z[letter] @ state.reshape(-1, 2, 2**site)).ravel()
+    return state

@@ -1,0 +1,52 @@
+"""The entries of `output.observables`."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
+
+from qasmgen.errors import shorten
+from qasmgen.spec.base import Section, plain_word, schema
+from qasmgen.spec.coefficients import Ratio
+from qasmgen.spec.terms import PauliText, read_pauli, write_pauli
+
+OF_THE_MODEL = ("energy", "gap")
+
+
+class Summand(Section):
+    pauli: PauliText
+    coefficient: Ratio = Field(default=1.0, validate_default=True)
+
+
+def _summand(value: Any) -> Any:
+    return {"pauli": value} if isinstance(value, str) else value
+
+
+class Sum(Section):
+    name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
+    terms: Annotated[tuple[Annotated[Summand, BeforeValidator(_summand)], ...], Field(min_length=1)]
+
+
+def _read(value: Any, info: ValidationInfo) -> str | Sum:
+    if isinstance(value, Mapping):
+        return Sum.model_validate(value, context=info.context)
+    if plain_word(value) in OF_THE_MODEL:
+        return str(plain_word(value))
+    try:
+        return write_pauli(read_pauli(value))
+    except ValueError:
+        raise ValueError(
+            f'{shorten(value)} is no observable; give "X0 X1", "energy", "gap" or {{name, terms}}'
+        ) from None
+
+
+def name_of(observable: str | Sum) -> str:
+    return observable if isinstance(observable, str) else observable.name
+
+
+Observable = Annotated[
+    str | Sum,
+    PlainValidator(_read),
+    PlainSerializer(lambda value: value if isinstance(value, str) else value.to_dict()),
+    schema("string", {"type": "object"}),
+]

@@ -1,0 +1,1 @@
+"""Hamiltonians as other tools print and save them. They are parsed, and never evaluated."""
