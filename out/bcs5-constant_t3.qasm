@@ -9,6 +9,8 @@ include "stdgates.inc";
 //|   "settings": {"order": 1, "steps": 200, "slices": 1},
 //|   "error": null,
 //|   "error_kind": null,
+//|   "precompute": "none",
+//|   "valid_for": "every state",
 //|   "formula": {
 //|     "scheme": "lie",
 //|     "steps": 200,
@@ -29,16 +31,26 @@ include "stdgates.inc";
 //|       "temperature": 0.0
 //|     },
 //|     "state": {"kind": "mean-field"},
-//|     "evolution": {"time": [3.0], "method": "gaudin", "order": 1, "steps": 200, "controlled": false},
+//|     "evolution": {
+//|       "time": [3.0],
+//|       "method": "gaudin",
+//|       "order": 1,
+//|       "steps": 200,
+//|       "controlled": false,
+//|       "optimize": "gates"
+//|     },
 //|     "output": {
 //|       "readout": "return",
 //|       "dialect": "timed",
 //|       "schedule": "alap",
-//|       "physical_qubits": false
+//|       "physical_qubits": false,
+//|       "reset": false
 //|     },
 //|     "device": {
 //|       "preset": "generic",
 //|       "hub": 0,
+//|       "hub_kind": "qubit",
+//|       "tunable": false,
 //|       "entangler": "cx",
 //|       "direction": "both",
 //|       "readout": "parallel",

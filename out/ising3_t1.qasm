@@ -9,6 +9,8 @@ include "stdgates.inc";
 //|   "settings": {"order": 2, "steps": 10, "tuned": false},
 //|   "error": 0.000742,
 //|   "error_kind": "measured",
+//|   "precompute": "none",
+//|   "valid_for": "state",
 //|   "counts": {"cx": 42, "rx": 25, "ry": 49, "rz": 43},
 //|   "sections": {"prepare": 1, "evolve": 157, "read out": 1},
 //|   "duration": "23600ns",
@@ -33,17 +35,21 @@ include "stdgates.inc";
 //|       "method": "auto",
 //|       "order": 2,
 //|       "steps": 10,
-//|       "controlled": false
+//|       "controlled": false,
+//|       "optimize": "gates"
 //|     },
 //|     "output": {
 //|       "readout": "return",
 //|       "dialect": "timed",
 //|       "schedule": "alap",
-//|       "physical_qubits": false
+//|       "physical_qubits": false,
+//|       "reset": false
 //|     },
 //|     "device": {
 //|       "preset": "generic",
 //|       "hub": 0,
+//|       "hub_kind": "qubit",
+//|       "tunable": false,
 //|       "entangler": "cx",
 //|       "direction": "both",
 //|       "readout": "parallel",

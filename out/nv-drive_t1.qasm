@@ -9,8 +9,11 @@ include "stdgates.inc";
 //|   "settings": {"order": 2, "steps": 3, "tuned": false},
 //|   "error": 0.000327,
 //|   "error_kind": "measured",
-//|   "counts": {"crot": 4, "rx": 2, "ry": 10, "rz": 8},
-//|   "sections": {"prepare": 1, "evolve": 18, "read out": 5},
+//|   "precompute": "none",
+//|   "valid_for": "state",
+//|   "predicted_fidelity": 0.4842,
+//|   "counts": {"crot": 4, "rx": 8, "ry": 16, "rz": 8},
+//|   "sections": {"prepare": 1, "evolve": 30, "read out": 5},
 //|   "duration": "2120005ns",
 //|   "layout": {"start": [0, 1], "end": [0, 1]},
 //|   "spec": {
@@ -28,22 +31,40 @@ include "stdgates.inc";
 //|       "method": "auto",
 //|       "order": 2,
 //|       "steps": 3,
-//|       "controlled": false
+//|       "controlled": false,
+//|       "optimize": "gates"
 //|     },
-//|     "output": {"readout": "z", "dialect": "boxed", "schedule": "alap", "physical_qubits": false},
+//|     "output": {
+//|       "readout": "z",
+//|       "dialect": "boxed",
+//|       "schedule": "alap",
+//|       "physical_qubits": false,
+//|       "reset": false
+//|     },
 //|     "device": {
 //|       "preset": "nv-diamond",
 //|       "hub": 0,
+//|       "hub_kind": "qubit",
+//|       "tunable": false,
 //|       "entangler": "crot",
 //|       "direction": "hub-to-leaf",
 //|       "readout": "hub",
 //|       "t1": {"default": "36000s", "hub": "3600s"},
 //|       "t2": {"default": "1s", "hub": "500ms"},
+//|       "t2_star": {"default": "10ms", "hub": "4.9us"},
 //|       "durations": {
 //|         "one_qubit": {"default": "20us", "hub": "5ns"},
 //|         "two_qubit": "500us",
 //|         "rz": "0ns",
-//|         "measure": "3.7us"
+//|         "measure": "3.7us",
+//|         "reset": {"leaves": "300us"}
+//|       },
+//|       "errors": {
+//|         "one_qubit": {"default": 0.0015, "hub": 0.0075},
+//|         "two_qubit": 0.05625,
+//|         "readout_0": 0.07,
+//|         "readout_1": 0.005,
+//|         "initialisation": {"default": 0.01, "hub": 0.005}
 //|       }
 //|     }
 //|   }
@@ -79,18 +100,42 @@ box[1580000ns] {
   ry(-1.5707963267949) q[1];
   rz(-1.65984533018681) q[1];
   crot(0.0) q[0], q[1];
-  delay[19995ns] q[0];
+  delay[2496ns] q[0];
+  rx(3.14159265358979) q[0];
+  delay[4994ns] q[0];
+  ry(3.14159265358979) q[0];
+  delay[4994ns] q[0];
+  rx(3.14159265358979) q[0];
+  delay[4994ns] q[0];
+  ry(3.14159265358979) q[0];
+  delay[2497ns] q[0];
   rz(-1.5707963267949) q[0];
   rx(-0.49777215895878) q[0];
   ry(-1.0707963267949) q[1];
   rz(1.5707963267949) q[1];
   crot(0.0) q[0], q[1];
-  delay[19995ns] q[0];
+  delay[2496ns] q[0];
+  rx(3.14159265358979) q[0];
+  delay[4994ns] q[0];
+  ry(3.14159265358979) q[0];
+  delay[4994ns] q[0];
+  rx(3.14159265358979) q[0];
+  delay[4994ns] q[0];
+  ry(3.14159265358979) q[0];
+  delay[2497ns] q[0];
   rz(-1.5707963267949) q[0];
   rx(-0.49777215895878) q[0];
   ry(-1.5707963267949) q[1];
   crot(0.0) q[0], q[1];
-  delay[19995ns] q[0];
+  delay[2496ns] q[0];
+  rx(3.14159265358979) q[0];
+  delay[4994ns] q[0];
+  ry(3.14159265358979) q[0];
+  delay[4994ns] q[0];
+  rx(3.14159265358979) q[0];
+  delay[4994ns] q[0];
+  ry(3.14159265358979) q[0];
+  delay[2497ns] q[0];
   rz(1.42363195909857) q[0];
   ry(-1.5707963267949) q[0];
   ry(-1.64665234733825) q[1];

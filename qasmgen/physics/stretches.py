@@ -1,6 +1,6 @@
 """Which combinations of its signals a Hamiltonian takes on, stretch by stretch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,15 +22,16 @@ class Stretch(NamedTuple):
     jumps: np.ndarray
     """Each signal's absolute integral over the instants that the rows leave out."""
 
-    def joined(self, later: "Stretch") -> "Stretch":
-        shapes = _fewest_rows(np.vstack([self.shapes, later.shapes]))
-        moments = _fewest_rows(np.vstack([self.moments, later.moments]))
-        return Stretch(self.start, later.end, shapes, moments, self.jumps + later.jumps)
+    @classmethod
+    def joined(cls, parts: Sequence["Stretch"]) -> "Stretch":
+        shapes = _fewest_rows(np.vstack([part.shapes for part in parts]))
+        moments = _fewest_rows(np.vstack([part.moments for part in parts]))
+        return cls(parts[0].start, parts[-1].end, shapes, moments, np.sum([part.jumps for part in parts], axis=0))
 
     def covers(self, other: "Stretch") -> bool:
         """Whether the other's shapes are combinations of these."""
         basis = self.shapes / np.linalg.norm(self.shapes, axis=1, keepdims=True)
-        return bool(np.allclose(other.shapes @ basis.T @ basis, other.shapes, rtol=1e-13, atol=1e-13))
+        return bool((np.abs(other.shapes @ basis.T @ basis - other.shapes) <= 1e-14 * np.abs(other.shapes).sum()).all())
 
     def area(self, sizes: np.ndarray) -> float:
         """A bound on ∫Σ|term| dt, from the size of each term for each row of `moments`: [row, term]."""

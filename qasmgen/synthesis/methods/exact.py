@@ -45,7 +45,7 @@ def _stretches(slots: Slots, time: float) -> Iterator[Stretch]:
     pieces = smooth_stretches(slots.hamiltonian, time)
     CommutingParts(slots, current := next(pieces))
     for piece in pieces:
-        longer = current.joined(piece)
+        longer = Stretch.joined([current, piece])
         try:
             if not current.covers(piece):
                 CommutingParts(slots, longer)

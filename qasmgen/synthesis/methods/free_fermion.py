@@ -37,7 +37,9 @@ _SEEDS = np.eye(16).reshape(16, 4, 4)[[0, 3, 5, 6, 9, 10, 12, 15]]  # the entrie
 def _ladders(task: Task, meters: Meters) -> list[Ladder]:
     if task.controlled:
         raise UnsuitedError("leaves the global phase open, which a controlled evolution shows; use auto")
-    chains = Chains(Slots(task.hamiltonian), task.time, along_z=task.is_verified_in_sectors)
+    chains = Chains(
+        Slots(task.hamiltonian), whole_time(task.hamiltonian, task.time), along_z=task.is_verified_in_sectors
+    )
     return [rung(task, "free-fermion", [(chains, chains.stretch)])]
 
 
@@ -47,11 +49,11 @@ FREE_FERMION = Method("free-fermion", "none", _ladders)
 class Chains:
     """Raises UnsuitedError if the model is of another kind. With `along_z`, no other frame is sought."""
 
-    def __init__(self, slots: Slots, time: float, *, along_z: bool = False) -> None:
+    def __init__(self, slots: Slots, stretch: Stretch, *, along_z: bool = False) -> None:
         self._slots, hamiltonian = slots, slots.hamiltonian
         self._chains = _chains(slots)
         self._ends = np.array([factor.sites for factor in slots.factors], dtype=int).reshape(-1, 2)
-        self.stretch: Stretch = whole_time(hamiltonian, time)
+        self.stretch = stretch
         terms = active_terms(slots, self.stretch)
         self._frames = np.tile(np.eye(3), (hamiltonian.sites, 1, 1))
         if any(part.any() for part in self._dropped(*terms)) and not along_z:

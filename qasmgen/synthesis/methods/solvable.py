@@ -1,7 +1,7 @@
 """What the methods share that solve a model exactly, in any frame."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -28,8 +28,9 @@ class Solution(Protocol):
         """Add the gates of the evolution between two times, and return the error of their angles."""
 
 
+@lru_cache(maxsize=4)
 def whole_time(hamiltonian: Hamiltonian, time: float) -> Stretch:
-    return reduce(Stretch.joined, smooth_stretches(hamiltonian, time))
+    return Stretch.joined(list(smooth_stretches(hamiltonian, time)))
 
 
 def rung(task: Task, name: str, pieces: Sequence[tuple[Solution, Stretch]]) -> OneRung:

@@ -7,7 +7,7 @@ picks the gates. Letters are coded as I, X, Z, Y = 0, 1, 2, 3, so that the low b
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ REACHES = (0.5, 0.65, 0.8)
 
 _LETTERS = "IXZY"
 _GATES = list(product((1, 2, 3), repeat=2))
+_WAY_BACK_WIDTH = 12  # a wider beam found no shorter way
 _PATIENCE = 2  # gates without a rotation, after which the nearest string must come nearer
 
 
@@ -75,8 +76,9 @@ class Network:
             router.turn(site, rotation)
 
 
+@lru_cache(maxsize=64)  # the times of one spec share their networks
 def pauli_network(
-    paulis: Sequence[Pauli], sites: int, *, width: int, reach: float, grouped: bool, closed: bool = False
+    paulis: tuple[Pauli, ...], sites: int, *, width: int, reach: float, grouped: bool, closed: bool = False
 ) -> Network:
     """A network for all the strings.
 
@@ -89,7 +91,7 @@ def pauli_network(
         row[[site for site, _ in pauli]] = [_LETTERS.index(letter) for _, letter in pauli]
     moves = _BeamSearch(letters, _Groups(paulis, grouped), reach).run(width)
     if closed:
-        moves += _way_back([move for move in moves if not isinstance(move, int)], sites, width)
+        moves += _way_back([move for move in moves if not isinstance(move, int)], sites, min(width, _WAY_BACK_WIDTH))
     frame = [[(0, 0, 0), (0, 1 << j, 0), (0, 0, 1 << j), (1, 1 << j, 1 << j)] for j in range(sites)]
     events = tuple(_events(moves, paulis, frame))
     return Network(events, tuple(map(_homing, frame)) if closed else ())

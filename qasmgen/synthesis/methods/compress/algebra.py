@@ -26,7 +26,7 @@ from qasmgen.synthesis.task import Synthesis, Task
 
 MOST_SITES = 6
 _MOST_STRINGS = 130
-_NETWORK_EFFORT = 4e5  # beam width × strings² × sites
+_NETWORK_EFFORT = 1e5  # beam width × strings² × sites
 _STARTS, _ITERATIONS = 4, 40
 
 
@@ -71,7 +71,7 @@ class Algebra:
 
         hamiltonian, operator = self._hamiltonian, self._operator()
         width = int(np.clip(_NETWORK_EFFORT / (len(paulis) ** 2 * hamiltonian.sites), 2, 64))
-        search = partial(pauli_network, paulis, hamiltonian.sites, width=width, grouped=False, closed=True)
+        search = partial(pauli_network, tuple(paulis), hamiltonian.sites, width=width, grouped=False, closed=True)
         network = min((search(reach=reach) for reach in REACHES), key=lambda each: each.cost)
         totals = dict.fromkeys(paulis, 0.0)
         for term, angle in zip(hamiltonian.terms, total_integrals(hamiltonian, self._task.time), strict=True):

@@ -34,7 +34,7 @@ class Catalogue:
     @cached_property
     def networks(self) -> list[Network]:
         """For a model with strings, cheapest first."""
-        paulis, sites = list(self.formula.slots), self._task.hamiltonian.sites
+        paulis, sites = tuple(self.formula.slots), self._task.hamiltonian.sites
         effort = len(paulis) ** 2 * sites
         if not self._changes_frames or self._task.hamiltonian.locality < 3 or effort > _MOST_NETWORK_EFFORT:
             return []

@@ -22,7 +22,7 @@ from qasmgen.synthesis.routing.tours import standard_tours
 from qasmgen.synthesis.slots import Slots
 from qasmgen.synthesis.task import Synthesis, Task
 
-_REST = 0.2  # of the sum of all coefficients; with more left over, the tuned formulas were cheaper
+_REST = 0.15  # of the sum of all coefficients; with more left over, the tuned formulas were cheaper
 _MOST_STEPS = 256  # likewise: by then a higher order wins
 
 
@@ -31,7 +31,7 @@ def solvable_part_ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
         return
     stretch = whole_time(task.hamiltonian, task.time)
     solvers: list[Callable[[Slots], Solution]] = [partial(CommutingParts, stretch=stretch)]
-    solvers += [] if task.controlled else [partial(Chains, time=task.time)]
+    solvers += [] if task.controlled else [partial(Chains, stretch=stretch)]
     for solver in solvers:
         if split := _split(task, solver):
             yield _Steps(task, meters, *split)
@@ -53,8 +53,8 @@ def _split(task: Task, solver: Callable[[Slots], Solution]) -> tuple[Solution, H
         rest.append(term)
         if sum(map(size.__getitem__, rest)) > allowed:
             return None
-    couples = any(len(term.pauli) > 1 for term in solved)
-    return (solution, replace(hamiltonian, terms=tuple(rest))) if solution and rest and couples else None
+    exactly, swept = (sum(size[term] for term in part if len(term.pauli) > 1) for part in (solved, rest))
+    return (solution, replace(hamiltonian, terms=tuple(rest))) if solution and rest and exactly > 2 * swept else None
 
 
 class _Steps:
