@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 DEMO = build/demo
+IQM = build/iqm
 
-.PHONY: demo test lint bench out
+.PHONY: demo test test-iqm lint bench out
 
 demo: $(VENV)/installed-base  ## generate, verify and inspect the paper's quench
 	$(BIN)/qasmgen generate examples/bcs5-quench.toml -o $(DEMO)
@@ -13,12 +14,18 @@ demo: $(VENV)/installed-base  ## generate, verify and inspect the paper's quench
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 8
 
+test-iqm: $(IQM)/installed  ## IQM's client needs an older Qiskit, so it has an environment of its own
+	$(IQM)/bin/pytest .ci/test_iqm.py
+
+docs/deneb.png: $(IQM)/installed
+	$(IQM)/bin/python benchmarks/deneb.py $@
+
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/installed-base  ## pytket joins in after: make .venv/installed-bench
+bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/gate_counts.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/estimate.py
@@ -32,4 +39,9 @@ out: $(VENV)/installed-base  ## regenerate the committed programs
 $(VENV)/installed-%: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter base,$*),,[$*])"
+	touch $@
+
+$(IQM)/installed: pyproject.toml
+	test -x $(IQM)/bin/python || $(PYTHON) -m venv $(IQM)
+	$(IQM)/bin/python -m pip install --quiet "iqm-client[qiskit]==36.0.0" pytest --editable .
 	touch $@

@@ -4,6 +4,7 @@ import math
 from decimal import ROUND_CEILING, Context
 from pathlib import Path
 
+from qasmgen.fidelity import predicted_fidelity, survival
 from qasmgen.physics.integrals import total_integrals
 from qasmgen.physics.states import EntangledState
 from qasmgen.program import Program
@@ -16,7 +17,6 @@ from qasmgen.synthesis.task import Synthesis, Task
 from qasmgen.target.decoupling import decoupled
 from qasmgen.target.device import Device
 from qasmgen.target.dialects import DIALECTS
-from qasmgen.target.fidelity import predicted_fidelity, survival
 from qasmgen.target.folding import folded
 from qasmgen.target.lowering import lower, measurements
 from qasmgen.target.operations import Step

@@ -53,7 +53,7 @@ def run(
 
 
 def _warn_if_little_signal(programs: list["Program"], spec: "Spec") -> None:
-    from qasmgen.target.fidelity import LITTLE_SIGNAL
+    from qasmgen.fidelity import LITTLE_SIGNAL
 
     fidelities = {
         each.file: each.predicted_fidelity

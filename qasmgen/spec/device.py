@@ -196,7 +196,8 @@ class DeviceTable(Section):
 def presets() -> dict[str, dict[str, Any]]:
     """The published profiles, each with its `description` and `source`."""
     files = sorted(Path(__file__).with_name("presets").glob("*.toml"))
-    return {file.stem: tomllib.loads(file.read_text(encoding="utf-8")) for file in files}
+    tables = {file.stem: tomllib.loads(file.read_text(encoding="utf-8")) for file in files}
+    return dict(sorted(tables.items(), key=lambda entry: entry[1].get("hub_kind", "qubit")))
 
 
 def _device_file(path: Path) -> dict[str, Any]:

@@ -37,7 +37,7 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
     if isinstance(source, Spec):
         if not overrides:
             return source
-        document, folder = source._unread or (source.to_dict(), Path())
+        document, folder = source._unread or (_without_defaults(source), Path())
         return read_spec(with_overrides(document, overrides), source._source, folder)
     if isinstance(source, Mapping):
         return read_spec(with_overrides(source, overrides), None, Path())
@@ -46,6 +46,18 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
     if _entry(document, "name") is None:
         document = with_overrides(document, {"name": path.stem})
     return read_spec(document, str(path), path.parent)
+
+
+def _without_defaults(spec: Spec) -> dict[str, Any]:
+    """The spec without what its preset supplied, so that an override can name another preset."""
+    document = spec.to_dict()
+    usual = load_device({"preset": spec.device.preset}).to_dict()
+    own = {key: value for key, value in document["device"].items() if key == "preset" or value != usual.get(key)}
+    if _valid(DeviceTable, own, {}) == spec.device:
+        document["device"] = own
+    if spec.output.dialect == Output().on(spec.device).dialect:
+        del document["output"]["dialect"]
+    return document
 
 
 def read_spec(document: Mapping[str, Any], source: str | None, folder: Path | None) -> Spec:

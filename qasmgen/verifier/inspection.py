@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from qasmgen.errors import ProgramError
+from qasmgen.fidelity import predicted_fidelity, survival
 from qasmgen.files import PathLike
 from qasmgen.jobs import without_collection
 from qasmgen.manifest import SUFFIX, listed_programs
 from qasmgen.spec.reader import load_device
-from qasmgen.target.fidelity import predicted_fidelity, survival
 from qasmgen.units import nanoseconds
 from qasmgen.verifier.limits import ReadLimits
 from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.nodes import NOT_GATES, Node, Op, calls, tally
+from qasmgen.verifier.nodes import NOT_GATES, Node, Op, calls, in_order, tally
 from qasmgen.verifier.reading.parser import name_in_version_2
 from qasmgen.verifier.reading.reader import ReadOptions
 from qasmgen.verifier.sources import Targets, find_sources
@@ -127,7 +127,7 @@ def _inspect(program: LoadedProgram) -> Inspection:
 def _fidelity(program: LoadedProgram, duration: int | None) -> float | None:
     if duration is None or not program.device_is_named or not program.device.table.is_noisy:
         return None
-    uses = (((op.name, op.params, op.qubits), times) for op, times in program.uses)
+    uses = (((op.name, op.params, op.qubits), times) for op, times in in_order(program.listing.nodes, program.native))
     return predicted_fidelity(
         survival(uses, duration, program.device), program.header.error if program.header else None
     )
@@ -156,7 +156,7 @@ def _section(nodes: Sequence[Node], program: LoadedProgram) -> dict[str, int]:
 
 def _idle_times(program: LoadedProgram, duration: int) -> list[float] | None:
     idle = [duration] * program.listing.qubits
-    for op, times in tally(before_final_measurements(program.listing), program.native):
+    for op, times in in_order(before_final_measurements(program.listing), program.native):
         if op.name not in ("delay", "barrier", "gphase"):
             length = program.device.duration(op.name, op.qubits, op.params) if program.device_is_named else None
             if length is None:

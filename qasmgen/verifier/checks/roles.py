@@ -11,7 +11,7 @@ from qasmgen.roles import MAIN, Role, roles_of
 from qasmgen.spec.spec import Spec
 from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.matrices import matrix_of
-from qasmgen.verifier.nodes import Node, Op, tally, unrolled
+from qasmgen.verifier.nodes import Node, Op, in_order, unrolled
 from qasmgen.verifier.report import Failed
 
 _Z = np.diag([1, -1])
@@ -22,7 +22,9 @@ def checked_role(program: LoadedProgram, spec: Spec) -> Role:
     role, line = program.header.role.read(), program.header.lines.get("role")
     if role != MAIN and role not in roles_of(spec, hamiltonian_of(spec)):
         raise Failed(f"the spec needs no program with {role.to_dict()}", line)
-    joint = [op for op, _ in tally(program.sections[1], program.native) if len(op.qubits) > 1] if role.fold > 1 else []
+    joint = (
+        [op for op, _ in in_order(program.sections[1], program.native) if len(op.qubits) > 1] if role.fold > 1 else []
+    )
     for _, group in groupby(joint, key=lambda op: (op.name, op.qubits)):
         if len(run := list(group)) % role.fold:
             raise Failed(f"the header says that each gate runs {role.fold} times, but this one does not", run[0].line)

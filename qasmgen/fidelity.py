@@ -3,22 +3,24 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 from qasmgen.target.device import Device
-from qasmgen.target.operations import Operation
+
+Use = tuple[tuple[str, tuple[Any, ...], tuple[int, ...]], int]
+"""An operation's name, values and qubits; and how often it runs."""
 
 LITTLE_SIGNAL = 0.5
 
 
-def survival(uses: Iterable[tuple[Operation, int]], duration: int, device: Device) -> float:
+def survival(uses: Iterable[Use], duration: int, device: Device) -> float:
     """The chance that nothing goes wrong, plus what a scrambled state keeps by luck.
 
-    `uses` has every operation in order, and how often it runs. Damping counts as on a qubit that is fully entangled.
+    `uses` are in the program's order. Damping counts as on a qubit that is fully entangled.
     """
     logarithm, busy, links, echoes = 0.0, Counter[int](), Counter[int](), _Echoes()
-    for operation, times in uses:
-        name, values, qubits = operation
-        echoes.add(operation, times)
+    for (name, values, qubits), times in uses:
+        echoes.add(name, values, qubits, times)
         if name in ("delay", "barrier", "gphase"):
             continue
         logarithm += times * math.log1p(-_error(name, qubits, device))
@@ -56,8 +58,7 @@ class _Echoes:
         self._phases: Counter[int] = Counter()  # in time, since the qubit's last other gate
         self._refocused: Counter[int] = Counter()
 
-    def add(self, operation: Operation, times: int) -> None:
-        name, values, qubits = operation
+    def add(self, name: str, values: tuple[Any, ...], qubits: tuple[int, ...], times: int) -> None:
         for qubit in qubits:
             if name == "delay":
                 length = round(values[0] or 0) * times
