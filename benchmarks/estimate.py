@@ -1,19 +1,35 @@
-"""The estimate for large registers, forced on ones that can still be simulated, against their measured error."""
+"""The estimate of precompute = "none" against the true error, and its gates against those of precompute = "fit".
+
+The estimate's constants were chosen on each family's default seed and on the examples. These models have other seeds.
+Arguments, if there are any, name the models to run.
+"""
+
+import sys
 
 from models import FAMILIES, load
 
 import qasmgen
-from qasmgen.synthesis.accuracy.estimate import CLUSTER
+
+SIZES = (10, 12, 13, 15)
+LARGEST = ["driven-chain/17", "xxz-ladder/18", "central-spin/18", "sparse-mixed/20"]
+CALIBRATION = [f"{family}/{sites}" for family in FAMILIES for sites in SIZES] + LARGEST
+FIRST_SEED = 1000
 
 
-def main() -> None:
-    print("| Spec | Estimated | Measured | Ratio |\n|---|--:|--:|--:|")
-    for name in ["central-spin10", "bcs12-quench", *(f"{family}/{n}" for family in FAMILIES for n in (12, 16))]:
-        (program,) = qasmgen.generate(load(name, {"limits.exact_sites": CLUSTER}))
-        assert program.error_kind == "estimated"
-        measured = qasmgen.verify(program)[0]["physics"].figures["error"]
-        print(f"| {name} | {program.error:.4f} | {measured:.4f} | {program.error / measured:.1f} |", flush=True)
+def main(names: list[str]) -> None:
+    print("| Model | Estimated | True | `none` | `fit` | Ratio |\n|---|--:|--:|--:|--:|--:|")
+    for name in names:
+        spec = load(name, {"output.readout": "none"})
+        measurable = qasmgen.load_spec(spec, {"limits.exact_sites": max(spec.sites, 16)})
+        (estimated,) = qasmgen.generate(qasmgen.load_spec(measurable, {"evolution.precompute": "none"}))
+        (fitted,) = qasmgen.generate(measurable)
+        assert estimated.error_kind == "estimated"
+        true = qasmgen.verify(estimated)[0]["physics"].figures["error"]
+        ours, theirs = estimated.two_qubit_gates, fitted.two_qubit_gates
+        print(
+            f"| {name} | {estimated.error:.4f} | {true:.4f} | {ours:,} | {theirs:,} | {ours / theirs:.2f} |", flush=True
+        )
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or [f"{name}/{seed}" for seed, name in enumerate(CALIBRATION, start=FIRST_SEED)])

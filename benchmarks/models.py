@@ -32,18 +32,43 @@ def long_range_ising(sites: int, random: np.random.Generator) -> dict:
     return _spins(sites, bonds + [(f"X{j}", round(random.uniform(0.5, 1), 3)) for j in range(sites)])
 
 
+def central_spin(sites: int, random: np.random.Generator) -> dict:
+    couplings = random.uniform(0.1, 1, sites - 1).round(3)
+    model = {"kind": "central-spin", "couplings": couplings, "field": 0.8, "moments": [1] + [0.01] * (sites - 1)}
+    state = {"kind": "occupied", "sites": np.flatnonzero(random.random(sites) < 0.5)}
+    return {"model": model, "state": state, "evolution": {"time": 6}}
+
+
+def hubbard_chain(sites: int, random: np.random.Generator) -> dict:
+    """Jordan–Wigner with the spins interleaved, and random on-site energies."""
+    hops = [(f"{p}{j} Z{j + 1} {p}{j + 2}", -0.5) for j in range(sites - 2) for p in "XY"]
+    repulsion = [(f"Z{j} Z{j + 1}", 0.75) for j in range(0, sites - 1, 2)]
+    spec = _spins(sites, hops + repulsion + [(f"Z{j}", round(random.uniform(-1, 1), 3)) for j in range(sites)])
+    return spec | {"state": {"kind": "occupied", "sites": [j for j in range(sites) if j % 4 in (0, 3)]}}
+
+
+def xxz_ladder(sites: int, random: np.random.Generator) -> dict:
+    """Two legs with random bonds, from a domain wall."""
+    bonds = [(j, j + 2) for j in range(sites - 2)] + [(j, j + 1) for j in range(0, sites - 1, 2)]
+    strengths = random.uniform(0.2, 0.6, len(bonds)).round(3)
+    terms = [
+        (f"{p}{j} {p}{k}", s / (1 + (p == "Z"))) for (j, k), s in zip(bonds, strengths, strict=True) for p in "XYZ"
+    ]
+    return _spins(sites, terms) | {"state": {"kind": "occupied", "sites": list(range(sites // 2))}}
+
+
 FAMILIES = {
     family.__name__.replace("_", "-"): family
-    for family in (random_levels, sparse_mixed, driven_chain, long_range_ising)
+    for family in (random_levels, sparse_mixed, driven_chain, long_range_ising, central_spin, hubbard_chain, xxz_ladder)
 }
 
 
 def load(name: str, settings: dict | None = None) -> qasmgen.Spec:
-    """An example by its name, or a member of a family as in "sparse-mixed/9"."""
-    family, _, sites = name.partition("/")
-    if not sites:
+    """An example by its name, or a member of a family as in "sparse-mixed/9". A third part is another seed."""
+    family, *numbers = name.split("/")
+    if not numbers:
         return qasmgen.load_spec(shipped("examples") / f"{name}.toml", settings or {})
-    return qasmgen.load_spec(FAMILIES[family](int(sites), np.random.default_rng(int(sites))), settings or {})
+    return qasmgen.load_spec(FAMILIES[family](int(numbers[0]), np.random.default_rng(int(numbers[-1]))), settings or {})
 
 
 def _spins(sites: int, terms: list[tuple]) -> dict:

@@ -1,22 +1,44 @@
-"""The same evolutions by Qiskit and pytket: Suzuki formulas on midpoint slices, routed onto the star.
+"""The same evolutions by other compilers, on the star.
 
 Run as a script, it is the peer of the speed benchmark: peers.py TERMS.json builds, transpiles and exports.
 """
 
 import json
+import os
+import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
-from qiskit import QuantumCircuit, qasm3, transpile
-from qiskit.circuit.library import PauliEvolutionGate
+from qiskit import QuantumCircuit, qasm2, qasm3, transpile
+from qiskit.circuit.library import PauliEvolutionGate, StatePreparation, UnitaryGate
 from qiskit.quantum_info import SparsePauliOp
-from qiskit.synthesis import SuzukiTrotter
+from qiskit.synthesis import SuzukiTrotter, synth_pauli_network_rustiq
+from qiskit.transpiler.passes import StarPreRouting
 
-Slices = list[list[tuple[str, list[int], float]]]
-"""For each slice, the terms of length × H at its midpoint."""
+Rotations = list[tuple[str, list[int], float]]
+"""Letters, their sites, and an angle."""
+
+BQSKIT_SECONDS = 600
+RUSTIQ_ROTATIONS = 8000  # beyond, it had not finished after ten minutes
+_WHOLE = 1500  # rotations that GreedyPauliSimp takes at once; its time grows with their square
+
+_BQSKIT = """
+import sys, numpy
+from bqskit import MachineModel, compile
+from bqskit.ir.gates import CNOTGate
+from bqskit.qis import StateVector, UnitaryMatrix
+target = numpy.load(sys.argv[1])
+sites = len(target).bit_length() - 1
+star = MachineModel(sites, [(0, leaf) for leaf in range(1, sites)])
+goal = StateVector(target) if target.ndim == 1 else UnitaryMatrix(target)
+print(compile(goal, star, max_synthesis_size=sites, synthesis_epsilon=2e-5, seed=1, num_workers=1).count(CNOTGate()))
+"""
 
 
-def midpoint_slices(hamiltonian, time: float, count: int) -> Slices:
+def midpoint_slices(hamiltonian, time: float, count: int) -> list[Rotations]:
+    """For each slice, the terms of length × H at its midpoint."""
     midpoints = (np.arange(count) + 0.5) * time / count
     values = np.stack([signal.at(midpoints) for signal in hamiltonian.signals], axis=1)
     slices = []
@@ -25,51 +47,92 @@ def midpoint_slices(hamiltonian, time: float, count: int) -> Slices:
         for term, angle in zip(hamiltonian.terms, angles.tolist(), strict=True):
             totals[term.pauli] = totals.get(term.pauli, 0.0) + angle
         slices.append(
-            [("".join(p for _, p in pauli), [j for j, _ in pauli], a) for pauli, a in totals.items() if pauli]
+            [("".join(p for _, p in pauli), [j for j, _ in pauli], a) for pauli, a in totals.items() if pauli and a]
         )
     return slices
 
 
-def product_formula(sites: int, slices: Slices, order: int) -> QuantumCircuit:
+def product_formula(sites: int, slices: list[Rotations], order: int) -> QuantumCircuit:
     circuit = QuantumCircuit(sites)
-    for terms in slices:
+    for terms in filter(None, slices):
         operator = SparsePauliOp.from_sparse_list(terms, sites)
         circuit.append(PauliEvolutionGate(operator, 1.0, synthesis=SuzukiTrotter(order=order)), range(sites))
     return circuit
 
 
-def star(sites: int) -> list[list[int]]:
-    return [edge for leaf in range(1, sites) for edge in ([0, leaf], [leaf, 0])]
+def rotations_of(formula: QuantumCircuit) -> Rotations:
+    """As Qiskit expands them: exp(−i angle P/2)."""
+    return [rotation for step in formula.data for rotation in step.operation.synthesis.expand(step.operation)]
 
 
 def by_qiskit(circuit: QuantumCircuit) -> QuantumCircuit:
     basis = ["rx", "ry", "rz", "sx", "x", "h", "cx"]
-    edges = star(circuit.num_qubits)
+    edges = [edge for leaf in range(1, circuit.num_qubits) for edge in ([0, leaf], [leaf, 0])]
     return transpile(circuit, basis_gates=basis, coupling_map=edges, optimization_level=3, seed_transpiler=1)
 
 
-def cx_by_pytket(circuit: QuantumCircuit) -> int:
-    """Its peephole pass takes quadratic time, so that runs slice by slice."""
-    from pytket import Circuit, OpType, passes
-    from pytket.architecture import Architecture
-    from pytket.qasm import circuit_from_qasm_str
-    from qiskit import qasm2
+def level_3(circuit: QuantumCircuit) -> int:
+    return by_qiskit(circuit).count_ops().get("cx", 0)
 
-    routed = Circuit(circuit.num_qubits)
-    for instruction in circuit.data:
-        one = transpile(QuantumCircuit.from_instructions([instruction]), basis_gates=["u3", "cx"], optimization_level=0)
-        plain = QuantumCircuit(circuit.num_qubits).compose(one)
-        passes.PeepholeOptimise2Q(allow_swaps=False).apply(part := circuit_from_qasm_str(qasm2.dumps(plain)))
-        routed.append(part)
-    passes.SequencePass(
-        [
-            passes.DefaultMappingPass(Architecture([tuple(edge) for edge in star(circuit.num_qubits)])),
-            passes.AutoRebase({OpType.CX, OpType.TK1}),
-            passes.KAKDecomposition(allow_swaps=False),
-            passes.SynthesiseTket(),
-        ]
-    ).apply(routed)
-    return routed.n_gates_of_type(OpType.CX)
+
+def star_prerouting(formula: QuantumCircuit) -> int:
+    return level_3(StarPreRouting()(transpile(formula, basis_gates=["u", "cx"], optimization_level=1)))
+
+
+def rustiq(formula: QuantumCircuit) -> int | None:
+    if len(rotations := rotations_of(formula)) > RUSTIQ_ROTATIONS:
+        return None
+    return level_3(synth_pauli_network_rustiq(formula.num_qubits, rotations, upto_phase=True))
+
+
+def greedy_pauli_simp(formula: QuantumCircuit) -> int:
+    """pytket's synthesis, then Qiskit's routing."""
+    from pytket import Circuit, OpType, passes
+    from pytket.circuit import PauliExpBox
+    from pytket.pauli import Pauli
+    from pytket.qasm import circuit_to_qasm_str
+
+    rotations, whole = rotations_of(formula), QuantumCircuit(formula.num_qubits)
+    for first in range(0, len(rotations), _WHOLE):
+        part = Circuit(formula.num_qubits)
+        for letters, sites, angle in rotations[first : first + _WHOLE]:
+            part.add_pauliexpbox(PauliExpBox([Pauli[letter] for letter in letters], angle / np.pi), sites)
+        passes.GreedyPauliSimp().apply(part)
+        if first + _WHOLE < len(rotations):
+            part.replace_implicit_wire_swaps()
+        passes.AutoRebase({OpType.CX, OpType.U3}).apply(part)
+        whole.compose(qasm2.loads(circuit_to_qasm_str(part)), inplace=True)
+    return level_3(whole)
+
+
+FORMULA_PEERS = {
+    "Qiskit, level 3": level_3,
+    "Qiskit, StarPreRouting": star_prerouting,
+    "Qiskit, Rustiq": rustiq,
+    "pytket, GreedyPauliSimp": greedy_pauli_simp,
+}
+
+
+def exactly(target: np.ndarray) -> int:
+    """Qiskit's synthesis of an operator, or its preparation of a state."""
+    circuit = QuantumCircuit(len(target).bit_length() - 1)
+    circuit.append(
+        StatePreparation(target, normalize=True) if target.ndim == 1 else UnitaryGate(target), circuit.qubits
+    )
+    return level_3(circuit)
+
+
+def bqskit(target: np.ndarray) -> int | None:
+    """None if it does not finish. BQSKIT_PYTHON names an interpreter that has it, if this one has not."""
+    sites = len(target).bit_length() - 1
+    axes = [axis * sites + bit for axis in range(target.ndim) for bit in reversed(range(sites))]
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(
+            path := Path(folder, "target.npy"), target.reshape([2] * len(axes)).transpose(axes).reshape(target.shape)
+        )
+        command = ["timeout", str(BQSKIT_SECONDS), os.environ.get("BQSKIT_PYTHON", sys.executable), "-c", _BQSKIT, path]
+        run = subprocess.run(command, capture_output=True, text=True, check=False)
+    return int(run.stdout.split()[-1]) if run.returncode == 0 else None
 
 
 if __name__ == "__main__":

@@ -51,5 +51,6 @@ def test_trajectories_agree_with_the_density_matrix():
 @pytest.mark.parametrize("device", ["generic", "nv-diamond"])
 def test_without_damping_the_noisy_run_is_the_ideal_one(device):
     program = import_program(program_of(example("nv-bath", "evolution={time=2, steps=5}", f"device={device}")).text)
-    noisy = noisy_outcomes(program.on(load_device({"preset": device, **PERFECT})))
+    perfect = load_device({"preset": device, **PERFECT}).model_copy(update={"errors": None, "t2_star": None})
+    noisy = noisy_outcomes(program.on(perfect))
     assert noisy.batches == pytest.approx(ideal_outcomes(program).batches, abs=1e-9)

@@ -21,7 +21,7 @@ VARIANTS = {
     "boxed": ["output.dialect=boxed"],
     "flat": ["output.dialect=flat"],
     "braket": ["output.dialect=braket"],
-    "nv": ["device=nv-diamond"],
+    "nv": ["device=nv-diamond", "output.decoupling=none"],
     "operator": ["state=none", "output.readout=z", "evolution.steps=12"],
     "ground": ["state={kind='ground', pairs=2}"],
 }
