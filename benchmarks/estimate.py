@@ -10,8 +10,8 @@ from models import FAMILIES, load
 
 import qasmgen
 
-SIZES = (10, 12, 13, 15)
-LARGEST = ["driven-chain/17", "xxz-ladder/18", "central-spin/18", "sparse-mixed/20"]
+SIZES = (10, 11, 13, 14)
+LARGEST = ["driven-chain/17", "hubbard-chain/18", "sparse-mixed/20"]
 CALIBRATION = [f"{family}/{sites}" for family in FAMILIES for sites in SIZES] + LARGEST
 FIRST_SEED = 1000
 

@@ -12,12 +12,8 @@ from qasmgen.files import shipped
 CASES = {
     "5 sites, 100 steps of order 4": ["evolution={time=27, order=4, steps=100}"],
     "5 sites, 1,000 steps of order 4": ["evolution={time=27, order=4, steps=1000}"],
-    "5 sites, 28 times": ["evolution.time={stop=27, count=28}"],
-    "5 sites, 280 times": ["evolution.time={stop=27, count=280}"],
-    "16 sites, measured": ["model.levels={count=16, spacing=0.2}", "evolution.time=1"],
     "48 sites, estimated": ["model.levels={count=48, spacing=0.1}", "evolution.time=1"],
-    "100 sites, 1 step": ["model.levels={count=100, spacing=0.1}", "evolution={time=18, steps=1}"],
-    "100 sites, 10 steps": ["model.levels={count=100, spacing=0.1}", "evolution={time=18, steps=10}"],
+    "100 sites, 1 step": ["model.levels={count=100, spacing=0.1}", "evolution={time=1, steps=1}"],
 }
 
 

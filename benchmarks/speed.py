@@ -16,6 +16,7 @@ from qasmgen.files import shipped
 from qasmgen.physics.models import hamiltonian_of
 
 Command = list[object]
+WIDENED = [level - 7.5 for level in range(16)]
 
 # openqasm3 1.0.2 in ANTLR's SLL mode parses as fast as 1.0.1, which is the harder peer.
 LOAD_AND_RUN = """
@@ -40,19 +41,20 @@ def main(folder: Path) -> None:
     job = folder / "job.json"
     job.write_text(json.dumps({"sites": 12, "order": 4, "slices": midpoint_slices(hamiltonian, 4.0, 24)}))
     given, searched, auto, qiskit = seconds(
-        generate("bcs12-quench", "evolution={time=4, steps=40}"),
+        generate("bcs12-quench", "evolution={time=4, steps=77}"),
         generate("bcs12-quench"),
         generate("bcs5-quench"),
         [Path(__file__).with_name("peers.py"), job],
     )
     print("| Job | qasmgen | Qiskit | Ratio |\n|---|--:|--:|--:|")
-    row("generate bcs12-quench, 40 steps given", given, qiskit)
+    row("generate bcs12-quench, 77 steps given", given, qiskit)
     row("generate bcs12-quench, whole search", searched, qiskit)
     row("generate bcs5-quench, `auto`", auto)
-    for settings in (["evolution.method=sweep"], ["evolution.order=4", "evolution.steps=108"]):
-        (program,) = qasmgen.generate(qasmgen.load_spec(shipped("examples") / "bcs5-quench.toml", settings), folder)
-        ours, peer = seconds(["-m", "qasmgen", "verify", program.path], ["-c", LOAD_AND_RUN, program.path])
-        row(f"verify a `sweep` of bcs5-quench, {len(program.text.splitlines()):,} lines", ours, peer)
+    row("generate bcs12-quench widened to 16 levels", *seconds(generate("bcs12-quench", f"model.levels={WIDENED}")))
+    spec = qasmgen.load_spec(shipped("examples") / "bcs5-quench.toml", ["evolution={time=27, order=4, steps=33}"])
+    (program,) = qasmgen.generate(spec, folder)
+    ours, peer = seconds(["-m", "qasmgen", "verify", program.path], ["-c", LOAD_AND_RUN, program.path])
+    row(f"verify a `sweep` of bcs5-quench, {len(program.text.splitlines()):,} lines", ours, peer)
 
 
 def seconds(*commands: Command) -> list[float]:

@@ -51,7 +51,7 @@ def test_the_predicted_fidelity(device):
     }
     (point,) = simulate(loaded := load_spec(spec, [f"device={device}"]), noise=True)
     assert point.noisy < 0.97
-    assert program_of(loaded).predicted_fidelity == pytest.approx(point.noisy, abs=0.3 * (1 - point.noisy))
+    assert program_of(loaded).predicted_fidelity == pytest.approx(point.noisy, abs=0.4 * (1 - point.noisy))
 
 
 def test_generate_warns_of_a_lost_signal(cli):

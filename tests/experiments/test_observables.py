@@ -117,7 +117,7 @@ def test_a_scan(cli, tmp_path):
     assert cli("verify", "out", "--spec", "bcs5-quench.toml", *options, "--strict").exit_code == 0
     with pytest.raises(SpecError, match="limit of 7"):
         example("bcs5-quench", *settings, "limits.times=7")
-    with pytest.raises(SpecError, match="in the scan, at model.gap = -1"):
+    with pytest.raises(SpecError, match=r"in the scan, at model\.gap = -1"):
         example("bcs5-quench", "scan.model.gap=[1, -1]")
 
 
@@ -151,7 +151,7 @@ def test_error_bars_cover_the_ideal_value():
         scores += [(product["mitigated"] - product["ideal"]) / product["mitigated_error"]]
     assert np.mean(np.abs(scores) < 2) >= 0.9
     assert 0.6 < np.std(scores) < 1.25
-    with pytest.raises(InputError, match="no counts for .*cal1"):
+    with pytest.raises(InputError, match=r"no counts for .*cal1"):
         simulate(spec, counts={file: each for file, each in counts.items() if "cal1" not in file})
 
 

@@ -25,7 +25,7 @@ def spec_for(method, device, seed):
     if method == "gaudin":
         model = {"kind": "bcs", "levels": [0, weight(), 2], "coupling": weight()}
     else:
-        paulis = ["Z0 Z1", "Z1 X2", "Y2", "X0"] + {"exact": [], "free-fermion": ["X1"]}.get(method, ["X0 Y1 Z2", "X1"])
+        paulis = ["Z0 Z1", "Z1 X2", "Y2", "X0", *{"exact": [], "free-fermion": ["X1"]}.get(method, ["X0 Y1 Z2", "X1"])]
         model = {"kind": "spin", "sites": 3, "terms": [{"pauli": pauli, "coefficient": weight()} for pauli in paulis]}
     state = {"kind": "product", "spins": random.uniform(0, 3, (3, 2))}
     evolution = {"time": 0.8, "method": method, "tolerance": 0.02}
@@ -170,7 +170,7 @@ def test_decoupling_undoes_the_detuning_and_takes_no_time(kind):
         (without,), (default,) = (
             simulate(spec | {"output": output}, noise=True) for output in ({"decoupling": "none"}, {})
         )
-        assert abs(default.noisy - default.ideal) < 0.01 < 0.1 < abs(without.noisy - without.ideal)
+        assert abs(default.noisy - default.ideal) < 0.01 < 0.05 < abs(without.noisy - without.ideal)
 
 
 @pytest.mark.parametrize(

@@ -95,8 +95,9 @@ class Descent:
         self._stages = stages
         self._seen: list[tuple[Candidate, float]] = []
 
-    def until(self, target: float | None) -> Candidate | None:
-        index = 0
+    def until(self, target: float | None, first: int = 0) -> Candidate | None:
+        """The candidates before the `first` are passed over."""
+        index = first
         while index < len(self._seen) or self._extend():
             candidate, hope = self._seen[index]
             if target is not None and candidate.meets(target):

@@ -23,7 +23,6 @@ REACHES = (0.5, 0.65, 0.8)
 
 _LETTERS = "IXZY"
 _GATES = list(product((1, 2, 3), repeat=2))
-_WAY_BACK_WIDTH = 12  # a wider beam found no shorter way
 _PATIENCE = 2  # gates without a rotation, after which the nearest string must come nearer
 
 
@@ -91,7 +90,7 @@ def pauli_network(
         row[[site for site, _ in pauli]] = [_LETTERS.index(letter) for _, letter in pauli]
     moves = _BeamSearch(letters, _Groups(paulis, grouped), reach).run(width)
     if closed:
-        moves += _way_back([move for move in moves if not isinstance(move, int)], sites, min(width, _WAY_BACK_WIDTH))
+        moves += _way_back([move for move in moves if not isinstance(move, int)], sites, width)
     frame = [[(0, 0, 0), (0, 1 << j, 0), (0, 0, 1 << j), (1, 1 << j, 1 << j)] for j in range(sites)]
     events = tuple(_events(moves, paulis, frame))
     return Network(events, tuple(map(_homing, frame)) if closed else ())
@@ -118,19 +117,22 @@ def _way_back(gates: list[tuple[int, int]], sites: int, width: int) -> tuple[tup
     for gate in gates:
         frame = _conjugated(frame, *gate)
     beam: list[tuple[np.ndarray, tuple[tuple[int, int], ...]]] = [(frame, ())]
+    steps = list(product(range(1, sites), range(len(_GATES))))
     for _ in gates:
         if ((beam[0][0] > 0) == own).all():
             return beam[0][1]
-        steps = list(product(range(1, sites), range(len(_GATES))))
-        following = [(_conjugated(letters, *step), (*path, step)) for letters, path in beam for step in steps]
-        distinct = {(letters > 0).tobytes(): (letters, path) for letters, path in following}
-        beam = sorted(distinct.values(), key=lambda entry: np.count_nonzero((entry[0] > 0) != own))[:width]
+        stack = np.array([letters for letters, _ in beam])
+        following = np.stack([_conjugated(stack, *step) for step in steps], axis=1).reshape(-1, *frame.shape)
+        distinct = {support.tobytes(): index for index, support in enumerate(following > 0)}
+        strays = np.count_nonzero((following > 0) != own, axis=(1, 2))
+        best = sorted(distinct.values(), key=strays.__getitem__)[:width]
+        beam = [(following[index], (*beam[index // len(steps)][1], steps[index % len(steps)])) for index in best]
     return tuple(reversed(gates))
 
 
 def _conjugated(letters: np.ndarray, leaf: int, gate: int) -> np.ndarray:
     result = letters.copy()
-    result[:, 0], result[:, leaf] = np.divmod(_conjugations()[0][gate, 4 * letters[:, 0] + letters[:, leaf]], 4)
+    result[..., 0], result[..., leaf] = np.divmod(_conjugations()[0][gate, 4 * letters[..., 0] + letters[..., leaf]], 4)
     return result
 
 

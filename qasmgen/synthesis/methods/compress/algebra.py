@@ -26,7 +26,7 @@ from qasmgen.synthesis.task import Synthesis, Task
 
 MOST_SITES = 6
 _MOST_STRINGS = 130
-_NETWORK_EFFORT = 1e5  # beam width × strings² × sites
+_NETWORK_EFFORT = 4e5  # beam width × strings² × sites
 _STARTS, _ITERATIONS = 4, 40
 
 

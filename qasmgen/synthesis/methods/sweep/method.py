@@ -74,7 +74,20 @@ class _Steps:
 
     def attempt(self, size: int, target: float | None) -> Candidate | None:
         report(f"sweep: order {self._plain.order}, {size} steps")
-        return self._descent(size).until(target)
+        found = self._descent(size).until(target)
+        return found and Candidate(found.error, partial(self._on_cheapest_tour, size, target, found))
+
+    def _on_cheapest_tour(self, size: int, target: float | None, found: Candidate) -> Synthesis:
+        """The plain formula may meet a loose target, and yet cost more than the tuned one that a tight target gets."""
+        cost, is_searched = self._tuner.catalogue.cost, not self._task.spec.evolution.steps
+        if (
+            target
+            and is_searched
+            and found.error > _EXACT
+            and cost(replace(self._tuned_once, steps=1)) < self._step_cost
+        ):
+            found = self._descent(size).until(target, first=1) or found
+        return found.synthesis
 
     def _candidates(self, steps: int) -> Iterator[tuple[Candidate, float]]:
         tuner, plan = self._tuner, replace(self._plain, steps=steps)

@@ -27,7 +27,7 @@ _MOST_STEPS = 256  # likewise: by then a higher order wins
 
 
 def solvable_part_ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
-    if not meters.measures or task.spec.evolution.order not in (None, 2):
+    if not meters.measures or _is_rough(task) or task.spec.evolution.order not in (None, 2):
         return
     stretch = whole_time(task.hamiltonian, task.time)
     solvers: list[Callable[[Slots], Solution]] = [partial(CommutingParts, stretch=stretch)]
@@ -35,6 +35,11 @@ def solvable_part_ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
     for solver in solvers:
         if split := _split(task, solver):
             yield _Steps(task, meters, *split)
+
+
+def _is_rough(task: Task) -> bool:
+    """Equal steps do not suit a model with jumps, and each would be solved through all of them."""
+    return len(task.hamiltonian.smooth_edges(task.time)) > _MOST_STEPS
 
 
 def _split(task: Task, solver: Callable[[Slots], Solution]) -> tuple[Solution, Hamiltonian] | None:
