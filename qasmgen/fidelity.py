@@ -34,7 +34,8 @@ def survival(uses: Iterable[Use], duration: int, device: Device) -> float:
         logarithm -= time * ((0.25 / t1 if t1 else 0.0) + (0.5 / t2 if t2 else 0.0))
         logarithm += math.log1p(-device.error_rate("initialisation", (qubit,))) if qubit != resonator else 0.0
         if t2_star:  # gates turn the phases, so they add up more slowly than in step, and faster than at random
-            phase = max(0, time - busy[qubit] - echoes.refocused(qubit)) / t2_star / max(1, links[qubit]) ** 0.25
+            idle = echoes.exposed[qubit] if echoes.has_delays else time - busy[qubit]
+            phase = idle / t2_star / max(1, links[qubit]) ** 0.25
             logarithm += math.log((1 + math.exp(-(phase**2))) / 2)
     unharmed = math.exp(logarithm)
     return unharmed + (1 - unharmed) * 0.5 ** len(busy.keys() - {resonator})
@@ -52,22 +53,24 @@ def _error(name: str, qubits: tuple[int, ...], device: Device) -> float:
 
 
 class _Echoes:
-    """The idle time whose detuning half turns undo."""
+    """From a program's delays: the idle time between two gates of a qubit that half turns do not undo."""
 
     def __init__(self) -> None:
-        self._phases: Counter[int] = Counter()  # in time, since the qubit's last other gate
-        self._refocused: Counter[int] = Counter()
+        self.has_delays = False
+        self.exposed: Counter[int] = Counter()
+        self._phases: dict[int, int] = {}  # in time, since the last other gate; a qubit in |0⟩ or |1⟩ has none
 
     def add(self, name: str, values: tuple[Any, ...], qubits: tuple[int, ...], times: int) -> None:
-        for qubit in qubits:
-            if name == "delay":
-                length = round(values[0] or 0) * times
-                self._refocused[qubit] += 2 * min(length, max(0, -self._phases[qubit]))
-                self._phases[qubit] += length
+        self.has_delays |= name == "delay"
+        for qubit in qubits if name != "barrier" else ():
+            if name in ("measure", "reset"):
+                self._phases.pop(qubit, None)
+            elif name == "delay":
+                if qubit in self._phases:
+                    self._phases[qubit] += round(values[0] or 0) * times
             elif name in ("x", "y") or (name in ("rx", "ry") and abs(abs(values[0] or 0) - math.pi) < 1e-9):
-                self._phases[qubit] *= -1
-            elif name != "barrier":
+                if qubit in self._phases:
+                    self._phases[qubit] *= -1
+            else:
+                self.exposed[qubit] += abs(self._phases.get(qubit, 0))
                 self._phases[qubit] = 0
-
-    def refocused(self, qubit: int) -> int:
-        return self._refocused[qubit]

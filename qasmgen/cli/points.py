@@ -65,4 +65,4 @@ def _cells(quantity: Quantity) -> list[list[str]]:
 
 
 def _with_error(value: float, error: float | None) -> str:
-    return f"{value:.6f}" if error is None else f"{value:.4f} ± {error:.4f}"
+    return f"{value:z.6f}" if error is None else f"{value:z.4f} ± {error:.4f}"

@@ -42,7 +42,7 @@ def test_one_operator_in_many_formats(name):
         "# mine\nXXIZ  0.5\nIIZI\t−0.25\nYIIY (0.17+1e-18j)",
         "0.5 * XXIZ\n- 0.25 * IIZI\n+ 0.17 * YIIY",
         "[('XXIZ', np.complex128(0.5+0j)), ('IIZI', np.float64(-0.25)), ('YIIY', 0.17)]",
-        "(\n    0.5 * (X(3) @ X(2) @ Z(0))\n  + (-0.25+0j) * Z(1)\n  + 1.7e-01 * (Y(3) @ Y(0))\n  + 0e+0 * I([0, 1])\n)",
+        "(\n    0.5 * (X(3) @ X(2) @ Z(0))\n  + (-0.25+0j) * Z(1)\n  + 1.7e-01 * (Y(3) @ Y(0))\n  + 0e+0 * I()\n)",
     ],
 )
 def test_as_people_save_them(read, text):
