@@ -11,7 +11,7 @@ include "stdgates.inc";
 //|   "error_kind": "measured",
 //|   "precompute": "none",
 //|   "valid_for": "state",
-//|   "predicted_fidelity": 0.4842,
+//|   "predicted_fidelity": 0.7184,
 //|   "counts": {"crot": 4, "rx": 8, "ry": 16, "rz": 8},
 //|   "sections": {"prepare": 1, "evolve": 30, "read out": 5},
 //|   "duration": "2120005ns",
