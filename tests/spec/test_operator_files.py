@@ -40,6 +40,7 @@ def test_one_operator_in_many_formats(name):
     [
         "coefficient;label\n0,5;XXIZ\n-0,25;IIZI\n\n0,17;YIIY;\n",
         "# mine\nXXIZ  0.5\nIIZI\t−0.25\nYIIY (0.17+1e-18j)",
+        "n,label,coefficient\n1,XXIZ,0.5\n2,IIZI,-0.25\n3,YIIY,0.17",
         "0.5 * XXIZ\n- 0.25 * IIZI\n+ 0.17 * YIIY",
         "[('XXIZ', np.complex128(0.5+0j)), ('IIZI', np.float64(-0.25)), ('YIIY', 0.17)]",
         "(\n    0.5 * (X(3) @ X(2) @ Z(0))\n  + (-0.25+0j) * Z(1)\n  + 1.7e-01 * (Y(3) @ Y(0))\n  + 0e+0 * I()\n)",
@@ -93,9 +94,11 @@ def test_a_key_picks_the_data_set(tmp_path):
         ("0.5 XXIZ\n0.25", "line 2"),
         ("0.5 XXIZ\n0.25 XZ", "differ in length"),
         ("(0.5+0.1j) XXIZ", "complex"),
+        ("XXIZ,(0.5)", "may mean a minus"),
+        ("<b>XXIZ</b>&nbsp;,0.5\nIIZI,1", "line 1"),
         ("1.0 [1^ 0]", "not Hermitian"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_refusals(read, text, message):
     with pytest.raises(SpecError, match=message):

@@ -58,17 +58,23 @@ def python_list(text: str) -> Terms:
 
 def table(text: str) -> Terms:
     """A label and a coefficient on each line, in either order, below any headings."""
-    pairs, places = list[tuple[str, str]](), []
+    pairs, places, headings = list[tuple[str, str]](), [], list[str]()
     for number, line in enumerate(text.split("\n"), start=1):
         cells = _cells(line)
         labels = [cell for cell in cells if _LABEL.fullmatch(cell)]
         others = [cell for cell in cells if not _LABEL.fullmatch(cell)]
-        if not cells or (not pairs and not labels and all(isinstance(number_of(cell), str) for cell in cells)):
+        is_text = not labels and all(isinstance(number_of(cell), str) for cell in cells)
+        if not cells or (is_text and not pairs and not re.search(r"\b[IXYZ]{2,}\b", line)):
+            headings = [cell.lower() for cell in cells] or headings
             continue
+        if len(cells) == len(headings) and (named := [i for i, text in enumerate(headings) if text.startswith("coef")]):
+            others = [cells[index] for index in named]
         if len(labels) != 1 or len(others) != 1:
             raise ValueError(f"line {number}: expected one label and one coefficient, such as 0.5 XXIZ")
         if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", others[0]):
             raise ValueError(f"line {number}: {others[0]} may hold a decimal comma or group thousands; write a point")
+        if re.fullmatch(r"\([\d., ]+\)", others[0]):
+            raise ValueError(f"line {number}: the brackets of {others[0]} may mean a minus; save plain signed numbers")
         pairs.append((labels[0], re.sub(r"^([-+−]?\d+),(?=\d+([eE][-+]?\d+)?$)", r"\1.", others[0])))
         places.append(f"line {number}")
     if not pairs:
