@@ -21,7 +21,7 @@ from qasmgen.spec.spec import Spec
 STATES = ("mean-field", "ground")
 METHODS = ("gaudin", "auto")
 
-_STEPS_PER_TIME = 40  # with which `gaudin` follows the exact curves to about 0.02
+_STEPS_PER_TIME = 40  # `gaudin` then strays by at most 0.1 from the exact curves; more takes very long to simulate
 
 
 @dataclass(frozen=True)
