@@ -79,15 +79,11 @@ class _Steps:
 
     def _on_cheapest_tour(self, size: int, target: float | None, found: Candidate) -> Synthesis:
         """The plain formula may meet a loose target, and yet cost more than the tuned one that a tight target gets."""
-        cost, is_searched = self._tuner.catalogue.cost, not self._task.spec.evolution.steps
-        if (
-            target
-            and is_searched
-            and found.error > _EXACT
-            and cost(replace(self._tuned_once, steps=1)) < self._step_cost
-        ):
-            found = self._descent(size).until(target, first=1) or found
-        return found.synthesis
+        if not target or self._task.spec.evolution.steps or found.error <= _EXACT:
+            return found.synthesis
+        tuned = self._descent(size).until(target, first=1) or found
+        meeting = [each.synthesis for each in (found, tuned) if (each.synthesis.error or 0.0) <= target]
+        return min(meeting, key=lambda each: self._task.cost(each.circuit), default=found.synthesis)
 
     def _candidates(self, steps: int) -> Iterator[tuple[Candidate, float]]:
         tuner, plan = self._tuner, replace(self._plain, steps=steps)
