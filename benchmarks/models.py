@@ -18,8 +18,7 @@ def sparse_mixed(sites: int, random: np.random.Generator) -> dict:
     """A field on each site, and as many random terms on two sites and half as many on three."""
     supports = [[site] for site in range(sites)]
     supports += [random.choice(sites, size, replace=False) for size in [2] * sites + [3] * (sites // 2)]
-    paulis = [" ".join(f"{random.choice(list('XYZ'))}{site}" for site in support) for support in supports]
-    return _spins(sites, [(pauli, round(random.uniform(-1, 1), 3)) for pauli in paulis])
+    return _random_strings(sites, supports, random)
 
 
 def driven_chain(sites: int, random: np.random.Generator) -> dict:
@@ -57,9 +56,44 @@ def xxz_ladder(sites: int, random: np.random.Generator) -> dict:
     return _spins(sites, terms) | {"state": {"kind": "occupied", "sites": list(range(sites // 2))}}
 
 
+def long_strings(sites: int, random: np.random.Generator) -> dict:
+    """Three random strings on nearly all the sites, and a random field on each."""
+    supports = [random.choice(sites, sites - spared, replace=False) for spared in range(3)]
+    return _random_strings(sites, supports + [[site] for site in range(sites)], random)
+
+
+def weight_six(sites: int, random: np.random.Generator) -> dict:
+    supports = [random.choice(sites, 6, replace=False) for _ in range(sites // 2)]
+    return _random_strings(sites, supports + [[site] for site in range(sites)], random)
+
+
+def one_string(sites: int, random: np.random.Generator) -> dict:
+    """X on every site, in fields along Z that all turn it the same way."""
+    fields = [(f"Z{j}", round(random.uniform(0.1, 0.5), 3)) for j in range(sites)]
+    spec = _spins(sites, [(" ".join(f"X{j}" for j in range(sites)), 1), *fields])
+    return spec | {"state": {"kind": "occupied", "sites": []}}
+
+
+def molecule(sites: int, random: np.random.Generator) -> dict:
+    """Jordan–Wigner, with the terms and roughly the sizes of electronic structure, from the lowest orbitals."""
+    terms = [(f"Z{j}", round(0.4 - 0.9 * j / sites + random.uniform(-0.05, 0.05), 3)) for j in range(sites)]
+    terms += [(f"Z{j} Z{k}", round(random.uniform(0.08, 0.16), 3)) for j, k in combinations(range(sites), 2)]
+    for _ in range(sites // 2):
+        (j, k), size = sorted(random.choice(sites, 2, replace=False)), round(random.normal(0, 0.03), 4)
+        terms += [(_jordan_wigner(letters, [j, k]), size) for letters in ("XX", "YY")]
+    for _ in range(sites):
+        orbitals, size = sorted(random.choice(sites, 4, replace=False)), round(random.normal(0, 0.03), 4)
+        signs = {"XXYY": -1, "YYXX": -1, "XYYX": 1, "YXXY": 1}
+        terms += [(_jordan_wigner(letters, orbitals), sign * size) for letters, sign in signs.items()]
+    return _spins(sites, terms) | {"state": {"kind": "occupied", "sites": list(range(sites // 2))}}
+
+
 FAMILIES = {
     family.__name__.replace("_", "-"): family
-    for family in (random_levels, sparse_mixed, driven_chain, long_range_ising, central_spin, hubbard_chain, xxz_ladder)
+    for family in (
+        *(random_levels, sparse_mixed, driven_chain, long_range_ising, central_spin, hubbard_chain, xxz_ladder),
+        *(long_strings, weight_six, one_string, molecule),
+    )
 }
 
 
@@ -69,6 +103,16 @@ def load(name: str, settings: dict | None = None) -> qasmgen.Spec:
     if not numbers:
         return qasmgen.load_spec(shipped("examples") / f"{name}.toml", settings or {})
     return qasmgen.load_spec(FAMILIES[family](int(numbers[0]), np.random.default_rng(int(numbers[-1]))), settings or {})
+
+
+def _random_strings(sites: int, supports: list, random: np.random.Generator) -> dict:
+    paulis = [" ".join(f"{random.choice(list('XYZ'))}{site}" for site in support) for support in supports]
+    return _spins(sites, [(pauli, round(random.uniform(-1, 1), 3)) for pauli in paulis])
+
+
+def _jordan_wigner(letters: str, orbitals: list[int]) -> str:
+    between = [f"Z{site}" for j, k in zip(orbitals[::2], orbitals[1::2], strict=True) for site in range(j + 1, k)]
+    return " ".join([f"{letter}{site}" for letter, site in zip(letters, orbitals, strict=True)] + between)
 
 
 def _spins(sites: int, terms: list[tuple]) -> dict:

@@ -32,7 +32,10 @@ _UNITARY_SITES, _BQSKIT_SITES = 6, 4
 def peer_counts(name: str, settings: dict, tier: str) -> dict[str, int]:
     """Each tier adds the peers that need what it allows."""
     case = _Case(name, settings)
-    counts = case.kept("formulas", case.by_formulas) if tier != "state" else {}
+    counts = case.kept("midpoints", case.by_formulas) if tier != "state" else {}
+    if counts and case.is_driven:
+        by_integrals = case.kept("integrals", _Case(name, settings, midpoints=False).by_formulas)
+        counts |= {peer: gates for peer, gates in by_integrals.items() if gates < counts.get(peer, math.inf)}
     if tier == "fit" and case.sites <= _UNITARY_SITES:
         counts |= case.kept("operator", lambda: case.by_synthesis(np.eye(2**case.sites), "unitary synthesis"))
     if tier == "state":
@@ -41,10 +44,11 @@ def peer_counts(name: str, settings: dict, tier: str) -> dict[str, int]:
 
 
 class _Case:
-    def __init__(self, name: str, settings: dict) -> None:
+    def __init__(self, name: str, settings: dict, *, midpoints: bool = True) -> None:
         spec = load(name, settings)
         self._key = "_".join([name.replace("/", "-"), *(f"{key}={value}" for key, value in settings.items())])
         self._hamiltonian, (self._time,), self.sites = hamiltonian_of(spec), spec.evolution.time, spec.sites
+        self.is_driven, self._midpoints = not self._hamiltonian.is_constant, midpoints
         state = initial_state(spec)
         self.inputs = np.eye(2**self.sites, dtype=complex) if state is None else state.vector
 
@@ -76,10 +80,9 @@ class _Case:
         return {label: count for label, count in counts.items() if count is not None}
 
     def _formula(self, order: int, terms: str, count: int, shown: int | None = None):
-        slices = [
-            sorted(each, key=TERM_ORDERS[terms]) for each in peers.midpoint_slices(self._hamiltonian, self._time, count)
-        ]
-        return peers.product_formula(self.sites, slices[:shown], order)
+        slices, order = peers.sliced(self._hamiltonian, self._time, count, order, midpoints=self._midpoints)
+        kept = slices[: shown and shown * len(slices) // count]
+        return peers.product_formula(self.sites, [sorted(each, key=TERM_ORDERS[terms]) for each in kept], order)
 
     def _fewest_slices(self, order: int, terms: str, exact: np.ndarray) -> int:
         @cache

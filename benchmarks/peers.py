@@ -23,6 +23,8 @@ Rotations = list[tuple[str, list[int], float]]
 BQSKIT_SECONDS = 600
 RUSTIQ_ROTATIONS = 8000  # beyond, it had not finished after ten minutes
 _WHOLE = 1500  # rotations that GreedyPauliSimp takes at once; its time grows with their square
+_SUZUKI = 1 / (4 - 4 ** (1 / 3))
+_ROUNDING = 1e-12  # what is left of the integral of a term that is switched off
 
 _BQSKIT = """
 import sys, numpy
@@ -37,19 +39,36 @@ print(compile(goal, star, max_synthesis_size=sites, synthesis_epsilon=2e-5, seed
 """
 
 
-def midpoint_slices(hamiltonian, time: float, count: int) -> list[Rotations]:
-    """For each slice, the terms of length × H at its midpoint."""
-    midpoints = (np.arange(count) + 0.5) * time / count
-    values = np.stack([signal.at(midpoints) for signal in hamiltonian.signals], axis=1)
+def sliced(hamiltonian, time: float, count: int, order: int, *, midpoints: bool) -> tuple[list[Rotations], int]:
+    """The terms of ∫H over each slice, and the order of the formula that Qiskit is to apply to each.
+
+    Qiskit's fourth order holds H still, which leaves a driven model at second order. So unless H is taken at the
+    `midpoints`, each of Suzuki's five second-order factors is a slice of its own, with the integral over its interval.
+    """
+    from qasmgen.physics.integrals import term_integrals
+
+    starts = np.zeros(1)
+    if order == 4 and not midpoints:
+        starts, order = np.array([0, _SUZUKI, 2 * _SUZUKI, 1 - 2 * _SUZUKI, 1 - _SUZUKI]), 2
+    edges = np.append(np.arange(count)[:, None] + starts, count) * time / count
+    if midpoints:
+        values = np.stack([signal.at((edges[:-1] + edges[1:]) / 2) for signal in hamiltonian.signals], axis=1)
+        integrals = hamiltonian.weighted(values) * time / count
+    else:
+        integrals = term_integrals(hamiltonian, time, edges[:-1], edges[1:])
     slices = []
-    for angles in hamiltonian.weighted(values) * time / count:
+    for angles in integrals:
         totals: dict[tuple, float] = {}
         for term, angle in zip(hamiltonian.terms, angles.tolist(), strict=True):
             totals[term.pauli] = totals.get(term.pauli, 0.0) + angle
         slices.append(
-            [("".join(p for _, p in pauli), [j for j, _ in pauli], a) for pauli, a in totals.items() if pauli and a]
+            [
+                ("".join(p for _, p in pauli), [j for j, _ in pauli], angle)
+                for pauli, angle in totals.items()
+                if pauli and abs(angle) > _ROUNDING
+            ]
         )
-    return slices
+    return slices, order
 
 
 def product_formula(sites: int, slices: list[Rotations], order: int) -> QuantumCircuit:

@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from peers import midpoint_slices
+from peers import sliced
 
 import qasmgen
 from qasmgen.files import shipped
@@ -39,7 +39,8 @@ def main(folder: Path) -> None:
     compileall.compile_dir(Path(qasmgen.__file__).parent, quiet=1)  # as pip does; the peers are compiled too
     hamiltonian = hamiltonian_of(qasmgen.load_spec(shipped("examples") / "bcs12-quench.toml"))
     job = folder / "job.json"
-    job.write_text(json.dumps({"sites": 12, "order": 4, "slices": midpoint_slices(hamiltonian, 4.0, 24)}))
+    slices, order = sliced(hamiltonian, 4.0, 24, 4, midpoints=True)
+    job.write_text(json.dumps({"sites": 12, "order": order, "slices": slices}))
     given, searched, auto, qiskit = seconds(
         generate("bcs12-quench", "evolution={time=4, steps=77}"),
         generate("bcs12-quench"),
