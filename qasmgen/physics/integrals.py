@@ -40,6 +40,11 @@ def magnitudes(hamiltonian: Hamiltonian, time: float) -> np.ndarray:
     return np.abs(hamiltonian.weighted(np.array([_mean_size(signal, time) for signal in hamiltonian.signals])))
 
 
+def variations(hamiltonian: Hamiltonian, time: float) -> np.ndarray:
+    """How far each term's coefficient moves over [0, time], up and down together, per unit of time."""
+    return np.abs(hamiltonian.weighted(np.array([_mean_slope(signal, time) for signal in hamiltonian.signals])))
+
+
 def profile(hamiltonian: Hamiltonian, time: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Times that resolve every signal; between them, Σ|coefficient| and the change of the coefficients."""
     edges = hamiltonian.smooth_edges(time)
@@ -69,6 +74,11 @@ def _mean_size(expression: Expression, time: float) -> float:
     edges = smooth_pieces(expression, time)
     sizes = np.abs(expression.at(sample_times(edges[:-1], edges[1:])))
     return float(np.average(sizes, axis=1, weights=np.sqrt(1 - NODES**2)) @ np.diff(edges) / time)
+
+
+def _mean_slope(expression: Expression, time: float) -> float:
+    edges = smooth_pieces(expression, time)
+    return float(np.abs(np.diff(expression.at(np.sort(sample_times(edges[:-1], edges[1:]), axis=None)))).sum() / time)
 
 
 @lru_cache(maxsize=256)

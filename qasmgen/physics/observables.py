@@ -53,13 +53,16 @@ def bases_of(observables: Iterable[Observable], sites: int, *, has_z: bool) -> l
     If the Z basis is measured anyway, it is left out.
     """
     paulis = dict.fromkeys(pauli for observable in observables for pauli, _ in observable.terms if pauli)
-    groups: list[dict[int, str]] = [dict.fromkeys(range(sites), "Z")] if has_z else []
+    letters = np.zeros((sites, 16), dtype=np.uint8)  # [site, basis], and 0 where a basis is still free
+    letters[:, 0], count = ord("Z") * has_z, int(has_z)
     for pauli in sorted(paulis, key=lambda pauli: (-len(pauli), sorted({letter for _, letter in pauli}))):
-        fitting = (group for group in groups if all(group.get(site, letter) == letter for site, letter in pauli))
-        if (group := next(fitting, None)) is None:
-            groups.append(group := {})
-        group.update(pauli)
-    return ["".join(group.get(site, "Z") for site in range(sites)) for group in groups[has_z:]]
+        support, codes = [site for site, _ in pauli], np.array([ord(letter) for _, letter in pauli], dtype=np.uint8)
+        held = letters[support, : count + 1]
+        first = int(((held == 0) | (held == codes[:, None])).all(axis=0).argmax())
+        letters[support, first], count = codes, max(count, first + 1)
+        if count == letters.shape[1]:
+            letters = np.hstack([letters, np.zeros_like(letters)])
+    return [basis.tobytes().replace(b"\0", b"Z").decode() for basis in letters.T[has_z:count]]
 
 
 def measures(basis: str, pauli: Pauli) -> bool:

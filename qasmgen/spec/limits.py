@@ -12,6 +12,7 @@ class Limits(Section):
     sites: Count = Field(default=1_000, description="sites of a model, and qubits of a device")
     terms: Count = Field(default=200_000, description="Pauli terms of the Hamiltonian")
     times: Count = Field(default=2_000, description="times, and so programs, of one spec")
+    observables: Count = Field(default=100_000, description="observables of one spec")
     steps: Count = Field(default=100_000, description="steps of a product formula")
     formula_length: Count = Field(default=10_000, description="characters of one formula")
     pieces: Count = Field(default=100_000, description="smooth pieces of one coefficient; points of a table")

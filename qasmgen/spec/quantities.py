@@ -4,12 +4,13 @@ import ast
 import math
 import re
 import unicodedata
+import warnings
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ValidationInfo
 
-from qasmgen.errors import Problem, shorten
+from qasmgen.errors import Problem, QasmgenWarning, shorten
 from qasmgen.spec.base import Section, read_number, schema
 from qasmgen.spec.formula import parse_formula, tidy
 
@@ -40,6 +41,19 @@ class UnitLog:
     units: dict[Kind, str] = field(default_factory=dict)
     with_unit: str | None = None
     bare: dict[str, str] = field(default_factory=dict)
+    doubled: dict[str, None] = field(default_factory=dict)
+    """The values that multiply a frequency by 2π, which the unit does already."""
+
+    def warn(self, source: str | None) -> None:
+        if self.doubled:
+            first, more = next(iter(self.doubled)), len(self.doubled) - 1
+            values = first + f" and {more:,} more" * bool(more)
+            warnings.warn(
+                f"{source + ': ' if source else ''}in {values}, 2π is applied twice, as a frequency in Hz is multiplied "
+                "by 2π anyway; leave the factor out, or give the value in rad/s",
+                QasmgenWarning,
+                stacklevel=5,
+            )
 
     def problems(self) -> list[Problem]:
         return [
@@ -64,6 +78,9 @@ def in_base_units(value: Any, kind: Kind, info: ValidationInfo) -> Any:
         raise ValueError(
             f"{shorten(value)} is not {'an' if kind == 'energy' else 'a'} {kind}; write it as in {_EXAMPLES[kind]}"
         )
+    in_hertz = _QUANTITY.sub(lambda match: "hertz" if _unit(match[2]).endswith("Hz") else "t", text)
+    if _has_pi_with_hertz(ast.parse(tidy(in_hertz), mode="eval").body):
+        log.doubled[shorten(value)] = None
     log.with_unit = log.with_unit or shorten(value)
     for unit in (unit for unit in units if _kind(unit) == kind):
         log.units.setdefault(kind, unit)
@@ -125,6 +142,33 @@ def _power(node: ast.expr, text: str) -> float:
                 raise ValueError(f"in {shorten(text)}, the argument of {name} has a unit; write it as in cos(2kHz*t)")
             return power * {"abs": 1, "min": 1, "max": 1, "sqrt": 0.5}.get(name, 0)
     return 0
+
+
+def _has_pi_with_hertz(node: ast.AST, *, has_pi: bool = False) -> bool:
+    """Whether a frequency in Hz is multiplied by π, or by 2π in any spelling."""
+    match node:
+        case ast.Name(id="hertz"):
+            return has_pi
+        case ast.BinOp(left=left, op=ast.Mult(), right=right):
+            pairs = (left, right), (right, left)
+            return any(_has_pi_with_hertz(one, has_pi=has_pi or _has_pi(other)) for one, other in pairs)
+        case ast.BinOp(left=left, op=ast.Div(), right=right):
+            return _has_pi_with_hertz(left, has_pi=has_pi and not _has_pi(right)) or _has_pi_with_hertz(right)
+    passed_on = has_pi and not isinstance(node, ast.Call)
+    return any(_has_pi_with_hertz(child, has_pi=passed_on) for child in ast.iter_child_nodes(node))
+
+
+def _has_pi(product: ast.expr) -> bool:
+    match product:
+        case ast.Name(id=name):
+            return name == "pi"
+        case ast.Constant(value=float(value)):
+            return any(math.isclose(value, turn, rel_tol=1e-3) for turn in (math.pi, math.tau))
+        case ast.UnaryOp(operand=factor) | ast.BinOp(left=factor, op=ast.Div()):
+            return _has_pi(factor)
+        case ast.BinOp(left=left, op=ast.Mult(), right=right):
+            return _has_pi(left) or _has_pi(right)
+    return False
 
 
 def _common(operands: list[ast.expr], text: str) -> float:

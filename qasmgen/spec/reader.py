@@ -106,6 +106,7 @@ def _read_case(document: Mapping[str, Any], source: str | None, folder: Path | N
                 update={"display_units": units, "model": spec.model.whole(), "output": spec.output.on(spec.device)}
             )
             spec._source = source
+            log.warn(source)
             return spec
     if (more := len(problems) - _MOST_PROBLEMS) > 0:
         problems[_MOST_PROBLEMS:] = [Problem("", f"and {more:,} more")]
@@ -209,9 +210,10 @@ def _measurement_problems(spec: Spec) -> Iterator[Problem]:
             yield Problem(f"output.{key}", "this needs a state, and no control or Hadamard test; remove the key")
     if output.mitigation and output.readout == "none" and not names:
         yield Problem("output.mitigation", "nothing is measured; choose a readout, or name observables")
+    first_places: dict[str, int] = {}
     for index, observable in enumerate(output.observables):
         key = f"output.observables[{index}]"
-        if names[index] in names[:index]:
+        if first_places.setdefault(names[index], index) < index:
             yield Problem(key, f"{shorten(names[index])} is listed twice; give each a name of its own")
         if observable == "gap" and spec.model.kind != "bcs":
             yield Problem(key, "only `bcs` has a gap; name Pauli strings, or the energy")

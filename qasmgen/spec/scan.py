@@ -8,7 +8,7 @@ from typing import Any
 from qasmgen.errors import SpecError, shorten
 from qasmgen.spec.base import as_list, plain_key
 
-_TABLES = ("model", "state", "evolution", "output", "device")
+TABLES = ("model", "state", "evolution", "output", "device")
 _LONGEST_LABEL = 60
 
 
@@ -18,8 +18,8 @@ def scanned_keys(table: Any) -> dict[str, list[Any]]:
         raise SpecError.at("scan", f'{shorten(table)} is not a table; write [scan] and "model.gap" = [1, 2]')
     keys = dict(_flattened(table, ""))
     for key, values in keys.items():
-        if key.partition(".")[0] not in _TABLES:
-            raise SpecError.at(f"scan.{key}", f"a scanned key starts with one of {', '.join(_TABLES)}")
+        if key.partition(".")[0] not in TABLES:
+            raise SpecError.at(f"scan.{key}", f"a scanned key starts with one of {', '.join(TABLES)}")
         if not isinstance(values, list) or not values:
             raise SpecError.at(f"scan.{key}", f"{shorten(values)} is not a list of values; write one such as [1, 2]")
         if len(set(map(repr, values))) < len(values):

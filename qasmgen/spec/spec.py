@@ -114,6 +114,12 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | Mapping) else value
 
 
+def _read_observables(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(listed := _listed(value), list | tuple):
+        limits_of(info).check("observables", len(listed), "observables")
+    return listed
+
+
 class Output(Section):
     readout: Annotated[Readout, one_of(Readout)] = "return"
     dialect: Annotated[Dialect, one_of(Dialect)] = "timed"
@@ -126,7 +132,7 @@ class Output(Section):
         default=None, description="pulses in idle stretches; `xy4` by default on a device with `t2_star`"
     )
 
-    observables: Annotated[tuple[Observable, ...], BeforeValidator(_listed)] = Field(
+    observables: Annotated[tuple[Observable, ...], BeforeValidator(_read_observables)] = Field(
         default=(), description="Pauli strings, `energy`, `gap`, or {name, terms}"
     )
     mitigation: Annotated[tuple[Annotated[Mitigation, one_of(Mitigation)], ...], BeforeValidator(_listed)] = Field(
