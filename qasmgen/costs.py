@@ -27,8 +27,9 @@ class Costs:
         return self.total(task, Synthesis(task.router().finish(), ""))
 
     def total(self, task: Task, synthesis: Synthesis) -> int:
-        before, after = frame_of(task, synthesis)
-        copies = task.spec.width - 1 if self.table.readout == "hub" and task.spec.output.readout != "none" else 0
+        (before, after), output = frame_of(task, synthesis), task.spec.output
+        measures = output.readout != "none" or output.observables
+        copies = task.spec.width - 1 if self.table.readout == "hub" and measures else 0
         return task.cost(synthesis.circuit) + sum(self.gates(stage.blocks) for stage in before + after) + copies
 
     def survival(self, task: Task, synthesis: Synthesis) -> float:

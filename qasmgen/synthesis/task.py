@@ -32,7 +32,7 @@ class Machine(Protocol):
         """The two-qubit gates of the preparation and the readout."""
 
     def total(self, task: "Task", synthesis: "Synthesis") -> int:
-        """The two-qubit gates of the whole program."""
+        """The two-qubit gates of the longest program around an evolution, unfolded."""
 
     def survival(self, task: "Task", synthesis: "Synthesis") -> float:
         """The fidelity that noise leaves the whole program."""

@@ -1,8 +1,8 @@
-"""Estimating the error of a register that is too large to simulate.
+"""Estimating a product formula's error on a register that is too large to simulate.
 
-The sites are covered with small clusters. Each keeps the total coupling that its sites have in the whole model,
-and is measured on its share of the state. Errors in different places add in quadrature; the worst state can line them
-up, which costs a further √n. Where the verifier will follow few pairs, those are measured as well.
+Every string has a weight, from its commutators with all the others. Clusters, which are simulated, say how much error
+a unit of weight causes. A string takes the highest such rate among the clusters that hold it; one that none holds
+takes the highest of all. Where the verifier will follow few pairs, those are measured as well.
 """
 
 from collections.abc import Iterator
@@ -16,35 +16,56 @@ from qasmgen.physics.frames import Gate, conserving_circuit
 from qasmgen.physics.sectors import ExactSectors, has_sectors
 from qasmgen.physics.states import ProductState
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING
-from qasmgen.synthesis.accuracy.samples import Part, Recipe, Sample, clusters
+from qasmgen.synthesis.accuracy.clusters import FEWEST_SITES, Cover, widest_string
+from qasmgen.synthesis.accuracy.commutators import Commutators
+from qasmgen.synthesis.accuracy.samples import Part, Recipe, Sample
 from qasmgen.synthesis.accuracy.simulator import Gates, matrices_of, simulate
 from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.task import ErrorKind, Task
 
-SAFETY = {"state": 1.25, "every state": 1.5}
+SAFETY = 1.25
 """See the calibration in docs/benchmarks.md."""
+
+FIRST_CLUSTERS = 3
+"""They hold the largest commutators. Tuning and a first look go no further."""
+
+_SPARE_CLUSTERS = 64  # beside one for each site and each time dependence; a dense model would need sites³ of them
 
 # The register's state need not stay as quiet as a cluster's share of it. So a cluster counts for at least this part
 # of a random state's error; and for more if its own share does not move at all.
 _FLOOR, _FLOOR_AT_REST = 0.3, 0.6
 _RANDOM_WEIGHT = 0.7  # in tuning, beside the product state; with less, the corrections suit the cluster alone
+_SATURATED = 0.7  # an error cannot pass 1, so near there it no longer grows with the weight
+_SOLVER_ERROR = 1e-11  # of a cluster's exact solution, which says nothing of its weight
+_RESOLVED = 1.5 * np.pi  # the phase of one step; at 2π, the errors of all the steps add up
 
 
 class Estimate:
     kind: ErrorKind = "estimated"
 
     def __init__(self, task: Task) -> None:
-        self._task = task
-        self._samples = cluster_samples(task)
-        sites = task.hamiltonian.sites
+        self._task, hamiltonian = task, task.hamiltonian
+        self.model = Commutators(hamiltonian, task.time)
+        self.size = min(SITES_WITHOUT_PRECOMPUTING, max(FEWEST_SITES, task.simulated_sites))
+        most = hamiltonian.sites + len(hamiltonian.signals) + _SPARE_CLUSTERS
+        self._parts = islice(Cover(self.model, self.size), most)
+        self._clusters: list[_Cluster] = []
+        self.is_faithful = widest_string(self.model) <= self.size
+        """If not, a string turns at another pace in any cluster, so that a cluster's state or tuning says little."""
         self._lined_up = not isinstance(task.state, ProductState) or task.controlled or task.spec.is_hadamard_test
-        covered = sum(len(sample.part.sites) for sample in self._samples)
-        safety = SAFETY["every state"] * sites**0.5 if self._lined_up else SAFETY["state"]
-        self._factor = safety * (sites / covered) ** 0.5
 
-    def of_recipe(self, recipe: Recipe) -> float:
-        errors = [self._cluster_error(sample, recipe(sample.part)) for sample in self._samples]
-        return min(1.0, self._factor * float(np.linalg.norm(errors)))
+    def samples(self, most: int | None = FIRST_CLUSTERS) -> list[Sample]:
+        return [cluster.sample for cluster in self._first(most)]
+
+    def of_formula(self, recipe: Recipe, order: int, steps: int, most: int | None = None) -> float:
+        """From the first `most` clusters, or from all."""
+        clusters = self._first(most)
+        errors = np.array([self._cluster_error(each.sample, recipe(each.sample.part)) for each in clusters])
+        if not clusters or errors.max() > _SATURATED:
+            return float(bool(clusters))
+        shares = self._rates(clusters, errors, order) * self.model.weights[order]
+        weighed = self._total(self.model, np.maximum(shares, self._resonances(clusters, steps)))
+        return min(1.0, SAFETY * max(weighed, self._unweighed(clusters, errors)))
 
     def of_circuit(self, circuit: Circuit) -> float:
         if self.sectors is None:
@@ -58,27 +79,64 @@ class Estimate:
         checked = task.is_verified_in_sectors and has_sectors(task.hamiltonian)
         return ExactSectors(task.hamiltonian, task.time) if checked else None
 
+    def _first(self, most: int | None) -> list["_Cluster"]:
+        more = islice(self._parts, most and max(0, most - len(self._clusters)))
+        self._clusters += [_Cluster(self.model, sample_of(self._task, part)) for part in more]
+        return self._clusters[:most]
+
     def _cluster_error(self, sample: Sample, runs: list[Gates]) -> float:
-        if self._lined_up or len(sample.part.sites) == self._task.hamiltonian.sites:
-            return float(np.linalg.norm(sample.residual(runs)))
+        if self._lined_up or not self.is_faithful or sample.part.images is None:
+            return sample.worst_error(runs)
         found, exact = simulate(runs, sample.inputs), sample.outputs
         floor = _FLOOR_AT_REST if state_distance(sample.inputs[:, -1], exact[:, -1]) < 1e-6 else _FLOOR
         return max(state_distance(exact[:, -1], found[:, -1]), floor * state_distance(exact[:, :-1], found[:, :-1]))
 
+    def _rates(self, clusters: list["_Cluster"], errors: np.ndarray, order: int) -> np.ndarray:
+        """Each string's error for a unit of its weight."""
+        rates = np.full(len(self.model.paulis), -1.0)
+        for cluster, error in zip(clusters, errors, strict=True):
+            if weight := self._total(cluster.model, weights := cluster.model.weights[order]):
+                seen = cluster.strings[weights > 0]
+                rates[seen] = np.maximum(rates[seen], max(0.0, error - _SOLVER_ERROR) / weight)
+        return np.where(rates < 0, rates.max(initial=0), rates)
 
-def cluster_samples(task: Task, most: int | None = None) -> list[Sample]:
-    """Each cluster gets random states, and its share of a product state unless that is the whole of it."""
-    hamiltonian, state, samples = task.hamiltonian, task.state, []
-    for sites in islice(clusters(hamiltonian, task.time, min(SITES_WITHOUT_PRECOMPUTING, task.simulated_sites)), most):
-        size = 2 ** len(sites)
-        inputs = np.eye(size) if size <= 8 else random_states(size, max(1, 128 // size))
-        if isinstance(state, ProductState) and len(sites) < hamiltonian.sites:
-            inputs = np.column_stack([_RANDOM_WEIGHT * inputs, state.on(sites).vector])
-        part = (
-            Part.cluster(hamiltonian, sites, task.time) if len(sites) < hamiltonian.sites else Part.whole(hamiltonian)
-        )
-        samples.append(Sample(part, task.time, inputs, task.controlled))
-    return samples
+    def _resonances(self, clusters: list["_Cluster"], steps: int) -> np.ndarray:
+        """A long string turns under more fields than any cluster has, so none shows when that resonates with the steps.
+
+        Unless the steps are too short for that, such a string counts with all that it could do in either evolution.
+        """
+        model, seen = self.model, np.zeros(len(self.model.paulis))
+        for cluster in clusters:
+            seen[cluster.strings] = np.maximum(seen[cluster.strings], cluster.model.field_loads)
+        is_cut = (model.lengths > 2) & (seen < model.field_loads * (1 - 1e-9))
+        return 2 * model.angles * (is_cut & (2 * model.field_loads / steps > _RESOLVED))
+
+    def _total(self, model: Commutators, shares: np.ndarray) -> float:
+        """Errors at one site add up. Those at different sites add in quadrature, unless the state can line them up."""
+        return float(shares.sum() if self._lined_up else np.linalg.norm(model.on_sites(shares / model.lengths**0.5)))
+
+    def _unweighed(self, clusters: list["_Cluster"], errors: np.ndarray) -> float:
+        """A weight may be due to commutators that cancel, and hide other errors. So the clusters also count as alike."""
+        sites = [site for cluster in clusters for site in cluster.sample.part.sites]
+        share = len(set(sites)) / len(sites)
+        return float(share * errors.sum() if self._lined_up else share**0.5 * np.linalg.norm(errors))
+
+
+class _Cluster:
+    def __init__(self, whole: Commutators, sample: Sample) -> None:
+        self.sample, self.model = sample, Commutators(sample.part.hamiltonian, sample.time)
+        origins = {image: pauli for pauli, image in (sample.part.images or {}).items()}
+        self.strings = np.array([whole.index[origins.get(image, image)] for image in self.model.paulis], dtype=int)
+        """The string of the whole model that each of its own stands for."""
+
+
+def sample_of(task: Task, part: Part) -> Sample:
+    """Random states, and then the part's share of a product state unless that is the whole of it."""
+    size = 2 ** len(part.sites)
+    inputs = np.eye(size) if size <= 8 else random_states(size, max(1, 128 // size))
+    if isinstance(task.state, ProductState) and part.images is not None:
+        inputs = np.column_stack([_RANDOM_WEIGHT * inputs, task.state.on(part.sites).vector])
+    return Sample(part, task.time, inputs, task.controlled)
 
 
 def _gates(circuit: Circuit) -> Iterator[Gate]:

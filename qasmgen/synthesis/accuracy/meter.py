@@ -1,29 +1,25 @@
 """Judging a candidate's error, and the samples on which it may be tuned."""
 
 from functools import cached_property
+from itertools import islice
 from typing import Protocol
 
 import numpy as np
 
-from qasmgen.physics.distance import operator_distance, random_states, state_distance, worst_distance
-from qasmgen.physics.exact import evolve
+from qasmgen.physics.distance import operator_distance, random_states, state_distance
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute
-from qasmgen.synthesis.accuracy.estimate import Estimate, cluster_samples
+from qasmgen.synthesis.accuracy.clusters import Cover, largest_component
+from qasmgen.synthesis.accuracy.estimate import FIRST_CLUSTERS, Estimate, sample_of
 from qasmgen.synthesis.accuracy.samples import Part, Recipe, Sample
-from qasmgen.synthesis.accuracy.simulator import simulate, simulate_circuit
+from qasmgen.synthesis.accuracy.simulator import simulate_circuit
 from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.task import ErrorKind, Task
 
 _TUNED_SITES = 12  # beyond, the hundreds of simulations that tuning takes are run on clusters
-_TUNING_CLUSTERS = 3
-_DIAGONALISED = 64  # the dimension up to which all eigenvalues are quicker than Arnoldi's outer ones
 
 
 class Meter(Protocol):
     kind: ErrorKind
-
-    def of_recipe(self, recipe: Recipe) -> float:
-        """The error of a formula's gates, before they are put on the star."""
 
     def of_circuit(self, circuit: Circuit) -> float:
         """The error of the finished circuit, as far as it can be measured."""
@@ -40,6 +36,7 @@ class StateMeter:
         self.sample = Sample(Part.whole(task.hamiltonian), task.time, inputs, task.controlled)
 
     def of_recipe(self, recipe: Recipe) -> float:
+        """The error of a formula's gates, before they are put on the star."""
         return float(np.linalg.norm(self.sample.residual(recipe(self.sample.part))))
 
     def of_circuit(self, circuit: Circuit) -> float:
@@ -51,23 +48,24 @@ class WorstCaseMeter:
     kind: ErrorKind = "measured"
 
     def __init__(self, task: Task) -> None:
-        size = 2**task.hamiltonian.sites
         self._task = task
+
+    @cached_property
+    def sample(self) -> Sample:
+        task, size = self._task, 2**self._task.hamiltonian.sites
         inputs = np.eye(size) if size <= 16 else random_states(size, max(2, 256 // size))
-        self.sample = Sample(Part.whole(task.hamiltonian), task.time, inputs, task.controlled)
+        return Sample(Part.whole(task.hamiltonian), task.time, inputs, task.controlled)
 
     @cached_property
     def operator(self) -> np.ndarray:
-        return exact_operator(self._task)
+        """The exact evolution, with its control."""
+        size = len(self.sample.inputs)
+        operator = np.eye(2 * size if self.sample.controlled else size, dtype=complex)
+        operator[-size:, -size:] = self.sample.operator
+        return operator
 
     def of_recipe(self, recipe: Recipe) -> float:
-        runs, size = recipe(self.sample.part), len(self.sample.inputs)
-        if size <= _DIAGONALISED:
-            found = np.eye(len(self.operator), dtype=complex)
-            found[-size:, -size:] = simulate(runs, np.eye(size))
-            return operator_distance(self.operator, found)
-        exact, untouched = self.operator[-size:, -size:], [0.0] * self._task.controlled
-        return worst_distance(lambda state: (simulate(runs, state).conj() @ exact).conj(), size, untouched)
+        return self.sample.worst_error(recipe(self.sample.part))
 
     def of_circuit(self, circuit: Circuit) -> float:
         return operator_distance(self.operator, simulate_circuit(circuit, np.eye(len(self.operator))))
@@ -91,20 +89,34 @@ class Meters:
 
     @cached_property
     def judge(self) -> Meter:
-        return self._measurement if self.measures else self.estimate
+        return self.measurement if self.measures else self.estimate
 
     @cached_property
     def estimate(self) -> Estimate:
         return Estimate(self._task)
 
     @cached_property
+    def choosing(self) -> list[Sample]:
+        """The samples by which a tour is chosen."""
+        return [self.measurement.sample] if self.measures and not self.is_slow else self.generic
+
+    @cached_property
     def training(self) -> list[Sample]:
-        return [self._measurement.sample] if self.fits else self.generic
+        """Those on which angles are tuned. Without `fits`, each is smaller than the model's largest connected part."""
+        if self.fits:
+            return self.choosing
+        if not self.estimate.is_faithful:
+            return []
+        size = largest_component(self._task.hamiltonian) - 1
+        if size >= self.estimate.size:
+            return self.generic
+        parts = islice(Cover(self.estimate.model, size), FIRST_CLUSTERS) if size > 1 else ()
+        return [sample_of(self._task, part) for part in parts]
 
     @cached_property
     def generic(self) -> list[Sample]:
         """Samples that know nothing of the whole final state."""
-        return cluster_samples(self._task, _TUNING_CLUSTERS)
+        return self.estimate.samples()
 
     def precompute(self, *, tuned: bool) -> Precompute:
         """What a circuit used that was judged, and perhaps tuned, here."""
@@ -112,12 +124,5 @@ class Meters:
         return "fit" if simulated_much or (tuned and self.fits) else "none"
 
     @cached_property
-    def _measurement(self) -> StateMeter | WorstCaseMeter:
+    def measurement(self) -> StateMeter | WorstCaseMeter:
         return WorstCaseMeter(self._task) if self._task.spec.wants_worst_case else StateMeter(self._task)
-
-
-def exact_operator(task: Task) -> np.ndarray:
-    size = 2**task.hamiltonian.sites
-    operator = np.eye(2 * size if task.controlled else size, dtype=complex)
-    operator[-size:, -size:] = evolve(task.hamiltonian, np.eye(size), task.time)
-    return operator

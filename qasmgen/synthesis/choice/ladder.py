@@ -71,7 +71,7 @@ class UnsuitedError(Exception):
     """A method cannot serve a task. The message says why, and what to do."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class OneRung:
     synthesis: Synthesis
     cost: int

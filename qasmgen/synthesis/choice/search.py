@@ -2,8 +2,10 @@
 
 import heapq
 import math
-from collections.abc import Generator, Sequence
-from itertools import takewhile
+from bisect import bisect_right
+from collections.abc import Generator, Iterator, Sequence
+from functools import cache
+from itertools import chain, islice, takewhile
 from typing import NamedTuple, get_args
 
 from qasmgen.spec.spec import Precompute
@@ -14,6 +16,8 @@ FINEST_TOLERANCE = 1e-9
 """Rounding errors hide anything below."""
 
 _TOP_RUNGS = 3  # tried under a budget, since the error does not fall with every rung
+_FREE_STEPS = 256  # where steps fuse and cost nothing, a budget would not end the search; tried up to this many
+_OVERSTATED = 1.5  # a ladder's `least_cost` takes the angles as generic, and special ones can save a third
 _TOLERANCES = [0.9 * 0.75**k for k in range(20)]
 _WORTH = 1e-3  # the share of the fidelity for which a longer circuit is not tried
 
@@ -40,9 +44,11 @@ class Search:
     def __init__(self, task: Task, ladders: Sequence[Ladder]) -> None:
         self._task, self._ladders = task, ladders
         self._budget = math.inf if task.spec.evolution.max_two_qubit is None else task.spec.evolution.max_two_qubit
+        self._largest = task.spec.evolution.steps or max(self._budget + 1, _FREE_STEPS)
+        self._quickest = cache(lambda ladder, size: self._best_of(ladder, size, math.inf))
 
-    def cheapest(self, target: float, ceiling: float = math.inf) -> Pick | None:
-        """The fewest gates that meet a target.
+    def cheapest(self, target: float, ceiling: float = math.inf, largest: float = math.inf) -> Pick | None:
+        """The fewest gates that meet a target, up to the `ceiling`, on rungs up to the `largest` size.
 
         Each ladder is bisected along a fixed tree, so a looser target can only end lower on it. The cheapest of all
         the ladders' next rungs is tried first, and a rung that costs more than a success need not be tried at all.
@@ -68,26 +74,23 @@ class Search:
             advance(index, None)
         while queue:
             cost, index, size = heapq.heappop(queue)
-            candidate = None if cost > ceiling else self._ladders[index].attempt(size, target)
+            is_over = cost > ceiling or size > largest
+            candidate = None if is_over else self._ladders[index].attempt(size, target)
             if candidate:
                 found[index].append((size, candidate))
-            advance(index, candidate is not None or cost > ceiling)
+            advance(index, candidate is not None or is_over)
         return best
 
     def most_accurate(self) -> Pick | None:
         """The least error within the budget."""
-        if exact := self.cheapest(FINEST_TOLERANCE):
+        if exact := self.cheapest(FINEST_TOLERANCE, largest=self._largest):
             return exact
-        picks = []
-        for ladder in self._ladders:
-            affordable = []
-            for size in reversed(self._sizes_within(ladder, self._budget)):
-                if (pick := self._best_of(ladder, size)) and pick.cost <= self._budget:
-                    affordable.append(pick)
-                if len(affordable) == _TOP_RUNGS:
-                    break
-            picks += affordable
-        return min(picks, key=lambda pick: (pick.error, pick.cost), default=None)
+        picks = [pick for ladder in self._ladders for pick in self._at_the_top(ladder) if pick.cost <= self._budget]
+        if not picks and (shortest := self.shortest()) and shortest.cost <= self._budget:
+            picks = [shortest]
+        best = min(picks, key=lambda pick: (pick.error, pick.cost), default=None)
+        target = self._task.target
+        return (self.cheapest(target) or best) if best and target and best.error > target else best
 
     def most_faithful(self, target: float | None) -> Pick | None:
         """The least error of algorithm and noise together: the best of what ever tighter tolerances give."""
@@ -107,28 +110,39 @@ class Search:
                 break
             if pick.cost and survival < 1 and fidelity:  # at twice the cost that noise allows, gate for gate
                 ceiling = 2 * pick.cost * math.log(fidelity) / math.log(survival)
-        return best or self._roughest(target)
+        return best or (self.most_accurate() if self._largest < math.inf else None)
 
-    def least_cost(self) -> float:
-        """A lower bound on the gates of the shortest circuit on offer."""
-        return min(ladder.least_cost(next(iter(ladder.flights()))[0]) for ladder in self._ladders)
+    def shortest(self) -> Pick | None:
+        """The circuit with the fewest gates, whatever its error."""
+        rungs = [(ladder, size) for ladder in self._ladders for size in islice(_sizes(ladder), _TOP_RUNGS)]
+        picks: list[Pick] = []
+        for ladder, size in sorted(rungs, key=lambda rung: rung[0].least_cost(rung[1])):
+            if picks and ladder.least_cost(size) > _OVERSTATED * min(pick.cost for pick in picks):
+                break
+            picks += self._both_of(ladder, size)
+        return min(picks, key=lambda pick: (pick.cost, pick.error), default=None)
 
-    def _roughest(self, target: float | None) -> Pick | None:
-        """What is left when the budget or the given steps allow no circuit that follows the evolution."""
-        bounded = self._budget < math.inf or self._task.spec.evolution.steps
-        return self.most_accurate() if bounded and target is None else None
+    def _at_the_top(self, ladder: Ladder) -> Iterator[Pick]:
+        """The circuits of the last rungs whose routed cost is within the budget."""
+        sizes = list(takewhile(lambda s: s <= self._largest and ladder.least_cost(s) <= self._budget, _sizes(ladder)))
+        end = bisect_right(sizes, self._budget, key=lambda s: pick.cost if (pick := self._quickest(ladder, s)) else 0)
+        for size in sizes[:end][-_TOP_RUNGS:]:
+            yield from self._both_of(ladder, size)
 
-    def _best_of(self, ladder: Ladder, size: int) -> Pick | None:
-        candidate = ladder.attempt(size, None)
+    def _both_of(self, ladder: Ladder, size: int) -> list[Pick]:
+        """A rung's most accurate circuit may cost more than its first."""
+        return [pick for pick in (self._quickest(ladder, size), self._best_of(ladder, size)) if pick]
+
+    def _best_of(self, ladder: Ladder, size: int, target: float | None = None) -> Pick | None:
+        candidate = ladder.attempt(size, target)
         return self._pick(ladder, size, candidate) if candidate else None
 
     def _pick(self, ladder: Ladder, size: int, candidate: Candidate) -> Pick:
         return Pick(candidate.synthesis, self._task.machine.total(self._task, candidate.synthesis), ladder, size)
 
-    @staticmethod
-    def _sizes_within(ladder: Ladder, budget: float) -> list[int]:
-        sizes = (size for flight in ladder.flights() for size in flight)
-        return list(takewhile(lambda size: ladder.least_cost(size) <= budget, sizes))
+
+def _sizes(ladder: Ladder) -> Iterator[int]:
+    return chain.from_iterable(ladder.flights())
 
 
 def _bisection(ladder: Ladder) -> Generator[int, bool, None]:

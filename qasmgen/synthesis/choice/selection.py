@@ -65,13 +65,10 @@ def _within_budget(task: Task, synthesis: Synthesis) -> Synthesis:
 
 def _obstacle(task: Task, search: Search, least_error: float | None) -> str:
     evolution, limits = task.spec.evolution, task.spec.limits
-    if evolution.max_two_qubit is not None and least_error:
+    if evolution.max_two_qubit is not None and least_error is not None:
         return f"the least error within the budget is {least_error:.3g}; raise the budget, or loosen the tolerance"
-    if evolution.max_two_qubit is not None and not evolution.bound:
-        least = max(round(search.least_cost()), evolution.max_two_qubit + 1)
-        return f"the shortest circuit takes at least {least:,} two-qubit gates; raise the budget"
-    if evolution.max_two_qubit is not None:
-        return "no circuit within the budget is that accurate; raise the budget, or loosen the tolerance"
+    if evolution.max_two_qubit is not None and (shortest := search.shortest()):
+        return f"the shortest circuit takes {shortest.cost:,} two-qubit gates; raise the budget"
     if evolution.steps:
         return f"{evolution.steps} steps are too few, so raise evolution.steps or remove it; or loosen the tolerance"
     if not any(method.plain for method in _eligible(task)):

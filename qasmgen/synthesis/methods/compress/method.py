@@ -7,11 +7,9 @@ from functools import cache, partial
 import numpy as np
 
 from qasmgen.jobs import one_thread
-from qasmgen.physics.distance import operator_distance
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.progress import report
-from qasmgen.synthesis.accuracy.meter import Meters, StateMeter, exact_operator
-from qasmgen.synthesis.accuracy.simulator import simulate_circuit
+from qasmgen.synthesis.accuracy.meter import Meters, WorstCaseMeter
 from qasmgen.synthesis.choice.ladder import Candidate, Descent, Ladder, Method, UnsuitedError
 from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.methods.compress.algebra import Algebra, commutator_levels
@@ -26,14 +24,13 @@ _QUICK = 1000  # gates up to which a fit that may well fail is worth its time
 
 def _ladders(task: Task, meters: Meters) -> list[Ladder]:
     hamiltonian = task.hamiltonian.controlled() if task.controlled else task.hamiltonian
-    operator, ladders = cache(partial(exact_operator, task)), list[Ladder]()
+    meter, ladders = WorstCaseMeter(task), list[Ladder]()
+
+    def operator() -> np.ndarray:
+        return meter.operator
 
     def finish(circuit: Circuit) -> Synthesis:
-        if task.validity == "state" and not task.spec.evolution.seeks_least_error:
-            error = StateMeter(task).of_circuit(circuit)  # the tolerance holds for every state all the same
-        else:
-            error = operator_distance(operator(), simulate_circuit(circuit, np.eye(len(operator()))))
-        return Synthesis(circuit, "compress", {}, error, "measured", "fit")
+        return Synthesis(circuit, "compress", {}, meter.of_circuit(circuit), "measured", "fit")
 
     if (least := least_cost(hamiltonian)) is not None:
         ladders.append(_Lengths(task, hamiltonian, least, operator, finish))

@@ -131,7 +131,8 @@ class Formula(Slots):
         for factor, index in self.factors.items():
             crowding[index] = 4 * (load[list(factor.sites)] - squares[index]).sum()
             if factor.letters or not squares[index]:
-                detuning[index] = 4 * (fields[list(factor.sites)] ** 2).sum()
+                across = [[axis != letter for axis in "XYZ"] for letter in factor.letters or "II"]
+                detuning[index] = 4 * (fields[list(factor.sites)][np.array(across)] ** 2).sum()
                 continue
             (j, k), signed = factor.sites, self._mean_couplings[index]
             turned = np.cross(fields[j], signed.T).T + np.cross(fields[k], signed)

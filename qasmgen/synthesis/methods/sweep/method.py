@@ -90,7 +90,7 @@ class _Steps:
         error = tuner.first_look(plan)
         follows = error < _LOST or (not self._meters.measures and tuner.generic_error(plan) < _LOST)
         fit_gain = self._fit_gain(plan) if follows else 1
-        later_gain = math.inf if steps * self._step_cost <= _TINY else fit_gain
+        later_gain = math.inf if self._meters.fits and steps * self._step_cost <= _TINY else fit_gain
         yield self._candidate(plan, error), error / _ARRANGING_GAIN[plan.order] / later_gain
         if not (follows or later_gain == math.inf) or error < _EXACT:
             return
@@ -99,7 +99,7 @@ class _Steps:
         error = tuner.first_look(plan)
         yield self._candidate(plan, error), error / _ROUND_GAIN[plan.order] / later_gain
         until, best = tuner.spent + _ROUNDS_EFFORT, (error, plan)
-        for start in [] if plan.order == 1 else [plan] if fit_gain > 1 else self._starts(plan):
+        for start in [] if not self._is_corrected else [plan] if fit_gain > 1 else self._starts(plan):
             plan, error = start, tuner.first_look(start)
             for _ in range(_ROUNDS if fit_gain == 1 else 1):
                 if tuner.spent > until or error < _EXACT:
@@ -129,6 +129,10 @@ class _Steps:
             return 1
         return _FIT_GAIN[self._task.validity] if self._tuner.generic_error(plan) < _LOST else 1
 
+    @property
+    def _is_corrected(self) -> bool:
+        return self._plain.order > 1 and bool(self._meters.training)
+
     @cached_property
     def _tuned_once(self) -> Plan:
         """The tour, the spacing and the corrections that every rung starts from."""
@@ -140,17 +144,18 @@ class _Steps:
                 plan = replace(plan, steps=min(2 * plan.steps, self._most))
             plan = replace(plan, steps=max(1, round(plan.steps * (error / _TYPICAL) ** (1 / max(plan.order, 2)))))
         plan = tuner.arranged(plan, self._tours)
-        return plan if plan.order == 1 else tuner.corrected(plan, fine=False)
+        return tuner.corrected(plan, fine=False) if self._is_corrected else plan
 
     def _candidate(self, plan: Plan, error: float, fitted: Callable[[], Angles] | None = None) -> Candidate:
-        return Candidate(error, partial(self._finished, plan, error, fitted), partial(self._tuner.second_look, plan))
+        second_look = cache(partial(self._tuner.second_look, plan))
+        return Candidate(error, partial(self._finished, plan, lambda: max(error, second_look()), fitted), second_look)
 
-    def _finished(self, plan: Plan, error: float, fitted: Callable[[], Angles] | None) -> Synthesis:
+    def _finished(self, plan: Plan, estimate: Callable[[], float], fitted: Callable[[], Angles] | None) -> Synthesis:
         result, judge = self._tuner.catalogue.synthesis(plan, fitted() if fitted else None), self._meters.judge
         found = judge.of_circuit(result.circuit)
         return replace(
             result,
-            error=found if self._meters.measures else max(found, error),
+            error=found if self._meters.measures else max(found, estimate()),
             error_kind=judge.kind,
             precompute=self._meters.precompute(
                 tuned=plan.tour is not self._plain.tour or bool(result.settings["tuned"])

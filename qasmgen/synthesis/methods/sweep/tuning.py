@@ -12,6 +12,7 @@ import numpy as np
 
 from qasmgen.physics.distance import arc_distance, random_states
 from qasmgen.physics.sectors import ExactSectors
+from qasmgen.synthesis.accuracy.estimate import FIRST_CLUSTERS
 from qasmgen.synthesis.accuracy.fitting import quasi_newton
 from qasmgen.synthesis.accuracy.meter import Meters
 from qasmgen.synthesis.accuracy.samples import Part, Sample
@@ -45,7 +46,7 @@ class Tuner:
         self.spent = 0.0
         self._task, self._meters = task, meters
         self._formula = cache(lambda part: Formula(part.hamiltonian, task.time))
-        self._template = lru_cache(64)(lambda part, tour: Template(self._formula(part), tour, part))
+        self._template = lru_cache(256)(lambda part, tour: Template(self._formula(part), tour, part))
 
     def gates(self, plan: Plan, part: Part) -> list[Gates]:
         return self._template(part, plan.tour).gates(self._formula(part).angles(plan))
@@ -54,8 +55,10 @@ class Tuner:
         """The judged error where that is quick. Else a figure that it is unlikely to be below."""
         meters = self._meters
         if meters.is_slow:
-            return _OPTIMISM * meters.estimate.of_recipe(partial(self.gates, plan))
-        error = meters.judge.of_recipe(partial(self.gates, plan))
+            return _OPTIMISM * self._estimate(plan, FIRST_CLUSTERS)
+        if meters.measures:
+            return meters.measurement.of_recipe(partial(self.gates, plan))
+        error = self._estimate(plan, FIRST_CLUSTERS)
         if self._sectors is None:
             return error
         mismatch = self._sectors.one.conj().T @ conserving_formula(self.catalogue.formula, plan).one
@@ -65,14 +68,14 @@ class Tuner:
 
     def second_look(self, plan: Plan) -> float:
         """What `first_look` left out."""
-        if self._meters.is_slow:
-            return self._meters.judge.of_recipe(partial(self.gates, plan))
-        return conserving_formula(self.catalogue.formula, plan).distance(self._sectors) if self._sectors else 0.0
+        if self._meters.measures:
+            return self._meters.measurement.of_recipe(partial(self.gates, plan)) if self._meters.is_slow else 0.0
+        in_sectors = conserving_formula(self.catalogue.formula, plan).distance(self._sectors) if self._sectors else 0.0
+        return max(in_sectors, self._estimate(plan))
 
-    def residual(self, plan: Plan) -> np.ndarray:
-        """On the samples that tuning may see."""
-        parts = []
-        for sample in self._meters.training:
+    def residual(self, plan: Plan, samples: Sequence[Sample]) -> np.ndarray:
+        parts = [np.zeros(0, dtype=complex)]
+        for sample in samples:
             runs = self.gates(plan, sample.part)
             self.spent += effort(runs, sample.inputs.shape) + _SETUP
             parts.append(sample.residual(runs))
@@ -83,10 +86,11 @@ class Tuner:
         return np.concatenate(parts)
 
     def error(self, plan: Plan) -> float:
-        return float(np.linalg.norm(self.residual(plan)))
+        return float(np.linalg.norm(self.residual(plan, self._meters.choosing)))
 
     def generic_error(self, plan: Plan) -> float:
-        return max(float(np.linalg.norm(each.residual(self.gates(plan, each.part)))) for each in self._meters.generic)
+        residuals = (each.residual(self.gates(plan, each.part)) for each in self._meters.generic)
+        return max((float(np.linalg.norm(residual)) for residual in residuals), default=0.0)
 
     def arranged(self, plan: Plan, tours: Sequence[Tour | Network]) -> Plan:
         """The best of these tours and of the spacings; then from tour to similar tour, while that helps."""
@@ -112,14 +116,14 @@ class Tuner:
 
     def corrected(self, plan: Plan, *, fine: bool) -> Plan:
         """The plan after the damped Gauss–Newton steps that one Jacobian is good for."""
-        sizes = self.catalogue.formula.correction_sizes(plan, whole=self._sees_all_sites, fine=fine)
+        sizes = self.catalogue.formula.correction_sizes(plan, whole=self._meters.fits, fine=fine)
         splits = np.cumsum(list(sizes.values()))[:-1]
 
         def with_corrections(values: np.ndarray) -> Plan:
             return replace(plan, corrections=dict(zip(sizes, np.split(values, splits), strict=True)))
 
         def residual(values: np.ndarray) -> np.ndarray:
-            return self.residual(with_corrections(values)).view(float)
+            return self.residual(with_corrections(values), self._meters.training).view(float)
 
         values = np.concatenate([np.resize(plan.corrections.get(name, 0.0), size) for name, size in sizes.items()])
         current = residual(values)
@@ -159,7 +163,7 @@ class Tuner:
             if not (steps := list(islice(descent, _FIT_ROUND))):
                 return
             fitted = gates._replace(angles=steps[-1][0])
-            error = self._meters.judge.of_recipe(partial(_only, fitted))
+            error = self._meters.measurement.of_recipe(partial(_only, fitted))
             yield partial(template.fitted, angles, fitted), error, left
 
     @property
@@ -167,9 +171,8 @@ class Tuner:
         """Where the error is estimated, the sectors that the verifier will check are measured as well."""
         return None if self._meters.measures or not self.catalogue.tours[0] else self._meters.estimate.sectors
 
-    @property
-    def _sees_all_sites(self) -> bool:
-        return len(self._meters.training[0].part.sites) == self._task.hamiltonian.sites
+    def _estimate(self, plan: Plan, clusters: int | None = None) -> float:
+        return self._meters.estimate.of_formula(partial(self.gates, plan), plan.order, plan.steps, clusters)
 
 
 def _only(gates: Gates, part: Part) -> list[Gates]:

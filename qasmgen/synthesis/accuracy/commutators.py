@@ -1,0 +1,106 @@
+"""Which strings of a model fail to commute, and how much each can add to a product formula's error."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qasmgen.physics.hamiltonian import Hamiltonian
+from qasmgen.physics.integrals import magnitudes, variations
+from qasmgen.physics.splitting import NAMES
+from qasmgen.spec.terms import Pauli
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_PAIRS_AT_ONCE = 20_000_000  # keeps the memory of a block of rows under some hundred megabytes
+
+
+class Commutators:
+    """The distinct strings of a Hamiltonian but the identity. Arrays have an entry for each, in radians."""
+
+    def __init__(self, hamiltonian: Hamiltonian, time: float) -> None:
+        from scipy.sparse import csr_array, identity, kron
+
+        self.hamiltonian, self.time = hamiltonian, time
+        self.paulis: list[Pauli] = list(dict.fromkeys(term.pauli for term in hamiltonian.terms if term.pauli))
+        self.index = {pauli: index for index, pauli in enumerate(self.paulis)}
+        self.lengths = np.array([len(pauli) for pauli in self.paulis], dtype=int)
+        self.angles = self._summed(magnitudes(hamiltonian, time) * time)
+        """∫|coefficient|"""
+        self._changes = self._summed(variations(hamiltonian, time) * time)
+        columns = np.array([3 * site + "XYZ".index(letter) for pauli in self.paulis for site, letter in pauli], int)
+        self.letters = csr_array(
+            (np.ones(len(columns), np.int32), columns, np.append(0, np.cumsum(self.lengths))),
+            shape=(len(self.paulis), 3 * hamiltonian.sites),
+        )
+        """[string, 3 × site + axis]: whether it has that letter there."""
+        self._other_letters = (
+            csr_array(kron(identity(hamiltonian.sites), 1 - np.eye(3)), dtype=np.int32) @ self.letters.T
+        )
+
+    def partners(self, string: int) -> np.ndarray:
+        """The strings that fail to commute with one, the strongest first."""
+        found = np.sort(self._graph(slice(string, string + 1)).indices)
+        return found[np.argsort(-self.angles[found], kind="stable")]
+
+    @property
+    def loads(self) -> np.ndarray:
+        """The sum of the angles of each string's partners."""
+        return self._loads[:, 0]
+
+    @property
+    def field_loads(self) -> np.ndarray:
+        """The part of `loads` that is due to one-site terms."""
+        return self._loads[:, 1]
+
+    @cached_property
+    def weights(self) -> dict[int, np.ndarray]:
+        """By order p, the size of the (p + 1)-fold commutators that each string is part of.
+
+        A pair that fails to commute counts with the product of its angles. Each further commutator multiplies that by
+        the phase through which either string turns: under its partners, and by the change of its own coefficient.
+        """
+        phases = 2 * self.loads + self._changes / np.maximum(self.angles, 1e-300) * self.time
+        powers = phases[:, None] ** (np.array(list(NAMES)) - 1)
+        theirs = self._over_partners(self.angles[:, None] * powers)
+        return dict(zip(NAMES, self.angles * (self.loads[:, None] * powers + theirs).T, strict=True))
+
+    def on_sites(self, values: np.ndarray) -> np.ndarray:
+        """For each site, the sum over the strings that act on it."""
+        return (values @ self.letters).reshape(-1, 3).sum(axis=1)
+
+    @cached_property
+    def _loads(self) -> np.ndarray:
+        return self._over_partners(np.column_stack([self.angles, self.angles * (self.lengths == 1)]))
+
+    def _over_partners(self, values: np.ndarray) -> np.ndarray:
+        return np.concatenate([values[:0], *(self._graph(rows) @ values for rows in self._blocks())])
+
+    def _blocks(self) -> Iterator[slice]:
+        step = max(1, _PAIRS_AT_ONCE // max(1, len(self.paulis)))
+        return (slice(first, first + step) for first in range(0, len(self.paulis), step))
+
+    def _graph(self, rows: slice) -> "csr_array":
+        """Some rows of the matrix that is 1 for a pair that anticommutes, unless a formula takes it as one gate."""
+        graph = self.letters[rows] @ self._other_letters
+        own = np.repeat(self._gates[rows], np.diff(graph.indptr))
+        graph.data = graph.data % 2 * (own != self._gates[graph.indices])
+        graph.eliminate_zeros()
+        return graph
+
+    @cached_property
+    def _gates(self) -> np.ndarray:
+        """A number that the constant terms on one site, or on one pair of sites, have in common."""
+        first: dict[tuple[int, ...], int] = {}
+        return np.array(
+            [
+                index if change or len(pauli) > 2 else first.setdefault(tuple(site for site, _ in pauli), index)
+                for index, (pauli, change) in enumerate(zip(self.paulis, self._changes.tolist(), strict=True))
+            ]
+        )
+
+    def _summed(self, per_term: np.ndarray) -> np.ndarray:
+        places = np.array([self.index.get(term.pauli, len(self.paulis)) for term in self.hamiltonian.terms], dtype=int)
+        return np.bincount(places, per_term, len(self.paulis) + 1)[:-1].astype(float)
