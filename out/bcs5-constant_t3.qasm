@@ -4,6 +4,7 @@ include "stdgates.inc";
 // qasmgen program. Bit c[j] holds site j. Check this file with `qasmgen verify`.
 //| {
 //|   "format": 2,
+//|   "generator": "qasmgen 1.2.0",
 //|   "time": 3.0,
 //|   "method": "gaudin",
 //|   "settings": {"order": 1, "steps": 200, "slices": 1},

@@ -4,6 +4,7 @@ include "stdgates.inc";
 // qasmgen program. Bit c[j] holds site j. Check this file with `qasmgen verify`.
 //| {
 //|   "format": 2,
+//|   "generator": "qasmgen 1.2.0",
 //|   "time": 1.0,
 //|   "method": "sweep",
 //|   "settings": {"order": 2, "steps": 10, "tuned": false},

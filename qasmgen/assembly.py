@@ -24,7 +24,7 @@ from qasmgen.target.placement import best_places
 from qasmgen.target.rendering import render
 from qasmgen.target.schedule import Schedule, schedule
 from qasmgen.units import format_duration, nanoseconds
-from qasmgen.version import FORMAT
+from qasmgen.version import FORMAT, GENERATOR
 
 
 def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, templates: Path | None = None) -> Program:
@@ -41,6 +41,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
     start, end = ([places[position] for position in _padded(layout, spec.width)] for layout in layouts)
     header = {
         "format": FORMAT,
+        "generator": GENERATOR,
         "time": task.time,
         **({} if role == MAIN else {"role": role.to_dict()}),
         "method": synthesis.method,

@@ -1,8 +1,7 @@
 """Writing a spec's programs into a folder: all of them or none, and never at the cost of earlier ones."""
 
-import re
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,22 +11,10 @@ from typing import Self
 from qasmgen.errors import InputError
 from qasmgen.files import PathLike, write_atomically, writing
 from qasmgen.manifest import SUFFIX, UNFINISHED, listed_programs, manifest_text
+from qasmgen.names import file_stem
 from qasmgen.program import Program
 from qasmgen.progress import Interrupted
-from qasmgen.spec.quantities import SCALES, DisplayUnits
 from qasmgen.spec.spec import Spec
-
-
-def file_stem(name: str) -> str:
-    """A spec's name as part of a file name: no folders, no leading dot or dash, nothing special to a shell."""
-    return re.sub(r"[^\w.+-]|\.\.+|^[.-]", "_", name).encode()[:150].decode(errors="ignore")
-
-
-def file_names(name: str, times: Sequence[float], units: DisplayUnits | None = None) -> list[str]:
-    """NAME_tTIME.qasm, with six digits, or as many as tell the times apart."""
-    times, unit = [time / SCALES[units.time] if units else time for time in times], units.time if units else ""
-    digits = next(digits for digits in range(6, 18) if len({f"{time:.{digits}g}" for time in times}) == len(times))
-    return [f"{file_stem(name)}_t{time:.{digits}g}{unit}.qasm" for time in times]
 
 
 class OutputFolder:

@@ -11,13 +11,14 @@ from typing import Any
 from qasmgen.assembly import assemble
 from qasmgen.costs import Costs
 from qasmgen.files import PathLike
-from qasmgen.folder import OutputFolder, file_names
+from qasmgen.folder import OutputFolder
 from qasmgen.jobs import one_thread, run_jobs, without_collection
+from qasmgen.names import files_of
 from qasmgen.physics.conservation import check_post_selection
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
 from qasmgen.program import Program
-from qasmgen.roles import Role, roles_of
+from qasmgen.roles import MAIN, Role, roles_of
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.synthesis.choice.selection import synthesise
@@ -63,9 +64,11 @@ def orders_of(spec: Spec, *, measuring: bool = False) -> list[Order]:
     """If they must be `measuring`, programs that would measure nothing show the return."""
     orders = []
     for values, case in spec.cases:
-        silent = case.output.readout == "none" and not case.output.observables
-        tasks = tasks_of(case.with_readout("return") if measuring and silent else case)
-        roles = roles_of(tasks[0].spec, tasks[0].hamiltonian)
+        tasks = tasks_of(case)
+        roles = roles_of(case, tasks[0].hamiltonian)
+        if measuring and case.output.readout == "none" and MAIN in roles:
+            tasks = [replace(task, spec=case.with_readout("return")) for task in tasks]
+            roles = roles_of(tasks[0].spec, tasks[0].hamiltonian)
         with case.blamed():
             check_post_selection(
                 tasks[0].spec,
@@ -73,9 +76,8 @@ def orders_of(spec: Spec, *, measuring: bool = False) -> list[Order]:
                 tasks[0].state,
                 {role.basis for role in roles if role.calibration is None},
             )
-        for task, name in zip(tasks, file_names(case.name, case.evolution.time, case.display_units), strict=True):
-            files = {role: f"{name.removesuffix('.qasm')}{suffix}.qasm" for role, suffix in roles.items()}
-            orders.append(Order(task, files, values))
+        files = files_of(case, roles)
+        orders += [Order(task, files[task.time], values) for task in tasks]
     return orders
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from qasmgen.errors import InputError, shorten
 from qasmgen.files import read_text
-from qasmgen.version import FORMAT, __version__
+from qasmgen.version import FORMAT, GENERATOR
 
 SUFFIX = ".manifest.json"
 UNFINISHED = ".partial"
@@ -15,12 +15,17 @@ UNFINISHED = ".partial"
 
 
 def manifest_text(spec: dict[str, Any], programs: Sequence[dict[str, Any]]) -> str:
-    manifest = {"format": FORMAT, "generator": f"qasmgen {__version__}", "programs": programs, "spec": spec}
+    manifest = {"format": FORMAT, "generator": GENERATOR, "programs": programs, "spec": spec}
     return json.dumps(manifest, indent=2) + "\n"
 
 
 def listed_programs(path: Path) -> dict[str, dict[str, Any]]:
     """The entries by file name. Each names a program in the manifest's own folder."""
+    return read_manifest(path)[0]
+
+
+def read_manifest(path: Path) -> tuple[dict[str, dict[str, Any]], Any]:
+    """The entries by file name, and the spec as it is written there."""
     try:
         manifest = json.loads(read_text(path))
         entries = {entry["file"]: entry for entry in manifest["programs"]}
@@ -32,4 +37,4 @@ def listed_programs(path: Path) -> dict[str, dict[str, Any]]:
     for name in entries:
         if not isinstance(name, str) or not name.endswith(".qasm") or set(name) & set("/\\:\0"):
             raise InputError(f"{path}: {shorten(name)} is no program in its folder; generate the programs again")
-    return entries
+    return entries, manifest.get("spec")

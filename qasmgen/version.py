@@ -1,6 +1,7 @@
 """The release, and the version of the file formats that it writes."""
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
+GENERATOR = f"qasmgen {__version__}"
 
 FORMAT = 2
 """Stamped into program headers and manifests. Every earlier format has to stay readable."""

@@ -13,9 +13,10 @@ from qiskit_aer.library import SaveProbabilities
 from qasmgen.experiments.channels import NoisyProgram
 from qasmgen.verifier.aer import run
 from qasmgen.verifier.checks.measurements import split_measurements, without_opening_resets
-from qasmgen.verifier.loaded import LoadedProgram, Source
+from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.reading.reader import ReadOptions
 from qasmgen.verifier.register import Register
+from qasmgen.verifier.sources import Source
 
 DENSITY_QUBITS = 9
 TRAJECTORIES = 200

@@ -16,9 +16,10 @@ from qasmgen.experiments.curves import check_sampling
 from qasmgen.experiments.harmonics import fit_lines
 from qasmgen.experiments.running import ideal_outcomes, import_program
 from qasmgen.files import PathLike
-from qasmgen.folder import OutputFolder, file_names
+from qasmgen.folder import OutputFolder
 from qasmgen.generation import synthesised, tasks_of
 from qasmgen.jobs import one_thread, run_jobs
+from qasmgen.names import file_names
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.program import Program

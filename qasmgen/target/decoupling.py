@@ -27,7 +27,9 @@ def decoupled(schedule: Schedule, kind: Decoupling, qubits: Collection[int], *, 
     for (name, values, targets), times in schedule.uses():
         idle[targets[0]] += round(values[0]) * times if name == "delay" else 0
         remaining.update(targets if name not in ("delay", "measure", "reset") else ())
-    busy, steps = set() if from_zeros else set(qubits), []
+    opening = schedule.steps[0].operations if schedule.steps else []
+    erased = {targets[0] for name, _, targets in opening if name == "reset"}
+    busy, steps = set() if from_zeros else set(qubits) - erased, []
     for step in schedule.steps:
         operations: list[Operation] = []
         if any(name == "measure" for name, _, _ in step.operations):  # a readout through the hub

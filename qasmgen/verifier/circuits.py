@@ -10,11 +10,12 @@ from qiskit.circuit import Barrier, CircuitInstruction, Delay, Measure, Reset
 
 from qasmgen.errors import ProgramError
 from qasmgen.units import NANOSECOND
-from qasmgen.verifier.loaded import LoadedProgram, Source
+from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.nodes import NOT_GATES, Call, Op, unrolled
 from qasmgen.verifier.qiskit_gates import native_gate, qiskit_gate
 from qasmgen.verifier.reading.library import INCLUDES
 from qasmgen.verifier.reading.reader import ReadOptions
+from qasmgen.verifier.sources import Source
 
 
 def circuit_from_text(text: str, *, reference: bool = False) -> QuantumCircuit:

@@ -60,6 +60,8 @@ class Header(BaseModel):
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
 
     format: Literal[1, 2]
+    generator: str | None = None
+    """None before 1.2.0."""
     time: _Finite
     role: _Role = _Role()
     method: str

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qasmgen.errors import ProgramError
-from qasmgen.fidelity import predicted_fidelity, survival
+from qasmgen.fidelity import predicted_fidelity
 from qasmgen.files import PathLike
 from qasmgen.jobs import without_collection
 from qasmgen.manifest import SUFFIX, listed_programs
@@ -127,9 +127,8 @@ def _inspect(program: LoadedProgram) -> Inspection:
 def _fidelity(program: LoadedProgram, duration: int | None) -> float | None:
     if duration is None or not program.device_is_named or not program.device.table.is_noisy:
         return None
-    uses = (((op.name, op.params, op.qubits), times) for op, times in in_order(program.listing.nodes, program.native))
     return predicted_fidelity(
-        survival(uses, duration, program.device), program.header.error if program.header else None
+        program.survival(program.device, duration), program.header.error if program.header else None
     )
 
 

@@ -3,32 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import takewhile
-from pathlib import Path
 
 from qasmgen.errors import InputError, ProgramError
-from qasmgen.files import decode, read_text
+from qasmgen.fidelity import survival
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.reader import load_device
 from qasmgen.spec.spec import Spec
 from qasmgen.target.device import Device
 from qasmgen.verifier.checks.resonator import Moves
+from qasmgen.verifier.echoes import Echoes, find_echoes, without_pulses
 from qasmgen.verifier.header import Header, read_header
-from qasmgen.verifier.nodes import NOT_GATES, Listing, Node, Op, Use, gate_count, tally, untimed
+from qasmgen.verifier.nodes import NOT_GATES, Listing, Node, Op, Use, gate_count, in_order, tally, untimed
 from qasmgen.verifier.reading.reader import ReadOptions, read_program
+from qasmgen.verifier.sources import Source, fingerprint
 from qasmgen.verifier.timeline import Timeline, depth_of, timeline_of
-
-
-@dataclass(frozen=True)
-class Source:
-    """A file, or a text that stands for one."""
-
-    name: str
-    text: str | None = None
-    listed_time: float | None = None
-    """Its time according to a manifest."""
-    listed_in: str | None = None
-    listed_role: object = None
 
 
 @dataclass(frozen=True)
@@ -37,7 +25,7 @@ class LoadedProgram:
     listing: Listing
     header: Header | None
     spec: Spec | None
-    """The spec that was given, or else the header's."""
+    """The spec that was given, or else the header's. Of a scan, the case that the header stands for, if any does."""
     device: Device
     device_is_named: bool
     """If not, the device only says where the hub is."""
@@ -54,14 +42,9 @@ class LoadedProgram:
         hub: int | None = None,
     ) -> "LoadedProgram":
         """Raises ProgramError for a text that is invalid, and InputError for a file that cannot be read."""
-        if source.text is None:
-            remedy = "; raise it with --limit megabytes=N"
-            text = read_text(source.name, megabytes=options.limits.megabytes, remedy=remedy)
-            folder = Path(source.name).parent
-        else:
-            text, folder = decode(source.text.encode(errors="replace")), None
+        text = source.read(options.limits)
         header = read_header(text)
-        held_to = spec or (header.spec if header else None)
+        held_to = (_case_of(spec, header.spec) if spec else header.spec) if header else spec
         named = device or (held_to.device if held_to and (header or held_to.device != load_device({})) else None)
         table = named or load_device({})
         if hub is not None:
@@ -70,7 +53,7 @@ class LoadedProgram:
             table = table.model_copy(update={"hub": hub})
         physical = header and header.spec.output.physical_qubits
         width = Device(header.spec.device).size(header.spec.width) if header and physical else 0
-        listing = read_program(text, options, tick=table.grid, folder=folder, width=width)
+        listing = read_program(text, options, tick=table.grid, folder=source.folder, width=width)
         if not listing.qubits and not listing.doubts:
             raise ProgramError("the program has no qubits; is the file empty or cut short?")
         return cls(source.name, listing, header, held_to, Device(table), named is not None, options)
@@ -115,17 +98,36 @@ class LoadedProgram:
     def untimed(self) -> Sequence[Node]:
         return untimed(self.listing.nodes)
 
+    @cached_property
+    def echoes(self) -> Echoes:
+        return find_echoes(self.listing.nodes)
+
+    def survival(self, device: Device, duration: int) -> float:
+        """The fidelity that a device's noise leaves."""
+        operations = in_order(self.listing.nodes, self.native)
+        return survival((((op.name, op.params, op.qubits), times) for op, times in operations), duration, device)
+
     def on_qubits(self, nodes: Sequence[Node]) -> Sequence[Node]:
         """Some of the nodes, without the resonator if there is one. Raises Failed if they break its rules."""
         return Moves(self.device.hub).removed(nodes) if self.device.table.is_resonator else nodes
 
     @cached_property
-    def sections(self) -> tuple[Sequence[Node], Sequence[Node], Sequence[Node]]:
+    def sections(self) -> tuple[Sequence[Node], ...]:
         """Preparation, evolution and readout, cut where the header says. The physics check tests the cuts."""
+        return self._sections_of(self.untimed)
+
+    @cached_property
+    def bare_sections(self) -> tuple[Sequence[Node], ...]:
+        """The same without the pulses of decoupling."""
+        if not self.echoes.lines:
+            return self.sections
+        return tuple(map(without_pulses, self._sections_of(untimed(self.echoes.nodes))))
+
+    def _sections_of(self, nodes: Sequence[Node]) -> tuple[Sequence[Node], ...]:
         assert self.header
-        nodes = self.untimed
-        resets = sum(1 for _ in takewhile(lambda node: isinstance(node, Op) and node.name == "reset", nodes))
-        start = max(resets, self._cut(nodes, self.header.sections["prepare"]))
+        start = self._cut(nodes, self.header.sections["prepare"])
+        while start < len(nodes) and isinstance(first := nodes[start], Op) and first.name == "reset":
+            start += 1
         end = len(nodes) - self._cut(nodes[start:][::-1], self.header.sections["read out"])
         while end > start and isinstance(last := nodes[end - 1], Op) and last.name in ("measure", "reset"):
             end -= 1
@@ -138,3 +140,12 @@ class LoadedProgram:
                 return index
             gates -= node.name not in NOT_GATES if isinstance(node, Op) else gate_count([node], self.native)
         return len(nodes)
+
+
+def _case_of(given: Spec, own: Spec) -> Spec:
+    """The case of that name. Failing that the spec was renamed, and it is the one with the same contents."""
+    cases = [case.spec for case in given.cases]
+    if named := [case for case in cases if case.name == own.name or not given.scan]:
+        return named[0]
+    contents = fingerprint(own)
+    return next((case for case in cases if fingerprint(case) == contents), given)

@@ -1,14 +1,19 @@
 """Finding the programs behind the paths that a user gives."""
 
+import hashlib
+import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from qasmgen.errors import InputError
-from qasmgen.files import PathLike
+from qasmgen.files import PathLike, decode, read_text
 from qasmgen.manifest import SUFFIX, UNFINISHED, listed_programs
-from qasmgen.verifier.loaded import Source
+from qasmgen.spec.scan import TABLES
+from qasmgen.spec.spec import Spec
+from qasmgen.verifier.limits import ReadLimits
 
 _EXTENSIONS = (".qasm", ".qasm2", ".qasm3")
 
@@ -27,14 +32,56 @@ class Text(Protocol):
 Targets = PathLike | Text | Iterable[PathLike | Text]
 
 
+class ListedCase(NamedTuple):
+    """What a manifest says that one of its names stands for."""
+
+    name: str
+    fingerprints: list[dict[str, str]]
+    """Of the tables that the manifest determines. The program's spec must have one of them."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or a text that stands for one."""
+
+    name: str
+    text: str | None = None
+    listed_in: str | None = None
+    """The name of a manifest beside it."""
+    entry: Mapping[str, Any] = field(default_factory=dict)
+    case: ListedCase | None = None
+    partners: tuple["Source", ...] = ()
+    """For a fold or a calibration: the programs that it serves to correct."""
+    fault: str | None = None
+    """What is known to be wrong before it is read."""
+
+    @property
+    def folder(self) -> Path | None:
+        return Path(self.name).parent if self.text is None else None
+
+    def read(self, limits: ReadLimits) -> str:
+        if self.text is not None:
+            return decode(self.text.encode(errors="replace"))
+        return read_text(self.name, megabytes=limits.megabytes, remedy="; raise it with --limit megabytes=N")
+
+
+def fingerprint(spec: Spec) -> dict[str, str]:
+    """A hash of each table that decides what the programs are."""
+    document = spec.to_dict()
+    return {key: hashlib.sha256(json.dumps(document[key], sort_keys=True).encode()).hexdigest() for key in TABLES}
+
+
+def target_list(targets: Targets) -> list[PathLike | Text]:
+    return [targets] if isinstance(targets, str | os.PathLike | Text) else list(targets)
+
+
 def find_sources(targets: Targets) -> list[Source]:
     """Files as they are, and the programs within folders and manifests, the missing ones too.
 
     A manifest that cannot be read stands in the list for itself.
     """
-    items = [targets] if isinstance(targets, str | os.PathLike | Text) else list(targets)
     found: dict[object, Source] = {}
-    for item in items:
+    for item in target_list(targets):
         if isinstance(item, Text):
             found[id(item)] = Source(item.file, item.text)
             continue
@@ -62,10 +109,7 @@ def _within(path: Path) -> Iterator[Source]:
             entries = listed_programs(path)
         except InputError:
             entries = {}
-        yield from (
-            Source(str(path.with_name(name)), None, entry.get("time"), path.name, entry.get("role"))
-            for name, entry in entries.items()
-        )
+        yield from (Source(str(path.with_name(name)), None, path.name, entry) for name, entry in entries.items())
         yield from [] if entries else [Source(str(path))]
     else:
         yield Source(str(path))

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from qasmgen.errors import InputError, ProgramError, shorten
+from qasmgen.errors import InputError, ProgramError, SpecError, shorten
 from qasmgen.files import PathLike
 from qasmgen.jobs import one_thread, run_jobs, without_collection
 from qasmgen.manifest import SUFFIX, listed_programs
@@ -14,14 +15,18 @@ from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.reader import SpecLike, load_device, load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.units import parse_duration
+from qasmgen.verifier.checks.identity import check_listing, check_name, place_of
+from qasmgen.verifier.checks.output import check_dialect
 from qasmgen.verifier.checks.physics import check_physics
+from qasmgen.verifier.checks.roles import check_partners
 from qasmgen.verifier.checks.structure import check_counts, check_coupling, check_gate_set
 from qasmgen.verifier.checks.timing import check_timing
+from qasmgen.verifier.folders import Place, places_of, with_manifests, with_partners
 from qasmgen.verifier.limits import LimitError, ReadLimits
-from qasmgen.verifier.loaded import LoadedProgram, Source
+from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.reading.reader import ReadOptions
-from qasmgen.verifier.report import CHECKS, Check, Failed, Passed, Report, Verdict
-from qasmgen.verifier.sources import Targets, find_sources
+from qasmgen.verifier.report import CHECKS, Check, Passed, Report, Verdict
+from qasmgen.verifier.sources import Source, Targets, Text, find_sources, target_list
 
 
 def verify(
@@ -42,7 +47,8 @@ def verify(
 ) -> list[Report]:
     """One report for each program in `targets`: files, folders, or what `generate` returned.
 
-    `spec`, `device`, `hub` and `tolerance` override what a file says of itself. `max_duration` has a unit, as in
+    Our programs are held to every key of `spec`, and a folder of them must have all that it asks for.
+    `device`, `hub` and `tolerance` override what a file says of itself. `max_duration` has a unit, as in
     "2ms". `layout` is the qubit that each site ends on. With `strict`, a check that could not run fails.
     With `reference`, nothing takes the fast path.
     """
@@ -57,8 +63,10 @@ def verify(
         longest = None if max_duration is None else parse_duration(max_duration)
     except ValueError as error:
         raise InputError(f"max-duration: {error}") from None
+    given, items = None if spec is None else load_spec(spec), target_list(targets)
     rules = _Rules(
-        None if spec is None else load_spec(spec),
+        given,
+        _places(given),
         None if device is None else load_device(device),
         hub,
         layout,
@@ -68,13 +76,38 @@ def verify(
         strict,
         ReadOptions(limits=limits or ReadLimits(), reference=reference),
     )
-    reports = dict(run_jobs(rules.apply, find_sources(targets), "verifying", jobs=jobs, executor=executor))
-    return [reports[index] for index in sorted(reports)]
+    sources = with_partners(with_manifests(find_sources(items), rules.options.limits))
+    results = dict(run_jobs(rules.apply, sources, "verifying", jobs=jobs, executor=executor))
+    reports, places = zip(*(results[index] for index in sorted(results)), strict=True)
+    found = {report.file: place for report, place in zip(reports, places, strict=True)}
+    return [*reports, *(report for item in items for report in _missing(item, rules.places, found))]
+
+
+def _places(spec: Spec | None) -> dict[str, Place]:
+    with suppress(SpecError):  # the physics check reports it
+        return places_of(spec) if spec else {}
+    return {}
+
+
+def _missing(target: PathLike | Text, places: Mapping[str, Place], found: Mapping[str, Place | None]) -> list[Report]:
+    """A folder or a manifest of our programs must have all of the spec's."""
+    if not places or isinstance(target, Text) or not (Path(target).is_dir() or str(target).endswith(SUFFIX)):
+        return []
+    folder = Path(target) if Path(target).is_dir() else Path(target).parent
+    present = {found[source.name] for source in find_sources(target)} - {None}
+    missing = {str(folder / name): place for name, place in places.items() if present and place not in present}
+    return [
+        _unread(Source(name), ProgramError(f"the spec asks for {place}, but that program is missing; generate it"))
+        for name, place in missing.items()
+        if name not in found
+    ]
 
 
 @dataclass(frozen=True)
 class _Rules:
     spec: Spec | None
+    places: Mapping[str, Place]
+    """The spec's programs, by file name."""
     device: DeviceTable | None
     hub: int | None
     layout: Sequence[int] | None
@@ -84,23 +117,30 @@ class _Rules:
     strict: bool
     options: ReadOptions
 
-    def apply(self, source: Source) -> Report:
+    def apply(self, source: Source) -> tuple[Report, Place | None]:
         with without_collection(), one_thread():
             try:
                 program = self._read(source)
             except InputError as error:
-                return _unread(source, error)
+                return _unread(source, error), None
             checks: dict[str, Callable[[], Passed]] = {
-                "syntax": lambda: _check_syntax(program, source),
+                "syntax": lambda: _check_syntax(program, source, self.places),
                 "coupling": lambda: check_coupling(program),
                 "gate-set": lambda: check_gate_set(program),
                 "counts": lambda: check_counts(program, self.most_two_qubit),
                 "timing": lambda: check_timing(program, self.longest),
-                "physics": lambda: check_physics(program, self.tolerance, self.layout),
+                "physics": lambda: self._check_physics(program, source),
             }
-            return Report(source.name, tuple(self._outcome(name, check) for name, check in checks.items()))
+            outcomes = tuple(self._outcome(name, check) for name, check in checks.items())
+            return Report(source.name, outcomes), place_of(program)
+
+    def _check_physics(self, program: LoadedProgram, source: Source) -> Passed:
+        check_partners(program, source.partners)
+        return check_physics(program, self.tolerance, self.layout)
 
     def _read(self, source: Source) -> LoadedProgram:
+        if source.fault:
+            raise ProgramError(source.fault)
         if source.listed_in and not Path(source.name).is_file():
             raise ProgramError(f"{source.listed_in} lists this program, but it is missing; generate it again")
         if source.text is None and source.name.endswith(SUFFIX):
@@ -134,19 +174,12 @@ def _unread(source: Source, error: InputError) -> Report:
     return Report(source.name, (Check("syntax", "fail", *place), *rest), refused)
 
 
-def _check_syntax(program: LoadedProgram, source: Source) -> Passed:
+def _check_syntax(program: LoadedProgram, source: Source, places: Mapping[str, Place]) -> Passed:
     listing, header = program.listing, program.header
-    if source.listed_in and not header:
-        raise Failed(f"{source.listed_in} lists this program, but it has no qasmgen header; generate it again")
-    if header and source.listed_time not in (None, header.time):
-        message = f"{source.listed_in} lists this program for t = {source.listed_time}, not for t = {header.time}"
-        raise Failed(message, header.lines.get("time"))
-    if header and source.listed_role not in (None, header.role.read().to_dict()):
-        message = f"{source.listed_in} lists this program with another basis, fold or calibration; generate it again"
-        raise Failed(message, header.lines.get("role"))
-    version = 2 if header and header.spec.output.dialect == "qasm2" else 3
-    if header and (listing.version != version or listing.has_include == (header.spec.output.dialect == "braket")):
-        raise Failed(f"the version or the include is not that of the dialect `{header.spec.output.dialect}`", 1)
+    check_listing(program, source)
+    check_name(program, places)
+    if header and program.spec:
+        check_dialect(program, header, program.spec)
     dialect = f", dialect {header.spec.output.dialect}" if header else ""
     first_lines = {doubt.reason: doubt.line for doubt in reversed(listing.doubts)}
     doubts = sorted((line, reason) for reason, line in first_lines.items())[:8]

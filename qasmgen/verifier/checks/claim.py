@@ -13,6 +13,7 @@ from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import InitialState, initial_state
 from qasmgen.spec.spec import Spec
 from qasmgen.verifier.checks.measurements import Reading, split_measurements, without_opening_resets
+from qasmgen.verifier.checks.output import check_resets
 from qasmgen.verifier.checks.roles import check_basis, checked_role
 from qasmgen.verifier.header import Header
 from qasmgen.verifier.loaded import LoadedProgram
@@ -87,13 +88,14 @@ def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -
     if header:
         role = checked_role(program, spec)
         spec, time = role.spec_for(spec), None if role.calibration is None else 0.0
-        prepare, evolve, rest = map(program.on_qubits, program.sections)
+        prepare, evolve, rest = map(program.on_qubits, program.bare_sections)
         prepare, resets = without_opening_resets(prepare)
         if stray := [op for op, _ in tally([*prepare, *evolve]) if op.name in ("measure", "reset")]:
             raise Failed(f"there is a {stray[0].name} before the readout", stray[0].line)
         readout, readings = split_measurements(rest)
         start, end = header.layout.start, header.layout.end
         _check_own_layout(program, spec, readings, layout)
+        _check_control(prepare, readout, spec, start, end)
         if role.basis:
             check_basis(readout, end, role.basis)
             readout = []
@@ -112,7 +114,9 @@ def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -
         raise Failed(f"there is a gate on qubit {spare[0]}, which holds no site", line)
     if header and gate_count(prepare) and spec.state.kind == "none":
         raise Failed("the program prepares a state, but the spec has none", prepare[0].line)
-    _check_resets(resets, spec, start or [*end, *spare])
+    _check_inputs(resets, spec, start or [*end, *spare])
+    if header:
+        check_resets(header, spec, resets, header.layout.start)
     register = Register([*end, *spare], reference=program.options.reference)
     ends_in_z = bool(readings) and spec.output.readout != "none"
     time = _time(program, spec) if time is None else time
@@ -128,13 +132,23 @@ def _case_of(program: LoadedProgram, spec: Spec) -> Spec:
     return cases[0]
 
 
-def _check_resets(resets: Sequence[Op], spec: Spec, start: Sequence[int]) -> None:
+def _check_inputs(resets: Sequence[Op], spec: Spec, start: Sequence[int]) -> None:
     """An opening reset is harmless only on a qubit whose state the program prepares itself."""
     inputs = set(start if spec.state.kind == "none" else start[spec.sites :] if spec.wants_worst_case else ())
     if erasing := next((op for op in resets if op.qubits[0] in inputs), None):
         raise Failed(
             f"the reset erases the input of qubit {erasing.qubits[0]}, which the spec does not prepare", erasing.line
         )
+
+
+def _check_control(
+    prepare: Sequence[Node], readout: Sequence[Node], spec: Spec, start: Sequence[int], end: Sequence[int]
+) -> None:
+    """The control is the user's input, unless a Hadamard test prepares it."""
+    if spec.evolution.controlled and not spec.is_hadamard_test:
+        for nodes, control in ((prepare, start[-1]), (readout, end[-1])):
+            if stray := next((op for op, _ in tally(nodes) if control in op.qubits), None):
+                raise Failed(f"`{stray.name}` touches the control, qubit {control}, outside the evolution", stray.line)
 
 
 def _time(program: LoadedProgram, spec: Spec) -> float:

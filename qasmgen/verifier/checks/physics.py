@@ -8,15 +8,25 @@ from qasmgen.errors import SpecError
 from qasmgen.physics.sectors import ConservingCircuit
 from qasmgen.spec.limits import Limits
 from qasmgen.verifier.checks.claim import Claim, Finding, claim_of
-from qasmgen.verifier.checks.declarations import check_declared_error, check_every_state, check_formula, check_settings
+from qasmgen.verifier.checks.declarations import (
+    check_declared_error,
+    check_every_state,
+    check_formula,
+    check_unmeasured,
+    is_same_problem,
+)
 from qasmgen.verifier.checks.dynamics import own_program
 from qasmgen.verifier.checks.few_pairs import sector_circuit, sector_finding
 from qasmgen.verifier.checks.foreign import ForeignProgram
+from qasmgen.verifier.checks.settings import check_settings
 from qasmgen.verifier.checks.structure import require_certainty
+from qasmgen.verifier.header import Header
 from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.report import Failed, Passed, Skipped
 
 _MOST_SITES, _MOST_OPERATOR_SITES = 24, 12  # whatever a spec's limits say
+_OTHER_PROBLEM = "the program was made for another model or state than the spec's"
+_NO_FORMULA = "the spec asks for a plain product formula, and the header has none; give a tolerance with --tolerance"
 _NO_TOLERANCE = "the spec sets no tolerance, so the error is not judged; give one with --tolerance"
 
 
@@ -27,7 +37,11 @@ def check_physics(program: LoadedProgram, tolerance: float | None, layout: Seque
     require_certainty(program, "physics")
     try:
         claim = claim_of(program, spec, layout)
-        return _Comparison(program, claim).verdict(tolerance or claim.spec.evolution.bound)
+        bound = tolerance or claim.spec.evolution.bound
+        if program.header:
+            check_settings(program.header, spec)
+            return _own_verdict(program, claim, program.header, bound)
+        return _Comparison(program, claim).verdict(bound)
     except SpecError as error:
         raise Failed(f"the spec cannot be evaluated: {error}") from None
     except Skipped as skipped:
@@ -36,14 +50,25 @@ def check_physics(program: LoadedProgram, tolerance: float | None, layout: Seque
         raise
 
 
+def _own_verdict(program: LoadedProgram, claim: Claim, header: Header, bound: float | None) -> Passed:
+    """A program that was made for another model or state passes only if it is seen to serve this one."""
+    is_same = is_same_problem(claim, header)
+    try:
+        passed = _Comparison(program, claim).verdict(bound)
+    except Skipped as skipped:
+        if not is_same:
+            raise Failed(f"{_OTHER_PROBLEM}, and {skipped.message}", skipped.line, figures=skipped.figures) from None
+        check_unmeasured(claim, bound)
+        raise
+    return passed if is_same else replace(passed, warning=passed.warning or _OTHER_PROBLEM)
+
+
 class _Comparison:
     def __init__(self, program: LoadedProgram, claim: Claim) -> None:
         """A header cannot talk its way out of a check: limits below the defaults are ignored."""
         self._claim, limits, usual = claim, claim.spec.limits, Limits()
         exact_sites = min(max(limits.exact_sites, usual.exact_sites), _MOST_SITES)
         operator_sites = min(max(limits.operator_sites, usual.operator_sites), _MOST_OPERATOR_SITES)
-        if claim.header:
-            check_settings(claim.header)
         workload = claim.register.workload([*claim.prepare, *claim.evolve, *claim.readout])
         if workload > (most := program.options.limits.simulated):
             raise Skipped(f"{workload:,} gates are past the limit of {most:,}; raise it with --limit simulated=N")
@@ -72,6 +97,10 @@ class _Comparison:
         follows = check_formula(claim, self._sectors, figures, has_bound=bound is not None)
         if finding.caveat and not (follows and bound is None):
             raise Skipped(f"{summary}, but {finding.caveat}", figures=figures)
+        if finding.scope == "sector":
+            check_unmeasured(claim, bound)
+        if bound is None and not follows and _asks_for_a_formula(claim):
+            raise Skipped(f"{summary}, but {_NO_FORMULA}", figures=figures)
         if bound is not None or declared is not None:
             limit = f"{bound:g}" if bound is not None else f"{declared:g}, as declared"
             return Passed(f"{summary} ≤ {limit}{_notes(finding)}", figures)
@@ -88,6 +117,12 @@ class _Comparison:
         if self._foreign and (layout := self._foreign.better_layout(bound)):
             return f"; it would pass with --layout {','.join(map(str, layout))}"
         return ""
+
+
+def _asks_for_a_formula(claim: Claim) -> bool:
+    """With steps alone, nothing else ties the gates to them. Format 1 described no formula."""
+    header, asked = claim.header, claim.spec.evolution
+    return bool(header and header.format > 1 and claim.time and asked.steps and not asked.seeks_least_error)
 
 
 def _notes(finding: Finding) -> str:

@@ -1,18 +1,26 @@
-"""The further programs of observables and mitigation: their basis, and their folds."""
+"""The further programs of observables and mitigation: their basis, their folds, and their partners."""
 
 from collections.abc import Sequence
-from itertools import groupby
+from contextlib import suppress
+from itertools import takewhile
+from pathlib import PurePath
 
 import numpy as np
 
+from qasmgen.errors import InputError
+from qasmgen.physics.distance import operator_distance
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.observables import ONTO_Z
 from qasmgen.roles import MAIN, Role, roles_of
 from qasmgen.spec.spec import Spec
+from qasmgen.verifier.checks.structure import require_certainty
+from qasmgen.verifier.header import Header, read_header
 from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.matrices import matrix_of
-from qasmgen.verifier.nodes import Node, Op, in_order, unrolled
+from qasmgen.verifier.nodes import Call, Node, Op, in_order, unrolled
+from qasmgen.verifier.register import Register
 from qasmgen.verifier.report import Failed
+from qasmgen.verifier.sources import Source, fingerprint
 
 _Z = np.diag([1, -1])
 
@@ -22,13 +30,67 @@ def checked_role(program: LoadedProgram, spec: Spec) -> Role:
     role, line = program.header.role.read(), program.header.lines.get("role")
     if role != MAIN and role not in roles_of(spec, hamiltonian_of(spec)):
         raise Failed(f"the spec needs no program with {role.to_dict()}", line)
-    joint = (
-        [op for op, _ in in_order(program.sections[1], program.native) if len(op.qubits) > 1] if role.fold > 1 else []
-    )
-    for _, group in groupby(joint, key=lambda op: (op.name, op.qubits)):
-        if len(run := list(group)) % role.fold:
-            raise Failed(f"the header says that each gate runs {role.fold} times, but this one does not", run[0].line)
+    if role.fold > 1:
+        _unfolded(program, role.fold)
     return role
+
+
+def check_partners(program: LoadedProgram, partners: Sequence[Source]) -> None:
+    """A fold must be that of its unfolded program, and a calibration must measure the qubits of its programs.
+
+    Of several texts with one name, any may be the partner. One that cannot be read has its own report.
+    """
+    if not (header := program.header) or (header.role.fold == 1 and header.role.calibration is None):
+        return
+    require_certainty(program, "physics")
+    faults: dict[str, list[str | None]] = {}
+    for partner in partners:
+        with suppress(InputError):
+            faults.setdefault(PurePath(partner.name).name, []).append(_difference(program, header, partner))
+    for name, found in faults.items():
+        if found and all(found):
+            raise Failed(
+                f"it serves to correct {name}, but {found[0]}; generate both again", header.lines.get("layout")
+            )
+
+
+def _difference(program: LoadedProgram, header: Header, partner: Source) -> str | None:
+    other = read_header(partner.read(program.options.limits))
+    if other is None or other.role.fold > 1 or other.role.calibration is not None:
+        return "that is no unfolded program of ours"
+    if (other.time, fingerprint(other.spec)) != (header.time, fingerprint(header.spec)):
+        return "that has another spec or time"
+    if other.layout.end != header.layout.end:
+        return f"that has its sites on the qubits {other.layout.end}, and this one on {header.layout.end}"
+    if header.role.fold > 1:
+        main = LoadedProgram.read(partner, program.options)
+        if _unfolded(program, header.role.fold) != _unfolded(main, 1):
+            return "its gates are not those of that one"
+    return None
+
+
+def _unfolded(program: LoadedProgram, fold: int) -> list[tuple[object, ...]]:
+    """Each gate up to the first measurement, and how often it runs. Raises Failed unless each is G G† G …"""
+    nodes = [node for section in program.bare_sections for node in section]
+    before = takewhile(lambda use: use[0].name != "measure", in_order(nodes, program.native))
+    gates = [(op, times) for op, times in before if op.name != "reset"]
+    undone: set[tuple[object, ...]] = set()
+    for first in range(0, len(gates) * (fold > 1), fold):
+        (gate, times), group = gates[first], gates[first : first + fold]
+        keys = [(op.name, op.qubits, op.params, repeats) for op, repeats in group]
+        is_folded = len(gate.qubits) <= 2 and len(group) == fold and keys == [*keys[:2] * (fold // 2), keys[0]]
+        if is_folded and (pair := (*keys[0], *keys[1])) not in undone:
+            inverse, its_times = group[1]
+            is_folded = (inverse.qubits, its_times) == (gate.qubits, times) and _undoes(inverse, gate)
+            undone.add(pair)
+        if not is_folded:
+            raise Failed(f"the header says that each gate runs {fold} times, but this one does not", gate.line)
+    return [(op.name, op.qubits, op.params, times) for op, times in gates[::fold]]
+
+
+def _undoes(inverse: Op | Call, gate: Op | Call) -> bool:
+    product = Register(gate.qubits).operator([gate, inverse])
+    return operator_distance(np.eye(len(product)), product) < 1e-9
 
 
 def check_basis(readout: Sequence[Node], layout: Sequence[int], basis: str) -> None:

@@ -71,6 +71,11 @@ def check_counts(program: LoadedProgram, most_two_qubit: int | None) -> Passed:
         if (declared := sum(header.sections.values())) != total:
             message = f"the header's sections hold {declared:,} gates, but the program runs {total:,}"
             raise Failed(message, header.lines.get("sections"))
+        fold = header.role.fold
+        for spec in (header.spec, program.spec or header.spec):
+            if (budget := spec.evolution.max_two_qubit) is not None and two_qubit > fold * budget:
+                allowed = f"{fold} times " * (fold > 1) + f"the spec's budget of {budget:,}"
+                raise Failed(f"{two_qubit:,} two-qubit gates exceed {allowed}")
     if most_two_qubit is not None and (wide := next((op for op, _ in program.gates if len(op.qubits) > 2), None)):
         raise Skipped(f"{_named(wide)} has no two-qubit count until it is decomposed", wide.line)
     if most_two_qubit is not None and two_qubit > most_two_qubit:

@@ -3,9 +3,13 @@
 import re
 from collections.abc import Sequence
 
+from qasmgen.fidelity import predicted_fidelity
 from qasmgen.spec.spec import DIALECTS_WITH_DELAYS
+from qasmgen.target.device import Device
 from qasmgen.units import format_duration, parse_duration, readable_duration
+from qasmgen.verifier.checks.output import check_idling
 from qasmgen.verifier.checks.structure import require_certainty
+from qasmgen.verifier.header import Header
 from qasmgen.verifier.loaded import LoadedProgram
 from qasmgen.verifier.nodes import Box, Call, Loop, Mark, Node, Op, descendants
 from qasmgen.verifier.report import Failed, Passed, Skipped
@@ -32,6 +36,9 @@ def check_timing(program: LoadedProgram, longest: int | None) -> Passed:
     if header and timeline.duration != header.duration:
         declared, found = format_duration(header.duration), format_duration(timeline.duration)
         raise Failed(f"the header declares {declared}, but the program lasts {found}", header.lines.get("duration"))
+    if header and (spec := program.spec):
+        check_idling(program, header, spec)
+        _check_fidelity(program, header, Device(spec.device))
     lasts = readable_duration(timeline.duration)
     if longest is not None and timeline.duration > longest and not program.listing.doubt("counts"):
         found, budget = readable_duration(timeline.duration, None), readable_duration(longest, None)
@@ -42,6 +49,20 @@ def check_timing(program: LoadedProgram, longest: int | None) -> Passed:
             raise Skipped(f"the device gives `{op.name}` no duration", op.line)
         raise Skipped("no box is too short for its delays, but gates have no durations without --device")
     return Passed(f"lasts {lasts}" + ", as declared" * bool(header))
+
+
+def _check_fidelity(program: LoadedProgram, header: Header, device: Device) -> None:
+    """On the spec's device, whatever other one the program is tried on. Format 1 predicted none."""
+    declared, line = header.predicted_fidelity, header.lines.get("predicted_fidelity", header.lines.get("spec"))
+    if not device.table.is_noisy:
+        if declared is not None:
+            raise Failed("the header predicts a fidelity, but the spec's device has no noise", line)
+    elif declared is not None or header.format > 1:
+        survived, error = program.survival(device, header.duration), min(header.error or 0.0, 1.0)
+        least, most = (predicted_fidelity(survived, share * error) for share in (1, 0.99))  # the error is rounded up
+        if declared is None or not least - 1.5e-4 <= declared <= most + 1.5e-4:
+            predicted = "no fidelity" if declared is None else f"a fidelity of {declared:g}"
+            raise Failed(f"the header predicts {predicted}, but on the spec's device it is {least:g}", line)
 
 
 def _check_grid(program: LoadedProgram) -> None:

@@ -1,0 +1,81 @@
+"""One of our programs must be the one that its file name and its manifest say."""
+
+import math
+from collections.abc import Mapping
+from pathlib import PurePath
+
+from qasmgen.errors import SpecError, shorten
+from qasmgen.units import nanoseconds
+from qasmgen.verifier.folders import Place, case_difference, places_of
+from qasmgen.verifier.header import Header
+from qasmgen.verifier.loaded import LoadedProgram
+from qasmgen.verifier.report import Failed
+from qasmgen.verifier.sources import Source
+
+_AGAIN = "generate it again"
+
+
+def place_of(program: LoadedProgram) -> Place | None:
+    """Within the spec that it is held to."""
+    if not (header := program.header) or not (spec := program.spec):
+        return None
+    time = next((time for time in spec.evolution.time if abs(time - header.time) <= 1e-12 * time), header.time)
+    return Place(spec.name, time, header.role.read())
+
+
+def check_name(program: LoadedProgram, places: Mapping[str, Place]) -> None:
+    """A file may have any name but that of another of the spec's programs."""
+    expected, found = places.get(PurePath(program.name).name), place_of(program)
+    if program.header and program.spec and program.spec.scan:
+        raise Failed(f"the program is for {program.header.spec.name}, which is no case of the spec's scan")
+    if expected and found and expected != found:
+        raise Failed(f"the file's name stands for {expected}, but it holds {found}; {_AGAIN}")
+
+
+def check_listing(program: LoadedProgram, source: Source) -> None:
+    header, manifest, entry = program.header, source.listed_in, source.entry
+    if not manifest:
+        return
+    if not header:
+        raise Failed(f"{manifest} lists this program, but it has no qasmgen header; {_AGAIN}")
+    if entry.get("time", header.time) != header.time:
+        message = f"{manifest} lists this program for t = {entry['time']}, not for t = {header.time}"
+        raise Failed(message, header.lines.get("time"))
+    if entry.get("role") not in (None, header.role.read().to_dict()):
+        message = f"{manifest} lists this program with another basis, fold or calibration; {_AGAIN}"
+        raise Failed(message, header.lines.get("role"))
+    if source.case is None:
+        raise Failed(f"{manifest} lists this program for no case of its spec; {_AGAIN}")
+    if key := case_difference(source.case, header.spec):
+        message = f"{manifest} lists this program for {source.case.name}, but its spec has another `{key}`; {_AGAIN}"
+        raise Failed(message, header.lines.get("spec"))
+    _check_own_name(header, PurePath(source.name).name)
+    _check_figures(header, source)
+
+
+def _check_own_name(header: Header, name: str) -> None:
+    found = Place(header.spec.name, header.time, header.role.read())
+    try:
+        expected = places_of(header.spec).get(name)
+    except SpecError as error:
+        raise Failed(f"the spec cannot be evaluated: {error}") from None
+    if expected != found:
+        raise Failed(f"the file's name stands for {expected or 'no program'}, but it holds {found}; {_AGAIN}")
+
+
+def _check_figures(header: Header, source: Source) -> None:
+    joint = sum(header.counts.get(name, 0) for name in (header.spec.device.entangler, "move"))
+    copied = ("method", "settings", "counts", "error_kind", "precompute", "valid_for", "predicted_fidelity")
+    figures = {key: getattr(header, key) for key in copied} | {
+        "two_qubit_gates": joint,
+        "one_qubit_gates": sum(header.counts.values()) - joint,
+        "duration_ns": nanoseconds(header.duration),
+        "error": header.error,
+    }
+    for key, declared in figures.items():
+        listed = source.entry.get(key, declared)
+        if key == "error" and declared is not None and isinstance(listed, int | float):  # the header rounds it up
+            listed = declared if math.isclose(listed, declared, rel_tol=0.011, abs_tol=1e-10) else listed
+        if listed != declared:
+            message = f"{source.listed_in} lists {key} = {shorten(listed)}, but the header has {shorten(declared)}"
+            raise Failed(f"{message}; {_AGAIN}", header.lines.get(key))

@@ -1,0 +1,79 @@
+"""The spec's `output` table, against the header and the text of one of our programs."""
+
+import json
+from collections.abc import Sequence
+
+from qasmgen.spec.spec import Spec
+from qasmgen.target.dialects import DIALECTS
+from qasmgen.verifier.echoes import PULSE
+from qasmgen.verifier.header import Header
+from qasmgen.verifier.loaded import LoadedProgram
+from qasmgen.verifier.nodes import Box, Call, Loop, Node, Op, descendants
+from qasmgen.verifier.report import Failed
+
+
+def require_same(header: Header, spec: Spec, *keys: str) -> None:
+    """The program must have been made with the spec's value of each dotted key."""
+    for key in keys:
+        table, name = key.split(".")
+        made, asked = (getattr(getattr(each, table), name) for each in (header.spec, spec))
+        if made != asked:
+            message = f"the program was made with {key} = {json.dumps(made)}, but the spec has {json.dumps(asked)}"
+            raise Failed(f"{message}; generate it again, or change the spec with --set", header.lines.get("spec"))
+
+
+def check_dialect(program: LoadedProgram, header: Header, spec: Spec) -> None:
+    require_same(header, spec, "output.dialect", "output.physical_qubits")
+    listing, name = program.listing, spec.output.dialect
+    if listing.version != (2 if name == "qasm2" else 3) or listing.has_include == (name == "braket"):
+        raise Failed(f"the version or the include is not that of the dialect `{name}`", 1)
+    if listing.declares_qubits == (physical := spec.output.physical_qubits):
+        raise Failed(f"the qubits are not written as output.physical_qubits = {json.dumps(physical)} asks")
+    dialect = DIALECTS[name]
+    allowed = {"loop": dialect.loops, "box": name == "boxed", "delay": dialect.delays, "barrier": dialect.barriers}
+    firsts = {op.name: op.line for op, _ in reversed(program.uses)}
+    blocks = (node for node in descendants(listing.nodes) if isinstance(node, Loop | Box))
+    firsts |= {type(node).__name__.lower(): node.line for node in reversed(list(blocks))}
+    if stray := next((kind for kind in allowed if kind in firsts and not allowed[kind]), None):
+        raise Failed(f"the dialect `{name}` has no {stray}", firsts[stray])
+    if name == "boxed" and header.duration and "box" not in firsts:
+        raise Failed("the dialect `boxed` has its steps in boxes, but the program has none")
+
+
+def check_idling(program: LoadedProgram, header: Header, spec: Spec) -> None:
+    """Where the qubits wait, and what they do meanwhile."""
+    require_same(header, spec, "output.schedule")
+    if header.spec.decoupling != spec.decoupling and (header.format > 1 or spec.output.decoupling):
+        message = f"the program was made with decoupling `{header.spec.decoupling}`, and not with `{spec.decoupling}`"
+        raise Failed(f"{message}; generate it again, or change the spec with --set", header.lines.get("spec"))
+    allowed = {"none": (), "echo": ("echo",), "xy4": ("echo", "xy4")}[header.spec.decoupling]
+    for kind, line in program.echoes.lines.items():
+        if kind not in allowed:
+            raise Failed(f"these pulses are `{kind}`, but the spec's decoupling is `{header.spec.decoupling}`", line)
+    _check_schedule(program.echoes.nodes, late=spec.output.schedule == "alap")
+
+
+def check_resets(header: Header, spec: Spec, resets: Sequence[Op], start: Sequence[int]) -> None:
+    """Those at the opening: of each qubit that the program prepares, or of none."""
+    if resets and not spec.output.reset:
+        raise Failed("the program opens with a reset, but the spec has output.reset = false", resets[0].line)
+    prepared = start[: spec.sites] if spec.wants_worst_case else start
+    if spec.output.reset and (missing := set(prepared) - {op.qubits[0] for op in resets}):
+        message = f"the spec has output.reset = true, but the program does not reset qubit {min(missing)}"
+        raise Failed(message, header.lines.get("spec"))
+
+
+def _check_schedule(nodes: Sequence[Node], *, late: bool) -> None:
+    """A one-qubit gate need wait for nothing. So no delay follows it if it is late, and none precedes it if early."""
+    last: dict[int, Op | Call] = {}  # within the step
+    for node in nodes:
+        if isinstance(node, Loop | Box):
+            _check_schedule(node.body, late=late)
+        if not isinstance(node, Op | Call) or node.name == "barrier":
+            last.clear()
+        elif node.name != PULSE:
+            if len(node.qubits) == 1 and (before := last.get(node.qubits[0])) and len(before.qubits) == 1:
+                gate, wait = (before, node) if late else (node, before)
+                if wait.name == "delay" != gate.name:
+                    raise Failed(f"this `{gate.name}` is not as {'late' if late else 'soon'} as possible", gate.line)
+            last.update(dict.fromkeys(node.qubits, node))

@@ -1,0 +1,67 @@
+"""The spec's `evolution` table, against what the header says of how the program was made."""
+
+from typing import get_args
+
+from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Evolution, Method, Precompute, Spec
+from qasmgen.verifier.checks.claim import EXACT
+from qasmgen.verifier.checks.output import require_same
+from qasmgen.verifier.header import Header
+from qasmgen.verifier.report import Failed
+
+_LEVELS = get_args(Precompute)
+
+
+def check_settings(header: Header, spec: Spec) -> None:
+    """Against the header's own spec, and then against the one that the program is held to."""
+    require_same(header, spec, "evolution.controlled", "evolution.optimize", "output.readout")
+    if header.role.calibration is not None:
+        if header.error is None or header.error > EXACT or header.precompute == "state":
+            raise Failed("a calibration evolves nothing, and declares no error", header.lines.get("error"))
+        return
+    _check_consistency(header)
+    _check_request(header, header.spec.evolution, "its spec")
+    _check_request(header, spec.evolution, "the spec")
+
+
+def _check_request(header: Header, asked: Evolution, whose: str) -> None:
+    if asked.method not in ("auto", header.method):
+        message = f"the header says `{header.method}`, but {whose} asks for `{asked.method}`"
+        raise Failed(message, header.lines.get("method"))
+    for key, value in (("steps", asked.steps), ("order", asked.order)):
+        if value and header.time and (found := header.settings.get(key)) != value:
+            message = f"the header's settings have {key} = {found or 'none'}, but {whose} asks for {value}"
+            raise Failed(message, header.lines.get("settings"))
+    if _LEVELS.index(used := header.precompute or _least_precomputed(header)) > _LEVELS.index(asked.may_precompute):
+        message = f'the program took precompute = "{used}", but {whose} allows "{asked.may_precompute}"'
+        raise Failed(message, header.lines.get("precompute"))
+
+
+def _check_consistency(header: Header) -> None:
+    lines = header.lines
+    if header.method == "auto" or header.method not in get_args(Method):
+        raise Failed(f"the header names the method {header.method!r}, which qasmgen has not", lines.get("method"))
+    if (header.method == "direct" and bool(header.time)) != (header.precompute == "state"):
+        raise Failed('`direct` and precompute = "state" go together in a header', lines.get("precompute"))
+    if header.precompute == "state" and header.valid_for != "state":
+        raise Failed("a program that prepares its final state holds for no other", lines.get("valid_for"))
+    if (header.error is None) != (header.error_kind is None):
+        raise Failed("an error and its kind go together in a header", lines.get("error"))
+    if header.format == 1:
+        return
+    if header.precompute is None or header.valid_for is None:
+        raise Failed("the header does not say what was precomputed, or for which states it holds", lines.get("format"))
+    if _LEVELS.index(header.precompute) < _LEVELS.index(least := _least_precomputed(header)):
+        message = f'the header says precompute = "{header.precompute}", but its method or its state takes "{least}"'
+        raise Failed(message, lines.get("precompute"))
+    if header.error is None and header.formula is None:
+        raise Failed("the header declares neither an error nor a product formula", lines.get("error"))
+    if header.formula and header.time and header.formula.order != header.settings.get("order"):
+        raise Failed("the header's settings have not the order of its formula", lines.get("settings"))
+
+
+def _least_precomputed(header: Header) -> Precompute:
+    """In format 1 a formula was tuned on the whole model."""
+    spec = header.spec
+    is_fitted = header.method == "compress" or (header.format == 1 and header.settings.get("tuned"))
+    has_large_ground = spec.state.kind == "ground" and spec.sites > SITES_WITHOUT_PRECOMPUTING
+    return "fit" if (is_fitted and header.time) or has_large_ground else "none"
