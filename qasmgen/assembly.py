@@ -42,6 +42,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
     header = {
         "format": FORMAT,
         "generator": GENERATOR,
+        **({"own_template": True} if templates else {}),
         "time": task.time,
         **({} if role == MAIN else {"role": role.to_dict()}),
         "method": synthesis.method,

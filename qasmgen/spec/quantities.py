@@ -49,8 +49,8 @@ class UnitLog:
             first, more = next(iter(self.doubled)), len(self.doubled) - 1
             values = first + f" and {more:,} more" * bool(more)
             warnings.warn(
-                f"{source + ': ' if source else ''}in {values}, 2π is applied twice, as a frequency in Hz is multiplied "
-                "by 2π anyway; leave the factor out, or give the value in rad/s",
+                f"{source + ': ' if source else ''}in {values}, 2π is applied twice, as a frequency in Hz is "
+                "multiplied by 2π anyway; leave the factor out, or give the value in rad/s",
                 QasmgenWarning,
                 stacklevel=5,
             )

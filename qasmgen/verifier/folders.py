@@ -41,7 +41,7 @@ class Place(NamedTuple):
 
 def places_of(spec: Spec) -> dict[str, Place]:
     """By file name, all that `generate` writes."""
-    places = {}
+    places: dict[str, Place] = {}
     for _, case in spec.cases:
         with case.blamed():
             by_time = files_of(case, roles_of(case, hamiltonian_of(case)))

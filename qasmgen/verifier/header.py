@@ -62,6 +62,7 @@ class Header(BaseModel):
     format: Literal[1, 2]
     generator: str | None = None
     """None before 1.2.0."""
+    own_template: bool = False
     time: _Finite
     role: _Role = _Role()
     method: str

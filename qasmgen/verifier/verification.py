@@ -181,6 +181,7 @@ def _check_syntax(program: LoadedProgram, source: Source, places: Mapping[str, P
     if header and program.spec:
         check_dialect(program, header, program.spec)
     dialect = f", dialect {header.spec.output.dialect}" if header else ""
+    dialect += " by a template of the user's own, whose form is not judged" if header and header.own_template else ""
     first_lines = {doubt.reason: doubt.line for doubt in reversed(listing.doubts)}
     doubts = sorted((line, reason) for reason, line in first_lines.items())[:8]
     return Passed(f"valid OpenQASM {listing.version}{dialect}" + "".join(f"; line {n}: {why}" for n, why in doubts))

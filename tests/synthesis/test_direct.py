@@ -46,7 +46,10 @@ def test_auto_prepares_no_final_state_unless_it_may():
 def test_the_verifier_judges_the_whole_and_its_claims():
     text = program_of(example("h2", "evolution.method=direct")).text
     assert "physics" in failures(verdicts(text, spec=example("h2", "evolution.time=3", "state.sites=[0, 2]")))
-    assert "any state" in failures(verdicts(text, spec=example("h2", "state=none")))["physics"].message
+    assert (
+        "any state"
+        in failures(verdicts(text, spec=example("h2", "state=none", "evolution.precompute=state")))["physics"].message
+    )
     assert "physics" in failures(verdicts(text.replace('"precompute": "state"', '"precompute": "none"')))
     tuned = program_of(example("central-spin4", "evolution.method=sweep")).text
     overstated = tuned.replace('"valid_for": "state"', '"valid_for": "every state"')

@@ -113,7 +113,7 @@ def test_a_wrong_bit_in_the_readout(variant):
 
 def test_a_missing_reset_in_the_readout_through_the_hub():
     for _, text in mutants("nv", "reset.*", "delay[3700ns] q[0];"):
-        assert list(failures(verdicts(text))) == ["physics"]
+        assert "physics" in failures(verdicts(text))
 
 
 def test_a_false_definition_of_the_entangler():

@@ -116,7 +116,7 @@ class Estimate:
         return float(shares.sum() if self._lined_up else np.linalg.norm(model.on_sites(shares / model.lengths**0.5)))
 
     def _unweighed(self, clusters: list["_Cluster"], errors: np.ndarray) -> float:
-        """A weight may be due to commutators that cancel, and hide other errors. So the clusters also count as alike."""
+        """A weight may be due to commutators that cancel, and hide other errors. So clusters also count as alike."""
         sites = [site for cluster in clusters for site in cluster.sample.part.sites]
         share = len(set(sites)) / len(sites)
         return float(share * errors.sum() if self._lined_up else share**0.5 * np.linalg.norm(errors))

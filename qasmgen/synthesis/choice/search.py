@@ -3,8 +3,8 @@
 import heapq
 import math
 from bisect import bisect_right
-from collections.abc import Generator, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Generator, Iterator, Sequence
+from functools import cache, partial
 from itertools import chain, islice, takewhile
 from typing import NamedTuple, get_args
 
@@ -45,7 +45,7 @@ class Search:
         self._task, self._ladders = task, ladders
         self._budget = math.inf if task.spec.evolution.max_two_qubit is None else task.spec.evolution.max_two_qubit
         self._largest = task.spec.evolution.steps or max(self._budget + 1, _FREE_STEPS)
-        self._quickest = cache(lambda ladder, size: self._best_of(ladder, size, math.inf))
+        self._quickest: Callable[[Ladder, int], Pick | None] = cache(partial(self._best_of, target=math.inf))
 
     def cheapest(self, target: float, ceiling: float = math.inf, largest: float = math.inf) -> Pick | None:
         """The fewest gates that meet a target, up to the `ceiling`, on rungs up to the `largest` size.

@@ -24,6 +24,8 @@ def require_same(header: Header, spec: Spec, *keys: str) -> None:
 
 def check_dialect(program: LoadedProgram, header: Header, spec: Spec) -> None:
     require_same(header, spec, "output.dialect", "output.physical_qubits")
+    if header.own_template or header.generator is None:  # before 1.2.0, a header did not say whose template it was
+        return
     listing, name = program.listing, spec.output.dialect
     if listing.version != (2 if name == "qasm2" else 3) or listing.has_include == (name == "braket"):
         raise Failed(f"the version or the include is not that of the dialect `{name}`", 1)
