@@ -52,22 +52,31 @@ def bcs_terms(levels, coupling):
     return terms + [(f"{p}{j} {p}{k}", f"-({coupling})/2") for j in sites for k in range(j) for p in "XY"]
 
 
-def oracle(sites, terms, time, **options):
-    """The evolution operator, from Qiskit's Pauli matrices and SciPy's Runge–Kutta solver."""
-    matrices, functions = [], []
+def sparse_pauli(pauli, sites):
+    factors = re.findall(r"([XYZ])(\d+)", pauli)
+    entry = "".join(letter for letter, _ in factors), [int(site) for _, site in factors], 1
+    return SparsePauliOp.from_sparse_list([entry], sites).to_matrix(sparse=True)
+
+
+def evolved(sites, terms, time, states, **options):
+    """From Qiskit's Pauli matrices and SciPy's Runge–Kutta solver."""
+    matrices = {}
     for pauli, coefficient in terms:
-        factors = re.findall(r"([XYZ])(\d+)", pauli)
-        entry = "".join(letter for letter, _ in factors), [int(site) for _, site in factors], 1
-        matrices.append(SparsePauliOp.from_sparse_list([entry], sites).to_matrix())
-        functions.append(eval(f"lambda t: {coefficient}", dict(vars(np))))
-    matrices = np.array(matrices)
+        function, weight = (coefficient, 1) if isinstance(coefficient, str) else ("1", coefficient)
+        matrices[function] = matrices.get(function, 0) + weight * sparse_pauli(pauli, sites)
+    parts = [(eval(f"lambda t: {function}", dict(vars(np))), matrix) for function, matrix in matrices.items()]
 
     def derivative(t, flat):
-        return (-1j * np.tensordot([f(t) for f in functions], matrices, 1) @ flat.reshape(2**sites, -1)).ravel()
+        return sum(-1j * function(t) * (matrix @ flat.reshape(states.shape)) for function, matrix in parts).ravel()
 
-    start = np.eye(2**sites, dtype=complex).ravel()
+    start = states.astype(complex).ravel()
     solution = solve_ivp(derivative, (0, time), start, "DOP853", rtol=1e-11, atol=1e-12, **options)
-    return solution.y[:, -1].reshape(2**sites, -1)
+    return solution.y[:, -1].reshape(states.shape)
+
+
+def oracle(sites, terms, time, **options):
+    """The evolution operator."""
+    return evolved(sites, terms, time, np.eye(2**sites), **options)
 
 
 def worst_error(exact, actual):
@@ -92,7 +101,7 @@ def gates_only(circuit):
         if operation.name in ("for_loop", "box"):
             for _ in operation.params[0] if operation.name == "for_loop" else [0]:
                 result.compose(gates_only(operation.blocks[0]), instruction.qubits, inplace=True)
-        elif operation.name not in ("measure", "barrier", "delay"):
+        elif operation.name not in ("measure", "reset", "barrier", "delay"):
             result.append(operation, instruction.qubits)
     return result
 

@@ -45,7 +45,7 @@ class Search:
         self._task, self._ladders = task, ladders
         self._budget = math.inf if task.spec.evolution.max_two_qubit is None else task.spec.evolution.max_two_qubit
         self._largest = task.spec.evolution.steps or max(self._budget + 1, _FREE_STEPS)
-        self._quickest: Callable[[Ladder, int], Pick | None] = cache(partial(self._best_of, target=math.inf))
+        self._quickest: Callable[..., Pick | None] = cache(partial(self._best_of, target=math.inf))
 
     def cheapest(self, target: float, ceiling: float = math.inf, largest: float = math.inf) -> Pick | None:
         """The fewest gates that meet a target, up to the `ceiling`, on rungs up to the `largest` size.
