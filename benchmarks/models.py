@@ -74,6 +74,15 @@ def one_string(sites: int, random: np.random.Generator) -> dict:
     return spec | {"state": {"kind": "occupied", "sites": []}}
 
 
+def weak_strings(sites: int, random: np.random.Generator) -> dict:
+    """A few weak strings that a strong Ising chain turns fast, from the state in which it turns them fastest."""
+    bonds = [(f"Z{j} Z{j + 1}", round(random.uniform(1.5, 2), 3)) for j in range(sites - 1)]
+    supports = [random.choice(sites, size, replace=False) for size in (1, 3, 5)]
+    strings = [" ".join(f"{random.choice(list('XY'))}{site}" for site in support) for support in supports]
+    spec = _spins(sites, bonds + [(string, round(random.uniform(0.05, 0.5), 3)) for string in strings])
+    return spec | {"state": {"kind": "occupied", "sites": []}}
+
+
 def molecule(sites: int, random: np.random.Generator) -> dict:
     """Jordan–Wigner, with the terms and roughly the sizes of electronic structure, from the lowest orbitals."""
     terms = [(f"Z{j}", round(0.4 - 0.9 * j / sites + random.uniform(-0.05, 0.05), 3)) for j in range(sites)]
@@ -92,7 +101,7 @@ FAMILIES = {
     family.__name__.replace("_", "-"): family
     for family in (
         *(random_levels, sparse_mixed, driven_chain, long_range_ising, central_spin, hubbard_chain, xxz_ladder),
-        *(long_strings, weight_six, one_string, molecule),
+        *(long_strings, weight_six, one_string, weak_strings, molecule),
     )
 }
 

@@ -110,7 +110,7 @@ def schedule_of(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tuple[Sc
         circuit = _idle(circuit)
     end = _padded(circuit.end, spec.width)
     mapping, final = ([], []) if readout == "none" else measurements(end, device, places)
-    prepared = places[: spec.sites] if spec.wants_worst_case else places
+    prepared = [places[position] for position in circuit.start[: spec.sites]] if spec.wants_worst_case else places
     resets = [Step("reset", [("reset", (), (qubit,)) for qubit in sorted(prepared)])] if spec.output.reset else []
     opening, evolution, closing = (
         folded(lower(stages, device, places, task.slack), role.fold) for stages in (before, circuit.stages, after)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from support import assert_verifies, example, program_of, random_terms, spin_spec
+from support import assert_verifies, ceiling, example, program_of, random_terms, spin_spec
 
 from qasmgen import ToleranceError
 
@@ -18,7 +18,7 @@ def random_spec(seed):
 @pytest.mark.parametrize("spec", [example("central-spin4"), example("ising6"), random_spec(0), random_spec(1)])
 def test_a_looser_tolerance_never_costs_more(spec):
     counts = [program_of(spec, f"evolution.tolerance={each}").two_qubit_gates for each in (0.01, 0.02, 0.05, 0.1, 0.2)]
-    assert all(looser <= 1.05 * tighter for tighter, looser in pairwise(counts))
+    assert all(looser <= tighter for tighter, looser in pairwise(counts))
 
 
 @pytest.mark.parametrize(
@@ -57,11 +57,14 @@ def test_the_device_s_choice_matches_the_best_tolerance(rate):
 
 
 def test_fermions_for_every_state():
-    assert_verifies(program_of(example("h2", "state=none", "output.readout=none")), max_two_qubit=28)
+    assert_verifies(
+        program_of(example("h2", "state=none", "output.readout=none")),
+        max_two_qubit=ceiling("h2", "fit", "every state"),
+    )
     hubbard = example(
         "hubbard2x2", "state=none", "output.readout=none", "evolution.precompute=none", "evolution.order=4"
     )
-    assert_verifies(program_of(hubbard), max_two_qubit=900)
+    assert_verifies(program_of(hubbard), max_two_qubit=ceiling("hubbard2x2", "none"))
 
 
 def test_without_precomputing_no_large_state_is_evolved(monkeypatch):
@@ -73,4 +76,4 @@ def test_without_precomputing_no_large_state_is_evolved(monkeypatch):
     )
     program = program_of(example("bcs12-quench", "evolution.precompute=none", "output.readout=none"))
     assert (max(sizes), program.precompute, program.error_kind) == (2**8, "none", "estimated")
-    assert_verifies(program, max_two_qubit=11_500)
+    assert_verifies(program, max_two_qubit=ceiling("bcs12-quench", "none"))

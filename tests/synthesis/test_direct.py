@@ -3,6 +3,7 @@ import pytest
 from qiskit.quantum_info import Statevector
 from support import (
     assert_verifies,
+    ceiling,
     example,
     failures,
     gates_only,
@@ -17,13 +18,11 @@ from support import (
 from qasmgen import SpecError
 
 
-@pytest.mark.parametrize(
-    ("name", "most"), [("bcs5-quench", 7), ("h2", 3), ("lih6", 12), ("bcs6-degenerate-driven", 28)]
-)
-def test_gate_counts(name, most):
+@pytest.mark.parametrize("name", ["bcs5-quench", "h2", "lih6", "bcs6-degenerate-driven"])
+def test_gate_counts(name):
     program = program_of(example(name, "evolution.precompute=state", "output.readout=none"))
     assert (program.method, program.precompute, program.valid_for) == ("direct", "state", "state")
-    assert_verifies(program, max_two_qubit=most)
+    assert_verifies(program, max_two_qubit=ceiling(name, "state"))
 
 
 @pytest.mark.parametrize("sites", [1, 2, 4])

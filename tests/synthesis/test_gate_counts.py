@@ -4,27 +4,27 @@ import re
 
 import pytest
 from qiskit import qasm3
-from support import assert_verifies, example, gates_only, program_of, spin_spec
+from support import assert_verifies, ceiling, example, gates_only, program_of, spin_spec
 
 
 @pytest.mark.parametrize(
-    ("name", "method", "most"),
+    ("name", "precompute"),
     [
-        ("bcs5-quench", "auto", 255),
-        ("bcs5-quench", "sweep", 12_000),
-        ("bcs6-degenerate-driven", "auto", 700),
-        ("bcs8-quench", "auto", 3_600),
-        ("bcs12-quench", "auto", 10_000),
-        ("central-spin10", "auto", 1_200),
-        ("ising8-ramp", "auto", 2_400),
+        *((name, "fit") for name in ("bcs5-quench", "bcs6-degenerate-driven", "bcs8-quench", "bcs12-quench")),
+        *((name, tier) for name in ("central-spin10", "ising8-ramp") for tier in ("none", "fit")),
+        *((name, "none") for name in ("bcs6-degenerate-driven", "ising6")),
     ],
 )
 @pytest.mark.usefixtures("_fast_reference_parser")
-def test_examples_verify_within_their_budgets_and_load_in_qiskit(name, method, most):
-    program = program_of(example(name, f"evolution.method={method}"))
-    assert_verifies(program, max_two_qubit=most)
-    if most < 5000:
+def test_examples_keep_their_published_counts_and_load_in_qiskit(name, precompute):
+    program = program_of(example(name, f"evolution.precompute={precompute}", "output.readout=none"))
+    assert_verifies(program, max_two_qubit=ceiling(name, precompute))
+    if program.two_qubit_gates < 1000:
         assert gates_only(qasm3.loads(program.text)).count_ops() == program.counts
+
+
+def test_the_paper_s_quench_as_a_product_formula():
+    assert_verifies(program_of(example("bcs5-quench", "evolution.method=sweep")), max_two_qubit=12_000)
 
 
 @pytest.mark.parametrize("steps", [1, 2, 7, 200])

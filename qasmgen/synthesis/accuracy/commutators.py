@@ -45,15 +45,15 @@ class Commutators:
         found = np.sort(self._graph(slice(string, string + 1)).indices)
         return found[np.argsort(-self.angles[found], kind="stable")]
 
-    @property
+    @cached_property
     def loads(self) -> np.ndarray:
         """The sum of the angles of each string's partners."""
-        return self._loads[:, 0]
+        return self._over_partners(self.angles)
 
-    @property
-    def field_loads(self) -> np.ndarray:
-        """The part of `loads` that is due to one-site terms."""
-        return self._loads[:, 1]
+    @cached_property
+    def turns_steadily(self) -> np.ndarray:
+        """Whether a string's partners themselves turn at less than half its pace, so that its frequencies are sharp."""
+        return self._over_partners(self.angles * self.loads) < self.loads**2 / 2
 
     @cached_property
     def weights(self) -> dict[int, np.ndarray]:
@@ -70,10 +70,6 @@ class Commutators:
     def on_sites(self, values: np.ndarray) -> np.ndarray:
         """For each site, the sum over the strings that act on it."""
         return (values @ self.letters).reshape(-1, 3).sum(axis=1)
-
-    @cached_property
-    def _loads(self) -> np.ndarray:
-        return self._over_partners(np.column_stack([self.angles, self.angles * (self.lengths == 1)]))
 
     def _over_partners(self, values: np.ndarray) -> np.ndarray:
         return np.concatenate([values[:0], *(self._graph(rows) @ values for rows in self._blocks())])

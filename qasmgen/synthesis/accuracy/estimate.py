@@ -6,7 +6,7 @@ takes the highest of all. Where the verifier will follow few pairs, those are me
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from qasmgen.physics.distance import random_states, state_distance
 from qasmgen.physics.frames import Gate, conserving_circuit
 from qasmgen.physics.sectors import ExactSectors, has_sectors
+from qasmgen.physics.splitting import scheme
 from qasmgen.physics.states import ProductState
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING
 from qasmgen.synthesis.accuracy.clusters import FEWEST_SITES, Cover, widest_string
@@ -32,12 +33,14 @@ FIRST_CLUSTERS = 3
 _SPARE_CLUSTERS = 64  # beside one for each site and each time dependence; a dense model would need sites³ of them
 
 # The register's state need not stay as quiet as a cluster's share of it. So a cluster counts for at least this part
-# of a random state's error; and for more if its own share does not move at all.
-_FLOOR, _FLOOR_AT_REST = 0.3, 0.6
+# of a random state's error; and for more, the less its own share moves.
+_FLOOR = 0.3
 _RANDOM_WEIGHT = 0.7  # in tuning, beside the product state; with less, the corrections suit the cluster alone
 _SATURATED = 0.7  # an error cannot pass 1, so near there it no longer grows with the weight
 _SOLVER_ERROR = 1e-11  # of a cluster's exact solution, which says nothing of its weight
-_RESOLVED = 1.5 * np.pi  # the phase of one step; at 2π, the errors of all the steps add up
+_MOST_DETUNING = 0.15  # of a held-out cluster; more would cost gates where the evolution is short
+_NEAR = 0.25  # of a turn in each step; a string that falls this short of a resonance is counted as on it
+_MOST_TURNS = 64  # by then each scheme has met its worst resonance
 
 
 class Estimate:
@@ -59,12 +62,12 @@ class Estimate:
 
     def of_formula(self, recipe: Recipe, order: int, steps: int, most: int | None = None) -> float:
         """From the first `most` clusters, or from all."""
-        clusters = self._first(most)
+        clusters = self._first(most) + (self._held_out if most is None else [])
         errors = np.array([self._cluster_error(each.sample, recipe(each.sample.part)) for each in clusters])
         if not clusters or errors.max() > _SATURATED:
             return float(bool(clusters))
         shares = self._rates(clusters, errors, order) * self.model.weights[order]
-        weighed = self._total(self.model, np.maximum(shares, self._resonances(clusters, steps)))
+        weighed = self._total(self.model, np.maximum(shares, self._resonances(clusters, order, steps)))
         return min(1.0, SAFETY * max(weighed, self._unweighed(clusters, errors)))
 
     def of_circuit(self, circuit: Circuit) -> float:
@@ -84,11 +87,25 @@ class Estimate:
         self._clusters += [_Cluster(self.model, sample_of(self._task, part)) for part in more]
         return self._clusters[:most]
 
+    @cached_property
+    def _held_out(self) -> list["_Cluster"]:
+        """The first clusters again, each a little slower and a little faster than its strings turn in the whole model.
+
+        Angles are tuned on those clusters, and may suit no other pace; and an error may vanish at one pace by chance.
+        """
+        parts = []
+        for cluster in self._first(FIRST_CLUSTERS):
+            if (own := cluster.model.loads.max(initial=0)) and cluster.sample.part.images is not None:
+                whole = self.model.loads[cluster.strings].max()
+                shift = min(np.pi / 4, _MOST_DETUNING * whole)  # a quarter turn over the whole time
+                parts += [cluster.sample.part.scaled((whole + each) / own) for each in (-shift, shift)]
+        return [_Cluster(self.model, sample_of(self._task, part)) for part in parts]
+
     def _cluster_error(self, sample: Sample, runs: list[Gates]) -> float:
         if self._lined_up or not self.is_faithful or sample.part.images is None:
             return sample.worst_error(runs)
         found, exact = simulate(runs, sample.inputs), sample.outputs
-        floor = _FLOOR_AT_REST if state_distance(sample.inputs[:, -1], exact[:, -1]) < 1e-6 else _FLOOR
+        floor = max(_FLOOR, 1 - state_distance(sample.inputs[:, -1], exact[:, -1]))
         return max(state_distance(exact[:, -1], found[:, -1]), floor * state_distance(exact[:, :-1], found[:, :-1]))
 
     def _rates(self, clusters: list["_Cluster"], errors: np.ndarray, order: int) -> np.ndarray:
@@ -100,16 +117,16 @@ class Estimate:
                 rates[seen] = np.maximum(rates[seen], max(0.0, error - _SOLVER_ERROR) / weight)
         return np.where(rates < 0, rates.max(initial=0), rates)
 
-    def _resonances(self, clusters: list["_Cluster"], steps: int) -> np.ndarray:
-        """A long string turns under more fields than any cluster has, so none shows when that resonates with the steps.
+    def _resonances(self, clusters: list["_Cluster"], order: int, steps: int) -> np.ndarray:
+        """Where a string makes whole turns in each step, the errors of all the steps add up.
 
-        Unless the steps are too short for that, such a string counts with all that it could do in either evolution.
+        A cluster turns it at another pace, and so misses a resonance that is sharp. A string that turns steadily
+        counts with the worst one that its partners can reach.
         """
-        model, seen = self.model, np.zeros(len(self.model.paulis))
-        for cluster in clusters:
-            seen[cluster.strings] = np.maximum(seen[cluster.strings], cluster.model.field_loads)
-        is_cut = (model.lengths > 2) & (seen < model.field_loads * (1 - 1e-9))
-        return 2 * model.angles * (is_cut & (2 * model.field_loads / steps > _RESOLVED))
+        if clusters[0].sample.part.images is None:
+            return np.zeros(len(self.model.paulis))
+        turns = np.minimum(self.model.loads / (np.pi * steps) + _NEAR, _MOST_TURNS)
+        return self.model.turns_steadily * self.model.angles * _aliasing(order)[turns.astype(int)]
 
     def _total(self, model: Commutators, shares: np.ndarray) -> float:
         """Errors at one site add up. Those at different sites add in quadrature, unless the state can line them up."""
@@ -137,6 +154,16 @@ def sample_of(task: Task, part: Part) -> Sample:
     if isinstance(task.state, ProductState) and part.images is not None:
         inputs = np.column_stack([_RANDOM_WEIGHT * inputs, task.state.on(part.sites).vector])
     return Sample(part, task.time, inputs, task.controlled)
+
+
+@cache
+def _aliasing(order: int) -> np.ndarray:
+    """By k: the largest share of a string that a step fails to average away, if it turns up to k times in the step."""
+    edges, _ = scheme(order, commuting=False)
+    lengths, places = np.diff(edges), np.linspace(0, 1, 5)[:, None]  # where in a forward sweep the string acts
+    moments = edges[:-1] + lengths * np.where(np.arange(len(lengths)) % 2, 1 - places, places)
+    sums = np.exp(2j * np.pi * np.arange(1, _MOST_TURNS + 1)[:, None, None] * moments) @ lengths
+    return np.append(0.0, np.maximum.accumulate(np.abs(sums).max(axis=1)))
 
 
 def _gates(circuit: Circuit) -> Iterator[Gate]:

@@ -1,7 +1,7 @@
 """Small models with known answers: the whole register, or clusters of its sites."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,10 @@ class Part:
     @classmethod
     def whole(cls, hamiltonian: Hamiltonian) -> "Part":
         return cls(hamiltonian, tuple(range(hamiltonian.sites)))
+
+    def scaled(self, factor: float) -> "Part":
+        terms = tuple(term._replace(weight=factor * term.weight) for term in self.hamiltonian.terms)
+        return replace(self, hamiltonian=replace(self.hamiltonian, terms=terms))
 
     def image(self, pauli: Pauli) -> Pauli | None:
         """What becomes of a string of the whole model, or of any on a pair of sites; None if it is left out."""
