@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -144,8 +145,15 @@ def test_generating_does_not_import_qiskit():
     )
 
 
-def test_the_verifier_imports_neither_the_synthesis_nor_the_emitter():
-    modules = imported_by("from qasmgen import verify, inspect")
-    assert [name for name in modules if name.startswith(("qasmgen.synthesis", "qasmgen.target."))] == [
-        "qasmgen.target.device"
-    ]
+def test_the_verifier_shares_with_the_generator_only_what_the_manual_lists():
+    def modules(code):
+        return {name.removeprefix("qasmgen.") for name in imported_by(code) if name.startswith("qasmgen.")}
+
+    verifying, manual = modules("from qasmgen import verify, inspect"), (ROOT / "docs" / "verification.md").read_text()
+    assert not [name for name in verifying if name.startswith("synthesis")]
+    both = verifying & modules("from qasmgen import generate")
+    shared = {".".join(name.split(".")[:2]) for name in both if not name.startswith("spec")} - {"physics", "target"}
+    listed = re.findall(
+        r"`([a-z./]+)`", manual.partition("## What it shares")[2].partition("\n## ")[0].partition("|")[2]
+    )
+    assert sorted(shared) == sorted(name.replace("/", ".") for name in listed if name != "spec/")

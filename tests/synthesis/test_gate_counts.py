@@ -24,7 +24,7 @@ def test_examples_keep_their_published_counts_and_load_in_qiskit(name, precomput
 
 
 def test_the_paper_s_quench_as_a_product_formula():
-    assert_verifies(program_of(example("bcs5-quench", "evolution.method=sweep")), max_two_qubit=12_000)
+    assert_verifies(program_of(example("bcs5-quench", "evolution.method=sweep")), max_two_qubit=7_800)
 
 
 @pytest.mark.parametrize("steps", [1, 2, 7, 200])
@@ -74,4 +74,4 @@ def test_a_repeated_step_is_a_loop():
 def test_tuning_that_misses_the_worst_state_is_dropped():
     model = {"kind": "bcs", "levels": [-1, 1, 0, 2.3, 1, 2.3], "coupling": 0.3}
     program = program_of({"model": model, "evolution": {"time": 5, "method": "sweep"}})
-    assert_verifies(program, max_two_qubit=2000)
+    assert_verifies(program, max_two_qubit=1_260)
