@@ -156,4 +156,4 @@ def test_the_verifier_shares_with_the_generator_only_what_the_manual_lists():
     listed = re.findall(
         r"`([a-z./]+)`", manual.partition("## What it shares")[2].partition("\n## ")[0].partition("|")[2]
     )
-    assert sorted(shared) == sorted(name.replace("/", ".") for name in listed if name != "spec/")
+    assert sorted(shared) == sorted(name.replace("/", ".") for name in listed if not name.endswith("/"))

@@ -148,6 +148,15 @@ def widest_string(model: Commutators) -> int:
     return max((len(sites.union(_active_sites(p))) for p, sites in zip(model.paulis, turned, strict=True)), default=0)
 
 
+def holds_steady_strings(model: Commutators, size: int) -> bool:
+    """Whether a cluster can hold each string that turns steadily together with all its partners."""
+    for string in np.flatnonzero(model.turns_steadily).tolist():
+        strings = [string, *model.partners(string).tolist()]
+        if len({site for each in strings for site in _active_sites(model.paulis[each])}) > size:
+            return False
+    return True
+
+
 def _active_sites(pauli: Pauli) -> tuple[int, ...]:
     """Those that a cluster had best hold: all, but for the Z of a Jordan–Wigner string."""
     flipped = tuple(site for site, letter in pauli if letter != "Z")

@@ -14,6 +14,7 @@ from qasmgen.spec.terms import Pauli
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+_STEADY = 0.25  # of a string's pace; under partners that turn faster, a resonance is broad enough for clusters to show
 _PAIRS_AT_ONCE = 20_000_000  # keeps the memory of a block of rows under some hundred megabytes
 
 
@@ -51,9 +52,18 @@ class Commutators:
         return self._over_partners(self.angles)
 
     @cached_property
+    def paces(self) -> np.ndarray:
+        """The loads, and the angles of the other terms in each string's gate, which turn it too."""
+        return self.loads + np.bincount(self._gates, self.angles)[self._gates] - self.angles
+
+    @cached_property
+    def partner_counts(self) -> np.ndarray:
+        return self._over_partners(np.ones(len(self.paulis)))
+
+    @cached_property
     def turns_steadily(self) -> np.ndarray:
-        """Whether a string's partners themselves turn at less than half its pace, so that its frequencies are sharp."""
-        return self._over_partners(self.angles * self.loads) < self.loads**2 / 2
+        """Whether a string's partners themselves turn far more slowly than it, so that its frequencies are sharp."""
+        return self._over_partners(self.angles * self.loads) < _STEADY * self.loads**2
 
     @cached_property
     def weights(self) -> dict[int, np.ndarray]:

@@ -6,7 +6,7 @@ takes the highest of all. Where the verifier will follow few pairs, those are me
 """
 
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -14,17 +14,18 @@ import numpy as np
 from qasmgen.physics.distance import random_states, state_distance
 from qasmgen.physics.frames import Gate, conserving_circuit
 from qasmgen.physics.sectors import ExactSectors, has_sectors
-from qasmgen.physics.splitting import scheme
 from qasmgen.physics.states import ProductState
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING
-from qasmgen.synthesis.accuracy.clusters import FEWEST_SITES, Cover, widest_string
+from qasmgen.synthesis.accuracy.clusters import FEWEST_SITES, Cover, holds_steady_strings, widest_string
 from qasmgen.synthesis.accuracy.commutators import Commutators
+from qasmgen.synthesis.accuracy.mean_fields import MeanFields
+from qasmgen.synthesis.accuracy.resonances import aliased_share, misjudged_share
 from qasmgen.synthesis.accuracy.samples import Part, Recipe, Sample
 from qasmgen.synthesis.accuracy.simulator import Gates, matrices_of, simulate
 from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.task import ErrorKind, Task
 
-SAFETY = 1.25
+SAFETY = 1.5
 """See the calibration in docs/benchmarks.md."""
 
 FIRST_CLUSTERS = 3
@@ -39,8 +40,6 @@ _RANDOM_WEIGHT = 0.7  # in tuning, beside the product state; with less, the corr
 _SATURATED = 0.7  # an error cannot pass 1, so near there it no longer grows with the weight
 _SOLVER_ERROR = 1e-11  # of a cluster's exact solution, which says nothing of its weight
 _MOST_DETUNING = 0.15  # of a held-out cluster; more would cost gates where the evolution is short
-_NEAR = 0.25  # of a turn in each step; a string that falls this short of a resonance is counted as on it
-_MOST_TURNS = 64  # by then each scheme has met its worst resonance
 
 
 class Estimate:
@@ -51,11 +50,18 @@ class Estimate:
         self.model = Commutators(hamiltonian, task.time)
         self.size = min(SITES_WITHOUT_PRECOMPUTING, max(FEWEST_SITES, task.simulated_sites))
         most = hamiltonian.sites + len(hamiltonian.signals) + _SPARE_CLUSTERS
-        self._parts = islice(Cover(self.model, self.size), most)
+        self._parts: Iterator[Part] = islice(Cover(self.model, self.size), most)
+        if isinstance(task.state, ProductState):
+            self._parts = map(MeanFields(hamiltonian, task.state).matched, self._parts)
         self._clusters: list[_Cluster] = []
         self.is_faithful = widest_string(self.model) <= self.size
-        """If not, a string turns at another pace in any cluster, so that a cluster's state or tuning says little."""
+        """If not, a string turns at another pace in any cluster, so that a cluster's state says little."""
         self._lined_up = not isinstance(task.state, ProductState) or task.controlled or task.spec.is_hadamard_test
+
+    @property
+    def can_tune(self) -> bool:
+        """Corrections carry over to the whole model only from clusters in which its strings turn as they do there."""
+        return self.is_faithful and holds_steady_strings(self.model, self.size)
 
     def samples(self, most: int | None = FIRST_CLUSTERS) -> list[Sample]:
         return [cluster.sample for cluster in self._first(most)]
@@ -113,20 +119,28 @@ class Estimate:
         rates = np.full(len(self.model.paulis), -1.0)
         for cluster, error in zip(clusters, errors, strict=True):
             if weight := self._total(cluster.model, weights := cluster.model.weights[order]):
-                seen = cluster.strings[weights > 0]
+                seen = cluster.strings[weights[cluster.is_real] > 0]
                 rates[seen] = np.maximum(rates[seen], max(0.0, error - _SOLVER_ERROR) / weight)
         return np.where(rates < 0, rates.max(initial=0), rates)
 
     def _resonances(self, clusters: list["_Cluster"], order: int, steps: int) -> np.ndarray:
-        """Where a string makes whole turns in each step, the errors of all the steps add up.
+        """The errors of all the steps add up for a string that makes whole turns in each, or whose partners cancel.
 
         A cluster turns it at another pace, and so misses a resonance that is sharp. A string that turns steadily
-        counts with the worst one that its partners can reach.
+        counts with the worst one that its partners can reach; but whether they cancel on a product state, a cluster
+        can show.
         """
+        model = self.model
         if clusters[0].sample.part.images is None:
-            return np.zeros(len(self.model.paulis))
-        turns = np.minimum(self.model.loads / (np.pi * steps) + _NEAR, _MOST_TURNS)
-        return self.model.turns_steadily * self.model.angles * _aliasing(order)[turns.astype(int)]
+            return np.zeros(len(model.paulis))
+        turns = model.paces / (np.pi * steps)
+        shares = aliased_share(order, turns)
+        if self._lined_up or not self.is_faithful:
+            held = np.zeros(len(turns))
+            for cluster in clusters:
+                np.maximum.at(held, cluster.strings, cluster.model.partner_counts[cluster.is_real])
+            shares = np.maximum(shares, misjudged_share(order, turns / 2) * (held < model.partner_counts))
+        return model.turns_steadily * model.angles * shares
 
     def _total(self, model: Commutators, shares: np.ndarray) -> float:
         """Errors at one site add up. Those at different sites add in quadrature, unless the state can line them up."""
@@ -143,8 +157,11 @@ class _Cluster:
     def __init__(self, whole: Commutators, sample: Sample) -> None:
         self.sample, self.model = sample, Commutators(sample.part.hamiltonian, sample.time)
         origins = {image: pauli for pauli, image in (sample.part.images or {}).items()}
-        self.strings = np.array([whole.index[origins.get(image, image)] for image in self.model.paulis], dtype=int)
-        """The string of the whole model that each of its own stands for."""
+        strings = np.array([whole.index.get(origins.get(image, image), -1) for image in self.model.paulis], dtype=int)
+        self.is_real = strings >= 0
+        """For each of its own strings, whether the whole model has it. A mean field it may not."""
+        self.strings = strings[self.is_real]
+        """The strings of the whole model that those stand for."""
 
 
 def sample_of(task: Task, part: Part) -> Sample:
@@ -154,16 +171,6 @@ def sample_of(task: Task, part: Part) -> Sample:
     if isinstance(task.state, ProductState) and part.images is not None:
         inputs = np.column_stack([_RANDOM_WEIGHT * inputs, task.state.on(part.sites).vector])
     return Sample(part, task.time, inputs, task.controlled)
-
-
-@cache
-def _aliasing(order: int) -> np.ndarray:
-    """By k: the largest share of a string that a step fails to average away, if it turns up to k times in the step."""
-    edges, _ = scheme(order, commuting=False)
-    lengths, places = np.diff(edges), np.linspace(0, 1, 5)[:, None]  # where in a forward sweep the string acts
-    moments = edges[:-1] + lengths * np.where(np.arange(len(lengths)) % 2, 1 - places, places)
-    sums = np.exp(2j * np.pi * np.arange(1, _MOST_TURNS + 1)[:, None, None] * moments) @ lengths
-    return np.append(0.0, np.maximum.accumulate(np.abs(sums).max(axis=1)))
 
 
 def _gates(circuit: Circuit) -> Iterator[Gate]:

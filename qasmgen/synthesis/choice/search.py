@@ -5,7 +5,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Generator, Iterator, Sequence
 from functools import cache, partial
-from itertools import chain, islice, takewhile
+from itertools import chain, islice
 from typing import NamedTuple, get_args
 
 from qasmgen.spec.spec import Precompute
@@ -16,7 +16,7 @@ FINEST_TOLERANCE = 1e-9
 """Rounding errors hide anything below."""
 
 _TOP_RUNGS = 3  # tried under a budget, since the error does not fall with every rung
-_FREE_STEPS = 256  # where steps fuse and cost nothing, a budget would not end the search; tried up to this many
+_FREE_STEPS = 256  # where steps fuse and cost nothing, nothing would end the search; so this many count as a gate
 _OVERSTATED = 1.5  # a ladder's `least_cost` takes the angles as generic, and special ones can save a third
 _TOLERANCES = [0.9 * 0.75**k for k in range(20)]
 _WORTH = 1e-3  # the share of the fidelity for which a longer circuit is not tried
@@ -63,7 +63,7 @@ class Search:
             ladder = self._ladders[index]
             try:
                 size = next(walks[index]) if passed is None else walks[index].send(passed)
-                heapq.heappush(queue, (ladder.least_cost(size), index, size))
+                heapq.heappush(queue, (max(ladder.least_cost(size), size // _FREE_STEPS), index, size))
             except StopIteration:
                 picks = (self._pick(ladder, size, candidate) for size, candidate in reversed(found[index]))
                 pick = next((pick for pick in picks if pick.error <= target), None)
@@ -74,7 +74,7 @@ class Search:
             advance(index, None)
         while queue:
             cost, index, size = heapq.heappop(queue)
-            is_over = cost > ceiling or size > largest
+            is_over = (cost if best else self._ladders[index].least_cost(size)) > ceiling or size > largest
             candidate = None if is_over else self._ladders[index].attempt(size, target)
             if candidate:
                 found[index].append((size, candidate))
@@ -124,9 +124,19 @@ class Search:
 
     def _at_the_top(self, ladder: Ladder) -> Iterator[Pick]:
         """The circuits of the last rungs whose routed cost is within the budget."""
-        sizes = list(takewhile(lambda s: s <= self._largest and ladder.least_cost(s) <= self._budget, _sizes(ladder)))
-        end = bisect_right(sizes, self._budget, key=lambda s: pick.cost if (pick := self._quickest(ladder, s)) else 0)
-        for size in sizes[:end][-_TOP_RUNGS:]:
+
+        def cost(size: int) -> float:
+            if size > self._largest or ladder.least_cost(size) > self._budget:
+                return math.inf
+            return pick.cost if (pick := self._quickest(ladder, size)) else 0
+
+        sizes: list[int] = []
+        for flight in ladder.flights():
+            end = len(flight) if cost(flight[-1]) <= self._budget else bisect_right(flight, self._budget, key=cost)
+            sizes += flight[:end]
+            if end < len(flight):
+                break
+        for size in sizes[-_TOP_RUNGS:]:
             yield from self._both_of(ladder, size)
 
     def _both_of(self, ladder: Ladder, size: int) -> list[Pick]:

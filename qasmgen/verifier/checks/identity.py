@@ -35,6 +35,8 @@ def check_name(program: LoadedProgram, places: Mapping[str, Place]) -> None:
 def check_listing(program: LoadedProgram, source: Source) -> None:
     header, manifest, entry = program.header, source.listed_in, source.entry
     if not manifest:
+        if header:
+            _check_own_name(header, PurePath(source.name).name, is_listed=False)
         return
     if not header:
         raise Failed(f"{manifest} lists this program, but it has no qasmgen header; {_AGAIN}")
@@ -49,17 +51,17 @@ def check_listing(program: LoadedProgram, source: Source) -> None:
     if key := case_difference(source.case, header.spec):
         message = f"{manifest} lists this program for {source.case.name}, but its spec has another `{key}`; {_AGAIN}"
         raise Failed(message, header.lines.get("spec"))
-    _check_own_name(header, PurePath(source.name).name)
+    _check_own_name(header, PurePath(source.name).name, is_listed=True)
     _check_figures(header, source)
 
 
-def _check_own_name(header: Header, name: str) -> None:
+def _check_own_name(header: Header, name: str, *, is_listed: bool) -> None:
     found = Place(header.spec.name, header.time, header.role.read())
     try:
         expected = places_of(header.spec).get(name)
     except SpecError as error:
         raise Failed(f"the spec cannot be evaluated: {error}") from None
-    if expected != found:
+    if expected != found and (expected or is_listed):
         raise Failed(f"the file's name stands for {expected or 'no program'}, but it holds {found}; {_AGAIN}")
 
 

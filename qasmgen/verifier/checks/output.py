@@ -2,13 +2,16 @@
 
 import json
 from collections.abc import Sequence
+from itertools import pairwise, takewhile
 
 from qasmgen.spec.spec import Spec
+from qasmgen.target.device import Device
 from qasmgen.target.dialects import DIALECTS
+from qasmgen.units import NANOSECOND
 from qasmgen.verifier.echoes import PULSE
 from qasmgen.verifier.header import Header
 from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.nodes import Box, Call, Loop, Node, Op, descendants
+from qasmgen.verifier.nodes import Box, Call, Loop, Node, Op, descendants, in_order
 from qasmgen.verifier.report import Failed
 
 
@@ -24,11 +27,15 @@ def require_same(header: Header, spec: Spec, *keys: str) -> None:
 
 def check_dialect(program: LoadedProgram, header: Header, spec: Spec) -> None:
     require_same(header, spec, "output.dialect", "output.physical_qubits")
-    if header.own_template or header.generator is None:  # before 1.2.0, a header did not say whose template it was
+    if header.own_template:
         return
     listing, name = program.listing, spec.output.dialect
-    if listing.version != (2 if name == "qasm2" else 3) or listing.has_include == (name == "braket"):
-        raise Failed(f"the version or the include is not that of the dialect `{name}`", 1)
+    if listing.version != (2 if name == "qasm2" else 3):
+        raise Failed(f"the version is not that of the dialect `{name}`", 1)
+    if header.generator is None:  # before 1.2.0, a header did not say whose template it was
+        return
+    if listing.has_include == (name == "braket"):
+        raise Failed(f"the include is not that of the dialect `{name}`", 1)
     if listing.declares_qubits == (physical := spec.output.physical_qubits):
         raise Failed(f"the qubits are not written as output.physical_qubits = {json.dumps(physical)} asks")
     dialect = DIALECTS[name]
@@ -52,6 +59,8 @@ def check_idling(program: LoadedProgram, header: Header, spec: Spec) -> None:
     for kind, line in program.echoes.lines.items():
         if kind not in allowed:
             raise Failed(f"these pulses are `{kind}`, but the spec's decoupling is `{header.spec.decoupling}`", line)
+    if header.format > 1 and spec.decoupling != "none":
+        _check_no_bare_stretch(program, Device(header.spec.device))
     _check_schedule(program.echoes.nodes, late=spec.output.schedule == "alap")
 
 
@@ -63,6 +72,28 @@ def check_resets(header: Header, spec: Spec, resets: Sequence[Op], start: Sequen
     if spec.output.reset and (missing := set(prepared) - {op.qubits[0] for op in resets}):
         message = f"the spec has output.reset = true, but the program does not reset qubit {min(missing)}"
         raise Failed(message, header.lines.get("spec"))
+
+
+def _check_no_bare_stretch(program: LoadedProgram, device: Device) -> None:
+    """Between two gates of a qubit, a stretch must have pulses if an echo fits and clearly saves more than it costs."""
+    previous: dict[int, str] = {}
+    bare: dict[int, int] = {}  # by qubit: the line of such a delay
+    operations = [op for op, _ in in_order(program.echoes.nodes, program.native)]
+    for op, following in pairwise(takewhile(lambda op: op.name != "measure", operations)):
+        if op.name == "delay" and op.qubits:
+            is_busy = previous.get(op.qubits[0]) not in (None, "reset", PULSE)
+            if is_busy and following.name != PULSE and _deserves_an_echo(op.params[0] or 0, op.qubits[0], device):
+                bare.setdefault(op.qubits[0], op.line)
+        elif op.name != "barrier":
+            if len(op.qubits) > 1 and (lines := [bare[qubit] for qubit in op.qubits if qubit in bare]):
+                raise Failed("the spec asks for decoupling, but this idle stretch has no pulses", lines[0])
+            previous.update(dict.fromkeys(op.qubits, op.name))
+
+
+def _deserves_an_echo(length: float, qubit: int, device: Device) -> bool:
+    free, t2_star = length - 2 * (device.duration("rx", (qubit,)) or 0), device.t2_star(qubit)
+    pays = not t2_star or (length / t2_star) ** 2 / 2 > 2 * device.gate_error("rx", (qubit,))
+    return pays and free >= 4 * (device.table.grid or NANOSECOND)
 
 
 def _check_schedule(nodes: Sequence[Node], *, late: bool) -> None:

@@ -46,6 +46,8 @@ def _check_consistency(header: Header) -> None:
         raise Failed("a program that prepares its final state holds for no other", lines.get("valid_for"))
     if (header.error is None) != (header.error_kind is None):
         raise Failed("an error and its kind go together in a header", lines.get("error"))
+    if header.error_kind == "estimated" and _is_measurable(header.spec):
+        raise Failed("the header calls its error estimated, but at this size it is measured", lines.get("error_kind"))
     if header.format == 1:
         return
     if header.precompute is None or header.valid_for is None:
@@ -65,3 +67,9 @@ def _least_precomputed(header: Header) -> Precompute:
     is_fitted = header.method == "compress" or (header.format == 1 and header.settings.get("tuned"))
     has_large_ground = spec.state.kind == "ground" and spec.sites > SITES_WITHOUT_PRECOMPUTING
     return "fit" if (is_fitted and header.time) or has_large_ground else "none"
+
+
+def _is_measurable(spec: Spec) -> bool:
+    limits = spec.limits
+    is_allowed = spec.evolution.may_precompute != "none" or spec.sites <= SITES_WITHOUT_PRECOMPUTING
+    return is_allowed and spec.width <= (limits.operator_sites if spec.wants_worst_case else limits.exact_sites)

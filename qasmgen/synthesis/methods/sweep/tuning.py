@@ -30,6 +30,7 @@ _SETUP = 5e-4  # modelled seconds to work out one candidate's angles
 _ROUTING = 1e-4  # likewise to count one two-qubit gate of a sweep
 _HOP = 2e-7  # and to take one pair through it
 _TOUR_EFFORT, _FIT_EFFORT = 0.6, 2.0  # modelled seconds
+_CREDITED_GAIN = 2.5  # corrections can gain more on a cluster, but the whole model often keeps no more than this
 _OPTIMISM = 0.4  # the true error is seldom below this share of the estimate
 _BLOCKING = 0.8  # nor that of two pairs below this share of what they would have if they did not meet
 _ONE_PAIR_WEIGHT = 3.0  # beside the clusters, since the worst two pairs are then what limits the steps
@@ -71,7 +72,8 @@ class Tuner:
         if self._meters.measures:
             return self._meters.measurement.of_recipe(partial(self.gates, plan)) if self._meters.is_slow else 0.0
         in_sectors = conserving_formula(self.catalogue.formula, plan).distance(self._sectors) if self._sectors else 0.0
-        return max(in_sectors, self._estimate(plan))
+        plain = self._estimate(replace(plan, corrections={})) if plan.corrections else 0.0
+        return max(in_sectors, self._estimate(plan), plain / _CREDITED_GAIN)
 
     def residual(self, plan: Plan, samples: Sequence[Sample]) -> np.ndarray:
         parts = [np.zeros(0, dtype=complex)]
