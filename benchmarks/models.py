@@ -83,6 +83,22 @@ def weak_strings(sites: int, random: np.random.Generator) -> dict:
     return spec | {"state": {"kind": "occupied", "sites": []}}
 
 
+def resonant_hub(sites: int, random: np.random.Generator) -> dict:
+    """A hub that is driven on one hyperfine line: its field cancels its couplings on the state."""
+    couplings = random.uniform(0.3, 1.2, sites - 1).round(3)
+    terms = [(f"Z0 Z{j}", coupling) for j, coupling in enumerate(couplings, start=1)]
+    spec = _spins(sites, [*terms, ("X0", 0.5), ("Z0", -couplings.sum())])
+    return spec | {"state": {"kind": "occupied", "sites": []}}
+
+
+def collective(sites: int, random: np.random.Generator) -> dict:
+    """Equal Ising couplings between all sites, from a state that they make unstable."""
+    field = round(random.uniform(0.4, 1.6), 3)
+    terms = [(f"Z{j} Z{k}", -2 / sites) for j, k in combinations(range(sites), 2)]
+    spec = _spins(sites, terms + [(f"X{j}", -field) for j in range(sites)])
+    return spec | {"state": {"kind": "product", "spins": ["+"] * sites}, "evolution": {"time": 4}}
+
+
 def molecule(sites: int, random: np.random.Generator) -> dict:
     """Jordan–Wigner, with the terms and roughly the sizes of electronic structure, from the lowest orbitals."""
     terms = [(f"Z{j}", round(0.4 - 0.9 * j / sites + random.uniform(-0.05, 0.05), 3)) for j in range(sites)]
@@ -101,7 +117,7 @@ FAMILIES = {
     family.__name__.replace("_", "-"): family
     for family in (
         *(random_levels, sparse_mixed, driven_chain, long_range_ising, central_spin, hubbard_chain, xxz_ladder),
-        *(long_strings, weight_six, one_string, weak_strings, molecule),
+        *(long_strings, weight_six, one_string, weak_strings, molecule, resonant_hub, collective),
     )
 }
 

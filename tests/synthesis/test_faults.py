@@ -22,6 +22,7 @@ from support import (
 
 from qasmgen import QasmgenWarning, SpecError, ToleranceError, generate, load_spec, simulate
 from qasmgen.synthesis.accuracy.samples import Sample
+from qasmgen.synthesis.methods.sweep.catalogue import Catalogue
 from qasmgen.synthesis.methods.sweep.tuning import Tuner
 
 FOLDER = ROOT / "tests" / "faults" / "generate"
@@ -82,6 +83,23 @@ def test_tuning_that_suits_only_the_clusters_is_found_out(strong, weak, time, to
     )
 
 
+@pytest.mark.parametrize("sites", [10, 14])
+def test_a_field_that_cancels_the_couplings(sites):
+    """On this state the hub sees only its drive."""
+    terms = [*((f"Z0 Z{j}", 1) for j in range(1, sites)), ("X0", 0.5), ("Z0", 1 - sites)]
+    program = program_of(spin_spec(sites, terms, 4.0, precompute="none") | {"state": {"kind": "occupied", "sites": []}})
+    figures = verdicts(program)["physics"].figures
+    assert figures["error"] <= program.error <= 0.01
+    assert figures["return_probability"] == pytest.approx(np.cos(2) ** 2, abs=0.01)
+
+
+def test_tuning_gains_less_on_a_collective_model_than_on_its_clusters():
+    terms = [*((f"Z{j} Z{k}", -1 / 6) for j in range(12) for k in range(j)), *((f"X{j}", -0.8) for j in range(12))]
+    spec = spin_spec(12, terms, 5.0, precompute="none", tolerance=0.05)
+    program = program_of(spec | {"state": {"kind": "product", "spins": ["+"] * 12}})
+    assert verdicts(program)["physics"].figures["error"] <= program.error <= 0.05
+
+
 @pytest.mark.parametrize("name", ["kicked4", "ising6", "h2", "central-spin4"])
 def test_angles_that_are_tuned_on_the_whole_model_are_called_fitted(name, monkeypatch):
     seen, corrected, residual = [], Tuner.corrected, Sample.residual
@@ -125,6 +143,14 @@ def test_a_budget_that_fits(name, gates):
     programs = generate(FOLDER / name)
     assert max(program.two_qubit_gates for program in programs) == gates
     assert_verifies(programs[0])
+
+
+def test_a_large_budget_builds_no_long_formula_beside_an_exact_circuit(monkeypatch):
+    built, synthesis = [], Catalogue.synthesis
+    monkeypatch.setattr(Catalogue, "synthesis", lambda *own: built.append(own[1].steps) or synthesis(*own))
+    terms = [("Z0 Z1", 1), ("X0", "cos(3*t)"), ("Y1", "t")]
+    assert program_of(spin_spec(2, terms, 3.0, precompute="none", max_two_qubit=100_000)).two_qubit_gates == 2
+    assert max(built, default=0) < 1000
 
 
 def test_a_refusal_names_the_least_budget_that_fits():

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from itertools import pairwise
 
 import pytest
 from pydantic import BaseModel
@@ -179,6 +180,27 @@ def test_stored_false_passes(name, words):
 )
 def test_a_single_program_fails_with_the_key_s_name(made, asked, words):
     assert words in faults_of(program_of(SPEC, *made), spec=load_spec(SPEC, asked))[0]
+
+
+@pytest.mark.parametrize(
+    ("settings", "edits", "words"),
+    [
+        (["output.decoupling=none"], {'"decoupling": "none"': '"decoupling": "xy4"'}, "has no pulses"),
+        ([], {'"measured"': '"estimated"'}, "at this size it is measured"),
+        (["output.dialect=flat"], {'"flat"': '"qasm2"', '"generator"': '"by"'}, "the version is not"),
+    ],
+)
+def test_a_header_that_was_edited_to_suit_a_spec(settings, edits, words):
+    text = program_of(SPEC, *settings).text
+    for old, new in edits.items():
+        text = text.replace(old, new)
+    assert words in faults_of(Text(text))[0]
+
+
+def test_a_file_is_held_to_its_name_without_a_manifest():
+    programs = generate(load_spec(SPEC, ["output.mitigation=['readout', 'extrapolation']"]))
+    for own, other in pairwise(programs):
+        assert "the file's name stands for" in faults_of(Text(own.text, other.file))[0]
 
 
 def test_a_renamed_spec_still_passes(tmp_path):
