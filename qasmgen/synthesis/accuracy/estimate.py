@@ -6,7 +6,7 @@ takes the highest of all. Where the verifier will follow few pairs, those are me
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
@@ -36,6 +36,7 @@ _SPARE_CLUSTERS = 64  # beside one for each site and each time dependence; a den
 # The register's state need not stay as quiet as a cluster's share of it. So a cluster counts for at least this part
 # of a random state's error; and for more, the less its own share moves.
 _FLOOR = 0.3
+_OPTIMISM = 0.3  # the true error is seldom below this share of the clusters' own
 _RANDOM_WEIGHT = 0.7  # in tuning, beside the product state; with less, the corrections suit the cluster alone
 _SATURATED = 0.7  # an error cannot pass 1, so near there it no longer grows with the weight
 _SOLVER_ERROR = 1e-11  # of a cluster's exact solution, which says nothing of its weight
@@ -76,6 +77,13 @@ class Estimate:
         weighed = self._total(self.model, np.maximum(shares, self._resonances(clusters, order, steps)))
         return min(1.0, SAFETY * max(weighed, self._unweighed(clusters, errors)))
 
+    def optimistic(self, recipe: Recipe) -> float:
+        """A figure that the true error is seldom below. It screens the candidates for a slow measurement."""
+        clusters = self._first(FIRST_CLUSTERS)
+        judge = self._cluster_error if self._lined_up else partial(self._state_error, floor=_FLOOR)
+        errors = [judge(each.sample, recipe(each.sample.part)) for each in clusters]
+        return _OPTIMISM * self._unweighed(clusters, np.array(errors)) if clusters else 0.0
+
     def of_circuit(self, circuit: Circuit) -> float:
         if self.sectors is None:
             return 0.0
@@ -110,8 +118,12 @@ class Estimate:
     def _cluster_error(self, sample: Sample, runs: list[Gates]) -> float:
         if self._lined_up or not self.is_faithful or sample.part.images is None:
             return sample.worst_error(runs)
+        stillness = 1 - state_distance(sample.inputs[:, -1], sample.outputs[:, -1])
+        return self._state_error(sample, runs, max(_FLOOR, stillness))
+
+    def _state_error(self, sample: Sample, runs: list[Gates], floor: float) -> float:
+        """That of the last input, or a share of that of the random ones before it."""
         found, exact = simulate(runs, sample.inputs), sample.outputs
-        floor = max(_FLOOR, 1 - state_distance(sample.inputs[:, -1], exact[:, -1]))
         return max(state_distance(exact[:, -1], found[:, -1]), floor * state_distance(exact[:, :-1], found[:, :-1]))
 
     def _rates(self, clusters: list["_Cluster"], errors: np.ndarray, order: int) -> np.ndarray:

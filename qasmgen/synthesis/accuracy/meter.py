@@ -105,7 +105,7 @@ class Meters:
         """Those on which angles are tuned. Without `fits`, each is smaller than the model's largest connected part."""
         if self.fits:
             return self.choosing
-        if not self.estimate.can_tune:
+        if not (self.measures or self.estimate.can_tune):
             return []
         size = largest_component(self._task.hamiltonian) - 1
         if size >= self.estimate.size:

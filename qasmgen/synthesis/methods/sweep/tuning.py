@@ -31,8 +31,7 @@ _ROUTING = 1e-4  # likewise to count one two-qubit gate of a sweep
 _HOP = 2e-7  # and to take one pair through it
 _TOUR_EFFORT, _FIT_EFFORT = 0.6, 2.0  # modelled seconds
 _CREDITED_GAIN = 2.5  # corrections can gain more on a cluster, but the whole model often keeps no more than this
-_OPTIMISM = 0.4  # the true error is seldom below this share of the estimate
-_BLOCKING = 0.8  # nor that of two pairs below this share of what they would have if they did not meet
+_BLOCKING = 0.8  # the error of two pairs is seldom below this share of what they would have if they did not meet
 _ONE_PAIR_WEIGHT = 3.0  # beside the clusters, since the worst two pairs are then what limits the steps
 _PROBE = 1e-4
 _DAMPINGS = (1e-3, 1e-2, 0.1, 1.0, 10.0)
@@ -56,7 +55,7 @@ class Tuner:
         """The judged error where that is quick. Else a figure that it is unlikely to be below."""
         meters = self._meters
         if meters.is_slow:
-            return _OPTIMISM * self._estimate(plan, FIRST_CLUSTERS)
+            return meters.estimate.optimistic(partial(self.gates, plan))
         if meters.measures:
             return meters.measurement.of_recipe(partial(self.gates, plan))
         error = self._estimate(plan, FIRST_CLUSTERS)
