@@ -7,10 +7,10 @@ from iqm.qiskit_iqm import IQMFakeDeneb
 from qiskit import qasm3
 
 import qasmgen
+from qasmgen.compiler.generation import tasks_of
 from qasmgen.experiments.curves import exact_return
-from qasmgen.experiments.figures import GREEN, GREY, ORANGE, new_figure, save, tidy
-from qasmgen.files import shipped
-from qasmgen.generation import tasks_of
+from qasmgen.experiments.plots.style import GREEN, GREY, ORANGE, new_figure, save, tidy
+from qasmgen.support.files import shipped
 
 SHOTS = 20_000
 

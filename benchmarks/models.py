@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 import qasmgen
-from qasmgen.files import shipped
+from qasmgen.support.files import shipped
 
 
 def random_levels(sites: int, random: np.random.Generator) -> dict:

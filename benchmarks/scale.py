@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from qasmgen.files import shipped
+from qasmgen.support.files import shipped
 
 CASES = {
     "5 sites, 100 steps of order 4": ["evolution={time=27, order=4, steps=100}"],

@@ -12,8 +12,8 @@ from pathlib import Path
 from peers import sliced
 
 import qasmgen
-from qasmgen.files import shipped
 from qasmgen.physics.models import hamiltonian_of
+from qasmgen.support.files import shipped
 
 Command = list[object]
 WIDENED = [level - 7.5 for level in range(16)]

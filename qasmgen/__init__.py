@@ -18,14 +18,14 @@ from qasmgen.errors import (
 from qasmgen.version import __version__
 
 if TYPE_CHECKING:
+    from qasmgen.compiler.generation import generate
+    from qasmgen.compiler.program import Program
     from qasmgen.experiments.curves import Point, simulate
-    from qasmgen.experiments.spectra import Level, spectrum
-    from qasmgen.generation import generate
-    from qasmgen.program import Program
+    from qasmgen.experiments.spectra.phase_estimation import Level, spectrum
+    from qasmgen.qasm.limits import ReadLimits
     from qasmgen.spec.reader import load_spec
     from qasmgen.spec.spec import Spec
     from qasmgen.verifier.inspection import Inspection, inspect
-    from qasmgen.verifier.limits import ReadLimits
     from qasmgen.verifier.report import Check, Report
     from qasmgen.verifier.verification import verify
 
@@ -56,13 +56,13 @@ __all__ = [
 
 _MODULES = {
     "experiments.curves": ("Point", "simulate"),
-    "experiments.spectra": ("Level", "spectrum"),
-    "generation": ("generate",),
-    "program": ("Program",),
+    "experiments.spectra.phase_estimation": ("Level", "spectrum"),
+    "compiler.generation": ("generate",),
+    "compiler.program": ("Program",),
     "spec.reader": ("load_spec",),
     "spec.spec": ("Spec",),
     "verifier.inspection": ("Inspection", "inspect"),
-    "verifier.limits": ("ReadLimits",),
+    "qasm.limits": ("ReadLimits",),
     "verifier.report": ("Check", "Report"),
     "verifier.verification": ("verify",),
 }

@@ -41,7 +41,9 @@ def test_an_installed_copy_runs_the_main_job(package, tmp_path):
     shutil.rmtree(source, ignore_errors=True)
     work.mkdir()
     outside = {"cwd": work, "env": os.environ | {"PYTHONPATH": str(site)}}
-    where = run(sys.executable, "-c", "from qasmgen.files import shipped; print(shipped('templates'))", **outside)
+    where = run(
+        sys.executable, "-c", "from qasmgen.support.files import shipped; print(shipped('templates'))", **outside
+    )
     assert where.startswith(str(site))
     for arguments in (["init", "nv-drive"], ["generate", "nv-drive.toml"], ["verify", "out", "--strict"]):
         printed = run(sys.executable, site / "bin" / "qasmgen", *arguments, **outside)

@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, example
 
 import qasmgen
-from qasmgen.manifest import SUFFIX
+from qasmgen.formats.manifest import SUFFIX
 
 OUT, RELEASED = ROOT / "out", ROOT / "tests" / "released"
 FLOAT = re.compile(r"-?\d+(?:\.\d+(?:e[-+]?\d+)?|e[-+]?\d+)")

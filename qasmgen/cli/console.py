@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from qasmgen.errors import QasmgenWarning
-from qasmgen.progress import listening
-from qasmgen.units import NANOSECOND, readable_duration
+from qasmgen.support.progress import listening
+from qasmgen.support.units import NANOSECOND, readable_duration
 
 _QUIET_SECONDS = 3.0
 

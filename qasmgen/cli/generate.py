@@ -6,10 +6,10 @@ from typer import Option
 import qasmgen
 from qasmgen.cli.console import complain, duration_text, print_json, print_table, t2_text, warn_if_past_t2
 from qasmgen.cli.options import Jobs, Json, Scheduler, Settings, SpecPath
-from qasmgen.jobs import dask_executor
+from qasmgen.support.jobs import dask_executor
 
 if TYPE_CHECKING:
-    from qasmgen.program import Program
+    from qasmgen.compiler.program import Program
     from qasmgen.spec.spec import Spec
 
 EXAMPLE = """qasmgen generate bcs5-quench.toml
@@ -53,7 +53,7 @@ def run(
 
 
 def _warn_if_little_signal(programs: list["Program"], spec: "Spec") -> None:
-    from qasmgen.fidelity import LITTLE_SIGNAL
+    from qasmgen.device.fidelity import LITTLE_SIGNAL
 
     fidelities = {
         each.file: each.predicted_fidelity

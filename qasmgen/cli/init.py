@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 from qasmgen.cli.console import print_table, printable
 from qasmgen.errors import InputError, shorten, suggestion
-from qasmgen.files import shipped, write_atomically
+from qasmgen.support.files import shipped, write_atomically
 
 EXAMPLE = """qasmgen init --list
 qasmgen init central-spin10 -o bath.toml"""

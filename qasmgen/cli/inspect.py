@@ -8,7 +8,7 @@ import qasmgen
 from qasmgen.cli.console import complain, duration_text, print_json, print_table, t2_text, warn_if_past_t2
 from qasmgen.cli.options import Csv, DeviceName, Hub, Json, Paths, ReaderLimits, Reference
 from qasmgen.errors import InputError
-from qasmgen.files import write_csv
+from qasmgen.support.files import write_csv
 
 if TYPE_CHECKING:
     from qasmgen.verifier.inspection import Inspection
@@ -35,7 +35,7 @@ def run(
         paths, device=device, hub=hub, reference=reference, limits=qasmgen.ReadLimits.parse(limits or ())
     )
     if timeline:
-        from qasmgen.experiments.timelines import plot_timeline
+        from qasmgen.experiments.plots.timelines import plot_timeline
 
         if len(found) != 1:
             raise InputError(f"--timeline draws one program, not {len(found)}; name a single file")

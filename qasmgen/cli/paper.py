@@ -6,8 +6,8 @@ from typer import Option
 
 from qasmgen.cli.console import print_table
 from qasmgen.cli.options import Csv, Jobs, Scheduler
-from qasmgen.files import write_csv
-from qasmgen.jobs import dask_executor
+from qasmgen.support.files import write_csv
+from qasmgen.support.jobs import dask_executor
 
 EXAMPLE = "qasmgen paper --plot paper.png --csv paper.csv --jobs 2"
 
@@ -22,8 +22,8 @@ def run(
 ) -> None:
     """Redraw the BCS paper's results, with its circuit beside ours."""
     from qasmgen.experiments import paper
-    from qasmgen.experiments.figures import picture_format
-    from qasmgen.experiments.plots import plot_paper
+    from qasmgen.experiments.plots.spectra import plot_paper
+    from qasmgen.experiments.plots.style import picture_format
 
     picture_format(plot)
     with dask_executor(scheduler) as executor:

@@ -6,8 +6,8 @@ from pathlib import Path
 from qasmgen.cli.console import duration_text, print_table, printable
 from qasmgen.experiments.curves import Point
 from qasmgen.experiments.quantities import Quantity, quantities_of
-from qasmgen.files import write_csv
 from qasmgen.spec.quantities import DisplayUnits, heading, shown
+from qasmgen.support.files import write_csv
 
 _COLUMNS = ("time", "exact", "ideal", "noisy", "two_qubit_gates", "duration_ns")
 _OPTIONAL_COLUMNS = ("ideal_error", "noisy_error", "measured", "measured_error", "mitigated", "mitigated_error", "kept")

@@ -18,7 +18,7 @@ from qasmgen.cli.options import (
     Shots,
     SpecPath,
 )
-from qasmgen.jobs import dask_executor
+from qasmgen.support.jobs import dask_executor
 
 EXAMPLE = """qasmgen simulate bcs5-quench.toml --set 'evolution.time=[0, 9, 18, 27]' --noise --plot curve.png
 qasmgen simulate bcs5-quench.toml --counts results.json"""
@@ -47,8 +47,8 @@ def run(
     from qasmgen.cli.points import print_points, write_points
 
     if plot:
-        from qasmgen.experiments.curve_plots import plot_curve
-        from qasmgen.experiments.figures import picture_format
+        from qasmgen.experiments.plots.curves import plot_curve
+        from qasmgen.experiments.plots.style import picture_format
 
         picture_format(plot)
     with dask_executor(scheduler) as executor:

@@ -6,7 +6,7 @@ import qasmgen
 from qasmgen.cli.console import complain, print_json, print_table, printable
 from qasmgen.cli.options import BitOrder, CountsFile, Jobs, Json, Keep, Plot, Scheduler, Seed, Settings, Shots, SpecPath
 from qasmgen.errors import InputError
-from qasmgen.jobs import dask_executor
+from qasmgen.support.jobs import dask_executor
 
 EXAMPLE = """qasmgen spectrum pairing4.toml --plot levels.png
 qasmgen spectrum pairing4.toml --write-only -o tests
@@ -32,12 +32,12 @@ def run(
     The Hadamard tests run up to the longest time of the spec.
     """
     loaded = qasmgen.load_spec(spec, settings or ())
-    from qasmgen.experiments.spectra import HadamardTests
+    from qasmgen.experiments.spectra.phase_estimation import HadamardTests
     from qasmgen.spec.quantities import heading, shown
 
     if plot:
-        from qasmgen.experiments.figures import picture_format
-        from qasmgen.experiments.plots import plot_spectrum
+        from qasmgen.experiments.plots.spectra import plot_spectrum
+        from qasmgen.experiments.plots.style import picture_format
 
         picture_format(plot)
     tests = HadamardTests(loaded)

@@ -11,7 +11,7 @@ from qasmgen.cli.console import complain, print_json
 from qasmgen.cli.options import DeviceName, Hub, Jobs, Json, Paths, ReaderLimits, Reference, Settings
 from qasmgen.cli.reports import github_annotations, junit_xml, text_report
 from qasmgen.errors import InputError, shorten
-from qasmgen.files import write_atomically
+from qasmgen.support.files import write_atomically
 
 EXAMPLE = """qasmgen verify out
 qasmgen verify out --spec bcs5-quench.toml --max-two-qubit 300 --max-duration 1ms --strict --junit report.xml"""

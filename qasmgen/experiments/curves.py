@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from qasmgen.compiler.folder import OutputFolder
+from qasmgen.compiler.generation import Order, orders_of, synthesised
+from qasmgen.compiler.program import Program
 from qasmgen.errors import InputError, QasmgenWarning, SpecError
-from qasmgen.experiments.counts import Counts, Measured, order_warning, read_counts
+from qasmgen.experiments.counts.matching import Counts, Measured, order_warning, read_counts
 from qasmgen.experiments.estimates import Estimator
 from qasmgen.experiments.readings import Results, flattened, observables, occupations, probabilities
-from qasmgen.experiments.running import Outcomes, ideal_outcomes, import_program, noisy_outcomes
-from qasmgen.files import PathLike
-from qasmgen.folder import OutputFolder
-from qasmgen.generation import Order, orders_of, synthesised
-from qasmgen.jobs import one_thread, run_jobs, without_collection
+from qasmgen.experiments.running.outcomes import Outcomes, ideal_outcomes, import_program, noisy_outcomes
+from qasmgen.formats.roles import Role
 from qasmgen.physics.exact import evolve
-from qasmgen.program import Program
-from qasmgen.roles import Role
+from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import Spec
+from qasmgen.support.files import PathLike
+from qasmgen.support.jobs import one_thread, run_jobs, without_collection
 from qasmgen.synthesis.task import Task
-from qasmgen.verifier.loaded import LoadedProgram
 
 _BETTER_FIT = 0.15  # in the overlap of distributions; noise has not been seen to favour the wrong order by that much
 

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 
 from qasmgen.experiments.mitigation import Corrected, corrected, replicas
-from qasmgen.experiments.running import Outcomes
+from qasmgen.experiments.running.outcomes import Outcomes
+from qasmgen.formats.roles import FOLDS, Role
 from qasmgen.physics.conservation import selection_for
 from qasmgen.physics.observables import Observable, measures
-from qasmgen.roles import FOLDS, Role
 from qasmgen.spec.terms import Pauli
 from qasmgen.synthesis.task import Task
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qasmgen.errors import InputError
-from qasmgen.experiments.running import Outcomes
-from qasmgen.roles import FOLDS
+from qasmgen.experiments.running.outcomes import Outcomes
+from qasmgen.formats.roles import FOLDS
 
 _REPLICAS, _FEWEST_REPLICAS, _REPLICA_ENTRIES = 400, 60, 2**21
 _STEEPEST_DECAY = 0.5  # for each fold; undoing more would amplify the shot noise over tenfold

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from qasmgen.compiler.generation import generate, tasks_of
 from qasmgen.experiments.curves import exact_return
-from qasmgen.experiments.running import ideal_outcomes, import_program, noisy_outcomes
-from qasmgen.files import shipped
-from qasmgen.generation import generate, tasks_of
-from qasmgen.jobs import one_thread, run_jobs, without_collection
+from qasmgen.experiments.running.outcomes import ideal_outcomes, import_program, noisy_outcomes
 from qasmgen.physics.models import bcs
 from qasmgen.physics.states import ground_state, mean_field_state
 from qasmgen.spec.models import Bcs
 from qasmgen.spec.reader import load_device, load_spec
 from qasmgen.spec.spec import Spec
+from qasmgen.support.files import shipped
+from qasmgen.support.jobs import one_thread, run_jobs, without_collection
 
 STATES = ("mean-field", "ground")
 METHODS = ("gaudin", "auto")

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from qasmgen.compiler.generation import Order
 from qasmgen.experiments.estimates import Estimate, Estimator
-from qasmgen.experiments.running import Outcomes
-from qasmgen.generation import Order
+from qasmgen.experiments.running.outcomes import Outcomes
+from qasmgen.formats.roles import MAIN, Role
 from qasmgen.physics.observables import in_basis, observables_of
-from qasmgen.roles import MAIN, Role
 from qasmgen.synthesis.task import Task
 
 SERIES = ("exact", "ideal", "noisy", "measured", "mitigated")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.physics.symmetries import masks_of
+from qasmgen.spec.terms import masks_of
 
 _DENSE = 64
 _SPIN = {"X": 1.0, "Y": 1j}  # ⟨1|letter|0⟩

@@ -7,12 +7,12 @@ from functools import reduce
 import numpy as np
 
 from qasmgen.errors import SpecError
-from qasmgen.jobs import one_thread
 from qasmgen.physics.matrices import matrix_at_start
 from qasmgen.physics.models import bcs, model_hamiltonian
 from qasmgen.spec.models import Bcs, Model
 from qasmgen.spec.spec import Spec
 from qasmgen.spec.state import NAMED_SPINS
+from qasmgen.support.jobs import one_thread
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,18 +2,7 @@
 
 from collections.abc import Iterable
 
-from qasmgen.spec.terms import Pauli
-
-
-def masks_of(pauli: Pauli) -> tuple[int, int]:
-    """The sites that a string flips, and those whose state gives it a sign."""
-    flips = sum(1 << site for site, letter in pauli if letter != "Z")
-    return flips, sum(1 << site for site, letter in pauli if letter != "X")
-
-
-def pauli_of(flips: int, signs: int) -> Pauli:
-    codes = ((site, (flips >> site & 1) + 2 * (signs >> site & 1)) for site in range((flips | signs).bit_length()))
-    return tuple((site, "IXZY"[code]) for site, code in codes if code)
+from qasmgen.spec.terms import Pauli, masks_of
 
 
 def commute(first: tuple[int, int], second: tuple[int, int]) -> bool:

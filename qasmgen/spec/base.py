@@ -22,7 +22,7 @@ from pydantic import (
 from qasmgen.errors import Problem, shorten, suggestion
 from qasmgen.spec.expression import Constant
 from qasmgen.spec.formula import parse_formula
-from qasmgen.units import parse_duration, readable_duration
+from qasmgen.support.units import parse_duration, readable_duration
 
 
 def plain_key(key: object) -> str:

@@ -24,7 +24,7 @@ from qasmgen.spec.base import (
     schema,
 )
 from qasmgen.spec.documents import read_document
-from qasmgen.units import parse_duration, readable_duration
+from qasmgen.support.units import parse_duration, readable_duration
 
 T = TypeVar("T")
 Entangler = Literal["cx", "cz", "crot", "rzz"]

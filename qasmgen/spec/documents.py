@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from qasmgen.errors import InputError, Problem, SpecError, shorten
-from qasmgen.files import read_text
 from qasmgen.spec.base import plain_key
+from qasmgen.support.files import read_text
 
 Overrides = Mapping[str, Any] | Iterable[str]
 

@@ -9,7 +9,6 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from qasmgen.errors import InputError, Problem, SpecError, shorten, suggestion
-from qasmgen.files import PathLike
 from qasmgen.spec.base import Section, WrongKeyError, plain_key, plain_word
 from qasmgen.spec.device import DeviceTable, presets
 from qasmgen.spec.documents import Overrides, read_document, with_overrides
@@ -21,6 +20,7 @@ from qasmgen.spec.scan import combinations, scanned_keys
 from qasmgen.spec.spec import HADAMARD_TESTS, SITES_WITHOUT_PRECOMPUTING, Case, Evolution, Output, Spec
 from qasmgen.spec.state import State
 from qasmgen.spec.terms import read_pauli
+from qasmgen.support.files import PathLike
 
 SpecLike = Spec | PathLike | Mapping[str, Any]
 S = TypeVar("S", bound=Section)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qasmgen.errors import InputError, shorten, suggestion
-from qasmgen.files import read_text
 from qasmgen.spec.base import read_number
 from qasmgen.spec.formula import tidy
+from qasmgen.support.files import read_text
 
 _NUMERIC = re.compile(r"[-+(']?[.,]?\d[\d.,/ ]*(e[-+]?\d+)?[-)]?|[-+]?(nan|inf)|#.*[!?]|#n/a")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")

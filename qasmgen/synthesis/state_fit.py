@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.jobs import one_thread
+from qasmgen.formats.circuit import QUARTER
+from qasmgen.formats.rotations import ABOUT, inverse
 from qasmgen.spec.terms import Pauli
+from qasmgen.support.jobs import one_thread
 from qasmgen.synthesis.accuracy.fitting import levenberg_marquardt
-from qasmgen.synthesis.accuracy.simulator import Gates, as_rows, pauli_row
-from qasmgen.synthesis.circuit import QUARTER
-from qasmgen.synthesis.rotations import ABOUT, inverse
+from qasmgen.synthesis.accuracy.rows import as_rows, pauli_row
+from qasmgen.synthesis.accuracy.simulator import Gates
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.routing.tapering import Tapered
 

@@ -3,17 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, Protocol
+from typing import Any, Protocol
 
+from qasmgen.formats.circuit import Block, Circuit
+from qasmgen.formats.header import ErrorKind, Validity
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.states import InitialState, ProductState
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute, Spec
-from qasmgen.synthesis.circuit import Block, Circuit
 from qasmgen.synthesis.routing.router import ControlledRouter, Router
-
-ErrorKind = Literal["measured", "estimated", "bounded"]
-Validity = Literal["state", "every state"]
 
 _MARGIN = 1e-4  # leaves room for the rounding of printed angles
 

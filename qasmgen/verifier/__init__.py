@@ -1,1 +1,1 @@
-"""Text -> Qiskit circuit -> checks -> report. Nothing here imports the synthesis or the emitter."""
+"""`verify` and `inspect`. Nothing here imports the synthesis or the compiler."""

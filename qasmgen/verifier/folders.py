@@ -11,17 +11,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qasmgen.errors import InputError, SpecError
-from qasmgen.manifest import read_manifest
-from qasmgen.names import files_of
+from qasmgen.formats.header import read_header
+from qasmgen.formats.manifest import read_manifest
+from qasmgen.formats.names import files_of
+from qasmgen.formats.roles import Role, roles_of
 from qasmgen.physics.models import hamiltonian_of
-from qasmgen.roles import Role, roles_of
+from qasmgen.qasm.limits import ReadLimits
+from qasmgen.qasm.sources import ListedCase, Source, fingerprint
 from qasmgen.spec.documents import with_overrides
 from qasmgen.spec.reader import read_spec
 from qasmgen.spec.scan import combinations, scanned_keys
 from qasmgen.spec.spec import Spec
-from qasmgen.verifier.header import read_header
-from qasmgen.verifier.limits import ReadLimits
-from qasmgen.verifier.sources import ListedCase, Source, fingerprint
 
 _UNFOLDED = re.compile(r"(?P<stem>.*?)(?:_[XYZ]+|_basis\d+)?\.qasm", re.S)
 _CORRECTING = re.compile(r"(?P<stem>.*)_(?:(?P<fold>fold)\d+|cal[01])\.qasm", re.S)

@@ -6,20 +6,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from qasmgen.device.fidelity import predicted_fidelity
 from qasmgen.errors import ProgramError
-from qasmgen.fidelity import predicted_fidelity
-from qasmgen.files import PathLike
-from qasmgen.jobs import without_collection
-from qasmgen.manifest import SUFFIX, listed_programs
+from qasmgen.formats.manifest import SUFFIX, listed_programs
+from qasmgen.qasm.limits import ReadLimits
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.nodes import NOT_GATES, Node, Op, calls, in_order, tally
+from qasmgen.qasm.reading.parser import name_in_version_2
+from qasmgen.qasm.reading.reader import ReadOptions
+from qasmgen.qasm.sources import Targets, find_sources
+from qasmgen.qasm.timeline import before_final_measurements
 from qasmgen.spec.reader import load_device
-from qasmgen.units import nanoseconds
-from qasmgen.verifier.limits import ReadLimits
-from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.nodes import NOT_GATES, Node, Op, calls, in_order, tally
-from qasmgen.verifier.reading.parser import name_in_version_2
-from qasmgen.verifier.reading.reader import ReadOptions
-from qasmgen.verifier.sources import Targets, find_sources
-from qasmgen.verifier.timeline import before_final_measurements
+from qasmgen.support.files import PathLike
+from qasmgen.support.jobs import without_collection
+from qasmgen.support.units import nanoseconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,7 +135,7 @@ def _fidelity(program: LoadedProgram, duration: int | None) -> float | None:
 def _cx_equivalent(op: Op) -> int:
     if len(op.qubits) == 1 or op.name in ("cx", "cz", "crot", "move"):
         return 2 if op.name == "move" or (op.name == "crot" and len(op.params) == 2) else len(op.qubits) - 1
-    from qasmgen.verifier.qiskit_gates import textbook_cx
+    from qasmgen.qasm.qiskit_gates import textbook_cx
 
     return textbook_cx(op.name, len(op.params), op.modifiers)
 

@@ -1,28 +1,11 @@
 """What the verifier finds."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
-Status = Literal["pass", "fail", "skipped"]
+from qasmgen.qasm.verdicts import Status
 
 CHECKS = ("syntax", "coupling", "gate-set", "counts", "timing", "physics")
-
-
-class Verdict(Exception):
-    """Ends a check early. A check that returns has passed."""
-
-    status: Status
-
-    def __init__(self, message: str, line: int | None = None, *, figures: dict[str, float] | None = None) -> None:
-        self.message, self.line, self.figures = message, line, figures or {}
-
-
-class Failed(Verdict):
-    status = "fail"
-
-
-class Skipped(Verdict):
-    status = "skipped"
 
 
 @dataclass(frozen=True)

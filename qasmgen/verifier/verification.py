@@ -8,13 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from qasmgen.errors import InputError, ProgramError, SpecError, shorten
-from qasmgen.files import PathLike
-from qasmgen.jobs import one_thread, run_jobs, without_collection
-from qasmgen.manifest import SUFFIX, listed_programs
+from qasmgen.formats.manifest import SUFFIX, listed_programs
+from qasmgen.qasm.limits import LimitError, ReadLimits
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.reading.reader import ReadOptions
+from qasmgen.qasm.sources import Source, Targets, Text, find_sources, target_list
+from qasmgen.qasm.verdicts import Verdict
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.reader import SpecLike, load_device, load_spec
 from qasmgen.spec.spec import Spec
-from qasmgen.units import parse_duration
+from qasmgen.support.files import PathLike
+from qasmgen.support.jobs import one_thread, run_jobs, without_collection
+from qasmgen.support.units import parse_duration
 from qasmgen.verifier.checks.identity import check_listing, check_name, place_of
 from qasmgen.verifier.checks.output import check_dialect
 from qasmgen.verifier.checks.physics import check_physics
@@ -22,11 +27,7 @@ from qasmgen.verifier.checks.roles import check_partners
 from qasmgen.verifier.checks.structure import check_counts, check_coupling, check_gate_set
 from qasmgen.verifier.checks.timing import check_timing
 from qasmgen.verifier.folders import Place, places_of, with_manifests, with_partners
-from qasmgen.verifier.limits import LimitError, ReadLimits
-from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.reading.reader import ReadOptions
-from qasmgen.verifier.report import CHECKS, Check, Passed, Report, Verdict
-from qasmgen.verifier.sources import Source, Targets, Text, find_sources, target_list
+from qasmgen.verifier.report import CHECKS, Check, Passed, Report
 
 
 def verify(

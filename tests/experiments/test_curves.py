@@ -4,7 +4,7 @@ import pytest
 from support import REFERENCE, example
 
 from qasmgen import InputError, SpecError, simulate, verify
-from qasmgen.jobs import dask_executor
+from qasmgen.support.jobs import dask_executor
 
 SHORT = example("nv-bath", "evolution={time=[0, 1, 2], steps=6}", "device=generic")
 

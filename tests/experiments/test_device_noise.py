@@ -7,7 +7,7 @@ import pytest
 from support import PREAMBLE, example, program_of
 
 from qasmgen import load_spec, simulate
-from qasmgen.experiments.running import import_program, noisy_outcomes
+from qasmgen.experiments.running.outcomes import import_program, noisy_outcomes
 from qasmgen.spec.reader import load_device
 
 

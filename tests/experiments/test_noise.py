@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import PREAMBLE, example, program_of
 
-from qasmgen.experiments.running import ideal_outcomes, import_program, noisy_outcomes
+from qasmgen.experiments.running.outcomes import ideal_outcomes, import_program, noisy_outcomes
 from qasmgen.spec.reader import load_device
 
 INSTANT = {"t1": "10us", "t2": "4us", "durations": {"one_qubit": "0ns", "two_qubit": "1us"}}

@@ -137,7 +137,7 @@ def test_each_correction_comes_nearer(mitigation):
 
 
 def test_error_bars_cover_the_ideal_value():
-    from qasmgen.experiments.running import import_program, noisy_outcomes
+    from qasmgen.experiments.running.outcomes import import_program, noisy_outcomes
 
     spec = load_spec(NOISY, {"output.mitigation": ["readout", "symmetry", "extrapolation"]})
     distributions = {each.file: noisy_outcomes(import_program(each.text)).batches[0] for each in generate(spec)}

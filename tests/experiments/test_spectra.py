@@ -4,7 +4,7 @@ from qiskit.quantum_info import SparsePauliOp
 from support import REFERENCE, example, qiskit_probabilities, spin_spec
 
 from qasmgen import SpecError, load_spec, spectrum, verify
-from qasmgen.experiments.harmonics import fit_lines
+from qasmgen.experiments.spectra.harmonics import fit_lines
 
 
 def assert_honest(levels, energies):

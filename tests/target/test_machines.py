@@ -8,7 +8,7 @@ from qiskit import qasm2
 from support import assert_verifies, example, failures, probabilities, program_of, qiskit_probabilities, verdicts
 
 from qasmgen import SpecError, inspect, simulate
-from qasmgen.verifier.header import read_header
+from qasmgen.formats.header import read_header
 
 DEVICES = {
     "resonator": {"preset": "iqm-deneb"},

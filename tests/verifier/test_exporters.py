@@ -10,11 +10,11 @@ from qiskit.quantum_info import Operator
 from support import PREAMBLE, verdicts
 
 from qasmgen import ProgramError
-from qasmgen.verifier.circuits import circuit_from_text
-from qasmgen.verifier.matrices import COMMON_GATES, matrix_of
-from qasmgen.verifier.qiskit_gates import qiskit_gate
-from qasmgen.verifier.reading.library import BRAKET, DISPUTED, INCLUDES, SHAPES
-from qasmgen.verifier.reading.plain import KEYWORDS
+from qasmgen.qasm.circuits import circuit_from_text
+from qasmgen.qasm.matrices import COMMON_GATES, matrix_of
+from qasmgen.qasm.qiskit_gates import qiskit_gate
+from qasmgen.qasm.reading.library import BRAKET, DISPUTED, INCLUDES, SHAPES
+from qasmgen.qasm.reading.plain import KEYWORDS
 
 ANGLES = (0.7, -1.9, 2.3, 0.4)
 

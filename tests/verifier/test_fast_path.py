@@ -8,8 +8,8 @@ from qiskit.quantum_info import Operator
 from support import PREAMBLE, gates_only, verdicts
 
 from qasmgen import ProgramError
-from qasmgen.verifier.circuits import circuit_from_text
-from qasmgen.verifier.reading.reader import ReadOptions, read_program
+from qasmgen.qasm.circuits import circuit_from_text
+from qasmgen.qasm.reading.reader import ReadOptions, read_program
 
 HEAD = PREAMBLE + "qubit[3] q;\nbit[3] c;\n"
 qubits = st.sampled_from(["q[0]", "q[1]", "q[2]"])

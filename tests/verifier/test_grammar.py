@@ -8,9 +8,9 @@ from qiskit import qasm3
 from qiskit.quantum_info import Operator
 from support import PREAMBLE, gates_only
 
-from qasmgen.verifier.circuits import circuit_from_text
-from qasmgen.verifier.nodes import unrolled
-from qasmgen.verifier.reading.reader import ReadOptions, read_program
+from qasmgen.qasm.circuits import circuit_from_text
+from qasmgen.qasm.nodes import unrolled
+from qasmgen.qasm.reading.reader import ReadOptions, read_program
 
 HEAD = PREAMBLE + "qubit[3] q;\ngate g(a) b, c { cx b, c; ry(a) c; }\n"
 GAPS = [" ", " ", "\n", "\n", "\n", "\n\n  ", " // x q[0]; }\n", " /* { */ ", "\n/* ;\n} */\n"]

@@ -7,7 +7,7 @@ from qiskit.quantum_info import Operator
 from support import PREAMBLE, Text, failures, figures, verdicts
 
 from qasmgen import ProgramError, ReadLimits, inspect, verify
-from qasmgen.verifier.circuits import circuit_from_text
+from qasmgen.qasm.circuits import circuit_from_text
 
 
 def operator(body):

@@ -10,11 +10,11 @@ from pydantic import BaseModel
 from support import ROOT, Text, failures, program_of, verdicts
 
 from qasmgen import generate, load_spec, verify
+from qasmgen.formats.header import Header
 from qasmgen.spec.device import DeviceTable, ErrorRates, GateDurations
 from qasmgen.spec.models import MODELS, Quench
 from qasmgen.spec.spec import Evolution, Output, Spec
 from qasmgen.spec.state import State
-from qasmgen.verifier.header import Header
 
 FAULTS = ROOT / "tests" / "faults" / "verify"
 SPEC = FAULTS / "cs.toml"

@@ -10,7 +10,6 @@ from typing import Any
 from pydantic import ValidationInfo
 
 from qasmgen.errors import InputError, shorten, suggestion
-from qasmgen.files import decode, read_text
 from qasmgen.spec.base import Section, beside_spec
 from qasmgen.spec.expression import Constant
 from qasmgen.spec.limits import Limits, limits_of
@@ -19,6 +18,7 @@ from qasmgen.spec.operators.numbers import Terms, without_comments
 from qasmgen.spec.operators.openfermion import openfermion_terms
 from qasmgen.spec.operators.pennylane import pennylane_terms
 from qasmgen.spec.quantities import scale_of
+from qasmgen.support.files import decode, read_text
 
 _HDF5 = b"\x89HDF"
 

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from qasmgen.errors import shorten
-from qasmgen.files import decoded_array
 from qasmgen.spec.operators.numbers import Terms, number_of, real_coefficient
 from qasmgen.spec.terms import write_pauli
+from qasmgen.support.files import decoded_array
 
 _LABEL = re.compile("[IXYZ]+", re.I)
 _PRINTED = re.compile(r"SparsePauliOp\(\s*\[([^\]]*)\]\s*,\s*coeffs\s*=\s*\[([^\]]*)\]\s*\)")

@@ -4,10 +4,9 @@ import re
 from collections import defaultdict
 
 from qasmgen.errors import shorten
-from qasmgen.physics.symmetries import pauli_of
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.operators.numbers import Terms, line_at, number_of, real_coefficient
-from qasmgen.spec.terms import read_pauli, write_pauli
+from qasmgen.spec.terms import pauli_of, read_pauli, write_pauli
 
 _TERM = re.compile(r"\s*([^\[\]]*)\[([^\[\]]*)\]")
 _LADDER = re.compile(r"(\d{1,9})(\^?)")

@@ -11,6 +11,8 @@ from itertools import islice
 
 import numpy as np
 
+from qasmgen.formats.circuit import Circuit
+from qasmgen.formats.header import ErrorKind
 from qasmgen.physics.distance import random_states, state_distance
 from qasmgen.physics.frames import Gate, conserving_circuit
 from qasmgen.physics.sectors import ExactSectors, has_sectors
@@ -22,8 +24,7 @@ from qasmgen.synthesis.accuracy.mean_fields import MeanFields
 from qasmgen.synthesis.accuracy.resonances import aliased_share, misjudged_share
 from qasmgen.synthesis.accuracy.samples import Part, Recipe, Sample
 from qasmgen.synthesis.accuracy.simulator import Gates, matrices_of, simulate
-from qasmgen.synthesis.circuit import Circuit
-from qasmgen.synthesis.task import ErrorKind, Task
+from qasmgen.synthesis.task import Task
 
 SAFETY = 1.5
 """See the calibration in docs/benchmarks.md."""

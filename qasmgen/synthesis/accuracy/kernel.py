@@ -1,12 +1,12 @@
 """The compiled loops of the simulator. Importing numba is slow, so they stand apart.
 
-States lie one after the other in a flat array. `simulator.Gates` describes the rows.
+States lie one after the other in a flat array. `rows.py` describes the gates.
 """
 
 import numpy as np
 from numba import njit, uint64
 
-from qasmgen.synthesis.accuracy.simulator import HOP, ONE_SITE, PAULI
+from qasmgen.synthesis.accuracy.rows import HOP, ONE_SITE, PAULI
 
 _compiled = njit(cache=True, nogil=True, fastmath=True)
 

@@ -6,14 +6,15 @@ from typing import Protocol
 
 import numpy as np
 
+from qasmgen.formats.circuit import Circuit
+from qasmgen.formats.header import ErrorKind
 from qasmgen.physics.distance import operator_distance, random_states, state_distance
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute
 from qasmgen.synthesis.accuracy.clusters import Cover, largest_component
 from qasmgen.synthesis.accuracy.estimate import FIRST_CLUSTERS, Estimate, sample_of
 from qasmgen.synthesis.accuracy.samples import Part, Recipe, Sample
 from qasmgen.synthesis.accuracy.simulator import simulate_circuit
-from qasmgen.synthesis.circuit import Circuit
-from qasmgen.synthesis.task import ErrorKind, Task
+from qasmgen.synthesis.task import Task
 
 _TUNED_SITES = 12  # beyond, the hundreds of simulations that tuning takes are run on clusters
 

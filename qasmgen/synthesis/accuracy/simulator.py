@@ -6,32 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.physics.symmetries import masks_of
-from qasmgen.spec.terms import Pauli
-from qasmgen.synthesis.circuit import Circuit, Stage, block_matrices
-from qasmgen.synthesis.rotations import matrices
-
-PAULI, HOP, ONE_SITE, TWO_SITES = range(4)
-
-Row = tuple[int, int, int, int]
+from qasmgen.formats.circuit import Circuit, Stage, block_matrices
+from qasmgen.formats.rotations import matrices
+from qasmgen.synthesis.accuracy.rows import as_rows, matrix_row
 
 NO_MATRICES = np.zeros((0, 4, 4), dtype=complex)
-
-
-def pauli_row(pauli: Pauli) -> Row:
-    """exp(−i angle pauli)"""
-    flips, signs = masks_of(pauli)
-    return PAULI, flips, signs, (flips & signs).bit_count() % 4
-
-
-def hop_row(first: int, second: int) -> Row:
-    """exp(−i angle (XX + YY))"""
-    return HOP, 1 << min(first, second), 1 << max(first, second), 0
-
-
-def matrix_row(qubits: Sequence[int], index: int) -> Row:
-    """The matrix of that index, on one or two qubits; the first of them is its higher bit."""
-    return ONE_SITE if len(qubits) == 1 else TWO_SITES, 1 << qubits[-1], 1 << qubits[0], index
 
 
 class Gates(NamedTuple):
@@ -99,10 +78,6 @@ def matrices_of(stage: Stage) -> list[tuple[np.ndarray, tuple[int, ...]]]:
     closing = matrices(np.array(list(stage.closing.values()), dtype=complex).reshape(-1, 2))
     qubits = [(block.hub, block.leaf) for block in stage.blocks] + [(qubit,) for qubit in stage.closing]
     return list(zip([*block_matrices(stage.blocks), *closing], qubits, strict=True))
-
-
-def as_rows(rows: Sequence[Row]) -> np.ndarray:
-    return np.array(rows, dtype=np.int64).reshape(-1, 4)
 
 
 def reorder(states: np.ndarray, places: Sequence[int]) -> np.ndarray:

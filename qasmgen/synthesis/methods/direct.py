@@ -8,7 +8,7 @@ import numpy as np
 
 from qasmgen.physics.distance import state_distance
 from qasmgen.physics.exact import evolve
-from qasmgen.progress import report
+from qasmgen.support.progress import report
 from qasmgen.synthesis.accuracy.meter import Meters
 from qasmgen.synthesis.accuracy.simulator import reorder, simulate_circuit
 from qasmgen.synthesis.choice.ladder import Candidate, Descent, Ladder, Method, UnsuitedError, doublings

@@ -9,14 +9,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qasmgen.formats.rotations import PAULIS, kron
 from qasmgen.physics.exact import propagate
 from qasmgen.physics.integrals import term_integrals
 from qasmgen.physics.stretches import Stretch, smooth_stretches
-from qasmgen.physics.symmetries import commute, masks_of
+from qasmgen.physics.symmetries import commute
+from qasmgen.spec.terms import masks_of
 from qasmgen.synthesis.accuracy.meter import Meters
 from qasmgen.synthesis.choice.ladder import Ladder, Method, UnsuitedError
 from qasmgen.synthesis.methods.solvable import MISALIGNED, active_terms, directions, dropped_area, rung, sizes
-from qasmgen.synthesis.rotations import PAULIS, kron
 from qasmgen.synthesis.routing.parity import ising_axes, route_parities
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.routing.tours import walk

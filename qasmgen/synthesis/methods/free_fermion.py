@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from qasmgen.formats.rotations import PAULIS, inverse, kron, rz, turning
 from qasmgen.physics.exact import propagate
 from qasmgen.physics.stretches import Stretch
 from qasmgen.synthesis.accuracy.meter import Meters
@@ -24,7 +25,6 @@ from qasmgen.synthesis.methods.solvable import (
     sizes,
     whole_time,
 )
-from qasmgen.synthesis.rotations import PAULIS, inverse, kron, rz, turning
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.slots import Slots
 from qasmgen.synthesis.task import Task

@@ -14,18 +14,18 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
+from qasmgen.formats.circuit import Circuit
+from qasmgen.formats.rotations import rz
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import equal_shares, integrate, profile
 from qasmgen.physics.models import bcs, extra_terms
-from qasmgen.progress import report
 from qasmgen.spec.models import Bcs
+from qasmgen.support.progress import report
 from qasmgen.synthesis.accuracy.meter import Meters
 from qasmgen.synthesis.choice.ladder import Candidate, Ladder, Method, UnsuitedError, doublings
-from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.methods.sweep.formula import Formula
 from qasmgen.synthesis.methods.sweep.plan import Timeline
 from qasmgen.synthesis.methods.sweep.sweeper import Sweeper
-from qasmgen.synthesis.rotations import rz
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.routing.tours import described, standard_tours
 from qasmgen.synthesis.task import Synthesis, Task

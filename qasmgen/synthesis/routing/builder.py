@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qasmgen.synthesis.circuit import QUARTER, Block, Circuit, Stage, block_matrices
-from qasmgen.synthesis.rotations import ABOUT, IDENTITY, Rotation, then
+from qasmgen.formats.circuit import QUARTER, Block, Circuit, Stage, block_matrices
+from qasmgen.formats.rotations import ABOUT, IDENTITY, Rotation, then
 from qasmgen.synthesis.routing.kak import decompose
 
 _NEGLIGIBLE = 1e-13

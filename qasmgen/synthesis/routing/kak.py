@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qasmgen.synthesis.circuit import Block
-from qasmgen.synthesis.rotations import PAULIS, Rotation, kron
+from qasmgen.formats.circuit import Block
+from qasmgen.formats.rotations import PAULIS, Rotation, kron
 
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / 2**0.5
 _UNMAGIC = _MAGIC.conj().T

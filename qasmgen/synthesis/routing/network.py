@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.physics.symmetries import Span, commute, masks_of, pauli_of
-from qasmgen.spec.terms import Pauli
-from qasmgen.synthesis.rotations import ABOUT, PAULIS, Rotation, kron, turning
+from qasmgen.formats.rotations import ABOUT, PAULIS, Rotation, kron, turning
+from qasmgen.physics.symmetries import Span, commute
+from qasmgen.spec.terms import Pauli, masks_of, pauli_of
 from qasmgen.synthesis.routing.router import Router
 
 REACHES = (0.5, 0.65, 0.8)

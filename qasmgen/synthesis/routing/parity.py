@@ -7,8 +7,8 @@ holds s_{k−1} ⊕ s_k and each later leaf s_{k−1} ⊕ s_j, so one CX from th
 from collections.abc import Mapping, Sequence
 from functools import cache
 
+from qasmgen.formats.rotations import ABOUT, ONTO_Z, inverse
 from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.synthesis.rotations import ABOUT, ONTO_Z, inverse
 from qasmgen.synthesis.routing.router import Router
 
 

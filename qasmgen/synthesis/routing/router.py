@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from qasmgen.spec.terms import Pauli
-from qasmgen.synthesis.circuit import QUARTER, Circuit, block_matrices
-from qasmgen.synthesis.rotations import (
+from qasmgen.formats.circuit import QUARTER, Circuit, block_matrices
+from qasmgen.formats.rotations import (
     ABOUT,
     IDENTITY,
     ONTO_Z,
@@ -19,6 +18,7 @@ from qasmgen.synthesis.rotations import (
     then,
     turning,
 )
+from qasmgen.spec.terms import Pauli
 from qasmgen.synthesis.routing.builder import Builder
 from qasmgen.synthesis.routing.kak import decompose
 

@@ -8,18 +8,18 @@ from pathlib import PurePath
 
 import numpy as np
 
+from qasmgen.formats.header import Header
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import InitialState, initial_state
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.measurements import Reading, split_measurements, without_opening_resets
+from qasmgen.qasm.nodes import Node, Op, gate_count, tally
+from qasmgen.qasm.register import Register
+from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.spec.spec import Spec
-from qasmgen.verifier.checks.measurements import Reading, split_measurements, without_opening_resets
 from qasmgen.verifier.checks.output import check_resets
 from qasmgen.verifier.checks.roles import check_basis, checked_role
-from qasmgen.verifier.header import Header
-from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.nodes import Node, Op, gate_count, tally
-from qasmgen.verifier.register import Register
-from qasmgen.verifier.report import Failed, Skipped
 
 EXACT = 1e-6
 """What is no approximation is held to this: a preparation, a readout, and agreement with a formula."""

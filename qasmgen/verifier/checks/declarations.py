@@ -1,11 +1,11 @@
 """The header must not promise more than the program keeps."""
 
+from qasmgen.formats.header import Header
 from qasmgen.physics.sectors import ConservingCircuit
+from qasmgen.qasm.verdicts import Failed
 from qasmgen.verifier.checks.claim import EXACT, Claim
 from qasmgen.verifier.checks.dynamics import every_state_error
 from qasmgen.verifier.checks.formula import FormulaError, formula_distance
-from qasmgen.verifier.header import Header
-from qasmgen.verifier.report import Failed
 
 
 def check_declared_error(claim: Claim, error: float, figures: dict[str, float], *, has_bound: bool) -> float | None:

@@ -7,10 +7,10 @@ import numpy as np
 
 from qasmgen.physics.distance import operator_distance, random_states, state_distance
 from qasmgen.physics.exact import evolve
+from qasmgen.qasm.nodes import tally
+from qasmgen.qasm.register import Register
+from qasmgen.qasm.verdicts import Failed
 from qasmgen.verifier.checks.claim import EXACT, Claim, Finding
-from qasmgen.verifier.nodes import tally
-from qasmgen.verifier.register import Register
-from qasmgen.verifier.report import Failed
 
 
 def own_program(claim: Claim, operator_sites: int) -> Finding:

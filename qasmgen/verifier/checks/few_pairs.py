@@ -9,12 +9,12 @@ from qasmgen.physics.distance import state_distance
 from qasmgen.physics.frames import Gate, NotConservingError, conserving_circuit
 from qasmgen.physics.sectors import ConservingCircuit, ExactSectors, has_sectors
 from qasmgen.physics.states import ProductState
+from qasmgen.qasm.matrices import matrix_of
+from qasmgen.qasm.nodes import NOT_GATES, Node, Op, unrolled
+from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.verifier.checks.alignment import matched_columns
 from qasmgen.verifier.checks.claim import EXACT, Claim, Finding
 from qasmgen.verifier.checks.dynamics import require_no_readout_gates
-from qasmgen.verifier.matrices import matrix_of
-from qasmgen.verifier.nodes import NOT_GATES, Node, Op, unrolled
-from qasmgen.verifier.report import Failed, Skipped
 
 _NOTICE = "this is a sector check (the worst state with at most two pairs), and not a bound on the full state"
 

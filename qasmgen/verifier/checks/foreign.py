@@ -10,10 +10,10 @@ import numpy as np
 from qasmgen.physics.distance import operator_distance, random_states
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.states import ProductState
+from qasmgen.qasm.verdicts import Skipped
 from qasmgen.verifier.checks.alignment import aligned_phases, matched_columns
 from qasmgen.verifier.checks.claim import Claim, Finding
 from qasmgen.verifier.checks.dynamics import beyond_operators, exact_outputs, returns
-from qasmgen.verifier.report import Skipped
 
 _FEW_SITES = 4  # up to which every assignment of the bits is tried
 

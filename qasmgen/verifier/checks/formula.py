@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from qasmgen.formats.header import Formula
 from qasmgen.physics.distance import random_states, state_distance
 from qasmgen.physics.frames import conserving_circuit
 from qasmgen.physics.hamiltonian import Hamiltonian
@@ -14,13 +15,12 @@ from qasmgen.physics.integrals import integrate, term_integrals, total_integrals
 from qasmgen.physics.models import bcs, extra_terms
 from qasmgen.physics.sectors import ConservingCircuit
 from qasmgen.physics.splitting import scheme
+from qasmgen.qasm.fusion import Placed
+from qasmgen.qasm.matrices import matrix_of, multiplied
+from qasmgen.qasm.register import POWER_QUBITS
 from qasmgen.spec.models import Bcs
 from qasmgen.spec.terms import Pauli, write_pauli
 from qasmgen.verifier.checks.claim import Claim
-from qasmgen.verifier.fusion import Placed
-from qasmgen.verifier.header import Formula
-from qasmgen.verifier.matrices import matrix_of, multiplied
-from qasmgen.verifier.register import POWER_QUBITS
 
 Run = tuple[list[Placed], int]
 """Gates, and how often they run."""

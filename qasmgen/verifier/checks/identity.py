@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from pathlib import PurePath
 
 from qasmgen.errors import SpecError, shorten
-from qasmgen.units import nanoseconds
+from qasmgen.formats.header import Header
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.sources import Source
+from qasmgen.qasm.verdicts import Failed
+from qasmgen.support.units import nanoseconds
 from qasmgen.verifier.folders import Place, case_difference, places_of
-from qasmgen.verifier.header import Header
-from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.report import Failed
-from qasmgen.verifier.sources import Source
 
 _AGAIN = "generate it again"
 

@@ -4,15 +4,15 @@ import json
 from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
+from qasmgen.device.device import Device
+from qasmgen.formats.dialects import DIALECTS
+from qasmgen.formats.header import Header
+from qasmgen.qasm.echoes import PULSE
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.nodes import Box, Call, Loop, Node, Op, descendants, in_order
+from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import Spec
-from qasmgen.target.device import Device
-from qasmgen.target.dialects import DIALECTS
-from qasmgen.units import NANOSECOND
-from qasmgen.verifier.echoes import PULSE
-from qasmgen.verifier.header import Header
-from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.nodes import Box, Call, Loop, Node, Op, descendants, in_order
-from qasmgen.verifier.report import Failed
+from qasmgen.support.units import NANOSECOND
 
 
 def require_same(header: Header, spec: Spec, *keys: str) -> None:

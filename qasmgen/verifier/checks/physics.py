@@ -5,7 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from qasmgen.errors import SpecError
+from qasmgen.formats.header import Header
 from qasmgen.physics.sectors import ConservingCircuit
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.spec.limits import Limits
 from qasmgen.verifier.checks.claim import Claim, Finding, claim_of
 from qasmgen.verifier.checks.declarations import (
@@ -20,9 +23,7 @@ from qasmgen.verifier.checks.few_pairs import sector_circuit, sector_finding
 from qasmgen.verifier.checks.foreign import ForeignProgram
 from qasmgen.verifier.checks.settings import check_settings
 from qasmgen.verifier.checks.structure import require_certainty
-from qasmgen.verifier.header import Header
-from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.report import Failed, Passed, Skipped
+from qasmgen.verifier.report import Passed
 
 _MOST_SITES, _MOST_OPERATOR_SITES = 24, 12  # whatever a spec's limits say
 _OTHER_PROBLEM = "the program was made for another model or state than the spec's"

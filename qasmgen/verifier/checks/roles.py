@@ -8,19 +8,19 @@ from pathlib import PurePath
 import numpy as np
 
 from qasmgen.errors import InputError
+from qasmgen.formats.header import Header, read_header
+from qasmgen.formats.roles import MAIN, Role, roles_of
 from qasmgen.physics.distance import operator_distance
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.observables import ONTO_Z
-from qasmgen.roles import MAIN, Role, roles_of
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.matrices import matrix_of
+from qasmgen.qasm.nodes import Call, Node, Op, in_order, unrolled
+from qasmgen.qasm.register import Register
+from qasmgen.qasm.sources import Source, fingerprint
+from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import Spec
 from qasmgen.verifier.checks.structure import require_certainty
-from qasmgen.verifier.header import Header, read_header
-from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.matrices import matrix_of
-from qasmgen.verifier.nodes import Call, Node, Op, in_order, unrolled
-from qasmgen.verifier.register import Register
-from qasmgen.verifier.report import Failed
-from qasmgen.verifier.sources import Source, fingerprint
 
 _Z = np.diag([1, -1])
 

@@ -2,11 +2,11 @@
 
 from typing import get_args
 
+from qasmgen.formats.header import Header
+from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Evolution, Method, Precompute, Spec
 from qasmgen.verifier.checks.claim import EXACT
 from qasmgen.verifier.checks.output import require_same
-from qasmgen.verifier.header import Header
-from qasmgen.verifier.report import Failed
 
 _LEVELS = get_args(Precompute)
 

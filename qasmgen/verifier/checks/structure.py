@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from qasmgen.device.device import Device
 from qasmgen.physics.distance import state_distance
-from qasmgen.target.device import Device
-from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.matrices import matrix_of
-from qasmgen.verifier.nodes import Call, Op, descendants, unrolled
-from qasmgen.verifier.register import Register
-from qasmgen.verifier.report import Failed, Passed, Skipped
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.matrices import matrix_of
+from qasmgen.qasm.nodes import Call, Op, descendants, unrolled
+from qasmgen.qasm.register import Register
+from qasmgen.qasm.verdicts import Failed, Skipped
+from qasmgen.verifier.report import Passed
 
 _SYMMETRIC = ("cz", "swap", "iswap", "cp", "cu1", "rxx", "ryy", "rzz", "zzmax", "rxxyyzz", "xy", "pswap")
 

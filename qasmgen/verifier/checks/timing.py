@@ -3,17 +3,18 @@
 import re
 from collections.abc import Sequence
 
-from qasmgen.fidelity import predicted_fidelity
+from qasmgen.device.device import Device
+from qasmgen.device.fidelity import predicted_fidelity
+from qasmgen.formats.header import Header
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.nodes import Box, Call, Loop, Mark, Node, Op, descendants
+from qasmgen.qasm.timeline import before_final_measurements
+from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.spec.spec import DIALECTS_WITH_DELAYS
-from qasmgen.target.device import Device
-from qasmgen.units import format_duration, parse_duration, readable_duration
+from qasmgen.support.units import format_duration, parse_duration, readable_duration
 from qasmgen.verifier.checks.output import check_idling
 from qasmgen.verifier.checks.structure import require_certainty
-from qasmgen.verifier.header import Header
-from qasmgen.verifier.loaded import LoadedProgram
-from qasmgen.verifier.nodes import Box, Call, Loop, Mark, Node, Op, descendants
-from qasmgen.verifier.report import Failed, Passed, Skipped
-from qasmgen.verifier.timeline import before_final_measurements
+from qasmgen.verifier.report import Passed
 from qasmgen.version import ANNOTATION
 
 _CLAIM = re.compile(r"\s+start\s*=\s*(\S+)\s+duration\s*=\s*([^\s/]+)\s*(?://.*|/\*.*)?")

@@ -10,16 +10,17 @@ from itertools import islice
 
 import numpy as np
 
-from qasmgen.jobs import one_thread
+from qasmgen.formats.circuit import Circuit
 from qasmgen.physics.distance import operator_distance
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import total_integrals
-from qasmgen.physics.symmetries import commute, masks_of, pauli_of
-from qasmgen.spec.terms import Pauli
+from qasmgen.physics.symmetries import commute
+from qasmgen.spec.terms import Pauli, masks_of, pauli_of
+from qasmgen.support.jobs import one_thread
 from qasmgen.synthesis.accuracy.fitting import levenberg_marquardt
-from qasmgen.synthesis.accuracy.simulator import Gates, as_rows, pauli_row, simulate
+from qasmgen.synthesis.accuracy.rows import as_rows, pauli_row
+from qasmgen.synthesis.accuracy.simulator import Gates, simulate
 from qasmgen.synthesis.choice.ladder import Candidate, Descent
-from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.routing.network import REACHES, Network, pauli_network
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.task import Synthesis, Task

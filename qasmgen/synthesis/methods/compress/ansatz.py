@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qasmgen.formats.circuit import QUARTER, Circuit
+from qasmgen.formats.rotations import ABOUT
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import total_integrals
-from qasmgen.synthesis.circuit import QUARTER, Circuit
-from qasmgen.synthesis.rotations import ABOUT
 from qasmgen.synthesis.routing.router import Router
 
 MOST_SITES = 5

@@ -6,12 +6,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from qasmgen.jobs import one_thread
+from qasmgen.formats.circuit import Circuit
 from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.progress import report
+from qasmgen.support.jobs import one_thread
+from qasmgen.support.progress import report
 from qasmgen.synthesis.accuracy.meter import Meters, WorstCaseMeter
 from qasmgen.synthesis.choice.ladder import Candidate, Descent, Ladder, Method, UnsuitedError
-from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.methods.compress.algebra import Algebra, commutator_levels
 from qasmgen.synthesis.methods.compress.ansatz import MOST_CONSERVING_SITES, MOST_SITES, Ansatz, ansatz_for, least_cost
 from qasmgen.synthesis.task import Synthesis, Task

@@ -6,22 +6,13 @@ from itertools import groupby
 
 import numpy as np
 
-from qasmgen.physics.symmetries import Span, masks_of
-from qasmgen.spec.terms import Pauli
+from qasmgen.formats.rotations import PAULIS, exponentials, kron, logarithm, matrices
+from qasmgen.physics.symmetries import Span
+from qasmgen.spec.terms import Pauli, masks_of
+from qasmgen.synthesis.accuracy.rows import HOP, ONE_SITE, TWO_SITES, Row, as_rows, hop_row, matrix_row, pauli_row
 from qasmgen.synthesis.accuracy.samples import Part
-from qasmgen.synthesis.accuracy.simulator import (
-    HOP,
-    ONE_SITE,
-    TWO_SITES,
-    Gates,
-    Row,
-    as_rows,
-    hop_row,
-    matrix_row,
-    pauli_row,
-)
+from qasmgen.synthesis.accuracy.simulator import Gates
 from qasmgen.synthesis.methods.sweep.formula import Angles, Formula
-from qasmgen.synthesis.rotations import PAULIS, exponentials, kron, logarithm, matrices
 from qasmgen.synthesis.routing.network import Network
 from qasmgen.synthesis.routing.tours import Factor, Tour
 

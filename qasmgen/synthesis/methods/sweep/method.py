@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
 
-from qasmgen.progress import report
+from qasmgen.support.progress import report
 from qasmgen.synthesis.accuracy.meter import Meters
 from qasmgen.synthesis.choice.ladder import Candidate, Descent, Ladder, Method, doublings
 from qasmgen.synthesis.methods.sweep.catalogue import Catalogue

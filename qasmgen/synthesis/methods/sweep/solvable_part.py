@@ -7,11 +7,11 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
+from qasmgen.formats.circuit import Circuit
 from qasmgen.physics.hamiltonian import Hamiltonian, Term
 from qasmgen.physics.integrals import magnitudes
 from qasmgen.synthesis.accuracy.meter import Meters
 from qasmgen.synthesis.choice.ladder import Candidate, Ladder, UnsuitedError, doublings
-from qasmgen.synthesis.circuit import Circuit
 from qasmgen.synthesis.methods.exact import CommutingParts
 from qasmgen.synthesis.methods.free_fermion import Chains
 from qasmgen.synthesis.methods.solvable import Solution, whole_time

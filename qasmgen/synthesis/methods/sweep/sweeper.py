@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from qasmgen.synthesis.circuit import Circuit
+from qasmgen.formats.circuit import Circuit
+from qasmgen.formats.rotations import exponentials
 from qasmgen.synthesis.methods.sweep.formula import Angles, Formula
-from qasmgen.synthesis.rotations import exponentials
 from qasmgen.synthesis.routing.network import Network
 from qasmgen.synthesis.routing.parity import route_parities
 from qasmgen.synthesis.routing.router import Router

@@ -1,0 +1,1 @@
+"""`generate`: a synthesised circuit -> the device's gates -> a schedule -> text -> files."""

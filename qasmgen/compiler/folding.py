@@ -1,0 +1,25 @@
+"""Folding: each gate G as G G† G …, which changes nothing but the noise."""
+
+import math
+from collections.abc import Sequence
+
+from qasmgen.formats.operations import Operation, Step
+
+
+def folded(steps: Sequence[Step], fold: int) -> list[Step]:
+    if fold == 1:
+        return list(steps)
+    return [
+        step._replace(operations=[each for gate in step.operations for each in _fold(gate, fold)]) for step in steps
+    ]
+
+
+def _fold(gate: Operation, fold: int) -> list[Operation]:
+    return [gate, *[_inverse(gate), gate] * (fold // 2)]
+
+
+def _inverse(gate: Operation) -> Operation:
+    name, angles, qubits = gate
+    if name == "crot":  # about the opposite axis
+        return name, (round(angles[0] + math.pi, 14), *angles[1:]), qubits
+    return name, (*(-angle for angle in angles[:1]), *angles[1:]), qubits

@@ -1,0 +1,99 @@
+"""`generate`: a spec -> its programs."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qasmgen.compiler.assembly import assemble
+from qasmgen.compiler.costs import Costs
+from qasmgen.compiler.folder import OutputFolder
+from qasmgen.compiler.program import Program
+from qasmgen.formats.names import files_of
+from qasmgen.formats.roles import MAIN, Role, roles_of
+from qasmgen.physics.conservation import check_post_selection
+from qasmgen.physics.models import hamiltonian_of
+from qasmgen.physics.states import initial_state
+from qasmgen.spec.reader import SpecLike, load_spec
+from qasmgen.spec.spec import Spec
+from qasmgen.support.files import PathLike
+from qasmgen.support.jobs import one_thread, run_jobs, without_collection
+from qasmgen.synthesis.choice.selection import synthesise
+from qasmgen.synthesis.task import Synthesis, Task
+
+
+@dataclass(frozen=True)
+class Order:
+    """The programs around one evolution."""
+
+    task: Task
+    files: dict[Role, str]
+    scan: dict[str, Any]
+
+    def programs(self, synthesis: Synthesis, templates: Path | None = None) -> dict[Role, Program]:
+        made = {role: assemble(self.task, synthesis, file, role, templates) for role, file in self.files.items()}
+        return {role: replace(program, scan=self.scan) for role, program in made.items()}
+
+
+def generate(
+    spec: SpecLike,
+    output: PathLike | None = None,
+    *,
+    templates: PathLike | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+) -> list[Program]:
+    """The programs for each time of the spec, and each value of its scan. Given an `output` folder, also write them.
+
+    A time has one program, and more if the spec has observables or mitigation.
+
+    Raises SpecError for a faulty spec, and ToleranceError if the tolerance cannot be met; then nothing is written.
+    """
+    spec = load_spec(spec)
+    orders, job = orders_of(spec), partial(_build, templates=None if templates is None else Path(templates))
+    with OutputFolder(spec, output, (file for order in orders for file in order.files.values())) as folder:
+        results = run_jobs(job, orders, "generating", jobs=jobs, executor=executor)
+        programs = {index: list(map(folder.add, made)) for index, made in results}
+    return [program for index in range(len(orders)) for program in programs[index]]
+
+
+def orders_of(spec: Spec, *, measuring: bool = False) -> list[Order]:
+    """If they must be `measuring`, programs that would measure nothing show the return."""
+    orders = []
+    for values, case in spec.cases:
+        tasks = tasks_of(case)
+        roles = roles_of(case, tasks[0].hamiltonian)
+        if measuring and case.output.readout == "none" and MAIN in roles:
+            tasks = [replace(task, spec=case.with_readout("return")) for task in tasks]
+            roles = roles_of(tasks[0].spec, tasks[0].hamiltonian)
+        with case.blamed():
+            check_post_selection(
+                tasks[0].spec,
+                tasks[0].hamiltonian,
+                tasks[0].state,
+                {role.basis for role in roles if role.calibration is None},
+            )
+        files = files_of(case, roles)
+        orders += [Order(task, files[task.time], values) for task in tasks]
+    return orders
+
+
+def tasks_of(spec: Spec) -> list[Task]:
+    with spec.blamed():
+        hamiltonian, state = hamiltonian_of(spec), initial_state(spec)
+    return [Task(spec, hamiltonian, state, time, Costs(spec.device)) for time in spec.evolution.time]
+
+
+@contextmanager
+def synthesised(task: Task) -> Iterator[Synthesis]:
+    """The evolution, and the setting in which to assemble programs around it."""
+    with task.spec.blamed(), without_collection(), one_thread() if task.is_searched else nullcontext():
+        yield synthesise(task)
+
+
+def _build(order: Order, templates: Path | None) -> list[Program]:
+    with synthesised(order.task) as synthesis:
+        return list(order.programs(synthesis, templates).values())

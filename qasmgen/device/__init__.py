@@ -1,0 +1,1 @@
+"""A device's gates and times, and the fidelity that its noise leaves."""

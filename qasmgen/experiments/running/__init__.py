@@ -1,0 +1,1 @@
+"""Running a program's text, with or without noise."""

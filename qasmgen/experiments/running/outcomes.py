@@ -1,0 +1,124 @@
+"""The probabilities of a program's outcomes, from its text. Bit j of an outcome's index is c[j]."""
+
+from dataclasses import dataclass
+from itertools import cycle
+from statistics import NormalDist
+from typing import Self
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Instruction
+from qiskit_aer.library import SaveProbabilities
+
+from qasmgen.experiments.running.channels import NoisyProgram
+from qasmgen.qasm.aer import run
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.measurements import split_measurements, without_opening_resets
+from qasmgen.qasm.reading.reader import ReadOptions
+from qasmgen.qasm.register import Register
+from qasmgen.qasm.sources import Source
+
+DENSITY_QUBITS = 9
+TRAJECTORIES = 200
+_BATCHES = 20
+_MOST_DETUNINGS, _DETUNING_EFFORT = 160, 2e9  # draws of the detunings; and draws × operations × entries of a state
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A distribution of outcomes, and what limits its precision."""
+
+    batches: np.ndarray
+    """[batch, outcome]. There are several batches if they are averages over trajectories."""
+    shots: int | None = None
+
+    def sampled(self, shots: int | None, random: np.random.Generator) -> Self:
+        if shots is None:
+            return self
+        weights = self.batches.clip(0) / self.batches.clip(0).sum(axis=1, keepdims=True)
+        if len(weights) == 1:
+            return type(self)(random.multinomial(shots, weights) / shots, shots)
+        mean = weights.mean(axis=0)  # the batches keep their spread around the sampled mean
+        return type(self)(weights - mean + random.multinomial(shots, mean) / shots, shots)
+
+    def probability(self, members: np.ndarray) -> tuple[float, float | None]:
+        """The probability of a set of outcomes, and its standard error if it has one."""
+        values = self.batches[:, members].sum(axis=1)
+        mean = float(np.clip(values.mean(), 0, 1))
+        variance = values.var(ddof=1) / len(values) if len(values) > 1 else 0.0
+        if self.shots:
+            shrunk = (mean * self.shots + 0.5) / (self.shots + 1)  # so that 0 of 100 still has an error bar
+            variance += shrunk * (1 - shrunk) / self.shots
+        return mean, float(variance**0.5) if self.shots or len(values) > 1 else None
+
+    def bit(self, index: int) -> tuple[float, float | None]:
+        """The probability that one bit is 1."""
+        return self.probability(np.arange(self.batches.shape[1]) >> index & 1 == 1)
+
+    def all_zeros(self) -> tuple[float, float | None]:
+        return self.probability(np.array([0]))
+
+
+def import_program(text: str) -> LoadedProgram:
+    return LoadedProgram.read(Source("program", text), ReadOptions())
+
+
+def ideal_outcomes(program: LoadedProgram) -> Outcomes:
+    gates, readings = split_measurements(without_opening_resets(program.on_qubits(program.untimed))[0])
+    qubits = [qubit for _, (qubit, _) in sorted(readings.items()) if qubit is not None]
+    return Outcomes(np.abs(Register(qubits).state(gates))[None] ** 2)
+
+
+def noisy_outcomes(program: LoadedProgram, *, trajectories: int | None = None, seed: int = 0) -> Outcomes:
+    """By density matrix where the register is small, unless `trajectories` are asked for."""
+    noisy, random = NoisyProgram(program), np.random.default_rng(seed)
+    qubits = len({qubit for op, _ in program.uses if op.name not in ("delay", "barrier") for qubit in op.qubits})
+    whole = trajectories is None and qubits <= DENSITY_QUBITS
+    draws = 1 if whole else _BATCHES
+    if noisy.widths:
+        affordable = _DETUNING_EFFORT / (noisy.size * max(4**qubits if whole else 2**qubits, 4**6))
+        draws = _BATCHES * max(1, int(min(affordable, _MOST_DETUNINGS) // _BATCHES))
+    each = -(-(trajectories or TRAJECTORIES) // draws)
+    circuits = [_circuit(noisy, detunings, whole) for detunings in _detunings(noisy.widths, draws, random)]
+    results = [
+        run(circuit, "density_matrix") if whole else run(circuit, "statevector", shots=each, seed_simulator=batch_seed)
+        for circuit, batch_seed in zip(cycle(circuits), random.integers(2**31, size=draws).tolist(), strict=False)
+    ]
+    found = np.array([result.data()["probabilities"] for result in results])
+    batches = found.reshape(-1, min(draws, _BATCHES), found.shape[1]).mean(axis=0)
+    for bit, (_, qubit) in noisy.records.items():
+        zero, one = (program.device.error_rate(kind, (qubit,)) for kind in ("readout_0", "readout_1"))
+        batches = (np.array([[1 - zero, one], [zero, 1 - one]]) @ batches.reshape(-1, 2, 2**bit)).reshape(batches.shape)
+    return Outcomes(batches)
+
+
+def _detunings(widths: dict[int, float], draws: int, random: np.random.Generator) -> list[dict[int, float]]:
+    """A Latin hypercube: each qubit gets every quantile of its Gaussian once."""
+    quantiles = [NormalDist().inv_cdf((rank + 0.5) / draws) for rank in range(draws)]
+    columns = {qubit: width * random.permutation(quantiles) for qubit, width in widths.items()}
+    return [{qubit: column[draw] for qubit, column in columns.items()} for draw in range(draws if widths else 1)]
+
+
+def _circuit(noisy: NoisyProgram, detunings: dict[int, float], whole: bool) -> QuantumCircuit:
+    channels = noisy.channels(detunings)
+    records = [record for _, (record, _) in sorted(noisy.records.items())]
+    used = dict.fromkeys([*records, *(qubit for _, qubits in channels for qubit in qubits)])
+    circuit = QuantumCircuit(len(used))
+    wires = dict(zip(used, circuit.qubits, strict=True))
+    for matrix, qubits in channels:
+        name, parts = ("superop", [matrix]) if whole else ("kraus", _kraus(matrix))
+        circuit._append(Instruction(name, len(qubits), 0, parts), [wires[qubit] for qubit in qubits], [])
+    circuit.append(SaveProbabilities(len(records)), circuit.qubits[: len(records)])
+    return circuit
+
+
+def _kraus(channel: np.ndarray) -> list[np.ndarray]:
+    """The likeliest operator first, since the simulator tries them in turn."""
+    size = round(len(channel) ** 0.5)
+    choi = channel.reshape((size,) * 4).transpose(1, 3, 0, 2).reshape(channel.shape)
+    weights, vectors = np.linalg.eigh(choi)
+    return [
+        weight**0.5 * vector.reshape(size, size)
+        for weight, vector in zip(weights[::-1], vectors.T[::-1], strict=True)
+        if weight > 1e-14
+    ]

@@ -1,0 +1,1 @@
+"""The types that pass between the stages, and the header and manifest that are written from them."""

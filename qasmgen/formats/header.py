@@ -1,0 +1,126 @@
+"""Reading the header of one of our programs. Its claims are checked elsewhere; here only its form is."""
+
+import json
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, ValidationError
+
+from qasmgen.errors import ProgramError, SpecError
+from qasmgen.formats.roles import Role
+from qasmgen.physics.splitting import NAMES
+from qasmgen.spec.base import Duration
+from qasmgen.spec.reader import read_spec
+from qasmgen.spec.spec import Precompute, Spec
+from qasmgen.version import ANNOTATION, FORMAT, HEADER_PREFIX, TITLE
+
+ErrorKind = Literal["measured", "estimated", "bounded"]
+Validity = Literal["state", "every state"]
+
+_HEADER_LINE = re.compile(rf"^[ \t]*{re.escape(HEADER_PREFIX)}(.*)", re.M)
+_OURS = re.compile(
+    rf'{re.escape(TITLE)}\b|@{ANNOTATION}\b|{re.escape(HEADER_PREFIX)}\s*"(?:format|counts|layout|spec|evolution)"\s*:'
+)
+_Finite = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+class _Layout(BaseModel):
+    start: list[NonNegativeInt]
+    end: list[NonNegativeInt]
+
+
+class _Slices(BaseModel):
+    edges: list[_Finite]
+    steps: list[PositiveInt]
+
+
+class Formula(BaseModel):
+    """A product formula in full. With `slices` it is `gaudin`'s, and the tour is that of the extra terms."""
+
+    scheme: Literal["lie", "strang", "blanes-moan-4", "blanes-moan-6"]
+    steps: PositiveInt
+    merged: bool = False
+    tour: list[str]
+    slices: _Slices | None = None
+
+    @property
+    def order(self) -> int:
+        return next(order for order, name in NAMES.items() if name == self.scheme)
+
+
+class _Role(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    basis: Annotated[str, Field(pattern="^[XYZ]+$")] | None = None
+    fold: PositiveInt = 1
+    calibration: Literal[0, 1] | None = None
+
+    def read(self) -> Role:
+        return Role(self.basis, self.fold, self.calibration)
+
+
+class Header(BaseModel):
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
+
+    format: Literal[1, 2]
+    generator: str | None = None
+    """None before 1.2.0."""
+    own_template: bool = False
+    time: _Finite
+    role: _Role = _Role()
+    method: str
+    settings: dict[str, int | bool]
+    error: _Finite | None
+    error_kind: ErrorKind | None
+    precompute: Precompute | None = None
+    valid_for: Validity | None = None
+    predicted_fidelity: _Finite | None = None
+    formula: Formula | None = None
+    counts: dict[str, NonNegativeInt]
+    sections: Annotated[dict[Literal["prepare", "evolve", "read out"], NonNegativeInt], Field(min_length=3)]
+    duration: Duration
+    layout: _Layout
+    spec: Any
+    """A Spec."""
+    lines: dict[str, int] = {}
+    """The line of each entry."""
+
+
+def read_header(text: str) -> Header | None:
+    """None for another tool's file. Raises ProgramError if the file is ours and its header is damaged."""
+    if not (mark := _OURS.search(text)):
+        return None
+    matches = list(_HEADER_LINE.finditer(text, 0, text.find("\n", text.rfind(HEADER_PREFIX)) % (len(text) + 1)))
+    numbers, position = [1], 0
+    for match in matches or [mark]:
+        numbers.append(numbers[-1] + text.count("\n", position, match.start()))
+        position = match.start()
+    numbers = numbers[1:]
+    lines: dict[str, int] = {}
+    for number, match in zip(numbers, matches, strict=False):
+        if key := re.match(r'\s*"([\w ]+)"\s*:', match[1]):
+            lines.setdefault(key[1], number)
+    try:
+        entries = json.JSONDecoder().raw_decode("\n".join(match[1] for match in matches).lstrip(" \t"))[0]
+    except (ValueError, RecursionError) as error:
+        reason = f"it is not JSON: {getattr(error, 'msg', error)}" if matches else "it is missing"
+        raise _damaged(reason, numbers[min(getattr(error, "lineno", 1), len(numbers)) - 1]) from None
+    if isinstance(entries, dict) and isinstance(entries.get("format"), int) and entries["format"] > FORMAT:
+        raise ProgramError(f"the program has format {entries['format']}; upgrade qasmgen to read it", numbers[0])
+    try:
+        header = Header.model_validate(entries)
+    except ValidationError as error:
+        place = str((*error.errors()[0]["loc"], "header")[0])
+        raise _damaged(f"{place}: {error.errors()[0]['msg'].lower()}", lines.get(place, numbers[0])) from None
+    return header.model_copy(update={"spec": _embedded_spec(header.spec, lines.get("spec")), "lines": lines})
+
+
+def _embedded_spec(document: Any, line: int | None) -> Spec:
+    try:
+        return read_spec(document if isinstance(document, dict) else {}, None, None)
+    except SpecError as error:
+        raise _damaged(f"spec: {': '.join(error.problems[0])}", line) from None
+
+
+def _damaged(reason: str, line: int | None) -> ProgramError:
+    return ProgramError(f"the qasmgen header is damaged ({reason}); generate the file again", line)

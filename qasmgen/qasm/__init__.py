@@ -1,0 +1,1 @@
+"""Reading, timing and simulating any tool's OpenQASM."""

@@ -1,0 +1,1 @@
+"""Files, jobs, progress and units: what every room may use."""

@@ -1,0 +1,102 @@
+"""Running independent jobs: here, on local processes, or on any executor."""
+
+import gc
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from contextlib import contextmanager
+from functools import lru_cache, partial
+from typing import Any, TypeVar
+
+from qasmgen.errors import InputError
+from qasmgen.support.progress import report
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def run_jobs(
+    job: Callable[[Item], Result], items: Sequence[Item], activity: str, *, jobs: int, executor: Executor | None
+) -> Iterator[tuple[int, Result]]:
+    """(index, result) for each item, in the order in which they finish."""
+    if jobs < 1:
+        raise InputError(f"jobs = {jobs}: give at least 1")
+    report(activity, 0, len(items))
+    alone = executor is None and (jobs == 1 or len(items) < 2)
+    results = enumerate(map(job, items)) if alone else _distributed(job, items, jobs, executor)
+    for done, result in enumerate(results, start=1):
+        report(activity, done, len(items))
+        yield result
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Linear algebra on one thread gives the same digits on any number of cores, and is faster at these sizes.
+
+    It holds for the libraries that are loaded by now. SciPy brings its own, so enter again after importing that.
+    """
+    with _thread_pools(len(sys.modules)).limit(limits=1):
+        yield
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """Finding them takes milliseconds, so it is done again only when more modules are loaded."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Millions of small tuples make the cycle collector a third of the running time, and they hold no cycles."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@contextmanager
+def dask_executor(address: str | None) -> Iterator[Executor | None]:
+    """An executor on the Dask cluster whose scheduler is at `address`; None without one."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask; install it with pip install ".[dask]"') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: {error}; check that a Dask scheduler runs there") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def _distributed(
+    job: Callable[[Item], Result], items: Sequence[Item], jobs: int, executor: Executor | None
+) -> Iterator[tuple[int, Result]]:
+    from loky import ProcessPoolExecutor
+
+    pool: Any = executor or ProcessPoolExecutor(min(jobs, len(items)), initializer=_ignore_interrupts)
+    futures = {pool.submit(partial(job, item)): index for index, item in enumerate(items)}
+    try:
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    finally:
+        if pool is executor:
+            for future in futures:
+                future.cancel()
+        else:
+            pool.shutdown(kill_workers=True)
+
+
+def _ignore_interrupts() -> None:
+    """Ctrl-C is for the parent, which then stops the workers."""
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

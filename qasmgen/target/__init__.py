@@ -1,1 +1,0 @@
-"""Devices; blocks -> gates -> schedule -> text."""
