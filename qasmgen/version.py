@@ -1,9 +1,11 @@
 """The release, and the version of the file formats that it writes."""
 
+from typing import Final
+
 __version__ = "1.2.0"
 GENERATOR = f"qasmgen {__version__}"
 
-FORMAT = 2
+FORMAT: Final = 2
 """Stamped into program headers and manifests. Every earlier format has to stay readable."""
 
 TITLE = "// qasmgen program"

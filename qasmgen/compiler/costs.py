@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qasmgen.compiler.assembly import frame_of, schedule_of, survival_of
+from qasmgen.compiler.assembly import survival_of
 from qasmgen.compiler.entanglers import Linker, gate_count
+from qasmgen.compiler.passes import compiled, framed
 from qasmgen.compiler.resonator import residents
 from qasmgen.formats.circuit import Block
 from qasmgen.spec.device import DeviceTable
@@ -27,10 +28,10 @@ class Costs:
         return self.total(task, Synthesis(task.router().finish(), ""))
 
     def total(self, task: Task, synthesis: Synthesis) -> int:
-        (before, after), output = frame_of(task, synthesis), task.spec.output
+        (before, _, after), output = framed(task, synthesis), task.spec.output
         measures = output.readout != "none" or output.observables
         copies = task.spec.width - 1 if self.table.readout == "hub" and measures else 0
         return task.cost(synthesis.circuit) + sum(self.gates(stage.blocks) for stage in before + after) + copies
 
     def survival(self, task: Task, synthesis: Synthesis) -> float:
-        return survival_of(schedule_of(task, synthesis)[0], task.spec)
+        return survival_of(compiled(task, synthesis)[0], task.spec)

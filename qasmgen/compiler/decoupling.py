@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from qasmgen.compiler.schedule import Schedule
 from qasmgen.device.device import Device
-from qasmgen.formats.operations import Operation
+from qasmgen.formats.operations import Operation, delay
 from qasmgen.spec.spec import Decoupling
 from qasmgen.support.units import NANOSECOND
 
@@ -24,26 +24,26 @@ def decoupled(schedule: Schedule, kind: Decoupling, qubits: Collection[int], *, 
         return schedule
     idle: Counter[int] = Counter()
     remaining: Counter[int] = Counter()  # gates that are still to come
-    for (name, values, targets), times in schedule.uses():
-        idle[targets[0]] += round(values[0]) * times if name == "delay" else 0
-        remaining.update(targets if name not in ("delay", "measure", "reset") else ())
+    for operation, times in schedule.uses():
+        idle[operation.qubits[0]] += operation.length * times
+        remaining.update(operation.qubits if operation.is_gate else ())
     opening = schedule.steps[0].operations if schedule.steps else []
-    erased = {targets[0] for name, _, targets in opening if name == "reset"}
+    erased = {operation.qubits[0] for operation in opening if operation.name == "reset"}
     busy, steps = set() if from_zeros else set(qubits) - erased, []
     for step in schedule.steps:
         operations: list[Operation] = []
-        if any(name == "measure" for name, _, _ in step.operations):  # a readout through the hub
+        if any(operation.name == "measure" for operation in step.operations):  # a readout through the hub
             busy.clear()
             steps.append(step)
             continue
         for operation in step.operations:
-            name, values, (qubit, *_) = operation
-            if name != "delay":
-                busy.update(operation[2] if name != "reset" else ())
-                remaining.subtract(operation[2] if name not in ("measure", "reset") else ())
+            qubit = operation.qubits[0]
+            if operation.is_gate:
+                busy.update(operation.qubits)
+                remaining.subtract(operation.qubits)
             waits = step.repeat > 1 or (qubit in busy and (remaining[qubit] or not schedule.measurements))
-            if name == "delay" and qubit in qubits and waits:
-                operations += _filled(round(values[0]), qubit, idle[qubit], kind, schedule.device)
+            if operation.name == "delay" and qubit in qubits and waits:
+                operations += _filled(operation.length, qubit, idle[qubit], kind, schedule.device)
             else:
                 operations.append(operation)
         steps.append(replace(step, operations=operations))
@@ -59,7 +59,7 @@ def _filled(length: int, qubit: int, idle: int, kind: Decoupling, device: Device
         if free < 2 * len(names) * tick or (t2_star and length * idle / t2_star**2 / 2 < harm):
             continue
         marks = [free * (2 * k + 1) // (2 * len(names) * tick) * tick for k in range(len(names))]
-        delays: list[Operation] = [("delay", (b - a,), target) for a, b in pairwise([0, *marks, free])]
-        pulses: list[Operation] = [(name, _HALF_TURN, target) for name in names]
+        delays = [delay(qubit, b - a) for a, b in pairwise([0, *marks, free])]
+        pulses = [Operation(name, target, _HALF_TURN) for name in names]
         return [operation for pair in zip(delays, pulses, strict=False) for operation in pair] + delays[-1:]
-    return [("delay", (length,), target)]
+    return [delay(qubit, length)]

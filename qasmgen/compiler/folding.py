@@ -19,7 +19,8 @@ def _fold(gate: Operation, fold: int) -> list[Operation]:
 
 
 def _inverse(gate: Operation) -> Operation:
-    name, angles, qubits = gate
-    if name == "crot":  # about the opposite axis
-        return name, (round(angles[0] + math.pi, 14), *angles[1:]), qubits
-    return name, (*(-angle for angle in angles[:1]), *angles[1:]), qubits
+    if not gate.angles:
+        return gate
+    first, *others = gate.angles
+    first = round(first + math.pi, 14) if gate.name == "crot" else -first  # crot turns about the opposite axis
+    return gate._replace(angles=(first, *others))

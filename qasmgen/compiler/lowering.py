@@ -44,16 +44,16 @@ def lower(stages: Sequence[Stage], device: Device, places: Sequence[int], slack:
 def measurements(layout: Sequence[int], device: Device, places: Sequence[int]) -> tuple[list[Step], list[Operation]]:
     """The steps that lead up to the final measurements, and those. Bit j gets site j, from layout[j]."""
     if device.table.readout == "parallel":
-        return [], [("measure", (site,), (places[position],)) for site, position in enumerate(layout)]
+        return [], [Operation("measure", (places[position],), bit=site) for site, position in enumerate(layout)]
     hub = (device.hub,)
-    operations: list[Operation] = [("measure", (layout.index(0),), hub)]
+    operations = [Operation("measure", hub, bit=layout.index(0))]
     for leaf in range(1, len(layout)):
         router = Router(leaf + 1)
         router.controlled_pauli(leaf, "Z", "X")
         (copy,) = lower(router.finish().stages, device, places)
-        entangler = next(index for index, (_, _, qubits) in enumerate(copy.operations) if len(qubits) == 2)
-        needed = [op for index, op in enumerate(copy.operations) if index <= entangler or op[2] == hub]
-        operations += [("reset", (), hub), *needed, ("measure", (layout.index(leaf),), hub)]
+        entangler = next(index for index, op in enumerate(copy.operations) if len(op.qubits) == 2)
+        needed = [op for index, op in enumerate(copy.operations) if index <= entangler or op.qubits == hub]
+        operations += [Operation("reset", hub), *needed, Operation("measure", hub, bit=layout.index(leaf))]
     return [Step("through the hub", operations[:-1])] * (len(layout) > 1), operations[-1:]
 
 
@@ -75,18 +75,18 @@ def _with_euler_angles(
     def turn(position: int) -> None:
         first, pulse, tilt, last = next(angles)
         if first:
-            part.append(("rz", (first,), alone[position]))
+            part.append(Operation("rz", alone[position], (first,)))
         if tilt:
-            part.append((pulse, (tilt,), alone[position]))
+            part.append(Operation(pulse, alone[position], (tilt,)))
         if last:
-            part.append(("rz", (last,), alone[position]))
+            part.append(Operation("rz", alone[position], (last,)))
 
     for links, closing in linked:
         part: list[Operation] = []
         for link in links:
             turn(link.hub)
             turn(link.leaf)
-            part.append((device.table.entangler, link.angles, pairs[link.leaf]))
+            part.append(Operation(device.table.entangler, pairs[link.leaf], link.angles))
         for position in closing or ():
             turn(position)
         yield part

@@ -1,6 +1,5 @@
 """A schedule -> text, through the dialect's template."""
 
-from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from qasmgen.compiler.schedule import Schedule
 from qasmgen.errors import InputError
 from qasmgen.formats.comments import header_lines
 from qasmgen.formats.dialects import DIALECTS
+from qasmgen.formats.header import Header
 from qasmgen.formats.operations import Operation
 from qasmgen.spec.spec import Output
 from qasmgen.support.files import shipped
@@ -25,7 +25,7 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def render(schedule: Schedule, header: Mapping[str, Any], output: Output, bits: int, templates: Path | None) -> str:
+def render(schedule: Schedule, header: Header, output: Output, bits: int, templates: Path | None) -> str:
     """`templates` is a folder whose files take the place of ours. They run in Jinja2's sandbox."""
     name, context = f"{output.dialect}.qasm.j2", _context(schedule, header, output, bits)
     if templates is None:
@@ -48,7 +48,7 @@ def _own_environment() -> Environment:
     return Environment(loader=FileSystemLoader(shipped("templates")), **_OPTIONS)
 
 
-def _context(schedule: Schedule, header: Mapping[str, Any], output: Output, bits: int) -> dict[str, Any]:
+def _context(schedule: Schedule, header: Header, output: Output, bits: int) -> dict[str, Any]:
     """What a template sees: only text, numbers, lists and dictionaries. docs/format.md lists it."""
     qubits = [f"${qubit}" if output.physical_qubits else f"q[{qubit}]" for qubit in range(schedule.size)]
     operands = cache(lambda indices: ", ".join(qubits[index] for index in indices))
@@ -56,12 +56,13 @@ def _context(schedule: Schedule, header: Mapping[str, Any], output: Output, bits
 
     number = _with_point if output.dialect == "qasm2" else repr
 
+    def argument(operation: Operation) -> str:
+        if operation.name == "delay":
+            return literal(operation.length)
+        return str(operation.bit) if operation.name == "measure" else ", ".join(map(number, operation.angles))
+
     def written(operations: list[Operation]) -> list[tuple[str, str, str]]:
-        return [
-            (name, literal(values[0]) if name == "delay" else ", ".join(map(number, values)), operands(indices))
-            for name, values, indices in operations
-            if delays or name != "delay"
-        ]
+        return [(op.name, argument(op), operands(op.qubits)) for op in operations if delays or op.name != "delay"]
 
     steps = [
         {
@@ -77,7 +78,7 @@ def _context(schedule: Schedule, header: Mapping[str, Any], output: Output, bits
     ]
     return {
         "title": TITLE,
-        "header": header_lines(header),
+        "header": header_lines(header.to_dict()),
         "annotation": ANNOTATION,
         "entangler": schedule.device.table.entangler,
         "tunable": schedule.device.table.tunable,

@@ -71,14 +71,11 @@ class Pulses:
         """For a rotation about an axis in the plane, whose first entry is real."""
         a, b = rotation if rotation[0].real > -_DIAGONAL else (-rotation[0], -rotation[1])
         angles = 2 * math.atan2(abs(b), a.real), cmath.phase(1j * b)
-        return (
-            []
-            if _is_diagonal(rotation)
-            else [("r", tuple(round(x, 14) + 0.0 for x in angles), (self._places[position],))]
-        )
+        pulse = Operation("r", (self._places[position],), tuple(round(angle, 14) + 0.0 for angle in angles))
+        return [] if _is_diagonal(rotation) else [pulse]
 
     def _joint(self, name: str, position: int | None) -> list[Operation]:
-        return [] if position is None else [(name, (), (self._places[position], self._resonator))]
+        return [] if position is None else [Operation(name, (self._places[position], self._resonator))]
 
 
 def _is_diagonal(rotation: Rotation) -> bool:

@@ -4,12 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import itemgetter
 
 from qasmgen.device.device import Device
-from qasmgen.formats.operations import Operation, Step
-
-NOT_GATES = ("delay", "measure", "reset")
+from qasmgen.formats.operations import Operation, Step, delay
 
 
 @dataclass(frozen=True)
@@ -24,8 +21,8 @@ class TimedStep:
 
     @cached_property
     def counts(self) -> Counter[str]:
-        once = Counter(map(itemgetter(0), self.operations))
-        return Counter({name: count * self.repeat for name, count in once.items() if name not in NOT_GATES})
+        once = Counter(operation.name for operation in self.operations if operation.is_gate)
+        return Counter({name: count * self.repeat for name, count in once.items()})
 
 
 @dataclass(frozen=True)
@@ -52,7 +49,7 @@ class Schedule:
         """The duration when nothing makes the qubits wait for each other between steps."""
         clocks = [0] * self.size
         for step in self.steps:
-            gates = [operation for operation in step.operations if operation[0] != "delay"]
+            gates = [operation for operation in step.operations if operation.name != "delay"]
             for _ in range(step.repeat):
                 _advance(gates, clocks, self.device)
         return max(clocks)
@@ -68,9 +65,7 @@ def schedule(
             clocks = [0] * size
             timed = _advance(reversed(operations) if late else operations, clocks, device)
             duration = max(clocks)
-            timed += [
-                ("delay", (duration - clock,), (qubit,)) for qubit, clock in enumerate(clocks) if clock < duration
-            ]
+            timed += [delay(qubit, duration - clock) for qubit, clock in enumerate(clocks) if clock < duration]
             steps.append(TimedStep(section, label, timed[::-1] if late else timed, repeat, start, duration))
             start += duration * repeat
     return Schedule(device, size, steps, measurements)
@@ -81,13 +76,13 @@ def _advance(operations: Iterable[Operation], clocks: list[int], device: Device)
     timed: list[Operation] = []
     duration_of = device.duration
     for operation in operations:
-        name, angles, qubits = operation
+        name, qubits = operation.name, operation.qubits
         if len(qubits) == 1:
             clocks[qubits[0]] += duration_of(name, qubits) or 0
         else:
             a, b = qubits
             if wait := clocks[a] - clocks[b]:
-                timed.append(("delay", (abs(wait),), (b if wait > 0 else a,)))
-            clocks[a] = clocks[b] = clocks[a if wait > 0 else b] + (duration_of(name, qubits, angles) or 0)
+                timed.append(delay(b if wait > 0 else a, abs(wait)))
+            clocks[a] = clocks[b] = clocks[a if wait > 0 else b] + (duration_of(name, qubits, operation.angles) or 0)
         timed.append(operation)
     return timed

@@ -3,29 +3,28 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
 
 from qasmgen.device.device import Device
-
-Use = tuple[tuple[str, tuple[Any, ...], tuple[int, ...]], int]
-"""An operation's name, values and qubits; and how often it runs."""
+from qasmgen.formats.operations import Operation
 
 LITTLE_SIGNAL = 0.5
 
 
-def survival(uses: Iterable[Use], duration: int, device: Device) -> float:
+def survival(uses: Iterable[tuple[Operation, int]], duration: int, device: Device) -> float:
     """The chance that nothing goes wrong, plus what a scrambled state keeps by luck.
 
-    `uses` are in the program's order. Damping counts as on a qubit that is fully entangled.
+    `uses` are the operations in the program's order, and how often each runs. Damping counts as on a qubit that is
+    fully entangled.
     """
     logarithm, busy, links, echoes = 0.0, Counter[int](), Counter[int](), _Echoes()
-    for (name, values, qubits), times in uses:
-        echoes.add(name, values, qubits, times)
+    for operation, times in uses:
+        name, qubits = operation.name, operation.qubits
+        echoes.add(operation, times)
         if name in ("delay", "barrier", "gphase"):
             continue
         logarithm += times * math.log1p(-_error(name, qubits, device))
         for qubit in qubits:
-            busy[qubit] += times * (device.duration(name, qubits, values) or 0)
+            busy[qubit] += times * (device.duration(name, qubits, operation.angles) or 0)
             links[qubit] += times * (len(qubits) > 1)
     resonator = device.hub if device.table.is_resonator else None
     for qubit in busy:
@@ -60,15 +59,16 @@ class _Echoes:
         self.exposed: Counter[int] = Counter()
         self._phases: dict[int, int] = {}  # in time, since the last other gate; a qubit in |0⟩ or |1⟩ has none
 
-    def add(self, name: str, values: tuple[Any, ...], qubits: tuple[int, ...], times: int) -> None:
+    def add(self, operation: Operation, times: int) -> None:
+        name = operation.name
         self.has_delays |= name == "delay"
-        for qubit in qubits if name != "barrier" else ():
+        for qubit in operation.qubits if name != "barrier" else ():
             if name in ("measure", "reset"):
                 self._phases.pop(qubit, None)
             elif name == "delay":
                 if qubit in self._phases:
-                    self._phases[qubit] += round(values[0] or 0) * times
-            elif name in ("x", "y") or (name in ("rx", "ry") and abs(abs(values[0] or 0) - math.pi) < 1e-9):
+                    self._phases[qubit] += operation.length * times
+            elif name in ("x", "y") or (name in ("rx", "ry") and abs(abs(operation.angles[0]) - math.pi) < 1e-9):
                 if qubit in self._phases:
                     self._phases[qubit] *= -1
             else:

@@ -1,17 +1,26 @@
-"""Reading the header of one of our programs. Its claims are checked elsewhere; here only its form is."""
+"""The header of our programs, as it is written and read. Its claims are checked elsewhere; here only its form is."""
 
 import json
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    PositiveInt,
+    ValidationError,
+    ValidationInfo,
+)
 
 from qasmgen.errors import ProgramError, SpecError
 from qasmgen.formats.roles import Role
-from qasmgen.physics.splitting import NAMES
-from qasmgen.spec.base import Duration
+from qasmgen.physics.splitting import NAMES, Scheme
 from qasmgen.spec.reader import read_spec
 from qasmgen.spec.spec import Precompute, Spec
+from qasmgen.support.units import format_duration, parse_duration
 from qasmgen.version import ANNOTATION, FORMAT, HEADER_PREFIX, TITLE
 
 ErrorKind = Literal["measured", "estimated", "bounded"]
@@ -21,15 +30,16 @@ _HEADER_LINE = re.compile(rf"^[ \t]*{re.escape(HEADER_PREFIX)}(.*)", re.M)
 _OURS = re.compile(
     rf'{re.escape(TITLE)}\b|@{ANNOTATION}\b|{re.escape(HEADER_PREFIX)}\s*"(?:format|counts|layout|spec|evolution)"\s*:'
 )
+_FROM_FILE = {"source": "file"}
 _Finite = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
-class _Layout(BaseModel):
+class Layout(BaseModel):
     start: list[NonNegativeInt]
     end: list[NonNegativeInt]
 
 
-class _Slices(BaseModel):
+class Slices(BaseModel):
     edges: list[_Finite]
     steps: list[PositiveInt]
 
@@ -37,18 +47,19 @@ class _Slices(BaseModel):
 class Formula(BaseModel):
     """A product formula in full. With `slices` it is `gaudin`'s, and the tour is that of the extra terms."""
 
-    scheme: Literal["lie", "strang", "blanes-moan-4", "blanes-moan-6"]
+    scheme: Scheme
     steps: PositiveInt
-    merged: bool = False
     tour: list[str]
-    slices: _Slices | None = None
+    merged: bool | None = None
+    """Given for `sweep`."""
+    slices: Slices | None = None
 
     @property
     def order(self) -> int:
         return next(order for order, name in NAMES.items() if name == self.scheme)
 
 
-class _Role(BaseModel):
+class RoleEntry(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     basis: Annotated[str, Field(pattern="^[XYZ]+$")] | None = None
@@ -59,6 +70,10 @@ class _Role(BaseModel):
         return Role(self.basis, self.fold, self.calibration)
 
 
+def _read_duration(value: Any, info: ValidationInfo) -> Any:
+    return parse_duration(value) if info.context == _FROM_FILE else value
+
+
 class Header(BaseModel):
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
 
@@ -67,7 +82,7 @@ class Header(BaseModel):
     """None before 1.2.0."""
     own_template: bool = False
     time: _Finite
-    role: _Role = _Role()
+    role: RoleEntry = RoleEntry()
     method: str
     settings: dict[str, int | bool]
     error: _Finite | None
@@ -78,12 +93,19 @@ class Header(BaseModel):
     formula: Formula | None = None
     counts: dict[str, NonNegativeInt]
     sections: Annotated[dict[Literal["prepare", "evolve", "read out"], NonNegativeInt], Field(min_length=3)]
-    duration: Duration
-    layout: _Layout
+    duration: Annotated[int, BeforeValidator(_read_duration)]
+    """In femtoseconds; a file has it with a unit."""
+    layout: Layout
     spec: Any
     """A Spec."""
     lines: dict[str, int] = {}
-    """The line of each entry."""
+    """The line of each entry, in a header that was read."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """An entry that has its default is left out."""
+        texts = {"duration": format_duration(self.duration), "spec": self.spec.to_dict()}
+        entries = self.model_dump(exclude_defaults=True, exclude={"lines", *texts}) | texts
+        return {key: entries[key] for key in type(self).model_fields if key in entries}
 
 
 def read_header(text: str) -> Header | None:
@@ -108,7 +130,7 @@ def read_header(text: str) -> Header | None:
     if isinstance(entries, dict) and isinstance(entries.get("format"), int) and entries["format"] > FORMAT:
         raise ProgramError(f"the program has format {entries['format']}; upgrade qasmgen to read it", numbers[0])
     try:
-        header = Header.model_validate(entries)
+        header = Header.model_validate(entries, context=_FROM_FILE)
     except ValidationError as error:
         place = str((*error.errors()[0]["loc"], "header")[0])
         raise _damaged(f"{place}: {error.errors()[0]['msg'].lower()}", lines.get(place, numbers[0])) from None

@@ -2,8 +2,25 @@
 
 from typing import NamedTuple
 
-Operation = tuple[str, tuple[float, ...], tuple[int, ...]]
-"""A name; a gate's angles, a delay's length or a measurement's bit; and the device's qubits."""
+
+class Operation(NamedTuple):
+    """A gate, a delay, a reset or a measurement, on the device's qubits."""
+
+    name: str
+    qubits: tuple[int, ...]
+    angles: tuple[float, ...] = ()
+    length: int = 0
+    """Of a delay, in femtoseconds."""
+    bit: int = 0
+    """That a measurement writes."""
+
+    @property
+    def is_gate(self) -> bool:
+        return self.name not in ("delay", "measure", "reset")
+
+
+def delay(qubit: int, length: int) -> Operation:
+    return Operation("delay", (qubit,), (), length)
 
 
 class Step(NamedTuple):

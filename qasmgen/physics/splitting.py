@@ -3,7 +3,11 @@
 Orders 4 and 6 are the schemes S6 and S10 of Blanes and Moan, J. Comput. Appl. Math. 142, 313 (2002).
 """
 
+from typing import Literal
+
 import numpy as np
+
+Scheme = Literal["lie", "strang", "blanes-moan-4", "blanes-moan-6"]
 
 _S6 = (0.0792036964311957, 0.1303114101821663, 0.2228614958676077, -0.3667132690474257, 0.3246481886897062)
 _S10_A = (0.0502627644003922, 0.413514300428344, 0.0450798897943977, -0.188054853819569, 0.541960678450780)
@@ -38,5 +42,5 @@ def scheme(order: int, *, commuting: bool) -> tuple[np.ndarray, np.ndarray]:
     return edges, edges[:-1] if order == 1 else (edges[:-1] + edges[1:]) / 2
 
 
-NAMES = {1: "lie", 2: "strang", 4: "blanes-moan-4", 6: "blanes-moan-6"}
+NAMES: dict[int, Scheme] = {1: "lie", 2: "strang", 4: "blanes-moan-4", 6: "blanes-moan-6"}
 """What a header calls the scheme of each order."""

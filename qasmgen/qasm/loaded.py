@@ -8,8 +8,9 @@ from qasmgen.device.device import Device
 from qasmgen.device.fidelity import survival
 from qasmgen.errors import InputError, ProgramError
 from qasmgen.formats.header import Header, read_header
+from qasmgen.formats.operations import Operation
 from qasmgen.qasm.echoes import Echoes, find_echoes, without_pulses
-from qasmgen.qasm.nodes import NOT_GATES, Listing, Node, Op, Use, gate_count, in_order, tally, untimed
+from qasmgen.qasm.nodes import NOT_GATES, Call, Listing, Node, Op, Use, gate_count, in_order, tally, untimed
 from qasmgen.qasm.reading.reader import ReadOptions, read_program
 from qasmgen.qasm.resonator import Moves
 from qasmgen.qasm.sources import Source, fingerprint
@@ -105,7 +106,7 @@ class LoadedProgram:
     def survival(self, device: Device, duration: int) -> float:
         """The fidelity that a device's noise leaves."""
         operations = in_order(self.listing.nodes, self.native)
-        return survival((((op.name, op.params, op.qubits), times) for op, times in operations), duration, device)
+        return survival(((_operation(op), times) for op, times in operations), duration, device)
 
     def on_qubits(self, nodes: Sequence[Node]) -> Sequence[Node]:
         """Some of the nodes, without the resonator if there is one. Raises Failed if they break its rules."""
@@ -140,6 +141,16 @@ class LoadedProgram:
                 return index
             gates -= node.name not in NOT_GATES if isinstance(node, Op) else gate_count([node], self.native)
         return len(nodes)
+
+
+def _operation(op: Op | Call) -> Operation:
+    """A value that is not known counts as 0."""
+    values = tuple(value or 0 for value in op.params)
+    return (
+        Operation(op.name, op.qubits, length=round(values[0]))
+        if op.name == "delay"
+        else Operation(op.name, op.qubits, values)
+    )
 
 
 def _case_of(given: Spec, own: Spec) -> Spec:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 from qasmgen.formats.circuit import Block, Circuit
-from qasmgen.formats.header import ErrorKind, Validity
+from qasmgen.formats.header import ErrorKind, Formula, Validity
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.states import InitialState, ProductState
 from qasmgen.spec.limits import Limits
@@ -119,5 +119,5 @@ class Synthesis:
     precompute: Precompute = "none"
     """What was worked out for this very circuit. With "state" it starts from |0…0⟩, in place of the preparation."""
     valid_for: Validity = "every state"
-    formula: dict[str, Any] | None = None
+    formula: Formula | None = None
     """The product formula in full, for a circuit whose error was not measured."""

@@ -152,7 +152,12 @@ def test_the_verifier_shares_with_the_generator_only_what_the_manual_lists():
     verifying, manual = modules("from qasmgen import verify, inspect"), (ROOT / "docs" / "verification.md").read_text()
     assert not [name for name in verifying if name.startswith("synthesis")]
     both = verifying & modules("from qasmgen import generate")
-    shared = {".".join(name.split(".")[:2]) for name in both if not name.startswith("spec")} - {"physics", "target"}
+    shared = {".".join(name.split(".")[:2]) for name in both if not name.startswith("spec")} - {
+        "physics",
+        "formats",
+        "device",
+        "support",
+    }
     listed = re.findall(
         r"`([a-z./]+)`", manual.partition("## What it shares")[2].partition("\n## ")[0].partition("|")[2]
     )

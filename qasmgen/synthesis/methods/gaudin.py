@@ -15,6 +15,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from qasmgen.formats.circuit import Circuit
+from qasmgen.formats.header import Slices
 from qasmgen.formats.rotations import rz
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import equal_shares, integrate, profile
@@ -82,7 +83,7 @@ class _Compiler:
     def synthesis(self, steps: int) -> Synthesis:
         edges, counts = self._slices(steps)
         settings = {"order": self._order, "steps": steps, "slices": len(counts)}
-        formula = described(self._tour, self._order, steps) | {"slices": {"edges": edges.tolist(), "steps": counts}}
+        formula = described(self._tour, self._order, steps, slices=Slices(edges=edges.tolist(), steps=counts))
         return Synthesis(self._circuit(edges, counts), "gaudin", settings, formula=formula)
 
     @cached_property

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qasmgen.formats.header import Formula, Slices
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import magnitudes, total_integrals
 from qasmgen.physics.splitting import NAMES
@@ -42,9 +43,12 @@ class Visit(NamedTuple):
 Tour = tuple[Visit, ...]
 
 
-def described(tour: Tour, order: int, steps: int) -> dict[str, object]:
+def described(
+    tour: Tour, order: int, steps: int, *, merged: bool | None = None, slices: Slices | None = None
+) -> Formula:
     """A plain product formula, for the header."""
-    return {"scheme": NAMES[order], "steps": steps, "tour": [str(visit.factor) for visit in tour]}
+    factors = [str(visit.factor) for visit in tour]
+    return Formula(scheme=NAMES[order], steps=steps, tour=factors, merged=merged, slices=slices)
 
 
 def factors_of(hamiltonian: Hamiltonian) -> list[Factor]:

@@ -53,7 +53,7 @@ def formula_distance(claim: Claim, formula: Formula, sectors: ConservingCircuit 
 
 
 def _sweep(claim: Claim, formula: Formula) -> Iterator[Run]:
-    edges, nodes = scheme(formula.order, commuting=formula.merged)
+    edges, nodes = scheme(formula.order, commuting=bool(formula.merged))
     distinct = 1 if claim.hamiltonian.is_constant else formula.steps
     starts, middles, ends = (
         (np.arange(distinct)[:, None] + part).ravel() * claim.time / formula.steps

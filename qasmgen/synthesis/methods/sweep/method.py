@@ -35,7 +35,7 @@ def _plain(task: Task) -> Synthesis:
     evolution, catalogue = task.spec.evolution, Catalogue(task)
     tour = catalogue.tours[0]
     plan = catalogue.plain(evolution.order or 2, evolution.steps or 1, tour)
-    formula = described(tour, plan.order, plan.steps) | {"merged": plan.commuting and plan.order > 2}
+    formula = described(tour, plan.order, plan.steps, merged=plan.commuting and plan.order > 2)
     return replace(catalogue.synthesis(plan), formula=formula)
 
 

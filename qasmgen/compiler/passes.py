@@ -1,0 +1,103 @@
+"""A synthesised evolution -> the timed operations of one program, in named passes."""
+
+import math
+from typing import NamedTuple
+
+from qasmgen.compiler.decoupling import decoupled
+from qasmgen.compiler.folding import folded
+from qasmgen.compiler.lowering import lower, measurements
+from qasmgen.compiler.placement import best_places
+from qasmgen.compiler.schedule import Schedule, schedule
+from qasmgen.device.device import Device
+from qasmgen.formats.circuit import Circuit, Stage
+from qasmgen.formats.header import Layout
+from qasmgen.formats.operations import Operation, Step
+from qasmgen.formats.roles import MAIN, Role
+from qasmgen.formats.rotations import ONTO_Z, ry
+from qasmgen.physics.integrals import total_integrals
+from qasmgen.spec.spec import Spec
+from qasmgen.synthesis.preparation import hadamard_test, prepare
+from qasmgen.synthesis.task import Synthesis, Task
+
+
+class Framed(NamedTuple):
+    """An evolution between its preparation and its readout."""
+
+    before: list[Stage]
+    evolution: Circuit
+    after: list[Stage]
+
+
+def compiled(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tuple[Schedule, Layout]:
+    """The timed operations, and the qubits on which the sites start and end."""
+    spec, device = role.spec_for(task.spec), Device(task.spec.device)
+    main = framed(task, synthesis)
+    places = placed(main, task.spec, device)
+    program = in_role(main, role)
+    layout = layout_of(program.evolution, places)
+
+    opening, evolution, closing = (
+        folded(lower(stages, device, places, task.slack), role.fold)
+        for stages in (program.before, program.evolution.stages, program.after)
+    )
+    end = _padded(program.evolution.end, len(places))
+    copies, final = ([], []) if spec.output.readout == "none" else measurements(end, device, places)
+    sections = {"prepare": resets(task.spec, layout) + opening, "evolve": evolution, "read out": closing + copies}
+
+    timed = schedule(sections, final, device, device.size(len(places)), late=spec.output.schedule == "alap")
+    return decoupled(timed, spec.decoupling, places, from_zeros=not task.spec.wants_worst_case), layout
+
+
+def framed(task: Task, synthesis: Synthesis) -> Framed:
+    """With the preparation of the spec's state, and the gates of its readout."""
+    spec, circuit, state = task.spec, synthesis.circuit, task.state
+    if state is None:
+        return Framed([], circuit, [])
+    if spec.is_hadamard_test:
+        turn = -math.pi / 2 * (spec.output.readout == "imaginary") - (0 if task.controlled else _empty_phase(task))
+        opening, closing = hadamard_test(state, not task.controlled, turn, swaps=task.machine.needs_swaps)
+        return Framed([opening], circuit, [closing])
+    before = [] if synthesis.precompute == "state" else [prepare(state, circuit.start, spec.width)]
+    after = [prepare(state, circuit.end, spec.width, undo=True)] if spec.output.readout == "return" else []
+    return Framed(before, circuit, after)
+
+
+def placed(program: Framed, spec: Spec, device: Device) -> list[int]:
+    """The qubit of each position. Only a program that prepares and measures all its sites may choose those."""
+    if spec.wants_worst_case or spec.output.readout == "none":
+        return [device.place(position) for position in range(spec.width)]
+    return best_places([*program.before, *program.evolution.stages], device, spec.width)
+
+
+def in_role(program: Framed, role: Role) -> Framed:
+    """Read out in another basis; or as a calibration, which only sets the qubits on which the sites end."""
+    end = program.evolution.end
+    if role.calibration is not None:
+        return Framed([Stage("", (), dict.fromkeys(end, ry(math.pi * role.calibration)))], Circuit((), end, end), [])
+    if role.basis:
+        turns = {position: ONTO_Z[letter] for position, letter in zip(end, role.basis, strict=True)}
+        return program._replace(after=[Stage("", (), turns)])
+    return program
+
+
+def layout_of(circuit: Circuit, places: list[int]) -> Layout:
+    start, end = ([places[each] for each in _padded(layout, len(places))] for layout in (circuit.start, circuit.end))
+    return Layout(start=start, end=end)
+
+
+def resets(spec: Spec, layout: Layout) -> list[Step]:
+    """A control is the user's input, and is spared."""
+    prepared = layout.start[: spec.sites] if spec.wants_worst_case else layout.start
+    return [Step("reset", [Operation("reset", (qubit,)) for qubit in sorted(prepared)])] if spec.output.reset else []
+
+
+def _empty_phase(task: Task) -> float:
+    """∫E dt of the empty state, which a Hadamard test without a controlled evolution uses as its reference."""
+    angles = total_integrals(task.hamiltonian, task.time).tolist()
+    terms = zip(task.hamiltonian.terms, angles, strict=True)
+    return sum(angle for term, angle in terms if all(letter == "Z" for _, letter in term.pauli))
+
+
+def _padded(layout: tuple[int, ...], width: int) -> list[int]:
+    """An ancilla that takes no part in the evolution stays where it is."""
+    return [*layout, *range(len(layout), width)]
