@@ -41,10 +41,13 @@ def test_a_budget_gives_the_least_error_within_it():
     assert errors[0] > by_tolerance.error >= errors[1] > errors[2]
 
 
-@pytest.mark.parametrize(("tolerance", "reason"), [("", "the shortest circuit takes"), (0.001, "no circuit within")])
-def test_a_budget_that_is_too_small(tolerance, reason):
+@pytest.mark.parametrize(
+    ("tolerance", "budget", "reason"),
+    [("", 5, "the shortest circuit takes"), (0.001, 5, "the shortest circuit takes"), (0.001, 70, "the least error")],
+)
+def test_a_budget_that_is_too_small(tolerance, budget, reason):
     with pytest.raises(ToleranceError, match=reason):
-        program_of(example("ising6", f"evolution.tolerance={tolerance}", "evolution.max_two_qubit=5"))
+        program_of(example("ising6", f"evolution.tolerance={tolerance}", f"evolution.max_two_qubit={budget}"))
 
 
 @pytest.mark.parametrize("rate", [0.01, 0.0002])
