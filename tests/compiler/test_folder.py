@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 from support import example
 
-from qasmgen import OutputError, generate, generation, verify
+from qasmgen import OutputError, generate, verify
+from qasmgen.compiler import generation
 
 
 def spec(*times):
