@@ -26,7 +26,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
     two_qubit = counts.get(device.table.entangler, 0) + counts.get("move", 0)
     if not DIALECTS[spec.output.dialect].loops:
         spec.limits.require("gates", two_qubit, "two-qubit gates", "output.dialect")
-    duration = _duration(timed, spec)
+    duration, precomputed = _duration(timed, spec), _precomputed(task, synthesis)
     fidelity = predicted_fidelity(survival_of(timed, spec), synthesis.error) if device.table.is_noisy else None
     header = Header(
         format=FORMAT,
@@ -38,7 +38,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
         settings=synthesis.settings,
         error=None if synthesis.error is None else _rounded_up(synthesis.error),
         error_kind=synthesis.error_kind,
-        precompute=_precomputed(task, synthesis),
+        precompute=precomputed,
         valid_for=synthesis.valid_for,
         predicted_fidelity=fidelity,
         formula=synthesis.formula,
@@ -62,7 +62,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
         t2_fraction=duration / shortest_t2 if shortest_t2 else None,
         error=synthesis.error,
         error_kind=synthesis.error_kind,
-        precompute=_precomputed(task, synthesis),
+        precompute=precomputed,
         valid_for=synthesis.valid_for,
         predicted_fidelity=fidelity,
         role=role.to_dict(),

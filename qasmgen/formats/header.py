@@ -101,6 +101,10 @@ class Header(BaseModel):
     lines: dict[str, int] = {}
     """The line of each entry, in a header that was read."""
 
+    def time_in(self, spec: Spec) -> float | None:
+        """The one of a spec's times that this program is for, up to rounding."""
+        return next((time for time in spec.evolution.time if abs(time - self.time) <= 1e-12 * time), None)
+
     def to_dict(self) -> dict[str, Any]:
         """An entry that has its default is left out."""
         texts = {"duration": format_duration(self.duration), "spec": self.spec.to_dict()}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -88,16 +88,6 @@ class Hamiltonian:
         control = ((self.sites, "Z"),)
         halves = [(pauli, coefficient / 2) for pauli, coefficient in self.items()]
         return self.from_terms(self.sites + 1, halves + [(pauli + control, half * -1) for pauli, half in halves])
-
-    def restricted(self, sites: Sequence[int]) -> Hamiltonian:
-        """The terms that lie wholly on `sites`, which are numbered anew in their order."""
-        index = {site: position for position, site in enumerate(sites)}
-        terms = [
-            (tuple(sorted((index[site], letter) for site, letter in pauli)), self.signals[signal] * weight)
-            for pauli, weight, signal in self.terms
-            if all(site in index for site, _ in pauli)
-        ]
-        return self.from_terms(len(sites), terms)
 
     @cached_property
     def _weights(self) -> np.ndarray:

@@ -154,11 +154,11 @@ def _check_control(
 def _time(program: LoadedProgram, spec: Spec) -> float:
     times, header = spec.evolution.time, program.header
     if header:
-        if not (same := [time for time in times if abs(time - header.time) <= 1e-12 * time]):
+        if (same := header.time_in(spec)) is None:
             raise Failed(
                 f"the program is for t = {header.time:g}, which is not a time of the spec", header.lines.get("time")
             )
-        return same[0]
+        return same
     named = re.search(r"_t(\d[\d.]*(?:e[-+]?\d+)?)\.qasm$", program.name)
     matching = times if len(times) == 1 else [time for time in times if named and named[1] in (f"{time:g}", repr(time))]
     if len(matching) != 1:

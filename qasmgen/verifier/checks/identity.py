@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import PurePath
 
 from qasmgen.errors import SpecError, shorten
@@ -14,13 +15,15 @@ from qasmgen.verifier.folders import Place, case_difference, places_of
 
 _AGAIN = "generate it again"
 
+_own_places = lru_cache(maxsize=1)(places_of)  # the programs of one spec come in a row, and it may have thousands
+
 
 def place_of(program: LoadedProgram) -> Place | None:
     """Within the spec that it is held to."""
     if not (header := program.header) or not (spec := program.spec):
         return None
-    time = next((time for time in spec.evolution.time if abs(time - header.time) <= 1e-12 * time), header.time)
-    return Place(spec.name, time, header.role.read())
+    time = header.time_in(spec)
+    return Place(spec.name, header.time if time is None else time, header.role.read())
 
 
 def check_name(program: LoadedProgram, places: Mapping[str, Place]) -> None:
@@ -58,7 +61,7 @@ def check_listing(program: LoadedProgram, source: Source) -> None:
 def _check_own_name(header: Header, name: str, *, is_listed: bool) -> None:
     found = Place(header.spec.name, header.time, header.role.read())
     try:
-        expected = places_of(header.spec).get(name)
+        expected = _own_places(header.spec).get(name)
     except SpecError as error:
         raise Failed(f"the spec cannot be evaluated: {error}") from None
     if expected != found and (expected or is_listed):
