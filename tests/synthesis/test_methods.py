@@ -64,7 +64,7 @@ def test_compress_on_models_that_conserve_pairs(sites):
     terms = [*bcs_terms(range(sites), "0.5 + 0.1*t"), ("Z0 Z2", 0.3), *[("Z0 Z1 Z2", 0.2)] * (sites == 5)]
     program = program_of(spin_spec(sites, terms, 5.0, method="compress"))
     assert_on_star_and_within(program, oracle(sites, terms, 5.0), 0.01)
-    assert program.two_qubit_gates <= {3: 16, 4: 65, 5: 255, 6: 930}[sites]
+    assert program.two_qubit_gates <= {3: 13, 4: 65, 5: 255, 6: 930}[sites]
 
 
 @pytest.mark.parametrize("driven", [False, True])
