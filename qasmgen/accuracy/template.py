@@ -10,14 +10,13 @@ import numpy as np
 from qasmgen.accuracy.rows import HOP, ONE_SITE, TWO_SITES, Row, as_rows, hop_row, matrix_row, pauli_row
 from qasmgen.accuracy.samples import Part
 from qasmgen.accuracy.simulator import Gates
-from qasmgen.formats.rotations import PAULIS, exponentials, kron, logarithm, matrices
+from qasmgen.formats.rotations import PAULI_PRODUCTS, exponentials, logarithm, matrices
 from qasmgen.formulas.angles import Angles, Integrator
 from qasmgen.formulas.factors import Factor, StringOrder, Tour
 from qasmgen.formulas.plan import Plan
 from qasmgen.physics.symmetries import Span
 from qasmgen.spec.terms import Pauli, masks_of
 
-_PRODUCTS = kron(np.repeat(PAULIS, 3, axis=0), np.tile(PAULIS, (3, 1, 1))).reshape(9, 4, 4)
 _YY = 4  # its slot, counted from that of XX
 
 
@@ -101,7 +100,7 @@ class Template:
             stack[:turns, :2, :2] = (second @ first).reshape(-1, 2, 2)
             rows[:, : len(self._mixed), 3] = np.arange(turns).reshape(sweeps + 1, -1)
         if len(pairs):
-            energies, bases = np.linalg.eigh(np.tensordot(flat[:, pairs[:, None] + np.arange(9)], _PRODUCTS, 1))
+            energies, bases = np.linalg.eigh(np.tensordot(flat[:, pairs[:, None] + np.arange(9)], PAULI_PRODUCTS, 1))
             unitaries = bases * np.exp(-1j * energies)[..., None, :] @ bases.conj().swapaxes(2, 3)
             stack[turns:] = unitaries.reshape(-1, 4, 4)
             rows[:-1, rows[0, :, 0] == TWO_SITES, 3] = np.arange(turns, len(stack)).reshape(sweeps, -1)

@@ -3,6 +3,9 @@
 from decimal import ROUND_CEILING, Context
 from pathlib import Path
 
+import numpy as np
+
+from qasmgen.accuracy.simulator import simulate_circuit
 from qasmgen.compiler.passes import compiled
 from qasmgen.compiler.program import Program
 from qasmgen.compiler.rendering import render
@@ -10,6 +13,7 @@ from qasmgen.compiler.schedule import Schedule
 from qasmgen.device.fidelity import predicted_fidelity, survival
 from qasmgen.formats.dialects import DIALECTS
 from qasmgen.formats.header import Header, RoleEntry
+from qasmgen.formats.probes import KETS, probe_states, probes_of, written_probes
 from qasmgen.formats.roles import MAIN, Role
 from qasmgen.physics.states import EntangledState
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute, Spec
@@ -43,6 +47,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
         predicted_fidelity=fidelity,
         formula=synthesis.formula,
         parts=synthesis.parts,
+        probes=_probes(task, synthesis),
         counts=counts,
         sections={section: timed.counts(section).total() for section in ("prepare", "evolve", "read out")},
         duration=duration,
@@ -84,6 +89,14 @@ def _duration(timed: Schedule, spec: Spec) -> int:
 def _precomputed(task: Task, synthesis: Synthesis) -> Precompute:
     large_ground = isinstance(task.state, EntangledState) and task.spec.sites > SITES_WITHOUT_PRECOMPUTING
     return "fit" if large_ground and synthesis.precompute == "none" else synthesis.precompute
+
+
+def _probes(task: Task, synthesis: Synthesis) -> list[float] | None:
+    """Only a fitted circuit has them. An ancilla that it leaves alone is the highest bit."""
+    if not task.time or synthesis.formula or synthesis.error_kind != "measured" or synthesis.method == "calibration":
+        return None
+    parts = np.split(probe_states(task.spec.width, 0, KETS), 2 ** (task.spec.width - len(synthesis.circuit.start)))
+    return written_probes(probes_of(np.concatenate([simulate_circuit(synthesis.circuit, part) for part in parts])))
 
 
 def _rounded_up(error: float) -> float:

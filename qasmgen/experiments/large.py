@@ -8,10 +8,11 @@ import numpy as np
 from qasmgen.accuracy.mps import MatrixProductState
 from qasmgen.accuracy.reference import reference_of
 from qasmgen.compiler.program import Program
-from qasmgen.errors import SpecError
+from qasmgen.errors import ProgramError, SpecError
 from qasmgen.experiments.estimates import SERIES, flattened
 from qasmgen.experiments.running.outcomes import import_program
 from qasmgen.physics.observables import observables_of
+from qasmgen.qasm.verdicts import Failed
 from qasmgen.synthesis.task import Task
 from qasmgen.verifier.checks.claim import EXACT, claim_of
 from qasmgen.verifier.checks.formula import formula_of, prove_formula
@@ -23,14 +24,16 @@ def large_figures(task: Task, program: Program) -> dict[str, Any]:
     assert loaded.header
     formula = formula_of(claim := claim_of(loaded, loaded.header.spec, None), loaded.header)
     assert formula
-    prove_formula(claim, formula, {}, may_simulate=False)
+    try:
+        prove_formula(claim, formula, spec.evolution.bound, {}, may_simulate=False)
+    except Failed as failure:
+        message = f"{program.file} cannot be simulated at this size, since no proof was found: {failure.message}"
+        raise ProgramError(f"{message}; change the time or the steps a little", failure.line) from None
     if (reference := reference_of(task, spec.evolution.bound)) is None:
         raise _out_of_reach(task)
-    if formula.bound <= EXACT:
-        ideal, uncertainty = reference.state, reference.uncertainty
-    elif isinstance(formula.content, list) and (found := reference.measure(formula.content)):
+    if formula.bound > EXACT and isinstance(formula.content, list) and (found := reference.measure(formula.content)):
         ideal, uncertainty = found.state, found.uncertainty
-    elif formula.bound <= reference.uncertainty:
+    elif formula.bound <= max(EXACT, reference.uncertainty):
         ideal, uncertainty = reference.state, reference.uncertainty + formula.bound
     else:
         raise _out_of_reach(task)

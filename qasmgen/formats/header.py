@@ -17,6 +17,7 @@ from pydantic import (
 )
 
 from qasmgen.errors import ProgramError, SpecError
+from qasmgen.formats.probes import BRAS, KETS
 from qasmgen.formats.roles import Role
 from qasmgen.physics.splitting import NAMES, Scheme
 from qasmgen.spec.reader import read_spec
@@ -104,6 +105,7 @@ class Header(BaseModel):
     predicted_fidelity: _Finite | None = None
     formula: ProductFormula | None = None
     parts: list[ControlledPart] | None = None
+    probes: Annotated[list[_Moderate], Field(min_length=2 * KETS * BRAS, max_length=2 * KETS * BRAS)] | None = None
     counts: dict[str, NonNegativeInt]
     sections: Annotated[dict[Literal["prepare", "evolve", "read out"], NonNegativeInt], Field(min_length=3)]
     duration: Annotated[int, BeforeValidator(_read_duration)]

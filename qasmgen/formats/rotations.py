@@ -78,3 +78,13 @@ def kron(high: np.ndarray, low: np.ndarray) -> np.ndarray:
     """Kronecker products over the last two axes."""
     size = high.shape[-1] * low.shape[-1]
     return (high[..., :, None, :, None] * low[..., None, :, None, :]).reshape(*high.shape[:-2], size, size)
+
+
+def exchanged(gate: np.ndarray) -> np.ndarray:
+    """A two-qubit gate with its operands in the other order."""
+    return gate.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4)
+
+
+LETTERS = np.array([np.eye(2), *PAULIS])
+PAULI_PRODUCTS = kron(np.repeat(PAULIS, 3, axis=0), np.tile(PAULIS, (3, 1, 1)))
+"""XX, XY and so on to ZZ."""

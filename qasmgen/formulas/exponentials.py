@@ -39,6 +39,10 @@ class Exponential(NamedTuple):
     def sites(self) -> tuple[int, ...]:
         return tuple(sorted({site for site, _ in self.letters}))
 
+    @property
+    def size(self) -> float:
+        return sum(map(abs, self.angles))
+
     def matrix(self, sites: Sequence[int]) -> np.ndarray:
         """On a few sites, of which the first is the highest bit."""
         places = [[(flips >> site & 1) + 2 * (signs >> site & 1) for site in sites] for flips, signs in self.strings]

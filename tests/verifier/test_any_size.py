@@ -225,6 +225,29 @@ def test_tiny_angles(spec):
     assert verdicts(program_of(spec), strict=True)["physics"].proved
 
 
+def tilted(sizes):
+    axis = {"X": 0.6, "Z": 0.8}
+    pairs = [(j, k) for k in range(5) for j in range(k)]
+    bonds = zip(pairs, sizes, strict=True)
+    terms = [(f"{p}{j} {q}{k}", size * axis[p] * axis[q]) for (j, k), size in bonds for p in axis for q in axis]
+    return terms + [(f"{p}{j}", 0.3 * (j + 1) * axis[p]) for j in range(5) for p in axis]
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
+def test_tilted_couplings_with_special_or_tiny_angles(seed):
+    random = np.random.default_rng(seed)
+    special = spin_spec(20, tilted(random.choice([1, 2, -2, 4], 10) * math.pi / 8), 4.0, steps=1 + seed % 2)
+    tiny = spin_spec(20, tilted(10 ** random.uniform(-10, -3, 10)), steps=2, controlled=True)
+    for spec in (special, tiny):
+        assert verdicts(program_of(spec), strict=True)["physics"].proved
+
+
+def test_a_tighter_tolerance_leaves_less_room_for_rounding():
+    text = re.sub(r"rz\(([^)]*)", lambda m: f"rz({float(m[1]) + 2e-8}", text_of("exact"))
+    assert [verdicts(text, tolerance=most)["physics"].status for most in (0.01, 1e-8)] == ["pass", "fail"]
+
+
 def test_a_stray_loop_is_not_walked():
     line = text_of("exact").count("\n", 0, text_of("exact").index("\ncx ")) + 2
     assert line in stretch(text_of("exact").replace("\ncx ", "\nfor int i in [0:999999999] { rz(0.1) q[3]; }\ncx ", 1))

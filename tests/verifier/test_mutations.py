@@ -4,10 +4,14 @@ import random
 import re
 from functools import cache
 
+import numpy as np
 import pytest
-from support import example, failures, program_of, verdicts
+from qiskit.quantum_info import Operator
+from qiskit.transpiler.passes import RemoveBarriers
+from support import example, failures, program_of, slow, verdicts
 
 from qasmgen import generate, load_spec, verify
+from qasmgen.formats.header import read_header
 
 SPEC = example(
     "pairing4",
@@ -233,11 +237,33 @@ def test_a_pragma_cannot_hide_noise():
     assert "braket noise" in failures(verdicts(changed))["physics"].message
 
 
-@pytest.mark.parametrize("method", ["compress", "direct"])
-def test_a_fitted_program_s_wrong_pulse_is_named(method):
-    text = program_of(example("pairing4", "state=mean-field", f"evolution={{time=1, method='{method}'}}")).text
+@pytest.mark.parametrize(
+    "settings",
+    [
+        ["evolution={time=1, method='compress', tolerance=0.3}"],
+        ["evolution={time=1, method='direct', tolerance=0.3}"],
+        slow(["evolution={time=1, method='sweep', tolerance=0.1}", "device=iqm-deneb"]),
+        slow(["evolution={time=1, method='compress', tolerance=0.3}", "output.readout=real"]),
+    ],
+)
+def test_a_fitted_program_s_wrong_pulse_fails_however_loose_the_tolerance(settings):
+    text = program_of(example("pairing4", "state=mean-field", *settings)).text
+    assert "probes" in verdicts(text, strict=True)["physics"].message
     start, end = text.index("// evolve"), text.index("// read out")
-    for pulse in random.Random(0).sample(list(re.compile(r"r[xy]\(([^)]*)").finditer(text, start, end)), 3):
+    pulses = list(re.compile(r"\br[xyz]?\(([^,)]*)").finditer(text, start, end))
+    for pulse in random.Random(0).sample(pulses, 8):
         check = verdicts(text[: pulse.start(1)] + str(float(pulse[1]) + 0.05) + text[pulse.end(1) :])["physics"]
         last = int((re.findall(r"to line (\d+)", check.message) or [check.line])[0])
-        assert check.line <= text.count("\n", 0, pulse.start()) + 1 <= last < check.line + 100
+        assert check.line <= text.count("\n", 0, pulse.start()) + 1 <= last < check.line + 60
+
+
+def test_the_probes_are_as_the_manual_defines_them():
+    program = program_of(
+        example("pairing4", "state=none", "output.readout=none", "evolution={time=1, method='compress'}")
+    )
+    turns = [[1_327_217_885 * (16 * k + j + 1) ** 3 % (2**31 - 1) / (2**31 - 1) for j in range(16)] for k in range(6)]
+    states = np.exp(2j * np.pi * np.array(turns))
+    bare = RemoveBarriers()(program.to_circuit())
+    probes = (states[2:].conj() @ Operator(bare).data @ states[:2].T).ravel()
+    probes *= abs(probes[0]) / probes[0] / np.linalg.norm(probes)
+    assert read_header(program.text).probes == pytest.approx(probes.view(float), abs=1e-8)

@@ -110,6 +110,7 @@ LIES = {
     "predicted_fidelity": [NOISY, r'"predicted_fidelity": [^,]*', '"predicted_fidelity": 0.9999'],
     "formula": ["evolution.steps=2", '"scheme": "strang"', '"scheme": "lie"'],
     "parts": ["model.couplings=[1]", "model.moments=[1, 0.3]", "evolution.controlled=true", '"0 1"', '"0 2"'],
+    "probes": ["evolution.precompute=state", r'("probes": [^0]*)0', r"\g<1>1"],
     "counts": [r'"cx": ', '"cx": 1'],
     "sections": [r'"evolve": ', '"evolve": 1'],
     "duration": [r'"duration": "', '"duration": "1'],

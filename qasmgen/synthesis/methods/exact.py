@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from qasmgen.formats.header import ControlledPart
-from qasmgen.formats.rotations import logarithm
+from qasmgen.formats.rotations import exchanged, logarithm
 from qasmgen.formulas.commuting import CommutingParts, commuting_stretches
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.methods.solvable import solved
@@ -53,7 +53,7 @@ def route_parts(
             router.string(hub, factor.pauli, evolved.angles[factor])
         else:
             gate = evolved.pairs[factor]
-            gate = gate if hub == factor.sites[0] else gate[np.ix_(*[[0, 2, 1, 3]] * 2)]
+            gate = gate if hub == factor.sites[0] else exchanged(gate)
             error += router.unitary(hub, sum(factor.sites) - hub, gate)
         if record is not None:
             record.append((str(factor), [] if factor.letters else _pieces(gate, hub_first=hub == factor.sites[0])))

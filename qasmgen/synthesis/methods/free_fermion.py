@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from qasmgen.formats.rotations import inverse, rz, turning
+from qasmgen.formats.rotations import exchanged, inverse, rz, turning
 from qasmgen.formulas.chains import MAJORANAS, Chains
 from qasmgen.formulas.problem import UnsuitedError
 from qasmgen.formulas.slots import Slots
@@ -42,7 +42,7 @@ def route_chains(solution: Chains, router: Router, start: float, end: float) -> 
         steps = list(_staircases(rest))
         gates = _unitaries(np.array([rotation for *_, rotation in steps]).reshape(-1, 4, 4))
         for (hub, partner, _), gate in zip(steps, gates, strict=True):
-            ordered = gate if hub < partner else gate[np.ix_(*[[0, 2, 1, 3]] * 2)]
+            ordered = gate if hub < partner else exchanged(gate)
             error += router.unitary(chain[hub], chain[partner], ordered)
         for place, site in enumerate(chain):
             own = rest[2 * place : 2 * place + 2, 2 * place : 2 * place + 2]

@@ -7,6 +7,11 @@ from qasmgen.verifier.checks.claim import Claim, Finding, Inaccurate
 from qasmgen.verifier.checks.dynamics import every_state_error
 
 
+def exceeds(error: float, declared: float) -> bool:
+    """By more than an iteration that stopped early, and printed angles, can explain."""
+    return error > declared * 1.001 + 1e-8
+
+
 def promised_error(claim: Claim, *, has_bound: bool) -> float | None:
     """The declared error, if the program is held to it. An estimate is no promise beside a tolerance."""
     header = claim.header
@@ -18,7 +23,7 @@ def promised_error(claim: Claim, *, has_bound: bool) -> float | None:
 def check_declared_error(claim: Claim, finding: Finding, figures: Figures, *, has_bound: bool) -> float | None:
     """An estimate must at least be the one that the verifier makes. Returns the `promised_error`."""
     declared = promised_error(claim, has_bound=has_bound and finding.kind != "estimated")
-    if claim.header and declared is not None and finding.error - finding.uncertainty > declared * 1.001 + 1e-8:
+    if claim.header and declared is not None and exceeds(finding.error - finding.uncertainty, declared):
         verb = "is" if finding.kind == "measured" else f"is {finding.kind} as"
         message = f"the header declares an error of {declared:g}, but it {verb} {finding.error:.3g}"
         raise Inaccurate(message, claim.header.lines.get("error"), figures=figures)
@@ -35,7 +40,7 @@ def check_every_state(claim: Claim, operator_sites: int) -> None:
         # Before 1.2.0 a measured error was that of the spec's state, and only the tolerance held for the others.
         is_for_all = header.generator or header.error_kind == "bounded" or asked.seeks_least_error
         promised = header.error if is_for_all else asked.bound
-        if (error := every_state_error(claim, operator_sites)) > (promised or header.error) * 1.001 + 1e-8:
+        if exceeds(error := every_state_error(claim, operator_sites), promised or header.error):
             message = f"the header says that it holds for every state, but one has an error of {error:.3g}"
             raise Inaccurate(message, header.lines.get("valid_for"))
 

@@ -56,15 +56,6 @@ def worst_case(claim: Claim, operator_sites: int, stand_in: StandIn | None = Non
     return Finding(state_distance(exact, found), "random-state", caveat=beyond_operators(operator_sites))
 
 
-def sample_evolution(claim: Claim) -> tuple[np.ndarray, np.ndarray]:
-    """The register before the evolution, and as it should be after it. The state is random if the spec has none."""
-    if claim.state is None or claim.spec.wants_worst_case:
-        state = random_states(2**claim.spec.width, 1)[:, 0]
-        return claim.placed(state, claim.start), exact_outputs(claim, state)
-    final = evolve(claim.hamiltonian, claim.state.vector, claim.time)
-    return claim.register.state(claim.prepare), _cuts(claim, claim.state.vector, final)[1]
-
-
 def every_state_error(claim: Claim, operator_sites: int) -> float:
     """That of `worst_case`, where an ancilla may stand by and not act as a control."""
     if claim.spec.width == claim.spec.sites or claim.spec.is_controlled(claim.hamiltonian.conserves_excitations):

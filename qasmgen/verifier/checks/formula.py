@@ -22,8 +22,8 @@ from qasmgen.physics.distance import random_states, state_distance
 from qasmgen.qasm.nodes import Loop, Node, bodies, gate_count
 from qasmgen.qasm.verdicts import Failed, Figures
 from qasmgen.verifier.checks.claim import EXACT, Claim
+from qasmgen.verifier.proof.attempts import prove
 from qasmgen.verifier.proof.blocks import MismatchError
-from qasmgen.verifier.proof.comparison import prove
 from qasmgen.verifier.proof.fields import under_control
 from qasmgen.verifier.proof.majoranas import prove_chains
 
@@ -72,10 +72,11 @@ def formula_of(claim: Claim, header: Header) -> Formula | None:
     return None
 
 
-def prove_formula(claim: Claim, formula: Formula, figures: Figures, *, may_simulate: bool) -> bool:
+def prove_formula(claim: Claim, formula: Formula, bound: float | None, figures: Figures, *, may_simulate: bool) -> bool:
     """True, or else Failed. False if the walk lost its way, but a simulation shows the gates to be right."""
+    allowed = _allowed_rounding(claim, formula, bound or 1.0)
     try:
-        if (rounding := _rounding(claim, formula)) <= _allowed_rounding(claim, formula):
+        if (rounding := _rounding(claim, formula, allowed)) <= allowed:
             return True
         failure = Failed(f"the gates are up to {rounding:.3g} away from {formula.name}", figures=figures)
     except MismatchError as mismatch:
@@ -85,7 +86,7 @@ def prove_formula(claim: Claim, formula: Formula, figures: Figures, *, may_simul
     raise failure
 
 
-def _rounding(claim: Claim, formula: Formula) -> float:
+def _rounding(claim: Claim, formula: Formula, enough: float) -> float:
     """No loop has more passes than the formula has steps, which keeps a stray one from taking the walk for ever."""
     assert claim.start is not None
     passes = 1 if isinstance(formula.content, Chains) else max(1, sum(run.times for run in formula.content))
@@ -94,7 +95,7 @@ def _rounding(claim: Claim, formula: Formula) -> float:
     if isinstance(formula.content, Chains):
         return prove_chains(claim.evolve, formula.content, claim.start, claim.end)
     runs = list(under_control(formula.content, claim.spec.sites)) if claim.problem.controlled else formula.content
-    return prove(claim.evolve, runs, claim.start, claim.end)
+    return prove(claim.evolve, runs, claim.start, claim.end, enough)
 
 
 def _long_loops(nodes: Sequence[Node], most: int) -> Iterator[int]:
@@ -106,9 +107,8 @@ def _long_loops(nodes: Sequence[Node], most: int) -> Iterator[int]:
             yield from _long_loops(body, most // max(times, 1))
 
 
-def _allowed_rounding(claim: Claim, formula: Formula) -> float:
+def _allowed_rounding(claim: Claim, formula: Formula, tolerance: float) -> float:
     """An exact solution rounds tiny angles away, as far as it leaves room within the tolerance."""
-    tolerance = claim.spec.evolution.bound or 1.0
     room = min(_MOST_SNAPPED, max(0.0, tolerance - formula.bound)) if claim.header and not claim.header.formula else 0.0
     return min(EXACT, _OVERSTATED * tolerance) + _ROUNDING * gate_count(claim.evolve) + room
 

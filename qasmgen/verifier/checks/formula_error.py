@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from qasmgen.accuracy.estimate import ClusterEstimate
 from qasmgen.accuracy.reference import reference_of
+from qasmgen.formulas.exponentials import Run
 from qasmgen.formulas.factors import StringOrder
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.verifier.checks.claim import EXACT, Claim, Finding
@@ -27,17 +28,18 @@ def _findings(claim: Claim, formula: Formula, *, is_judged: bool) -> Iterator[Fi
     """A bound at the level of rounding needs no measurement beside it."""
     scope, plan = "worst-case" if claim.spec.wants_worst_case else "state", formula.plan
     estimate, bound, means = None, formula.bound, formula.means
+    has_bound = not plan or (plan.order == 1 and claim.hamiltonian.is_constant)
     if plan and plan.corrections and plan.corrections.factor_weights.size:
         raise Failed("the header's formula weights each factor, which only that of a simulated program may")
     if plan:
         estimate, means = ClusterEstimate(claim.problem), "the commutators of its factors"
         if not plan.corrections and not isinstance(plan.tour, StringOrder):
             bound = estimate.model.first_order_bound(plan.steps)
-            bound = bound if not bound or (plan.order == 1 and claim.hamiltonian.is_constant) else 1.0
+            bound = bound if not bound or has_bound else 1.0
     bounded = Finding(min(1.0, bound), scope, kind="bounded", means=means)
-    if bound > EXACT:
-        yield from _measured(claim, formula)
-    if bound < 1 or not plan or (plan.order == 1 and claim.hamiltonian.is_constant):
+    if bound > EXACT and isinstance(formula.content, list):
+        yield from _measured(claim, formula.content)
+    if bound < 1 or has_bound:
         yield bounded
     if plan and estimate:
         error = estimate.of_plan(plan) if is_judged else estimate.from_clusters(plan, _UNJUDGED_CLUSTERS)
@@ -45,9 +47,8 @@ def _findings(claim: Claim, formula: Formula, *, is_judged: bool) -> Iterator[Fi
         yield Finding(error, scope, kind="estimated", means=means)
 
 
-def _measured(claim: Claim, formula: Formula) -> Iterator[Finding]:
-    reference = reference_of(claim.problem, claim.spec.evolution.bound) if isinstance(formula.content, list) else None
-    if reference and isinstance(formula.content, list) and (found := reference.measure(formula.content)):
+def _measured(claim: Claim, runs: list[Run]) -> Iterator[Finding]:
+    if (reference := reference_of(claim.problem, claim.spec.evolution.bound)) and (found := reference.measure(runs)):
         figures = {
             "return_probability": reference.return_probability(found.state),
             "exact_return_probability": reference.return_probability(reference.state),

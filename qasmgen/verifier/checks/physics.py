@@ -8,18 +8,20 @@ from qasmgen.formats.header import Header
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.verifier.checks import declarations
-from qasmgen.verifier.checks.blame import suspect_lines
 from qasmgen.verifier.checks.claim import Claim, Finding, Inaccurate, claim_of
 from qasmgen.verifier.checks.reach import Reach
 from qasmgen.verifier.checks.settings import check_settings
 from qasmgen.verifier.checks.structure import require_certainty
-from qasmgen.verifier.proof.blocks import MismatchError
 from qasmgen.verifier.report import Passed
 
 _REGENERATE = "; regenerate it, since the programs of this release are verified at any size"
 _OTHER_PROBLEM = "the program was made for another model or state than the spec's"
 _NO_FORMULA = "the spec asks for a plain product formula, and the header has none; give a tolerance with --tolerance"
 _NO_TOLERANCE = "the spec sets no tolerance, so the error is not judged; give one with --tolerance"
+
+
+class _Unjudged(Skipped):
+    """The error was found, but there is nothing to hold it to."""
 
 
 def check_physics(program: LoadedProgram, tolerance: float | None, layout: Sequence[int] | None) -> Passed:
@@ -51,7 +53,7 @@ def _own_verdict(program: LoadedProgram, claim: Claim, header: Header, bound: fl
         if not is_same:
             raise Failed(f"{_OTHER_PROBLEM}, and {skipped.message}", skipped.line, figures=skipped.figures) from None
         declarations.check_unmeasured(claim, bound)
-        if header.format < 3 and "--tolerance" not in skipped.message:
+        if header.format < 3 and not isinstance(skipped, _Unjudged):
             skipped.message += _REGENERATE
         raise
     return passed if is_same else replace(passed, warning=passed.warning or _OTHER_PROBLEM)
@@ -59,16 +61,6 @@ def _own_verdict(program: LoadedProgram, claim: Claim, header: Header, bound: fl
 
 def _verdict(program: LoadedProgram, claim: Claim, bound: float | None) -> Passed:
     reach = Reach(claim, bound, program.options.limits.simulated)
-    try:
-        return _judged(claim, reach, bound)
-    except Inaccurate as failure:
-        is_fitted = claim.header and reach.can_simulate and "proved" not in failure.figures
-        if is_fitted and (lines := suspect_lines(claim, reach.limit or 0.0)):
-            raise MismatchError(lines).failure(f"seem to have a fault: {failure.message}", failure.figures) from None
-        raise
-
-
-def _judged(claim: Claim, reach: Reach, bound: float | None) -> Passed:
     finding, header = reach.finding(), claim.header
     figures, notes = finding.to_figures(), finding.notes
     if bound is not None and not finding.error + finding.uncertainty <= bound:
@@ -82,7 +74,7 @@ def _judged(claim: Claim, reach: Reach, bound: float | None) -> Passed:
     if finding.scope == "sector":
         declarations.check_unmeasured(claim, bound)
     if bound is None and not is_plain and _asks_for_a_formula(claim):
-        raise Skipped(f"{finding}, but {_NO_FORMULA}", figures=figures)
+        raise _Unjudged(f"{finding}, but {_NO_FORMULA}", figures=figures)
     if bound is not None or declared is not None:
         limit = f"{bound:g}" if bound is not None else f"{declared:g}, as declared"
         return Passed(f"{finding} ≤ {limit}{notes}", figures)
@@ -90,7 +82,7 @@ def _judged(claim: Claim, reach: Reach, bound: float | None) -> Passed:
         return Passed(f"{finding}, which has no tolerance{notes}", figures)
     if header and header.format == 1:
         return Passed(f"{finding} ({_NO_TOLERANCE}){notes}", figures, warning=_NO_TOLERANCE)
-    raise Skipped(f"{finding}, but {_NO_TOLERANCE}", figures=figures)
+    raise _Unjudged(f"{finding}, but {_NO_TOLERANCE}", figures=figures)
 
 
 def _remedy(claim: Claim, reach: Reach, finding: Finding, bound: float) -> str:

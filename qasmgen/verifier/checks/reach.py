@@ -11,11 +11,12 @@ from qasmgen.formats.header import Header
 from qasmgen.qasm.verdicts import Failed, Figures, Skipped
 from qasmgen.spec.limits import Limits
 from qasmgen.verifier.checks import declarations
-from qasmgen.verifier.checks.claim import Claim, Finding
+from qasmgen.verifier.checks.claim import Claim, Finding, Inaccurate
 from qasmgen.verifier.checks.dynamics import own_program
 from qasmgen.verifier.checks.foreign import ForeignProgram
 from qasmgen.verifier.checks.formula import Formula, formula_of, prove_formula
 from qasmgen.verifier.checks.formula_error import formula_error
+from qasmgen.verifier.checks.probes import check_probes
 from qasmgen.verifier.checks.sections import check_sections
 from qasmgen.verifier.checks.sectors import sector_circuit, sector_finding
 
@@ -52,7 +53,7 @@ class Reach:
             self._require_few_gates()
             raise Failed("the header names no formula, which a program of this size has", header.lines.get("method"))
         if formula is None:
-            return self._simulated()
+            return self._fitted(header)
         if not is_decisive:
             proved = self._proved(formula, {})
             return replace(self._of_formula(header, formula, is_whole=is_whole), proved=proved)
@@ -60,8 +61,21 @@ class Reach:
         finding = self._by_stand_in(formula) if is_slow and header.error is None else self._simulated()
         return replace(finding, proved=self._proved(formula, finding.to_figures()))
 
+    def _fitted(self, header: Header) -> Finding:
+        """The probes name the gate that is at fault, so they speak before the header's error does."""
+        if header.probes is None:
+            return self._simulated()
+        try:
+            finding = self._simulated()
+        except Inaccurate:
+            check_probes(self._claim, header.probes, {})
+            raise
+        check_probes(self._claim, header.probes, finding.to_figures())
+        return replace(finding, remark="the gates give the header's probes")
+
     def _proved(self, formula: Formula, figures: Figures) -> str | None:
-        return formula.name if prove_formula(self._claim, formula, figures, may_simulate=self.can_simulate) else None
+        is_proved = prove_formula(self._claim, formula, self._bound, figures, may_simulate=self.can_simulate)
+        return formula.name if is_proved else None
 
     def _of_formula(self, header: Header, formula: Formula, *, is_whole: bool) -> Finding:
         """Where there is no whole operator, one random state can still show a failure."""
@@ -74,7 +88,7 @@ class Reach:
             check_sections(claim, "the program is too large to simulate")
         finding = formula_error(claim, formula, self.limit)
         promises_more = header.valid_for == "every state" and not claim.spec.wants_worst_case
-        if promises_more and header.error is not None and min(1.0, formula.bound) > header.error * 1.001 + 1e-8:
+        if promises_more and header.error is not None and declarations.exceeds(min(1.0, formula.bound), header.error):
             message = "the header says that its error holds for every state, but no bound shows that"
             raise Failed(message, header.lines.get("valid_for"))
         if sample and self.limit is not None and sample.error > max(self.limit, finding.error):

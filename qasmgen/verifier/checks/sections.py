@@ -15,8 +15,8 @@ from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.spec.terms import Pauli
 from qasmgen.verifier.checks.claim import EXACT, Claim
 from qasmgen.verifier.checks.dynamics import require_no_readout_gates
+from qasmgen.verifier.proof.attempts import prove
 from qasmgen.verifier.proof.blocks import MismatchError
-from qasmgen.verifier.proof.comparison import prove
 
 _ZERO = np.array([1.0, 0.0])
 
@@ -73,15 +73,17 @@ def _check_controlled_preparation(claim: Claim, state: ProductState, start: Sequ
     turn = Exponential.of([(((ancilla, "Z"),), -phase / 2)])
     opening, closing = [Run([hadamard, *reflections])], [Run([*reflections, turn, hadamard])]
     try:  # all qubits are alike in |0⟩, so the ancilla may start in the place of site 0
-        prove(claim.prepare, opening, [start[-1], *start[1:-1], start[0]], start)
-    except MismatchError:
-        _require(claim.prepare, opening, start, "do not prepare the state under the ancilla's control")
-    _require(claim.readout, closing, claim.end, f"do not read out the amplitude's {claim.spec.output.readout} part")
+        _require(claim.prepare, opening, [start[-1], *start[1:-1], start[0]], start, "")
+    except Failed:
+        _require(claim.prepare, opening, start, start, "do not prepare the state under the ancilla's control")
+    fault = f"do not read out the amplitude's {claim.spec.output.readout} part"
+    _require(claim.readout, closing, claim.end, claim.end, fault)
 
 
-def _require(nodes: Sequence[Node], runs: Sequence[Run], layout: Sequence[int], fault: str) -> None:
+def _require(nodes: Sequence[Node], runs: Sequence[Run], start: Sequence[int], end: Sequence[int], fault: str) -> None:
     try:
-        prove(nodes, runs, layout, layout)
+        if (rounding := prove(nodes, runs, start, end, EXACT)) > EXACT:
+            raise Failed(f"the gates {fault}: they are up to {rounding:.3g} away", nodes[0].line)
     except MismatchError as mismatch:
         raise mismatch.failure(fault) from None
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.formats.rotations import kron
+from qasmgen.formats.rotations import exchanged, kron
 from qasmgen.qasm.matrices import matrix_of
 from qasmgen.qasm.nodes import NOT_GATES, Op
 from qasmgen.qasm.verdicts import Failed, Figures
@@ -13,7 +13,6 @@ from qasmgen.qasm.verdicts import Failed, Figures
 MISFIT = 1e-7
 """Of one block. Printed angles leave about 1e-13, and an angle that was rounded to save a gate up to 1e-8."""
 
-EXCHANGE = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 _IDENTITY = np.eye(2, dtype=complex)
 
 
@@ -59,7 +58,7 @@ class Blocks:
         if len(qubits) > 2:
             raise MismatchError([line])
         if self._open and self._open.qubits == qubits[::-1]:
-            matrix, qubits = matrix[EXCHANGE], qubits[::-1]
+            matrix, qubits = exchanged(matrix), qubits[::-1]
         ended = self.end() if self._open and self._open.qubits != qubits else None
         low, high = (self.turns.pop(qubit, None) for qubit in qubits)
         matrix = matrix.dot(kron(high.matrix if high else _IDENTITY, low.matrix if low else _IDENTITY))

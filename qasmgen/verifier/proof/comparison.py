@@ -34,45 +34,44 @@ class _Choice(NamedTuple):
     taken: int
 
 
-def prove(nodes: Sequence[Node], runs: Sequence[Run], start: Sequence[int], end: Sequence[int]) -> float:
-    """The sum of what rounding left, if the gates are the runs up to a phase. Raises MismatchError if they are not.
+class Manner(NamedTuple):
+    """How a walk chooses where special or tiny angles let several choices fit."""
 
-    A wrong gate shows only at the next one that does not commute with it. So after a mismatch the walk is also taken
-    backwards, and the fault lies between the two places where they stop.
-    """
-    try:
-        return _Comparison(runs, start, backward=False).run(nodes, end)
-    except MismatchError as forward:
-        undone = [
-            Run([each._replace(angles=tuple(-angle for angle in each.angles)) for each in reversed(step)], times)
-            for step, times in reversed(runs)
-        ]
-        try:
-            return _Comparison(undone, end, backward=True).run(nodes, start)
-        except MismatchError as backward:
-            stops = (forward.first, forward.last, backward.first, backward.last)
-            raise MismatchError(line for line in stops if line) from None
+    misfit: float = MISFIT
+    """The most that a block may leave."""
+    merges: bool = False
+    """Whether couplings that add up to none are joined when a block finds no match."""
+    is_patient: bool = False
+    """Whether an unmatched block waits for a full window before any exponential is taken off without a block."""
+    backward: bool = False
 
 
-class _Comparison:
-    def __init__(self, runs: Iterable[Run], start: Sequence[int], *, backward: bool) -> None:
-        self._pending, self._difference, self._backward = Pending(runs), Difference(start), backward
-        self._misfits = 0.0
-        self._blocks = Blocks(backward=backward)
+class Comparison:
+    def __init__(self, runs: Iterable[Run], start: Sequence[int], manner: Manner) -> None:
+        self._pending, self._difference, self._backward = Pending(runs), Difference(start), manner.backward
+        self._manner, self._misfits, self._waits = manner, 0.0, manner.is_patient
+        self._blocks = Blocks(backward=manner.backward)
         self._unmatched: list[Block] = []
         self._open_qubits: list[int] = []  # of those
         self._lines: dict[int, tuple[int, int]] = {}  # of the gates that each qubit had last
 
     def run(self, nodes: Sequence[Node], end: Sequence[int]) -> float:
+        """The sum of what rounding left, if the gates are the runs up to a phase. Raises MismatchError if not."""
         self._walk(nodes)
         self._pause()
+        while self._unmatched and self._waits:
+            for block in self._given_up():
+                self._take(block)
+            self._pause()
         if self._unmatched:
             self._match(may_span_steps=True)
             self._pause()
         if self._unmatched:
             raise self._mismatch(())
         while self._pending.first is not None or self._pending.load(1):
-            if not (self._pull_cliffords() or self._catch_up() or self._trim() or self._pending.load(1)):
+            if not (
+                self._pull_cliffords() or self._catch_up() or self._merge() or self._trim() or self._pending.load(1)
+            ):
                 raise self._mismatch(self._difference.qubits_of(self._pending[self._pending.first or 0]))
         wanted = Difference(end)
         for qubit, strings in wanted.strings.items():
@@ -124,30 +123,43 @@ class _Comparison:
 
     def _take(self, block: Block | None) -> None:
         """A block that finds no match waits for the next ones, in a wider window."""
-        if block is None:
-            return
-        if len({*self._open_qubits, *block.qubits}) > _WIDEST:
+        queue = [block] if block else []
+        while queue:
+            if len({*self._open_qubits, *queue[-1].qubits}) > _WIDEST:
+                queue += reversed(self._given_up())
+                continue
+            self._unmatched.append(block := queue.pop())
+            self._open_qubits += [qubit for qubit in block.qubits if qubit not in self._open_qubits]
+            if len(self._unmatched) <= _MOST_TRIES:
+                self._match(may_span_steps=len(self._unmatched) == 1)
+
+    def _given_up(self) -> list[Block]:
+        """The blocks that waited in vain. They may wait again if a tiny exponential can be cleared out of their way."""
+        if not self._waits:
             raise self._mismatch(())
-        self._unmatched.append(block)
-        self._open_qubits += [qubit for qubit in block.qubits if qubit not in self._open_qubits]
-        if len(self._unmatched) <= _MOST_TRIES:
-            self._match(may_span_steps=len(self._unmatched) == 1)
+        blocks, self._unmatched, self._open_qubits = self._unmatched, [], []
+        self._waits = self._pending.drop(self._manner.misfit / 4)
+        return blocks
 
     def _match(self, *, may_span_steps: bool) -> None:
         blocks, qubits = self._unmatched, self._open_qubits
         self._pull_cliffords()
         while not self._take_off(qubits, may_span_steps):
+            if self._waits:
+                return
             if self._pull_cliffords() or self._catch_up():
                 continue
             obstacle = self._pending.other_coupling(set(self._pending.within(self._window(qubits).columns)))
             if obstacle is not None and self._pending.cancel(obstacle):
+                continue
+            if self._merge():
                 continue
             if obstacle is not None and self._take_off_with(obstacle):
                 break
             if not self._trim():
                 return
         self._lines |= {qubit: block.lines for block in blocks for qubit in block.qubits}
-        self._unmatched, self._open_qubits = [], []
+        self._unmatched, self._open_qubits, self._waits = [], [], self._manner.is_patient
         while (first := self._pending.first) is not None and first < self._pending.overdue:
             if not self._catch_up():
                 break
@@ -172,7 +184,7 @@ class _Comparison:
         They also let the program run ahead unnoticed, so that catching up may give a better fit.
         """
         while True:
-            window, best, to_beat = self._window(qubits), None, MISFIT
+            window, best, to_beat = self._window(qubits), None, self._manner.misfit
             for choice in self._choices(window, may_span_steps):
                 if (misfit := window.misfit(choice.tables[choice.taken])) < to_beat:
                     best, to_beat = choice, misfit / 2
@@ -207,7 +219,10 @@ class _Comparison:
 
     def _trim(self) -> bool:
         """An angle that was too small to show in its block is left behind, and holds up the others."""
-        return self._pending.trim(MISFIT)
+        return self._pending.trim(self._manner.misfit)
+
+    def _merge(self) -> bool:
+        return self._manner.merges and self._pending.merge()
 
     def _pull_cliffords(self) -> bool:
         """They need no block to match them, and may have let others fuse."""
@@ -216,9 +231,9 @@ class _Comparison:
             self._difference.take_off(string, quarters)
         return bool(pulled)
 
-    def _catch_up(self, most: float = MISFIT) -> bool:
+    def _catch_up(self, most: float | None = None) -> bool:
         """Take off the first open exponential without a block: it turns one qubit, or is part of a Clifford gate."""
-        pending = self._pending
+        pending, most = self._pending, most or self._manner.misfit
         if (first := pending.first) is None:
             return False
         if len(qubits := self._difference.qubits_of(pending[first])) <= _WIDEST:

@@ -13,13 +13,13 @@ from itertools import product
 
 import numpy as np
 
+from qasmgen.formats.rotations import LETTERS
 from qasmgen.formulas.exponentials import Exponential, Masks
 from qasmgen.physics.symmetries import commute
 from qasmgen.verifier.proof.strings import String, plain, sign_of, times, turned
 
 _ONE: String = (0, 0, 0)
 _THREE_HALVES = 1.5 * np.eye(3)
-_LETTERS = np.array([np.eye(2), [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
 class Difference:
@@ -138,7 +138,7 @@ def _letters(x: Masks, z: Masks) -> tuple[String, ...]:
 
 @cache
 def _paulis(width: int) -> np.ndarray:
-    return np.array([reduce(np.kron, letters) for letters in product(_LETTERS, repeat=width)])
+    return np.array([reduce(np.kron, letters) for letters in product(LETTERS, repeat=width)])
 
 
 @cache

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from qasmgen.formats.rotations import logarithm
 from qasmgen.formulas.exponentials import Exponential, Run, controlled
-from qasmgen.verifier.proof.pending import NEGLIGIBLE
+from qasmgen.verifier.proof.special import rotation_of
 
 _IDENTITY = np.eye(2, dtype=complex)
 
@@ -40,9 +39,6 @@ class _Fields:
 
     def taken(self) -> list[Exponential]:
         found = [Exponential.of([((), self._phase)])] if self._phase else []
-        for site, turn in self._turns.items():
-            angles = zip("XYZ", logarithm((turn[0, 0], turn[1, 0])).tolist(), strict=True)
-            if terms := [(((site, letter),), angle) for letter, angle in angles if abs(angle) > NEGLIGIBLE]:
-                found.append(Exponential.of(terms))
+        found += [each for site, turn in self._turns.items() for each in rotation_of(site, turn)]
         self._phase, self._turns = 0.0, {}
         return found

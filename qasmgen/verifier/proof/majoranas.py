@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.formats.rotations import PAULIS, kron, matrices, turning
+from qasmgen.formats.rotations import PAULI_PRODUCTS, PAULIS, exchanged, kron, matrices, turning
 from qasmgen.formulas.chains import MAJORANAS, Chains
 from qasmgen.qasm.nodes import Node, Op, unrolled
-from qasmgen.verifier.proof.blocks import EXCHANGE, MISFIT, Block, Blocks, MismatchError
+from qasmgen.verifier.proof.blocks import MISFIT, Block, Blocks, MismatchError
 
-_PRODUCTS = kron(np.repeat(PAULIS, 3, axis=0), np.tile(PAULIS, (3, 1, 1))).reshape(9, 16)
+_PRODUCTS = PAULI_PRODUCTS.reshape(9, 16)
 _PARITY = np.array([1, -1, -1, 1])
 _SWAPPED = [0, 2, 1, 3]
 _WRONG = 1e-5  # far above the rounding of a whole chain, so that a larger mismatch has a place
@@ -68,7 +68,7 @@ class _Walk:
             return
         (low, high), matrix = block.qubits, block.matrix
         if self._places[self._sites[low]] < self._places[self._sites[high]]:
-            high, low, matrix = low, high, matrix[EXCHANGE]
+            high, low, matrix = low, high, exchanged(matrix)
         sites = self._sites[high], self._sites[low]
         (chain, place), later = (self._places[site] for site in sites)
         gate = matrix @ kron(self._frames[high], self._frames[low])

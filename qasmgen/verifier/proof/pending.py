@@ -1,21 +1,25 @@
 """The exponentials that a program has yet to run, and which of them may come next."""
 
-import math
 from bisect import bisect_left
 from collections import OrderedDict, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from heapq import heappop, heappush
+from itertools import count, dropwhile
+from operator import add
 
 from qasmgen.formulas.exponentials import Exponential, Letter, Masks, Run
-from qasmgen.physics.symmetries import commute
 from qasmgen.spec.terms import pauli_of
-from qasmgen.verifier.proof.strings import plain, sign_of, turned
+from qasmgen.verifier.proof.special import (
+    NEGLIGIBLE,
+    QUARTER,
+    ROUNDING,
+    as_rotations,
+    from_clifford,
+    overtaken_by,
+    sums_commute,
+)
 
-_QUARTER = math.pi / 4
-_ROUNDING = 1e-10  # of an angle of about a radian, from its integral over a jump of H
-
-NEGLIGIBLE = 1e-13
-"""An angle that a program may leave out; it counts as rounding."""
+_SPACING = 2  # of the numbers, which leaves room for a coupling that turns into two rotations
 
 
 class Pending:
@@ -45,9 +49,9 @@ class Pending:
         for _ in range(steps):
             if not self._next_step():
                 break
-            for number, exponential in enumerate(self._step, start=self._starts[-1]):
+            for number, exponential in zip(count(self._starts[-1], _SPACING), self._step):
                 self._insert(number, exponential)
-            self._starts.append(self._starts[-1] + len(self._step))
+            self._starts.append(self._starts[-1] + _SPACING * len(self._step))
         return self._starts[-1] > end
 
     def within(self, strings: Collection[Masks]) -> list[int]:
@@ -82,17 +86,17 @@ class Pending:
         """Remove one that a later one undoes, with all the couples within. A program needs no gates for those."""
         outer = self._open[first]
         twins = (number for number in self._by_string[outer.strings[0]] if number > first)
-        if (last := next(twins, None)) is None or outer.remainder_with(self._open[last]) > _ROUNDING:
+        if (last := next(twins, None)) is None or outer.remainder_with(self._open[last]) > ROUNDING:
             return False
         left: list[int] = []
         couples, remainders = list[int](), 0.0
         for number in (number for number in range(first, last + 1) if number in self._open):
             exponential = self._open[number]
             for place in reversed(range(len(left))):
-                if (remainder := exponential.remainder_with(self._open[left[place]])) <= _ROUNDING:
+                if (remainder := exponential.remainder_with(self._open[left[place]])) <= ROUNDING:
                     couples, remainders = [*couples, left.pop(place), number], remainders + remainder
                     break
-                if not exponential.commutes_with(self._open[left[place]]):
+                if not sums_commute(exponential, self._open[left[place]]):
                     left.append(number)
                     break
             else:
@@ -102,6 +106,26 @@ class Pending:
         self.rounding += remainders
         self.remove(sorted(couples))
         return True
+
+    def merge(self) -> bool:
+        """Join the first couplings that add up to rotations or a Clifford gate. False if none do."""
+        for first in self._couplings:
+            for total, joined in self._sums(first):
+                parts, rounding = _tidied([total])
+                if parts != [total] or from_clifford(total) <= ROUNDING:
+                    self.rounding += rounding
+                    rest = {number: each for number, each in self._open.items() if number not in joined}
+                    self._reopen(dict(sorted((rest | dict(enumerate(parts, start=joined[-1]))).items())))
+                    return True
+        return False
+
+    def drop(self, least: float) -> bool:
+        """Leave out the first exponential of a smaller size. False if there is none."""
+        number = next((number for number, each in self._open.items() if each.size < least), None)
+        if number is not None:
+            self.rounding += self._open[number].size
+            self.remove([number])
+        return number is not None
 
     def trim(self, least: float) -> bool:
         """Leave out the strings with a smaller angle, of the first exponential that has any. False if none has."""
@@ -120,11 +144,11 @@ class Pending:
         """Remove the Clifford gates, as if they came first. Each is a string and its angle in units of π/4."""
         kept, pulled = dict[int, Exponential](), list[tuple[Masks, int]]()
         for number, exponential in self._open.items() if self._has_cliffords else ():
-            if (rest := _from_clifford(exponential)) > _ROUNDING:
+            if (rest := from_clifford(exponential)) > ROUNDING:
                 kept[number] = exponential
                 continue
-            pulled.append((exponential.strings[0], round(exponential.angles[0] / _QUARTER)))
-            kept = {earlier: _overtaken_by(each, *pulled[-1]) for earlier, each in kept.items()}
+            pulled.append((exponential.strings[0], round(exponential.angles[0] / QUARTER)))
+            kept = {earlier: overtaken_by(each, *pulled[-1]) for earlier, each in kept.items()}
             self.rounding += rest
         self._has_cliffords = False
         if pulled:
@@ -159,6 +183,17 @@ class Pending:
         self.repeats -= repeats
         self.rounding += repeats * self._dropped
 
+    def _sums(self, first: int) -> Iterator[tuple[Exponential, list[int]]]:
+        """It moves on while it commutes, and takes in those with its strings."""
+        total, joined = self._open[first], [first]
+        for number, other in dropwhile(lambda item: item[0] <= first, self._open.items()):
+            if not sums_commute(total, other):
+                return
+            if other.strings == total.strings:
+                total = total._replace(angles=tuple(map(add, total.angles, other.angles)), layer=None)
+                joined = [*joined, number]
+                yield total, joined
+
     def _reopen(self, exponentials: dict[int, Exponential]) -> None:
         for index in (self._open, self._couplings, self._by_string, self._by_letter):
             index.clear()
@@ -167,7 +202,7 @@ class Pending:
 
     def _insert(self, number: int, exponential: Exponential) -> None:
         self._open[number] = exponential
-        self._has_cliffords = self._has_cliffords or _from_clifford(exponential) <= _ROUNDING
+        self._has_cliffords = self._has_cliffords or from_clifford(exponential) <= ROUNDING
         if exponential.is_coupling:
             self._couplings[number] = None
         self._by_string[exponential.strings[0]][number] = None
@@ -210,27 +245,15 @@ class _Overtaken:
                 yield other
 
 
-def _from_clifford(exponential: Exponential) -> float:
-    """A tiny angle is no Clifford gate, since the program may well run it."""
-    angle, *others = exponential.angles
-    return math.inf if others or abs(angle) < _QUARTER / 2 else abs(math.remainder(angle, _QUARTER))
-
-
-def _overtaken_by(exponential: Exponential, axis: Masks, quarters: int) -> Exponential:
-    """What it becomes when a Clifford gate after it moves before it."""
-    if all(commute(axis, string) for string in exponential.strings):
-        return exponential
-    strings = [turned(plain(string), axis, quarters) for string in exponential.strings]
-    terms = [(pauli_of(*own[1:]), sign_of(own) * angle) for own, angle in zip(strings, exponential.angles, strict=True)]
-    return Exponential.of(terms)._replace(layer=exponential.layer)
-
-
 def _tidied(exponentials: Iterable[Exponential]) -> tuple[list[Exponential], float]:
-    """Without those that do nothing; and the rounding that this drops."""
+    """Without those that do nothing, or couple nothing; and the rounding that this drops."""
     kept, dropped = list[Exponential](), 0.0
     for exponential in (each for each in exponentials if each.letters):
-        if (size := sum(map(abs, exponential.angles))) < NEGLIGIBLE:
-            dropped += size
+        if exponential.size < NEGLIGIBLE:
+            dropped += exponential.size
+        elif exponential.layer is None and (split := as_rotations(exponential)):
+            kept += split[0]
+            dropped += split[1]
         else:
             kept.append(exponential)
     return kept, dropped

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qasmgen.formats.rotations import kron
+from qasmgen.formats.rotations import exchanged, kron
 from qasmgen.verifier.sectors.evolution import ConservingCircuit
 
 Gate = tuple[np.ndarray, tuple[int, ...], int | None]
@@ -18,7 +18,6 @@ Gate = tuple[np.ndarray, tuple[int, ...], int | None]
 _ROUNDING, _LEAK = 1e-11, 1e-5  # a block's leak between these is added to the error; a larger one is a fault
 _CONSERVING = [1, 1, 2, 2, 3], [1, 2, 1, 2, 3]
 _LEAKING = np.not_equal.outer([0, 1, 1, 2], [0, 1, 1, 2])
-_EXCHANGE = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 _IDENTITY = np.eye(2, dtype=complex)
 
 
@@ -70,7 +69,7 @@ def conserving_circuit(gates: Iterable[Gate], width: int) -> ConservingCircuit:
                     close(blocks[qubit])
             block = blocks[qubits[0]] = blocks[qubits[1]] = _Block(qubits, np.eye(4), line)
         a, b = block.qubits
-        matrix = matrix if qubits[0] == a else matrix[_EXCHANGE]
+        matrix = matrix if qubits[0] == a else exchanged(matrix)
         block.matrix = matrix @ kron(pending[b], pending[a]) @ block.matrix
         pending[a] = pending[b] = _IDENTITY
     while blocks:
