@@ -93,7 +93,7 @@ def _precomputed(task: Task, synthesis: Synthesis) -> Precompute:
 
 def _probes(task: Task, synthesis: Synthesis) -> list[float] | None:
     """Only a fitted circuit has them. An ancilla that it leaves alone is the highest bit."""
-    if not task.time or synthesis.formula or synthesis.error_kind != "measured" or synthesis.method == "calibration":
+    if not task.time or synthesis.formula or synthesis.method in ("exact", "free-fermion", "calibration"):
         return None
     parts = np.split(probe_states(task.spec.width, 0, KETS), 2 ** (task.spec.width - len(synthesis.circuit.start)))
     return written_probes(probes_of(np.concatenate([simulate_circuit(synthesis.circuit, part) for part in parts])))

@@ -251,3 +251,30 @@ def test_a_tighter_tolerance_leaves_less_room_for_rounding():
 def test_a_stray_loop_is_not_walked():
     line = text_of("exact").count("\n", 0, text_of("exact").index("\ncx ")) + 2
     assert line in stretch(text_of("exact").replace("\ncx ", "\nfor int i in [0:999999999] { rz(0.1) q[3]; }\ncx ", 1))
+
+
+def test_a_term_that_is_missing_from_every_pass_of_a_loop_fails():
+    """Its angle of 2e-8 is lost in the rounding of one step, but not of 100,000."""
+    terms = chain(20, "Z", ISING)
+    text = program_of(spin_spec(20, terms, steps=100_000, order=1)).text
+    other = program_of(spin_spec(20, [*terms, ("X3 X9", 0.002)], steps=100_000, order=1)).text
+    borrowed = {}
+    with_header(other, borrowed.update)
+    lying = with_header(text, lambda header: header.update(spec=borrowed["spec"], formula=borrowed["formula"]))
+    assert "away from the product formula" in failures(verdicts(lying))["physics"].message
+
+
+@pytest.mark.parametrize(("method", "hint"), [("compress", "probes"), ("sweep", "formula")])
+def test_a_small_program_cannot_shed_its_hints(method, hint):
+    precompute = "none" if method == "sweep" else "fit"
+    spec = spin_spec(3, chain(3, "Z", ISING), 0.3, method=method, tolerance=0.3, precompute=precompute)
+    text = program_of(spec).text
+    assert "neither" in failures(verdicts(with_header(text, lambda header: header.pop(hint))))["physics"].message
+
+    def nudged(header):
+        header["spec"]["model"]["terms"][0]["coefficient"] += 1e-7
+
+    head, evolution = with_header(text, nudged).split("// evolve")
+    assert verdicts(f"{head}// evolve{evolution}", spec=spec).passed
+    evolution = re.sub(r"\brz\(", "rz(0.05 + ", evolution, count=1)
+    assert "physics" in failures(verdicts(f"{head}// evolve{evolution}", spec=spec))

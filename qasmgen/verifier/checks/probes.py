@@ -1,22 +1,26 @@
 """Holding a fitted program to the probes in its header, and finding the gate that misses them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
+from qasmgen.formats.header import Header
 from qasmgen.formats.probes import BRAS, KETS, probe_states, probes_of
 from qasmgen.physics.distance import state_distance
 from qasmgen.qasm.matrices import matrix_of, multiplied
 from qasmgen.qasm.nodes import NOT_GATES, Call, Op, gate_count, unrolled
-from qasmgen.qasm.verdicts import Figures
+from qasmgen.qasm.verdicts import Failed, Figures
 from qasmgen.verifier.checks.claim import EXACT, Claim
 from qasmgen.verifier.proof.blocks import MismatchError
 
 _MOST_WORK = 2e8  # gates × amplitudes, for the search for a fault: a few seconds
 
 
-def check_probes(claim: Claim, written: Sequence[float], figures: Figures) -> None:
-    wanted = np.array(written, dtype=float).view(complex)
+def check_probes(claim: Claim, header: Header, figures: Figures) -> None:
+    if header.probes is None:
+        message = "the header has neither a formula nor probes, so nothing says what the gates should be"
+        raise Failed(message, header.lines.get("method"), figures=figures)
+    wanted = np.array(header.probes, dtype=float).view(complex)
     kets = claim.placed(probe_states(claim.spec.width, 0, KETS), claim.start)
     evolved = claim.register.state(claim.evolve, kets)
     if not wanted.any() or not state_distance(wanted, probes_of(evolved)) <= EXACT:

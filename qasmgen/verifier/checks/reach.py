@@ -46,7 +46,7 @@ class Reach:
         is_whole = not claim.spec.wants_worst_case or claim.spec.width <= self._operator_sites
         is_decisive = header.format < 3 or (self.can_simulate and is_whole)
         if is_decisive and has_bound and not declarations.is_same_problem(claim, header):
-            return self._simulated()  # it may serve this model without being its formula
+            return self._for_another_problem(header)
         declarations.check_formula(claim, header, has_bound=has_bound)
         formula = formula_of(claim, header)
         if formula is None and not is_decisive:
@@ -63,15 +63,28 @@ class Reach:
 
     def _fitted(self, header: Header) -> Finding:
         """The probes name the gate that is at fault, so they speak before the header's error does."""
-        if header.probes is None:
+        if header.format < 3:
             return self._simulated()
         try:
             finding = self._simulated()
         except Inaccurate:
-            check_probes(self._claim, header.probes, {})
+            check_probes(self._claim, header, {})
             raise
-        check_probes(self._claim, header.probes, finding.to_figures())
+        check_probes(self._claim, header, finding.to_figures())
         return replace(finding, remark="the gates give the header's probes")
+
+    def _for_another_problem(self, header: Header) -> Finding:
+        """It may serve this model without being its formula. It must still be what its header says."""
+        finding = self._simulated()
+        if header.format > 2:
+            own = replace(self._claim, spec=header.role.read().spec_for(header.spec))
+            if own.spec.width != self._claim.spec.width:
+                raise Failed("the header's spec has not the program's number of sites", header.lines.get("spec"))
+            if formula := formula_of(own, header):
+                prove_formula(own, formula, self._bound, finding.to_figures(), may_simulate=True)
+            else:
+                check_probes(own, header, finding.to_figures())
+        return finding
 
     def _proved(self, formula: Formula, figures: Figures) -> str | None:
         is_proved = prove_formula(self._claim, formula, self._bound, figures, may_simulate=self.can_simulate)

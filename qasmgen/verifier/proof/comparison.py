@@ -79,6 +79,10 @@ class Comparison:
             if self._difference.strings[qubit] != strings or not misfit < MISFIT + self._misfits:
                 raise self._mismatch([qubit])
             self._misfits += misfit
+        return self._rounding
+
+    @property
+    def _rounding(self) -> float:
         return self._misfits + self._pending.rounding
 
     def _walk(self, nodes: Sequence[Node]) -> None:
@@ -97,7 +101,7 @@ class Comparison:
         left = loop.times
         self._pause()
         while left:
-            pending, before, misfits = self._pending, self._difference.copy(), self._misfits
+            pending, before, rounding = self._pending, self._difference.copy(), self._rounding
             pattern, repeats, was_matched = pending.pattern(), pending.repeats, not self._unmatched
             try:
                 self._walk(loop.body)
@@ -108,8 +112,8 @@ class Comparison:
             left, steps, drift = left - 1, repeats - pending.repeats, self._difference.distance(before)
             if was_matched and not self._unmatched and steps > 0 and drift < MISFIT and pending.pattern() == pattern:
                 passes = min(left, pending.repeats // steps)
-                pending.skip(passes * steps)
-                self._misfits += passes * (self._misfits - misfits + drift)
+                pending.repeats -= passes * steps
+                self._misfits += passes * (self._rounding - rounding + drift)
                 left -= passes
 
     def _pause(self) -> None:

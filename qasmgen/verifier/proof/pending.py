@@ -30,7 +30,7 @@ class Pending:
         """The sum of the angles that were left out."""
         self.repeats = 0
         """Of the step that was loaded last, those that are still to come."""
-        self._runs, self._step, self._dropped = iter(runs), list[Exponential](), 0.0
+        self._runs, self._runs_begun, self._step, self._dropped = iter(runs), 0, list[Exponential](), 0.0
         # A plain dict finds its first key only after passing all those that were deleted.
         self._open: OrderedDict[int, Exponential] = OrderedDict()
         self._has_cliffords = False
@@ -177,11 +177,7 @@ class Pending:
         """Where this is the same before and after some gates, they have run whole repeats of one step."""
         end = self._starts[-1]
         open_ = [(number - end, exponential) for number, exponential in self._open.items()]
-        return self._step, open_, [start - end for start in self._starts]
-
-    def skip(self, repeats: int) -> None:
-        self.repeats -= repeats
-        self.rounding += repeats * self._dropped
+        return self._runs_begun, open_, [start - end for start in self._starts]
 
     def _sums(self, first: int) -> Iterator[tuple[Exponential, list[int]]]:
         """It moves on while it commutes, and takes in those with its strings."""
@@ -211,13 +207,17 @@ class Pending:
 
     def _next_step(self) -> bool:
         while not self.repeats or not self._step:
-            self.skip(self.repeats)
+            self._pass(self.repeats)
             if (run := next(self._runs, None)) is None:
                 return False
             self._step, self._dropped = _tidied(run.exponentials)
-            self.repeats = run.times
-        self.skip(1)
+            self.repeats, self._runs_begun = run.times, self._runs_begun + 1
+        self._pass(1)
         return True
+
+    def _pass(self, repeats: int) -> None:
+        self.repeats -= repeats
+        self.rounding += repeats * self._dropped
 
     def _is_held_up(self, number: int, taken: Collection[int], rivals: dict[Letter, "_Overtaken"]) -> bool:
         exponential = self._open[number]
