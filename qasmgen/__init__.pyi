@@ -7,11 +7,16 @@ from .errors import QasmgenError as QasmgenError
 from .errors import QasmgenWarning as QasmgenWarning
 from .errors import SpecError as SpecError
 from .errors import ToleranceError as ToleranceError
-from .experiments.curves import Point as Point
+from .experiments.analysis import analyse as analyse
+from .experiments.analysis import analyze as analyze
+from .experiments.backends.running import run as run
 from .experiments.curves import simulate as simulate
+from .experiments.plots.curves import plot as plot
+from .experiments.points import Point as Point
 from .experiments.spectra.phase_estimation import Level as Level
 from .experiments.spectra.phase_estimation import spectrum as spectrum
 from .qasm.limits import ReadLimits as ReadLimits
+from .spec.backends.stars import device_from as device_from
 from .spec.reader import load_spec as load_spec
 from .spec.spec import Spec as Spec
 from .verifier.inspection import Inspection as Inspection

@@ -109,11 +109,17 @@ def slopes(
 def tangents(
     state: np.ndarray, rows: np.ndarray, angles: np.ndarray, matrices: np.ndarray, parity: np.ndarray, free: np.ndarray
 ) -> np.ndarray:
-    """The output's derivative by the angle of each `free` row, which must be Pauli rotations in rising order."""
+    """The output's derivative by the angle of each `free` row, which must be rotations in rising order."""
     result, done = np.empty((len(free), len(state)), dtype=np.complex128), 0
     for column, index in enumerate(free):
         run(state, rows[done:index], angles[done:index], matrices, parity)
         result[column], done = state, index
-        _rotate(result[column], rows[index], np.pi / 2, parity)
+        if rows[index, 0] == HOP:
+            backward = state.copy()
+            _hop(result[column], rows[index], np.pi / 4)
+            _hop(backward, rows[index], -np.pi / 4)
+            result[column] -= backward
+        else:
+            _rotate(result[column], rows[index], np.pi / 2, parity)
         run(result[column], rows[index:], angles[index:], matrices, parity)
     return result

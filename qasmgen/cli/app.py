@@ -10,9 +10,10 @@ from typing import Annotated, Any
 
 import typer
 
-from qasmgen.cli import devices, generate, init, inspect, paper, schema, simulate, spectrum, verify
-from qasmgen.cli.console import complain, showing_progress, showing_warnings
+from qasmgen.cli import analyse, devices, generate, init, inspect, paper, schema, simulate, spectrum, verify
+from qasmgen.cli.console import complain, showing_warnings
 from qasmgen.errors import QasmgenError
+from qasmgen.support.display import showing_progress
 from qasmgen.version import __version__
 
 app = typer.Typer(
@@ -61,9 +62,10 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _module in (init, generate, verify, inspect, simulate, spectrum, paper, devices, schema):
+for _module in (init, generate, verify, inspect, simulate, analyse, spectrum, paper, devices, schema):
     _examples = "".join(f"\n  {line}" for line in introspection.cleandoc(_module.EXAMPLE).split("\n"))
     app.command(_module.__name__.rpartition(".")[2], epilog=f"\b\nExample:{_examples}")(_guarded(_module.run))
+app.command("analyze", hidden=True)(_guarded(analyse.run))
 
 
 def main() -> None:

@@ -1,18 +1,14 @@
-"""Results on standard output; progress, warnings and errors on standard error."""
+"""Results on standard output; warnings and errors on standard error."""
 
 import json
 import sys
-import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from qasmgen.errors import QasmgenWarning
-from qasmgen.support.progress import listening
 from qasmgen.support.units import NANOSECOND, readable_duration
-
-_QUIET_SECONDS = 3.0
 
 
 def printable(text: object) -> str:
@@ -61,17 +57,6 @@ def warn_if_past_t2(name: str, fraction: float | None) -> None:
 
 
 @contextmanager
-def showing_progress() -> Iterator[None]:
-    """A bar on a terminal; elsewhere a line every few seconds."""
-    display = _Bar() if sys.stderr.isatty() else _Log()
-    with listening(display):
-        try:
-            yield
-        finally:
-            display.stop()
-
-
-@contextmanager
 def showing_warnings() -> Iterator[None]:
     """Ours come last, where they are seen, and without a line of source."""
     with warnings.catch_warnings(record=True) as caught:
@@ -81,41 +66,3 @@ def showing_warnings() -> Iterator[None]:
         finally:
             for message in dict.fromkeys(str(each.message) for each in caught if each.category is QasmgenWarning):
                 complain("warning", message)
-
-
-class _Log:
-    """Only counts of finished jobs, which still mean something when the log is read."""
-
-    def __init__(self) -> None:
-        self._last = -_QUIET_SECONDS
-
-    def __call__(self, activity: str, done: int | None, total: int | None) -> None:
-        if total not in (None, 1) and (not done or time.monotonic() - self._last > _QUIET_SECONDS):
-            print(f"{activity}: {done} of {total}", file=sys.stderr, flush=True)
-            self._last = time.monotonic()
-
-    def stop(self) -> None:
-        pass
-
-
-class _Bar:
-    def __init__(self) -> None:
-        self._progress: Any = None
-
-    def __call__(self, activity: str, done: int | None, total: int | None) -> None:
-        if self._progress is None:
-            from rich.console import Console
-            from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
-            columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
-            self._progress = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-            self._task = self._progress.add_task("")
-            self._progress.start()
-        self._progress.update(self._task, description=activity, completed=done, total=total)
-        if total is not None and done == total:
-            self.stop()
-
-    def stop(self) -> None:
-        if self._progress is not None:
-            self._progress.stop()
-            self._progress = None

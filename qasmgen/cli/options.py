@@ -17,6 +17,7 @@ Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw the re
 Keep = Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="Keep the programs in this folder.")]
 Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", help="Local processes to work with.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")]
+Noise = Annotated[bool, Option("--noise", help="Run with the device's damping and errors.")]
 Shots = Annotated[int | None, Option("--shots", metavar="N", help="Sample this many shots of each program.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of all sampling.")]
 CountsFile = Annotated[

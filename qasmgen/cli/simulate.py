@@ -4,17 +4,16 @@ from typer import Option
 
 import qasmgen
 from qasmgen.cli import options
-from qasmgen.cli.console import print_json
+from qasmgen.cli.console import complain
 from qasmgen.support.jobs import dask_executor
 
-EXAMPLE = """qasmgen simulate bcs5-quench.toml --set 'evolution.time=[0, 9, 18, 27]' --noise --plot curve.png
-qasmgen simulate bcs5-quench.toml --counts results.json"""
+EXAMPLE = "qasmgen simulate bcs5-quench.toml --set 'evolution.time=[0, 9, 18, 27]' --noise --plot curve.png"
 
 
 def run(
     spec: options.SpecPath,
     settings: options.Settings = None,
-    noise: Annotated[bool, Option("--noise", help="Also run with the device's damping and errors.")] = False,
+    noise: options.Noise = False,
     shots: options.Shots = None,
     seed: options.Seed = 0,
     trajectories: Annotated[
@@ -31,13 +30,9 @@ def run(
 ) -> None:
     """Show the return probability and the observables against time."""
     loaded = qasmgen.load_spec(spec, settings or ())
-    from qasmgen.cli.points import print_points, write_points
+    from qasmgen.cli.points import PointsOutput
 
-    if plot:
-        from qasmgen.experiments.plots.curves import plot_curve
-        from qasmgen.experiments.plots.style import picture_format
-
-        picture_format(plot)
+    results = PointsOutput(as_json, csv, plot)
     with dask_executor(scheduler) as executor:
         points = qasmgen.simulate(
             loaded,
@@ -51,11 +46,6 @@ def run(
             jobs=jobs,
             executor=executor,
         )
-    if as_json:
-        print_json(points)
-    else:
-        print_points(points, loaded.display_units)
-    if csv:
-        write_points(points, csv)
-    if plot:
-        plot_curve(points, loaded, plot)
+    results.show(points)
+    if counts:
+        complain("note", "these programs were generated anew; `qasmgen analyse FOLDER` reads those that really ran")

@@ -4,7 +4,20 @@ from typer import Option
 
 import qasmgen
 from qasmgen.cli.console import complain, print_json, print_table, printable
-from qasmgen.cli.options import BitOrder, CountsFile, Jobs, Json, Keep, Plot, Scheduler, Seed, Settings, Shots, SpecPath
+from qasmgen.cli.options import (
+    BitOrder,
+    CountsFile,
+    Jobs,
+    Json,
+    Keep,
+    Noise,
+    Plot,
+    Scheduler,
+    Seed,
+    Settings,
+    Shots,
+    SpecPath,
+)
 from qasmgen.errors import InputError
 from qasmgen.support.jobs import dask_executor
 
@@ -16,6 +29,7 @@ qasmgen spectrum pairing4.toml --counts results.json"""
 def run(
     spec: SpecPath,
     settings: Settings = None,
+    noise: Noise = False,
     shots: Shots = None,
     seed: Seed = 0,
     counts: CountsFile = None,
@@ -32,6 +46,7 @@ def run(
     The Hadamard tests run up to the longest time of the spec.
     """
     loaded = qasmgen.load_spec(spec, settings or ())
+    from qasmgen.experiments.moments import Sampling
     from qasmgen.experiments.spectra.phase_estimation import HadamardTests
     from qasmgen.spec.quantities import heading, shown
 
@@ -40,17 +55,14 @@ def run(
         from qasmgen.experiments.plots.style import picture_format
 
         picture_format(plot)
-    tests = HadamardTests(loaded)
     with dask_executor(scheduler) as executor:
+        tests, sampling = HadamardTests(loaded, jobs, executor), Sampling(shots, seed, noise)
         if write_only:
             if output is None:
                 raise InputError("--write-only needs a folder; add -o DIR")
-            print(printable(f"Wrote {tests.write(output, jobs=jobs, executor=executor)} programs to {output}"))
+            print(printable(f"Wrote {tests.write(output)} programs to {output}"))
             return
-        if counts:
-            curve = tests.measured(counts, bit_order=bit_order, shots=shots)
-        else:
-            curve = tests.simulated(shots=shots, seed=seed, output=output, jobs=jobs, executor=executor)
+        curve = tests.measured(counts, sampling, bit_order) if counts else tests.simulated(sampling, output)
     levels = curve.levels()
     if as_json:
         print_json(levels)
@@ -60,7 +72,7 @@ def run(
             [f"{scale * each.energy:.6f}", f"{scale * each.uncertainty:.2g}", f"{each.weight:.5f}"] for each in levels
         ]
         print_table([heading("energy", "energy", loaded.display_units), "uncertainty", "weight"], rows, text_columns=0)
-    if (found := sum(level.weight for level in levels)) < 0.98:
+    if not curve.doubts and 0 < (found := sum(level.weight for level in levels)) < 0.98:
         complain("note", f"these levels hold {found:.0%} of the state; a longer time or more shots finds more")
     if plot:
         plot_spectrum(curve, levels, loaded, plot)

@@ -10,7 +10,7 @@ from qasmgen.compiler.passes import compiled
 from qasmgen.compiler.program import Program
 from qasmgen.compiler.rendering import render
 from qasmgen.compiler.schedule import Schedule
-from qasmgen.device.fidelity import predicted_fidelity, survival
+from qasmgen.device.fidelity import losses, predicted_fidelity
 from qasmgen.formats.dialects import DIALECTS
 from qasmgen.formats.header import Header, RoleEntry
 from qasmgen.formats.probes import KETS, probe_states, probes_of, written_probes
@@ -79,7 +79,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
 def survival_of(timed: Schedule, spec: Spec) -> float:
     has_delays = DIALECTS[spec.output.dialect].delays
     uses = ((operation, times) for operation, times in timed.uses() if has_delays or operation.name != "delay")
-    return survival(uses, _duration(timed, spec), timed.device)
+    return losses(uses, _duration(timed, spec), timed.device).survival
 
 
 def _duration(timed: Schedule, spec: Spec) -> int:

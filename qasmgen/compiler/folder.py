@@ -42,12 +42,18 @@ class OutputFolder:
                     raise IsADirectoryError(f"{blocked} is a folder")
         return self
 
-    def add(self, program: Program) -> Program:
-        if self._folder:
-            write_atomically(self._waiting / program.file, program.text)
-            program = replace(program, path=self._folder / program.file)
-        self._programs[program.file] = program
-        return program
+    def add(self, programs: Iterable[Program], planned: Iterable[str] = ()) -> list[Program]:
+        """Those of one time. Any other of the `planned` names turned out to be needless."""
+        added = []
+        for program in programs:
+            if self._folder:
+                write_atomically(self._waiting / program.file, program.text)
+                program = replace(program, path=self._folder / program.file)
+            self._programs[program.file] = program
+            added.append(program)
+        for name in {*planned} - {program.file for program in added}:
+            del self._programs[name]
+        return added
 
     def __exit__(self, kind: type | None, error: BaseException | None, _: TracebackType | None) -> None:
         if not self._folder:

@@ -4,18 +4,21 @@ import math
 from collections.abc import Sequence
 
 from qasmgen.formats.operations import Operation, Step
+from qasmgen.formats.roles import Role
 
 
-def folded(steps: Sequence[Step], fold: int) -> list[Step]:
-    if fold == 1:
+def folded(steps: Sequence[Step], role: Role) -> list[Step]:
+    if role.fold == 1:
         return list(steps)
+    runs = role.runs()
     return [
-        step._replace(operations=[each for gate in step.operations for each in _fold(gate, fold)]) for step in steps
+        step._replace(operations=[each for gate in step.operations for each in _fold(gate, runs(gate.name))])
+        for step in steps
     ]
 
 
-def _fold(gate: Operation, fold: int) -> list[Operation]:
-    return [gate, *[_inverse(gate), gate] * (fold // 2)]
+def _fold(gate: Operation, runs: int) -> list[Operation]:
+    return [gate, *[_inverse(gate), gate] * (runs // 2)]
 
 
 def _inverse(gate: Operation) -> Operation:

@@ -13,7 +13,7 @@ from qasmgen.compiler.costs import Costs
 from qasmgen.compiler.folder import OutputFolder
 from qasmgen.compiler.program import Program
 from qasmgen.formats.names import files_of
-from qasmgen.formats.roles import MAIN, Role, roles_of
+from qasmgen.formats.roles import MAIN, Role, is_wanted, roles_of
 from qasmgen.physics.conservation import check_post_selection
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
@@ -24,6 +24,8 @@ from qasmgen.support.jobs import one_thread, run_jobs, without_collection
 from qasmgen.synthesis.search.selection import synthesise
 from qasmgen.synthesis.task import Synthesis, Task
 
+_DEEP = 0.5  # with less fidelity left, the noise factors 1 and 2 extrapolated better than 1, 3 and 5
+
 
 @dataclass(frozen=True)
 class ProgramSet:
@@ -31,10 +33,14 @@ class ProgramSet:
 
     task: Task
     files: dict[Role, str]
+    """Of all that it may have."""
     scan: dict[str, Any]
 
     def programs(self, synthesis: Synthesis, templates: Path | None = None) -> dict[Role, Program]:
-        made = {role: assemble(self.task, synthesis, file, role, templates) for role, file in self.files.items()}
+        may_halve = any(role.half is not None for role in self.files)
+        in_halves = may_halve and self.task.machine.survival(self.task, synthesis) < _DEEP
+        files = {role: file for role, file in self.files.items() if is_wanted(role, in_halves=in_halves)}
+        made = {role: assemble(self.task, synthesis, file, role, templates) for role, file in files.items()}
         return {role: replace(program, scan=self.scan) for role, program in made.items()}
 
 
@@ -63,7 +69,7 @@ def generate(
     sets, job = program_sets(spec), partial(_build, templates=None if templates is None else Path(templates))
     with OutputFolder(spec, output, (file for program_set in sets for file in program_set.files.values())) as folder:
         results = run_jobs(job, sets, "generating", jobs=jobs, executor=executor)
-        programs = {index: list(map(folder.add, made)) for index, made in results}
+        programs = {index: folder.add(made, sets[index].files.values()) for index, made in results}
     return [program for index in range(len(sets)) for program in programs[index]]
 
 

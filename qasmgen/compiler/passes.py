@@ -33,11 +33,11 @@ def compiled(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tuple[Sched
     spec, device = role.spec_for(task.spec), Device(task.spec.device)
     main = framed(task, synthesis)
     places = placed(main, task.spec, device)
-    program = in_role(main, role)
+    program = in_role(main, role, len(places))
     layout = layout_of(program.evolution, places)
 
     parts = program.before, program.evolution.segments, program.after
-    opening, evolution, closing = (folded(lower(segments, device, places, task.slack), role.fold) for segments in parts)
+    opening, evolution, closing = (folded(lower(segments, device, places, task.slack), role) for segments in parts)
     end = _padded(program.evolution.end, len(places))
     copies, final = ([], []) if spec.output.readout == "none" else measurements(end, device, places)
     sections = {"prepare": resets(task.spec, layout) + opening, "evolve": evolution, "read out": closing + copies}
@@ -67,10 +67,11 @@ def placed(program: Framed, spec: Spec, device: Device) -> list[int]:
     return best_places([*program.before, *program.evolution.segments], device, spec.width)
 
 
-def in_role(program: Framed, role: Role) -> Framed:
+def in_role(program: Framed, role: Role, width: int) -> Framed:
     """Read out in another basis; or as a calibration, which only sets the qubits on which the sites end."""
     end = program.evolution.end
     if role.calibration is not None:
+        end = tuple(_padded(end, width))
         return Framed([Segment("", (), dict.fromkeys(end, ry(math.pi * role.calibration)))], Circuit((), end, end), [])
     if role.basis:
         turns = {position: ONTO_Z[letter] for position, letter in zip(end, role.basis, strict=True)}

@@ -45,7 +45,7 @@ class Program:
     """Where it was written, if it was."""
 
     def to_circuit(self) -> "QuantumCircuit":
-        """The text, imported into Qiskit."""
+        """The text, imported into Qiskit. A resonator's `r` and `move` stay whole, as IQM's backends take them."""
         from qasmgen.qasm.circuits import circuit_from_text
 
         return circuit_from_text(self.text)

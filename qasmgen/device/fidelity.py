@@ -14,6 +14,7 @@ step, which gives t, and faster than at random, which gives t/√k. The model ta
 import math
 from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from qasmgen.device.device import Device
 from qasmgen.formats.operations import Operation
@@ -41,18 +42,42 @@ def detuning_loss(device: Device, qubit: int, idle: float, stretches: int) -> fl
     return -math.log((1 + math.exp(-(phase**2))) / 2)
 
 
-def survival(uses: Iterable[tuple[Operation, int]], duration: int, device: Device) -> float:
-    """The chance that nothing goes wrong, plus what a scrambled state keeps by luck.
+class Losses(NamedTuple):
+    """By cause."""
 
-    `uses` are the operations in the program's order, and how often each runs.
-    """
-    loss, busy, links, exposure = 0.0, Counter[int](), Counter[int](), _Exposure()
+    gates: float
+    """Their errors, and the damping while they run."""
+    readout: float
+    """With the gates that carry a leaf's value to the hub."""
+    initialisation: float
+    detuning: float
+    qubits: int
+
+    @property
+    def total(self) -> float:
+        return self.gates + self.readout + self.initialisation + self.detuning
+
+    @property
+    def survival(self) -> float:
+        """The chance that nothing goes wrong, plus what a scrambled state keeps by luck."""
+        unharmed = math.exp(-self.total)
+        return unharmed + (1 - unharmed) * 0.5**self.qubits
+
+
+def losses(uses: Iterable[tuple[Operation, int]], duration: int, device: Device) -> Losses:
+    """`uses` are the operations in the program's order, and how often each runs."""
+    busy, links, exposure = Counter[int](), Counter[int](), _Exposure()
+    gates = readout = initialisation = detuning = 0.0
+    is_reading = False
     for operation, times in uses:
         name, qubits = operation.name, operation.qubits
         exposure.add(operation, times)
         if name in ("delay", "barrier", "gphase"):
             continue
-        loss += times * operation_loss(device, name, qubits)
+        if is_reading := is_reading or name == "measure":
+            readout += times * operation_loss(device, name, qubits)
+        else:
+            gates += times * operation_loss(device, name, qubits)
         for qubit in qubits:
             busy[qubit] += times * (device.duration(name, qubits, operation.angles) or 0)
             links[qubit] += times * (len(qubits) > 1)
@@ -60,10 +85,10 @@ def survival(uses: Iterable[tuple[Operation, int]], duration: int, device: Devic
     for qubit in busy:
         time = busy[qubit] if qubit == resonator else duration
         idle = exposure.exposed[qubit] if exposure.has_delays else time - busy[qubit]
-        loss += damping_loss(device, qubit, time) + detuning_loss(device, qubit, idle, links[qubit])
-        loss += 0.0 if qubit == resonator else initialisation_loss(device, qubit)
-    unharmed = math.exp(-loss)
-    return unharmed + (1 - unharmed) * 0.5 ** len(busy.keys() - {resonator})
+        gates += damping_loss(device, qubit, time)
+        detuning += detuning_loss(device, qubit, idle, links[qubit])
+        initialisation += 0.0 if qubit == resonator else initialisation_loss(device, qubit)
+    return Losses(gates, readout, initialisation, detuning, len(busy.keys() - {resonator}))
 
 
 def predicted_fidelity(survived: float, error: float | None) -> float:

@@ -1,66 +1,34 @@
 """`simulate`: the return probability and the observables against time."""
 
-import warnings
-from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from qasmgen.compiler.folder import OutputFolder
 from qasmgen.compiler.generation import ProgramSet, program_sets, synthesised
 from qasmgen.compiler.program import Program
-from qasmgen.errors import InputError, QasmgenWarning, SpecError
-from qasmgen.experiments.counts.matching import Counts, Measured, order_warning, read_counts
-from qasmgen.experiments.estimates import Estimator, Results, flattened, observables, occupations, probabilities
+from qasmgen.errors import SpecError
+from qasmgen.experiments.analysis import finished
+from qasmgen.experiments.counts.matching import Counts, loaded_counts, read_counts
+from qasmgen.experiments.estimates import Results
 from qasmgen.experiments.large import large_figures
-from qasmgen.experiments.running.outcomes import Outcomes, ideal_outcomes, import_program, noisy_outcomes
-from qasmgen.formats.roles import Role
-from qasmgen.physics.exact import evolve
-from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.experiments.moments import Moment, Sampling
+from qasmgen.experiments.points import Point
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike
 from qasmgen.support.jobs import one_thread, run_jobs, without_collection
-from qasmgen.synthesis.task import Task
-
-_BETTER_FIT = 0.15  # in the overlap of distributions; a margin, so that noise alone does not favour the wrong order
 
 
-@dataclass(frozen=True, kw_only=True)
-class Point:
-    """The return probability at one time. Each `_error` is a standard error, from shots and trajectories."""
-
-    time: float
-    exact: float
-    ideal: float
-    noisy: float | None = None
-    two_qubit_gates: int
-    duration_ns: float
-    method: str
-    ideal_error: float | None = None
-    noisy_error: float | None = None
-    measured: float | None = None
-    measured_error: float | None = None
-    mitigated: float | None = None
-    """After the spec's corrections: of the measured value if there are counts, and else of the noisy one."""
-    mitigated_error: float | None = None
-    kept: float | None = None
-    """The share of the shots that post-selection kept."""
-    observables: dict[str, dict[str, float | None]] = field(default_factory=dict)
-    """By name: the value in each of the series, and each `_error`."""
-    scan: dict[str, Any] = field(default_factory=dict)
-    """The values of the scanned keys."""
-    occupations: dict[str, list[float]] = field(default_factory=dict)
-    """With readout `z`: each site's occupation, for each of the series."""
-    occupation_errors: dict[str, list[float]] = field(default_factory=dict)
-    mps_uncertainty: float | None = None
-    """If `exact` and `ideal` come from matrix product states: about how far those are off, as a trace distance."""
-
-    def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
+class _Made(NamedTuple):
+    programs: list[Program]
+    moment: Moment
+    undone: Moment | None = None
+    """Further programs that undo the preparation, where the spec's own do not. Only those can show the return."""
+    point: Point | None = None
+    """Of a large register. The synthesis may have worked out its reference state already."""
 
 
 def simulate(
@@ -84,7 +52,8 @@ def simulate(
         shots: Sample this many of each program, in place of its exact probabilities.
         seed: Of all sampling.
         trajectories: Average this many noisy runs, in place of a density matrix.
-        counts: Results from hardware: a JSON file, a folder of them, their contents, or a vendor's result objects.
+        counts: Results from hardware, as for `analyse`. Prefer that: here they are matched by name with programs that
+            are generated anew, and need not be those that ran.
         bit_order: "qiskit" (c[0] on the right) or "braket", for counts whose format does not say.
         output: A folder in which to keep the programs.
         jobs: The number of local processes.
@@ -95,40 +64,22 @@ def simulate(
     """
     spec = load_spec(spec)
     for case in spec.cases:
-        _require_runnable(case.spec, is_ideal=not noise and shots is None and counts is None)
-    check_sampling(shots, seed, trajectories)
+        _require_runnable(case.spec, is_ideal=not noise and (shots is None or counts is not None))
+    experiment = _Experiment(Sampling(shots, seed, noise, trajectories), counts is not None, bit_order is not None)
     sets = program_sets(spec, measuring=True)
-    widths = {file: program_set.task.spec.sites for program_set in sets for file in program_set.files.values()}
-    hardware = {} if counts is None else read_counts(counts, widths, bit_order=bit_order, shots=shots)
-    experiment = _Experiment(noise, shots, seed, trajectories, counts is not None, bit_order is not None)
-    items = [
-        (index, program_set, {role: hardware[file] for role, file in program_set.files.items() if file in hardware})
-        for index, program_set in enumerate(sets)
-    ]
-    points, doubts = {}, list[str]()
-    with OutputFolder(spec, output, widths) as folder:
-        results = run_jobs(experiment.run, items, "simulating", jobs=jobs, executor=executor)
-        for index, (programs, point, found) in results:
-            points[index] = point
-            doubts += found
-            for program in programs:
-                folder.add(program)
-    for doubt in sorted(set(doubts))[-1:]:
-        warnings.warn(doubt, QasmgenWarning, stacklevel=2)
-    return [points[index] for index in sorted(points)]
-
-
-def check_sampling(shots: int | None, seed: int, trajectories: int | None = None) -> None:
-    for name, value, least in (("shots", shots, 1), ("seed", seed, 0), ("trajectories", trajectories, 1)):
-        if value is not None and not least <= value < 2**62:
-            raise InputError(f"{name} = {value}: give a whole number from {least} to 2^62")
-
-
-def exact_return(task: Task) -> tuple[float, np.ndarray]:
-    """The exact return probability, Eq. (38) of Ruh et al., and the final state."""
-    assert task.state
-    final = evolve(task.hamiltonian, task.state.vector, task.time)
-    return min(1.0, float(abs(np.vdot(task.state.vector, final)) ** 2)), final
+    files = [file for program_set in sets for file in program_set.files.values()]
+    counts = None if counts is None else loaded_counts(counts, files)
+    with OutputFolder(spec, output, files) as folder:
+        made = {}
+        for index, each in run_jobs(experiment.make, sets, "generating", jobs=jobs, executor=executor):
+            folder.add(each.programs, sets[index].files.values())
+            made[index] = each._replace(programs=[])
+        items = sorted(made.items())
+        if counts is not None:
+            expected = {file: own for _, each in items for file, own in each.moment.expected.items()}
+            found = read_counts(counts, expected, bit_order=bit_order, shots=shots)
+            items = [(index, each._replace(moment=each.moment.with_counts(found))) for index, each in items]
+        return finished(dict(run_jobs(experiment.run, items, "simulating", jobs=jobs, executor=executor)))
 
 
 def _is_large(spec: Spec) -> bool:
@@ -143,104 +94,51 @@ def _require_runnable(spec: Spec, *, is_ideal: bool) -> None:
             key = "evolution.controlled" if spec.evolution.controlled else "output.readout"
             raise SpecError.at(key, "`simulate` runs no ancilla; remove the key, or use `spectrum`")
         if not (is_ideal and _is_large(spec)):
-            what = "sites to simulate" + " with noise, shots or counts" * _is_large(spec)
+            what = "sites to simulate" + " with noise or shots" * _is_large(spec)
             spec.limits.require("exact_sites", spec.sites, what, "model")
-
-
-def _large_point(program_set: ProgramSet) -> tuple[list[Program], Point]:
-    task = program_set.task
-    with synthesised(task) as synthesis, one_thread():
-        first, *_ = programs = list(program_set.programs(synthesis).values())
-        figures = large_figures(task, first)
-    costs = {name: getattr(first, name) for name in ("two_qubit_gates", "duration_ns", "method")}
-    return programs, Point(time=task.time, scan=program_set.scan, **costs, **figures)
 
 
 @dataclass(frozen=True)
 class _Experiment:
-    noise: bool
-    shots: int | None
-    seed: int
-    trajectories: int | None
+    sampling: Sampling
     has_counts: bool
     order_is_given: bool
 
-    def run(self, item: tuple[int, ProgramSet, dict[Role, Measured]]) -> tuple[list[Program], Point, list[str]]:
-        """Unless the readout is `return` there are further programs, the only kind that can show the return."""
-        index, program_set, hardware = item
-        task, random = program_set.task, np.random.default_rng([self.seed, index])
-        if _is_large(task.spec):
-            return *_large_point(program_set), []
-        unturned = {Role(None, role.fold, role.calibration): file for role, file in program_set.files.items()}
-        returning = ProgramSet(replace(task, spec=task.spec.with_readout("return")), unturned, {})
+    def make(self, program_set: ProgramSet) -> _Made:
+        task = program_set.task
         with synthesised(task) as synthesis:
             programs = program_set.programs(synthesis)
-            undone = None if task.spec.output.readout == "return" else returning.programs(synthesis)
-        with one_thread(), without_collection():
-            exact, final = exact_return(task)
-            loaded = {role: import_program(program.text) for role, program in programs.items()}
-            results = self._simulated(loaded, random)
-            doubts = self._doubts(task, hardware, results["ideal"])
-            if hardware:
-                layouts = {role: program.header and program.header.layout.end for role, program in loaded.items()}
-                results["measured"] = {role: each.outcomes(layouts[role] or None) for role, each in hardware.items()}
-            estimators = self._estimators(program_set, results, random)
-            if undone is None:
-                returns = probabilities(results, estimators, np.array([0]))
-            else:
-                others = self._simulated({role: import_program(each.text) for role, each in undone.items()}, random)
-                returns = probabilities(others, self._estimators(returning, others, random), np.array([0]))
-                if task.spec.state.sites is not None and task.spec.output.readout == "z":
-                    start = np.array([sum(1 << site for site in task.spec.state.sites)])
-                    seen = probabilities(results, estimators, start)
-                    returns |= {series: seen[series] for series in ("measured", "mitigated") if series in seen}
-            program = next(iter(programs.values()))
-            figures = flattened(returns) | occupations(task, final, results, estimators)
-            mitigated = estimators.get("mitigated")
-            point = Point(
-                time=task.time,
-                exact=exact,
-                two_qubit_gates=program.two_qubit_gates,
-                duration_ns=program.duration_ns,
-                method=program.method,
-                kept=mitigated.distribution(next(iter(programs)).basis).kept if mitigated else None,
-                observables=observables(program_set, final, estimators, random),
-                scan=program_set.scan,
-                **figures,
-            )
-        return list(programs.values()), point, doubts
-
-    def _simulated(self, programs: Mapping[Role, LoadedProgram], random: np.random.Generator) -> Results:
-        results: Results = {"ideal": {}, "noisy": {}} if self.noise else {"ideal": {}}
-        for role, program in programs.items():
-            if role == Role(role.basis):
-                results["ideal"][role] = ideal_outcomes(program).sampled(self.shots, random)
-            if self.noise and (role == Role(role.basis) or not self.has_counts):
-                noisy = noisy_outcomes(program, trajectories=self.trajectories, seed=int(random.integers(2**31)))
-                results["noisy"][role] = noisy.sampled(self.shots, random)
-        return results
-
-    def _estimators(
-        self, program_set: ProgramSet, results: Results, random: np.random.Generator
-    ) -> dict[str, Estimator]:
-        estimator = partial(Estimator, program_set.task, random=random)
-        estimators = {series: estimator(outcomes, mitigate=False) for series, outcomes in results.items()}
-        raw = results.get("measured" if self.has_counts else "noisy")
-        if raw and program_set.task.spec.output.mitigation:
-            if missing := [file for role, file in program_set.files.items() if role not in raw]:
-                raise InputError(
-                    f"there are no counts for {missing[0]}, which the mitigation needs; run all programs of that "
-                    "time, or add --set output.mitigation="
+            made = _Made(list(programs.values()), Moment.of(programs, program_set.scan))
+            if _is_large(task.spec) and not self.has_counts:
+                first = made.programs[0]
+                costs = {name: getattr(first, name) for name in ("two_qubit_gates", "duration_ns", "method")}
+                with one_thread():
+                    figures = large_figures(task, first)
+                return made._replace(
+                    point=Point(time=task.time, scan=program_set.scan, spec=task.spec, **costs, **figures)
                 )
-            estimators["mitigated"] = estimator(raw, mitigate=True)
-        return estimators
+            if task.spec.output.readout == "return" or _is_large(task.spec):
+                return made
+            unturned = {replace(role, basis=None): file for role, file in program_set.files.items()}
+            returning = ProgramSet(replace(task, spec=task.spec.with_readout("return")), unturned, {})
+            return made._replace(undone=Moment.of(returning.programs(synthesis), {}))
 
-    def _doubts(self, task: Task, hardware: Mapping[Role, Measured], ideal: Mapping[Role, Outcomes]) -> list[str]:
-        """The ideal outcomes serve this warning alone, and no figure."""
-        doubts = []
-        for role, measured in ((role, each) for role, each in hardware.items() if role in ideal):
-            expected = ideal[role].batches[0].clip(0)
-            as_read, other = (np.sqrt(each.frequencies * expected).sum() for each in (measured, measured.reversed()))
-            by_dialect = task.spec.output.dialect == "braket" and not self.order_is_given
-            doubts.append(order_warning(measured, by_dialect=by_dialect, by_data=other > as_read + _BETTER_FIT))
-        return [doubt for doubt in doubts if doubt]
+    def run(self, item: tuple[int, _Made]) -> tuple[Point, list[str]]:
+        index, (_, moment, undone, point) = item
+        if point:
+            return point, []
+        random, simulated = (
+            self.sampling.random(index),
+            "noisy" if self.sampling.noise and not self.has_counts else None,
+        )
+        with one_thread(), without_collection():
+            results = self._simulated(moment, random) | ({"measured": moment.measured()} if self.has_counts else {})
+            estimator, returns = moment.estimator(results, "measured" if self.has_counts else simulated, random), None
+            if undone:
+                returns = undone.estimator(self._simulated(undone, random), simulated, random).returns()
+            return estimator.point(moment.scan, returns), moment.doubts(order_is_given=self.order_is_given)
+
+    def _simulated(self, moment: Moment, random: np.random.Generator) -> Results:
+        if any(_is_large(program.header.spec) for program in moment.programs.values()):
+            return {}
+        return moment.simulated(self.sampling, random, with_folds=not self.has_counts)

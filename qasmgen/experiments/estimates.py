@@ -1,112 +1,181 @@
-"""From the outcomes of one time's programs to its figures, raw and corrected, each with a standard error."""
+"""From the programs of one time and their outcomes to a `Point`."""
 
+import math
 from collections.abc import Callable, Mapping
-from functools import cache
-from typing import Any
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qasmgen.compiler.generation import ProgramSet
-from qasmgen.experiments.mitigation import Corrected, corrected, replicas
-from qasmgen.experiments.running.outcomes import Outcomes
-from qasmgen.formats.roles import FOLDS, MAIN, Role
-from qasmgen.physics.conservation import selection_for
-from qasmgen.physics.observables import Observable, in_basis, measures, observables_of
-from qasmgen.spec.terms import Pauli
-from qasmgen.synthesis.task import Task
-
-Estimate = tuple[float, float | None]
-"""A value, and its standard error if it has one."""
-
-SERIES = ("exact", "ideal", "noisy", "measured", "mitigated")
+from qasmgen.errors import ProgramError
+from qasmgen.experiments.corrections.corrector import Corrector
+from qasmgen.experiments.corrections.remainder import Remainder
+from qasmgen.experiments.figures import Figure, Source, return_figure
+from qasmgen.experiments.outcomes import Estimate, Outcomes, replica_count
+from qasmgen.experiments.points import SERIES, Point, blank_figure
+from qasmgen.formats.names import files_of
+from qasmgen.formats.roles import MAIN, Role, is_wanted, roles_of
+from qasmgen.physics.exact import evolve
+from qasmgen.physics.observables import observables_of, pauli_mean, return_probability
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.verdicts import Verdict
+from qasmgen.support.units import nanoseconds
+from qasmgen.verifier.checks.claim import claim_of
+from qasmgen.verifier.checks.physics import check_physics
 
 Results = dict[str, dict[Role, Outcomes]]
 """By series."""
 
-_BIAS = 0.5  # of the step from the line to the parabola: the next step is seldom larger
+
+class Entry(NamedTuple):
+    """One of a point's figures."""
+
+    figure: Figure | None
+    """None if no program measures it."""
+    in_state: Callable[[np.ndarray], float]
 
 
 class Estimator:
-    """With `mitigate`, it applies the spec's corrections first. The basis None is the spec's own readout."""
-
     def __init__(
-        self, task: Task, outcomes: Mapping[Role, Outcomes], random: np.random.Generator, *, mitigate: bool
+        self,
+        program: LoadedProgram,
+        in_halves: bool,
+        results: Results,
+        corrects: str | None,
+        random: np.random.Generator,
     ) -> None:
-        self._task, self._outcomes = task, outcomes
-        self._mitigation = task.spec.output.mitigation if mitigate else ()
-        self._replicas = cache(lambda role: replicas(outcomes[role], random))
-        self.distribution = cache(self._distribution)
-        self._bases = [role.basis for role in outcomes if role == Role(role.basis)]
+        """`program` is any unfolded one. The spec's corrections apply to the series that `corrects` names."""
+        assert program.header
+        self._program, self._header, self._results, spec = program, program.header, results, program.header.spec
+        try:
+            self._claim = claim_of(program, spec, None)
+        except Verdict as fault:
+            raise ProgramError(f"{fault.message}; check it with `qasmgen verify`", fault.line, program.name) from None
+        self.problem = replace(self._claim.problem, spec=spec)
+        roles = roles_of(spec, self.problem.hamiltonian)
+        wanted = {role: suffix for role, suffix in roles.items() if is_wanted(role, in_halves=in_halves)}
+        self._files = files_of(spec, wanted)[self.problem.time]
+        counts = {series: replica_count(outcomes.values()) for series, outcomes in results.items()}
+        self._replicas = cache(lambda series, role: results[series][role].replicas(counts[series], random))
+        self.remainder, self.corrector = Remainder(program), None
+        if corrects and spec.output.mitigation:
+            self.corrector = Corrector(self.problem, self._files, results[corrects], self.remainder, random)
 
-    def probability(self, members: np.ndarray) -> Estimate:
-        """Of some outcomes of the spec's own readout."""
-        value, error = self._estimate(lambda of: of(None)[:, members].sum(axis=1))
-        return min(max(value, 0.0), 1.0), error
+    def point(self, scan: dict[str, Any], returns: Mapping[str, Any] | None = None) -> Point:
+        """`returns` has figures of the return probability from other programs, for the series that these leave open."""
+        spec, header = self.problem.spec, self._header
+        figures = self.returns()
+        if returns:
+            figures |= {
+                key: value
+                for key, value in returns.items()
+                if key[:5] in ("ideal", "noisy") or figures[key] in (None, [])
+            }
+        occupations = self._occupations() if spec.output.readout == "z" else {}
+        figures["warnings"] = list(dict.fromkeys(figures["warnings"] + occupations.pop("warnings", [])))
+        return Point(
+            time=self.problem.time,
+            two_qubit_gates=self._program.two_qubit_gates,
+            duration_ns=nanoseconds(header.duration),
+            method=header.method,
+            kept=self.corrector.kept(next(iter(self._files))) if self.corrector else None,
+            observables=self._observables(),
+            scan=scan,
+            spec=spec,
+            **figures,
+            **occupations,
+        )
 
-    def observable(self, observable: Observable) -> Estimate | None:
+    def returns(self) -> dict[str, Any]:
+        assert self.problem.state
+        state = self.problem.state
+        return self._figures(Entry(return_figure(self.problem), lambda final: return_probability(state.vector, final)))
+
+    def raw(self, figure: Figure, series: str) -> Estimate | None:
         """None if a program that it needs has no outcomes."""
-        sites, own = self._task.spec.sites, self._task.spec.output.readout == "z"
-        bases = {basis: basis or "Z" * sites for basis in self._bases if basis or own}
-        paulis = [pauli for pauli, _ in observable.terms if pauli]
-        sources = {pauli: [basis for basis, letters in bases.items() if measures(letters, pauli)] for pauli in paulis}
-        if not all(sources.values()):
+        outcomes = self._results[series]
+        if (bases := figure.bases([role.basis for role in outcomes if role == Role(role.basis)])) is None:
             return None
+        if figure.is_probability:
+            return outcomes[MAIN].probability(figure.sources[()][0].product)
 
-        def mean_of(of: Callable[[str | None], np.ndarray], pauli: Pauli) -> np.ndarray:
-            signs = 1.0 - 2 * (np.bitwise_count(np.arange(2**sites) & sum(1 << site for site, _ in pauli)) % 2)
-            return np.mean([of(basis) @ signs for basis in sources[pauli]], axis=0)
+        def mean_of(source: Source) -> np.ndarray:
+            return self._replicas(series, Role(source.basis)) @ source.product.at(outcomes[Role(source.basis)].table)
 
-        return self._estimate(lambda of: observable.value(lambda pauli: mean_of(of, pauli)))
+        value, *others = figure.value(mean_of, bases)
+        used = [outcomes[Role(basis)] for basis in bases] or outcomes.values()
+        one_shot = figure.spread * 2**0.5 / min((each.shots or math.inf for each in used), default=math.inf)
+        return float(value), math.hypot(np.std(others or [0]), one_shot) if any(
+            each.is_sampled for each in used
+        ) else None
 
-    def _estimate(self, figure: Callable[[Callable[[str | None], np.ndarray]], np.ndarray]) -> Estimate:
-        value, *others = np.atleast_1d(figure(lambda basis: self.distribution(basis).replicas))
-        (linear_extrapolation,) = np.atleast_1d(figure(lambda basis: self.distribution(basis).linear_extrapolation))
-        error = float(np.hypot(np.std(others or [0]), _BIAS * (value - linear_extrapolation)))
-        is_sampled = any(each.shots or len(each.batches) > 1 for each in self._outcomes.values())
-        return float(value), error if is_sampled or self._mitigation else None
+    def _observables(self) -> dict[str, dict[str, Any]]:
+        spec = self.problem.spec
+        bases = {
+            role.basis: role.basis or "Z" * spec.sites
+            for role in self._files
+            if role.basis or spec.output.readout == "z"
+        }
+        observables = observables_of(spec, self.problem.hamiltonian, self.problem.time)
+        return {each.name: self._figures(Entry(Figure.of(each, bases), each.in_state)) for each in observables}
 
-    def _distribution(self, basis: str | None) -> Corrected:
-        task, wanted = self._task, self._mitigation
-        folds = [self._replicas(Role(basis, fold)) for fold in (FOLDS if "extrapolation" in wanted else FOLDS[:1])]
-        zeros, ones = Role(calibration=0), Role(calibration=1)
-        calibration = (self._replicas(zeros), self._replicas(ones)) if "readout" in wanted else None
-        assert task.state
-        selection = selection_for(task.spec, task.hamiltonian, task.state, basis) if "symmetry" in wanted else None
-        return corrected(folds, calibration, selection.allowed(task.spec.sites) if selection else None)
+    def _occupations(self) -> dict[str, Any]:
+        def occupation(site: int) -> Entry:
+            return Entry(Figure.probability({site: 1}), lambda state: (1 - pauli_mean(state, ((site, "Z"),))) / 2)
 
+        sites = [self._figures(occupation(site)) for site in range(self.problem.spec.sites)]
+        whole = {key: values for key in sites[0] if None not in (values := [site[key] for site in sites])}
+        warnings = [
+            f"site {site}'s occupation: {warning}" if "impossible" in warning else warning
+            for site, own in enumerate(whole["warnings"])
+            for warning in own
+        ]
+        return {
+            "occupations": {series: whole[series] for series in SERIES if series in whole},
+            "occupation_errors": {series: whole[key] for series in SERIES if (key := f"{series}_error") in whole},
+            "occupation_total_errors": whole.get("total_error", []),
+            "warnings": warnings,
+        }
 
-def probabilities(results: Results, estimators: Mapping[str, Estimator], members: np.ndarray) -> dict[str, Estimate]:
-    found = {series: outcomes[MAIN].probability(members) for series, outcomes in results.items() if MAIN in outcomes}
-    return found | ({"mitigated": estimators["mitigated"].probability(members)} if "mitigated" in estimators else {})
+    def _figures(self, entry: Entry) -> dict[str, Any]:
+        found, figure = blank_figure(), entry.figure
+        found |= {series: float(entry.in_state(state)) for series, state in self._states.items()}
+        if figure is None:
+            return found
+        algorithm_error = abs(found["ideal"] - found["exact"]) if self._states else None
+        for series in self._results:
+            if estimate := self.raw(figure, series):
+                found[series], found[f"{series}_error"] = estimate
+            else:
+                found["warnings"] = self._missing(figure, series)
+        if self.corrector:
+            found["mitigated"], found["mitigated_error"], found["warnings"], _ = self.corrector.corrected(figure)
+        if found["mitigated"] is not None:
+            if algorithm_error is None:  # a trace distance bounds it, and two of these cover that bound
+                algorithm_error = self.state_error * (figure.limits[1] - figure.limits[0]) / 2
+            found["total_error"] = math.hypot(found["mitigated_error"], algorithm_error)
+        return found
 
+    def _missing(self, figure: Figure, series: str) -> list[str]:
+        roles = dict.fromkeys(Role(source.basis) for sources in figure.sources.values() for source in sources)
+        return [f"there are no counts for {self._files[role]}" for role in roles if role not in self._results[series]]
 
-def flattened(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
-    values: dict[str, Any] = {series: value for series, (value, _) in estimates.items()}
-    return values | {f"{series}_error": error for series, (_, error) in estimates.items()}
+    @cached_property
+    def _states(self) -> dict[str, np.ndarray]:
+        """After the exact evolution, and after the program's gates. None of a large register."""
+        claim, spec = self._claim, self.problem.spec
+        if spec.sites > spec.limits.largest_state_vector or not claim.state:
+            return {}
+        exact = evolve(claim.hamiltonian, claim.state.vector, claim.time)
+        return {"exact": exact, "ideal": claim.register.state([*claim.prepare, *claim.evolve])}
 
-
-def occupations(task: Task, final: np.ndarray, results: Results, estimators: Mapping[str, Estimator]) -> dict[str, Any]:
-    if task.spec.output.readout != "z":
-        return {}
-    results = {"exact": {MAIN: Outcomes(np.abs(final)[None] ** 2)}, **results}
-    sites = [probabilities(results, estimators, np.arange(len(final)) >> j & 1 == 1) for j in range(task.spec.sites)]
-    errors = {series: [site[series][1] for site in sites] for series in sites[0]}
-    return {
-        "occupations": {series: [site[series][0] for site in sites] for series in sites[0]},
-        "occupation_errors": {series: values for series, values in errors.items() if None not in values},
-    }
-
-
-def observables(
-    program_set: ProgramSet, final: np.ndarray, estimators: Mapping[str, Estimator], random: np.random.Generator
-) -> dict[str, dict[str, float | None]]:
-    task, blank = program_set.task, flattened(dict.fromkeys(SERIES, (0.0, None)))
-    measured = (role for role in program_set.files if role == Role(role.basis) and task.spec.output.observables)
-    exact = {role: Outcomes(np.abs(in_basis(final, role.basis or ""))[None] ** 2) for role in measured}
-    estimators = {"exact": Estimator(task, exact, random, mitigate=False), **estimators}
-    found = {}
-    for observable in observables_of(task.spec, task.hamiltonian, task.time):
-        estimates = {series: estimator.observable(observable) for series, estimator in estimators.items()}
-        found[observable.name] = dict.fromkeys(blank) | flattened({k: v for k, v in estimates.items() if v})
-        del found[observable.name]["exact_error"]
-    return found
+    @cached_property
+    def state_error(self) -> float:
+        """The header's figure; or the verifier's, for a program that was made without one."""
+        if self._header.error is not None:
+            return self._header.error
+        try:
+            return float(check_physics(self._program, None, None).figures.get("error", 1.0))
+        except Verdict as verdict:
+            return float(verdict.figures.get("error", 1.0))

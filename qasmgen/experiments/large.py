@@ -9,7 +9,7 @@ from qasmgen.accuracy.mps import MatrixProductState
 from qasmgen.accuracy.reference import reference_of
 from qasmgen.compiler.program import Program
 from qasmgen.errors import ProgramError, SpecError
-from qasmgen.experiments.estimates import SERIES, flattened
+from qasmgen.experiments.points import blank_figure
 from qasmgen.experiments.running.outcomes import import_program
 from qasmgen.physics.observables import observables_of
 from qasmgen.qasm.verdicts import Failed
@@ -48,11 +48,10 @@ def _occupations(state: MatrixProductState, sites: int) -> list[float]:
     return [(1 - state.mean(((site, "Z"),))) / 2 for site in range(sites)]
 
 
-def _observables(task: Task, states: dict[str, MatrixProductState]) -> dict[str, dict[str, float | None]]:
-    blank = {key: None for key in flattened(dict.fromkeys(SERIES, (0.0, None))) if key != "exact_error"}
+def _observables(task: Task, states: dict[str, MatrixProductState]) -> dict[str, dict[str, Any]]:
     means = {series: cache(lambda pauli, state=state: np.array(state.mean(pauli))) for series, state in states.items()}
     return {
-        observable.name: blank | {series: float(observable.value(mean)) for series, mean in means.items()}
+        observable.name: blank_figure() | {series: float(observable.value(mean)) for series, mean in means.items()}
         for observable in observables_of(task.spec, task.hamiltonian, task.time)
     }
 

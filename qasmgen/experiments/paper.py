@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from qasmgen.compiler.generation import generate, tasks_of
-from qasmgen.experiments.curves import exact_return
+from qasmgen.experiments.outcomes import Product
 from qasmgen.experiments.running.outcomes import ideal_outcomes, import_program, noisy_outcomes
+from qasmgen.physics.exact import evolve
 from qasmgen.physics.models import bcs
+from qasmgen.physics.observables import return_probability
 from qasmgen.physics.states import ground_state, mean_field_state
 from qasmgen.spec.models import Bcs
 from qasmgen.spec.reader import load_device, load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.support.files import shipped
 from qasmgen.support.jobs import one_thread, run_jobs, without_collection
+from qasmgen.synthesis.task import Task
 
 STATES = ("mean-field", "ground")
 METHODS = ("gaudin", "auto")
@@ -55,13 +58,18 @@ def coupling(times: np.ndarray) -> np.ndarray:
 
 def exact_curve(state: str, times: np.ndarray) -> list[float]:
     with one_thread():
-        return [exact_return(task)[0] for task in tasks_of(paper_spec({"state.kind": state, "evolution.time": times}))]
+        return [_exact_return(task) for task in tasks_of(paper_spec({"state.kind": state, "evolution.time": times}))]
 
 
 def mean_field_fidelity(levels: int) -> float:
     """The squared overlap of the mean-field state with the exact ground state."""
     model = _model({"model.levels.count": levels})
     return float(abs(np.vdot(mean_field_state(model).vector, ground_state(model).vector)) ** 2)
+
+
+def _exact_return(task: Task) -> float:
+    assert task.state
+    return return_probability(task.state.vector, evolve(task.hamiltonian, task.state.vector, task.time))
 
 
 def _model(overrides: Mapping[str, Any]) -> Bcs:
@@ -80,5 +88,6 @@ def _sample(item: tuple[str, str, float]) -> PaperPoint:
     with one_thread(), without_collection():
         imported = import_program(program.text)
         noisy = [noisy_outcomes(imported.on(load_device({"t2": t2}))) for t2 in ("90ms", "9ms")]
-        ideal, slow, fast = (each.probability(np.array([0]))[0] for each in (ideal_outcomes(imported), *noisy))
-        return PaperPoint(state, method, time, exact_return(task)[0], ideal, slow, fast, program.two_qubit_gates)
+        returned = Product.indicator(dict.fromkeys(range(task.spec.sites), 0))
+        ideal, slow, fast = (each.probability(returned)[0] for each in (ideal_outcomes(imported), *noisy))
+        return PaperPoint(state, method, time, _exact_return(task), ideal, slow, fast, program.two_qubit_gates)

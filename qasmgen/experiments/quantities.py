@@ -3,40 +3,65 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from qasmgen.experiments.curves import Point
-from qasmgen.experiments.estimates import SERIES
+from qasmgen.experiments.outcomes import Estimate
+from qasmgen.experiments.points import SERIES, Point
 from qasmgen.spec.observables import ENERGIES
 from qasmgen.spec.quantities import DisplayUnits, heading, shown
 
-BySeries = dict[str, tuple[float, float | None]]
-"""The value and its standard error, in each series that has one."""
+
+class Value(NamedTuple):
+    series: dict[str, Estimate]
+    """Those that have one."""
+    total_error: float | None
+    warnings: Sequence[str]
 
 
 class Quantity(NamedTuple):
-    name: str
+    key: str | int | None
+    """An observable's name, the site of an occupation, or None for the return probability."""
     label: str
-    values: list[BySeries]
+    values: list[Value]
     """One for each point."""
+    scale: float = 1.0
+    """Into the user's units."""
 
     @property
     def series(self) -> list[str]:
-        return [name for name in SERIES if any(name in value for value in self.values)]
+        return [name for name in SERIES if any(name in value.series for value in self.values)]
 
 
-def quantities_of(points: Sequence[Point], units: DisplayUnits | None) -> list[Quantity]:
+def units_of(points: Sequence[Point]) -> DisplayUnits | None:
+    return points[0].spec.display_units if points[0].spec else None
+
+
+def quantities_of(points: Sequence[Point]) -> list[Quantity]:
     """The return probability, and then the observables."""
-    found = [Quantity("return", "return probability", [_by_series(vars(point), 1.0) for point in points])]
+    found = [Quantity(None, "return probability", [_value(vars(point), 1.0) for point in points])]
     for name in dict.fromkeys(name for point in points for name in point.observables):
-        own = units if name in ENERGIES else None
-        values = [_by_series(point.observables.get(name, {}), shown(1, "energy", own)) for point in points]
-        found.append(Quantity(name, heading(name, "energy", own), values))
+        units = units_of(points) if name in ENERGIES else None
+        scale = shown(1, "energy", units)
+        values = [_value(point.observables.get(name, {}), scale) for point in points]
+        found.append(Quantity(name, heading(name, "energy", units), values, scale))
     return found
+
+
+def occupations_of(points: Sequence[Point], series: str) -> list[Quantity]:
+    """By site, in one series beside the exact one."""
+
+    def value(point: Point, site: int) -> Value:
+        lists = {name: point.occupations.get(name) for name in ("exact", series)}
+        lists |= {f"{series}_error": point.occupation_errors.get(series), "total_error": point.occupation_total_errors}
+        return _value({key: each[site] for key, each in lists.items() if each} | {"warnings": point.warnings}, 1.0)
+
+    sites = min(len(each) for point in points for each in point.occupations.values())
+    return [Quantity(site, f"site {site}", [value(point, site) for point in points]) for site in range(sites)]
 
 
 def scan_label(point: Point) -> str:
     return ", ".join(f"{key} = {value}" for key, value in point.scan.items())
 
 
-def _by_series(figures: Mapping[str, Any], scale: float) -> BySeries:
+def _value(figures: Mapping[str, Any], scale: float) -> Value:
     errors = {series: figures.get(f"{series}_error") for series in SERIES if figures.get(series) is not None}
-    return {series: (scale * figures[series], error and scale * error) for series, error in errors.items()}
+    series = {series: (scale * figures[series], error and scale * error) for series, error in errors.items()}
+    return Value(series, (total := figures.get("total_error")) and scale * total, figures.get("warnings", ()))

@@ -78,9 +78,10 @@ class RoleEntry(BaseModel):
     basis: Annotated[str, Field(pattern="^[XYZ]+$")] | None = None
     fold: PositiveInt = 1
     calibration: Literal[0, 1] | None = None
+    half: Literal[0, 1] | None = None
 
     def read(self) -> Role:
-        return Role(self.basis, self.fold, self.calibration)
+        return Role(self.basis, self.fold, self.calibration, self.half)
 
 
 def _read_duration(value: Any, info: ValidationInfo) -> Any:

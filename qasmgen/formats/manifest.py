@@ -10,6 +10,8 @@ from qasmgen.support.files import read_text
 from qasmgen.version import FORMAT, GENERATOR
 
 SUFFIX = ".manifest.json"
+COUNTS = "counts"
+"""The folder beside the programs in which `run` saves their counts."""
 UNFINISHED = ".partial"
 """The suffix of the folder in which programs wait until all of them are made."""
 

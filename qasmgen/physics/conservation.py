@@ -22,13 +22,19 @@ class Selection(NamedTuple):
     is_parity: bool
     flips: int = 0
 
-    def allowed(self, sites: int) -> np.ndarray:
-        ones = np.bitwise_count(np.arange(2**sites) ^ self.flips).astype(int)
+    def keeps(self, bits: np.ndarray) -> np.ndarray:
+        """For outcomes as [outcome, bit]."""
+        ones = (bits != self.flipped(bits.shape[1])).sum(axis=1)
         return (ones - self.ones) % 2 == 0 if self.is_parity else ones == self.ones
+
+    def flipped(self, sites: int) -> np.ndarray:
+        return np.array([self.flips >> site & 1 for site in range(sites)])
 
 
 def selection_for(spec: Spec, hamiltonian: Hamiltonian, state: InitialState, basis: str | None) -> Selection | None:
     """For the program that measures a basis; None stands for the spec's own readout."""
+    if spec.is_hadamard_test:
+        return None
     if basis is None and spec.output.readout == "return":
         # Undoing a product of eigenstates measures each site along its own axis.
         if not isinstance(state, ProductState):

@@ -3,6 +3,7 @@
 A basis is a letter for each site, site 0 first.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from qasmgen.physics.models import bcs
 from qasmgen.spec.models import Bcs
 from qasmgen.spec.observables import Sum
 from qasmgen.spec.spec import Spec
-from qasmgen.spec.terms import Pauli, read_pauli
+from qasmgen.spec.terms import Pauli, masks_of, read_pauli
 
 ONTO_Z = {"X": np.array([[1, 1], [1, -1]]) / 2**0.5, "Y": np.array([[1, -1j], [1, 1j]]) / 2**0.5, "Z": np.eye(2)}
 """What a program does before it measures a letter."""
@@ -29,6 +30,33 @@ class Observable:
     def value(self, mean_of: Callable[[Pauli], np.ndarray]) -> np.ndarray:
         total = np.asarray(sum(weight * mean_of(pauli) if pauli else weight for pauli, weight in self.terms))
         return total.real if self.scale is None else self.scale * np.abs(total)
+
+    def in_state(self, state: np.ndarray) -> float:
+        return float(self.value(lambda pauli: np.array(pauli_mean(state, pauli))))
+
+    @property
+    def spread(self) -> float:
+        """How much it moves if each string's mean moves by 1, in directions of their own."""
+        return abs(self.scale or 1.0) * math.hypot(*(abs(weight) for pauli, weight in self.terms if pauli))
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """No state has a value outside."""
+        middle = sum(weight for pauli, weight in self.terms if not pauli).real
+        reach = sum(abs(weight) for pauli, weight in self.terms if pauli)
+        ends = (middle - reach, middle + reach) if self.scale is None else (0.0, self.scale * (abs(middle) + reach))
+        return min(ends), max(ends)
+
+
+def return_probability(initial: np.ndarray, final: np.ndarray) -> float:
+    """Eq. (38) of Ruh et al."""
+    return min(1.0, float(abs(np.vdot(initial, final)) ** 2))
+
+
+def pauli_mean(state: np.ndarray, pauli: Pauli) -> float:
+    (flips, signs), index = masks_of(pauli), np.arange(len(state))
+    signed = np.where(np.bitwise_count(index & signs) % 2, -state, state)
+    return float((1j ** (flips & signs).bit_count() * np.vdot(state[index ^ flips], signed)).real)
 
 
 def observables_of(spec: Spec, hamiltonian: Hamiltonian, time: float) -> list[Observable]:

@@ -19,19 +19,20 @@ from qasmgen.support.units import NANOSECOND
 
 
 def circuit_from_text(text: str, *, reference: bool = False) -> QuantumCircuit:
-    """The whole program, with its loops, boxes and own gates unrolled."""
-    listing = LoadedProgram.read(Source("program", text), ReadOptions(reference=reference)).listing
+    """The whole program, with its loops, boxes and own gates unrolled. Only a resonator's `r` and `move` stay whole."""
+    program = LoadedProgram.read(Source("program", text), ReadOptions(reference=reference))
+    listing, whole = program.listing, program.native if program.device.table.is_resonator else ()
     if doubt := listing.doubt("physics") or listing.doubt("timing"):
         raise ProgramError(doubt.reason, doubt.line)
     places = {qubit: qubit for qubit in range(listing.qubits)}
-    return circuit_of(unrolled(listing.nodes), places, bits=listing.bits, reference=reference)
+    return circuit_of(unrolled(listing.nodes, whole), places, bits=listing.bits, reference=reference)
 
 
 def circuit_of(
-    ops: Iterable[Op | Call], places: Mapping[int, int], *, bits: int = 0, reference: bool = False
+    ops: Iterable[Op | Call], places: Mapping[int, int], *, qubits: int = 0, bits: int = 0, reference: bool = False
 ) -> QuantumCircuit:
-    """`places` gives the circuit's qubit for each of the program's."""
-    circuit = QuantumCircuit(len(places), bits)
+    """`places` gives the circuit's qubit for each of the program's. A call becomes the gate of its name."""
+    circuit = QuantumCircuit(qubits or len(places), bits)
     wires = cache(lambda qubits: tuple(circuit.qubits[places[qubit]] for qubit in qubits))
     made: dict[object, CircuitInstruction] = {}
     standard = INCLUDES["stdgates.inc"].values() if reference else ()
@@ -39,8 +40,7 @@ def circuit_of(
         if imported:
             circuit.compose(_imported(group, places), inplace=True)
             continue
-        for op in group:
-            assert isinstance(op, Op)
+        for op in (each.op if isinstance(each, Call) else each for each in group):
             if (key := op[1:]) not in made:
                 if op.name == "gphase" or (op.name == "measure" and op.bit is None):
                     continue

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import PurePath
 
 from qasmgen.device.device import Device
-from qasmgen.device.fidelity import survival
+from qasmgen.device.fidelity import Losses, losses
 from qasmgen.errors import InputError, ProgramError
 from qasmgen.formats.header import Header, read_header
 from qasmgen.formats.operations import Operation
@@ -105,10 +105,9 @@ class LoadedProgram:
     def echoes(self) -> Echoes:
         return find_echoes(self.listing.nodes)
 
-    def survival(self, device: Device, duration: int) -> float:
-        """The fidelity that a device's noise leaves."""
+    def losses(self, device: Device, duration: int) -> Losses:
         operations = in_order(self.listing.nodes, self.native)
-        return survival(((_operation(op), times) for op, times in operations), duration, device)
+        return losses(((_operation(op), times) for op, times in operations), duration, device)
 
     def on_qubits(self, nodes: Sequence[Node]) -> Sequence[Node]:
         """Some of the nodes, without the resonator if there is one. Raises Failed if they break its rules."""

@@ -34,7 +34,16 @@ _DEFINITIONS: dict[str, Callable[..., list[Instruction]]] = {
     "gpi2": lambda axis: [("r", math.pi / 2, axis, 0)],
     "ms": lambda a, b, angle: [("rz", -a, 0), ("rz", -b, 1), ("rxx", angle, 0, 1), ("rz", a, 0), ("rz", b, 1)],
 }
-_OTHERS: dict[str, Callable[..., Gate]] = {"u0": lambda _: IGate(), "c3x": C3XGate, "c4x": C4XGate}
+
+
+def _move() -> Gate:
+    """IQM's client knows it by its name. On an empty resonator or an empty qubit it is a swap."""
+    circuit = QuantumCircuit(2, name="move")
+    circuit.swap(0, 1)
+    return circuit.to_gate()
+
+
+_OTHERS: dict[str, Callable[..., Gate]] = {"u0": lambda _: IGate(), "c3x": C3XGate, "c4x": C4XGate, "move": _move}
 
 _standard_gates = cache(get_standard_gate_name_mapping)
 

@@ -29,7 +29,22 @@ class Text(Protocol):
     def text(self) -> str: ...
 
 
-Targets = PathLike | Text | Iterable[PathLike | Text]
+@runtime_checkable
+class Circuit(Protocol):
+    """Qiskit's `QuantumCircuit`, which is slow to import."""
+
+    name: str
+
+    def count_ops(self) -> Any: ...
+
+
+Targets = PathLike | Text | Circuit | Iterable[PathLike | Text | Circuit]
+
+
+@dataclass(frozen=True)
+class _Exported:
+    file: str
+    text: str
 
 
 class ListedCase(NamedTuple):
@@ -72,7 +87,18 @@ def fingerprint(spec: Spec) -> dict[str, str]:
 
 
 def target_list(targets: Targets) -> list[PathLike | Text]:
-    return [targets] if isinstance(targets, str | os.PathLike | Text) else list(targets)
+    """A circuit becomes the text that Qiskit exports, whose lines a report then counts."""
+    items = [targets] if isinstance(targets, str | os.PathLike | Text | Circuit) else targets
+    return [_exported(item) if isinstance(item, Circuit) else item for item in items]
+
+
+def _exported(circuit: Circuit) -> Text:
+    from qiskit import QiskitError, qasm3
+
+    try:
+        return _Exported(circuit.name, qasm3.dumps(circuit, disable_constants=True))
+    except (QiskitError, TypeError, ValueError) as error:
+        raise InputError(f"{circuit.name}: Qiskit cannot export it ({error}); transpile it to plain gates") from None
 
 
 def find_sources(targets: Targets) -> list[Source]:

@@ -1,5 +1,6 @@
 """The `device` table: a preset, then a device file, then the table's own keys."""
 
+import math
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -105,6 +106,7 @@ class DeviceTable(Section):
     preset: str = "generic"
     file: str | None = Field(default=None, description="a TOML file with the keys of this table")
     qubits: Count | None = Field(default=None, description="the size; as large as the model by default")
+    backend_qubits: tuple[Index, ...] | None = Field(default=None, description="a backend's number for each qubit")
     hub: Index = 0
     hub_kind: Annotated[HubKind, one_of(HubKind)] = "qubit"
     tunable: bool = Field(default=False, description="whether `crot` takes an angle")
@@ -159,6 +161,10 @@ class DeviceTable(Section):
     def problems(self) -> Iterator[Problem]:
         if self.qubits is not None and self.hub >= self.qubits + self.is_resonator:
             yield Problem("device.hub", f"there is no qubit {self.hub}; raise device.qubits")
+        if (own := self.backend_qubits) and not len(own) == len(set(own)) >= max(self.qubits or math.inf, self.hub + 1):
+            yield Problem(
+                "device.backend_qubits", "it needs a number of its own for each of device.qubits; list them all"
+            )
         if self.entangler == "crot" and self.direction == "leaf-to-hub":
             yield Problem("device.direction", "only the hub can control `crot`; use hub-to-leaf")
         if self.is_resonator and (self.entangler != "cz" or self.readout != "parallel"):

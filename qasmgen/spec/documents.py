@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from qasmgen.errors import InputError, Problem, SpecError, shorten
+from qasmgen.spec.backends.chip import is_backend
+from qasmgen.spec.backends.stars import device_from
 from qasmgen.spec.base import plain_key
 from qasmgen.support.files import read_text
 
@@ -41,13 +43,12 @@ def with_overrides(document: Mapping[str, Any], overrides: Overrides) -> dict[st
 
 
 def _in_full(document: dict[str, Any], key: str) -> dict[str, Any]:
-    """device = "nv-diamond" must not be lost when one of the device's keys is set."""
+    """device = "nv-diamond", or a backend, must not be lost when one of the device's keys is set."""
     head, _, rest = plain_key(key).partition(".")
     main = {"state": "kind", "device": "preset"}.get(head) if rest else None
-    short = {
-        name: word for name, word in document.items() if main and plain_key(name) == head and isinstance(word, str)
-    }
-    return document | {name: {main: word} for name, word in short.items()}
+    own = {name: value for name, value in document.items() if main and plain_key(name) == head}
+    words = {name: {main: word} for name, word in own.items() if isinstance(word, str)}
+    return document | words | {name: device_from(value) for name, value in own.items() if is_backend(value)}
 
 
 def _replaced(table: Any, path: list[str], value: Any) -> Any:

@@ -12,13 +12,13 @@ from qasmgen.spec.base import Count, Section, WrongKeyError, plain_keys, plain_w
 from qasmgen.spec.coefficients import Coefficient, Coefficients, Levels, Ratios
 from qasmgen.spec.limits import limits_of
 from qasmgen.spec.operators.files import read_terms_file
-from qasmgen.spec.operators.labels import terms_from_labels
+from qasmgen.spec.operators.labels import is_operator, terms_of_operator
 from qasmgen.spec.quantities import Energy, Time
 from qasmgen.spec.terms import Term, write_pauli
 
 
 def _read_terms(value: Any, info: ValidationInfo) -> Any:
-    terms = terms_from_labels(value.to_list()) if hasattr(value, "paulis") else value  # a SparsePauliOp
+    terms = terms_of_operator(value) if is_operator(value) else value
     if isinstance(terms, list | tuple):
         limits_of(info).check("terms", len(terms), "terms")
     return terms
@@ -151,7 +151,7 @@ MODELS: dict[str, type[Model]] = {"bcs": Bcs, "central-spin": CentralSpin, "spin
 
 
 def read_model(table: Any, info: ValidationInfo) -> Model:
-    if hasattr(table, "paulis"):
+    if is_operator(table):
         table = {"kind": "spin", "terms": table}
     if not isinstance(table, Mapping):
         raise ValueError(f"{shorten(table)} is not a table; write [model] with a `kind`")

@@ -1,6 +1,6 @@
 """The entries of `output.observables`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, Va
 from qasmgen.errors import shorten
 from qasmgen.spec.base import Section, plain_word, schema
 from qasmgen.spec.coefficients import Ratio
+from qasmgen.spec.operators.labels import is_operator, terms_of_operator
 from qasmgen.spec.terms import PauliText, read_pauli, write_pauli
 
 OF_THE_MODEL = ("energy", "gap")
@@ -28,6 +29,21 @@ def _summand(value: Any) -> Any:
 class Sum(Section):
     name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
     terms: Annotated[tuple[Annotated[Summand, BeforeValidator(_summand)], ...], Field(min_length=1)]
+
+    @classmethod
+    def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        return table | {"terms": terms_of_operator(table["terms"])} if is_operator(table.get("terms")) else table
+
+
+def named_operators(entries: Sequence[Any]) -> list[Any]:
+    """A `SparsePauliOp` of one plain string goes by that string, and any other by its place in the list."""
+
+    def entry(place: int, operator: Any) -> Any:
+        first, *others = terms = terms_of_operator(operator)
+        is_plain = not others and first["coefficient"] == 1
+        return first["pauli"] if is_plain else {"name": f"observable {place}", "terms": terms}
+
+    return [entry(place, each) if is_operator(each) else each for place, each in enumerate(entries)]
 
 
 def _read(value: Any, info: ValidationInfo) -> str | Sum:

@@ -9,6 +9,8 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from qasmgen.errors import InputError, Problem, SpecError, shorten, suggestion
+from qasmgen.spec.backends.chip import chip_of, is_backend
+from qasmgen.spec.backends.stars import best_star, device_from, table_of
 from qasmgen.spec.base import Section, WrongKeyError, plain_key, plain_word
 from qasmgen.spec.device import DeviceTable, presets
 from qasmgen.spec.documents import Overrides, read_document, with_overrides
@@ -31,7 +33,8 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
     """Read a spec and check it.
 
     Args:
-        source: A TOML or JSON file, a `Spec`, or a mapping, whose `model` or `model.terms` may be a `SparsePauliOp`.
+        source: A TOML or JSON file, a `Spec`, or a mapping. Its `model`, `model.terms` or an observable may be a
+            `SparsePauliOp`, and its `device` a backend.
         overrides: Strings such as "evolution.time=2", or a mapping from dotted keys to values. None removes a key.
 
     Returns:
@@ -95,6 +98,12 @@ def _read_case(document: Mapping[str, Any], source: str | None, folder: Path | N
     context["limits"] = limits = _valid(Limits, _entry(document, "limits"), context) or Limits()
     timing = _valid(Evolution, {"time": _entry(_entry(document, "evolution"), "time")}, context)
     context["horizon"] = max(timing.time) if timing else 0.0
+    if is_backend(backend := _entry(document, "device")):
+        model, _, evolution, output, _ = _valid_tables(with_overrides(document, {"device": None}), context)
+        chip = chip_of(backend)
+        document = with_overrides(
+            document, {"device": table_of(chip, best_star(chip, _width(model, evolution, output)))}
+        )
     try:
         spec = Spec.model_validate(document, context=context)
     except ValidationError as error:
@@ -115,7 +124,8 @@ def _read_case(document: Mapping[str, Any], source: str | None, folder: Path | N
 
 
 def load_device(source: PathLike | Mapping[str, Any]) -> DeviceTable:
-    """Read a device: the name of a preset, a TOML file, or a mapping like a spec's `device` table."""
+    """Read a device: the name of a preset, a TOML file, a backend, or a mapping like a spec's `device` table."""
+    source = device_from(source) if is_backend(source) else source
     name = None if isinstance(source, Mapping) else str(source)
     if name is not None and plain_word(name) not in presets() and not Path(name).exists():
         raise InputError(f"device {shorten(name)} is no preset and no file; {suggestion(name, presets())}")
@@ -190,20 +200,26 @@ def _conflicts(
     hadamard = output is not None and output.readout in HADAMARD_TESTS
     if hadamard and state and state.kind == "none":
         yield Problem("state.kind", "a Hadamard test needs a state; choose one")
-    width = sites + (hadamard or bool(evolution and evolution.controlled))
-    if device and device.capacity is not None and device.capacity < width:
-        yield Problem("device.qubits", f"the program needs {width} qubits; use a device that large")
+    if device and device.capacity is not None and device.capacity < (width := _width(model, evolution, output)):
+        star = f", and the backend's largest star has {device.capacity}" if device.backend_qubits else ""
+        yield Problem("device.qubits", f"the program needs {width} qubits{star}; use a device that large")
     if output and device:
         yield from output.on(device).problems(device)
     if output and output.reset and state and state.kind == "none":
         yield Problem("output.reset", "with no state, a reset would erase the input; choose a state, or remove the key")
 
 
+def _width(model: Model | None, evolution: Evolution | None, output: Output | None) -> int:
+    has_ancilla = bool((output and output.readout in HADAMARD_TESTS) or (evolution and evolution.controlled))
+    return (model.site_count if model else 0) + has_ancilla
+
+
 def _measurement_problems(spec: Spec) -> Iterator[Problem]:
     output, names = spec.output, list(map(name_of, spec.output.observables))
-    for key in (key for key in ("observables", "mitigation") if getattr(output, key)):
-        if spec.state.kind == "none" or spec.width > spec.sites:
-            yield Problem(f"output.{key}", "this needs a state, and no control or Hadamard test; remove the key")
+    if names and (spec.state.kind == "none" or spec.width > spec.sites):
+        yield Problem("output.observables", "this needs a state, and no control or Hadamard test; remove the key")
+    if output.mitigation and spec.wants_worst_case:
+        yield Problem("output.mitigation", "this needs a state, and no control but a Hadamard test's; remove the key")
     if output.mitigation and output.readout == "none" and not names:
         yield Problem("output.mitigation", "nothing is measured; choose a readout, or name observables")
     first_places: dict[str, int] = {}

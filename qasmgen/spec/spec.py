@@ -13,7 +13,8 @@ from qasmgen.spec.base import Count, Index, Integer, Number, Section, as_list, o
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.limits import Limits, limits_of
 from qasmgen.spec.models import AnyModel
-from qasmgen.spec.observables import OF_THE_MODEL, ObservableEntry
+from qasmgen.spec.observables import OF_THE_MODEL, ObservableEntry, named_operators
+from qasmgen.spec.operators.labels import is_operator
 from qasmgen.spec.quantities import DisplayUnits, Time, in_base_units
 from qasmgen.spec.state import State
 
@@ -124,12 +125,13 @@ class Evolution(Section):
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str | Mapping) else value
+    return [value] if isinstance(value, str | Mapping) or is_operator(value) else value
 
 
 def _read_observables(value: Any, info: ValidationInfo) -> Any:
     if isinstance(listed := _listed(value), list | tuple):
         limits_of(info).check("observables", len(listed), "observables")
+        return named_operators(listed)
     return listed
 
 

@@ -15,6 +15,10 @@ def report(activity: str, done: int | None = None, total: int | None = None) -> 
         listener(activity, done, total)
 
 
+def is_heard() -> bool:
+    return _listener.get() is not None
+
+
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
     token = _listener.set(listener)

@@ -14,12 +14,12 @@ _MEMORY = 30  # past steps from which L-BFGS learns the curvature
 def fit_rotations(
     gates: Gates, free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
 ) -> Iterator[tuple[np.ndarray, float]]:
-    """Ever better (angles, error), until no step helps. `free` lists the rows to fit, all Pauli rotations."""
-    fit = _RotationFit(gates, free, inputs, outputs)
+    """Ever better (angles, error), until no step helps. `free` lists the rows to fit, all of them rotations."""
+    fit = RotationFit(gates, free, inputs, outputs)
     return ((fit.angles(point), error) for point, error in levenberg_marquardt(fit, gates.angles[free]))
 
 
-class _RotationFit:
+class RotationFit:
     """The residual is the part of the gates' outputs that is orthogonal to the wanted ones."""
 
     def __init__(self, gates: Gates, free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray) -> None:

@@ -14,7 +14,7 @@ from qasmgen.errors import InputError, SpecError
 from qasmgen.formats.header import read_header
 from qasmgen.formats.manifest import read_manifest
 from qasmgen.formats.names import files_of
-from qasmgen.formats.roles import Role, roles_of
+from qasmgen.formats.roles import Role, is_wanted, roles_of
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.sources import ListedCase, Source, fingerprint
@@ -24,7 +24,7 @@ from qasmgen.spec.scan import combinations, scanned_keys
 from qasmgen.spec.spec import Spec
 
 _UNFOLDED = re.compile(r"(?P<stem>.*?)(?:_[XYZ]+|_basis\d+)?\.qasm", re.S)
-_CORRECTING = re.compile(r"(?P<stem>.*)_(?:(?P<fold>fold)\d+|cal[01])\.qasm", re.S)
+_CORRECTING = re.compile(r"(?P<stem>.*)_(?:(?P<fold>fold)\d+[ab]?|cal[01])\.qasm", re.S)
 
 
 class Place(NamedTuple):
@@ -40,13 +40,20 @@ class Place(NamedTuple):
 
 
 def places_of(spec: Spec) -> dict[str, Place]:
-    """By file name, all that `generate` writes."""
+    """By file name, all that `generate` may write."""
     places: dict[str, Place] = {}
     for _, case in spec.cases:
         with case.blamed():
             by_time = files_of(case, roles_of(case, hamiltonian_of(case)))
         places |= {name: Place(case.name, t, role) for t, files in by_time.items() for role, name in files.items()}
     return places
+
+
+def missing_places(places: Mapping[str, Place], present: Collection[Place]) -> dict[str, Place]:
+    """A time needs the folds of the kind that it has."""
+    halved = {place[:2] for place in present if place.role.half is not None}
+    absent = {name: place for name, place in places.items() if place not in present}
+    return {name: place for name, place in absent.items() if is_wanted(place.role, in_halves=place[:2] in halved)}
 
 
 def with_manifests(sources: Sequence[Source], limits: ReadLimits) -> list[Source]:
@@ -130,7 +137,8 @@ def _left_out(
         with suppress(InputError):  # the program's own report says so
             if (header := read_header(source.read(limits))) and not case_difference(case, header.spec):
                 fault = f"{manifest.name} leaves out this program of its spec; generate the programs again"
-                missing = (name for name in places_of(header.spec) if name not in listed)
+                places = places_of(header.spec)
+                missing = missing_places(places, {place for name, place in places.items() if name in listed})
                 return [Source(str(manifest.with_name(name)), fault=fault) for name in missing]
     return []
 

@@ -66,8 +66,8 @@ def inspect(
     """Count the gates of programs and time them, with no judgement.
 
     Args:
-        targets: Files, manifests, folders, or what `generate` returned.
-        device: A preset's name, a file or a mapping. Without one, another tool's gates have no durations.
+        targets: Files, manifests, folders, Qiskit circuits, or what `generate` returned.
+        device: A preset's name, a file, a mapping or a backend. Without one, another tool's gates have no durations.
         hub: The hub's qubit, in place of the device's.
         reference: Whether to use only the reference parser, which is slow.
         limits: The reader's limits on a file's size.
@@ -135,7 +135,7 @@ def _fidelity(program: LoadedProgram, duration: int | None) -> float | None:
     if duration is None or not program.device_is_named or not program.device.table.is_noisy:
         return None
     error = program.header.error if program.header else None
-    return predicted_fidelity(program.survival(program.device, duration), error)
+    return predicted_fidelity(program.losses(program.device, duration).survival, error)
 
 
 def _cx_equivalent(op: Op) -> int:

@@ -26,7 +26,7 @@ from qasmgen.verifier.checks.physics import check_physics
 from qasmgen.verifier.checks.roles import check_partners
 from qasmgen.verifier.checks.structure import check_counts, check_coupling, check_gate_set
 from qasmgen.verifier.checks.timing import check_timing
-from qasmgen.verifier.folders import Place, places_of, with_manifests, with_partners
+from qasmgen.verifier.folders import Place, missing_places, places_of, with_manifests, with_partners
 from qasmgen.verifier.report import CHECKS, Check, Passed, Report
 
 
@@ -49,9 +49,9 @@ def verify(
     """Check the syntax, coupling, gate set, counts, timing and physics of programs, ours or another tool's.
 
     Args:
-        targets: Files, manifests, folders, or what `generate` returned.
+        targets: Files, manifests, folders, Qiskit circuits, or what `generate` returned.
         spec: Our programs are held to its every key, and a folder of them must have all that it asks for.
-        device: A preset's name, a file or a mapping, in place of the spec's device.
+        device: A preset's name, a file, a mapping or a backend, in place of the spec's device.
         hub: The hub's qubit, in place of the device's.
         layout: The qubit that each site ends on.
         tolerance: The largest error that passes, in place of the spec's.
@@ -99,8 +99,8 @@ def _missing(target: PathLike | Text, places: Mapping[str, Place], found: Mappin
     if not places or isinstance(target, Text) or not (Path(target).is_dir() or str(target).endswith(SUFFIX)):
         return []
     folder = Path(target) if Path(target).is_dir() else Path(target).parent
-    present = {found[source.name] for source in find_sources(target)} - {None}
-    missing = {str(folder / name): place for name, place in places.items() if present and place not in present}
+    present = {place for source in find_sources(target) if (place := found[source.name])}
+    missing = {str(folder / name): place for name, place in missing_places(places, present).items() if present}
     fault = "the spec asks for {}, but that program is missing; generate it"
     return [_unread(Source(name), ProgramError(fault.format(missing[name]))) for name in missing if name not in found]
 

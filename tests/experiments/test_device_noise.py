@@ -14,7 +14,7 @@ from qasmgen.spec.reader import load_device
 def one(body, **device):
     """The probability of reading a 1."""
     program = import_program(f"{PREAMBLE}qubit q; bit c; {body} c = measure q;")
-    return noisy_outcomes(program.on(load_device({"t1": "1h", "t2": "1h", **device}))).bit(0)[0]
+    return noisy_outcomes(program.on(load_device({"t1": "1h", "t2": "1h", **device}))).batches.mean(axis=0)[1::2].sum()
 
 
 def test_asymmetric_readout():

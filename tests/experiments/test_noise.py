@@ -2,11 +2,17 @@ import numpy as np
 import pytest
 from support import PREAMBLE, example, program_of
 
+from qasmgen.experiments.outcomes import Product
 from qasmgen.experiments.running.outcomes import ideal_outcomes, import_program, noisy_outcomes
 from qasmgen.spec.reader import load_device
 
 INSTANT = {"t1": "10us", "t2": "4us", "durations": {"one_qubit": "0ns", "two_qubit": "1us"}}
 PERFECT = {"t1": "1e9s", "t2": "1e9s"}
+ZEROS = Product.indicator({0: 0, 1: 0})
+
+
+def ones(outcomes, bit):
+    return outcomes.probability(Product.indicator({bit: 1}))[0]
 
 
 def run(body, device, **options):
@@ -24,18 +30,18 @@ def run(body, device, **options):
     ],
 )
 def test_closed_forms_on_idle_and_busy_qubits_and_in_loops(wait):
-    assert run(f"x q[1]; {wait}", INSTANT).bit(1)[0] == pytest.approx(np.exp(-3 / 10))
-    assert run(f"h q[1]; {wait} h q[1];", INSTANT).bit(1)[0] == pytest.approx((1 - np.exp(-3 / 4)) / 2)
+    assert ones(run(f"x q[1]; {wait}", INSTANT), 1) == pytest.approx(np.exp(-3 / 10))
+    assert ones(run(f"h q[1]; {wait} h q[1];", INSTANT), 1) == pytest.approx((1 - np.exp(-3 / 4)) / 2)
 
 
 def test_each_qubit_has_its_own_times():
     outcomes = run("x q; delay[1us] q;", INSTANT | {"t1": ["10us", "2us"]})
-    assert [outcomes.bit(0)[0], outcomes.bit(1)[0]] == pytest.approx(np.exp([-0.1, -0.5]))
+    assert [ones(outcomes, 0), ones(outcomes, 1)] == pytest.approx(np.exp([-0.1, -0.5]))
 
 
 def test_gate_and_readout_errors():
-    assert run("x q[0]; rz(1) q[0];", PERFECT | {"errors": {"one_qubit": 0.03}}).bit(0)[0] == pytest.approx(0.98)
-    assert run("cx q[0], q[1];", PERFECT | {"errors": {"two_qubit": 0.15}}).probability([0])[0] == pytest.approx(
+    assert ones(run("x q[0]; rz(1) q[0];", PERFECT | {"errors": {"one_qubit": 0.03}}), 0) == pytest.approx(0.98)
+    assert run("cx q[0], q[1];", PERFECT | {"errors": {"two_qubit": 0.15}}).probability(ZEROS)[0] == pytest.approx(
         1 - 0.12
     )
     assert run("x q[0];", PERFECT | {"errors": {"readout": [0.1, 0.2]}}).batches[0] == pytest.approx(
@@ -45,9 +51,9 @@ def test_gate_and_readout_errors():
 
 def test_trajectories_agree_with_the_density_matrix():
     body = "h q[0]; cx q[0], q[1]; delay[2us] q; s q[1]; cx q[0], q[1]; rx(1) q[0];"
-    found, error = run(body, INSTANT, trajectories=4000).probability([0])
+    found, error = run(body, INSTANT, trajectories=4000).probability(ZEROS)
     assert 0 < error < 0.01
-    assert found == pytest.approx(run(body, INSTANT).probability([0])[0], abs=4 * error)
+    assert found == pytest.approx(run(body, INSTANT).probability(ZEROS)[0], abs=4 * error)
 
 
 @pytest.mark.parametrize("device", ["generic", "nv-diamond"])

@@ -7,7 +7,6 @@ from support import evolved, program_of, slow, sparse_pauli, spin_spec, state_er
 import qasmgen
 from qasmgen.accuracy.reference import reference_of
 from qasmgen.compiler.generation import tasks_of
-from qasmgen.experiments.plots.curves import plot_curve
 
 
 def heisenberg(sites, time, **evolution):
@@ -95,10 +94,10 @@ def test_simulate_gives_the_curves_of_the_state_vector(evolution):
 
 def test_many_sites_are_drawn_as_a_heat_map(tmp_path):
     spec = qasmgen.load_spec(heisenberg(18, [0, 0.02], steps=1))
-    plot_curve(qasmgen.simulate(spec), spec, path := tmp_path / "curve.svg")
+    qasmgen.plot(qasmgen.simulate(spec)).savefig(path := tmp_path / "curve.svg")
     assert ("occupation, ideal" in path.read_text(), "site 17" in path.read_text()) == (True, False)
 
 
 def test_noise_needs_a_state_vector():
-    with pytest.raises(qasmgen.SpecError, match="with noise, shots or counts"):
+    with pytest.raises(qasmgen.SpecError, match="with noise or shots"):
         qasmgen.simulate(heisenberg(20, 0.1, steps=1), noise=True)

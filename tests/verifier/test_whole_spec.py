@@ -93,6 +93,7 @@ EXEMPT = {
     "display_units": "they only say how to print",
     "device.preset": "it stands for figures, and those are checked",
     "device.file": "it stands for figures, and those are checked",
+    "device.backend_qubits": "they only tell `run` where to put a program",
     **{f"device.durations.{gate}": "our programs have no such gate" for gate in ("sx", "x", "h")},
 }
 

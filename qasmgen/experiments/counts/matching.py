@@ -1,19 +1,24 @@
 """Counts that come back from hardware: which program each belongs to, and in which order its bits are."""
 
+import hashlib
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike as OsPath
 from pathlib import Path, PurePosixPath
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from qasmgen.errors import InputError, shorten, suggestion
+from qasmgen.errors import InputError, QasmgenWarning, shorten, suggestion
 from qasmgen.experiments.counts.vendors import BitOrder, Tally, tallies
-from qasmgen.experiments.running.outcomes import Outcomes
+from qasmgen.experiments.outcomes import Outcomes
+from qasmgen.formats.header import Header
+from qasmgen.formats.manifest import COUNTS
 from qasmgen.spec.documents import unique_keys
 from qasmgen.support.files import read_text
 
@@ -23,49 +28,93 @@ Counts = Any
 OTHER_ORDER: dict[BitOrder, BitOrder] = {"qiskit": "braket", "braket": "qiskit"}
 
 
+class Expected(NamedTuple):
+    """What a program says of its counts."""
+
+    width: int
+    digest: str
+
+    @classmethod
+    def of(cls, text: str, header: Header) -> "Expected":
+        return cls(header.spec.width, digest_of(text))
+
+
+def result_name(file: str) -> str:
+    """That of a program's counts, in a folder of them."""
+    return f"{file.removesuffix('.qasm')}.json"
+
+
+def digest_of(text: str) -> str:
+    """By which saved counts name the very program that ran."""
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
 @dataclass(frozen=True)
 class Measured:
-    """One program's counts, with c[0] as the lowest bit."""
+    """One program's counts."""
 
-    frequencies: np.ndarray
-    shots: int
+    as_read: Outcomes
     assumed: BitOrder | None
     """The order in which they were read, if the file did not say."""
     qubits: Sequence[int] | None = None
+    """That each bit was read from, where a tool names those and not the bits."""
 
-    def outcomes(self, layout: Sequence[int] | None = None) -> Outcomes:
-        """`layout` is the qubit that the program measures into each bit."""
-        if self.qubits is None or layout is None:
-            return Outcomes(self.frequencies[None], self.shots)
+    def outcomes(self, header: Header) -> Outcomes:
+        """With c[j] as bit j."""
+        layout, device = header.layout.end, header.spec.device
+        if self.qubits is None:
+            return self.as_read
+        if device.readout == "hub" and set(self.qubits) == {device.hub}:  # such a tool keeps the order of the bits
+            return self.as_read
         if sorted(self.qubits) != sorted(layout):
             raise InputError(f"the counts are of the qubits {shorten(self.qubits)}, but the program measures {layout}")
-        bits = [list(layout).index(qubit) for qubit in self.qubits]
-        return Outcomes(_moved(self.frequencies, bits)[None], self.shots)
+        return self.as_read.with_bits([list(self.qubits).index(qubit) for qubit in layout])
 
     def reversed(self) -> "Measured":
-        width = len(self.frequencies).bit_length() - 1
-        return replace(self, frequencies=_moved(self.frequencies, range(width)[::-1]))
+        return replace(self, as_read=self.as_read.with_bits(range(self.as_read.table.shape[1])[::-1]))
+
+    def overlap(self, ideal: Outcomes) -> float:
+        """Bhattacharyya's, with a distribution over every outcome."""
+        expected = ideal.batches[0, self.as_read.table @ (1 << np.arange(self.as_read.table.shape[1]))]
+        return float(np.sqrt((self.as_read.batches[0] * expected).clip(0)).sum())
+
+
+class _Loaded(NamedTuple):
+    place: str
+    document: Any
+
+
+def loaded_counts(source: Counts, names: Sequence[str]) -> Counts:
+    """With any file read, so that a faulty one shows before the programs are made."""
+    if isinstance(source, str | OsPath):
+        return _Loaded(str(source), _document(Path(source), names))
+    if type(source) in (list, tuple) and source and all(isinstance(path, str | OsPath) for path in source):
+        documents = [_document(Path(path), names) for path in source]
+        if not all(isinstance(document, Mapping) for document in documents):
+            raise InputError("several files of counts must each have them by file name; or give one file")
+        return _Loaded(", ".join(map(str, source)), {key: entry for each in documents for key, entry in each.items()})
+    return source if isinstance(source, _Loaded) else _Loaded("counts", source)
 
 
 def read_counts(
-    source: Counts, widths: Mapping[str, int], *, bit_order: str | None = None, shots: int | None = None
+    source: Counts, expected: Mapping[str, Expected | None], *, bit_order: str | None = None, shots: int | None = None
 ) -> dict[str, Measured]:
-    """`widths` has the bits of each program. `shots` is for probabilities that do not name their own."""
+    """`expected` has None for a program that is lost. `shots` is for probabilities that do not name their own."""
     if bit_order is not None and (bit_order := bit_order.strip().lower()) not in get_args(BitOrder):
         raise InputError(f"bit order {shorten(bit_order)}: use qiskit (c[0] on the right) or braket (on the left)")
-    place, names = str(source) if isinstance(source, str | OsPath) else "counts", list(widths)
-    document = _document(Path(place), names) if isinstance(source, str | OsPath) else source
+    place, document = loaded_counts(source, list(expected))
     order: BitOrder = "braket" if bit_order == "braket" else "qiskit"
     try:
-        found = _by_program(document, names).items()
-        return {name: _measured(tally, widths[name], name, order, shots) for name, tally in found}
+        found = _by_program(document, list(expected)).items()
+        return {name: _measured(tally, own, name, order, shots) for name, tally in found if (own := expected[name])}
     except (ValueError, RecursionError) as error:
         raise InputError(f"{place}: {error}") from None
 
 
 def _document(path: Path, names: Sequence[str]) -> Any:
     if path.is_dir():
-        files = {name: path / f"{name.removesuffix('.qasm')}.json" for name in names}
+        folder = path / COUNTS if (path / COUNTS).is_dir() else path
+        files = {name: folder / result_name(name) for name in names}
         if not (found := {name: _document(file, names) for name, file in files.items() if file.is_file()}):
             raise InputError(f"{path}: there is no {files[names[0]].name} in it; name each result after its program")
         return found
@@ -90,50 +139,65 @@ def _by_program(document: Any, names: Sequence[str]) -> dict[str, Tally]:
     found = {}
     for key, entry in document.items():
         if (name := aliases.get(PurePosixPath(str(key).strip().replace("\\", "/")).name)) is None:
-            raise ValueError(f"{shorten(key)} is not one of this spec's programs; {suggestion(str(key), names[:8])}")
+            raise ValueError(f"{shorten(key)} is not one of the programs; {suggestion(str(key), names[:8])}")
         if name in found:
             raise ValueError(f"there are two entries for {name}; add them up")
         (found[name],) = _by_program(entry if isinstance(entry, list) else [entry], [name]).values()
     return found
 
 
-def _measured(tally: Tally, width: int, name: str, order: BitOrder, shots: int | None) -> Measured:
+def _measured(tally: Tally, expected: Expected, name: str, order: BitOrder, shots: int | None) -> Measured:
+    width = expected.width
     if not isinstance(tally.counts, Mapping):
         raise ValueError(f'{name}: expected counts such as {{"{"0" * width}": 512}}')
-    totals, is_text = np.zeros(2**width), False
-    for key, count in tally.counts.items():
-        text = str(key).replace(" ", "").lower()
-        bits = re.fullmatch(f"[01]{{{width}}}", text) and not isinstance(key, int)
-        if not (bits or isinstance(key, int) or re.fullmatch("0x[0-9a-f]+|0b[01]+", text)):
-            raise ValueError(f"{name}: {shorten(key)} is not an outcome of {width} bits; give one character for each")
-        outcome = int(text[::-1] if (tally.order or order) == "braket" else text, 2) if bits else int(text, 0)
-        if outcome >> width:
-            raise ValueError(f"{name}: {shorten(key)} is not an outcome of {width} bits; are these its counts?")
-        if not re.fullmatch(r"\d{1,15}(\.\d*)?(e[-+]?\d\d?)?", str(count).strip().lower(), re.A):
+    if tally.digest not in (None, expected.digest):
+        raise ValueError(
+            f"{name}: these counts are of another program of that name; analyse them with the one that ran"
+        )
+    keys = [str(key).replace(" ", "").lower() for key in tally.counts]
+    # JSON turns whole numbers into text, and only a digit above 1 tells them from bits.
+    are_numbers = all(isinstance(key, int | np.integer) for key in tally.counts) or (
+        all(re.fullmatch(r"0|[1-9]\d{0,99}", key, re.A) for key in keys) and any(key.strip("01") for key in keys)
+    )
+    totals, is_text = defaultdict[str, float](float), False
+    for key, (given, count) in zip(keys, tally.counts.items(), strict=True):
+        if are_numbers or isinstance(given, int) or re.fullmatch("0x[0-9a-f]+", key):
+            bits = f"{int(key, 0):0{width}b}"[::-1]
+        elif re.fullmatch(f"[01]{{{width}}}|0b[01]+", key):
+            bits, is_text = (
+                key.removeprefix("0b").zfill(width)[:: 1 if (tally.order or order) == "braket" else -1],
+                True,
+            )
+        else:
+            raise ValueError(f"{name}: {shorten(given)} is not an outcome of {width} bits; give one character for each")
+        if not re.fullmatch(f"[01]{{{width}}}", bits):
+            raise ValueError(f"{name}: {shorten(given)} is not an outcome of {width} bits; are these its counts?")
+        if not re.fullmatch(r"-?\d{1,15}(\.\d*)?(e[-+]?\d\d?)?", str(count).strip().lower(), re.A):
             raise ValueError(f"{name}: {shorten(count)} is not a number of shots; give a count that is not negative")
-        totals[outcome] += float(count)
-        is_text |= bool(bits)
-    if not totals.any():
+        totals[bits] += float(count)
+    seen = sorted(bits for bits, total in totals.items() if total)
+    if not seen:
         raise ValueError(f"{name}: there are no shots; remove the entry")
-    number = _shots(totals, tally.shots or shots, name)
-    return Measured(totals / totals.sum(), number, order if is_text and not tally.order else None, tally.qubits)
+    weights = np.array([totals[bits] for bits in seen])
+    number, table = (
+        _shots(weights, tally.shots or shots, name),
+        np.frombuffer("".join(seen).encode(), np.uint8) - ord("0"),
+    )
+    outcomes = Outcomes((weights / weights.sum())[None], number, table.reshape(-1, width))
+    return Measured(outcomes, order if is_text and not tally.order else None, tally.qubits)
 
 
 def _shots(totals: np.ndarray, given: Any, name: str) -> int:
+    """Quasi-probabilities, as after another tool's correction, may be negative."""
     if given and math.isclose(totals.sum(), 1, abs_tol=0.02):
         if not re.fullmatch(r"[1-9]\d{0,14}(\.0*)?", str(given), re.A):
             raise ValueError(f"{name}: {shorten(given)} is not a number of shots; give a whole number")
         return int(float(given))
     if (totals % 1).any():
         raise ValueError(f"{name}: give counts, not probabilities; or probabilities that add up to 1, and --shots")
+    if totals.min() < 0:
+        raise ValueError(f"{name}: {totals.min():g} is not a number of shots; give a count that is not negative")
     return int(totals.sum())
-
-
-def _moved(frequencies: np.ndarray, places: Sequence[int]) -> np.ndarray:
-    """Bit j of each outcome becomes bit places[j]."""
-    index, result = np.arange(len(frequencies)), np.empty_like(frequencies)
-    result[sum((index >> bit & 1) << place for bit, place in enumerate(places))] = frequencies
-    return result
 
 
 def order_warning(measured: Measured, *, by_dialect: bool, by_data: bool) -> str | None:
@@ -143,3 +207,9 @@ def order_warning(measured: Measured, *, by_dialect: bool, by_data: bool) -> str
     other, side = OTHER_ORDER[measured.assumed], "right" if measured.assumed == "qiskit" else "left"
     reason = "they fit far better the other way round" if by_data else "Braket puts it on the left"
     return f"the counts were read with c[0] on the {side}, but {reason}; if so, give --bit-order {other}"
+
+
+def warn_of_order(doubts: Iterable[str]) -> None:
+    """Once, and by the data if they speak."""
+    for doubt in sorted(doubts)[-1:]:
+        warnings.warn(doubt, QasmgenWarning, stacklevel=4)

@@ -22,6 +22,16 @@ class Tally(NamedTuple):
     shots: Any = None
     qubits: Sequence[int] | None = None
     """That each bit was read from, where a tool names those and not the bits."""
+    digest: str | None = None
+    """Of the program that ran."""
+
+
+def _read_own(result: Any) -> Tally | None:
+    """What `run` saves."""
+    match result:
+        case {"program": str() as digest, "counts": counts}:
+            return Tally(counts, "qiskit", digest=digest)
+    return None
 
 
 def _read_qiskit(result: Any) -> Tally | None:
@@ -71,7 +81,7 @@ def _by_iqm_keys(keys: Sequence[str], counts: Mapping[str, int]) -> Tally:
     return Tally({"".join(outcome[place] for place in places): count for outcome, count in counts.items()}, "braket")
 
 
-_READERS = (_read_qiskit, _read_braket, _read_iqm)
+_READERS = (_read_own, _read_qiskit, _read_braket, _read_iqm)
 """Each takes one program's result, and returns None unless it is in its own format. Their order does not matter."""
 
 

@@ -1,112 +1,148 @@
-"""Pictures of `simulate`: curves against time or against a scanned key, or heat maps of both."""
+"""`plot`: curves against time or against a scanned key, or heat maps of both."""
 
+import re
+import warnings
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from qasmgen.experiments.curves import Point
-from qasmgen.experiments.plots.style import BLUE, GREEN, GREY, ORANGE, RED, new_figure, plain, save, tidy
-from qasmgen.experiments.quantities import BySeries, Quantity, quantities_of, scan_label
+from qasmgen.errors import InputError, QasmgenWarning
+from qasmgen.experiments.plots import exact
+from qasmgen.experiments.plots.marks import WARNED, Panel
+from qasmgen.experiments.plots.style import new_figure, plain
+from qasmgen.experiments.points import SERIES, Point
+from qasmgen.experiments.quantities import Quantity, occupations_of, quantities_of, scan_label, units_of
 from qasmgen.spec.quantities import heading, shown
-from qasmgen.spec.spec import Spec
-from qasmgen.support.files import PathLike
 
-_MARKS = {"ideal": ("o", BLUE), "noisy": ("s", RED), "measured": ("D", ORANGE), "mitigated": ("^", GREEN)}
 _MOST_CURVES = 5  # a longer scan is drawn as a heat map
 _MOST_PANELS = 12
-_MOST_SITE_CURVES = 16  # more outgrow the legend, and are drawn as a heat map
-_LEGEND: dict[str, Any] = {"frameon": False, "loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
+_MOST_SITE_CURVES = 10  # more outgrow the colours, and are drawn as a heat map
 
 
-def plot_curve(points: Sequence[Point], spec: Spec, path: PathLike) -> None:
-    quantities = quantities_of(points, spec.display_units)[:_MOST_PANELS]
-    cases = list(map(scan_label, points))
-    times = [shown(point.time, "time", spec.display_units) for point in points]
-    has_sites = bool(points[0].occupations) and not spec.scan
-    figure = new_figure(9, 1.5 + 3 * (len(quantities) + has_sites), spec.name)
-    panels = figure.subplots(len(quantities) + has_sites, sharex=True, squeeze=False)[:, 0]
-    along = heading("time", "time", spec.display_units)
-    for axes, quantity in zip(panels, quantities, strict=False):
-        if len(set(cases)) == len(points) > 1:
-            along = _against_scan(axes, quantity, points)
-        elif len(set(cases)) > _MOST_CURVES:
-            _heat_map(axes, quantity, times, points)
-        else:
-            _against_time(axes, quantity, times, cases)
+def plot(points: Sequence[Point]) -> Figure:
+    """Draw what `simulate`, `analyse` or `run` returned.
+
+    Args:
+        points: Those of one experiment.
+
+    Returns:
+        The Matplotlib figure that `--plot` saves, with a panel for each quantity.
+    """
+    if not points:
+        raise InputError("there are no points to draw")
+    picture, quantities = _Picture(points), quantities_of(points)
+    if len(quantities) > _MOST_PANELS:
+        warnings.warn(f"only the first {_MOST_PANELS - 1} observables are drawn", QasmgenWarning, stacklevel=2)
+    has_sites = any(point.occupations for point in points) and len(picture.cases) == 1
+    rows = len(quantities[:_MOST_PANELS]) + has_sites
+    figure = new_figure(9, 1.2 + 2.6 * rows, _title(points))
+    panels = figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
+    for axes, quantity in zip(panels, quantities[:_MOST_PANELS], strict=False):
+        picture.draw(axes, quantity)
     if has_sites:
-        _occupations(panels[-1], points, times)
-    panels[-1].set_xlabel(plain(along))
-    save(figure, path)
+        picture.draw_occupations(panels[-1])
+    panels[-1].set_xlabel(
+        plain(", ".join(points[0].scan) if picture.is_scan else heading("time", "time", units_of(points)))
+    )
+    return figure
 
 
-def draw_series(
-    axes: Any, places: Sequence[Any], values: Sequence[BySeries], case: str = "", colour: Any = None
-) -> None:
-    """A line for the exact values, and marks for the others."""
-    exact = [value["exact"][0] if "exact" in value else np.nan for value in values]
-    axes.plot(places, exact, "_-", color=colour or GREY, linewidth=1.2, label=plain(case) or "exact")
-    for series, (marker, own) in _MARKS.items():
-        if rows := [(x, r[series][0], r[series][1] or 0) for x, r in zip(places, values, strict=True) if series in r]:
-            fill, label = "full" if series == "mitigated" else "none", None if colour else series
-            axes.errorbar(*zip(*rows, strict=True), fmt=marker, color=colour or own, ms=5, fillstyle=fill, label=label)
+class _Picture:
+    def __init__(self, points: Sequence[Point]) -> None:
+        self._points, self._tick = points, shown(1, "time", units_of(points))
+        self._times = [self._tick * point.time for point in points]
+        self.cases: dict[tuple[str, str], list[int]] = {}
+        for index, point in enumerate(points):
+            self.cases.setdefault((_name(point), scan_label(point)), []).append(index)
+        self.is_scan = len(self.cases) == len(points) > 1 and all(point.scan for point in points)
+        self._in_time, self._in_key = cache(self._exact_in_time), cache(self._exact_in_key)
+
+    def draw(self, axes: Any, quantity: Quantity) -> None:
+        if len(self.cases) > _MOST_CURVES and not self.is_scan:
+            rows = {_values(self._points[members[0]]): _only(quantity, members) for members in self.cases.values()}
+            self._heat_map(
+                axes, rows, [[self._times[index] for index in each] for each in self.cases.values()], quantity.label
+            )
+            axes.set_ylabel(plain(", ".join(self._points[0].scan)))
+            return
+        panel = Panel(axes)
+        if self.is_scan and (values := self._scanned_numbers()):
+            panel.draw(values, quantity, self._in_key())
+        elif self.is_scan:
+            panel.draw(range(len(self._points)), quantity, None)
+            axes.set_xticks(range(len(self._points)), list(map(_values, self._points)), rotation=30, ha="right")
+        else:
+            for case, members in self.cases.items():
+                label = case[1] or case[0] * (len(self.cases) > 1)
+                panel.draw(
+                    [self._times[index] for index in members], _only(quantity, members), self._in_time(case), label
+                )
+        panel.finish(quantity.label)
+
+    def draw_occupations(self, axes: Any) -> None:
+        """Beside the exact values, only the series that is nearest to the experiment."""
+        series = [name for name in SERIES if any(name in point.occupations for point in self._points)][-1]
+        if len(sites := occupations_of(self._points, series)) > _MOST_SITE_CURVES:
+            self._heat_map(axes, {str(each.key): each for each in sites}, [self._times] * len(sites), "occupation")
+            axes.set_ylabel("site")
+            return
+        panel = Panel(axes)
+        for site in sites:
+            panel.draw(self._times, site, self._in_time(next(iter(self.cases))), site.label)
+        panel.finish("occupation")
+
+    def _heat_map(self, axes: Any, rows: dict[str, Quantity], times: Sequence[Sequence[float]], label: str) -> None:
+        """Of the series that is nearest to the experiment."""
+        series = ["exact", *(name for name in SERIES if any(name in each.series for each in rows.values()))][-1]
+        columns, warned = sorted(set(self._times)), []
+        table = np.full((len(rows), len(columns)), np.nan)
+        for row, (quantity, own) in enumerate(zip(rows.values(), times, strict=True)):
+            for time, value in zip(own, quantity.values, strict=True):
+                table[row, columns.index(time)] = value.series.get(series, [np.nan])[0]
+                warned += [(time, row)] * bool(value.warnings)
+        mesh, stride = axes.pcolormesh(columns, range(len(rows)), table, shading="nearest"), 1 + len(rows) // 12
+        axes.set_yticks(range(len(rows))[::stride], list(rows)[::stride])
+        if totals := [value.total_error for each in rows.values() for value in each.values if value.total_error]:
+            axes.set_title(f"total error up to {max(totals):.2g}", loc="left", fontsize="small")
+        axes.figure.colorbar(mesh, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label=plain(f"{label}, {series}"))
+        if warned:
+            axes.plot(*zip(*warned, strict=True), **WARNED | {"color": "red", "markersize": 5})
+            axes.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 0.97), fontsize="small")
+
+    def _scanned_numbers(self) -> list[float] | None:
+        values = [value for point in self._points for value in point.scan.values()]
+        return values if len(values) == len(self._points) and all(type(v) in (int, float) for v in values) else None
+
+    def _exact_in_time(self, case: tuple[str, str]) -> exact.Curves | None:
+        own = [self._points[index] for index in self.cases[case]]
+        times, spec = [point.time for point in own], own[0].spec
+        curves = exact.against_time(spec, min(times), max(times)) if spec else None
+        return curves._replace(places=self._tick * curves.places) if curves else None
+
+    def _exact_in_key(self) -> exact.Curves | None:
+        first = self._points[0]
+        (key,) = first.scan
+        known = {point.scan[key]: point.exact for point in self._points}
+        return exact.against_key(first.spec, key, first.time, known) if first.spec else None
 
 
-def _against_time(axes: Any, quantity: Quantity, times: Sequence[float], cases: Sequence[str]) -> None:
-    for number, case in enumerate(dict.fromkeys(cases)):
-        members = sorted((index for index, each in enumerate(cases) if each == case), key=times.__getitem__)
-        values = [quantity.values[index] for index in members]
-        draw_series(axes, [times[index] for index in members], values, case, f"C{number}" if case else None)
-    for series in quantity.series[1:] if cases[0] else ():
-        fill = "full" if series == "mitigated" else "none"
-        axes.plot([], [], _MARKS[series][0], color=GREY, fillstyle=fill, label=series)
-    tidy(axes, "", quantity.label)
-    axes.legend(**_LEGEND)
+def _only(quantity: Quantity, members: Sequence[int]) -> Quantity:
+    return quantity._replace(values=[quantity.values[index] for index in members])
 
 
-def _against_scan(axes: Any, quantity: Quantity, points: Sequence[Point]) -> str:
-    values = [next(iter(point.scan.values())) for point in points]
-    if len(points[0].scan) == 1 and all(isinstance(value, int | float) for value in values):
-        order = np.argsort(values)
-        draw_series(axes, [values[index] for index in order], [quantity.values[index] for index in order])
-    else:
-        draw_series(axes, range(len(points)), quantity.values)
-        axes.set_xticks(range(len(points)), list(map(_values, points)), rotation=30, ha="right")
-    tidy(axes, "", quantity.label)
-    axes.legend(**_LEGEND)
-    return ", ".join(points[0].scan)
-
-
-def _heat_map(axes: Any, quantity: Quantity, times: Sequence[float], points: Sequence[Point]) -> None:
-    """Of the series that is nearest to the experiment."""
-    series, columns = quantity.series[-1], sorted(set(times))
-    rows = {scan_label(point): _values(point) for point in points}
-    table = np.full((len(rows), len(columns)), np.nan)
-    for point, time, value in zip(points, times, quantity.values, strict=True):
-        table[list(rows).index(scan_label(point)), columns.index(time)] = value.get(series, [np.nan])[0]
-    mesh = axes.pcolormesh(columns, range(len(rows)), table, shading="nearest")
-    stride = 1 + len(rows) // 12
-    axes.set_yticks(range(len(rows))[::stride], list(rows.values())[::stride])
-    axes.set_ylabel(plain(", ".join(points[0].scan)))
-    axes.figure.colorbar(mesh, ax=axes, label=plain(f"{quantity.label}, {series}"))
+def _name(point: Point) -> str:
+    return point.spec.name if point.spec else ""
 
 
 def _values(point: Point) -> str:
-    return plain(", ".join(map(str, point.scan.values())))
+    return plain(", ".join(map(str, point.scan.values())) or _name(point))
 
 
-def _occupations(axes: Any, points: Sequence[Point], times: Sequence[float]) -> None:
-    """Lines are exact; the marks are those of the panels above."""
-    ordered = [points[index] for index in np.argsort(times)]
-    if (sites := len(points[0].occupations["exact"])) > _MOST_SITE_CURVES:
-        series = list(points[0].occupations)[-1]
-        table = np.transpose([point.occupations[series] for point in ordered])
-        mesh = axes.pcolormesh(sorted(times), range(sites), table, shading="nearest", vmin=0, vmax=1)
-        axes.set_ylabel("site")
-        axes.figure.colorbar(mesh, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label=f"occupation, {series}")
-        return
-    for site in range(sites):
-        values: list[BySeries] = [{name: (each[site], None) for name, each in p.occupations.items()} for p in ordered]
-        draw_series(axes, sorted(times), values, f"site {site}", f"C{site}")
-    tidy(axes, "", "occupation")
-    axes.legend(**_LEGEND)
+def _title(points: Sequence[Point]) -> str:
+    """The cases of a scan have their labels after the spec's name."""
+    first = points[0]
+    key = re.escape(next(iter(first.scan), "").rpartition(".")[2])
+    return re.sub(rf"_(scan\d+|{key}((?!_{key}).)*)$", "", _name(first)) if first.scan else _name(first)

@@ -1,15 +1,15 @@
 """The probabilities of a program's outcomes, from its text. Bit j of an outcome's index is c[j]."""
 
-from dataclasses import dataclass
 from itertools import cycle
 from statistics import NormalDist
-from typing import Self
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
 from qiskit_aer.library import SaveProbabilities
 
+from qasmgen.errors import ProgramError
+from qasmgen.experiments.outcomes import Outcomes
 from qasmgen.experiments.running.channels import NoisyProgram
 from qasmgen.qasm.aer import run
 from qasmgen.qasm.loaded import LoadedProgram
@@ -24,40 +24,11 @@ _BATCHES = 20
 _MOST_DETUNINGS, _DETUNING_EFFORT = 160, 2e9  # draws of the detunings; and draws × operations × entries of a state
 
 
-@dataclass(frozen=True)
-class Outcomes:
-    """A distribution of outcomes, and what limits its precision."""
-
-    batches: np.ndarray
-    """[batch, outcome]. There are several batches if they are averages over trajectories."""
-    shots: int | None = None
-
-    def sampled(self, shots: int | None, random: np.random.Generator) -> Self:
-        if shots is None:
-            return self
-        weights = self.batches.clip(0) / self.batches.clip(0).sum(axis=1, keepdims=True)
-        if len(weights) == 1:
-            return type(self)(random.multinomial(shots, weights) / shots, shots)
-        mean = weights.mean(axis=0)  # the batches keep their spread around the sampled mean
-        return type(self)(weights - mean + random.multinomial(shots, mean) / shots, shots)
-
-    def probability(self, members: np.ndarray) -> tuple[float, float | None]:
-        """The probability of a set of outcomes, and its standard error if it has one."""
-        values = self.batches[:, members].sum(axis=1)
-        mean = float(np.clip(values.mean(), 0, 1))
-        variance = values.var(ddof=1) / len(values) if len(values) > 1 else 0.0
-        if self.shots:
-            shrunk = (mean * self.shots + 0.5) / (self.shots + 1)  # so that 0 of 100 still has an error bar
-            variance += shrunk * (1 - shrunk) / self.shots
-        return mean, float(variance**0.5) if self.shots or len(values) > 1 else None
-
-    def bit(self, index: int) -> tuple[float, float | None]:
-        """The probability that one bit is 1."""
-        return self.probability(np.arange(self.batches.shape[1]) >> index & 1 == 1)
-
-
-def import_program(text: str) -> LoadedProgram:
-    return LoadedProgram.read(Source("program", text), ReadOptions())
+def import_program(text: str, file: str = "program") -> LoadedProgram:
+    try:
+        return LoadedProgram.read(Source(file, text), ReadOptions())
+    except ProgramError as error:
+        raise type(error)(error.message, error.line, file) from None
 
 
 def ideal_outcomes(program: LoadedProgram) -> Outcomes:

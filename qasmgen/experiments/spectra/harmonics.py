@@ -15,7 +15,9 @@ class Line(NamedTuple):
     uncertainty: float
 
 
-def fit_lines(step: float, amplitudes: np.ndarray, scatter: float, bias: np.ndarray) -> list[Line]:
+def fit_lines(
+    step: float, amplitudes: np.ndarray, scatter: float, bias: np.ndarray, least_weight: float = 0.0
+) -> list[Line]:
     """`amplitudes` start at t = 0, and their energies lie within ±π/step.
 
     `scatter` is the standard error of each real number in them. `bias` bounds each sample's systematic error.
@@ -30,7 +32,7 @@ def fit_lines(step: float, amplitudes: np.ndarray, scatter: float, bias: np.ndar
         noise = max(scatter, np.sqrt(residual @ residual / max(1, len(residual) - 2 * len(energies))), 1e-12)
         response = np.linalg.pinv(jacobian, rcond=1e-14)
         random = noise * np.linalg.norm(response, axis=1)
-        merit = weights / np.hypot(_SIGNIFICANCE * random[len(energies) :], typical_bias / 4)
+        merit = weights / np.hypot(_SIGNIFICANCE * random[len(energies) :], max(typical_bias / 4, least_weight))
         if merit.min() >= 1:
             systematic = np.abs(response) @ np.tile(bias, 2)
             uncertainties = np.hypot(random, systematic)[: len(energies)]

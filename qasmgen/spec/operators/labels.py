@@ -39,6 +39,15 @@ def terms_from_labels(pairs: Any, places: list[str] | None = None) -> Terms:
     return terms
 
 
+def is_operator(value: Any) -> bool:
+    """Qiskit's `SparsePauliOp`."""
+    return hasattr(value, "paulis")
+
+
+def terms_of_operator(operator: Any) -> Terms:
+    return terms_from_labels(operator.to_list())
+
+
 def printed_operator(text: str) -> Terms:
     if not (match := _PRINTED.fullmatch(text.strip())):
         raise ValueError("this is not one whole printed SparsePauliOp; save all of it, or save its to_list()")

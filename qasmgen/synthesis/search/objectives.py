@@ -1,12 +1,14 @@
-"""What the search can seek: the fewest gates at a tolerance, the least error on a budget, or the highest fidelity."""
+"""What the search can seek: the fewest gates at a tolerance, the least error on a budget, or the best on a device."""
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import chain, islice
 
 from qasmgen.synthesis.search.bisection import Bisection
 from qasmgen.synthesis.search.ladder import Candidate, Ladder, Rung
+from qasmgen.synthesis.search.readings import Readings
 from qasmgen.synthesis.task import Task
 
 FINEST_TOLERANCE = 1e-9
@@ -17,6 +19,7 @@ _FREE_STEPS = 256  # where steps fuse and cost nothing, nothing would end the se
 _OVERSTATED = 1.5  # a rung's `least_cost` takes the angles as generic, and special ones can save a third
 _TOLERANCES = [0.9 * 0.75**k for k in range(20)]  # down to 0.004, whose square is lost in a fidelity of four digits
 _WORTH = 1e-3  # the share of the fidelity for which a longer circuit is not tried
+_UNEVEN = 1.3  # circuits of one cost differ by about this factor in their noise
 
 
 class Search:
@@ -80,6 +83,26 @@ class Search:
                 break
             if found.cost and found.survival < 1 and fidelity:  # twice the cost at which noise alone leaves as much
                 ceiling = 2 * found.cost * math.log(fidelity) / math.log(found.survival)
+        return best or (self.most_accurate() if self._largest < math.inf else None)
+
+    def best_corrected(self, readings: Readings, others: Iterable[Candidate]) -> Candidate | None:
+        """The least error after the corrections: among some `others`, and what ever tighter tolerances give."""
+        loosest, error = self._task.target or 1.0, cache(readings.error)
+
+        def best_of(candidates: Iterable[Candidate | None]) -> Candidate | None:
+            allowed = (each for each in candidates if each and each.cost <= self._budget and each.error <= loosest)
+            return min(allowed, key=lambda each: (error(each), each.cost), default=None)
+
+        best, least = best_of(others), math.inf
+        for tolerance in [loosest] * (loosest < 1) + [each for each in _TOLERANCES if each < loosest]:
+            if least <= tolerance:
+                continue
+            ceiling = readings.most_gates(best, error(best)) if best and best.cost else math.inf
+            if (found := self.cheapest(tolerance, _UNEVEN * ceiling)) is None:
+                break
+            best, least = best_of([best, found, self._rungs[found].most_accurate()]), found.error
+            if best and readings.noise_error(found) >= error(best) - _WORTH:
+                break
         return best or (self.most_accurate() if self._largest < math.inf else None)
 
     def shortest(self) -> Candidate | None:

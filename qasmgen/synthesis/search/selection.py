@@ -7,8 +7,10 @@ from qasmgen.formulas.problem import UnsuitedError
 from qasmgen.spec.spec import ORDERS
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.methods import method_named
+from qasmgen.synthesis.methods.sweep.pruning import pruned_candidates
 from qasmgen.synthesis.search.ladder import Ladder
 from qasmgen.synthesis.search.objectives import FINEST_TOLERANCE, Search
+from qasmgen.synthesis.search.readings import Readings
 from qasmgen.synthesis.task import Synthesis, Task
 
 
@@ -21,8 +23,12 @@ def synthesise(task: Task) -> Synthesis:
         return _within_budget(task, Synthesis(task.router().finish(), evolution.methods[0], {}, 0.0, "measured"))
     if not task.is_searched:
         return method_named(evolution.methods[0]).plain(task)
-    search = Search(task, list(_ladders(task)))
-    if evolution.optimize == "device":
+    meters = Meters(task)
+    search = Search(task, list(_ladders(task, meters)))
+    if evolution.optimize == "device" and task.spec.output.mitigation:
+        pruned = pruned_candidates(task, meters) if "sweep" in evolution.methods else ()
+        chosen = search.best_corrected(Readings(task, meters), pruned)
+    elif evolution.optimize == "device":
         chosen = search.most_faithful()
     elif evolution.max_two_qubit is not None:
         chosen = search.most_accurate()
@@ -33,8 +39,7 @@ def synthesise(task: Task) -> Synthesis:
     return chosen.synthesis
 
 
-def _ladders(task: Task) -> Iterator[Ladder]:
-    meters = Meters(task)
+def _ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
     for name in task.spec.evolution.methods:
         try:
             yield from method_named(name).ladders(task, meters)

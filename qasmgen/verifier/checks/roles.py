@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import PurePath
 
 import numpy as np
@@ -43,7 +43,9 @@ def check_partners(program: LoadedProgram, partners: Sequence[Source]) -> None:
     if not (header := program.header) or (header.role.fold == 1 and header.role.calibration is None):
         return
     require_certainty(program, "physics")
-    gates = _unfolded(program, header.role.fold) if header.role.fold > 1 else None
+    if (header.role.fold == 2) != (header.role.half is not None):
+        raise Failed("the fold 2 and its `half` go together", header.lines.get("role"))
+    gates = _unfolded(program, header.role.read()) if header.role.fold > 1 else None
     faults: dict[str, list[str | None]] = {}
     for partner in partners:
         with suppress(InputError):
@@ -63,29 +65,34 @@ def _difference(header: Header, gates: _Gates | None, partner: Source, options: 
         return "that has another spec or time"
     if other.layout.end != header.layout.end:
         return f"that has its sites on the qubits {other.layout.end}, and this one on {header.layout.end}"
-    if gates is not None and gates != _unfolded(LoadedProgram.read(partner, options), 1):
+    if gates is not None and gates != _unfolded(LoadedProgram.read(partner, options), MAIN):
         return "its gates are not those of that one"
     return None
 
 
-def _unfolded(program: LoadedProgram, fold: int) -> _Gates:
+def _unfolded(program: LoadedProgram, role: Role) -> _Gates:
     """Each gate up to the first measurement, and how often it runs. Raises Failed unless each is G G† G …"""
-    nodes = [node for section in program.bare_sections for node in section]
-    before = takewhile(lambda use: use[0].name != "measure", in_order(nodes, program.native))
-    gates = [(op, times) for op, times in before if op.name != "reset"]
+    found: _Gates = []
     undone: set[tuple[object, ...]] = set()
-    for first in range(0, len(gates) * (fold > 1), fold):
-        (gate, times), group = gates[first], gates[first : first + fold]
-        keys = [(op.name, op.qubits, op.angles, repeats) for op, repeats in group]
-        is_folded = len(gate.qubits) <= 2 and len(group) == fold and keys == [*keys[:2] * (fold // 2), keys[0]]
-        if is_folded and (pair := (*keys[0], *keys[1])) not in undone:
-            inverse, its_times = group[1]
-            is_folded = (inverse.qubits, its_times) == (gate.qubits, times) and _undoes(inverse, gate)
-            undone.add(pair)
-        if not is_folded:
-            lines = f"this one, up to line {group[-1][0].line},"
-            raise Failed(f"the header says that each gate runs {fold} times, but {lines} does not", gate.line)
-    return [(op.name, op.qubits, op.angles, times) for op, times in gates[::fold]]
+    for section in program.bare_sections:
+        before = takewhile(lambda use: use[0].name != "measure", in_order(section, program.native))
+        gates, runs_of = iter([(op, times) for op, times in before if op.name != "reset"]), role.runs()
+        for gate, times in gates:
+            runs = runs_of(gate.name)
+            group = [(gate, times), *islice(gates, runs - 1)]
+            keys = [(op.name, op.qubits, op.angles, repeats) for op, repeats in group]
+            is_folded = len(gate.qubits) <= 2 and len(group) == runs and keys == [*keys[:2] * (runs // 2), keys[0]]
+            if runs > 1 and is_folded and (pair := (*keys[0], *keys[1])) not in undone:
+                inverse, its_times = group[1]
+                is_folded = (inverse.qubits, its_times) == (gate.qubits, times) and _undoes(inverse, gate)
+                undone.add(pair)
+            if runs > 1 and not is_folded:
+                claim = f"{'each' if role.half is None else 'every second'} gate runs {runs} times"
+                raise Failed(
+                    f"the header says that {claim}, but this one, up to line {group[-1][0].line}, does not", gate.line
+                )
+            found.append(keys[0])
+    return found
 
 
 def _undoes(inverse: Op | Call, gate: Op | Call) -> bool:

@@ -58,7 +58,7 @@ def _check_fidelity(program: LoadedProgram, header: Header, device: Device) -> N
         if declared is not None:
             raise Failed("the header predicts a fidelity, but the spec's device has no noise", line)
     elif declared is not None or header.format > 1:
-        survived, error = program.survival(device, header.duration), min(header.error or 0.0, 1.0)
+        survived, error = program.losses(device, header.duration).survival, min(header.error or 0.0, 1.0)
         least, most = (predicted_fidelity(survived, share * error) for share in (1, 0.99))  # the error is rounded up
         if declared is None or not least - 1.5e-4 <= declared <= most + 1.5e-4:
             predicted = "no fidelity" if declared is None else f"a fidelity of {declared:g}"

@@ -44,5 +44,14 @@ class Settings:
     fitted_first_order: int = 3  # steps, which suit a noisy device; with more, the fit only finds second order
     amplitudes_per_angle: int = 4  # with fewer, a fit for every state learns its samples and not the operator
 
+    # Pruning a fitted formula, for a noisy device.
+    pruning_effort: float = 6e7  # rotations² × amplitudes, of one Jacobian; the whole descent then takes some seconds
+    pruning_iterations: int = 25  # after a cut
+    trial_iterations: int = 6  # enough to compare cuts
+    cuts: int = 4  # that are tried each time, since the quadratic model is poor for large angles
+    pruned_at_once: int = 8  # the least useful eighth may go together
+    pruning_ridge: float = 0.01  # the other angles can make up for a cut only while they move by less than a radian
+    negligible_error: float = 2e-3  # beside any device's noise
+
 
 SETTINGS = Settings()

@@ -1,0 +1,81 @@
+"""`analyse`: the programs that ran, and their counts -> points."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from qasmgen.errors import InputError
+from qasmgen.experiments.corrections.corrector import NONE_KEPT
+from qasmgen.experiments.counts.matching import Counts, Measured, read_counts, warn_of_order
+from qasmgen.experiments.moments import Moment, Sampling, read_moments
+from qasmgen.experiments.points import Point
+from qasmgen.formats.manifest import COUNTS
+from qasmgen.qasm.sources import Targets, find_sources, target_list
+from qasmgen.support.jobs import one_thread, run_jobs, without_collection
+
+
+def analyse(
+    programs: Targets,
+    counts: Counts | None = None,
+    *,
+    bit_order: str | None = None,
+    shots: int | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+) -> list[Point]:
+    """Correct the counts of programs that have run. Nothing is generated anew.
+
+    Args:
+        programs: A folder, a manifest, files, or what `generate` returned.
+        counts: A JSON file, a folder of them, their contents, or a vendor's result objects. By default, those that
+            `run` saved beside the programs.
+        bit_order: "qiskit" (c[0] on the right) or "braket", for counts whose format does not say.
+        shots: For probabilities that do not name their own.
+        seed: Of the resampling that gives the error bars.
+        jobs: The number of local processes.
+
+    Returns:
+        A `Point` for each time and each value of a scan. A value whose counts are missing is None, with a warning.
+    """
+    sampling, targets = Sampling(shots, seed), target_list(programs)
+    moments, expected = read_moments(targets)
+    found = read_counts(
+        _saved_counts(targets) if counts is None else counts, expected, bit_order=bit_order, shots=shots
+    )
+    return analysed(moments, found, sampling, order_is_given=bit_order is not None, jobs=jobs)
+
+
+analyze = analyse
+
+
+def analysed(
+    moments: Sequence[Moment], counts: Mapping[str, Measured], sampling: Sampling, *, order_is_given: bool, jobs: int
+) -> list[Point]:
+    items = [
+        (moment.with_counts(counts), sampling.random(index), order_is_given) for index, moment in enumerate(moments)
+    ]
+    return finished(dict(run_jobs(_analysed, items, "analysing", jobs=jobs, executor=None)))
+
+
+def finished(results: Mapping[int, tuple[Point, Sequence[str]]]) -> list[Point]:
+    """The points in their order. Each comes with its doubts about the order of the bits."""
+    warn_of_order(doubt for _, doubts in results.values() for doubt in doubts)
+    points = [results[index][0] for index in sorted(results)]
+    if (shares := [point.kept for point in points if point.kept is not None]) and max(shares) <= 0:
+        raise InputError(NONE_KEPT)
+    return points
+
+
+def _saved_counts(targets: Targets) -> list[Path]:
+    folders = {source.folder / COUNTS for source in find_sources(targets) if source.folder}
+    if not (saved := sorted(folder for folder in folders if folder.is_dir())):
+        raise InputError("no counts are saved beside these programs; give them with --counts")
+    return saved
+
+
+def _analysed(item: tuple[Moment, np.random.Generator, bool]) -> tuple[Point, list[str]]:
+    moment, random, order_is_given = item
+    with one_thread(), without_collection():
+        estimator = moment.estimator({"measured": moment.measured()}, "measured", random)
+        return estimator.point(moment.scan), moment.doubts(order_is_given=order_is_given)

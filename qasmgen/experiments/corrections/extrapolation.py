@@ -1,0 +1,89 @@
+"""Extrapolation to zero noise (Temme et al.), from the means at two or three noise factors.
+
+Noise shrinks every mean towards that of a scrambled state. One rate, measured on many means together, undoes most of
+that, and a line or a parabola the rest.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qasmgen.experiments.corrections.readout import Means
+from qasmgen.experiments.outcomes import Product
+
+EVERYTHING = Product((), ())
+
+_SMALL = 7  # bits, up to which noise soon reaches all of them, so that one rate serves all products
+_MASKS = 64  # of a weight, on a larger register
+_LEAST_SHRINKING = 1e-3  # it only keeps the logarithm finite; long before it, the signal counts as gone
+
+
+class Decay(NamedTuple):
+    rates: np.ndarray
+    """[replica], for each unit of the noise factor."""
+    shrinking: float
+    """The share of the signal that is left at the second noise factor."""
+    uncertainty: float
+    """Of that share."""
+
+
+class Folds:
+    """The programs of one basis."""
+
+    def __init__(self, means: Mapping[int, Sequence[Means]], width: int, *, selects: bool) -> None:
+        """`means` is by noise factor. Those of one factor are averaged."""
+        self._factors, self._means, self._width, self._selects = np.array(list(means)), means, width, selects
+        self._signals, self._decay_of_weight = cache(self._signals_of), cache(self._decay_of_parities)
+
+    @property
+    def step(self) -> int:
+        return int(self._factors[1] - self._factors[0])
+
+    def extrapolated(self, product: Product, points: int, decay: Decay | None) -> np.ndarray:
+        """[replica], from this many of the noise factors or as many as there are.
+
+        With a selection it is divided by the share that is kept, which cancels much of a wrong rate.
+        """
+        mean = self.restored(product, points, decay)
+        return mean / self.restored(EVERYTHING, points, decay) if self._selects else mean
+
+    def decay(self, product: Product) -> Decay:
+        """On a large register, a wide product decays faster than a narrow one."""
+        if self._width <= _SMALL:
+            return self._decay_of_weight(0)
+        if self._selects or len(product.bits) == self._width:
+            return self._decay(*self._signals(EVERYTHING if self._selects else product)[:2, :, None])
+        return self._decay_of_weight(len(product.bits))
+
+    def restored(self, product: Product, points: int, decay: Decay | None) -> np.ndarray:
+        factors, signals = self._factors[:points], self._signals(product)[:points]
+        scrambled = self._means[1][0].when_scrambled(product)
+        if len(factors) == 1 or decay is None:
+            return scrambled + signals[0]
+        richardson = np.linalg.inv(np.vander(factors, increasing=True))[0]
+        return scrambled + richardson @ (signals * np.exp(np.outer(factors, decay.rates)))
+
+    def _signals_of(self, product: Product) -> np.ndarray:
+        """[noise factor, replica]"""
+        means = [np.mean([each.of(product) for each in group], axis=0) for group in self._means.values()]
+        return np.array(means) - self._means[1][0].when_scrambled(product)
+
+    def _decay_of_parities(self, weight: int) -> Decay:
+        """Of all on a small register; else of a sample of runs of this many bits."""
+        bits = np.arange(self._width)
+        if self._width <= _SMALL:
+            masks = np.arange(1, 2**self._width)[:, None] >> bits & 1
+        else:
+            firsts = np.unique(np.linspace(0, self._width - 1, _MASKS).astype(int))
+            masks = ((bits - firsts[:, None]) % self._width < weight).astype(int)
+        groups = list(self._means.values())[:2]
+        return self._decay(*(np.mean([each.parities(masks) for each in group], axis=0) for group in groups))
+
+    def _decay(self, first: np.ndarray, second: np.ndarray) -> Decay:
+        """From signals as [replica, signal]. Shot noise adds its variance to a square, which is taken off."""
+        squares = (first**2).sum(axis=1) - first[1:].var(axis=0).sum()
+        shrinking = (first * second).sum(axis=1) / squares.clip(1e-24)
+        rates = -np.log(shrinking.clip(_LEAST_SHRINKING, 1 / _LEAST_SHRINKING)) / self.step
+        return Decay(rates, float(shrinking[0]), float(shrinking[1:].std()))

@@ -1,0 +1,92 @@
+"""Exact curves on a fine grid, so that a picture does not join the sampled values by straight lines."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from qasmgen.errors import QasmgenWarning, SpecError
+from qasmgen.physics.exact import evolve, propagate
+from qasmgen.physics.hamiltonian import Hamiltonian
+from qasmgen.physics.matrices import signal_matrices
+from qasmgen.physics.models import hamiltonian_of
+from qasmgen.physics.observables import observables_of, pauli_mean, return_probability
+from qasmgen.physics.states import initial_state
+from qasmgen.spec.reader import load_spec
+from qasmgen.spec.spec import Spec
+from qasmgen.support.jobs import one_thread
+
+_FEWEST, _MOST, _SCANNED = 200, 3000, 80  # places on a curve
+_PER_RADIAN = 2  # of the sum of H's coefficients, which overstates the fastest beat
+_MOST_WORK = 3e9  # places × terms × amplitudes: some seconds
+
+Key = str | int | None
+"""As a `Quantity` has it."""
+
+
+class Curves(NamedTuple):
+    places: np.ndarray
+    values: dict[Key, np.ndarray]
+
+
+def against_time(spec: Spec, first: float, last: float) -> Curves | None:
+    """None where it would take too long."""
+    hamiltonian = hamiltonian_of(spec)
+    sampled = (hamiltonian.weighted(np.array([s.at(t) for s in hamiltonian.signals])) for t in np.linspace(0, last, 20))
+    coupled = [bool(term.pauli) for term in hamiltonian.terms]
+    phase = (last - first) * max(np.abs(weights[coupled]).sum() for weights in sampled)
+    count = max(_FEWEST, int(_PER_RADIAN * phase))
+    if first == last or count > _MOST or not _is_affordable(spec, hamiltonian, count):
+        return None
+    times, matrices, initial = np.linspace(first, last, count), signal_matrices(hamiltonian), _initial(spec)
+    rows, state = [], initial
+    with one_thread():
+        for start, time in zip([0.0, *times], times, strict=False):
+            state = propagate(hamiltonian, matrices, state, time, start)
+            rows.append(_figures(spec, hamiltonian, time, initial, state))
+    return _curves(times, rows)
+
+
+def against_key(spec: Spec, key: str, time: float, known: dict[float, float | None]) -> Curves | None:
+    """`known` has the exact return probability at some values of the key. None unless this curve agrees with them."""
+    places = np.union1d(np.linspace(min(known), max(known), _SCANNED), list(known))
+    if not _is_affordable(spec, hamiltonian_of(spec), 10 * len(places)):
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore", category=QasmgenWarning), one_thread():
+            curves = _curves(places, [_at(load_spec(spec, {key: value}), time) for value in places.tolist()])
+    except SpecError:  # the key takes whole numbers only, or the header's spec has it in another form
+        return None
+    returns = dict(zip(places.tolist(), curves.values[None], strict=True))
+    agrees = all(exact is not None and abs(returns[value] - exact) < 1e-6 for value, exact in known.items())
+    return curves if agrees else None
+
+
+def _is_affordable(spec: Spec, hamiltonian: Hamiltonian, count: int) -> bool:
+    work = count * (len(hamiltonian.terms) + spec.sites) * 2 ** min(spec.sites, 64)
+    return spec.sites <= spec.limits.largest_state_vector and work < _MOST_WORK
+
+
+def _initial(spec: Spec) -> np.ndarray:
+    state = initial_state(spec)
+    assert state
+    return state.vector
+
+
+def _at(spec: Spec, time: float) -> dict[Key, float]:
+    hamiltonian, initial = hamiltonian_of(spec), _initial(spec)
+    return _figures(spec, hamiltonian, time, initial, evolve(hamiltonian, initial, time))
+
+
+def _figures(
+    spec: Spec, hamiltonian: Hamiltonian, time: float, initial: np.ndarray, final: np.ndarray
+) -> dict[Key, float]:
+    figures: dict[Key, float] = {each.name: each.in_state(final) for each in observables_of(spec, hamiltonian, time)}
+    for site in range(spec.sites if spec.output.readout == "z" else 0):
+        figures[site] = (1 - pauli_mean(final, ((site, "Z"),))) / 2
+    figures[None] = return_probability(initial, final)
+    return figures
+
+
+def _curves(places: np.ndarray, rows: list[dict[Key, float]]) -> Curves:
+    return Curves(places, {key: np.array([row[key] for row in rows]) for key in rows[0]})

@@ -1,0 +1,57 @@
+"""What `simulate`, `analyse` and `run` return: the figures of one time."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from qasmgen.spec.spec import Spec
+
+SERIES = ("exact", "ideal", "noisy", "measured", "mitigated")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """The return probability at one time. Each `_error` is a standard error."""
+
+    time: float
+    exact: float | None
+    """None beyond exact simulation, and then so is `ideal`."""
+    ideal: float | None
+    noisy: float | None = None
+    two_qubit_gates: int
+    duration_ns: float
+    method: str
+    ideal_error: float | None = None
+    noisy_error: float | None = None
+    measured: float | None = None
+    measured_error: float | None = None
+    mitigated: float | None = None
+    """After the spec's corrections: of the measured value if there are counts, and else of the noisy one."""
+    mitigated_error: float | None = None
+    """Against the ideal circuit."""
+    total_error: float | None = None
+    """Of `mitigated` against the true evolution: it has the algorithm's error in it too."""
+    warnings: list[str] = field(default_factory=list)
+    """The reasons not to believe `mitigated` or a corrected occupation, or for which a value is missing."""
+    kept: float | None = None
+    """The share of the shots that post-selection kept."""
+    observables: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By name: the value in each of the series, each `_error`, `total_error` and `warnings`."""
+    scan: dict[str, Any] = field(default_factory=dict)
+    """The values of the scanned keys."""
+    occupations: dict[str, list[float]] = field(default_factory=dict)
+    """With readout `z`: each site's occupation, for each of the series."""
+    occupation_errors: dict[str, list[float]] = field(default_factory=dict)
+    occupation_total_errors: list[float] = field(default_factory=list)
+    mps_uncertainty: float | None = None
+    """If `exact` and `ideal` come from matrix product states: about how far those are off, as a trace distance."""
+    spec: Spec | None = field(default=None, compare=False, repr=False)
+    """That of its programs, from which a picture gets its units and its exact curve."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "spec"}
+
+
+def blank_figure() -> dict[str, Any]:
+    """The keys of an observable."""
+    errors = [f"{series}_error" for series in (*SERIES[1:], "total")]
+    return dict.fromkeys([*SERIES, *errors]) | {"warnings": []}
