@@ -3,7 +3,8 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 from support import REFERENCE, example, qiskit_probabilities, spin_spec
 
-from qasmgen import SpecError, load_spec, spectrum, verify
+from qasmgen import QasmgenWarning, SpecError, load_spec, spectrum, verify
+from qasmgen.experiments.spectra.autocorrelation import Autocorrelation, Sample
 from qasmgen.experiments.spectra.harmonics import fit_lines
 
 
@@ -66,3 +67,37 @@ def test_uncertainties_cover_the_truth_on_random_noisy_signals():
 def test_a_time_dependent_model_is_refused():
     with pytest.raises(SpecError, match="time-dependent"):
         spectrum(example("bcs5-quench"))
+
+
+def test_uneven_damping_makes_no_false_lines():
+    """Each amplitude shrinks with its program's length, which jumps from rung to rung."""
+    random, found, misses = np.random.default_rng(0), 0, 0
+    for _ in range(60):
+        energies, weights, times = random.uniform(-2, 2, 3), random.dirichlet(np.ones(3)), np.arange(1, 19)
+        lengths = np.sort(random.choice(random.uniform(0.3, 1.8, 4), 18))
+        signal = np.exp(-1j * np.outer(times, energies)) @ weights * np.exp(-lengths * random.normal(1, 0.08, 18))
+        values = np.append(signal.real, signal.imag) + random.normal(0, 0.007, 36)
+        samples = [Sample(value, 0.007, 0.002, 0, length) for value, length in zip(values, [*lengths] * 2, strict=True)]
+        with pytest.warns(QasmgenWarning, match="of the signal"):
+            levels = Autocorrelation.of(times, samples, 0).levels()
+        found += len(levels)
+        misses += sum(np.abs(energies - level.energy).min() > 3 * level.uncertainty for level in levels)
+    assert (found > 80, misses) == (True, 0)
+
+
+NOISY = spin_spec(2, [("X0 X1", 0.5), ("Y0 Y1", 0.5), ("Z0", 0.3)], 8.0) | {"state": {"kind": "occupied", "sites": [0]}}
+
+
+def test_noise_and_its_corrections():
+    spec, energy = load_spec(NOISY, ["device.errors={two_qubit=0.02, readout_0=0.07}"]), np.hypot(1, 0.3)
+    with pytest.warns(QasmgenWarning, match="weights are rough"):
+        raw = spectrum(spec, noise=True, shots=20_000)
+    corrected = spectrum(load_spec(spec, ["output.mitigation=['readout', 'extrapolation']"]), noise=True, shots=20_000)
+    assert_honest(raw + corrected, [-energy, energy])
+    assert [level.weight for level in corrected] == pytest.approx([0.5 + 0.15 / energy, 0.5 - 0.15 / energy], abs=0.02)
+
+
+@pytest.mark.slow
+def test_a_signal_that_is_too_weak():
+    with pytest.warns(QasmgenWarning, match="too weak"):
+        assert spectrum(load_spec(NOISY, ["device.errors.two_qubit=0.5"]), noise=True, shots=200) == []

@@ -12,7 +12,7 @@ from qasmgen.experiments.moments import Stored
 from qasmgen.experiments.running.outcomes import import_program
 from qasmgen.qasm.circuits import circuit_of
 from qasmgen.qasm.nodes import Call, Op, unrolled
-from qasmgen.spec.backends.chip import chip_of, target_of
+from qasmgen.spec.backends.chip import Locus, chip_of, target_of
 from qasmgen.spec.backends.stars import best_star
 
 _REMEDY = "give `run` the spec, or generate it with the backend as its `device`"
@@ -59,7 +59,8 @@ class Translator:
     def _in_own_gates(self, circuit: QuantumCircuit) -> QuantumCircuit:
         names = self._target.operation_names
         if "r" in names and "rz" not in names and self._chip.gate == "cz":
-            return _with_virtual_z(transpile(circuit, basis_gates=["r", "rz", "cz"], optimization_level=0))
+            plain = transpile(circuit, basis_gates=["r", "rz", "cz"], optimization_level=0)
+            return _with_virtual_z(plain, self._chip.couplings)
         layout = list(range(circuit.num_qubits))
         return transpile(
             circuit, target=self._target, initial_layout=layout, routing_method="none", optimization_level=0
@@ -75,7 +76,7 @@ def _operations(all_ops: Iterable[Op | Call], program: Stored) -> list[Op | Call
     return [op for op in narrowed if op.qubits]
 
 
-def _with_virtual_z(circuit: QuantumCircuit) -> QuantumCircuit:
+def _with_virtual_z(circuit: QuantumCircuit, couplings: set[Locus]) -> QuantumCircuit:
     """Each rz turns the axes of the pulses after it. It commutes with cz, and a measurement does not see it."""
     result, frames = circuit.copy_empty_like(), defaultdict[Any, float](float)
     for instruction in circuit.data:
@@ -84,6 +85,9 @@ def _with_virtual_z(circuit: QuantumCircuit) -> QuantumCircuit:
             frames[qubit] += instruction.params[0]
         elif instruction.name == "r":
             result.r(instruction.params[0], instruction.params[1] - frames[qubit], qubit)
+        elif instruction.name == "cz":
+            locus = tuple(circuit.find_bit(each).index for each in instruction.qubits)
+            result.cz(*locus if locus in couplings else locus[::-1])
         else:
             result.append(instruction)
     return result

@@ -22,7 +22,7 @@ NONE_KEPT = "post-selection keeps no shot; check the counts and their --bit-orde
 
 _CALIBRATIONS = Role(calibration=0), Role(calibration=1)
 _SIGNIFICANT = 3  # standard errors
-_STEEPEST = 1.4  # a rate at which a quarter of the signal outlasts the unfolded circuit
+_FAINTEST = 0.25  # of the signal, in the first fold; below it, what is left decays more slowly than what was lost
 _WELL_MEASURED = 0.1  # the error of a shrinking; beyond it, the rate is mostly shot noise
 _NEXT_ORDER = 0.5  # of the step from the line to the parabola: the next step is seldom larger
 _UNEVEN_RATES = (
@@ -156,7 +156,7 @@ class Corrector:
     def _doubts_about(self, decay: Decay, step: int) -> Iterator[str]:
         margin = _SIGNIFICANT * decay.uncertainty
         predicted = -math.expm1(-step * self._remainder.losses.gates)
-        if decay.shrinking < margin or decay.rates[0] > _STEEPEST:
+        if decay.shrinking < max(margin, _FAINTEST):
             yield "the signal is gone, or nearly so, in the folded programs; shorten the circuit, or take more shots"
         elif (
             self._remainder.has_gates

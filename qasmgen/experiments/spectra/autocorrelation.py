@@ -89,7 +89,7 @@ class Autocorrelation:
         table = np.reshape([sample[:5] for sample in samples], (2, -1, 5))
         amplitudes = np.append(1, table[0, :, 0] + 1j * table[1, :, 0])
         scatters, bounds, left, lengths = np.vstack([np.zeros(4), np.sqrt((table[..., 1:] ** 2).mean(axis=0))]).T
-        losses = _losses(amplitudes, scatters, lengths)
+        losses = _losses(amplitudes, np.hypot(scatters, left), lengths)
         gains = np.exp(losses)
         left = np.hypot(gains * left, _UNEVEN * losses)
         doubts = list(dict.fromkeys(doubt for sample in samples for doubt in sample.warnings))
@@ -108,7 +108,7 @@ class Autocorrelation:
         return [Level(energy + self.centre, weight, uncertainty) for energy, weight, uncertainty in lines]
 
 
-def _losses(amplitudes: np.ndarray, scatters: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+def _losses(amplitudes: np.ndarray, noises: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """Pisarenko's idea: the Toeplitz matrix of a few true lines has no negative eigenvalue, and many that are zero.
 
     Damping lifts those, and undoing too much of it makes them negative. Random errors spread them round zero,
@@ -121,7 +121,7 @@ def _losses(amplitudes: np.ndarray, scatters: np.ndarray, lengths: np.ndarray) -
     def lift(deepest: float) -> float:
         gains = np.exp(deepest * shape)
         eigenvalues = np.linalg.eigvalsh(toeplitz(gains * amplitudes))
-        errors = gains * np.hypot(2**0.5 * scatters, _UNEVEN / 2 * deepest * shape * np.abs(amplitudes))
+        errors = gains * np.hypot(2**0.5 * noises, _UNEVEN / 2 * deepest * shape * np.abs(amplitudes))
         room = 1 - _root_mean_square(np.abs(gains * amplitudes))  # no amplitude exceeds 1
         return min(room, float(eigenvalues[: len(shape) // 2].mean() + np.linalg.norm(errors) / 2))
 
