@@ -17,11 +17,13 @@ test: $(VENV)/installed-dev
 test-slow: $(VENV)/installed-dev  ## the manual's examples, the published counts, and large models
 	$(BIN)/pytest -n auto --maxprocesses 8 -m slow
 
-test-iqm: $(IQM)/installed  ## IQM's client needs an older Qiskit, so it has an environment of its own
+test-iqm: $(IQM)/installed  ## IQM's client holds Qiskit back, so this is also the test with an older one
 	$(IQM)/bin/pytest .ci/test_iqm.py
 
 docs/deneb.png: $(IQM)/installed
-	$(IQM)/bin/python benchmarks/deneb.py $@
+	rm -rf build/deneb
+	$(IQM)/bin/python benchmarks/deneb.py build/deneb
+	$(IQM)/bin/qasmgen analyse build/deneb/heisenberg5-deneb --plot $@ > /dev/null
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -29,11 +31,12 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-bench: $(VENV)/installed-bench
+bench: $(VENV)/installed-bench $(IQM)/installed
 	$(BIN)/python benchmarks/gate_counts.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/estimate.py
 	$(BIN)/python benchmarks/scale.py
+	$(IQM)/bin/python benchmarks/calibration.py
 
 out: $(VENV)/installed-base  ## regenerate the committed programs
 	for manifest in out/*.manifest.json; do \
@@ -47,5 +50,5 @@ $(VENV)/installed-%: pyproject.toml
 
 $(IQM)/installed: pyproject.toml
 	test -x $(IQM)/bin/python || $(PYTHON) -m venv $(IQM)
-	$(IQM)/bin/python -m pip install --quiet "iqm-client[qiskit]==36.0.0" pytest --editable .
+	$(IQM)/bin/python -m pip install --quiet iqm-client==36.0.0 pytest --editable ".[iqm]"
 	touch $@

@@ -1,14 +1,19 @@
-"""Programs for IQM's Star machines, in IQM's own client. It needs an environment of its own; see `make test-iqm`."""
+"""qasmgen beside IQM's own client, on its offline fakes; see `make test-iqm`."""
 
 import json
+from itertools import count
 from pathlib import Path
+from statistics import median
 
 import pytest
 from iqm.iqm_client import CircuitMeasurementCounts
-from iqm.qiskit_iqm import IQMFakeDeneb
+from iqm.qiskit_iqm import IQMFakeAdonis, IQMFakeDeneb
+from iqm.qiskit_iqm.fake_backends import iqm_fake_backend
+from iqm.qiskit_iqm.fake_backends.fake_garnet import IQMFakeGarnet
 from iqm.qiskit_iqm.iqm_circuit_validation import validate_circuit
 from iqm.qiskit_iqm.qiskit_to_iqm import MeasurementKey
 from qiskit import qasm3
+from qiskit_aer import AerSimulator
 
 import qasmgen
 
@@ -16,12 +21,19 @@ ROOT = Path(__file__).parent.parent
 BACKEND = IQMFakeDeneb()
 
 
+@pytest.fixture(autouse=True)
+def seeded_fakes(monkeypatch):
+    """The fakes pass no seed on to their simulator."""
+    seeds = count(1, 10**6)
+    monkeypatch.setattr(iqm_fake_backend, "AerSimulator", lambda **kw: AerSimulator(seed_simulator=next(seeds), **kw))
+
+
 def example(name, *settings):
     return qasmgen.load_spec(ROOT / "examples" / f"{name}.toml", ["device.preset=iqm-deneb", *settings])
 
 
 def counts_of(program, shots):
-    return BACKEND.run(qasm3.loads(program.text), shots=shots, seed_simulator=1).result().get_counts()
+    return BACKEND.run(qasm3.loads(program.text), shots=shots).result().get_counts()
 
 
 @pytest.mark.parametrize(
@@ -40,16 +52,52 @@ def test_programs_validate_with_no_transpiling(spec):
     for program in qasmgen.generate(spec):
         circuit = qasm3.loads(program.text)
         validate_circuit(circuit, BACKEND)
+        validate_circuit(program.to_circuit(), BACKEND)
         assert circuit.count_ops().get("cz", 0) + circuit.count_ops().get("move", 0) == program.two_qubit_gates
         assert qasmgen.verify(program, strict=True)[0].passed
 
 
 def test_the_quench_is_corrected_to_within_0_06():
-    spec = example("deneb-quench", "evolution.time.count=7")
-    counts = {program.file: counts_of(program, 20_000) for program in qasmgen.generate(spec)}
-    points = qasmgen.simulate(spec, counts=counts)
+    points = qasmgen.run(example("deneb-quench", "evolution.time.count=7"), BACKEND, shots=20_000)
     assert max(abs(point.measured - point.exact) for point in points) > 0.1
     assert max(abs(point.mitigated - point.exact) for point in points) < 0.06
+
+
+@pytest.mark.parametrize(("name", "observable"), [("heisenberg5-deneb", "Z2"), ("bcs4-deneb", None)])
+def test_evolutions_are_corrected_to_within_0_15(name, observable, tmp_path):
+    points = qasmgen.run(example(name), BACKEND, shots=20_000, output=tmp_path, jobs=2)
+    figures = [point.observables.get(observable, point.to_dict()) for point in points]
+    misses, bars = [abs(f["mitigated"] - f["exact"]) for f in figures], [f["total_error"] for f in figures]
+    assert max(misses) < 0.15
+    assert median(bars) < 0.15
+    assert sum(miss <= 2 * bar for miss, bar in zip(misses, bars, strict=True)) >= 0.8 * len(points)
+    assert all(report.passed for report in qasmgen.verify(tmp_path, strict=True))
+
+
+def test_the_fake_deneb_has_the_preset_s_figures():
+    preset, read = example("h2").device, qasmgen.load_spec(example("h2"), {"device": BACKEND}).device
+    assert (read.hub_kind, read.hub, read.qubits) == (preset.hub_kind, preset.hub, preset.qubits)
+    assert (read.errors.two_qubit, read.durations.move) == (preset.errors.two_qubit, preset.durations.move)
+    assert [read.t1.of(qubit, 6) for qubit in range(7)] == [preset.t1.of(qubit, 6) for qubit in range(7)]
+
+
+@pytest.mark.parametrize("fake", [IQMFakeAdonis, IQMFakeGarnet])
+def test_a_run_on_a_star_of_qubits_and_on_a_lattice(fake):
+    (point,) = qasmgen.run(example("bcs4-deneb", "evolution.time=0.5", "output.observables="), fake(), shots=20_000)
+    assert point.warnings == []
+    assert abs(point.mitigated - point.exact) < min(0.06, abs(point.measured - point.exact))
+    with pytest.raises(qasmgen.SpecError, match="largest star has 5"):
+        qasmgen.run(example("ising6"), fake(), shots=1)
+
+
+def test_a_spectrum_has_only_real_lines(tmp_path):
+    spec = example("pairing4", "evolution={time=6, optimize='device'}", "state={kind='occupied', sites=[0, 1]}")
+    spec = qasmgen.load_spec(spec, ["output.mitigation=['readout', 'extrapolation']"])
+    true = [level.energy for level in qasmgen.spectrum(spec, output=tmp_path, jobs=2) if level.weight > 0.05]
+    runs = {path.name: BACKEND.run(qasm3.loads(path.read_text()), shots=8000) for path in tmp_path.glob("*.qasm")}
+    levels = qasmgen.spectrum(spec, counts={name: run.result() for name, run in runs.items()}, jobs=2)
+    assert 1 <= len(levels) <= len(true)
+    assert [level.energy for level in levels] == pytest.approx(true[: len(levels)], abs=0.15)
 
 
 def test_counts_as_the_client_saves_them(tmp_path):

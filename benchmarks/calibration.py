@@ -1,4 +1,4 @@
-"""How often `total_error` and `warnings` tell the truth, on IQM's fakes and the NV preset. It needs IQM's client.
+"""How often `total_error` and `warnings` tell the truth, on IQM's fakes and on two presets. It needs IQM's client.
 
 With a folder as its argument it keeps the fakes' counts there, and a second run only analyses them.
 """
@@ -24,7 +24,7 @@ from qasmgen.support.progress import listening
 
 SHOTS = 20_000
 FAKES = {"fake Deneb": IQMFakeDeneb, "fake Adonis": IQMFakeAdonis, "fake Garnet": IQMFakeGarnet}
-MACHINES = [*FAKES, "nv-diamond"]
+MACHINES = [*FAKES, "iqm-deneb", "nv-diamond"]
 DEPTHS = {
     "device, fit": {"optimize": "device"},
     "device, none": {"optimize": "device", "precompute": "none"},

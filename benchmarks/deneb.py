@@ -1,38 +1,60 @@
-"""Draws the README's first picture: the paper's quench on IQM's fake Deneb. It runs in IQM's environment."""
+"""Corrected curves on IQM's fake Deneb. It needs IQM's client, and keeps the programs and counts in the given folder."""
 
 import sys
+from pathlib import Path
+from statistics import median
+from typing import Any
 
-import numpy as np
 from iqm.qiskit_iqm import IQMFakeDeneb
-from qiskit import qasm3
 
 import qasmgen
-from qasmgen.compiler.generation import tasks_of
-from qasmgen.experiments.curves import exact_return
-from qasmgen.experiments.plots.style import GREEN, GREY, ORANGE, new_figure, save, tidy
 from qasmgen.support.files import shipped
 
 SHOTS = 20_000
 
 
-def main(picture: str) -> None:
-    spec, backend = qasmgen.load_spec(shipped("examples") / "deneb-quench.toml"), IQMFakeDeneb()
-    programs = qasmgen.generate(spec)
-    runs = {program.file: backend.run(qasm3.loads(program.text), shots=SHOTS) for program in programs}
-    points = qasmgen.simulate(spec, counts={file: run.result().get_counts() for file, run in runs.items()})
-    figure = new_figure(8, 4.2, "A BCS quench on a simulated IQM Deneb, from precomputed circuits")
-    axes, times = figure.subplots(), np.linspace(0, 27, 271)
-    exact = [exact_return(task)[0] for task in tasks_of(qasmgen.load_spec(spec, {"evolution.time": times}))]
-    axes.plot(times, exact, color=GREY, linewidth=1, label="exact")
-    for series, label, marker, colour in (("measured", "raw", "D", ORANGE), ("mitigated", "corrected", "^", GREEN)):
-        rows = [(point.time, getattr(point, series), getattr(point, f"{series}_error")) for point in points]
-        axes.errorbar(*zip(*rows, strict=True), fmt=marker, color=colour, markersize=5, label=label)
-        print(f"{label}: within {max(abs(getattr(point, series) - point.exact) for point in points):.3f}")
-    print(f"at most {max(point.two_qubit_gates for point in points)} cz and move, at {len(points)} times")
-    tidy(axes, "time", "return probability")
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    save(figure, picture)
+def spins(terms: list[tuple[str, float]], occupied: list[int], stop: float) -> dict[str, Any]:
+    model = {"kind": "spin", "sites": 6, "terms": [{"pauli": pauli, "coefficient": value} for pauli, value in terms]}
+    return {"model": model, "state.sites": occupied, "evolution.time": {"stop": stop, "count": 7}}
+
+
+HEISENBERG = spins([(f"{p}{j} {p}{j + 1}", 1) for j in range(5) for p in "XYZ"], [1, 3, 5], 1.5)
+ISING = spins(
+    [(f"Z{j} Z{k}", 1 / (k - j)) for k in range(6) for j in range(k)] + [(f"X{j}", 1) for j in range(6)], [], 2
+)
+CASES = {
+    "heisenberg5-deneb": ("heisenberg5-deneb", {}, "Z2"),
+    "bcs4-deneb": ("bcs4-deneb", {}, "return"),
+    "Heisenberg, 6 sites": ("heisenberg5-deneb", HEISENBERG, "Z2"),
+    "long-range Ising, 6 sites": (
+        "heisenberg5-deneb",
+        ISING | {"output.mitigation": ["readout", "extrapolation"]},
+        "Z2",
+    ),
+    "heisenberg5-deneb, `none`": ("heisenberg5-deneb", {"evolution.precompute": "none"}, "Z2"),
+    "bcs4-deneb, `none`": ("bcs4-deneb", {"evolution.precompute": "none"}, "return"),
+}
+
+
+def main(folder: Path) -> None:
+    print("| Spec | Figure | Most gates | Raw | Corrected | Within two bars | Median bar | Warned |")
+    print("|---|---" + "|--:" * 6 + "|")
+    for label, (name, settings, figure) in CASES.items():
+        spec = qasmgen.load_spec(shipped("examples") / f"{name}.toml", settings)
+        points = qasmgen.run(spec, IQMFakeDeneb(), shots=SHOTS, output=folder / label, jobs=2)
+        values = [point.observables.get(figure, point.to_dict()) for point in points]
+        worst = [
+            f"{max(abs(value[series] - value['exact']) for value in values):.3f}"
+            for series in ("measured", "mitigated")
+        ]
+        covered = sum(abs(value["mitigated"] - value["exact"]) <= 2 * value["total_error"] for value in values)
+        cells = [label, figure, max(point.two_qubit_gates for point in points), *worst, f"{covered} of {len(values)}"]
+        cells += [
+            f"{median(value['total_error'] for value in values):.3f}",
+            sum(bool(value["warnings"]) for value in values),
+        ]
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(Path(sys.argv[1]))

@@ -23,11 +23,14 @@ NONE_KEPT = "post-selection keeps no shot; check the counts and their --bit-orde
 _CALIBRATIONS = Role(calibration=0), Role(calibration=1)
 _SIGNIFICANT = 3  # standard errors
 _FAINTEST = 0.25  # of the signal, in the first fold; below it, what is left decays more slowly than what was lost
+_GROWING = 1.05  # more than a drift of the machine between two programs would explain
 _WELL_MEASURED = 0.1  # the error of a shrinking; beyond it, the rate is mostly shot noise
 _NEXT_ORDER = 0.5  # of the step from the line to the parabola: the next step is seldom larger
-_UNEVEN_RATES = (
-    0.1  # means that decay at different rates leave this × rate² × step; benchmarks/calibration.py checks it
-)
+
+# These three were set on IQM's fakes and on the noise of our own presets; benchmarks/calibration.py checks them.
+_UNEVEN_RATES = 0.1  # of a Pauli string, times rate² × the step between noise factors
+_OF_THE_STEP = 0.3  # of the way from the unfolded value to the extrapolated one, times the rate
+_RATE_PER_LOSS = 0.45  # the usual rate, over the loss of fidelity that a device's figures predict
 
 
 class Corrected(NamedTuple):
@@ -87,10 +90,11 @@ class Corrector:
         value, scatter = float(line[0] + share * curvature[0]), _deviation(line + share * curvature)
         scatter = math.hypot(scatter, figure.spread * self._one_shot(bases))
         decays = self._decays(figure, bases)
-        uneven = max((_UNEVEN_RATES * decay.rates[0] ** 2 * step for decay, step in decays), default=0.0)
+        step_taken = abs(value - self._extrapolated(figure, bases, 1)[0])
+        uneven = max((self._unevenness(figure, *each, step_taken) for each in decays), default=0.0)
         selects = bool(bases) and all(map(self._selection, bases))
         remainder = self._remainder.verdict(figure.width, selects=selects)
-        biases = _NEXT_ORDER * share * curvature[0], figure.spread * uneven, figure.spread * remainder.error
+        biases = _NEXT_ORDER * share * curvature[0], uneven, figure.spread * remainder.error
         warnings = [*remainder.warnings, *(doubt for each in decays for doubt in self._doubts_about(*each))]
         warnings += self._doubts_about_selection(bases)
         if not low - 1e-6 - _SIGNIFICANT * scatter <= value <= high + 1e-6 + _SIGNIFICANT * scatter + abs(biases[0]):
@@ -153,11 +157,20 @@ class Corrector:
         kinds = {(source.basis, len(source.product.bits)): source for source in sources}.values()
         return [(decay, self._folds(source.basis).step) for source in kinds if (decay := self._decay(source))]
 
+    def _unevenness(self, figure: Figure, decay: Decay, step: int, step_taken: float) -> float:
+        """What is left because the figure has rates of its own. Damping can hide the decay, so the device has a say."""
+        rate = max(
+            abs(decay.rates[0]), _RATE_PER_LOSS * self._remainder.share(figure.width) * self._remainder.losses.gates
+        )
+        return rate * math.hypot(_UNEVEN_RATES * figure.spread * rate * step, _OF_THE_STEP * step_taken)
+
     def _doubts_about(self, decay: Decay, step: int) -> Iterator[str]:
         margin = _SIGNIFICANT * decay.uncertainty
         predicted = -math.expm1(-step * self._remainder.losses.gates)
         if decay.shrinking < max(margin, _FAINTEST):
             yield "the signal is gone, or nearly so, in the folded programs; shorten the circuit, or take more shots"
+        elif decay.shrinking > _GROWING + margin:
+            yield "the folds strengthen the outcomes, so these show the machine's damping and not the signal"
         elif (
             self._remainder.has_gates
             and decay.shrinking > 1 - margin - 1e-12

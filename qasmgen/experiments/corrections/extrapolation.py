@@ -1,7 +1,8 @@
 """Extrapolation to zero noise (Temme et al.), from the means at two or three noise factors.
 
-Noise shrinks every mean towards that of a scrambled state. One rate, measured on many means together, undoes most of
-that, and a line or a parabola the rest.
+Noise draws every mean towards a value of its own, which damping makes other than that of a scrambled state. One rate
+r, measured on many means together, says how fast. In x = exp(−r · noise factor) a mean is then about a line, and the
+line or the parabola through the measured points gives its value at x = 1.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,6 +10,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
 from qasmgen.experiments.corrections.readout import Means
 from qasmgen.experiments.outcomes import Product
@@ -35,7 +37,7 @@ class Folds:
     def __init__(self, means: Mapping[int, Sequence[Means]], width: int, *, selects: bool) -> None:
         """`means` is by noise factor. Those of one factor are averaged."""
         self._factors, self._means, self._width, self._selects = np.array(list(means)), means, width, selects
-        self._signals, self._decay_of_weight = cache(self._signals_of), cache(self._decay_of_parities)
+        self._means_of, self._decay_of_weight = cache(self._averaged), cache(self._decay_of_parities)
 
     @property
     def step(self) -> int:
@@ -54,21 +56,21 @@ class Folds:
         if self._width <= _SMALL:
             return self._decay_of_weight(0)
         if self._selects or len(product.bits) == self._width:
-            return self._decay(*self._signals(EVERYTHING if self._selects else product)[:2, :, None])
+            whole = EVERYTHING if self._selects else product
+            return self._decay(*self._means_of(whole)[:2, :, None] - self._means[1][0].when_scrambled(whole))
         return self._decay_of_weight(len(product.bits))
 
     def restored(self, product: Product, points: int, decay: Decay | None) -> np.ndarray:
-        factors, signals = self._factors[:points], self._signals(product)[:points]
-        scrambled = self._means[1][0].when_scrambled(product)
+        factors, means = self._factors[:points], self._means_of(product)[:points]
         if len(factors) == 1 or decay is None:
-            return scrambled + signals[0]
-        richardson = np.linalg.inv(np.vander(factors, increasing=True))[0]
-        return scrambled + richardson @ (signals * np.exp(np.outer(factors, decay.rates)))
+            return means[0]
+        places = factors[:, None] * exprel(-np.outer(factors, decay.rates))  # (1 − x)/r, which has a limit at r = 0
+        others = np.array([np.delete(places, index, axis=0) for index in range(len(factors))])
+        return (means * (others / (others - places[:, None])).prod(axis=1)).sum(axis=0)  # Lagrange's
 
-    def _signals_of(self, product: Product) -> np.ndarray:
+    def _averaged(self, product: Product) -> np.ndarray:
         """[noise factor, replica]"""
-        means = [np.mean([each.of(product) for each in group], axis=0) for group in self._means.values()]
-        return np.array(means) - self._means[1][0].when_scrambled(product)
+        return np.array([np.mean([each.of(product) for each in group], axis=0) for group in self._means.values()])
 
     def _decay_of_parities(self, weight: int) -> Decay:
         """Of all on a small register; else of a sample of runs of this many bits."""

@@ -39,10 +39,14 @@ class Remainder:
         pulses = (use for use in tally(program.echoes.nodes) if use.op.name == PULSE)
         self._pulses = sum(times * operation_loss(device, "rx", op.qubits) for op, times in pulses)
 
+    def share(self, width: int) -> float:
+        """Of the noise, that a figure of this many bits feels."""
+        return min(1.0, max(width, _NEAR) / self._spec.width)
+
     def verdict(self, width: int, *, selects: bool) -> Verdict:
         """For a figure of this many bits."""
         mitigation, losses = self._spec.output.mitigation, self.losses
-        share = min(1.0, max(width, _NEAR) / self._spec.width)
+        share = self.share(width)
         left, warnings = {}, []
         if "extrapolation" in mitigation:
             cause = "folding does not scale the dephasing by T2*, or the pulses against it"

@@ -16,8 +16,8 @@ from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.search.ladder import Candidate
 from qasmgen.synthesis.task import Task
 
-# What is left of a loss L, which is −ln of the fidelity. Both are rough fits, on five sites of a fake Deneb.
-_AFTER_EXTRAPOLATION = 0.035  # times L²
+# What is left of a loss L, which is −ln of the fidelity. Both are rough fits, on Denebs of four to six sites.
+_AFTER_EXTRAPOLATION = 0.02  # times L²
 _UNCORRECTED = 0.4  # times L
 _AFTER_SELECTION = 0.4  # the share of either that post-selection leaves
 
