@@ -1,4 +1,4 @@
-"""Corrected curves on IQM's fake Deneb. It needs IQM's client, and keeps the programs and counts in the given folder."""
+"""Corrected curves on IQM's fake Deneb. It needs IQM's client, and keeps its programs and counts in a given folder."""
 
 import sys
 from pathlib import Path
