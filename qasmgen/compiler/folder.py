@@ -10,10 +10,10 @@ from typing import Self
 
 from qasmgen.compiler.program import Program
 from qasmgen.errors import InputError
-from qasmgen.formats.manifest import SUFFIX, UNFINISHED, listed_programs, manifest_text
+from qasmgen.formats.manifest import SUFFIX, UNFINISHED, has_run, listed_programs, manifest_text
 from qasmgen.formats.names import file_stem
 from qasmgen.spec.spec import Spec
-from qasmgen.support.files import PathLike, write_atomically, writing
+from qasmgen.support.files import PathLike, read_text, write_atomically, writing
 from qasmgen.support.progress import Interrupted
 
 
@@ -74,10 +74,13 @@ class OutputFolder:
     def _publish(self, folder: Path) -> None:
         """The manifest also lists the programs that are not finished, so that `verify` misses them."""
         entries = [program.to_dict() if program else {"file": name} for name, program in self._programs.items()]
-        write_atomically(self._waiting / self._manifest.name, manifest_text(self._spec.to_dict(), entries))
         stale: set[str] = set()
         with suppress(InputError):  # without a sound old manifest, nothing is known to be stale
             stale = listed_programs(self._manifest).keys() - self._programs.keys()
+        for name, program in sorted((dict.fromkeys(stale) | self._programs).items()):
+            if has_run(folder / name) and not (program and program.text == read_text(folder / name)):
+                raise InputError(f"{folder / name}: its counts are saved, and it would change; choose another folder")
+        write_atomically(self._waiting / self._manifest.name, manifest_text(self._spec.to_dict(), entries))
         moves = [name for name, program in self._programs.items() if program] + [self._manifest.name]
 
         def move_in() -> None:

@@ -58,7 +58,7 @@ class Estimator:
         self._files = files_of(spec, wanted)[self.problem.time]
         counts = {series: replica_count(outcomes.values()) for series, outcomes in results.items()}
         self._replicas = cache(lambda series, role: results[series][role].replicas(counts[series], random))
-        self.remainder, self.corrector = Remainder(program), None
+        self.remainder, self.corrector = Remainder(program, is_simulated=corrects != "measured"), None
         if corrects and spec.output.mitigation:
             self.corrector = Corrector(self.problem, self._files, results[corrects], self.remainder, random)
 

@@ -1,5 +1,6 @@
 """The manifest: which programs a spec put into a folder."""
 
+import hashlib
 import json
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +13,8 @@ from qasmgen.version import FORMAT, GENERATOR
 SUFFIX = ".manifest.json"
 COUNTS = "counts"
 """The folder beside the programs in which `run` saves their counts."""
+PENDING = "pending.json"
+"""In that folder, it names the job in flight."""
 UNFINISHED = ".partial"
 """The suffix of the folder in which programs wait until all of them are made."""
 
@@ -40,3 +43,19 @@ def read_manifest(path: Path) -> tuple[dict[str, dict[str, Any]], Any]:
         if not isinstance(name, str) or not name.endswith(".qasm") or set(name) & set("/\\:\0"):
             raise InputError(f"{path}: {shorten(name)} is no program in its folder; generate the programs again")
     return entries, manifest.get("spec")
+
+
+def result_name(file: str) -> str:
+    """That of a program's counts, in a folder of them."""
+    return f"{file.removesuffix('.qasm')}.json"
+
+
+def digest_of(text: str) -> str:
+    """By which saved counts name the very program that ran."""
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def has_run(program: Path) -> bool:
+    """Whether `run` has saved counts of this very program beside it, or is waiting for some."""
+    records = filter(Path.is_file, (program.parent / COUNTS / name for name in (result_name(program.name), PENDING)))
+    return program.is_file() and any(digest_of(read_text(program)).encode() in path.read_bytes() for path in records)

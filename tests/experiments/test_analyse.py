@@ -46,6 +46,26 @@ def test_folds_that_cannot_be_believed(counts, warning):
     assert warning in point.observables["Z0"]["warnings"][0]
 
 
+@pytest.mark.parametrize(
+    ("settings", "warning"),
+    [
+        (["output.mitigation=extrapolation", "device.errors.two_qubit=0.01"], "readout is neither corrected nor known"),
+        (["output.mitigation=readout", "device.errors.readout=0.02"], "noise is neither corrected nor known"),
+        ([ALL, "evolution={time=0.5, steps=20, order=2}"], "damping can hide"),
+    ],
+)
+def test_noise_that_the_device_does_not_give_is_not_taken_for_none(settings, warning):
+    programs = qasmgen.generate(hop(*settings))
+    assert warning in " ".join(analyse(programs, depolarised(programs))[0].warnings)
+
+
+def test_folds_that_have_settled_on_the_damping():
+    programs = qasmgen.generate(hop("output.mitigation=extrapolation"))
+    shots = {1: {"000": 8000, "001": 2000}, 3: {"000": 7500, "100": 2500}, 5: {"000": 7490, "100": 2510}}
+    (point,) = analyse(programs, {program.file: shots[program.role.get("fold", 1)] for program in programs})
+    assert "settled" in point.warnings[0]
+
+
 def test_an_impossible_value_is_not_clipped():
     assert point_of("out_of_range", "output.mitigation=extrapolation").occupations["mitigated"][0] > 1.1
 

@@ -8,6 +8,7 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Measure, Parameter
 from qiskit.circuit.library import CZGate, RGate
+from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, Target
 from qiskit_aer import AerSimulator
@@ -127,10 +128,42 @@ def test_counts_are_never_taken_for_another_experiment_s(tmp_path):
     for spec, backend in ((other, Metered()), (qasmgen.generate(other), Metered()), (HOP, AerSimulator())):
         with pytest.raises(InputError, match="choose another `output`"):
             run(spec, backend, shots=100, output=tmp_path)
+    for spec in (other, load_spec(HOP, ["evolution.time=2"])):
+        with pytest.raises(InputError, match="its counts are saved"):
+            qasmgen.generate(spec, tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == saved
-    qasmgen.generate(other, tmp_path)
     with pytest.raises(InputError, match="of another program"):
-        qasmgen.analyse(tmp_path)
+        qasmgen.analyse(qasmgen.generate(other), tmp_path)
+
+
+def test_stored_programs_keep_their_qubits_their_shots_and_their_scan(tmp_path):
+    backend, used = grid(), set()
+    submit = backend.run
+
+    def noting(circuits, shots):
+        used.update(c.find_bit(q).index for c in circuits for i in c.data if i.name == "measure" for q in i.qubits)
+        return submit(circuits, shots=shots)
+
+    backend.run = noting
+    run(qasmgen.generate(load_spec(HOP, ["scan={'evolution.steps'=[1, 2]}"])), backend, shots=100, output=tmp_path)
+    backend.target["measure"][min(used),].error = 0.4
+    points = run(tmp_path, backend, shots=200)
+    assert len(used) == 3
+    assert [point.scan for point in points] == [{"evolution.steps": 1}, {"evolution.steps": 2}]
+    assert points == qasmgen.analyse(tmp_path)
+
+
+def test_the_spec_s_own_choice_of_qubits():
+    device = {"qubits": 3, "backend_qubits": [1, 0, 2]}
+    (point,) = run(load_spec(HOP, {"device": device}), grid(), shots=10)
+    assert list(point.spec.device.backend_qubits) == [1, 0, 2]
+
+
+def test_a_backend_that_reports_nothing():
+    spec = load_spec(HOP, ["evolution={time=0.5, optimize='device'}"])
+    with pytest.warns(qasmgen.QasmgenWarning, match="reports no noise"):
+        (point,) = run(spec, BasicSimulator(), shots=2000)
+    assert point.measured == pytest.approx(point.exact, abs=0.06)
 
 
 def test_a_program_for_a_resonator_is_refused_on_a_lattice():

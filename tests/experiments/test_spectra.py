@@ -92,7 +92,9 @@ def test_noise_and_its_corrections():
     spec, energy = load_spec(NOISY, ["device.errors={two_qubit=0.02, readout_0=0.07}"]), np.hypot(1, 0.3)
     with pytest.warns(QasmgenWarning, match="weights are rough"):
         raw = spectrum(spec, noise=True, shots=20_000)
-    corrected = spectrum(load_spec(spec, ["output.mitigation=['readout', 'extrapolation']"]), noise=True, shots=20_000)
+    corrected = spectrum(
+        load_spec(spec, ["output={mitigation=['readout', 'extrapolation']}"]), noise=True, shots=20_000
+    )
     assert_honest(raw + corrected, [-energy, energy])
     assert [level.weight for level in corrected] == pytest.approx([0.5 + 0.15 / energy, 0.5 - 0.15 / energy], abs=0.02)
 

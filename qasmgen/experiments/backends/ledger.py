@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, NonNegativeInt, ValidationError
 
 from qasmgen.errors import InputError
-from qasmgen.experiments.counts.matching import digest_of, result_name
 from qasmgen.experiments.moments import Stored
+from qasmgen.formats.manifest import PENDING, digest_of, result_name
 from qasmgen.support.files import read_text, write_atomically, writing
 
-PENDING = "pending.json"
+_STARS = "qubits.json"
 
 
 class Receipt(BaseModel):
@@ -32,7 +32,13 @@ class Pending(BaseModel):
     """The digest of each file, in the job's order."""
 
 
-Record = TypeVar("Record", Receipt, Pending)
+class Stars(BaseModel):
+    """For programs that name no qubits of this backend: those that they were given, by how many they need."""
+
+    qubits: dict[int, list[NonNegativeInt]] = {}
+
+
+Record = TypeVar("Record", Receipt, Pending, Stars)
 
 
 class Ledger:
@@ -43,6 +49,7 @@ class Ledger:
             receipt = self._read(Receipt, result_name(file)) or Receipt(program=digest, backend=backend)
             self._require_own(result_name(file), receipt.backend, receipt.program == digest)
             self._receipts[file] = receipt
+        self._stars = self._read(Stars, _STARS) or Stars()
         self.pending = self._read(Pending, PENDING)
         if self.pending:
             is_own = self.pending.programs.items() <= self._digests(list(self._receipts)).items()
@@ -53,6 +60,13 @@ class Ledger:
 
     def counts(self) -> dict[str, Any]:
         return {file: receipt.model_dump() for file, receipt in self._receipts.items()}
+
+    def star(self, best: list[int]) -> list[int]:
+        """The first that was best stays, so that all shots and their calibration are of the same qubits."""
+        if len(best) not in self._stars.qubits:
+            self._stars.qubits[len(best)] = best
+            self._write(_STARS, self._stars)
+        return self._stars.qubits[len(best)]
 
     def open(self, job: str, files: Sequence[str]) -> None:
         self.pending = Pending(job=job, backend=self._backend, programs=self._digests(files))

@@ -1,7 +1,7 @@
 """A program as a circuit in a backend's own gates, on its own qubits. Nothing is optimised, so every fold stays."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from qiskit import QuantumCircuit, transpile
@@ -19,8 +19,9 @@ _REMEDY = "give `run` the spec, or generate it with the backend as its `device`"
 
 
 class Translator:
-    def __init__(self, backend: Any) -> None:
-        self._target, self._chip = target_of(backend), chip_of(backend)
+    def __init__(self, backend: Any, settled: Callable[[list[int]], list[int]] = list) -> None:
+        """`settled` has the last word on a star that is chosen here. Its hub comes first."""
+        self._target, self._chip, self._settled = target_of(backend), chip_of(backend), settled
 
     def circuit(self, program: Stored) -> QuantumCircuit:
         loaded, names = import_program(program.text, program.file), self._target.operation_names
@@ -29,7 +30,7 @@ class Translator:
             raise InputError(f"{program.file}: the backend's hub is {kind}, and the program's is not; {_REMEDY}")
         ops = _operations(unrolled(loaded.listing.nodes, {*loaded.native} & {*names}), program)
         places = self._places(program, ops)
-        size = max(self._target.num_qubits, *(place + 1 for place in places.values()))
+        size = max(self._target.num_qubits or 0, *(place + 1 for place in places.values()))
         circuit = circuit_of(ops, places, qubits=size, bits=loaded.listing.bits)
         try:
             circuit = circuit if self._chip.moves else self._in_own_gates(circuit)
@@ -54,7 +55,7 @@ class Translator:
             raise InputError(
                 f"{program.file}: it needs {sites} qubits, and the backend's largest star has {star.capacity}"
             )
-        return dict(zip(leaves, star.leaves, strict=False)) | {device.hub: star.hub}
+        return dict(zip([device.hub, *leaves], self._settled([star.hub, *star.leaves[: len(leaves)]]), strict=True))
 
     def _in_own_gates(self, circuit: QuantumCircuit) -> QuantumCircuit:
         names = self._target.operation_names

@@ -95,11 +95,13 @@ class Corrector:
         selects = bool(bases) and all(map(self._selection, bases))
         remainder = self._remainder.verdict(figure.width, selects=selects)
         biases = _NEXT_ORDER * share * curvature[0], uneven, figure.spread * remainder.error
-        warnings = [*remainder.warnings, *(doubt for each in decays for doubt in self._doubts_about(*each))]
+        warnings = [doubt for each in decays for doubt in self._doubts_about(*each)]
         warnings += self._doubts_about_selection(bases)
         if not low - 1e-6 - _SIGNIFICANT * scatter <= value <= high + 1e-6 + _SIGNIFICANT * scatter + abs(biases[0]):
             warnings.append(f"the value is impossible, since it lies outside {low:.3g} to {high:.3g}")
-        return Corrected(value, math.hypot(scatter, *biases), list(dict.fromkeys(warnings)), scatter)
+        return Corrected(
+            value, math.hypot(scatter, *biases), list(dict.fromkeys(warnings + remainder.warnings)), scatter
+        )
 
     def _extrapolated(self, figure: Figure, bases: Sequence[str | None], points: int) -> np.ndarray:
         def mean_of(source: Source) -> np.ndarray:
@@ -159,9 +161,9 @@ class Corrector:
 
     def _unevenness(self, figure: Figure, decay: Decay, step: int, step_taken: float) -> float:
         """What is left because the figure has rates of its own. Damping can hide the decay, so the device has a say."""
-        rate = max(
-            abs(decay.rates[0]), _RATE_PER_LOSS * self._remainder.share(figure.width) * self._remainder.losses.gates
-        )
+        remainder = self._remainder
+        predicted = _RATE_PER_LOSS * remainder.share(figure.width) * remainder.losses.gates
+        rate = max(abs(decay.rates[0]), predicted, 0 if remainder.is_known else -math.log(decay.settling) / step)
         return rate * math.hypot(_UNEVEN_RATES * figure.spread * rate * step, _OF_THE_STEP * step_taken)
 
     def _doubts_about(self, decay: Decay, step: int) -> Iterator[str]:
@@ -169,6 +171,8 @@ class Corrector:
         predicted = -math.expm1(-step * self._remainder.losses.gates)
         if decay.shrinking < max(margin, _FAINTEST):
             yield "the signal is gone, or nearly so, in the folded programs; shorten the circuit, or take more shots"
+        elif decay.settling < _FAINTEST and not self._remainder.is_known:
+            yield "the signal is gone: the folds have settled on the machine's damping; shorten the circuit"
         elif decay.shrinking > _GROWING + margin:
             yield "the folds strengthen the outcomes, so these show the machine's damping and not the signal"
         elif (

@@ -29,6 +29,11 @@ class Decay(NamedTuple):
     """The share of the signal that is left at the second noise factor."""
     uncertainty: float
     """Of that share."""
+    settling: float = 1.0
+    """The most, by its noise, that recurs at the third factor of the change between the first two.
+
+    It equals the shrinking if noise only scrambles. Damping leaves a signal of its own, which only this sees through.
+    """
 
 
 class Folds:
@@ -57,7 +62,7 @@ class Folds:
             return self._decay_of_weight(0)
         if self._selects or len(product.bits) == self._width:
             whole = EVERYTHING if self._selects else product
-            return self._decay(*self._means_of(whole)[:2, :, None] - self._means[1][0].when_scrambled(whole))
+            return self._decay(*self._means_of(whole)[..., None] - self._means[1][0].when_scrambled(whole))
         return self._decay_of_weight(len(product.bits))
 
     def restored(self, product: Product, points: int, decay: Decay | None) -> np.ndarray:
@@ -80,12 +85,23 @@ class Folds:
         else:
             firsts = np.unique(np.linspace(0, self._width - 1, _MASKS).astype(int))
             masks = ((bits - firsts[:, None]) % self._width < weight).astype(int)
-        groups = list(self._means.values())[:2]
+        groups = self._means.values()
         return self._decay(*(np.mean([each.parities(masks) for each in group], axis=0) for group in groups))
 
-    def _decay(self, first: np.ndarray, second: np.ndarray) -> Decay:
-        """From signals as [replica, signal]. Shot noise adds its variance to a square, which is taken off."""
-        squares = (first**2).sum(axis=1) - first[1:].var(axis=0).sum()
-        shrinking = (first * second).sum(axis=1) / squares.clip(1e-24)
+    def _decay(self, *signals: np.ndarray) -> Decay:
+        """From each noise factor's signals, as [replica, signal]."""
+        shrinking = _share(*signals[:2])
         rates = -np.log(shrinking.clip(_LEAST_SHRINKING, 1 / _LEAST_SHRINKING)) / self.step
-        return Decay(rates, float(shrinking[0]), float(shrinking[1:].std()))
+        settling = _share(*np.diff(signals, axis=0)) if len(signals) > 2 else np.ones(2)
+        most = np.clip(settling[0] + 2 * settling[1:].std(), _LEAST_SHRINKING, 1)
+        return Decay(rates, float(shrinking[0]), float(shrinking[1:].std()), float(most))
+
+
+def _share(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of the first signals in the second, by replica. What shot noise adds to their products is taken off."""
+    noises = [each[1:] - each[1:].mean(axis=0) for each in (first, second)]
+    squares, products = (
+        (first * other).sum(axis=1) - (noises[0] * noise).mean(axis=0).sum()
+        for other, noise in zip((first, second), noises, strict=True)
+    )
+    return products / squares.clip(1e-24)

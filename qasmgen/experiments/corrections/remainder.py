@@ -8,10 +8,12 @@ from qasmgen.device.fidelity import operation_loss
 from qasmgen.qasm.echoes import PULSE
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.nodes import NOT_GATES, in_order, tally
+from qasmgen.spec.device import ErrorRates
 
 _NEAR = 6  # sites whose noise a local figure is taken to feel
 _NOTABLE = 0.02  # a loss that is worth a warning
 _HOPELESS = 3.0  # a loss that leaves 5%; the decay that can still be measured is then that of a remnant
+_BLIND = 80  # two-qubit gates; on the fake Deneb the counts alone hid a lost signal from about 110
 _AFTER_CALIBRATION = 0.5  # of a wrong initialisation, which the readout correction takes for a wrong reading
 _AFTER_SELECTION = 0.4  # the share of the gates' errors that keep the conserved quantity
 
@@ -23,13 +25,16 @@ class Verdict(NamedTuple):
 
 
 class Remainder:
-    def __init__(self, program: LoadedProgram) -> None:
-        """`program` is an unfolded one."""
+    def __init__(self, program: LoadedProgram, *, is_simulated: bool) -> None:
+        """`program` is an unfolded one. A simulation has no noise but what its device names."""
         assert program.header
         device, self._spec = program.device, program.header.spec
         folded = takewhile(lambda use: use[0].name != "measure", in_order(program.listing.nodes, program.native))
         self.has_gates = any(len(op.qubits) == 2 and op.name not in NOT_GATES for op, _ in folded)
-        self.is_known = device.table.is_noisy
+        errors = device.table.errors or ErrorRates()
+        self.is_known = device.table.is_noisy if is_simulated else errors.two_qubit is not None
+        """Whether the device gives the noise of the gates."""
+        self._knows_readout = is_simulated or any((errors.readout, errors.readout_0, errors.readout_1))
         self.losses = program.losses(device, program.header.duration)
         self.length = self.losses.total if self.is_known else program.two_qubit_gates
         """A figure to which the loss by all noise is about proportional."""
@@ -53,17 +58,21 @@ class Remainder:
             left[cause] = losses.detuning + self._pulses
             if share * losses.gates > _HOPELESS:
                 warnings.append("the signal is gone: by the device's figures, under 5% of it outlasts the gates")
+            if not self.is_known and share * self.length > _BLIND:
+                warnings.append("damping can hide a lost signal in a circuit this long; give device.errors.two_qubit")
         else:
             gates = (losses.gates + losses.detuning) * (_AFTER_SELECTION if selects else 1)
             left["the gates' noise is not corrected; add `extrapolation`"] = gates
             if self.has_gates and not self.is_known:
                 warnings.append(
-                    "the gates' noise is neither corrected nor known; add `extrapolation`, or device.errors"
+                    "the gates' noise is neither corrected nor known; add `extrapolation`, or device.errors.two_qubit"
                 )
         if "readout" in mitigation:
             left["folding does not scale a wrong initialisation"] = _AFTER_CALIBRATION * losses.initialisation
         else:
             cause = "folding does not scale a wrong reading or initialisation; add `readout`"
             left[cause] = (losses.readout + losses.initialisation) * (_AFTER_SELECTION if selects else 1)
+            if not self._knows_readout:
+                warnings.append("the readout is neither corrected nor known; add `readout`, or device.errors.readout")
         warnings += [cause for cause, loss in left.items() if share * loss > _NOTABLE]
         return Verdict(-math.expm1(-share * sum(left.values())) / 2, warnings)

@@ -1,6 +1,5 @@
 """Counts that come back from hardware: which program each belongs to, and in which order its bits are."""
 
-import hashlib
 import json
 import math
 import re
@@ -18,7 +17,7 @@ from qasmgen.errors import InputError, QasmgenWarning, shorten, suggestion
 from qasmgen.experiments.counts.vendors import BitOrder, Tally, tallies
 from qasmgen.experiments.outcomes import Outcomes
 from qasmgen.formats.header import Header
-from qasmgen.formats.manifest import COUNTS
+from qasmgen.formats.manifest import COUNTS, digest_of, result_name
 from qasmgen.spec.documents import unique_keys
 from qasmgen.support.files import read_text
 
@@ -37,16 +36,6 @@ class Expected(NamedTuple):
     @classmethod
     def of(cls, text: str, header: Header) -> "Expected":
         return cls(header.spec.width, digest_of(text))
-
-
-def result_name(file: str) -> str:
-    """That of a program's counts, in a folder of them."""
-    return f"{file.removesuffix('.qasm')}.json"
-
-
-def digest_of(text: str) -> str:
-    """By which saved counts name the very program that ran."""
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)

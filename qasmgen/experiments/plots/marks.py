@@ -11,7 +11,14 @@ from qasmgen.experiments.quantities import Quantity
 
 _MARKS = {"ideal": ("o", BLUE), "noisy": ("s", RED), "measured": ("D", ORANGE), "mitigated": ("^", GREEN)}
 _LABELS = {"mitigated": "mitigated ± total error"}
-WARNED: dict[str, Any] = {"linestyle": "", "marker": "x", "color": "black", "markersize": 9, "label": "has a warning"}
+WARNED: dict[str, Any] = {
+    "linestyle": "",
+    "marker": "o",
+    "mfc": "none",
+    "color": "black",
+    "ms": 12,
+    "label": "has a warning",
+}
 LEGEND: dict[str, Any] = {"frameon": False, "loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
 
 

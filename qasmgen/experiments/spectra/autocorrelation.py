@@ -24,7 +24,7 @@ from qasmgen.support.jobs import one_thread
 _UNEVEN = 0.15  # of a program's fitted loss: how far its own may be off. It is twice the spread on the fake Deneb
 _DEEPEST = 5.0  # a loss beyond which no number of shots would help
 _NOTABLE = 0.05  # a loss that is worth a warning
-_REMEDY = 'set evolution.optimize = "device" and output.mitigation = ["readout", "extrapolation"], or take more shots'
+_REMEDY = 'take more shots, or use optimize = "device" together with mitigation = ["readout", "extrapolation"]'
 
 
 @dataclass(frozen=True)

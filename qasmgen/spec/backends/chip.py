@@ -11,6 +11,7 @@ from qasmgen.errors import InputError, shorten
 Locus = tuple[int, ...]
 
 _ENTANGLERS = ("cz", "cx", "ecr", "rzz")  # by preference; any other is reached through cx
+_UNBOUNDED = 32  # qubits of a simulator that names no number; no state vector holds more
 _PULSES = ("r", "sx", "rx", "u", "u3", "x")
 
 
@@ -56,7 +57,7 @@ def target_of(backend: Any) -> Any:
 
 def chip_of(backend: Any) -> Chip:
     target = target_of(backend)
-    names, everything = target.operation_names, range(target.num_qubits or 0)
+    names, everything = target.operation_names, range(target.num_qubits or _UNBOUNDED)
 
     def loci(name: str, width: int) -> set[Locus]:
         listed = target.qargs_for_operation_name(name) if name in names else ()
