@@ -9,7 +9,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from support import bcs_terms, example, failures, oracle, verdicts
 
-from qasmgen import InputError, SpecError, generate, load_spec, simulate, verify
+from qasmgen import SpecError, generate, load_spec, simulate, verify
 
 SPEC = {
     "name": "pairs",
@@ -152,8 +152,9 @@ def test_error_bars_cover_the_ideal_value():
         scores += [(product["mitigated"] - product["ideal"]) / product["mitigated_error"]]
     assert np.mean(np.abs(scores) < 2) >= 0.9
     assert 0.6 < np.std(scores) < 1.25
-    with pytest.raises(InputError, match=r"no counts for .*cal1"):
-        simulate(spec, counts={file: each for file, each in counts.items() if "cal1" not in file})
+    (point,) = simulate(spec, counts={file: each for file, each in counts.items() if "cal1" not in file})
+    assert point.mitigated is None
+    assert point.warnings[0].endswith("cal1.qasm")
 
 
 def test_post_selection_needs_a_conserved_quantity():

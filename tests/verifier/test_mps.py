@@ -85,10 +85,11 @@ def test_simulate_gives_the_curves_of_the_state_vector(evolution):
         margin = 2 * ours.mps_uncertainty + 1e-9
         assert exact.mps_uncertainty is None
         assert (ours.exact, ours.ideal) == pytest.approx((exact.exact, exact.ideal), abs=margin)
-        assert ours.observables["X3 Y4"] == pytest.approx(exact.observables["X3 Y4"], abs=margin)
-        assert ours.observables["energy"] == pytest.approx(exact.observables["energy"], abs=48 * margin)
         for series in ("exact", "ideal"):
             assert ours.occupations[series] == pytest.approx(exact.occupations[series], abs=margin)
+            for name, spread in (("X3 Y4", 1), ("energy", 48)):
+                expected = pytest.approx(exact.observables[name][series], abs=spread * margin)
+                assert ours.observables[name][series] == expected
     assert ours.exact < 0.5
 
 
