@@ -75,10 +75,14 @@ class Template:
         after[-1, -1] = fields[-1]
         return Angles(before, couplings, after, [1] * steps, stops if isinstance(self._tour, StringOrder) else None)
 
-    def pinned(self, gates: Gates) -> np.ndarray:
-        """The rows of an unrolled run that a fit must leave alone: a network has no one-site terms at its far end."""
+    def pinned(self, gates: Gates, sweeps_per_step: int) -> np.ndarray:
+        """The rows of an unrolled run that a fit must leave alone: an open network has no fields at its far end."""
         layers, column = np.divmod(np.arange(len(gates.rows)), len(self._layer) + len(self._rows))
-        return (layers % 2 == 1) & (column < len(self._layer)) & isinstance(self._tour, StringOrder)
+        return (
+            (layers % 2 == 1)
+            & (column < len(self._layer))
+            & (isinstance(self._tour, StringOrder) and sweeps_per_step > 1)
+        )
 
     def _run(self, angles: Angles, steps: list[int]) -> Gates:
         parts = angles.before, angles.couplings, angles.after

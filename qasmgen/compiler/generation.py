@@ -99,7 +99,7 @@ def tasks_of(spec: Spec) -> list[Task]:
 @contextmanager
 def synthesised(task: Task) -> Iterator[Synthesis]:
     """The evolution, and the setting in which to assemble programs around it."""
-    with task.spec.blamed(), without_collection(), one_thread() if task.is_searched else nullcontext():
+    with task.spec.blamed(), without_collection(), one_thread() if task.spec.evolution.is_searched else nullcontext():
         yield synthesise(task)
 
 

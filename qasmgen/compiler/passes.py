@@ -53,7 +53,7 @@ def framed(task: Task, synthesis: Synthesis) -> Framed:
         return Framed([], circuit, [])
     if spec.is_hadamard_test:
         turn = -math.pi / 2 * (spec.output.readout == "imaginary") - (0 if task.controlled else _empty_phase(task))
-        opening, closing = hadamard_test(state, not task.controlled, turn, swaps=task.machine.needs_swaps)
+        opening, closing = hadamard_test(state, circuit.end, not task.controlled, turn, swaps=task.machine.needs_swaps)
         return Framed([opening], circuit, [closing])
     before = [] if synthesis.precompute == "state" else [prepare(state, circuit.start, spec.width)]
     after = [prepare(state, circuit.end, spec.width, undo=True)] if spec.output.readout == "return" else []
@@ -61,8 +61,8 @@ def framed(task: Task, synthesis: Synthesis) -> Framed:
 
 
 def placed(program: Framed, spec: Spec, device: Device) -> list[int]:
-    """The qubit of each position. Only a program that prepares and measures all its sites may choose those."""
-    if spec.wants_worst_case or spec.output.readout == "none":
+    """The qubit of each position. With a fixed layout, a program chooses only if it prepares and measures its sites."""
+    if spec.output.layout == "fixed" and (spec.wants_worst_case or spec.output.readout == "none"):
         return [device.place(position) for position in range(spec.width)]
     return best_places([*program.before, *program.evolution.segments], device, spec.width)
 

@@ -17,6 +17,7 @@ from qasmgen.experiments.points import SERIES, Point, blank_figure
 from qasmgen.formats.names import files_of
 from qasmgen.formats.roles import MAIN, Role, is_wanted, roles_of
 from qasmgen.physics.exact import evolve
+from qasmgen.physics.models import require_solvable
 from qasmgen.physics.observables import observables_of, pauli_mean, return_probability
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.verdicts import Verdict
@@ -167,6 +168,7 @@ class Estimator:
         claim, spec = self._claim, self.problem.spec
         if spec.sites > spec.limits.largest_state_vector or not claim.state:
             return {}
+        require_solvable(spec, claim.hamiltonian)
         exact = evolve(claim.hamiltonian, claim.state.vector, claim.time)
         return {"exact": exact, "ideal": claim.register.state([*claim.prepare, *claim.evolve])}
 

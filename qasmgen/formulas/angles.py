@@ -69,12 +69,7 @@ class Integrator(Slots):
 
     def along(self, network: StringOrder, angles: Angles) -> np.ndarray:
         """The angle of each stop, as [step, sweep, stop]."""
-        if angles.stops is not None:
-            return angles.stops
-        slots = np.array(
-            [-1 if spare else self.slots[p] for p, spare in zip(network.paulis, network.spare, strict=True)]
-        )
-        return angles.couplings.reshape(*angles.couplings.shape[:2], -1)[..., slots] * (slots >= 0)
+        return self.at_stops(network, angles.couplings) if angles.stops is None else angles.stops
 
     def between(self, intervals: Intervals) -> Angles:
         starts, nodes, ends, repeats = intervals

@@ -55,10 +55,10 @@ def factors_of(hamiltonian: Hamiltonian) -> list[Factor]:
     return list(dict.fromkeys(Factor.of(term.pauli) for term in hamiltonian.terms if len(term.pauli) > 1))
 
 
-def factors_commute(hamiltonian: Hamiltonian) -> bool:
+def factors_commute(hamiltonian: Hamiltonian, *, with_fields: bool = False) -> bool:
     """Whether the terms of different factors commute, and those within a pair too."""
     letters_at: dict[int, set[str]] = defaultdict(set)
-    paulis = {term.pauli for term in hamiltonian.terms if len(term.pauli) > 1}
+    paulis = {term.pauli for term in hamiltonian.terms if len(term.pauli) > 1 or with_fields}
     for pauli in paulis:
         for site, letter in pauli:
             letters_at[site].add(letter)

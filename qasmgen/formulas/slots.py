@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qasmgen.formulas.factors import Factor, factors_of
+from qasmgen.formulas.factors import Factor, StringOrder, factors_of
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.spec.terms import Pauli
 
@@ -31,6 +31,12 @@ class Slots:
         values = sums.reshape(*shape, width).astype(float, copy=False)
         fields, couplings = values[..., :split], values[..., split:-1]
         return fields.reshape(*shape, split // 3, 3), couplings.reshape(*shape, len(self.factors), 3, 3)
+
+    def at_stops(self, network: StringOrder, couplings: np.ndarray) -> np.ndarray:
+        """From the last three axes to one, along a Pauli network. A spare stop has zero."""
+        stops = zip(network.paulis, network.spare, strict=True)
+        slots = np.array([-1 if spare else self.slots[pauli] for pauli, spare in stops])
+        return couplings.reshape(*couplings.shape[:-3], -1)[..., slots] * (slots >= 0)
 
     def constant(self, per_term: np.ndarray) -> float:
         return float(per_term[self._places < 0].sum())

@@ -42,8 +42,8 @@ def described(plan: Plan) -> ProductFormula:
 def plan_of(formula: ProductFormula, hamiltonian: Hamiltonian, time: float) -> Plan:
     """The inverse of `described`."""
     plan = Plan(formula.order, formula.steps, tour_of(formula, hamiltonian), bool(formula.merged))
-    if formula.network and plan.sweeps_per_step % 2:
-        raise FormulaError("a Pauli network needs a backward sweep for each forward one")
+    if formula.network and plan.order > 1 and plan.sweeps_per_step % 2:
+        raise FormulaError("beyond first order, a Pauli network needs a backward sweep for each forward one")
     if edges := formula.edges:
         if hamiltonian.is_constant or len(edges) != plan.steps + 1 or not spans(edges, time):
             raise FormulaError("its edges are not those of its steps, or the model is constant")

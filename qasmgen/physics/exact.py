@@ -15,6 +15,9 @@ from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.matrices import dense, sector_matrices, signal_matrices, total_lowering
 from qasmgen.spec.smoothness import DEGREE, NODES, TO_CHEBYSHEV
 
+DIAGONALISED_SITES = 8
+"""Up to which a constant H is diagonalised for any states, so that the time costs no work."""
+
 _REACH = 8.0  # ∫‖H‖dt in one step: the series then peaks near 400, which costs under three digits
 _LONGEST_SERIES = 400
 _INSTANT = 2.0**-42  # of the whole time
@@ -52,7 +55,7 @@ def propagate(
 ) -> np.ndarray:
     """Like `evolve`, from `start`, and in any representation: `matrices` has one entry for each signal."""
     columns = states.reshape(len(states), -1)
-    if hamiltonian.is_constant and len(columns) <= (1024 if columns.shape[1] > 16 else 256):
+    if hamiltonian.is_constant and len(columns) <= (1024 if columns.shape[1] > 16 else 2**DIAGONALISED_SITES):
         energies, basis = np.linalg.eigh(dense(matrices[0]))
         columns = basis @ (np.exp(-1j * energies * (time - start))[:, None] * (basis.conj().T @ columns))
         return columns.reshape(np.shape(states))

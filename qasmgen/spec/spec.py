@@ -30,6 +30,7 @@ Readout = Literal["return", "z", "none", "real", "imaginary"]
 DialectName = Literal["timed", "boxed", "flat", "braket", "iqm", "qasm2"]
 Mitigation = Literal["readout", "symmetry", "extrapolation"]
 Decoupling = Literal["none", "echo", "xy4"]
+LayoutRule = Literal["fixed", "free"]
 Scheduling = Literal["alap", "asap"]
 
 ORDERS = {"auto": (1, 2, 4, 6), "sweep": (1, 2, 4, 6), "gaudin": (1, 2)}
@@ -99,6 +100,11 @@ class Evolution(Section):
         return self.max_two_qubit is not None or self.optimize == "device"
 
     @property
+    def is_searched(self) -> bool:
+        """Whether errors matter. If not, the steps are taken as given, and nothing is simulated."""
+        return self.bound is not None or self.seeks_least_error
+
+    @property
     def may_precompute(self) -> Precompute:
         return self.precompute or NEEDS.get(self.method, "fit")
 
@@ -140,6 +146,9 @@ class Output(Section):
     dialect: Annotated[DialectName, one_of(DialectName)] = "timed"
     schedule: Annotated[Scheduling, one_of(Scheduling)] = Field(
         default="alap", description="as late, or soon, as possible"
+    )
+    layout: Annotated[LayoutRule, one_of(LayoutRule)] = Field(
+        default="fixed", description="`free` lets the sites start and end on any qubits; the header says which"
     )
     physical_qubits: bool = Field(default=False, description="write $0 in place of q[0]")
     reset: bool = Field(default=False, description="open with a reset of every qubit")

@@ -10,6 +10,7 @@ from qasmgen.accuracy.simulator import reorder
 from qasmgen.formats.circuit import Circuit, Segment
 from qasmgen.formats.rotations import HADAMARD, Rotation, inverse, ry, rz, then
 from qasmgen.physics.states import EntangledState, InitialState, ProductState
+from qasmgen.synthesis.routing.builder import Freedom
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.routing.tapering import tapered
 from qasmgen.synthesis.state_fit import CONVERGED, MOST_SITES, Fit, StateFitter
@@ -58,16 +59,20 @@ def _shortest_exact(fitter: StateFitter, to_beat: int) -> Fit | None:
     return next((fit for fit in fits if fit.error < CONVERGED), None)
 
 
-def hadamard_test(state: InitialState, shortcut: bool, phase: float, *, swaps: bool) -> tuple[Segment, Segment]:
-    """What goes before and after the evolution. The ancilla, the last site, then has ⟨Z⟩ = Re e^{i phase}⟨U⟩.
+def hadamard_test(
+    state: InitialState, end: Sequence[int], shortcut: bool, phase: float, *, swaps: bool
+) -> tuple[Segment, Segment]:
+    """What goes before an evolution, and after its `end`. The ancilla, the last site, then has ⟨Z⟩ = Re e^{i phase}⟨U⟩.
 
     With `shortcut` the ancilla controls the preparation, and the evolution is a plain one.
     """
     sites = len(state.thetas) if isinstance(state, ProductState) else len(state.vector).bit_length() - 1
     after = Router(sites + 1, swaps=swaps)
+    after.start_from(end)
+    resident = after.hub
     if shortcut:
         assert isinstance(state, ProductState)
-        before = Router(sites + 1, free_layout=True, swaps=swaps)  # all qubits are alike in |0⟩
+        before = Router(sites + 1, Freedom(True, True), swaps=swaps)  # all qubits are alike in |0⟩
         before.turn(sites, HADAMARD)
         for router in (before, after):
             _prepare_under(sites, state, router)
@@ -78,7 +83,7 @@ def hadamard_test(state: InitialState, shortcut: bool, phase: float, *, swaps: b
         opening = Segment("", segment.blocks, {**segment.closing, sites: HADAMARD})
     after.turn(sites, rz(phase))
     after.turn(sites, HADAMARD)
-    after.to_hub(0)
+    after.to_hub(resident)
     return opening, _only_segment(after.finish())
 
 

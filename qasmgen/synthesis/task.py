@@ -8,8 +8,8 @@ from typing import Protocol
 from qasmgen.formats.circuit import Block, Circuit
 from qasmgen.formats.header import ControlledPart, ErrorKind, ProductFormula, Validity
 from qasmgen.formulas.problem import Problem
-from qasmgen.physics.states import ProductState
 from qasmgen.spec.spec import Precompute
+from qasmgen.synthesis.routing.builder import Freedom
 from qasmgen.synthesis.routing.router import ControlledRouter, Router
 
 _MARGIN = 1e-4  # leaves room for the rounding of printed angles
@@ -45,19 +45,21 @@ class Task(Problem):
         return bound and bound - max(bound * _MARGIN, 1e-11)
 
     @property
-    def is_searched(self) -> bool:
-        """Whether errors matter. If not, the spec's steps are taken and nothing is simulated."""
-        return self.target is not None or self.spec.evolution.seeks_least_error
-
-    @property
     def slack(self) -> float:
         """The error that tidying the angles may add to each section: too little to show in the declared error."""
         return min(2e-9, (self.spec.evolution.bound or 1.0) * _MARGIN / 4)
 
     @property
-    def free_layout(self) -> bool:
-        """Whether preparation and readout can absorb a permutation of the sites, at no cost."""
-        return isinstance(self.state, ProductState) and self.spec.output.readout in ("return", "z")
+    def free_start(self) -> bool:
+        """Whether the sites may start on any qubits, as where the program prepares and measures them."""
+        is_own = self.state is not None and self.free_end
+        return (is_own or self.spec.output.layout == "free") and not self.spec.is_hadamard_test
+
+    @property
+    def free_end(self) -> bool:
+        """Whether they may end on any. A measurement sends each to its own bit."""
+        output = self.spec.output
+        return output.layout == "free" or output.readout != "none" or bool(output.observables)
 
     @cached_property
     def overhead(self) -> int:
@@ -66,7 +68,7 @@ class Task(Problem):
 
     def router(self) -> Router:
         kind = ControlledRouter if self.controlled else Router
-        return kind(self.hamiltonian.sites, free_layout=self.free_layout, swaps=self.machine.needs_swaps)
+        return kind(self.hamiltonian.sites, Freedom(self.free_start, self.free_end), swaps=self.machine.needs_swaps)
 
     def cost(self, circuit: Circuit) -> int:
         """The device's two-qubit gates for a circuit."""

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
-
+from qasmgen.errors import SpecError
+from qasmgen.physics.exact import DIAGONALISED_SITES
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import magnitudes
 from qasmgen.physics.models import bcs, central_spin
@@ -12,6 +12,8 @@ from qasmgen.spec.expression import Expression
 from qasmgen.spec.models import Model
 from qasmgen.spec.spec import Spec
 from qasmgen.spec.terms import Pauli
+
+_PRECISE = 1e8  # radians; a double holds a larger angle to less than 1e-8
 
 TermsOf = Callable[[Any], Iterable[tuple[Pauli, Expression]]]
 BUILDERS: dict[str, TermsOf] = {"bcs": bcs.terms, "central-spin": central_spin.terms, "spin": lambda model: ()}
@@ -26,13 +28,30 @@ def model_hamiltonian(model: Model) -> Hamiltonian:
 
 
 def hamiltonian_of(spec: Spec) -> Hamiltonian:
-    """The spec's Hamiltonian, unless it or its evolution is past the limits."""
+    """The spec's Hamiltonian, unless it or the work of generating its programs is past the limits."""
     spec.limits.require("terms", spec.model.term_count, "terms", "model")
     hamiltonian = model_hamiltonian(spec.model)
-    time = max(spec.evolution.time)
-    strengths = np.zeros(hamiltonian.sites)
-    for term, size in zip(hamiltonian.terms, magnitudes(hamiltonian, time), strict=True):
+    if spec.evolution.is_searched or _phase(spec, hamiltonian) > _PRECISE:
+        require_solvable(spec, hamiltonian)
+    return hamiltonian
+
+
+def require_solvable(spec: Spec, hamiltonian: Hamiltonian) -> None:
+    if excess := phase_excess(spec, hamiltonian):
+        raise SpecError.at("evolution.time", excess)
+
+
+def phase_excess(spec: Spec, hamiltonian: Hamiltonian) -> str | None:
+    """Why the exact evolution would take too long. Its work grows with the phase, unless H is diagonalised."""
+    phase = _phase(spec, hamiltonian)
+    if hamiltonian.is_constant and hamiltonian.sites <= DIAGONALISED_SITES and phase <= _PRECISE:
+        return None
+    return spec.limits.excess("phase", phase, "radians on one site")
+
+
+def _phase(spec: Spec, hamiltonian: Hamiltonian) -> float:
+    time, strengths = max(spec.evolution.time), [0.0] * hamiltonian.sites
+    for term, size in zip(hamiltonian.terms, magnitudes(hamiltonian, time).tolist(), strict=True):
         for site, _ in term.pauli:
             strengths[site] += size
-    spec.limits.require("phase", time * strengths.max(), "radians on one site", "evolution.time")
-    return hamiltonian
+    return time * max(strengths)

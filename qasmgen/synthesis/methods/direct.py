@@ -31,7 +31,7 @@ def ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
         raise UnsuitedError(f"serves up to {most} sites, and this model has {spec.sites}; use auto")
     final = evolve(task.hamiltonian, task.state.vector, task.time)
     sites = list(range(spec.sites))
-    if task.free_layout or not task.machine.needs_swaps:
+    if task.free_start or not task.machine.needs_swaps:
         entanglement = StateFitter(Tapered(final, sites, [], [])).entanglement
         hub = int(np.argmax(np.round(entanglement, 6)))
         sites = [{0: hub, hub: 0}.get(site, site) for site in sites]

@@ -7,12 +7,17 @@ from functools import partial
 import numpy as np
 
 from qasmgen.formats.header import ControlledPart
-from qasmgen.formats.rotations import exchanged, logarithm
+from qasmgen.formats.rotations import exchanged, exponentials, logarithm
 from qasmgen.formulas.commuting import CommutingParts, commuting_stretches
+from qasmgen.formulas.factors import factors_commute
+from qasmgen.formulas.slots import Slots
+from qasmgen.physics.integrals import term_integrals
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.methods.solvable import solved
+from qasmgen.synthesis.networks import Networks
 from qasmgen.synthesis.routing.kak import decompose
-from qasmgen.synthesis.routing.parity import ising_axes, route_parities
+from qasmgen.synthesis.routing.network import Network
+from qasmgen.synthesis.routing.parity import IsingAxes, ising_axes, route_parities
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.routing.tours import walk
 from qasmgen.synthesis.search.ladder import Ladder, OneRung
@@ -24,7 +29,14 @@ _DECIMALS = 12  # of the angles in a header; the rest is far below what the veri
 def ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
     solutions = list(commuting_stretches(task.hamiltonian, task.time))
     parts: list[ControlledPart] | None = [] if task.controlled else None
-    yield OneRung(task, replace(solved(task, "exact", solutions, partial(route_parts, record=parts)), parts=parts))
+    by_tour = replace(solved(task, "exact", solutions, partial(route_parts, record=parts)), parts=parts)
+    yield OneRung(task, by_tour)
+    if len(solutions) == 1 and factors_commute(task.hamiltonian, with_fields=True):
+        slots = Slots(task.hamiltonian)
+        for network in Networks(task, tuple(slots.slots)).closed(
+            task.cost(by_tour.circuit), homeward=not task.free_end
+        ):
+            yield OneRung(task, solved(task, "exact", solutions, partial(_route_network, slots, network)))
     axes = ising_axes(task.hamiltonian) if task.machine.needs_swaps and not task.controlled else None
     if axes and all(solution.has_bare_couplings for solution in solutions):
         yield OneRung(task, solved(task, "exact", solutions, partial(route_parts, axes=axes)))
@@ -36,7 +48,7 @@ def route_parts(
     start: float,
     end: float,
     *,
-    axes: dict[int, str] | None = None,
+    axes: IsingAxes | None = None,
     record: list[ControlledPart] | None = None,
 ) -> float:
     """Given the `axes` of Ising couplings, it uses the parity network. Each factor is added to the `record`."""
@@ -58,6 +70,17 @@ def route_parts(
         if record is not None:
             record.append((str(factor), [] if factor.letters else _pieces(gate, hub_first=hub == factor.sites[0])))
     return error
+
+
+def _route_network(
+    slots: Slots, network: Network, _: CommutingParts, router: Router, start: float, end: float
+) -> float:
+    """For a model all of whose terms commute."""
+    fields, couplings = slots.sorted(term_integrals(slots.hamiltonian, end, np.array([start]), np.array([end]))[0])
+    for site, (a, b) in enumerate(exponentials(fields).tolist()):
+        router.field(site, (a, b))
+    network.route(router, slots.at_stops(network, couplings).tolist(), backward=False)
+    return 0.0
 
 
 def _pieces(gate: np.ndarray, *, hub_first: bool) -> list[float]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +16,25 @@ _WARM_UP = 4  # passes within which a repeated body should end as it began
 _SWAP = (QUARTER, QUARTER, QUARTER)
 
 
-class Builder:
-    """With `free_layout`, the sites may start and end on any qubits. Without `swaps`, any qubit can act as the hub."""
+class Freedom(NamedTuple):
+    """Whether the sites may start, and end, on any qubits."""
 
-    def __init__(self, sites: int, *, free_layout: bool = False, swaps: bool = True) -> None:
+    start: bool
+    end: bool
+
+
+FIXED = Freedom(False, False)
+
+
+class Builder:
+    """Without `swaps`, any qubit can act as the hub."""
+
+    def __init__(self, sites: int, freedom: Freedom = FIXED, *, swaps: bool = True) -> None:
         self.layout = list(range(sites))
         """The qubit of each site."""
         self.hub = 0
         """The site on the hub."""
-        self._free_layout = free_layout
+        self._freedom = freedom
         self._swaps = swaps
         self._start = tuple(self.layout)
         self._pending = [IDENTITY] * sites  # each site's rotation since its last block
@@ -31,6 +42,11 @@ class Builder:
         self._segments: list[Segment] = []
         self._label = ""
         self._open_passes: dict[str, int] = {}  # by label, the first pass that no segment holds yet
+
+    def start_from(self, layout: Sequence[int]) -> None:
+        """Before any gate: the first sites are on these qubits."""
+        self.layout[: len(layout)] = layout
+        self._start, self.hub = tuple(self.layout), self.layout.index(0)
 
     def turn(self, site: int, rotation: Rotation) -> None:
         self._pending[site] = then(self._pending[site], rotation)
@@ -68,7 +84,7 @@ class Builder:
             return
         former, leaf = self.hub, self.layout[site]
         self.hub, self.layout[site], self.layout[former] = site, 0, leaf
-        if self._free_layout and not self._blocks and not self._segments:
+        if self._freedom.start and not self._blocks and not self._segments:
             self._start = tuple(self.layout)
         elif self._blocks and self._blocks[-1].leaf == leaf:
             last = self._blocks.pop()
@@ -111,7 +127,7 @@ class Builder:
                     return
 
     def finish(self) -> Circuit:
-        if not self._free_layout:
+        if not self._freedom.end:
             self.restore(self._start)
         closing = self._take_pending(range(len(self.layout)))
         if self._segments and self._segments[-1].repeat == 1:

@@ -28,60 +28,57 @@ class SignedPauli(NamedTuple):
     def pauli(self) -> Pauli:
         return pauli_of(self.flips, self.signs)
 
-    def times(self, other: "SignedPauli", sign: int) -> "SignedPauli":
-        """The product with a string that commutes with it, and with a sign."""
+    def times(self, other: "SignedPauli") -> "SignedPauli":
+        """The product with a string that commutes with it."""
         flips, signs = self.flips ^ other.flips, self.signs ^ other.signs
         # A string is i^(its Ys) X^flips Z^signs, and each Z that passes an X gives −1.
         ys = (self.flips & self.signs).bit_count() + (other.flips & other.signs).bit_count()
         exponent = (ys - (flips & signs).bit_count()) // 2 + (self.signs & other.flips).bit_count()
-        return SignedPauli(flips, signs, sign * self.sign * other.sign * (-1) ** (exponent % 2))
+        return SignedPauli(flips, signs, self.sign * other.sign * (-1) ** (exponent % 2))
 
 
 class CliffordFrame:
-    """After some gates: the string of the sites that each letter on each qubit stands for."""
+    """After some gates: the string of the sites that each letter on each qubit stands for.
 
-    def __init__(self, sites: int) -> None:
+    A qubit goes by the site that it held at first.
+    """
+
+    def __init__(self, sites: int, hub: int) -> None:
         places = product(range(sites), range(4))
         self.strings = {(j, letter): SignedPauli((letter & 1) << j, (letter >> 1) << j) for j, letter in places}
+        self._places = {string[:2]: place for place, string in self.strings.items()}
+        self._hub = hub
 
     def place_of(self, pauli: Pauli) -> tuple[int, int]:
         """The qubit and the letter that a string has become."""
-        masks = masks_of(pauli)
-        return next(place for place, string in self.strings.items() if (string.flips, string.signs) == masks)
+        return self._places[masks_of(pauli)]
 
     def apply(self, leaf: int, gate: int) -> list[tuple[int, int]]:
-        """Returns the qubits and letters whose strings changed."""
-        (images, signs), new = conjugations(), {}
-        for qubit, letter in product((0, leaf), (1, 2, 3)):
-            both = letter if qubit == leaf else 4 * letter
-            on_hub, on_leaf = divmod(int(images[gate, both]), 4)
-            new[qubit, letter] = self.strings[0, on_hub].times(self.strings[leaf, on_leaf], int(signs[gate, both]))
-        changed = [place for place, string in new.items() if string != self.strings[place]]
-        self.strings |= new
+        """Returns the qubits and letters whose strings changed: those that anticommute with the gate's own."""
+        own = list(zip((self._hub, leaf), GATES[gate], strict=True))
+        changed = []
+        for (qubit, kept), other in zip(own, own[::-1], strict=True):
+            for place in ((qubit, letter) for letter in (1, 2, 3) if letter != kept):
+                self.strings[place] = string = self.strings[place].times(self.strings[other])
+                self._places[string[:2]] = place
+                changed.append(place)
         return changed
 
-    def undoing(self, qubit: int) -> Rotation:
-        """For a qubit whose letters stand for its own site again: the rotation that turns each into its meaning."""
+    def undoing(self, qubit: int) -> tuple[int, Rotation]:
+        """For a qubit whose letters stand for one site: that site, and the rotation that turns each into its meaning."""
         orthogonal = np.zeros((3, 3))
         for axis, letter in enumerate("XYZ"):
             string = self.strings[qubit, LETTERS.index(letter)]
-            ((_, meaning),) = string.pauli
+            ((site, meaning),) = string.pauli
             orthogonal["XYZ".index(meaning), axis] = string.sign
-        return turning(orthogonal)
-
-
-def conjugated(letters: np.ndarray, leaf: int, gate: int) -> np.ndarray:
-    """Strings after a gate, but for their signs. The last axis has the letter on each qubit."""
-    result = letters.copy()
-    result[..., 0], result[..., leaf] = np.divmod(conjugations()[0][gate, 4 * letters[..., 0] + letters[..., leaf]], 4)
-    return result
+        return site, turning(orthogonal)
 
 
 @cache
-def conjugations() -> tuple[np.ndarray, np.ndarray]:
-    """[gate, 4·hub letter + leaf letter] -> the same index after the gate, and the sign."""
+def conjugations() -> np.ndarray:
+    """[gate, 4·hub letter + leaf letter] -> the same index after the gate, but for the sign."""
     single = np.array([np.eye(2), *PAULIS[[0, 2, 1]]])
     pairs = kron(np.repeat(single, 4, axis=0), np.tile(single, (4, 1, 1)))
     gates = np.array([(pairs[0] + pairs[4 * hub] + pairs[leaf] - pairs[4 * hub + leaf]) / 2 for hub, leaf in GATES])
     overlaps = np.einsum("gab,pbc,gcd,qda->gpq", gates, pairs, gates, pairs).real / 4
-    return np.abs(overlaps).argmax(axis=2).astype(np.uint8), overlaps.sum(axis=2).round().astype(int)
+    return np.abs(overlaps).argmax(axis=2).astype(np.uint8)

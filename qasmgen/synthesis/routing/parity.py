@@ -11,27 +11,32 @@ from qasmgen.formats.rotations import ABOUT, ONTO_Z, inverse
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.synthesis.routing.router import Router
 
+IsingAxes = tuple[tuple[int, str], ...]
+"""Each coupled site, with the one axis along which it is coupled."""
 
-def ising_axes(hamiltonian: Hamiltonian) -> dict[int, str] | None:
-    """The one axis along which each coupled site is coupled; None if the couplings are not of that form."""
+
+def ising_axes(hamiltonian: Hamiltonian) -> IsingAxes | None:
+    """None if the couplings are not of that form."""
     axes: dict[int, str] = {}
     for term in hamiltonian.terms:
         letters = term.pauli if len(term.pauli) == 2 else ()
         if len(term.pauli) > 2 or any(axes.setdefault(site, letter) != letter for site, letter in letters):
             return None
-    return dict(sorted(axes.items())) if len(axes) > 3 else None
+    return tuple(sorted(axes.items())) if len(axes) > 3 else None
 
 
-def route_parities(
-    router: Router, axes: Mapping[int, str], angles: Mapping[tuple[int, ...], float], *, backward: bool
-) -> None:
+def parity_gates(axes: IsingAxes) -> int:
+    return len(axes) * (len(axes) + 3) // 2
+
+
+def route_parities(router: Router, axes: IsingAxes, angles: Mapping[tuple[int, ...], float], *, backward: bool) -> None:
     """exp(−i Σ angle σσ). Forward it leaves the sites permuted; backward it starts from there and undoes that."""
-    sites = list(axes)
+    sites = [site for site, _ in axes]
     gates, holders = _network(len(sites))
     contents = [frozenset([sites[holder if backward else wire]]) for wire, holder in enumerate(holders)]
     router.to_hub(min(contents[0]))
     carriers = [min(content) for content in contents]  # the router's name for each wire
-    for site, letter in axes.items():
+    for site, letter in axes:
         router.turn(site, ONTO_Z[letter])
     todo = dict(angles)
     for wire, from_hub in reversed(gates) if backward else gates:
@@ -41,7 +46,7 @@ def route_parities(
         if angle := todo.pop(tuple(sorted(contents[target])), 0.0):
             router.turn(carriers[target], ABOUT["Z"](2 * angle))
     router.rename({carrier: min(content) for carrier, content in zip(carriers, contents, strict=True)})
-    for site, letter in axes.items():
+    for site, letter in axes:
         router.turn(site, inverse(ONTO_Z[letter]))
 
 

@@ -19,7 +19,7 @@ from qasmgen.formats.rotations import (
     turning,
 )
 from qasmgen.spec.terms import Pauli
-from qasmgen.synthesis.routing.builder import Builder
+from qasmgen.synthesis.routing.builder import FIXED, Builder, Freedom
 from qasmgen.synthesis.routing.kak import decompose
 
 _SNAP = 1e-9  # above the exact solver's rounding, and far below any tolerance that a device could show
@@ -31,8 +31,8 @@ class Router(Builder):
     Those gates commute with each other, so the ones that two strings in a row share stay in place.
     """
 
-    def __init__(self, sites: int, *, free_layout: bool = False, swaps: bool = True) -> None:
-        super().__init__(sites, free_layout=free_layout, swaps=swaps)
+    def __init__(self, sites: int, freedom: Freedom = FIXED, *, swaps: bool = True) -> None:
+        super().__init__(sites, freedom, swaps=swaps)
         self._held: dict[int, str] = {}
         self._held_axis = "Z"
 
@@ -131,8 +131,8 @@ class ControlledRouter(Router):
     exp(−iθ P ⊗ |1⟩⟨1|) = exp(−iθ P/2) exp(+iθ P Z/2), where Z acts on the control, which is the last site.
     """
 
-    def __init__(self, sites: int, *, free_layout: bool = False, swaps: bool = True) -> None:
-        super().__init__(sites + 1, free_layout=free_layout, swaps=swaps)
+    def __init__(self, sites: int, freedom: Freedom = FIXED, *, swaps: bool = True) -> None:
+        super().__init__(sites + 1, freedom, swaps=swaps)
         self._control = sites
         self._fields: dict[int, Rotation] = {}
 

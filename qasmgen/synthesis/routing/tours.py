@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from itertools import zip_longest
 
 import numpy as np
 
 from qasmgen.formulas.factors import Factor, Tour, Visit, factors_of
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import magnitudes, total_integrals
+from qasmgen.synthesis.routing.paths import hub_path
+from qasmgen.synthesis.routing.prices import Prices
 
 
 def walk(factors: Sequence[Factor], sites: Sequence[int], priority: Callable[[int, Factor], float]) -> Tour:
@@ -31,6 +34,20 @@ def walk(factors: Sequence[Factor], sites: Sequence[int], priority: Callable[[in
             exits = ((factor, site) for factor in reversed(round_) for site in factor.sites if left[site])
             last, hub = next(exits, (round_[-1], None))
             tour += [Visit(here, factor) for factor in round_ if factor != last] + [Visit(here, last)]
+    return tuple(tour)
+
+
+def routed_tour(prices: Prices) -> Tour:
+    """For a model of pairs: the tour with the fewest gates that can be found for its swaps."""
+    fares: dict[int, dict[int, int]] = defaultdict(dict)
+    for factor, (plain, swapping) in prices.pairs.items():
+        first, second = factor.sites
+        fares[first][second] = fares[second][first] = swapping - plain
+    path, done, tour = hub_path(fares, prices.swap), set[int](), list[Visit]()
+    for hub, following in zip_longest(path, path[1:]):
+        partners = sorted((site for site in fares[hub] if site not in done), key=lambda site: site == following)
+        tour += [Visit(hub, Factor((min(hub, site), max(hub, site)), "")) for site in partners]
+        done.add(hub)
     return tuple(tour)
 
 

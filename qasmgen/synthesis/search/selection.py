@@ -21,7 +21,7 @@ def synthesise(task: Task) -> Synthesis:
         raise _unmet(task, f"rounding errors hide anything below {FINEST_TOLERANCE:g}; loosen the tolerance")
     if not task.time:
         return _within_budget(task, Synthesis(task.router().finish(), evolution.methods[0], {}, 0.0, "measured"))
-    if not task.is_searched:
+    if not evolution.is_searched:
         return method_named(evolution.methods[0]).plain(task)
     meters = Meters(task)
     search = Search(task, list(_ladders(task, meters)))

@@ -200,13 +200,13 @@ def _check_own_layout(
         raise Failed("the header's layout does not put each site on a qubit of its own", line)
     if given is not None and list(given) != end:
         raise Failed(f"the sites end on the qubits {','.join(map(str, end))}, and not on those of --layout", line)
-    natural = _natural_layout(program, spec)
-    if start != natural and (spec.state.kind == "none" or spec.output.readout == "none"):
+    natural, is_fixed = _natural_layout(program, spec), spec.output.layout == "fixed"
+    if is_fixed and start != natural and (spec.state.kind == "none" or spec.output.readout == "none"):
         raise Failed("the sites do not start on their own qubits", line)
     if spec.output.readout == "none":
         if measurements:
             raise Failed("the program measures, but the spec has no readout", next(iter(measurements.values())).line)
-        if end != natural:
+        if is_fixed and end != natural:
             raise Failed("the sites do not end on their own qubits", line)
         return
     for bit, (qubit, line) in measurements.items():

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from qasmgen.formats.header import Header
+from qasmgen.physics.models import phase_excess
 from qasmgen.qasm.verdicts import Failed, Figures, Skipped
 from qasmgen.spec.limits import Limits
 from qasmgen.verifier.checks import declarations
@@ -41,6 +42,8 @@ class Reach:
 
     def finding(self) -> Finding:
         claim, header, has_bound = self._claim, self._claim.header, self._bound is not None
+        if excess := phase_excess(claim.spec, claim.hamiltonian):
+            return self._unsolved(excess)
         if header is None:
             return self._simulated()
         is_whole = not claim.spec.wants_worst_case or claim.spec.width <= self._operator_sites
@@ -60,6 +63,18 @@ class Reach:
         is_slow = claim.state is None and _SLOW_OPERATOR_SITES <= claim.spec.width <= self._operator_sites
         finding = self._by_stand_in(formula) if is_slow and header.error is None else self._simulated()
         return replace(finding, proved=self._proved(formula, finding.to_figures()))
+
+    def _unsolved(self, excess: str) -> Finding:
+        """A plain product formula can be proved without the exact evolution."""
+        claim, header = self._claim, self._claim.header
+        if header and self.limit is None:
+            declarations.check_formula(claim, header, has_bound=False)
+            if formula := formula_of(claim, header):
+                check_sections(claim, excess)
+                scope, proved = "worst-case" if claim.spec.wants_worst_case else "state", self._proved(formula, {})
+                remark = f"the error is not worked out, since {excess}"
+                return Finding(1.0, scope, remark=remark, kind="bounded", means="its definition", proved=proved)
+        raise Skipped(excess)
 
     def _fitted(self, header: Header) -> Finding:
         """The probes name the gate that is at fault, so they speak before the header's error does."""

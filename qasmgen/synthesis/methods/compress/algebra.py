@@ -19,14 +19,14 @@ from qasmgen.physics.symmetries import commute
 from qasmgen.spec.terms import Pauli, masks_of, pauli_of
 from qasmgen.synthesis.fitting import fit_rotations
 from qasmgen.synthesis.meter import WorstCaseMeter
-from qasmgen.synthesis.routing.network import REACHES, Network, pauli_network
+from qasmgen.synthesis.routing.network import Network
+from qasmgen.synthesis.routing.network_search import pauli_networks
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.search.ladder import Candidate, Ladder
 from qasmgen.synthesis.task import Synthesis, Task
 
 MOST_SITES = 6
 _MOST_STRINGS = 130  # the search for a network grows with their square
-_NETWORK_EFFORT = 4e5  # beam width × strings² × sites
 _STARTS, _ITERATIONS = 4, 40  # so few angles have local minima, and another start helps more than a longer fit
 
 
@@ -59,9 +59,7 @@ class AlgebraLadder(Ladder):
     def candidates(self, size: int) -> Iterator[Candidate]:
         """The first start is the first-order product formula, and the others stray ever further from it."""
         hamiltonian, operator, paulis = self._hamiltonian, self._meter.operator, self._levels[size]
-        width = int(np.clip(_NETWORK_EFFORT / (len(paulis) ** 2 * hamiltonian.sites), 2, 64))
-        search = partial(pauli_network, tuple(paulis), hamiltonian.sites, width=width, grouped=False, closed=True)
-        network = min((search(reach=reach) for reach in REACHES), key=lambda each: each.cost)
+        (network,) = pauli_networks(tuple(paulis), hamiltonian.sites, "home")
         totals = dict.fromkeys(paulis, 0.0)
         for term, angle in zip(hamiltonian.terms, total_integrals(hamiltonian, self.task.time), strict=True):
             totals[term.pauli] = totals.get(term.pauli, 0.0) + angle

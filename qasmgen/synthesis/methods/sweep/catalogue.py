@@ -1,6 +1,6 @@
 """The plans on offer for a task, and what each costs. Nothing here simulates."""
 
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -10,10 +10,12 @@ from qasmgen.formulas.plan import Plan, Spacing
 from qasmgen.formulas.sweeps import described
 from qasmgen.physics.integrals import profile
 from qasmgen.synthesis.methods.sweep.settings import SETTINGS
-from qasmgen.synthesis.methods.sweep.sweeper import Sweeper
-from qasmgen.synthesis.routing.network import REACHES, Network, pauli_network
-from qasmgen.synthesis.routing.parity import ising_axes
-from qasmgen.synthesis.routing.tours import standard_tours
+from qasmgen.synthesis.methods.sweep.sweeper import MOST_UNROLLED, Shortcut, Sweeper
+from qasmgen.synthesis.networks import Networks
+from qasmgen.synthesis.routing.network import Network
+from qasmgen.synthesis.routing.parity import ising_axes, parity_gates
+from qasmgen.synthesis.routing.prices import Prices
+from qasmgen.synthesis.routing.tours import routed_tour, standard_tours
 from qasmgen.synthesis.task import Synthesis, Task
 
 
@@ -21,26 +23,42 @@ class Catalogue:
     def __init__(self, task: Task) -> None:
         hamiltonian = task.hamiltonian
         self.integrator = Integrator(hamiltonian, task.time)
-        self._task = task
-        self._commuting = factors_commute(hamiltonian)
-        self._round_trip = cache(self._measure_round_trip)
-        self.tours = sorted(standard_tours(hamiltonian, task.time), key=lambda tour: self._round_trip(tour, False))
+        self._task, self._commuting = task, factors_commute(hamiltonian)
+        self._prices = Prices(self.integrator, task.machine.gates)
+        self._counted, self._round_trip = cache(self._prices.of_tour), cache(self._measure_round_trip)
+        self._networks = Networks(task, tuple(self.integrator.slots))
         self._axes = None if task.controlled else ising_axes(hamiltonian)
-        if self._axes and self._round_trip(self.tours[0], True) >= self._round_trip(self.tours[0], False):
-            self._axes = None
 
     @cached_property
-    def networks(self) -> list[Network]:
-        """For a model with strings, cheapest first."""
-        paulis, sites = tuple(self.integrator.slots), self._task.hamiltonian.sites
-        effort = len(paulis) ** 2 * sites
-        if self._task.controlled or self._task.hamiltonian.locality < 3 or effort > 10 * SETTINGS.network_effort:
-            return []
-        width = int(np.clip(SETTINGS.network_effort / effort, 1, SETTINGS.widest_beam))
-        reaches = REACHES if effort < SETTINGS.network_effort else REACHES[:1]
-        kinds = [(reach, grouped) for grouped in (True, False) for reach in reaches]
-        networks = [pauli_network(paulis, sites, width=width, reach=reach, grouped=grouped) for reach, grouped in kinds]
-        return sorted(networks, key=lambda network: self._round_trip(network, False))
+    def tours(self) -> list[Tour]:
+        """Cheapest first. Short ones are routed to tell that, as a few gates at their ends can decide it."""
+        tours = standard_tours(self._task.hamiltonian, self._task.time)
+        if self._task.hamiltonian.locality == 2 and self._counted(tours[0]) > self._prices.least:
+            tours = list(dict.fromkeys([*tours, routed_tour(self._prices)]))
+        is_short = min(map(self._counted, tours)) <= SETTINGS.short_tour
+        return sorted(tours, key=lambda tour: self._round_trip(tour, None) if is_short else self._counted(tour))
+
+    def networks(self, order: int) -> list[Network]:
+        """For a search, cheapest first. Beyond first order they are open, which suits only strings."""
+        if order == 1:
+            found = self._closed_networks(1)
+        elif self._task.hamiltonian.locality > 2:
+            found = self._networks.open(SETTINGS.networks, grouped=True) + self._networks.open(SETTINGS.networks)
+        else:
+            found = []
+        return sorted(found, key=lambda network: network.cost)
+
+    def cheapest(self, order: int, steps: int) -> Plan:
+        """With nothing simulated. Only those are routed whose counts are too close to call."""
+        tour, networks = self.tours[0], list[Network]()
+        if order == 1:
+            networks = self._closed_networks(steps)
+        elif self._task.hamiltonian.locality > 2 and not self._commuting:
+            networks = self._networks.open(1, most=self._counted(tour))
+        plans = [self.plain(order, steps, each) for each in (tour, *networks)]
+        if networks and self._task.machine.needs_swaps and networks[0].cost < SETTINGS.close_call * self._counted(tour):
+            plans = plans if order == 1 and self._axes else plans[1:]
+        return plans[0] if len(plans) == 1 else min(plans, key=self._whole_cost)
 
     @cached_property
     def spacings(self) -> list[Spacing | None]:
@@ -57,29 +75,68 @@ class Catalogue:
         return Plan(order, steps, tour, self._commuting and not isinstance(tour, StringOrder))
 
     def cost(self, plan: Plan) -> float:
-        """Two-qubit gates, but for the ends and, at first order, the swaps that restore the layout."""
-        return plan.steps * plan.sweeps_per_step * self._round_trip(plan.tour, self._uses_parities(plan)) / 2
+        """Two-qubit gates, but for the ends and, at first order, any swaps between the steps."""
+        return plan.steps * plan.sweeps_per_step * self._round_trip(plan.tour, self._shortcut(plan)) / 2
 
     def synthesis(self, plan: Plan, fitted: Angles | None = None) -> Synthesis:
         if not self._task.hamiltonian.is_constant:
             self._task.spec.limits.require("gates", self.cost(plan), "two-qubit gates", "evolution.steps")
-        sweeper = Sweeper(self.integrator, plan.tour, self._axes if self._uses_parities(plan) else None)
+        sweeper = Sweeper(self.integrator, plan.tour, self._shortcut(plan))
         settings = {"order": plan.order, "steps": plan.steps, "tuned": bool(plan.corrections or fitted)}
         angles = fitted or self.integrator.angles(plan)
         formula = None if fitted else described(plan)
         return Synthesis(sweeper.circuit(self._task.router(), angles), "sweep", settings, formula=formula)
 
-    def _uses_parities(self, plan: Plan) -> bool:
-        return self._axes is not None and plan.order > 1
+    def _closed_networks(self, steps: int) -> list[Network]:
+        """A tour may have to swap the sites home, which a network must beat too."""
+        homeward = steps > MOST_UNROLLED or (steps == 1 and not self._task.free_end)
+        swaps = homeward * self._prices.swap * len({hub for hub, _ in self.tours[0]})
+        return self._networks.closed(self._counted(self.tours[0]) + swaps, homeward=homeward)
 
-    def _measure_round_trip(self, tour: Tour | StringOrder, parities: bool) -> float:
-        """Route one step and then two, with angles of no special value, and take the difference."""
-        fields, couplings = (0.1 * np.sin(sizes) + 0.2 * (sizes > 0) for sizes in self.integrator.typical)
-        fields, couplings = (np.broadcast_to(part, (1, 2, *part.shape)) for part in (fields, couplings))
-        sweeper, router = Sweeper(self.integrator, tour, self._axes if parities else None), self._task.router()
-        outer = np.array([1.0, 0.0 if isinstance(tour, StringOrder) else 1.0])[:, None, None]
+    def _shortcut(self, plan: Plan) -> Shortcut | None:
+        if isinstance(plan.tour, StringOrder):
+            return None
+        return self._for_one_way if plan.order == 1 else self._for_round_trips
+
+    @cached_property
+    def _for_round_trips(self) -> Shortcut | None:
+        tour = self.tours[0]
+        networks = self._networks.closed(self._counted(tour), homeward=False) if self._commuting else []
+        shortcuts = [None, *filter(None, [self._axes]), *networks]
+        return min(shortcuts, key=partial(self._round_trip, tour)) if len(shortcuts) > 1 else None
+
+    @cached_property
+    def _for_one_way(self) -> Shortcut | None:
+        """The parity network leaves the sites permuted, which only swaps can undo."""
+        if (
+            not self._axes
+            or not self._task.machine.needs_swaps
+            or parity_gates(self._axes) > 2 * self._counted(self.tours[0])
+        ):
+            return None
+        return min((None, self._axes), key=partial(self._one_way, self.tours[0]))
+
+    def _whole_cost(self, plan: Plan) -> float:
+        return self._one_way(plan.tour, self._shortcut(plan), plan.steps) if plan.order == 1 else self.cost(plan)
+
+    def _one_way(self, tour: Tour | StringOrder, shortcut: Shortcut | None, steps: int = 1) -> int:
+        """The gates of a whole circuit of first order."""
+        fields, couplings = (part[None, None] for part in self._generic_angles)
+        angles = Angles(fields, couplings, 0 * fields, [steps if steps > MOST_UNROLLED else min(steps, 3)])
+        return self._task.cost(Sweeper(self.integrator, tour, shortcut).circuit(self._task.router(), angles))
+
+    def _measure_round_trip(self, tour: Tour | StringOrder, shortcut: Shortcut | None) -> float:
+        """Route one step and then two, and take the difference."""
+        fields, couplings = (np.broadcast_to(part, (1, 2, *part.shape)) for part in self._generic_angles)
+        sweeper, router = Sweeper(self.integrator, tour, shortcut), self._task.router()
+        outer = np.array([1.0, 0.0 if isinstance(tour, Network) and not tour.closing else 1.0])[:, None, None]
         totals = []
         for _ in range(2):
             sweeper.step(router, Angles(fields * outer, couplings, fields * outer[::-1], [1]), 0)
             totals.append(self._task.machine.gates(router.open_blocks))
         return totals[1] - totals[0]
+
+    @cached_property
+    def _generic_angles(self) -> list[np.ndarray]:
+        """Fields and couplings of no special value."""
+        return [0.1 * np.sin(sizes) + 0.2 * (sizes > 0) for sizes in self.integrator.typical]

@@ -20,15 +20,15 @@ from qasmgen.synthesis.task import Synthesis, Task
 
 def plain(task: Task) -> Synthesis:
     evolution, catalogue = task.spec.evolution, Catalogue(task)
-    return catalogue.synthesis(catalogue.plain(evolution.order or 2, evolution.steps or 1, catalogue.tours[0]))
+    return catalogue.synthesis(catalogue.cheapest(evolution.order or 2, evolution.steps or 1))
 
 
 def ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
     tuner, wanted = Tuner(task, meters), task.spec.evolution.order
     for order in [wanted] if wanted else [2, 4, 6, 1]:
         yield _StepLadder(tuner, order, tuner.catalogue.tours)
-        if order > 1 and tuner.catalogue.networks:
-            yield _StepLadder(tuner, order, tuner.catalogue.networks)
+        if networks := tuner.catalogue.networks(order):
+            yield _StepLadder(tuner, order, networks)
     yield from solvable_part_ladders(task, meters)
 
 

@@ -22,8 +22,9 @@ class Settings:
     # Tours and Pauli networks.
     tour_effort: float = 0.6
     tour_variations: int = 20  # for each factor; it ends the search where a trial takes next to no effort
-    network_effort: float = 3e6  # beam width × strings² × sites: under a second. Past ten times that there is none.
-    widest_beam: int = 64  # so that a small model is quick
+    short_tour: int = 100  # gates of a sweep, up to which all standard tours are routed in a few milliseconds
+    close_call: float = 0.9  # a network with a larger share of a tour's counted gates is routed beside it
+    networks: int = 3  # of each kind, among which the search chooses by their errors
 
     # Corrections.
     correction_effort: float = 1.2  # on each rung

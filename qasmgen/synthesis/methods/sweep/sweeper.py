@@ -9,17 +9,23 @@ from qasmgen.formats.rotations import exponentials
 from qasmgen.formulas.angles import Angles, Integrator
 from qasmgen.formulas.factors import StringOrder, Tour
 from qasmgen.synthesis.routing.network import Network
-from qasmgen.synthesis.routing.parity import route_parities
+from qasmgen.synthesis.routing.parity import IsingAxes, route_parities
 from qasmgen.synthesis.routing.router import Router
+
+MOST_UNROLLED = 32
+"""Steps of first order that each start where the last left the sites. More swap them back, so as to form a loop."""
+
+Shortcut = IsingAxes | Network
+"""For couplings that commute, whose order does not matter: their Ising axes, or a closed network."""
 
 
 class Sweeper:
-    """Sweeps along a tour or a Pauli network; or, given the axes of Ising couplings, through the parity network."""
+    """Sweeps along a tour or a Pauli network. A shortcut gives a tour's very unitary in other gates."""
 
-    def __init__(self, integrator: Integrator, tour: Tour | StringOrder, axes: dict[int, str] | None = None) -> None:
+    def __init__(self, integrator: Integrator, tour: Tour | StringOrder, shortcut: Shortcut | None = None) -> None:
         self._integrator = integrator
-        self._axes = axes
-        self._network = tour if isinstance(tour, Network) else None
+        self._axes = shortcut if isinstance(shortcut, tuple) else None
+        self._network = next((each for each in (shortcut, tour) if isinstance(each, Network)), None)
         diagonal = integrator.diagonal.tolist()
         self._stops = [
             (hub, sum(factor.sites) - hub, factor, index, diagonal[index] and not factor.letters)
@@ -33,20 +39,21 @@ class Sweeper:
         router.phase(self._integrator.phase)
         done = 0
         for step, count in angles.distinct_steps():
-            router.repeat(f"{{}} of {sum(angles.repeats)}", count, partial(self.step, router, angles, step), done + 1)
+            body = partial(self.step, router, angles, step, restoring=count > MOST_UNROLLED)
+            router.repeat(f"{{}} of {sum(angles.repeats)}", count, body, done + 1)
             done += count
         return router.finish()
 
-    def step(self, router: Router, angles: Angles, step: int) -> None:
-        """All the sweeps of one step. The sites end where they began."""
+    def step(self, router: Router, angles: Angles, step: int, *, restoring: bool = False) -> None:
+        """All the sweeps of one step. The sites end where they began, but at first order only if `restoring`."""
         sweeps = angles.before.shape[1]
-        if sweeps == 1 and self._stops:
+        if restoring := restoring and sweeps == 1:
             router.release()
-            router.to_hub(self._stops[0][0])
+            router.to_hub(self._first_hub(router))
         layout = list(router.layout)
         for sweep in range(sweeps):
             self.sweep(router, angles, step, sweep)
-        if sweeps == 1:
+        if restoring:
             router.release()
             router.restore(layout)
 
@@ -70,6 +77,11 @@ class Sweeper:
                 elif couplings[index].any():
                     router.couple_any(hub, partner, couplings[index] if hub < partner else couplings[index].T)
         _fields(router, angles.after[step, sweep])
+
+    def _first_hub(self, router: Router) -> int:
+        if self._network:
+            return self._network.hub
+        return next((site for site, *_ in self._axes or self._stops), router.hub)
 
 
 def _fields(router: Router, fields: np.ndarray) -> None:

@@ -130,7 +130,7 @@ class Tuner:
             sample = Sample(sample.part, sample.time, inputs, controlled=False)
         round_effort = 4 * SETTINGS.fit_iterations * effort([gates], sample.inputs.shape)
         rounds = int(np.clip(round(SETTINGS.fit_effort / round_effort), 1, SETTINGS.fit_rounds))
-        descent = quasi_newton(gates, ~template.pinned(gates), sample.inputs, sample.outputs)
+        descent = quasi_newton(gates, ~template.pinned(gates, plan.sweeps_per_step), sample.inputs, sample.outputs)
         for left in reversed(range(rounds)):
             if not (steps := list(islice(descent, SETTINGS.fit_iterations))):
                 return

@@ -33,15 +33,18 @@ def search(
     shape: tuple[int, int, int],
     rate: Callable[[Paths, int, Offers], int],
     extend: Callable[[Paths, np.ndarray, Paths], None],
-) -> tuple[int, list[tuple[int, int]]]:
-    """The first path that the best one stems from, and its leaves and gates.
+    most: float,
+) -> tuple[int, list[tuple[int, int]]] | None:
+    """The first path that the best one stems from, and its leaves and gates. None if it takes more than `most`.
 
     `shape` has the numbers of first paths, of those that are kept, and of qubits. `rate` offers the moves of so many
     paths, and returns the best that is finished, or −1. `extend` makes moves, and writes the result to the other paths.
     """
-    (now, spare), (count, width, qubits), history = paths, shape, []
+    (now, spare), (count, width, qubits), history = paths, shape, list[np.ndarray]()
     offers = Offers(*(np.zeros(size, dtype=np.int64) for size in (width, width, 1, (qubits, 9))))
     while (best := rate(now, count, offers)) < 0:
+        if len(history) >= most:
+            return None
         count, offers.count[0] = int(offers.count[0]), 0
         assert count
         history.append(offers.moves[:count].copy())

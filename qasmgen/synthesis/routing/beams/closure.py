@@ -22,7 +22,7 @@ _IDLE, _RECORD, _OPEN = range(3)  # the figures of a path
 def _tables() -> tuple[np.ndarray, np.ndarray]:
     """A block is 4 · the letter of X + that of Z. Their ranks; and [the hub's, the leaf's, gate] -> the two after it."""
     x, z = np.divmod(np.arange(16), 4)
-    of_x, of_z = (conjugations()[0].T[4 * each[:, None] + each] for each in (x, z))
+    of_x, of_z = (conjugations().T[4 * each[:, None] + each] for each in (x, z))
     after = np.stack([4 * (of_x >> 2) + (of_z >> 2), 4 * (of_x & 3) + (of_z & 3)], axis=-1)
     return ((x | z) > 0).astype(np.int64) + ((x > 0) & (z > 0) & (x != z)), np.ascontiguousarray(after)
 
@@ -54,7 +54,9 @@ def gates_after(
     for leaf, gate in gates:
         _apply(blocks, hub, leaf, gate)
     goal = _Goal(hub, homeward, (UNIT * np.arange(2 * sites + 4) ** _CONCAVITY).round().astype(np.int64))
-    return search((first, spare), (1, width, sites), partial(_rate, goal), partial(_extend, hub))[1]
+    found = search((first, spare), (1, width, sites), partial(_rate, goal), partial(_extend, hub), np.inf)
+    assert found
+    return found[1]
 
 
 @compiled

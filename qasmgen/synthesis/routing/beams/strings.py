@@ -5,7 +5,7 @@ has the string's number, the count of its leaves, and its letter on the hub. A p
 merits, and one pass over their letters gives the score after every gate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -19,14 +19,14 @@ from qasmgen.synthesis.routing.cliffords import conjugations
 _LEAVES, _NUMBER = 2, 32  # the first bits of those in a tag
 _ROWS, _HUB, _IDLE, _RECORD, _SCORE, _NEAREST = range(6)  # the figures of a path
 _FEWER, _OFF_HUB, _MORE = range(3)  # what a gate can do to a string; to one that misses the hub, only the first
-_IMAGES = conjugations()[0].astype(np.int64)
+_IMAGES = conjugations().astype(np.int64)
 
 
 class Strings(NamedTuple):
     letters: np.ndarray
     """[string, site]. The terms come first. The others are never taken, and only count for their merit."""
     merits: np.ndarray
-    """[whether it is no term, leaves, whether it is on the hub]. A term that is taken has 1."""
+    """[whether it is no term, leaves, whether it is on the hub]. A term that is taken has UNIT."""
     groups: np.ndarray
     """The group of each term."""
     rivals: np.ndarray
@@ -42,17 +42,36 @@ class _Paths(NamedTuple):
     """[path, 0, group]: the terms that it waits for; and [path, 1, group]: whether it has begun."""
 
 
-def gates_for(strings: Strings, hubs: Sequence[int], width: int) -> tuple[int, list[tuple[int, int]]]:
-    """Which of `hubs` starts on the hub, and the leaves and gates."""
-    (count, sites), most = strings.letters.shape, max(width, len(hubs))
-    shapes = (count, 1 + 2 * -(-sites // 64)), (6,), (2, strings.rivals.shape[1])
-    first, spare = (_Paths(*(np.zeros((most, *shape), dtype=np.int64) for shape in shapes)) for _ in range(2))
-    for path, hub in enumerate(hubs):
-        first.rows[path], first.figures[path, [_ROWS, _HUB, _RECORD]] = _rows(strings.letters, hub), (count, hub, BARRED)
-    strings = strings._replace(merits=(strings.merits * UNIT).round().astype(np.int64))
+def gates_for(
+    strings: Strings, hubs: Sequence[int], width: int, most: float
+) -> tuple[int, list[tuple[int, int]]] | None:
+    """Which of `hubs` is on the hub, and the leaves and gates. None if they are more than `most`."""
+    sites, paths = strings.letters.shape[1], [_paths(strings, own, max(width, len(hubs))) for own in (hubs, ())]
     rate = partial(_rate, strings, np.zeros((sites, 4, 4, 4), dtype=np.int64))
-    path, gates = search((first, spare), (len(hubs), width, sites), rate, partial(_extend, sites))
-    return hubs[path], gates
+    found = search((paths[0], paths[1]), (len(hubs), width, sites), rate, partial(_extend, sites), most)
+    return found and (hubs[found[0]], found[1])
+
+
+def terms_along(strings: Strings, hub: int, gates: Sequence[tuple[int, int]]) -> Iterator[list[int]]:
+    """Those that are taken before each gate, and after the last."""
+    path, sites = _paths(strings, [hub], 1), strings.letters.shape[1]
+    rows, figures, waits = (part[0] for part in path)
+    for gate in (*gates, None):
+        before = figures[_ROWS]
+        _take(strings, rows, figures, waits)
+        yield (rows[figures[_ROWS] : before, 0] >> _NUMBER).tolist()[::-1]
+        if gate:
+            _extend(sites, path, np.array([9 * gate[0] + gate[1]]), path)
+
+
+def _paths(strings: Strings, hubs: Sequence[int], room: int) -> _Paths:
+    count, sites = strings.letters.shape
+    shapes = (count, 1 + 2 * -(-sites // 64)), (6,), (2, strings.rivals.shape[1])
+    paths = _Paths(*(np.zeros((room, *shape), dtype=np.int64) for shape in shapes))
+    for path, hub in enumerate(hubs):
+        paths.rows[path] = _rows(strings.letters, hub)
+        paths.figures[path, [_ROWS, _HUB, _RECORD]] = count, hub, BARRED
+    return paths
 
 
 def _rows(letters: np.ndarray, hub: int) -> np.ndarray:
@@ -112,7 +131,7 @@ def _letter(rows: np.ndarray, row: int, leaf: int) -> int:
 
 @compiled
 def _take(strings: Strings, rows: np.ndarray, figures: np.ndarray, waits: np.ndarray) -> None:
-    """Drop the terms that have become rotations."""
+    """Move the terms that have become rotations behind the remaining rows."""
     row, groups = 0, strings.groups
     while row < figures[_ROWS]:
         tag = rows[uint64(row), 0]
@@ -122,7 +141,8 @@ def _take(strings: Strings, rows: np.ndarray, figures: np.ndarray, waits: np.nda
             continue
         figures[_ROWS] -= 1
         figures[_IDLE] = 0
-        copy(rows[figures[_ROWS]], rows[row], rows.shape[1])
+        for word in range(rows.shape[1]):
+            rows[row, word], rows[figures[_ROWS], word] = rows[figures[_ROWS], word], rows[row, word]
         if waits.shape[1] > 1 and _lets_others_go(strings, term, waits):
             row = 0
 
@@ -203,5 +223,5 @@ def _only_nearer(rows: np.ndarray, row: int, gains: np.ndarray) -> None:
         for gate in range(9):
             image = _IMAGES[gate, 4 * hub + letter]
             left = leaves + (image & 3 != 0) - (letter != 0)
-            if left + (image < 4 and left > 1) - (image < 4 and left == 1) >= leaves + (hub == 0):
+            if left + (image < 4) * (1 if left > 1 else -1) >= leaves + (hub == 0):
                 gains[leaf, gate] = BARRED

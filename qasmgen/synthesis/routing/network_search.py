@@ -1,0 +1,158 @@
+"""Finding Pauli networks. A beam search picks the gates, where Goubault de Brugière and Martiel pick them greedily.
+
+No one score suits every model. So each of a few heuristics has a narrow beam, and the best of them a wide one.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from qasmgen.spec.terms import Pauli
+from qasmgen.synthesis.routing.cliffords import LETTERS
+from qasmgen.synthesis.routing.network import Network
+
+if TYPE_CHECKING:
+    from qasmgen.synthesis.routing.beams.strings import Strings
+
+Ending = Literal["open", "anywhere", "home"]
+"""Where the sites are after a network: mixed, each on some qubit, or each on its own."""
+
+# Efforts are modelled seconds, so that a rerun gives the same program.
+_EFFORT = 0.5  # of the wide beam; the narrow ones together take about as much
+_LARGE_EFFORT = 15.0  # up to which a large model still gets a beam of _USEFUL; twice as much, and it gets none
+_USEFUL, _WIDEST = 8, 256  # paths; a narrower beam cannot see past a change of the hub, and a wider gains under 1%
+_FAINT = 1e-4  # a merit that is dropped, which saves a pass over the string's letters
+_HUBS = 8  # sites that are tried on the hub
+
+
+class Heuristic(NamedTuple):
+    """A path's score is the count of the strings that it has taken, plus these merits of all others."""
+
+    nearness: float
+    """Of a string that is one gate from a rotation."""
+    reach: float
+    """What each further gate leaves of that."""
+    detour: float
+    """The gates that a string counts as further if it misses the hub."""
+    tidiness: float
+    """What it costs that a site's X, Y or Z has spread over two qubits."""
+    power: float
+    """Of the spread, with which that cost grows."""
+    patience: int
+
+
+HEURISTICS = (
+    Heuristic(0.3, 0.55, 1, 0.005, 0.1, 4),
+    Heuristic(0.15, 0.47, 1, 0.01, 1, 8),
+    Heuristic(0.026, 0.5, 0, 0.06, 0.7, 3),
+    Heuristic(0.03, 0.35, 0.5, 0.15, 1, 8),
+)
+"""From dense models, whose frames may drift, to sparse ones, whose sites must stay apart. Set by a random search."""
+
+
+class _Draft(NamedTuple):
+    heuristic: Heuristic
+    hub: int
+    gates: list[tuple[int, int]]
+    closure: list[tuple[int, int]]
+
+    @property
+    def cost(self) -> int:
+        return len(self.gates) + len(self.closure)
+
+
+@lru_cache(maxsize=16)  # the times of one spec share their networks
+def pauli_networks(
+    paulis: tuple[Pauli, ...],
+    sites: int,
+    ending: Ending,
+    *,
+    any_hub: bool = False,
+    grouped: bool = False,
+    most: float = math.inf,
+    count: int = 1,
+) -> list[Network]:
+    """Up to `count` networks for all the strings, cheapest first. None takes more than `most` gates.
+
+    Site 0 is on the hub, unless `any_hub`. If `grouped`, the strings that flip the same sites, as those of one hopping
+    do, act as one factor and keep its symmetries. A model that would take too long gets none.
+    """
+    if (effort := _effort_of_a_path(paulis, sites)) > 2 * _LARGE_EFFORT:
+        return []
+    search = _Search(paulis, sites, ending, any_hub, grouped)
+    wide = int(np.clip(max(_EFFORT / effort, min(_LARGE_EFFORT / effort, _USEFUL)), 1, _WIDEST))
+    drafts: list[_Draft] = []
+    for heuristic in HEURISTICS:
+        ceiling = min([most * 1.5, *(draft.cost for draft in drafts if count == 1)])
+        drafts += filter(None, [search.draft(heuristic, max(1, wide // len(HEURISTICS)), ceiling)])
+    for draft in sorted(drafts, key=lambda draft: draft.cost)[: count if wide > 1 else 0]:
+        drafts += filter(None, [search.draft(draft.heuristic, wide, draft.cost)])
+    return [search.built(draft) for draft in sorted(drafts, key=lambda draft: draft.cost)[:count] if draft.cost <= most]
+
+
+def _effort_of_a_path(paulis: Sequence[Pauli], sites: int) -> float:
+    """It takes about two gates for each string, and has half of them left on average."""
+    rows, letters = len(paulis) / 2 + 3 * sites, sum(map(len, paulis)) / 2 + 3 * sites
+    return 2 * len(paulis) * (3 * letters + 3 * rows * (sites // 64 + 3) + 80 * sites) * 1e-9
+
+
+class _Search:
+    def __init__(self, paulis: Sequence[Pauli], sites: int, ending: Ending, any_hub: bool, grouped: bool) -> None:
+        self._paulis, self._sites, self._ending, self._grouped = paulis, sites, ending, grouped
+        self._letters = np.zeros((len(paulis), sites), dtype=np.uint8)
+        for row, pauli in zip(self._letters, paulis, strict=True):
+            row[[site for site, _ in pauli]] = [LETTERS.index(letter) for _, letter in pauli]
+        self._hubs = [0]
+        if any_hub:  # the busiest sites, and the least busy, at which a chain begins
+            loads = np.count_nonzero(self._letters, axis=0)
+            order = [site for site in np.argsort(-loads, kind="stable").tolist() if loads[site]]
+            self._hubs = list(dict.fromkeys(order[: _HUBS // 2] + order[-_HUBS // 2 :]))
+
+    def draft(self, heuristic: Heuristic, width: int, most: float) -> _Draft | None:
+        from qasmgen.synthesis.routing.beams import closure, strings
+
+        if not (found := strings.gates_for(self._strings(heuristic), self._hubs, width, most)):
+            return None
+        (hub, gates), sites = found, self._sites
+        if self._ending == "open":
+            return _Draft(heuristic, hub, gates, [])
+        width = int(np.clip(width * len(self._paulis) ** 2 / sites**3 / 100, 1, width))  # for a tenth of the effort
+        return _Draft(heuristic, *found, closure.gates_after(gates, sites, hub, width, homeward=self._ending == "home"))
+
+    def built(self, draft: _Draft) -> Network:
+        from qasmgen.synthesis.routing.beams.strings import terms_along
+
+        along = terms_along(self._strings(draft.heuristic), draft.hub, draft.gates)
+        pairs = zip_longest(along, [*draft.gates, *draft.closure, None])
+        steps = (([self._paulis[term] for term in terms or ()], move) for terms, move in pairs)
+        return Network.of(self._sites, draft.hub, steps, self._ending != "open")
+
+    def _strings(self, heuristic: Heuristic) -> "Strings":
+        """After the terms come each site's X, Z and Y, which show how far the frame has drifted."""
+        from qasmgen.synthesis.routing.beams.beam import UNIT
+        from qasmgen.synthesis.routing.beams.strings import Strings
+
+        leaves, on_hub = np.arange(self._sites + 1)[:, None], np.arange(2)
+        of_terms = heuristic.nearness * heuristic.reach ** (leaves - 1 + heuristic.detour * (1 - on_hub))
+        of_sites = -heuristic.tidiness * ((leaves + on_hub) ** heuristic.power - 1) / (2**heuristic.power - 1)
+        merits = np.array([np.where(leaves + on_hub == 1, 1, of_terms * (of_terms > _FAINT)), of_sites])
+        letters = np.vstack([self._letters, np.kron(np.eye(self._sites), [[1], [2], [3]]).astype(np.uint8)])
+        return Strings(letters, (UNIT * merits).round().astype(np.int64), *self._groups, heuristic.patience)
+
+    @cached_property
+    def _groups(self) -> tuple[np.ndarray, np.ndarray]:
+        """That of each term; and [term, group], whether they fail to commute."""
+        count, flips, signs = len(self._letters), self._letters & 1, self._letters >> 1
+        if not self._grouped:
+            return np.zeros(count, dtype=np.int64), np.zeros((count, 1), dtype=bool)
+        alone = np.where(flips.any(axis=1), 0, 1 + np.arange(count))
+        keys = np.column_stack([flips, (flips & signs).sum(axis=1) % 2, alone])
+        groups = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+        overlaps = flips.astype(np.float32) @ signs.T
+        rivals = np.zeros((groups.max() + 1, count), dtype=bool)
+        np.logical_or.at(rivals, groups, (overlaps + overlaps.T) % 2 == 1)
+        return groups, np.ascontiguousarray(rivals.T)
