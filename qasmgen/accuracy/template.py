@@ -78,11 +78,8 @@ class Template:
     def pinned(self, gates: Gates, sweeps_per_step: int) -> np.ndarray:
         """The rows of an unrolled run that a fit must leave alone: an open network has no fields at its far end."""
         layers, column = np.divmod(np.arange(len(gates.rows)), len(self._layer) + len(self._rows))
-        return (
-            (layers % 2 == 1)
-            & (column < len(self._layer))
-            & (isinstance(self._tour, StringOrder) and sweeps_per_step > 1)
-        )
+        is_open = isinstance(self._tour, StringOrder) and sweeps_per_step > 1
+        return (layers % 2 == 1) & (column < len(self._layer)) & is_open
 
     def _run(self, angles: Angles, steps: list[int]) -> Gates:
         parts = angles.before, angles.couplings, angles.after

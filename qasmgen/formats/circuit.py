@@ -48,6 +48,8 @@ class Circuit:
     start: tuple[int, ...]
     """The qubit of each site at the start."""
     end: tuple[int, ...]
+    phase: float = 0.0
+    """The global one, if it was kept."""
 
 
 def interactions(angles: np.ndarray) -> np.ndarray:

@@ -16,9 +16,7 @@ class Limits(Section):
     steps: Count = Field(default=100_000, description="steps of a product formula")
     formula_length: Count = Field(default=10_000, description="characters of one formula")
     pieces: Count = Field(default=100_000, description="smooth pieces of one coefficient; points of a table")
-    phase: Count = Field(
-        default=100_000, description="time × the largest sum of coefficients on one site, where the work grows with it"
-    )
+    phase: Count = Field(default=100_000, description="time × the largest sum of coefficients on one site")
     gates: Count = Field(default=3_000_000, description="two-qubit gates written out in one program")
     ground_sites: Count = Field(default=12, description="sites of a ground state")
     exact_sites: Count = Field(default=16, description="sites of a state vector")

@@ -23,7 +23,7 @@ class Networks:
         return [] if self.task.controlled else self._search("open", grouped=grouped, count=count, most=most)
 
     def closed(self, to_beat: int, *, homeward: bool) -> list[Network]:
-        """The cheapest, if it takes no more gates than a tour. Without swaps, only `homeward` can undo a permutation."""
+        """The cheapest, if it takes no more gates than a tour. Without swaps, nothing could undo a permutation."""
         if self.task.controlled or (self.task.hamiltonian.locality < 3 and to_beat <= _ROOM * len(self.paulis) + 2):
             return []
         return self._search("home" if homeward or not self.task.machine.needs_swaps else "anywhere", most=to_beat)

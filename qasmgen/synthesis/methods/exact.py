@@ -76,7 +76,9 @@ def _route_network(
     slots: Slots, network: Network, _: CommutingParts, router: Router, start: float, end: float
 ) -> float:
     """For a model all of whose terms commute."""
-    fields, couplings = slots.sorted(term_integrals(slots.hamiltonian, end, np.array([start]), np.array([end]))[0])
+    (integrals,) = term_integrals(slots.hamiltonian, end, np.array([start]), np.array([end]))
+    fields, couplings = slots.sorted(integrals)
+    router.phase(slots.constant(integrals))
     for site, (a, b) in enumerate(exponentials(fields).tolist()):
         router.field(site, (a, b))
     network.route(router, slots.at_stops(network, couplings).tolist(), backward=False)

@@ -16,6 +16,11 @@ LETTERS = "IXZY"
 GATES = list(product((1, 2, 3), repeat=2))
 """The letters on the hub and on the leaf of each gate. (Z, Z) is a CZ, and (Z, X) a CX."""
 
+SINGLE = np.array([np.eye(2), *PAULIS[[0, 2, 1]]])
+_PAIRS = kron(np.repeat(SINGLE, 4, axis=0), np.tile(SINGLE, (4, 1, 1)))
+MATRICES = np.array([(_PAIRS[0] + _PAIRS[4 * a] + _PAIRS[b] - _PAIRS[4 * a + b]) / 2 for a, b in GATES])
+"""Those of the gates, with the hub as the higher bit."""
+
 
 class SignedPauli(NamedTuple):
     """A string as two bit masks, with a sign."""
@@ -65,7 +70,7 @@ class CliffordFrame:
         return changed
 
     def undoing(self, qubit: int) -> tuple[int, Rotation]:
-        """For a qubit whose letters stand for one site: that site, and the rotation that turns each into its meaning."""
+        """For a qubit whose letters stand for one site: that site, and the rotation of each into its meaning."""
         orthogonal = np.zeros((3, 3))
         for axis, letter in enumerate("XYZ"):
             string = self.strings[qubit, LETTERS.index(letter)]
@@ -77,8 +82,5 @@ class CliffordFrame:
 @cache
 def conjugations() -> np.ndarray:
     """[gate, 4·hub letter + leaf letter] -> the same index after the gate, but for the sign."""
-    single = np.array([np.eye(2), *PAULIS[[0, 2, 1]]])
-    pairs = kron(np.repeat(single, 4, axis=0), np.tile(single, (4, 1, 1)))
-    gates = np.array([(pairs[0] + pairs[4 * hub] + pairs[leaf] - pairs[4 * hub + leaf]) / 2 for hub, leaf in GATES])
-    overlaps = np.einsum("gab,pbc,gcd,qda->gpq", gates, pairs, gates, pairs).real / 4
+    overlaps = np.einsum("gab,pbc,gcd,qda->gpq", MATRICES, _PAIRS, MATRICES, _PAIRS, optimize=True)
     return np.abs(overlaps).argmax(axis=2).astype(np.uint8)

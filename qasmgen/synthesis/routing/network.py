@@ -4,14 +4,17 @@ The frame is carried from string to string. An open network is undone by the nex
 closed one has further gates, after which each qubit holds a site again.
 """
 
+import cmath
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 from qasmgen.formats.rotations import ABOUT, Rotation, inverse
 from qasmgen.formulas.factors import StringOrder
 from qasmgen.physics.symmetries import Span
 from qasmgen.spec.terms import Pauli, masks_of
+from qasmgen.synthesis.routing.amplitudes import amplitude_after
 from qasmgen.synthesis.routing.cliffords import GATES, LETTERS, CliffordFrame
 from qasmgen.synthesis.routing.router import Router
 
@@ -58,9 +61,20 @@ class Network(StringOrder):
     def cost(self) -> int:
         return len(self.events) - len(self.paulis)
 
+    @cached_property
+    def phase(self) -> float:
+        """That of a closed network's gates and closing rotations, which otherwise only permute the sites."""
+        cliffords = (event for event in self.events if isinstance(event, Clifford))
+        gates = ((leaf, GATES.index((LETTERS.index(a), LETTERS.index(b)))) for leaf, b, a in cliffords)
+        bits, amplitude = amplitude_after(len(self.closing), self.hub, gates)
+        undone = (inverse(rotation)[bit] for bit, (_, rotation) in zip(bits, self.closing, strict=True))
+        return cmath.phase(amplitude) - sum(map(cmath.phase, undone))
+
     def route(self, router: Router, angles: Sequence[float], *, backward: bool) -> None:
         """exp(−i angle pauli) for each stop. Backward it starts from where it would end."""
         remaining = iter(angles[::-1] if backward else angles)
+        if self.closing and router.keeps_phase:
+            router.phase(-self.phase if backward else self.phase)
         if backward:
             for site, rotation in self.closing:
                 router.turn(site, inverse(rotation))

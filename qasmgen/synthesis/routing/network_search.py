@@ -46,10 +46,11 @@ class Heuristic(NamedTuple):
 
 
 HEURISTICS = (
-    Heuristic(0.3, 0.55, 1, 0.005, 0.1, 4),
-    Heuristic(0.15, 0.47, 1, 0.01, 1, 8),
-    Heuristic(0.026, 0.5, 0, 0.06, 0.7, 3),
-    Heuristic(0.03, 0.35, 0.5, 0.15, 1, 8),
+    Heuristic(0.4, 0.52, 1, 0.004, 0.3, 5),
+    Heuristic(0.13, 0.52, 1, 0.016, 0.1, 3),
+    Heuristic(0.09, 0.7, 0, 0.015, 0.1, 3),
+    Heuristic(0.03, 0.45, 0, 0.15, 1, 2),
+    Heuristic(0.03, 0.32, 1, 0.17, 1, 3),
 )
 """From dense models, whose frames may drift, to sparse ones, whose sites must stay apart. Set by a random search."""
 

@@ -16,11 +16,8 @@ _TRIALS = 60  # for each site; ten times as many save under 1% of the gates on l
 
 def hub_path(fares: Fares, swap: int) -> list[int]:
     """A greedy path, improved by dropping sites, and by reversals that join two partners (Pósa's rotations)."""
-    path, random = (
-        min((_greedy(fares, sign) for sign in (1, -1)), key=lambda each: _total(each, fares, swap)),
-        Random(0),
-    )
-    places = {site: place for place, site in enumerate(path)}
+    path = min((_greedy(fares, sign) for sign in (1, -1)), key=lambda each: _total(each, fares, swap))
+    places, random = {site: place for place, site in enumerate(path)}, Random(0)
 
     def fare(first: int, second: int) -> int:
         """Between two places. There is none beyond the ends."""

@@ -31,13 +31,15 @@ class Router(Builder):
     Those gates commute with each other, so the ones that two strings in a row share stay in place.
     """
 
+    keeps_phase = False
+
     def __init__(self, sites: int, freedom: Freedom = FIXED, *, swaps: bool = True) -> None:
         super().__init__(sites, freedom, swaps=swaps)
         self._held: dict[int, str] = {}
         self._held_axis = "Z"
 
     def phase(self, angle: float) -> None:
-        """exp(−i angle). Only a controlled evolution can show it."""
+        """exp(−i angle). Only a controlled evolution can show it, and only a `PhasedRouter` keeps it."""
 
     def field(self, site: int, rotation: Rotation) -> None:
         if self._held:

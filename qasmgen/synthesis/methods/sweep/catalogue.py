@@ -50,14 +50,16 @@ class Catalogue:
 
     def cheapest(self, order: int, steps: int) -> Plan:
         """With nothing simulated. Only those are routed whose counts are too close to call."""
-        tour, networks = self.tours[0], list[Network]()
+        tours, networks = self.tours[:1], list[Network]()
         if order == 1:
+            tours = self.tours if self._counted(tours[0]) <= SETTINGS.short_tour else tours
             networks = self._closed_networks(steps)
         elif self._task.hamiltonian.locality > 2 and not self._commuting:
-            networks = self._networks.open(1, most=self._counted(tour))
-        plans = [self.plain(order, steps, each) for each in (tour, *networks)]
-        if networks and self._task.machine.needs_swaps and networks[0].cost < SETTINGS.close_call * self._counted(tour):
-            plans = plans if order == 1 and self._axes else plans[1:]
+            networks = self._networks.open(1, most=self._counted(tours[0]))
+        is_clear = networks and networks[0].cost < SETTINGS.close_call * min(map(self._counted, tours))
+        if is_clear and self._task.machine.needs_swaps and not self._has_parities:
+            tours = []
+        plans = [self.plain(order, steps, each) for kind in (tours, networks) for each in kind]
         return plans[0] if len(plans) == 1 else min(plans, key=self._whole_cost)
 
     @cached_property
@@ -102,19 +104,20 @@ class Catalogue:
     def _for_round_trips(self) -> Shortcut | None:
         tour = self.tours[0]
         networks = self._networks.closed(self._counted(tour), homeward=False) if self._commuting else []
-        shortcuts = [None, *filter(None, [self._axes]), *networks]
+        shortcuts = [None, *[self._axes] * self._has_parities, *networks]
         return min(shortcuts, key=partial(self._round_trip, tour)) if len(shortcuts) > 1 else None
 
     @cached_property
     def _for_one_way(self) -> Shortcut | None:
         """The parity network leaves the sites permuted, which only swaps can undo."""
-        if (
-            not self._axes
-            or not self._task.machine.needs_swaps
-            or parity_gates(self._axes) > 2 * self._counted(self.tours[0])
-        ):
+        if not self._has_parities or not self._task.machine.needs_swaps:
             return None
         return min((None, self._axes), key=partial(self._one_way, self.tours[0]))
+
+    @property
+    def _has_parities(self) -> bool:
+        """Whether the parity network can compete, even with a tour whose swaps home double it."""
+        return self._axes is not None and parity_gates(self._axes) < 2 * self._counted(self.tours[0])
 
     def _whole_cost(self, plan: Plan) -> float:
         return self._one_way(plan.tour, self._shortcut(plan), plan.steps) if plan.order == 1 else self.cost(plan)

@@ -10,7 +10,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numba import njit
 
-compiled = njit(cache=True, nogil=True, _nrt=False)  # nothing is allocated, and counting references would take long
+# Nothing is allocated, so the runtime that counts references is left out. It would take most of the time.
+compiled = njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload]
 inlined = njit(inline="always")
 
 UNIT = 2**36  # of a score
@@ -22,7 +23,7 @@ class Offers(NamedTuple):
     scores: np.ndarray
     """Of the best moves so far, falling."""
     moves: np.ndarray
-    count: np.ndarray
+    filled: np.ndarray
     """How many there are, as its only entry."""
     gains: np.ndarray
     """[leaf, gate]: what each adds to the score of the path at hand."""
@@ -45,7 +46,7 @@ def search(
     while (best := rate(now, count, offers)) < 0:
         if len(history) >= most:
             return None
-        count, offers.count[0] = int(offers.count[0]), 0
+        count, offers.filled[0] = int(offers.filled[0]), 0
         assert count
         history.append(offers.moves[:count].copy())
         extend(now, history[-1], spare)
@@ -60,7 +61,7 @@ def search(
 @compiled
 def offer(offers: Offers, path: int, base: int) -> None:
     """Put the moves of a path, whose score is `base`, among the best."""
-    scores, moves, gains, count = offers.scores, offers.moves, offers.gains, offers.count[0]
+    scores, moves, gains, count = offers.scores, offers.moves, offers.gains, offers.filled[0]
     for leaf in range(len(gains)):
         for gate in range(9):
             score = base + gains[leaf, gate]
@@ -75,7 +76,7 @@ def offer(offers: Offers, path: int, base: int) -> None:
                 for later in range(count - 1, place, -1):
                     scores[later], moves[later] = scores[later - 1], moves[later - 1]
                 scores[place], moves[place] = score, 9 * (len(gains) * path + leaf) + gate
-    offers.count[0] = count
+    offers.filled[0] = count
 
 
 @compiled

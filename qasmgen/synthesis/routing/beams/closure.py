@@ -20,7 +20,7 @@ _IDLE, _RECORD, _OPEN = range(3)  # the figures of a path
 
 
 def _tables() -> tuple[np.ndarray, np.ndarray]:
-    """A block is 4 · the letter of X + that of Z. Their ranks; and [the hub's, the leaf's, gate] -> the two after it."""
+    """A block is 4 · the letter of X + that of Z. Their ranks; and [on the hub, on a leaf, gate] -> both after it."""
     x, z = np.divmod(np.arange(16), 4)
     of_x, of_z = (conjugations().T[4 * each[:, None] + each] for each in (x, z))
     after = np.stack([4 * (of_x >> 2) + (of_z >> 2), 4 * (of_x & 3) + (of_z & 3)], axis=-1)

@@ -189,7 +189,7 @@ def _add_up(strings: Strings, rows: np.ndarray, figures: np.ndarray, waits: np.n
             flips, signs = rows[row, 1 + 2 * word], rows[row, 2 + 2 * word]
             left = flips | signs
             while left:
-                bit = trailing_zeros(left)
+                bit: int = trailing_zeros(left)  # type: ignore[call-arg]
                 left &= left - 1
                 leaf, letter = uint64(64 * word + bit), uint64((flips >> bit & 1) | (signs >> bit & 1) << 1)
                 sums[leaf, letter, hub, _FEWER] += fewer
