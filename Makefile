@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+HAMLIB ?= ../shared/hamlib
 DEMO = build/demo
 IQM = build/iqm
 
@@ -33,6 +34,7 @@ lint: $(VENV)/installed-dev
 
 bench: $(VENV)/installed-bench $(IQM)/installed
 	$(BIN)/python benchmarks/gate_counts.py
+	$(if $(wildcard $(HAMLIB)),$(BIN)/python benchmarks/hamlib.py $(HAMLIB),@echo "No $(HAMLIB); name HamLib's folder with HAMLIB=")
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/estimate.py
 	$(BIN)/python benchmarks/scale.py

@@ -1,6 +1,6 @@
 """The same evolutions by other compilers, on the star.
 
-Run as a script, it is the peer of the speed benchmark: peers.py TERMS.json builds, transpiles and exports.
+Run as a script, it is the peer of the timings: peers.py JOB.json builds, transpiles and exports.
 """
 
 import json
@@ -106,6 +106,10 @@ def rustiq(formula: QuantumCircuit) -> int | None:
 
 def greedy_pauli_simp(formula: QuantumCircuit) -> int:
     """pytket's synthesis, then Qiskit's routing."""
+    return level_3(by_pytket(formula))
+
+
+def by_pytket(formula: QuantumCircuit, *, may_permute: bool = True) -> QuantumCircuit:
     from pytket import Circuit, OpType, passes
     from pytket.circuit import PauliExpBox
     from pytket.pauli import Pauli
@@ -117,11 +121,24 @@ def greedy_pauli_simp(formula: QuantumCircuit) -> int:
         for letters, sites, angle in rotations[first : first + _WHOLE]:
             part.add_pauliexpbox(PauliExpBox([Pauli[letter] for letter in letters], angle / np.pi), sites)
         passes.GreedyPauliSimp().apply(part)
-        if first + _WHOLE < len(rotations):
+        if first + _WHOLE < len(rotations) or not may_permute:
             part.replace_implicit_wire_swaps()
         passes.AutoRebase({OpType.CX, OpType.U3}).apply(part)
         whole.compose(qasm2.loads(circuit_to_qasm_str(part)), inplace=True)
-    return level_3(whole)
+    return whole
+
+
+def rustiq_step(sites: int, terms: Rotations) -> QuantumCircuit:
+    """Of first order, in whichever order of the terms suits it."""
+    rotations = [(letters, own, 2 * angle) for letters, own, angle in terms]
+    return synth_pauli_network_rustiq(sites, rotations, preserve_order=False, upto_phase=True)
+
+
+def first_order_steps(sites: int, terms: Rotations) -> dict[str, QuantumCircuit]:
+    """Before routing, with each site on its own qubit."""
+    formula = product_formula(sites, [terms], 1)
+    plain = transpile(formula, basis_gates=["u", "cx"], optimization_level=0)
+    return {"Qiskit": plain, "Rustiq": rustiq_step(sites, terms), "pytket": by_pytket(formula, may_permute=False)}
 
 
 FORMULA_PEERS = {
@@ -157,4 +174,8 @@ def bqskit(target: np.ndarray) -> int | None:
 if __name__ == "__main__":
     with open(sys.argv[1]) as file:
         job = json.load(file)
-    print(len(qasm3.dumps(by_qiskit(product_formula(job["sites"], job["slices"], job["order"])))))
+    if "rustiq" in job:
+        made = rustiq_step(job["sites"], job["rustiq"])
+    else:
+        made = product_formula(job["sites"], job["slices"], job["order"])
+    print(len(qasm3.dumps(by_qiskit(made))))

@@ -1,11 +1,7 @@
-"""Time and peak memory of whole processes, at a usual size and at ten times that or at a limit.
-
-Given a folder of HamLib's Hamiltonians, named as in `tfim-26q-52t.txt`, it times one first-order step of each instead.
-"""
+"""Time and peak memory of whole processes, at a usual size and at ten times that or at a limit."""
 
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -51,15 +47,6 @@ def main(cases: dict) -> None:
             print(f"| {label} | {figures} | {physics['error']:.2g}, {physics['error_kind']} |", flush=True)
 
 
-def hamlib_cases(folder: Path) -> dict:
-    cases = {}
-    for path in sorted(folder.glob("*q-*.txt")):
-        model = {"kind": "spin", "sites": int(re.findall(r"-(\d+)q-", path.name)[0]), "terms_file": str(path.resolve())}
-        evolution = {"time": 1, "order": 1, "steps": 1}
-        cases[path.stem] = {"model": model, "evolution": evolution, "limits": {"phase": 10**12}}, []
-    return cases
-
-
 def measured(*arguments: str) -> tuple[str, list[dict]]:
     """The time and memory of a command, and its JSON."""
     start = time.perf_counter()
@@ -74,4 +61,4 @@ def measured(*arguments: str) -> tuple[str, list[dict]]:
 
 
 if __name__ == "__main__":
-    main(hamlib_cases(Path(sys.argv[1])) if sys.argv[1:] else CASES)
+    main(CASES)
