@@ -3,12 +3,18 @@
 States lie one after the other in a flat array. `rows.py` describes the gates.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit, uint64
 
 from qasmgen.accuracy.rows import HOP, ONE_SITE, PAULI
+from qasmgen.accuracy.vectors import mix as _mix
 
+mix: Any = _mix  # numba supplies its first argument
 _compiled = njit(cache=True, nogil=True, fastmath=True)
+
+_LOW = 64  # entries of a table, about the root of a usual state's size
 
 
 @_compiled
@@ -21,6 +27,10 @@ def _spread(number: int | np.uint64, bit: np.uint64) -> np.uint64:
 def _rotate(state: np.ndarray, row: np.ndarray, angle: float, parity: np.ndarray) -> None:
     flips, signs, cosine = uint64(row[1]), uint64(row[2]), np.cos(angle)
     factor = (-1j, 1 + 0j, 1j, -1 + 0j)[row[3]] * np.sin(angle)  # −i sin, times an i for each Y
+    if not flips and not signs & uint64(3) and len(state) % 4 == 0:
+        for n in range(0, len(state), 4):
+            mix(state, n, n, cosine, -factor.imag * parity[uint64(n) & signs], 4)
+        return
     if not flips:
         for n in range(len(state)):
             state[uint64(n)] *= complex(cosine, factor.imag * parity[uint64(n) & signs])
@@ -37,11 +47,18 @@ def _rotate(state: np.ndarray, row: np.ndarray, angle: float, parity: np.ndarray
 @_compiled
 def _hop(state: np.ndarray, row: np.ndarray, angle: float) -> None:
     low, high, cosine, sine = uint64(row[1]), uint64(row[2]), np.cos(2 * angle), np.sin(2 * angle)
-    for n in range(len(state) // 4):
-        k = _spread(_spread(n, low), high)
-        x, y = state[k + low], state[k + high]
-        state[k + low] = complex(cosine * x.real + sine * y.imag, cosine * x.imag - sine * y.real)
-        state[k + high] = complex(cosine * y.real + sine * x.imag, cosine * y.imag - sine * x.real)
+    if low >= 4:
+        for n in range(0, len(state) // 4, 4):
+            k = _spread(_spread(n, low), high)
+            mix(state, k + low, k + high, cosine, sine, 4)
+    elif low == 2:
+        for n in range(0, len(state) // 4, 2):
+            k = _spread(_spread(n, low), high)
+            mix(state, k + low, k + high, cosine, sine, 2)
+    else:
+        for n in range(len(state) // 4):
+            k = _spread(_spread(n, low), high)
+            mix(state, k + low, k + high, cosine, sine, 1)
 
 
 @_compiled
@@ -63,17 +80,42 @@ def _multiply(state: np.ndarray, row: np.ndarray, m: np.ndarray) -> None:
 
 
 @_compiled
-def run(state: np.ndarray, rows: np.ndarray, angles: np.ndarray, matrices: np.ndarray, parity: np.ndarray) -> None:
+def _turn_about_z(state: np.ndarray, rows: np.ndarray, angles: np.ndarray, size: int) -> None:
+    """Rotations of single sites, in one pass. Their phases are tabled for the low bits of an index, and the rest."""
+    low, high = np.ones(_LOW, dtype=np.complex128), np.ones(size // _LOW, dtype=np.complex128)
     for index in range(len(rows)):
-        row = rows[index]
-        if row[0] >= ONE_SITE:
+        phase, bit = np.exp(1j * angles[index]), rows[index, 2]
+        table, bit = (low, bit) if bit < _LOW else (high, bit // _LOW)
+        for n in range(len(table)):
+            table[n] *= phase if n & bit else np.conj(phase)
+    for block in range(len(state) // _LOW):
+        factor = high[block % len(high)]
+        for n in range(_LOW):
+            state[uint64(_LOW * block + n)] *= factor * low[n]
+
+
+@_compiled
+def run(state: np.ndarray, rows: np.ndarray, angles: np.ndarray, matrices: np.ndarray, parity: np.ndarray) -> None:
+    index = 0
+    while index < len(rows):
+        row, end = rows[index], index
+        while end < len(rows) and rows[end, 0] == PAULI and not rows[end, 1] and _is_one_bit(rows[end, 2]):
+            end += 1
+        if end > index + 3 and len(parity) >= 4 * _LOW:
+            _turn_about_z(state, rows[index:end], angles[index:end], len(parity))
+            index = end - 1
+        elif row[0] >= ONE_SITE:
             _multiply(state, row, matrices[row[3]])
-        elif not angles[index]:
-            continue
-        elif row[0] == HOP:
+        elif angles[index] and row[0] == HOP:
             _hop(state, row, angles[index])
-        else:
+        elif angles[index]:
             _rotate(state, row, angles[index], parity)
+        index += 1
+
+
+@_compiled
+def _is_one_bit(mask: int) -> bool:
+    return mask > 0 and not mask & (mask - 1)
 
 
 @_compiled

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qasmgen.accuracy.checkpoints import Checkpoints
 from qasmgen.accuracy.simulator import Gates, simulate
 from qasmgen.physics.distance import arc_distance, deviation, worst_distance
 from qasmgen.physics.exact import evolve
@@ -55,9 +56,10 @@ class Sample:
     def outputs(self) -> np.ndarray:
         return evolve(self.part.hamiltonian, self.inputs, self.time)
 
-    def residual(self, runs: list[Gates]) -> np.ndarray:
+    def residual(self, runs: list[Gates], checkpoints: Checkpoints | None = None) -> np.ndarray:
         """A vector whose length is the gates' error."""
-        return deviation(self.with_control(self.outputs), self.with_control(simulate(runs, self.inputs)))
+        outputs = (checkpoints.simulate if checkpoints else simulate)(runs, self.inputs)
+        return deviation(self.with_control(self.outputs), self.with_control(outputs))
 
     @cached_property
     def operator(self) -> np.ndarray:

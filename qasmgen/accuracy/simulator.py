@@ -40,8 +40,11 @@ def simulate(runs: Iterable[Gates], states: np.ndarray) -> np.ndarray:
 
 
 def flattened(states: np.ndarray) -> np.ndarray:
-    """A copy of the columns, one after the other."""
-    return np.array(states.T, dtype=complex, order="C").ravel()
+    """A copy of the columns, one after the other. It starts on a cache line, which no vector of four then crosses."""
+    room = np.empty(states.size + 3, dtype=complex)
+    result = room[-room.ctypes.data // 16 % 4 :][: states.size]
+    result.reshape(states.shape[::-1])[...] = states.T
+    return result
 
 
 @cache

@@ -20,7 +20,8 @@ def integrate(expression: Expression, horizon: float, starts: np.ndarray, ends: 
     piece = np.clip(np.searchsorted(edges, inside) - 1, 0, len(series) - 1)
     position = 2 * (inside - edges[piece]) / (edges[piece + 1] - edges[piece]) - 1
     values = totals[piece] + chebyshev.chebval(position, np.moveaxis(series[piece], -1, 0), tensor=False)
-    values += (times - inside) * expression.at(inside)
+    if (outside := times != inside).any():
+        values[outside] += (times - inside)[outside] * expression.at(inside[outside])
     return values[1] - values[0]
 
 

@@ -144,7 +144,7 @@ def test_compress_reports_the_error_of_the_worst_state():
     assert 1e-3 < program.error == pytest.approx(worst_error(oracle(3, terms, 1.0), operator_of(program)), abs=1e-6)
 
 
-@pytest.mark.parametrize(("name", "gates"), [("budget_hang_bcs2.toml", 2), ("budget_refused.json", 8)])
+@pytest.mark.parametrize(("name", "gates"), [("budget_hang_bcs2.toml", 2), ("budget_refused.json", 6)])
 def test_a_budget_that_fits(name, gates):
     programs = generate(FOLDER / name)
     assert max(program.two_qubit_gates for program in programs) == gates

@@ -69,7 +69,7 @@ def test_compress_on_models_that_conserve_excitations(sites):
 
 
 @pytest.mark.parametrize("driven", [False, True])
-@pytest.mark.parametrize(("order", "steps"), [(1, 32), (2, 16), (4, 6), (6, 3)])
+@pytest.mark.parametrize(("order", "steps"), [(1, 40), (2, 16), (4, 6), (6, 3)])
 @pytest.mark.parametrize("kind", ["mixed", "ising"])
 def test_order_of_convergence_of_sweep(kind, order, steps, driven):
     terms = random_terms(np.random.default_rng(order), 4, count=14, driven=driven)

@@ -81,4 +81,4 @@ def test_products_of_signed_strings_are_qiskit_s():
     strings = [SignedPauli(flips, signs, sign) for flips in range(4) for signs in range(4) for sign in (1, -1)]
     pairs = [(a, b) for a in strings for b in strings if np.allclose(of(a) @ of(b), of(b) @ of(a))]
     assert len(pairs) == 4 * 136
-    assert all(np.allclose(of(a.times(b, -1)), -of(a) @ of(b)) for a, b in pairs)
+    assert all(np.allclose(of(a.times(b)), of(a) @ of(b)) for a, b in pairs)

@@ -58,6 +58,12 @@ CHECKED = {
     "output.readout": ["output.readout=z"],
     "output.dialect": ["output.dialect=boxed"],
     "output.schedule": ["output.schedule=asap"],
+    "output.layout": [
+        "output={readout='none', layout='free'}",
+        "evolution={time=1, order=1, steps=1}",
+        BCS,
+        "output.layout=fixed",
+    ],
     "output.physical_qubits": ["output.physical_qubits=true"],
     "output.reset": ["output.reset=true"],
     "output.decoupling": ["output.decoupling=echo"],

@@ -53,6 +53,7 @@ HEURISTICS = (
     Heuristic(0.03, 0.32, 1, 0.17, 1, 3),
 )
 """From dense models, whose frames may drift, to sparse ones, whose sites must stay apart. Set by a random search."""
+_OF_OPEN = (Heuristic(0.5, 0.65, 1, 0, 1, 2), *HEURISTICS[:-1])  # with no closure to pay for, the frame may go anywhere
 
 
 class _Draft(NamedTuple):
@@ -87,7 +88,7 @@ def pauli_networks(
     search = _Search(paulis, sites, ending, any_hub, grouped)
     wide = int(np.clip(max(_EFFORT / effort, min(_LARGE_EFFORT / effort, _USEFUL)), 1, _WIDEST))
     drafts: list[_Draft] = []
-    for heuristic in HEURISTICS:
+    for heuristic in _OF_OPEN if ending == "open" else HEURISTICS:
         ceiling = min([most * 1.5, *(draft.cost for draft in drafts if count == 1)])
         drafts += filter(None, [search.draft(heuristic, max(1, wide // len(HEURISTICS)), ceiling)])
     for draft in sorted(drafts, key=lambda draft: draft.cost)[: count if wide > 1 else 0]:
@@ -140,7 +141,10 @@ class _Search:
         leaves, on_hub = np.arange(self._sites + 1)[:, None], np.arange(2)
         of_terms = heuristic.nearness * heuristic.reach ** (leaves - 1 + heuristic.detour * (1 - on_hub))
         of_sites = -heuristic.tidiness * ((leaves + on_hub) ** heuristic.power - 1) / (2**heuristic.power - 1)
-        merits = np.array([np.where(leaves + on_hub == 1, 1, of_terms * (of_terms > _FAINT)), of_sites])
+        ready = (
+            np.where(leaves + on_hub == 1, each, of_terms * (of_terms > _FAINT)) for each in (1, heuristic.nearness)
+        )
+        merits = np.array([*ready, of_sites])
         letters = np.vstack([self._letters, np.kron(np.eye(self._sites), [[1], [2], [3]]).astype(np.uint8)])
         return Strings(letters, (UNIT * merits).round().astype(np.int64), *self._groups, heuristic.patience)
 

@@ -33,8 +33,8 @@ class Catalogue:
     def tours(self) -> list[Tour]:
         """Cheapest first. Short ones are routed to tell that, as a few gates at their ends can decide it."""
         tours = standard_tours(self._task.hamiltonian, self._task.time)
-        if self._task.hamiltonian.locality == 2 and self._counted(tours[0]) > self._prices.least:
-            tours = list(dict.fromkeys([*tours, routed_tour(self._prices)]))
+        if self._task.hamiltonian.locality == 2 and (least := min(map(self._counted, tours))) > self._prices.least:
+            tours += [tour for tour in [routed_tour(self._prices)] if self._counted(tour) < least]
         is_short = min(map(self._counted, tours)) <= SETTINGS.short_tour
         return sorted(tours, key=lambda tour: self._round_trip(tour, None) if is_short else self._counted(tour))
 

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 
+from qasmgen.accuracy.checkpoints import Checkpoints
 from qasmgen.accuracy.estimate import FIRST_CLUSTERS
 from qasmgen.accuracy.samples import Sample
 from qasmgen.accuracy.simulator import effort
@@ -61,12 +62,12 @@ class Tuner:
             return self._estimated(plan), "estimated"
         return measured, "measured"
 
-    def residual(self, plan: Plan, samples: Sequence[Sample]) -> np.ndarray:
+    def residual(self, plan: Plan, samples: Sequence[Sample], checkpoints: Sequence[Checkpoints] = ()) -> np.ndarray:
         parts = [np.zeros(0, dtype=complex)]
-        for sample in samples:
+        for sample, own in zip_longest(samples, checkpoints):
             runs = self.gates(plan, sample.part)
             self.effort += effort(runs, sample.inputs.shape) + _SETUP
-            parts.append(sample.residual(runs))
+            parts.append(sample.residual(runs, own))
         return np.concatenate(parts)
 
     def error(self, plan: Plan) -> float:
@@ -111,7 +112,8 @@ class Tuner:
         def plan_at(point: np.ndarray) -> Plan:
             return replace(plan, corrections=Corrections(*np.split(point, splits)))
 
-        problem = SecantProblem(lambda point: self.residual(plan_at(point), self.meters.training).view(float))
+        checkpoints = [Checkpoints() for _ in self.meters.training]
+        problem = SecantProblem(lambda at: self.residual(plan_at(at), self.meters.training, checkpoints).view(float))
         iterates = levenberg_marquardt(problem, np.concatenate(start), SETTINGS.damping)
         *_, (point, _) = islice(iterates, 1 + SETTINGS.steps_per_jacobian)
         return plan_at(point)

@@ -18,6 +18,7 @@ from qasmgen.synthesis.routing.cliffords import conjugations
 
 _LEAVES, _NUMBER = 2, 32  # the first bits of those in a tag
 _ROWS, _HUB, _IDLE, _RECORD, _SCORE, _NEAREST = range(6)  # the figures of a path
+_OPEN, _WAITING, _OTHER = range(3)  # a term, one whose group has to wait, and any other string
 _FEWER, _OFF_HUB, _MORE = range(3)  # what a gate can do to a string; to one that misses the hub, only the first
 _IMAGES = conjugations().astype(np.int64)
 
@@ -26,7 +27,7 @@ class Strings(NamedTuple):
     letters: np.ndarray
     """[string, site]. The terms come first. The others are never taken, and only count for their merit."""
     merits: np.ndarray
-    """[whether it is no term, leaves, whether it is on the hub]. A term that is taken has UNIT."""
+    """[kind of string, leaves, whether it is on the hub]. A term that is taken has UNIT."""
     groups: np.ndarray
     """The group of each term."""
     rivals: np.ndarray
@@ -174,12 +175,10 @@ def _add_up(strings: Strings, rows: np.ndarray, figures: np.ndarray, waits: np.n
     for row in range(figures[_ROWS]):
         tag = rows[row, 0]
         number, leaves, hub = tag >> _NUMBER, _leaves(tag), uint64(tag & 3)
-        if number < len(groups):
-            if waits[uint64(groups[uint64(number)])]:
-                continue
-            if leaves + (hub == 0) < least:
-                least, figures[_NEAREST] = leaves + (hub == 0), row
-        merits = strings.merits[uint64(number >= len(groups))]
+        kind = _OTHER if number >= len(groups) else _WAITING if waits[uint64(groups[uint64(number)])] else _OPEN
+        if kind == _OPEN and leaves + (hub == 0) < least:
+            least, figures[_NEAREST] = leaves + (hub == 0), row
+        merits = strings.merits[uint64(kind)]
         merit = merits[uint64(leaves), uint64(hub != 0)]
         fewer = merits[uint64(max(leaves - (hub != 0), 0)), 1] - merit
         off_hub, more = merits[uint64(leaves), 0] - merit, merits[uint64(leaves + 1), 1] - merit
