@@ -99,14 +99,14 @@ def collective(sites: int, random: np.random.Generator) -> dict:
     return spec | {"state": {"kind": "product", "spins": ["+"] * sites}, "evolution": {"time": 4}}
 
 
-def molecule(sites: int, random: np.random.Generator) -> dict:
+def molecule(sites: int, random: np.random.Generator, doubles: int | None = None) -> dict:
     """Jordan–Wigner, with the terms and roughly the sizes of electronic structure, from the lowest orbitals."""
     terms = [(f"Z{j}", round(0.4 - 0.9 * j / sites + random.uniform(-0.05, 0.05), 3)) for j in range(sites)]
     terms += [(f"Z{j} Z{k}", round(random.uniform(0.08, 0.16), 3)) for j, k in combinations(range(sites), 2)]
     for _ in range(sites // 2):
         (j, k), size = sorted(random.choice(sites, 2, replace=False)), round(random.normal(0, 0.03), 4)
         terms += [(_jordan_wigner(letters, [j, k]), size) for letters in ("XX", "YY")]
-    for _ in range(sites):
+    for _ in range(doubles or sites):
         orbitals, size = sorted(random.choice(sites, 4, replace=False)), round(random.normal(0, 0.03), 4)
         signs = {"XXYY": -1, "YYXX": -1, "XYYX": 1, "YXXY": 1}
         terms += [(_jordan_wigner(letters, orbitals), sign * size) for letters, sign in signs.items()]

@@ -8,6 +8,9 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+from models import molecule
+
 import qasmgen
 from qasmgen.support.files import shipped
 
@@ -27,6 +30,10 @@ CASES = {
     "BCS, 48 sites": (QUENCH, [LEVELS(48), "evolution.time=1"]),
     "BCS, 100 sites, 1 step": (QUENCH, [LEVELS(100), "evolution={time=0.1, steps=1}"]),
     "BCS, 400 sites, 1 step": (QUENCH, [LEVELS(400), "evolution={time=0.01, steps=1}"]),
+    "Molecule, 24 sites, 6,500 terms, 1 step of order 1": (
+        molecule(24, np.random.default_rng(0), doubles=1660),
+        ["state=none", "evolution={time=1, order=1, steps=1}", "output.layout=free"],
+    ),
     "Heisenberg, Néel state, `none`": (heisenberg(48, range(0, 48, 2)), ["evolution.precompute=none"]),
     "Heisenberg, Néel state, `fit`": (heisenberg(48, range(0, 48, 2)), []),
     "Heisenberg, domain wall, `none`": (heisenberg(48, range(24)), ["evolution.precompute=none"]),

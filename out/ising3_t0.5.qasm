@@ -44,6 +44,7 @@ include "stdgates.inc";
 //|       "readout": "return",
 //|       "dialect": "timed",
 //|       "schedule": "alap",
+//|       "layout": "fixed",
 //|       "physical_qubits": false,
 //|       "reset": false
 //|     },

@@ -40,6 +40,7 @@ include "stdgates.inc";
 //|       "readout": "z",
 //|       "dialect": "boxed",
 //|       "schedule": "alap",
+//|       "layout": "fixed",
 //|       "physical_qubits": false,
 //|       "reset": false
 //|     },

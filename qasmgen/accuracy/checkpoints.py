@@ -26,7 +26,9 @@ class Checkpoints:
                 self._known.append((piece, states := simulate([piece], states)))
             return states
         for known, after in self._known:
-            if not all(map(np.array_equal, known, pieces[0])):
+            if not np.array_equal(known.angles, pieces[0].angles) or not np.array_equal(
+                known.matrices, pieces[0].matrices
+            ):
                 break
             states, pieces = after, pieces[1:]
         return simulate(pieces, states)

@@ -161,6 +161,7 @@ def draw_formula(seed, sites):
     output = _output(random, device, evolution, table.get("spins"), sites)
     if method == "free-fermion" and output["readout"] in ("real", "imaginary"):
         output["readout"] = "z"
+    output |= _sometimes(random, 0.4, layout="free")
     return {"model": model, "state": table, "evolution": evolution, "device": device, "output": output}
 
 

@@ -23,8 +23,10 @@ Ending = Literal["open", "anywhere", "home"]
 
 # Efforts are modelled seconds, so that a rerun gives the same program.
 _EFFORT = 0.5  # of the wide beam; the narrow ones together take about as much
-_LARGE_EFFORT = 15.0  # up to which a large model still gets a beam of _USEFUL; twice as much, and it gets none
+_LARGE_EFFORT = 8.0  # up to which a large model still gets a beam of _USEFUL
+_MOST_EFFORT = 30.0  # of a beam of one; a larger model gets a tour
 _USEFUL, _WIDEST = 8, 256  # paths; a narrower beam cannot see past a change of the hub, and a wider gains under 1%
+_CLOSURE_WORK = 1e6  # width × sites⁴, which takes under a twentieth of a second
 _FAINT = 1e-4  # a merit that is dropped, which saves a pass over the string's letters
 _HUBS = 8  # sites that are tried on the hub
 
@@ -83,7 +85,7 @@ def pauli_networks(
     Site 0 is on the hub, unless `any_hub`. If `grouped`, the strings that flip the same sites, as those of one hopping
     do, act as one factor and keep its symmetries. A model that would take too long gets none.
     """
-    if (effort := _effort_of_a_path(paulis, sites)) > 2 * _LARGE_EFFORT:
+    if (effort := _effort_of_a_path(paulis, sites)) > _MOST_EFFORT:
         return []
     search = _Search(paulis, sites, ending, any_hub, grouped)
     wide = int(np.clip(max(_EFFORT / effort, min(_LARGE_EFFORT / effort, _USEFUL)), 1, _WIDEST))
@@ -122,7 +124,7 @@ class _Search:
         (hub, gates), sites = found, self._sites
         if self._ending == "open":
             return _Draft(heuristic, hub, gates, [])
-        width = int(np.clip(width * len(self._paulis) ** 2 / sites**3 / 100, 1, width))  # for a tenth of the effort
+        width = int(np.clip(_CLOSURE_WORK / sites**4, _USEFUL / 2, 2 * width))
         return _Draft(heuristic, *found, closure.gates_after(gates, sites, hub, width, homeward=self._ending == "home"))
 
     def built(self, draft: _Draft) -> Network:

@@ -5,17 +5,20 @@ the identity, and else 1. While the hub has a block, some gate lowers the ranks 
 many gates would gather the site on one leaf. Once there, it is left alone.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from qasmgen.synthesis.routing.beams.beam import BARRED, UNIT, Offers, compiled, copy, inlined, offer, search
-from qasmgen.synthesis.routing.cliffords import conjugations
+from qasmgen.synthesis.routing.cliffords import GATES, conjugations
+
+Gates = Sequence[tuple[int, int]]
 
 _PATIENCE = 6  # gates with no new best score, after which the nearest site has to come nearer until it is gathered
-_CONCAVITY = 0.5  # of a site's cost in its gates: gathering the near ones first shortens the others
+_HOMEWARD_SITES = 16  # beyond, a search for home takes more gates than swaps after one for anywhere
+_SWAP = [GATES.index(letters) for letters in ((2, 1), (1, 2), (2, 1))]
 _IDLE, _RECORD, _OPEN = range(3)  # the figures of a path
 
 
@@ -44,19 +47,40 @@ class _Paths(NamedTuple):
     figures: np.ndarray
 
 
-def gates_after(
-    gates: Iterable[tuple[int, int]], sites: int, hub: int, width: int, *, homeward: bool
-) -> list[tuple[int, int]]:
+def gates_after(gates: Gates, sites: int, hub: int, width: int, *, homeward: bool) -> list[tuple[int, int]]:
     """The leaves and gates that leave each site on one qubit again, up to a rotation."""
+    blocks = _after(gates, (4 * 1 + 2) * np.eye(sites, dtype=np.uint8), hub)
+    anywhere = _search(blocks, hub, width, homeward=False)
+    if not homeward:
+        return anywhere
+    swapped = [*anywhere, *_swaps(_after(anywhere, blocks, hub).argmax(axis=0).tolist(), hub)]
+    return min(swapped, _search(blocks, hub, width, homeward=True), key=len) if sites <= _HOMEWARD_SITES else swapped
+
+
+def _search(blocks: np.ndarray, hub: int, width: int, *, homeward: bool) -> list[tuple[int, int]]:
+    """The near sites count most, since each one that is gathered shortens all others."""
+    sites = len(blocks)
     first, spare = (_Paths(np.zeros((width, sites, sites), np.uint8), np.zeros((width, 3), np.int64)) for _ in range(2))
-    blocks, first.figures[0] = first.blocks[0], (0, BARRED, sites)
-    np.fill_diagonal(blocks, 4 * 1 + 2)
-    for leaf, gate in gates:
-        _apply(blocks, hub, leaf, gate)
-    goal = _Goal(hub, homeward, (UNIT * np.arange(2 * sites + 4) ** _CONCAVITY).round().astype(np.int64))
+    first.blocks[0], first.figures[0] = blocks, (0, BARRED, sites)
+    goal = _Goal(hub, homeward, -UNIT // np.arange(1, 2 * sites + 5))
     found = search((first, spare), (1, width, sites), partial(_rate, goal), partial(_extend, hub), np.inf)
     assert found
     return found[1]
+
+
+def _swaps(held: list[int], hub: int) -> Iterator[tuple[int, int]]:
+    """Those that bring home the site which each qubit holds."""
+    while strays := [qubit for qubit, site in enumerate(held) if qubit != site]:
+        leaf = strays[0] if held[hub] == hub else held[hub]
+        held[hub], held[leaf] = held[leaf], held[hub]
+        yield from ((leaf, gate) for gate in _SWAP)
+
+
+def _after(gates: Gates, blocks: np.ndarray, hub: int) -> np.ndarray:
+    blocks = blocks.copy()
+    for leaf, gate in gates:
+        _apply(blocks, hub, leaf, gate)
+    return blocks
 
 
 @compiled
