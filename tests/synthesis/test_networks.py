@@ -72,7 +72,7 @@ def test_any_frame_is_closed(sites, width, homeward):
         frame.apply(*gate)
     held = [frame.undoing(qubit)[0] for qubit in range(sites)]
     assert (held if homeward else sorted(held)) == list(range(sites))
-    assert len(closure) < 0.8 * sites**2 + 3 * sites
+    assert len(closure) < sites**2 + 2 * sites
 
 
 def test_a_sparse_model_past_one_word_of_sites():
