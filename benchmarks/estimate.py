@@ -5,6 +5,7 @@ Arguments, if there are any, name the families to run.
 """
 
 import sys
+from collections import defaultdict
 
 from models import FAMILIES, load
 
@@ -18,7 +19,7 @@ WITHOUT_STATE = [f"{family}/{sites}" for family in FAMILIES for sites in (9, 10)
 
 
 def main(cases: list[tuple[str, dict]]) -> None:
-    print("| Model | Holds for | Estimated | True | `none` | `fit` | Ratio |\n|---|---|--:|--:|--:|--:|--:|")
+    families = defaultdict(list)
     for name, settings in cases:
         spec = load(name, settings | {"output.readout": "none"})
         measurable = qasmgen.load_spec(spec, {"limits.exact_sites": max(spec.sites, 16)})
@@ -26,9 +27,13 @@ def main(cases: list[tuple[str, dict]]) -> None:
         (fitted,) = qasmgen.generate(measurable)
         assert estimated.error_kind == "estimated"
         true = qasmgen.verify(estimated)[0]["physics"].figures["error"]
-        ours, theirs = estimated.two_qubit_gates, fitted.two_qubit_gates
-        figures = f"{estimated.error:.5f} | {true:.5f} | {ours:,} | {theirs:,} | {ours / theirs:.2f}"
-        print(f"| {name} | {estimated.valid_for} | {figures} |", flush=True)
+        figures = true, estimated.error / true, estimated.two_qubit_gates / fitted.two_qubit_gates
+        print(name, estimated.valid_for, *(f"{figure:.3g}" for figure in figures), file=sys.stderr, flush=True)
+        families[name.partition("/")[0]].append(figures)
+    print("| Family | Largest true error | Estimate / true | Most gates, over `fit` |\n|---|--:|--:|--:|")
+    for family, rows in families.items():
+        errors, ratios, gates = zip(*rows, strict=True)
+        print(f"| {family} | {max(errors):.4f} | {min(ratios):.1f} to {max(ratios):.1f} | {max(gates):.1f} |")
 
 
 if __name__ == "__main__":

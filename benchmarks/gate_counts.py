@@ -31,8 +31,8 @@ TIERS = {
 
 def main(wanted: list[str]) -> None:
     for tier, cases in TIERS.items():
-        print(f"\nprecompute = {tier}\n\n| Spec | Holds for | Method | qasmgen | Best peer | Which | The other peers |")
-        print("|---|---|---|--:|--:|---|---|")
+        print(f"\nprecompute = {tier}\n\n| Spec | Holds for | Method | qasmgen | Best peer | Which |")
+        print("|---|---|---|--:|--:|---|")
         for name, settings in cases:
             if not wanted or tier in wanted or name in wanted:
                 print(row(name, settings, tier), flush=True)
@@ -41,14 +41,13 @@ def main(wanted: list[str]) -> None:
 def row(name: str, settings: dict, tier: str) -> str:
     (program,) = qasmgen.generate(load(name, settings | {"evolution.precompute": tier, "output.readout": "none"}))
     assert qasmgen.verify(program, strict=True)[0].passed
-    (peer, count), *others = sorted(peer_counts(name, settings, tier).items(), key=lambda entry: entry[1])
+    peer, count = min(peer_counts(name, settings, tier).items(), key=lambda entry: entry[1])
     ours, theirs = (
         f"**{a:,}**" if a < b else f"{a:,}"
         for a, b in ((program.two_qubit_gates, count), (count, program.two_qubit_gates))
     )
     label = name + (f", time {settings['evolution.time']}" if "evolution.time" in settings else "")
-    rest = ", ".join(f"{other.rpartition(', ')[2]} {gates:,}" for other, gates in others)
-    return f"| {label} | {program.valid_for} | {program.method} | {ours} | {theirs} | {peer} | {rest} |"
+    return f"| {label} | {program.valid_for} | {program.method} | {ours} | {theirs} | {peer} |"
 
 
 if __name__ == "__main__":

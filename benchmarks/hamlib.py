@@ -36,7 +36,11 @@ class Case(NamedTuple):
 
     def spec(self, time: float = 1, layout: str = "free") -> dict:
         model = {"kind": "spin", "sites": self.sites, "terms_file": str(self.path.resolve())}
-        return {"model": model, "evolution": {"time": time, "order": 1, "steps": 1}, "output": {"layout": layout}}
+        return {
+            "model": model,
+            "evolution": {"time": time, "order": 1, "steps": 1},
+            "output": {"layout": layout, "readout": "none"},
+        }
 
     def rotations(self, time: float = 1) -> peers.Rotations:
         return peers.sliced(hamiltonian_of(qasmgen.load_spec(self.spec())), time, 1, 1, midpoints=True)[0][0]

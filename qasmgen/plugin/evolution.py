@@ -43,7 +43,7 @@ def evolution_circuit(gate: PauliEvolutionGate, options: Mapping[str, Any], hub:
         raise InputError("qasmgen needs the gate's time as a number; assign its parameters first") from None
     model = {"kind": "spin", "sites": gate.num_qubits, "terms": _terms(gate, places, -1 if time < 0 else 1)}
     document = {"name": "PauliEvolutionGate", "model": model, "evolution": _evolution(options) | {"time": abs(time)}}
-    spec = load_spec(document | {"limits": options.get("limits", {})})
+    spec = load_spec(document | {"output": {"readout": "none"}, "limits": options.get("limits", {})})
     is_small = spec.evolution.is_searched and spec.sites <= Limits().operator_sites
     return qiskit_circuit(_aligned(spec) if is_small else _followed(spec), places, spec)
 

@@ -20,6 +20,7 @@ _NEGLIGIBLE = 1e-14  # what rounding leaves of an identity
 
 def qiskit_circuit(circuit: Circuit, places: Sequence[int], spec: Spec) -> QuantumCircuit:
     """`places` has the qubit of each position. Loops are written out."""
+    assert circuit.start == circuit.end == tuple(range(len(places)))
     gates = sum(segment.repeat * gate_count(segment.blocks, spec.device) for segment in circuit.segments)
     spec.limits.require("gates", gates, "two-qubit gates", "evolution")
     whole = QuantumCircuit(len(places), global_phase=circuit.phase)

@@ -95,6 +95,14 @@ def test_all_ising_pairs_at_about_one_gate_each():
     assert_verifies(program)
 
 
+@pytest.mark.parametrize(("settings", "most"), [([FREE], 8 * 30 + 30 + 3 * 7), ([], 8 * 30 + 30 + 6 * 8 + 6)])
+def test_hubs_hand_on_the_partners_that_they_share(settings, most):
+    terms = [(f"{'XYZ'[j % 3]}{j} {'XYZ'[k % 3]}{k}", 0.01 * (j + k)) for j in range(8) for k in range(8, 38)]
+    program = one_step(38, [*terms, ("Y0", 0.3)], *settings)
+    assert program.two_qubit_gates <= most
+    assert_verifies(program)
+
+
 @pytest.mark.parametrize("evolution", ["{time=1}", "{time=1, order=2, steps=2}"])
 def test_commuting_strings_take_a_closed_network(evolution):
     terms = [(f"Z{a} Z{b} Z{c}", 0.1 * a + 0.37) for a, b, c in combinations(range(7), 3)]

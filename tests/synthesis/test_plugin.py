@@ -63,6 +63,14 @@ def test_given_steps_have_the_phase_of_their_formula(operator, order, steps):
     assert miss(operator, 1e-3, circuit) < 1e-4
 
 
+@pytest.mark.parametrize(
+    "labels", [["ZZII", "IZZI", "IIZZ"], ["XXI", "YYI", "ZZI", "IXX", "IYY", "IZZ"], ["II"], ["Y"]]
+)
+def test_each_qubit_ends_where_it_began(labels):
+    operator = SparsePauliOp(labels)
+    assert miss(operator, 0.04, PauliEvolution().run(PauliEvolutionGate(operator, 0.04))) < 0.01
+
+
 @pytest.mark.parametrize("weight", [2, 4])
 def test_a_large_exact_evolution(weight):
     operator = random_operator(12, 40, weight, "Z")

@@ -14,6 +14,7 @@ import numpy as np
 from qasmgen.spec.terms import Pauli
 from qasmgen.synthesis.routing.cliffords import LETTERS
 from qasmgen.synthesis.routing.network import Network
+from qasmgen.synthesis.routing.relays import relay_gates
 
 if TYPE_CHECKING:
     from qasmgen.synthesis.routing.beams.strings import Strings
@@ -27,6 +28,7 @@ _LARGE_EFFORT = 8.0  # up to which a large model still gets a beam of _USEFUL
 _MOST_EFFORT = 30.0  # of a beam of one; a larger model gets a tour
 _USEFUL, _WIDEST = 8, 256  # paths; a narrower beam cannot see past a change of the hub, and a wider gains under 1%
 _CLOSURE_WORK = 1e6  # width × sites⁴, which takes under a twentieth of a second
+_PROMISING = 1.5  # times the gates to beat; a wide beam does not save more on a narrow one
 _FAINT = 1e-4  # a merit that is dropped, which saves a pass over the string's letters
 _HUBS = 8  # sites that are tried on the hub
 
@@ -89,13 +91,15 @@ def pauli_networks(
         return []
     search = _Search(paulis, sites, ending, any_hub, grouped)
     wide = int(np.clip(max(_EFFORT / effort, min(_LARGE_EFFORT / effort, _USEFUL)), 1, _WIDEST))
-    drafts: list[_Draft] = []
+    relay, drafts = search.relay(), list[_Draft]()
+    most = min(most, relay.cost) if relay else most
     for heuristic in _OF_OPEN if ending == "open" else HEURISTICS:
-        ceiling = min([most * 1.5, *(draft.cost for draft in drafts if count == 1)])
+        ceiling = min([_PROMISING * most, *(draft.cost for draft in drafts if count == 1)])
         drafts += filter(None, [search.draft(heuristic, max(1, wide // len(HEURISTICS)), ceiling)])
     for draft in sorted(drafts, key=lambda draft: draft.cost)[: count if wide > 1 else 0]:
         drafts += filter(None, [search.draft(draft.heuristic, wide, draft.cost)])
-    return [search.built(draft) for draft in sorted(drafts, key=lambda draft: draft.cost)[:count] if draft.cost <= most]
+    best = sorted(filter(None, [relay, *drafts]), key=lambda draft: draft.cost)[:count]
+    return [search.built(draft) for draft in best if draft.cost <= most]
 
 
 def _effort_of_a_path(paulis: Sequence[Pauli], sites: int) -> float:
@@ -117,15 +121,24 @@ class _Search:
             self._hubs = list(dict.fromkeys(order[: _HUBS // 2] + order[-_HUBS // 2 :]))
 
     def draft(self, heuristic: Heuristic, width: int, most: float) -> _Draft | None:
-        from qasmgen.synthesis.routing.beams import closure, strings
+        from qasmgen.synthesis.routing.beams.strings import gates_for
 
-        if not (found := strings.gates_for(self._strings(heuristic), self._hubs, width, most)):
-            return None
-        (hub, gates), sites = found, self._sites
+        found = gates_for(self._strings(heuristic), self._hubs, width, most)
+        return found and self._closed(heuristic, *found, 2 * width)
+
+    def relay(self) -> _Draft | None:
+        found = relay_gates(self._paulis, self._hubs)
+        return found and self._closed(HEURISTICS[0], *found, _USEFUL)
+
+    def _closed(self, heuristic: Heuristic, hub: int, gates: list[tuple[int, int]], widest: int) -> _Draft:
+        from qasmgen.synthesis.routing.beams.closure import gates_after
+
         if self._ending == "open":
             return _Draft(heuristic, hub, gates, [])
-        width = int(np.clip(_CLOSURE_WORK / sites**4, _USEFUL / 2, 2 * width))
-        return _Draft(heuristic, *found, closure.gates_after(gates, sites, hub, width, homeward=self._ending == "home"))
+        width = int(np.clip(_CLOSURE_WORK / self._sites**4, _USEFUL / 2, widest))
+        return _Draft(
+            heuristic, hub, gates, gates_after(gates, self._sites, hub, width, homeward=self._ending == "home")
+        )
 
     def built(self, draft: _Draft) -> Network:
         from qasmgen.synthesis.routing.beams.strings import terms_along
