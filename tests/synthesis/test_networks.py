@@ -1,5 +1,6 @@
 """Pauli networks, routed tours and the free layout, against products of SciPy's exponentials."""
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -111,6 +112,10 @@ def test_commuting_strings_take_a_closed_network(evolution):
     assert_verifies(program)
 
 
+def test_a_short_tour_keeps_the_gates_that_its_steps_share():
+    assert one_step(3, [("Z0 Z1", 1), ("Z0 Z1 Z2", "1+t")], "evolution.steps=32").two_qubit_gates == 2 * 32 + 2
+
+
 def test_a_program_that_measures_never_swaps_its_sites_home():
     chain = pairs([(j, j + 1) for j in range(5)], "XYZ")
     assert one_step(6, chain).two_qubit_gates > 15
@@ -134,6 +139,8 @@ def test_the_phase_is_limited_only_where_it_costs_work(sites):
     report = verdicts(program_of(spec), strict=True)
     assert not failures(report)
     assert report["physics"].error_kind == ("measured" if sites == 4 else "bounded")
+    damaged = re.sub(r"rz\([^)]*\)", "rz(0.123)", program_of(spec).text)
+    assert all("physics" in failures(verdicts(damaged, tolerance=each)) for each in (None, 0.01))
     if sites > 8:
         assert "physics" in failures(verdicts(program_of(spec), strict=True, tolerance=0.1))
         for refused in (lambda: simulate(spec), lambda: program_of(spec, "evolution.tolerance=0.1")):

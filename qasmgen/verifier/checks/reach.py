@@ -65,15 +65,16 @@ class Reach:
         return replace(finding, proved=self._proved(formula, finding.to_figures()))
 
     def _unsolved(self, excess: str) -> Finding:
-        """A plain product formula can be proved without the exact evolution."""
+        """A formula can be proved without the exact evolution. Only its error stays open."""
         claim, header = self._claim, self._claim.header
-        if header and self.limit is None:
-            declarations.check_formula(claim, header, has_bound=False)
+        if header:
+            declarations.check_formula(claim, header, has_bound=self._bound is not None)
             if formula := formula_of(claim, header):
                 check_sections(claim, excess)
                 scope, proved = "worst-case" if claim.spec.wants_worst_case else "state", self._proved(formula, {})
                 remark = f"the error is not worked out, since {excess}"
-                return Finding(1.0, scope, remark=remark, kind="bounded", means="its definition", proved=proved)
+                if self.limit is None:
+                    return Finding(1.0, scope, remark=remark, kind="bounded", means="its definition", proved=proved)
         raise Skipped(excess)
 
     def _fitted(self, header: Header) -> Finding:

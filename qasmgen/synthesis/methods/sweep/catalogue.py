@@ -50,13 +50,14 @@ class Catalogue:
 
     def cheapest(self, order: int, steps: int) -> Plan:
         """With nothing simulated. Only those are routed whose counts are too close to call."""
-        tours, networks = self.tours[:1], list[Network]()
+        counted, networks = self._counted(self.tours[0]), list[Network]()
+        is_short = counted <= SETTINGS.short_tour
         if order == 1:
-            tours = self.tours if self._counted(tours[0]) <= SETTINGS.short_tour else tours
             networks = self._closed_networks(steps)
         elif self._task.hamiltonian.locality > 2 and not self._commuting:
-            networks = self._networks.open(1, most=self._counted(tours[0]))
-        is_clear = networks and networks[0].cost < SETTINGS.close_call * min(map(self._counted, tours))
+            networks = self._networks.open(1, most=counted)
+        tours = self.tours if is_short and order == 1 else self.tours[:1]
+        is_clear = networks and not is_short and networks[0].cost < SETTINGS.close_call * counted
         if is_clear and self._task.machine.needs_swaps and not self._has_parities:
             tours = []
         plans = [self.plain(order, steps, each) for kind in (tours, networks) for each in kind]
@@ -117,7 +118,8 @@ class Catalogue:
     @property
     def _has_parities(self) -> bool:
         """Whether the parity network can compete, even with a tour whose swaps home double it."""
-        return self._axes is not None and parity_gates(self._axes) < 2 * self._counted(self.tours[0])
+        most = max(2 * self._counted(self.tours[0]), SETTINGS.short_tour)
+        return self._axes is not None and parity_gates(self._axes) < most
 
     def _whole_cost(self, plan: Plan) -> float:
         return self._one_way(plan.tour, self._shortcut(plan), plan.steps) if plan.order == 1 else self.cost(plan)
