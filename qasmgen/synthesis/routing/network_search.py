@@ -23,7 +23,7 @@ Ending = Literal["open", "anywhere", "home"]
 """Where the sites are after a network: mixed, each on some qubit, or each on its own."""
 
 # Efforts are modelled seconds, so that a rerun gives the same program.
-_EFFORT = 0.5  # of the wide beam; the narrow ones together take about as much
+_EFFORT = 1.2  # of the wide beam; the narrow ones together take about as much
 _LARGE_EFFORT = 8.0  # up to which a large model still gets a beam of _USEFUL
 _MOST_EFFORT = 30.0  # of a beam of one; a larger model gets a tour
 _USEFUL, _WIDEST = 8, 256  # paths; a narrower beam cannot see past a change of the hub, and a wider gains under 1%
