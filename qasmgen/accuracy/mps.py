@@ -59,6 +59,9 @@ class MatrixProductState:
     def fidelity(self, other: "MatrixProductState") -> float:
         return min(1.0, float(abs(self._tensors.overlap(other._tensors)) ** 2 / self._norm / other._norm))
 
+    def probability(self, state: ProductState) -> float:
+        return self.fidelity(MatrixProductState(state, [], 0.0, math.inf))
+
     def distance(self, other: "MatrixProductState") -> float:
         return (1 - self.fidelity(other)) ** 0.5
 

@@ -16,9 +16,10 @@ import numpy as np
 
 from qasmgen.accuracy.mps import MatrixProductState, OutOfReachError, require_reach
 from qasmgen.formulas.exponentials import Run
-from qasmgen.formulas.factors import Factor, Tour, Visit, factors_of
+from qasmgen.formulas.factors import Factor, Tour, Visit, factors_commute, factors_of
 from qasmgen.formulas.plan import Plan, Spacing
 from qasmgen.formulas.problem import Problem
+from qasmgen.formulas.sequences import Repetition
 from qasmgen.formulas.sweeps import sweep_runs
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import magnitudes, profile
@@ -57,7 +58,7 @@ class Reference(NamedTuple):
         return None
 
     def return_probability(self, state: MatrixProductState) -> float:
-        return state.fidelity(MatrixProductState(self.initial, [], self.accuracy, self.seconds))
+        return state.probability(self.initial)
 
 
 @lru_cache(maxsize=1)  # `simulate` asks again for that of the search
@@ -71,23 +72,48 @@ def reference_of(problem: Problem, tolerance: float | None) -> Reference | None:
 
 
 def _converged(problem: Problem, initial: ProductState, tolerance: float) -> Reference:
-    hamiltonian, time, seconds = problem.hamiltonian, problem.time, problem.spec.limits.mps_seconds
-    factors, spacing = factors_of(hamiltonian), _first_steps(hamiltonian, time)
-    span, steps = sum(factor.sites[-1] - factor.sites[0] for factor in factors), max(1, math.ceil(spacing[1].sum()))
+    hamiltonian, seconds = problem.hamiltonian, problem.spec.limits.mps_seconds
+    repetition = Repetition(problem) if hamiltonian.period else None
 
-    def evolved(steps: int, accuracy: float, seconds: float) -> MatrixProductState:
-        require_reach(12 * steps * (span + hamiltonian.sites // 10 + 1), seconds)
-        plan = Plan(4, steps, _in_layers(factors), False, spacing if time and not hamiltonian.is_constant else None)
-        return MatrixProductState(initial, list(sweep_runs(hamiltonian, time, plan)), accuracy, seconds)
+    def evolved(refinement: int, accuracy: float, seconds: float) -> MatrixProductState:
+        if repetition:
+            runs = list(repetition.runs([_stage_runs(stage, refinement, seconds) for stage in repetition.stages]))
+        else:
+            runs = _runs(problem, refinement, seconds)
+        return MatrixProductState(initial, runs, accuracy, seconds)
 
     accuracy, share = _TRUNCATION * tolerance, _CONSTANT_SHARE if hamiltonian.is_constant else _DRIVEN_SHARE
-    coarse, left = evolved(steps, _COARSER * accuracy, seconds / _COARSER), float(seconds)
+    if repetition and all(map(_commutes, repetition.stages)):
+        exact = evolved(1, accuracy, seconds)
+        return Reference(initial, exact, exact.truncation, accuracy, seconds)
+    refinement, coarse, left = 1, evolved(1, _COARSER * accuracy, seconds / _COARSER), float(seconds)
     while True:
-        steps, left = 2 * steps, left - coarse.seconds
-        fine = evolved(steps, accuracy, left)
+        refinement, left = 2 * refinement, left - coarse.seconds
+        fine = evolved(refinement, accuracy, left)
         if (step_error := share * fine.distance(coarse)) <= _STEP_ERROR * tolerance:
             return Reference(initial, fine, step_error + fine.truncation, accuracy, seconds)
         coarse = fine
+
+
+def _runs(problem: Problem, refinement: int, seconds: float) -> list[Run]:
+    """At fourth order, with this many times the steps of the first run."""
+    hamiltonian, time = problem.hamiltonian, problem.time
+    factors, spacing = factors_of(hamiltonian), _first_steps(hamiltonian, time)
+    span, steps = sum(factor.sites[-1] - factor.sites[0] for factor in factors), max(1, math.ceil(spacing[1].sum()))
+    require_reach(12 * refinement * steps * (span + hamiltonian.sites // 10 + 1), seconds)
+    edges = spacing if time and not hamiltonian.is_constant else None
+    return list(sweep_runs(hamiltonian, time, Plan(4, refinement * steps, _in_layers(factors), False, edges)))
+
+
+def _stage_runs(stage: Problem, refinement: int, seconds: float) -> list[Run]:
+    if not _commutes(stage):
+        return _runs(stage, refinement, seconds)
+    return list(sweep_runs(stage.hamiltonian, stage.time, Plan(1, 1, _in_layers(factors_of(stage.hamiltonian)), False)))
+
+
+def _commutes(stage: Problem) -> bool:
+    """Whether one step is exact."""
+    return stage.hamiltonian.locality < 2 or factors_commute(stage.hamiltonian, with_fields=True)
 
 
 def _first_steps(hamiltonian: Hamiltonian, time: float) -> Spacing:

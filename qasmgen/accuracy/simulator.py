@@ -9,8 +9,11 @@ import numpy as np
 from qasmgen.accuracy.rows import as_rows, matrix_row
 from qasmgen.formats.circuit import Circuit, Segment, block_matrices
 from qasmgen.formats.rotations import matrices
+from qasmgen.physics.matrices import POWERED_SITES, powered
 
 NO_MATRICES = np.zeros((0, 4, 4), dtype=complex)
+
+_LONG_LOOP = 100  # passes, from which even a matrix on 10 sites repays its squaring
 
 
 class Gates(NamedTuple):
@@ -33,6 +36,10 @@ def simulate(runs: Iterable[Gates], states: np.ndarray) -> np.ndarray:
         if _by_power(gates.repeat, size, states.size):
             power = np.linalg.matrix_power(simulate([gates._replace(repeat=1)], np.eye(size)), gates.repeat)
             result = (result.reshape(-1, size) @ power.T).ravel()
+            continue
+        if size <= 2**POWERED_SITES and gates.repeat > _LONG_LOOP and gates.repeat * states.size > 2 * size**2:
+            matrix = simulate([gates._replace(repeat=1)], np.eye(size))
+            result = flattened(powered(matrix, gates.repeat, result.reshape(-1, size).T))
             continue
         for _ in range(gates.repeat):
             run(result, gates.rows, gates.angles, gates.matrices, parities(size))

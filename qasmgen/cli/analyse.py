@@ -17,6 +17,7 @@ def run(
     seed: options.Seed = 0,
     csv: options.Csv = None,
     plot: options.Plot = None,
+    log: options.Log = False,
     as_json: options.Json = False,
     jobs: options.Jobs = 1,
 ) -> None:
@@ -26,5 +27,5 @@ def run(
     """
     from qasmgen.cli.points import PointsOutput
 
-    output = PointsOutput(as_json, csv, plot)
+    output = PointsOutput(as_json, csv, plot, log)
     output.show(qasmgen.analyse(paths, counts, bit_order=bit_order, shots=shots, seed=seed, jobs=jobs))

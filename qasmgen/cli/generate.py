@@ -62,6 +62,8 @@ def _warn_if_little_signal(programs: list["Program"], spec: "Spec") -> None:
 def _row(program: "Program") -> list[object]:
     order, steps = program.settings.get("order"), program.settings.get("steps")
     method = program.method + (f" (order {order}, {steps} step{'s' * (steps != 1)})" if steps else "")
+    if periods := program.settings.get("periods"):
+        method += f" ({periods:,} period{'s' * (periods != 1)})"
     error = "not simulated" if program.error is None else f"{program.error:.3g} {program.error_kind}"
     sizes = program.two_qubit_gates, program.one_qubit_gates
     timing = duration_text(program.duration_ns), t2_text(program.t2_fraction)

@@ -14,6 +14,7 @@ Settings = Annotated[
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Csv = Annotated[Path | None, Option("--csv", metavar="FILE", help="Also write the table as CSV.")]
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw the result, as PNG, SVG or PDF.")]
+Log = Annotated[bool, Option("--log", help="Draw probabilities on a logarithmic axis.")]
 Keep = Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="Keep the programs in this folder.")]
 Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", help="Local processes to work with.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")]

@@ -7,14 +7,14 @@ from typing import Any
 
 import qasmgen
 from qasmgen.cli.console import duration_text, print_json, print_table, printable
+from qasmgen.errors import InputError
 from qasmgen.experiments.points import Point
-from qasmgen.experiments.quantities import Quantity, quantities_of, units_of
-from qasmgen.spec.quantities import heading, shown
+from qasmgen.experiments.quantities import NEGLIGIBLE, Quantity, moments_of, quantities_of
 from qasmgen.support.files import write_csv
 
 _COLUMNS = ("time", "exact", "ideal", "noisy", "two_qubit_gates", "duration_ns")
 _OTHER_SERIES = ("ideal_error", "noisy_error", "measured", "measured_error", "mitigated", "mitigated_error")
-_OPTIONAL_COLUMNS = (*_OTHER_SERIES, "total_error", "warnings", "kept", "mps_uncertainty")
+_OPTIONAL_COLUMNS = ("periods", "exact_error", *_OTHER_SERIES, "total_error", "warnings", "kept", "mps_uncertainty")
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,12 @@ class PointsOutput:
     as_json: bool
     csv: Path | None
     plot: Path | None
+    log: bool = False
 
     def __post_init__(self) -> None:
         """A name that cannot be drawn is refused before the work."""
+        if self.log and not self.plot:
+            raise InputError("--log is about the picture; add --plot FILE")
         if self.plot:
             from qasmgen.experiments.plots.style import picture_format
 
@@ -40,19 +43,22 @@ class PointsOutput:
         if self.plot:
             from qasmgen.experiments.plots.style import save
 
-            save(qasmgen.plot(points), self.plot)
+            save(qasmgen.plot(points, log=self.log), self.plot)
 
 
 class _Tables:
     """Warnings are numbered in the rows, and spelt out below."""
 
     def __init__(self, points: Sequence[Point]) -> None:
-        units, scanned = units_of(points), list(dict.fromkeys(key for point in points for key in point.scan))
+        scanned, (name, moments) = (
+            list(dict.fromkeys(key for point in points for key in point.scan)),
+            moments_of(points),
+        )
         self._points, self._quantities = points, quantities_of(points)
-        self._keys = [*scanned, heading("time", "time", units)]
+        self._keys = [*scanned, name]
         self._places = [
-            [*(str(point.scan.get(key, "-")) for key in scanned), f"{shown(point.time, 'time', units):g}"]
-            for point in points
+            [*(str(point.scan.get(key, "-")) for key in scanned), f"{moment:g}"]
+            for point, moment in zip(points, moments, strict=True)
         ]
         self._warnings = list(
             dict.fromkeys(w for each in self._quantities for value in each.values for w in value.warnings)
@@ -83,7 +89,8 @@ class _Tables:
 
     def _columns(self, quantity: Quantity) -> dict[str, list[Any]]:
         values = quantity.values
-        columns = {s: [_with_error(*v.series[s]) if s in v.series else None for v in values] for s in quantity.series}
+        text = _small_probability if quantity.is_probability and quantity.key else _with_error
+        columns = {s: [text(*v.series[s]) if s in v.series else None for v in values] for s in quantity.series}
         totals = [None if value.total_error is None else f"{value.total_error:.4f}" for value in values]
         marks = ["".join(f"[{self._warnings.index(w) + 1}]" for w in value.warnings) or None for value in values]
         return columns | {name: cells for name, cells in (("total error", totals), ("warnings", marks)) if any(cells)}
@@ -107,6 +114,8 @@ def _cells(point: Point) -> Iterator[tuple[str, Any]]:
     by_site = point.occupations | {"total_error": point.occupation_total_errors}
     cells = {key: value for key, value in vars(point).items() if key in _COLUMNS + _OPTIONAL_COLUMNS}
     cells |= {f"{name}_n{site}": value for name, values in by_site.items() for site, value in enumerate(values)}
+    errors = point.occupation_errors.items()
+    cells |= {f"{name}_error_n{site}": value for name, values in errors for site, value in enumerate(values)}
     cells |= {f"{name}:{key}": value for name, each in point.observables.items() for key, value in each.items()}
     for key, value in cells.items():
         if value not in (None, []):
@@ -116,3 +125,10 @@ def _cells(point: Point) -> Iterator[tuple[str, Any]]:
 
 def _with_error(value: float, error: float | None) -> str:
     return f"{value:z.6f}" if error is None else f"{value:z.4f} ± {error:.4f}"
+
+
+def _small_probability(value: float, error: float | None) -> str:
+    """That of one basis state among many would show as zeros."""
+    if not NEGLIGIBLE < max(abs(value), error or 0) < 1e-3:
+        return _with_error(value, error)
+    return f"{value:.3e}" if error is None else f"{value:z.2e} ± {error:.1e}"

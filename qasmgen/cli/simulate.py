@@ -23,6 +23,7 @@ def run(
     bit_order: options.BitOrder = None,
     csv: options.Csv = None,
     plot: options.Plot = None,
+    log: options.Log = False,
     as_json: options.Json = False,
     output: options.Keep = None,
     jobs: options.Jobs = 1,
@@ -32,7 +33,7 @@ def run(
     loaded = qasmgen.load_spec(spec, settings or ())
     from qasmgen.cli.points import PointsOutput
 
-    results = PointsOutput(as_json, csv, plot)
+    results = PointsOutput(as_json, csv, plot, log)
     with dask_executor(scheduler) as executor:
         points = qasmgen.simulate(
             loaded,

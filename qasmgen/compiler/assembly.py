@@ -47,6 +47,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
         predicted_fidelity=fidelity,
         formula=synthesis.formula,
         parts=synthesis.parts,
+        stages=synthesis.stages,
         probes=_probes(task, synthesis),
         counts=counts,
         sections={section: timed.counts(section).total() for section in ("prepare", "evolve", "read out")},
@@ -59,6 +60,7 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
         file=file,
         text=render(timed, header, spec.output, spec.width if timed.measurements else 0, templates),
         time=task.time,
+        periods=spec.periods_at(task.time),
         method=synthesis.method,
         settings=synthesis.settings,
         counts=counts,
@@ -93,7 +95,7 @@ def _precomputed(task: Task, synthesis: Synthesis) -> Precompute:
 
 def _probes(task: Task, synthesis: Synthesis) -> list[float] | None:
     """Only a fitted circuit has them. An ancilla that it leaves alone is the highest bit."""
-    if not task.time or synthesis.formula or synthesis.method in ("exact", "free-fermion", "calibration"):
+    if not task.time or not synthesis.is_fitted:
         return None
     parts = np.split(probe_states(task.spec.width, 0, KETS), 2 ** (task.spec.width - len(synthesis.circuit.start)))
     return written_probes(probes_of(np.concatenate([simulate_circuit(synthesis.circuit, part) for part in parts])))

@@ -13,7 +13,7 @@ from qasmgen.compiler.costs import Costs
 from qasmgen.compiler.folder import OutputFolder
 from qasmgen.compiler.program import Program
 from qasmgen.formats.names import files_of
-from qasmgen.formats.roles import MAIN, Role, is_wanted, roles_of
+from qasmgen.formats.roles import Role, is_wanted, roles_of
 from qasmgen.physics.conservation import check_post_selection
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
@@ -79,7 +79,7 @@ def program_sets(spec: Spec, *, measuring: bool = False) -> list[ProgramSet]:
     for values, case in spec.cases:
         tasks = tasks_of(case)
         roles = roles_of(case, tasks[0].hamiltonian)
-        if measuring and case.output.readout == "none" and MAIN in roles:
+        if measuring and case.output.readout == "none" and next(iter(roles)).basis is None:
             tasks = [replace(task, spec=case.with_readout("return")) for task in tasks]
             roles = roles_of(tasks[0].spec, tasks[0].hamiltonian)
         with case.blamed():

@@ -15,6 +15,7 @@ from qasmgen.formats.operations import Operation, Step
 from qasmgen.formats.roles import MAIN, Role
 from qasmgen.formats.rotations import ONTO_Z, ry
 from qasmgen.physics.integrals import total_integrals
+from qasmgen.physics.states import MixedState
 from qasmgen.spec.spec import Spec
 from qasmgen.synthesis.preparation import hadamard_test, prepare
 from qasmgen.synthesis.task import Synthesis, Task
@@ -31,7 +32,7 @@ class Framed(NamedTuple):
 def compiled(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tuple[Schedule, Layout]:
     """The timed operations, and the qubits on which the sites start and end."""
     spec, device = role.spec_for(task.spec), Device(task.spec.device)
-    main = framed(task, synthesis)
+    main = framed(task, synthesis, role.preparation)
     places = placed(main, task.spec, device)
     program = in_role(main, role, len(places))
     layout = layout_of(program.evolution, places)
@@ -46,11 +47,13 @@ def compiled(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tuple[Sched
     return decoupled(timed, spec.decoupling, places, from_zeros=not task.spec.wants_worst_case), layout
 
 
-def framed(task: Task, synthesis: Synthesis) -> Framed:
+def framed(task: Task, synthesis: Synthesis, preparation: str | None = None) -> Framed:
     """With the preparation of the spec's state, and the gates of its readout."""
     spec, circuit, state = task.spec, synthesis.circuit, task.state
     if state is None:
         return Framed([], circuit, [])
+    if isinstance(state, MixedState):
+        state = state.member(preparation or state.preparations[0])
     if spec.is_hadamard_test:
         turn = -math.pi / 2 * (spec.output.readout == "imaginary") - (0 if task.controlled else _empty_phase(task))
         opening, closing = hadamard_test(state, circuit.end, not task.controlled, turn, swaps=task.machine.needs_swaps)

@@ -19,6 +19,8 @@ class Program:
     """Its file name, without a folder."""
     text: str
     time: float
+    periods: int | None = None
+    """Of a sequence."""
     method: str
     settings: dict[str, int | bool]
     """What the method chose, such as its order and steps."""
@@ -37,7 +39,7 @@ class Program:
     predicted_fidelity: float | None = None
     """Of the final state, after the algorithm's error and the device's noise; None on a device without noise."""
     role: dict[str, Any] = field(default_factory=dict)
-    """Its `basis`, `fold` or `calibration`; empty for the program that the spec's readout asks for."""
+    """Its `preparation`, `basis`, `fold` or `calibration`; empty for the program that the spec's readout asks for."""
     scan: dict[str, Any] = field(default_factory=dict)
     """The values of the scanned keys."""
     notes: tuple[str, ...] = ()

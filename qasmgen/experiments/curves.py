@@ -12,8 +12,8 @@ from qasmgen.compiler.program import Program
 from qasmgen.errors import SpecError
 from qasmgen.experiments.analysis import finished
 from qasmgen.experiments.counts.matching import Counts, loaded_counts, read_counts
-from qasmgen.experiments.estimates import Results
 from qasmgen.experiments.large import large_figures
+from qasmgen.experiments.mixtures import Results
 from qasmgen.experiments.moments import Moment, Sampling
 from qasmgen.experiments.points import Point
 from qasmgen.spec.reader import SpecLike, load_spec
@@ -115,7 +115,9 @@ class _Experiment:
                 with one_thread():
                     figures = large_figures(task, first)
                 return made._replace(
-                    point=Point(time=task.time, scan=program_set.scan, spec=task.spec, **costs, **figures)
+                    point=Point(
+                        time=task.time, periods=first.periods, scan=program_set.scan, spec=task.spec, **costs, **figures
+                    )
                 )
             if task.spec.output.readout == "return" or _is_large(task.spec):
                 return made

@@ -1,7 +1,7 @@
 """From the programs of one time and their outcomes to a `Point`."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -12,29 +12,30 @@ from qasmgen.errors import ProgramError
 from qasmgen.experiments.corrections.corrector import Corrector
 from qasmgen.experiments.corrections.remainder import Remainder
 from qasmgen.experiments.figures import Figure, Source, return_figure
-from qasmgen.experiments.outcomes import Estimate, Outcomes, replica_count
+from qasmgen.experiments.mixtures import Ensemble, Results, pooled_results, share_of
+from qasmgen.experiments.outcomes import Estimate, replica_count
 from qasmgen.experiments.points import SERIES, Point, blank_figure
 from qasmgen.formats.names import files_of
-from qasmgen.formats.roles import MAIN, Role, is_wanted, roles_of
+from qasmgen.formats.roles import Role, is_wanted, roles_of
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.models import require_solvable
-from qasmgen.physics.observables import observables_of, pauli_mean, return_probability
+from qasmgen.physics.observables import Observable, observables_of, occupation
+from qasmgen.physics.states import InitialState, MixedState, columns_of, initial_state
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.verdicts import Verdict
 from qasmgen.support.units import nanoseconds
 from qasmgen.verifier.checks.claim import claim_of
 from qasmgen.verifier.checks.physics import check_physics
 
-Results = dict[str, dict[Role, Outcomes]]
-"""By series."""
+_WHOLE_MIXTURE = 2**19  # amplitudes up to which `exact` averages over all the mixed sites' states, and no sample
 
 
-class Entry(NamedTuple):
-    """One of a point's figures."""
-
-    figure: Figure | None
-    """None if no program measures it."""
-    in_state: Callable[[np.ndarray], float]
+class _States(NamedTuple):
+    truth: Ensemble
+    exact: Ensemble
+    """Of the preparations that the programs have."""
+    ideal: Ensemble
+    """After the program's gates."""
 
 
 class Estimator:
@@ -48,15 +49,17 @@ class Estimator:
     ) -> None:
         """`program` is any unfolded one. The spec's corrections apply to the series that `corrects` names."""
         assert program.header
-        self._program, self._header, self._results, spec = program, program.header, results, program.header.spec
+        self._program, self._header, spec = program, program.header, program.header.spec
         try:
             self._claim = claim_of(program, spec, None)
         except Verdict as fault:
             raise ProgramError(f"{fault.message}; check it with `qasmgen verify`", fault.line, program.name) from None
-        self.problem = replace(self._claim.problem, spec=spec)
+        state = initial_state(spec) if spec.state.is_mixed else self._claim.state
+        self.problem = replace(self._claim.problem, spec=spec, state=state)
         roles = roles_of(spec, self.problem.hamiltonian)
         wanted = {role: suffix for role, suffix in roles.items() if is_wanted(role, in_halves=in_halves)}
-        self._files = files_of(spec, wanted)[self.problem.time]
+        self._files, self._results = pooled_results(files_of(spec, wanted)[self.problem.time], results, share_of(state))
+        results = self._results
         counts = {series: replica_count(outcomes.values()) for series, outcomes in results.items()}
         self._replicas = cache(lambda series, role: results[series][role].replicas(counts[series], random))
         self.remainder, self.corrector = Remainder(program, is_simulated=corrects != "measured"), None
@@ -77,6 +80,7 @@ class Estimator:
         figures["warnings"] = list(dict.fromkeys(figures["warnings"] + occupations.pop("warnings", [])))
         return Point(
             time=self.problem.time,
+            periods=spec.periods_at(self.problem.time),
             two_qubit_gates=self._program.two_qubit_gates,
             duration_ns=nanoseconds(header.duration),
             method=header.method,
@@ -89,9 +93,7 @@ class Estimator:
         )
 
     def returns(self) -> dict[str, Any]:
-        assert self.problem.state
-        state = self.problem.state
-        return self._figures(Entry(return_figure(self.problem), lambda final: return_probability(state.vector, final)))
+        return self._figures(return_figure(self.problem), None)
 
     def raw(self, figure: Figure, series: str) -> Estimate | None:
         """None if a program that it needs has no outcomes."""
@@ -99,7 +101,8 @@ class Estimator:
         if (bases := figure.bases([role.basis for role in outcomes if role == Role(role.basis)])) is None:
             return None
         if figure.is_probability:
-            return outcomes[MAIN].probability(figure.sources[()][0].product)
+            ((source, *_),) = figure.sources.values()
+            return outcomes[Role(source.basis)].probability(source.product)
 
         def mean_of(source: Source) -> np.ndarray:
             return self._replicas(series, Role(source.basis)) @ source.product.at(outcomes[Role(source.basis)].table)
@@ -119,13 +122,11 @@ class Estimator:
             if role.basis or spec.output.readout == "z"
         }
         observables = observables_of(spec, self.problem.hamiltonian, self.problem.time)
-        return {each.name: self._figures(Entry(Figure.of(each, bases), each.in_state)) for each in observables}
+        return {each.name: self._figures(Figure.of(each, bases), each) for each in observables}
 
     def _occupations(self) -> dict[str, Any]:
-        def occupation(site: int) -> Entry:
-            return Entry(Figure.probability({site: 1}), lambda state: (1 - pauli_mean(state, ((site, "Z"),))) / 2)
-
-        sites = [self._figures(occupation(site)) for site in range(self.problem.spec.sites)]
+        every = range(self.problem.spec.sites)
+        sites = [self._figures(Figure.probability({site: 1}), occupation(site)) for site in every]
         whole = {key: values for key in sites[0] if None not in (values := [site[key] for site in sites])}
         warnings = [
             f"site {site}'s occupation: {warning}" if "impossible" in warning else warning
@@ -139,12 +140,16 @@ class Estimator:
             "warnings": warnings,
         }
 
-    def _figures(self, entry: Entry) -> dict[str, Any]:
-        found, figure = blank_figure(), entry.figure
-        found |= {series: float(entry.in_state(state)) for series, state in self._states.items()}
+    def _figures(self, figure: Figure | None, observable: Observable | None) -> dict[str, Any]:
+        """With no observable, those of the return probability. The figure is None if no program measures it."""
+        found, algorithm_error = blank_figure(), None
+        if states := self._states:
+            found["exact"], found["exact_error"] = states.truth.estimate(observable)
+            found["ideal"], found["ideal_error"] = states.ideal.estimate(observable)
+            exact = found["exact"] if states.exact is states.truth else states.exact.estimate(observable)[0]
+            algorithm_error = abs(found["ideal"] - exact)
         if figure is None:
             return found
-        algorithm_error = abs(found["ideal"] - found["exact"]) if self._states else None
         for series in self._results:
             if estimate := self.raw(figure, series):
                 found[series], found[f"{series}_error"] = estimate
@@ -163,14 +168,24 @@ class Estimator:
         return [f"there are no counts for {self._files[role]}" for role in roles if role not in self._results[series]]
 
     @cached_property
-    def _states(self) -> dict[str, np.ndarray]:
-        """After the exact evolution, and after the program's gates. None of a large register."""
-        claim, spec = self._claim, self.problem.spec
-        if spec.sites > spec.limits.largest_state_vector or not claim.state:
-            return {}
+    def _states(self) -> _States | None:
+        """None of a large register."""
+        claim, spec, state = self._claim, self.problem.spec, self.problem.state
+        if spec.sites > spec.limits.largest_state_vector or not state:
+            return None
         require_solvable(spec, claim.hamiltonian)
-        exact = evolve(claim.hamiltonian, claim.state.vector, claim.time)
-        return {"exact": exact, "ideal": claim.register.state([*claim.prepare, *claim.evolve])}
+        initial, truth = columns_of(state), (exact := self._exact(state))
+        if not isinstance(state, MixedState):
+            final = claim.register.state([*claim.prepare, *claim.evolve])[:, None]
+        else:
+            final = claim.register.state(claim.evolve, claim.placed(initial, claim.start))
+            if state.share < 1 and 2 ** (len(state.sites) + spec.sites) <= _WHOLE_MIXTURE:
+                truth = self._exact(state.whole())
+        return _States(truth, exact, Ensemble.of(initial, final, share_of(state)))
+
+    def _exact(self, state: InitialState) -> Ensemble:
+        initial = columns_of(state)
+        return Ensemble.of(initial, evolve(self.problem.hamiltonian, initial, self.problem.time), share_of(state))
 
     @cached_property
     def state_error(self) -> float:

@@ -44,9 +44,10 @@ class Figure:
         """`bases` has the letters that each program measures."""
         sources: dict[Hashable, list[Source]] = {}
         for pauli in (pauli for pauli, _ in observable.terms if pauli):
-            parity = Product.parity(site for site, _ in pauli)
-            sources[pauli] = [Source(basis, parity) for basis, letters in bases.items() if measures(letters, pauli)]
-        return cls(sources, observable.value, observable.spread, observable.limits)
+            sites = [site for site, _ in pauli]
+            product = Product.indicator(dict(enumerate(observable.bits))) if observable.bits else Product.parity(sites)
+            sources[pauli] = [Source(basis, product) for basis, letters in bases.items() if measures(letters, pauli)]
+        return cls(sources, observable.value, observable.spread, observable.limits, bool(observable.bits))
 
     def bases(self, available: Collection[str | None]) -> list[str | None] | None:
         """Those of the available ones that it draws on. None if they are not enough."""

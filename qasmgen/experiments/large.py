@@ -1,21 +1,26 @@
 """The points of a register that is too large for a state vector, from matrix product states."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from qasmgen.accuracy.mps import MatrixProductState
-from qasmgen.accuracy.reference import reference_of
+from qasmgen.accuracy.reference import Reference, reference_of
 from qasmgen.compiler.program import Program
 from qasmgen.errors import ProgramError, SpecError
+from qasmgen.experiments.mixtures import Ensemble, share_of
 from qasmgen.experiments.points import blank_figure
 from qasmgen.experiments.running.outcomes import import_program
-from qasmgen.physics.observables import observables_of
+from qasmgen.physics.observables import Observable, observables_of, occupation
+from qasmgen.physics.states import MixedState, ProductState
 from qasmgen.qasm.verdicts import Failed
+from qasmgen.spec.terms import Pauli
 from qasmgen.synthesis.task import Task
 from qasmgen.verifier.checks.claim import EXACT, claim_of
-from qasmgen.verifier.checks.formula import formula_of, prove_formula
+from qasmgen.verifier.checks.formula import Formula, formula_of, prove_formula
 
 
 def large_figures(task: Task, program: Program) -> dict[str, Any]:
@@ -29,31 +34,55 @@ def large_figures(task: Task, program: Program) -> dict[str, Any]:
     except Failed as failure:
         message = f"{program.file} cannot be simulated at this size, since no proof was found: {failure.message}"
         raise ProgramError(f"{message}; change the time or the steps a little", failure.line) from None
-    if (reference := reference_of(task, spec.evolution.bound)) is None:
+    state = task.state
+    members = (
+        [replace(task, state=state.member(bits)) for bits in state.preparations]
+        if isinstance(state, MixedState)
+        else [task]
+    )
+    references, ideals, uncertainties = zip(*(_evolved(member, formula) for member in members), strict=True)
+    ensembles = {
+        "exact": _ensemble(references, [reference.state for reference in references], share_of(state)),
+        "ideal": _ensemble(references, ideals, share_of(state)),
+    }
+
+    def estimates(observable: Observable | None) -> dict[str, Any]:
+        found = {series: ensemble.estimate(observable) for series, ensemble in ensembles.items()}
+        return {series + suffix: each[k] for series, each in found.items() for k, suffix in enumerate(("", "_error"))}
+
+    figures = estimates(None)
+    if spec.output.readout == "z":
+        sites = [estimates(occupation(site)) for site in range(spec.sites)]
+        figures["occupations"] = {series: [each[series] for each in sites] for series in ensembles}
+        if share_of(state) < 1:
+            figures["occupation_errors"] = {series: [each[f"{series}_error"] for each in sites] for series in ensembles}
+    observables = observables_of(spec, task.hamiltonian, task.time)
+    figures["observables"] = {each.name: blank_figure() | estimates(each) for each in observables}
+    return figures | {"mps_uncertainty": max(uncertainties)}
+
+
+def _evolved(task: Task, formula: Formula) -> tuple[Reference, MatrixProductState, float]:
+    """The exact state and the formula's, and how far they may be off."""
+    if (reference := reference_of(task, task.spec.evolution.bound)) is None:
         raise _out_of_reach(task)
     if formula.bound > EXACT and isinstance(formula.content, list) and (found := reference.measure(formula.content)):
-        ideal, uncertainty = found.state, found.uncertainty
-    elif formula.bound <= max(EXACT, reference.uncertainty):
-        ideal, uncertainty = reference.state, reference.uncertainty + formula.bound
-    else:
-        raise _out_of_reach(task)
-    states = {"exact": reference.state, "ideal": ideal}
-    figures: dict[str, Any] = {series: reference.return_probability(state) for series, state in states.items()}
-    if spec.output.readout == "z":
-        figures["occupations"] = {series: _occupations(state, spec.sites) for series, state in states.items()}
-    return figures | {"observables": _observables(task, states), "mps_uncertainty": uncertainty}
+        return reference, found.state, found.uncertainty
+    if formula.bound <= max(EXACT, reference.uncertainty):
+        return reference, reference.state, reference.uncertainty + formula.bound
+    raise _out_of_reach(task)
 
 
-def _occupations(state: MatrixProductState, sites: int) -> list[float]:
-    return [(1 - state.mean(((site, "Z"),))) / 2 for site in range(sites)]
+def _ensemble(references: Sequence[Reference], states: Sequence[MatrixProductState], share: float) -> Ensemble:
+    of_string = cache(lambda pauli: np.array([state.mean(pauli) for state in states]))
 
+    def means(observable: Observable, pauli: Pauli) -> np.ndarray:
+        if observable.bits is None:
+            return of_string(pauli)
+        outcome = ProductState(np.pi * np.array(observable.bits), np.zeros(len(observable.bits)))
+        return np.array([state.probability(outcome) for state in states])
 
-def _observables(task: Task, states: dict[str, MatrixProductState]) -> dict[str, dict[str, Any]]:
-    means = {series: cache(lambda pauli, state=state: np.array(state.mean(pauli))) for series, state in states.items()}
-    return {
-        observable.name: blank_figure() | {series: float(observable.value(mean)) for series, mean in means.items()}
-        for observable in observables_of(task.spec, task.hamiltonian, task.time)
-    }
+    returns = [state.probability(reference.initial) for reference, state in zip(references, states, strict=True)]
+    return Ensemble(np.array(returns), means, share)
 
 
 def _out_of_reach(task: Task) -> SpecError:

@@ -11,7 +11,8 @@ import numpy as np
 from qasmgen.compiler.program import Program
 from qasmgen.errors import InputError, ProgramError, QasmgenWarning
 from qasmgen.experiments.counts.matching import Expected, Measured, order_warning
-from qasmgen.experiments.estimates import Estimator, Results
+from qasmgen.experiments.estimates import Estimator
+from qasmgen.experiments.mixtures import Results
 from qasmgen.experiments.outcomes import Outcomes
 from qasmgen.experiments.running.outcomes import ideal_outcomes, import_program, noisy_outcomes
 from qasmgen.formats.header import Header, read_header
@@ -81,7 +82,7 @@ class Moment:
 
     @property
     def unfolded(self) -> dict[Role, Stored]:
-        return {role: program for role, program in self.programs.items() if role == Role(role.basis)}
+        return {role: program for role, program in self.programs.items() if role.is_plain}
 
     def estimator(self, results: Results, corrects: str | None, random: np.random.Generator) -> Estimator:
         first, in_halves = next(iter(self.unfolded.values())), any(role.half is not None for role in self.programs)
@@ -95,7 +96,7 @@ class Moment:
         results: Results = {}
         for role, stored in (self.programs if with_folds and sampling.noise else self.unfolded).items():
             program = import_program(stored.text)
-            if role == Role(role.basis):
+            if role.is_plain:
                 results.setdefault("ideal", {})[role] = ideal_outcomes(program).sampled(sampling.shots, random)
             if sampling.noise:
                 noisy = noisy_outcomes(program, trajectories=sampling.trajectories, seed=int(random.integers(2**31)))

@@ -33,6 +33,25 @@ class Product(NamedTuple):
         return np.array(self.factors)[range(len(self.bits)), table[:, list(self.bits)]].prod(axis=1)
 
 
+class Members(NamedTuple):
+    """The preparations of mixed sites, where those are only a sample."""
+
+    distributions: np.ndarray
+    """[preparation, outcome]"""
+    share: float
+    """Of all that there are."""
+
+    def variance(self, values: np.ndarray) -> float:
+        """Of the mean of a function of the outcomes."""
+        return (1 - self.share) * float((self.distributions @ values).var(ddof=1)) / len(self.distributions)
+
+    def deviations(self, count: int) -> np.ndarray:
+        """[replica, outcome]. All programs draw alike, since they share their preparations."""
+        size = len(self.distributions)
+        weights = np.random.default_rng(size).multinomial(size, np.full(size, 1 / size), count) - 1
+        return ((1 - self.share) / size / (size - 1)) ** 0.5 * weights @ self.distributions
+
+
 @dataclass(frozen=True)
 class Outcomes:
     """A distribution of outcomes, and what limits its precision."""
@@ -42,6 +61,7 @@ class Outcomes:
     shots: int | None = None
     seen: np.ndarray | None = None
     """[outcome, bit]. Without it there is every outcome, and bit j of its index is c[j]."""
+    members: Members | None = None
 
     @cached_property
     def table(self) -> np.ndarray:
@@ -53,7 +73,7 @@ class Outcomes:
 
     @property
     def is_sampled(self) -> bool:
-        return bool(self.shots) or len(self.batches) > 1
+        return bool(self.shots) or len(self.batches) > 1 or self.members is not None
 
     def sampled(self, shots: int | None, random: np.random.Generator) -> Self:
         if shots is None:
@@ -73,6 +93,8 @@ class Outcomes:
         mean = float(values.mean())
         within = min(max(mean, 0.0), 1.0)
         variance = values.var(ddof=1) / len(values) if len(values) > 1 else 0.0
+        if self.members:
+            variance += self.members.variance(indicator.at(self.table))
         if self.shots:
             shrunk = (within * self.shots + 0.5) / (self.shots + 1)  # so that 0 of 100 still has an error bar
             variance += shrunk * (1 - shrunk) / self.shots
@@ -88,7 +110,7 @@ class Outcomes:
         if self.shots:
             likely = mean.clip(0) / mean.clip(0).sum()
             others += random.multinomial(self.shots, likely, count) / self.shots - likely
-        return np.vstack([mean, others])
+        return np.vstack([mean, others + self.members.deviations(count) if self.members else others])
 
 
 def replica_count(results: Iterable[Outcomes]) -> int:

@@ -13,7 +13,7 @@ from qasmgen.experiments.running.outcomes import ideal_outcomes, import_program,
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.models import bcs
 from qasmgen.physics.observables import return_probability
-from qasmgen.physics.states import ground_state, mean_field_state
+from qasmgen.physics.states import columns_of, ground_state, mean_field_state
 from qasmgen.spec.models import Bcs
 from qasmgen.spec.reader import load_device, load_spec
 from qasmgen.spec.spec import Spec
@@ -69,7 +69,8 @@ def mean_field_fidelity(levels: int) -> float:
 
 def _exact_return(task: Task) -> float:
     assert task.state
-    return return_probability(task.state.vector, evolve(task.hamiltonian, task.state.vector, task.time))
+    initial = columns_of(task.state)
+    return return_probability(initial, evolve(task.hamiltonian, initial, task.time))
 
 
 def _model(overrides: Mapping[str, Any]) -> Bcs:

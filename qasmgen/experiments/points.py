@@ -13,6 +13,8 @@ class Point:
     """The return probability at one time. Each `_error` is a standard error."""
 
     time: float
+    periods: int | None = None
+    """Of a sequence."""
     exact: float | None
     """None beyond exact simulation, and then so is `ideal`."""
     ideal: float | None
@@ -20,6 +22,8 @@ class Point:
     two_qubit_gates: int
     duration_ns: float
     method: str
+    exact_error: float | None = None
+    """Only where it is an average over a sample of the mixed sites' states."""
     ideal_error: float | None = None
     noisy_error: float | None = None
     measured: float | None = None
@@ -53,5 +57,5 @@ class Point:
 
 def blank_figure() -> dict[str, Any]:
     """The keys of an observable."""
-    errors = [f"{series}_error" for series in (*SERIES[1:], "total")]
+    errors = [f"{series}_error" for series in (*SERIES, "total")]
     return dict.fromkeys([*SERIES, *errors]) | {"warnings": []}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.formats.rotations import Rotation, kron, matrices
+from qasmgen.formats.rotations import IDENTITY, Rotation, inverse, kron, matrices
 
 QUARTER = math.pi / 4
 
@@ -41,6 +41,13 @@ class Segment:
     closing: dict[int, Rotation]
     repeat: int = 1
 
+    def inverse(self) -> "Segment":
+        blocks, waiting = [], {qubit: inverse(rotation) for qubit, rotation in self.closing.items()}
+        for leaf, on_hub, on_leaf, x, y, z, hub in reversed(self.blocks):
+            blocks.append(Block(leaf, waiting.get(hub, IDENTITY), waiting.get(leaf, IDENTITY), -x, -y, -z, hub))
+            waiting |= {hub: inverse(on_hub), leaf: inverse(on_leaf)}
+        return Segment(self.label, blocks, waiting, self.repeat)
+
 
 @dataclass(frozen=True)
 class Circuit:
@@ -50,6 +57,10 @@ class Circuit:
     end: tuple[int, ...]
     phase: float = 0.0
     """The global one, if it was kept."""
+
+    def inverse(self) -> "Circuit":
+        segments = tuple(segment.inverse() for segment in reversed(self.segments))
+        return Circuit(segments, self.end, self.start, -self.phase)
 
 
 def interactions(angles: np.ndarray) -> np.ndarray:

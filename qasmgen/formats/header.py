@@ -28,6 +28,9 @@ from qasmgen.version import ANNOTATION, FORMAT, HEADER_PREFIX, TITLE
 ErrorKind = Literal["measured", "estimated", "bounded"]
 Validity = Literal["state", "every state"]
 
+SEQUENCE = "sequence"
+"""In place of a method: each of the `stages` has its own."""
+
 _HEADER_LINE = re.compile(rf"^[ \t]*{re.escape(HEADER_PREFIX)}(.*)", re.M)
 _OURS = re.compile(
     rf'{re.escape(TITLE)}\b|@{ANNOTATION}\b|{re.escape(HEADER_PREFIX)}\s*"(?:format|counts|layout|spec|evolution)"\s*:'
@@ -72,6 +75,19 @@ ControlledPart = tuple[str, list[_Moderate]]
 """A factor of `exact`. For a pair: the fields on its two sites, the angles of XX, YY and ZZ, and two fields again."""
 
 
+class StageEntry(BaseModel):
+    """How one stage of a sequence was made. The keys mean what those of the header do."""
+
+    method: str
+    settings: dict[str, int | bool] = {}
+    formula: ProductFormula | None = None
+    parts: list[ControlledPart] | None = None
+
+    @property
+    def has_formula(self) -> bool:
+        return self.formula is not None or self.method == "exact"
+
+
 class RoleEntry(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -79,9 +95,10 @@ class RoleEntry(BaseModel):
     fold: PositiveInt = 1
     calibration: Literal[0, 1] | None = None
     half: Literal[0, 1] | None = None
+    preparation: Annotated[str, Field(pattern="^[01]+$")] | None = None
 
     def read(self) -> Role:
-        return Role(self.basis, self.fold, self.calibration, self.half)
+        return Role(self.basis, self.fold, self.calibration, self.half, self.preparation)
 
 
 def _read_duration(value: Any, info: ValidationInfo) -> Any:
@@ -106,6 +123,7 @@ class Header(BaseModel):
     predicted_fidelity: _Finite | None = None
     formula: ProductFormula | None = None
     parts: list[ControlledPart] | None = None
+    stages: list[StageEntry] | None = None
     probes: Annotated[list[_Moderate], Field(min_length=2 * KETS * BRAS, max_length=2 * KETS * BRAS)] | None = None
     counts: dict[str, NonNegativeInt]
     sections: Annotated[dict[Literal["prepare", "evolve", "read out"], NonNegativeInt], Field(min_length=3)]
@@ -116,6 +134,12 @@ class Header(BaseModel):
     """A Spec."""
     lines: dict[str, int] = {}
     """The line of each entry, in a header that was read."""
+
+    @property
+    def has_product_formula(self) -> bool:
+        """In a sequence: for each stage that is not exact, and there is one."""
+        stages = [stage for stage in self.stages or () if stage.method != "exact"]
+        return self.formula is not None or (bool(stages) and all(stage.formula for stage in stages))
 
     def time_in(self, spec: Spec) -> float | None:
         """The one of a spec's times that this program is for, up to rounding."""

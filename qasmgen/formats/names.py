@@ -22,7 +22,10 @@ def file_names(name: str, times: Sequence[float], units: DisplayUnits | None = N
 
 def files_of(spec: Spec, suffixes: Mapping[Role, str]) -> dict[float, dict[Role, str]]:
     """For each time of a spec without a scan, the file of each role."""
-    names = file_names(spec.name, spec.evolution.time, spec.display_units)
+    if periods := spec.evolution.periods:
+        names = [f"{file_stem(spec.name)}_p{count}.qasm" for count in periods]
+    else:
+        names = file_names(spec.name, spec.evolution.time, spec.display_units)
     return {
         time: {role: f"{name.removesuffix('.qasm')}{suffix}.qasm" for role, suffix in suffixes.items()}
         for time, name in zip(spec.evolution.time, names, strict=True)

@@ -1,4 +1,4 @@
-"""The programs that one time of a spec needs: one for each basis, each noise factor, and each calibration."""
+"""The programs of one time of a spec: one for each preparation, basis and noise factor, and the calibrations."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ from qasmgen.spec.models import Spin
 from qasmgen.spec.spec import Spec
 from qasmgen.spec.state import State
 
-_LONGEST_NAMED_BASIS = 16
+_LONGEST_NAMED = 16  # letters of a basis, or bits of a preparation, in a file name
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,13 @@ class Role:
     """It evolves nothing, and measures sites that are all in this state."""
     half: int | None = None
     """For the fold 2: in each section, only the gates of a name whose count from 0 has this parity run three times."""
+    preparation: str | None = None
+    """The bits in which it prepares the mixed sites, from the lowest site up."""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is neither folded nor a calibration."""
+        return self.fold == 1 and self.calibration is None
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value != getattr(MAIN, key)}
@@ -40,6 +47,8 @@ class Role:
 
     def spec_for(self, spec: Spec) -> Spec:
         """The spec whose program this is, but for the basis, the folds and a calibration's time."""
+        if self.preparation is not None:
+            spec = spec.model_copy(update={"state": spec.state.prepared(self.preparation, spec.sites)})
         if self.calibration is not None:
             if spec.is_hadamard_test:  # the ancilla is one more site to it
                 evolution = spec.evolution.model_copy(update={"controlled": False})
@@ -61,12 +70,13 @@ def roles_of(spec: Spec, hamiltonian: Hamiltonian) -> dict[Role, str]:
     """Each with the suffix of its file name. Where there are two kinds of fold, each time gets only one."""
     output = spec.output
     bases = bases_of(observables_of(spec, hamiltonian, 0.0), spec.sites, has_z=output.readout == "z")
-    short = spec.sites <= _LONGEST_NAMED_BASIS
+    short = spec.sites <= _LONGEST_NAMED
     suffixes: dict[str | None, str] = {} if bases and output.readout == "none" else {None: ""}
     suffixes |= {basis: f"_{basis}" if short else f"_basis{number}" for number, basis in enumerate(bases, start=1)}
     folds = WHOLE_FOLDS + HALF_FOLDS * (spec.evolution.optimize == "device")
     roles = {
-        replace(fold, basis=basis): suffix + _fold_suffix(fold)
+        replace(fold, basis=basis, preparation=bits): prefix + suffix + _fold_suffix(fold)
+        for bits, prefix in _preparations(spec).items()
         for fold in [MAIN, *folds * ("extrapolation" in output.mitigation)]
         for basis, suffix in suffixes.items()
     }
@@ -76,6 +86,11 @@ def roles_of(spec: Spec, hamiltonian: Hamiltonian) -> dict[Role, str]:
 def is_wanted(role: Role, *, in_halves: bool) -> bool:
     """At a time whose programs are folded in halves, or else whole."""
     return role.fold == 1 or (role.half is not None) == in_halves
+
+
+def _preparations(spec: Spec) -> dict[str | None, str]:
+    every = enumerate(spec.state.preparations(spec.sites), start=1)
+    return {bits: f"_mix{bits}" if len(bits) <= _LONGEST_NAMED else f"_sample{k}" for k, bits in every} or {None: ""}
 
 
 def _fold_suffix(role: Role) -> str:

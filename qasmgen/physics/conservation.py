@@ -9,7 +9,7 @@ import numpy as np
 from qasmgen.errors import QasmgenWarning, SpecError
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.observables import ONTO_Z, in_basis
-from qasmgen.physics.states import InitialState, ProductState
+from qasmgen.physics.states import InitialState, MixedState, ProductState
 from qasmgen.spec.spec import Spec
 
 _EMPTY = 1e-9
@@ -33,7 +33,7 @@ class Selection(NamedTuple):
 
 def selection_for(spec: Spec, hamiltonian: Hamiltonian, state: InitialState, basis: str | None) -> Selection | None:
     """For the program that measures a basis; None stands for the spec's own readout."""
-    if spec.is_hadamard_test:
+    if spec.is_hadamard_test or isinstance(state, MixedState):
         return None
     if basis is None and spec.output.readout == "return":
         # Undoing a product of eigenstates measures each site along its own axis.
@@ -50,7 +50,8 @@ def selection_for(spec: Spec, hamiltonian: Hamiltonian, state: InitialState, bas
         counts = set(np.bitwise_count(np.flatnonzero(np.abs(in_basis(state.vector, basis)) > _EMPTY)).tolist())
     if len(counts) == 1 and set(basis) == {"Z"} and hamiltonian.conserves_excitations:
         return Selection(min(counts), is_parity=False)
-    even = all(sum(letter != basis[site] for site, letter in term.pauli) % 2 == 0 for term in hamiltonian.terms)
+    paulis = (term.pauli for term in hamiltonian.acting_terms)
+    even = all(sum(letter != basis[site] for site, letter in pauli) % 2 == 0 for pauli in paulis)
     return Selection(min(counts), is_parity=True) if even and len({count % 2 for count in counts}) == 1 else None
 
 

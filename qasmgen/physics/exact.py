@@ -6,13 +6,13 @@ recurrence. That takes a fifth of the matrix products of a Runge–Kutta solver,
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.physics.matrices import dense, sector_matrices, signal_matrices, total_lowering
+from qasmgen.physics.hamiltonian import Hamiltonian, Period
+from qasmgen.physics.matrices import POWERED_SITES, dense, powered, sector_matrices, signal_matrices, total_lowering
 from qasmgen.spec.smoothness import DEGREE, NODES, TO_CHEBYSHEV
 
 DIAGONALISED_SITES = 8
@@ -23,6 +23,13 @@ _LONGEST_SERIES = 400
 _INSTANT = 2.0**-42  # of the whole time
 _CHUNK = 2**15  # amplitudes evolved at once
 _LARGE = 2**10  # amplitudes
+_CALL = 2**14  # amplitudes that take as long as Python does for a period
+_LETTERS: dict[str, Any] = {
+    "I": [[1, 0], [0, 1]],
+    "X": [[0, 1], [1, 0]],
+    "Y": [[0, -1j], [1j, 0]],
+    "Z": [[1, 0], [0, -1]],
+}
 
 
 @cache
@@ -45,9 +52,53 @@ class Generator(NamedTuple):
 
 def evolve(hamiltonian: Hamiltonian, states: np.ndarray, time: float) -> np.ndarray:
     """U(time) applied to a state, or to each column of a matrix."""
+    if hamiltonian.period:
+        return _through_periods(hamiltonian.period, states, round(time / hamiltonian.period.duration))
     if states.size == len(states) >= _LARGE and (generator := _collective(hamiltonian)):
         return _through_steps(hamiltonian, generator, states, 0.0, time)
     return propagate(hamiltonian, signal_matrices(hamiltonian), states, time)
+
+
+def _through_periods(period: Period, states: np.ndarray, count: int) -> np.ndarray:
+    columns, size = np.array(states, dtype=complex).reshape(len(states), -1), len(states)
+    if size <= 2**POWERED_SITES and count * columns.shape[1] > size**2 / _CALL:
+        return powered(_period_matrix(period), count, columns).reshape(np.shape(states))
+    stages = [_stage(hamiltonian, time) for hamiltonian, time in period.stages] if count else []
+    for _ in range(count):
+        for stage in stages:
+            columns = stage(columns)
+    return columns.reshape(np.shape(states))
+
+
+@lru_cache(maxsize=1)  # each time of a spec asks for it
+def _period_matrix(period: Period) -> np.ndarray:
+    matrix = np.eye(2 ** period.stages[0][0].sites, dtype=complex)
+    for hamiltonian, time in period.stages:
+        matrix = _stage(hamiltonian, time)(matrix)
+    return matrix
+
+
+def _stage(hamiltonian: Hamiltonian, time: float) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that evolves columns under a constant H. Most stages of a sequence need no series."""
+    if hamiltonian.locality <= 1:
+        fields = np.zeros((hamiltonian.sites, 2, 2), dtype=complex)
+        for pauli, weight, _ in hamiltonian.terms:
+            site, letter = pauli[0] if pauli else (0, "I")
+            fields[site] += weight * np.array(_LETTERS[letter])
+        energies, bases = np.linalg.eigh(fields)
+        return partial(_each_site, bases * np.exp(-1j * time * energies)[:, None] @ bases.conj().swapaxes(1, 2))
+    matrices = signal_matrices(hamiltonian)
+    if all(letter == "Z" for term in hamiltonian.terms for _, letter in term.pauli):
+        return partial(np.multiply, np.exp(-1j * time * matrices[0].diagonal())[:, None])
+    return lambda columns: propagate(hamiltonian, matrices, columns, time)
+
+
+def _each_site(gates: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Each pass turns the highest site, and makes it the lowest."""
+    shape = columns.shape
+    for gate in gates[::-1]:
+        columns = (gate @ columns.reshape(2, -1)).reshape(2, -1, shape[1]).swapaxes(0, 1)
+    return columns.reshape(shape)
 
 
 def propagate(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -26,6 +26,14 @@ class Term(NamedTuple):
         return tuple(site for site, _ in self.pauli)
 
 
+class Period(NamedTuple):
+    """That of a sequence."""
+
+    duration: float
+    stages: tuple[tuple[Hamiltonian, float], ...]
+    """Each is constant, and acts for that long. A kick acts for 1, although it adds nothing to the duration."""
+
+
 @dataclass(frozen=True, eq=False)
 class Hamiltonian:
     """H(t) = Σ weight · signal(t) · pauli, over the terms. Signal 0 is the constant 1."""
@@ -33,6 +41,8 @@ class Hamiltonian:
     sites: int
     terms: tuple[Term, ...]
     signals: tuple[Expression, ...]
+    period: Period | None = None
+    """If set, its stages are the evolution, and the terms serve only for the energy."""
 
     @classmethod
     def from_terms(cls, sites: int, terms: Iterable[tuple[Pauli, Expression]]) -> Hamiltonian:
@@ -63,9 +73,17 @@ class Hamiltonian:
         """The most sites in one term."""
         return max((len(term.pauli) for term in self.terms), default=0)
 
+    @property
+    def acting_terms(self) -> Iterator[Term]:
+        """Those of all the stages, in a sequence."""
+        parts = [stage for stage, _ in self.period.stages] if self.period else [self]
+        return (term for part in parts for term in part.terms)
+
     @cached_property
     def conserves_excitations(self) -> bool:
         """Whether H commutes with ΣZ, signal by signal."""
+        if self.period:
+            return all(stage.conserves_excitations for stage, _ in self.period.stages)
         commutator: dict[tuple[Pauli, int], float] = defaultdict(float)
         for pauli, weight, signal in self.terms:
             for position, (site, letter) in enumerate(pauli):

@@ -8,6 +8,9 @@ import numpy as np
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.spec.terms import masks_of
 
+POWERED_SITES = 10
+"""Up to which a repeated evolution may be a power of its matrix. A product of two takes a fifth of a second there."""
+
 _DENSE = 64
 _SPIN = {"X": 1.0, "Y": 1j}  # ⟨1|letter|0⟩
 
@@ -34,6 +37,16 @@ def total_lowering(sites: int) -> Any:
     """Σσ⁻"""
     index = np.arange(2**sites)
     return _assemble({1 << site: index >> site & 1 for site in range(sites)}, len(index))
+
+
+def powered(matrix: np.ndarray, count: int, states: np.ndarray) -> np.ndarray:
+    """matrix^count @ states. The matrix is squared as long as that saves work."""
+    while count * max(states.size // len(states), 8) > 2 * len(matrix) and count > 1:  # one column is no quicker than 8
+        states = matrix @ states if count % 2 else states
+        matrix, count = matrix @ matrix, count // 2
+    for _ in range(count):
+        states = matrix @ states
+    return states
 
 
 def dense(matrix: Any) -> np.ndarray:

@@ -12,9 +12,9 @@ import numpy as np
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.models import bcs
 from qasmgen.spec.models import Bcs
-from qasmgen.spec.observables import Sum
+from qasmgen.spec.observables import BasisState, Named, Sum, name_of
 from qasmgen.spec.spec import Spec
-from qasmgen.spec.terms import Pauli, masks_of, read_pauli
+from qasmgen.spec.terms import Pauli, masks_of, read_pauli, strings_of
 
 ONTO_Z = {"X": np.array([[1, 1], [1, -1]]) / 2**0.5, "Y": np.array([[1, -1j], [1, 1j]]) / 2**0.5, "Z": np.eye(2)}
 """What a program does before it measures a letter."""
@@ -26,51 +26,82 @@ class Observable:
     terms: list[tuple[Pauli, complex]]
     scale: float | None = None
     """If set, the value is this times the absolute value of the sum."""
+    bits: tuple[int, ...] | None = None
+    """If set, its one string stands for the projector onto this outcome of its letters."""
 
     def value(self, mean_of: Callable[[Pauli], np.ndarray]) -> np.ndarray:
         total = np.asarray(sum(weight * mean_of(pauli) if pauli else weight for pauli, weight in self.terms))
         return total.real if self.scale is None else self.scale * np.abs(total)
 
-    def in_state(self, state: np.ndarray) -> float:
-        return float(self.value(lambda pauli: np.array(pauli_mean(state, pauli))))
+    def means(self, states: np.ndarray, pauli: Pauli) -> np.ndarray:
+        """Of one of its strings, in each column."""
+        if self.bits is not None:
+            return np.abs(states[sum(bit << site for site, bit in enumerate(self.bits))]) ** 2
+        return pauli_means(states, pauli)
+
+    def in_mixture(self, states: np.ndarray) -> float:
+        """In an even mixture of the columns."""
+        return float(self.value(lambda pauli: self.means(states, pauli).mean()))
 
     @property
     def spread(self) -> float:
         """How much it moves if each string's mean moves by 1, in directions of their own."""
+        if self.bits is not None:
+            return 0.5
         return abs(self.scale or 1.0) * math.hypot(*(abs(weight) for pauli, weight in self.terms if pauli))
 
     @property
     def limits(self) -> tuple[float, float]:
         """No state has a value outside."""
+        if self.bits is not None:
+            return 0.0, 1.0
         middle = sum(weight for pauli, weight in self.terms if not pauli).real
         reach = sum(abs(weight) for pauli, weight in self.terms if pauli)
         ends = (middle - reach, middle + reach) if self.scale is None else (0.0, self.scale * (abs(middle) + reach))
         return min(ends), max(ends)
 
 
+def occupation(site: int) -> Observable:
+    return Observable(f"site {site}", [((), 0.5), (((site, "Z"),), -0.5)])
+
+
+def return_probabilities(initial: np.ndarray, final: np.ndarray) -> np.ndarray:
+    """Eq. (38) of Ruh et al., for each column."""
+    return np.minimum(1.0, np.abs((initial.conj() * final).sum(axis=0)) ** 2)
+
+
 def return_probability(initial: np.ndarray, final: np.ndarray) -> float:
-    """Eq. (38) of Ruh et al."""
-    return min(1.0, float(abs(np.vdot(initial, final)) ** 2))
+    """Of a state, or on average over the columns."""
+    return float(return_probabilities(initial, final).mean())
 
 
-def pauli_mean(state: np.ndarray, pauli: Pauli) -> float:
-    (flips, signs), index = masks_of(pauli), np.arange(len(state))
-    signed = np.where(np.bitwise_count(index & signs) % 2, -state, state)
-    return float((1j ** (flips & signs).bit_count() * np.vdot(state[index ^ flips], signed)).real)
+def pauli_means(states: np.ndarray, pauli: Pauli) -> np.ndarray:
+    """In each column."""
+    (flips, signs), index = masks_of(pauli), np.arange(len(states))
+    overlaps = (1.0 - 2 * (np.bitwise_count(index & signs) % 2)) @ (states[index ^ flips].conj() * states)
+    return (1j ** (flips & signs).bit_count() * overlaps).real
 
 
 def observables_of(spec: Spec, hamiltonian: Hamiltonian, time: float) -> list[Observable]:
-    def of(entry: str | Sum) -> Observable:
+    def of(entry: str | Named) -> Observable:
         if isinstance(entry, Sum):
-            return Observable(entry.name, [(term.pauli, float(term.coefficient.at(time))) for term in entry.terms])
+            spec.limits.require(
+                "terms", sum(term.count(spec.sites) for term in entry.terms), "terms", "output.observables"
+            )
+            strings = strings_of(entry.terms, spec.sites)
+            return Observable(entry.name, [(pauli, float(coefficient.at(time))) for pauli, coefficient in strings])
+        if isinstance(entry, BasisState):
+            every, occupied = range(spec.sites), set(entry.occupied)
+            bits = tuple(int(site in occupied) for site in every)
+            return Observable(entry.name, [(tuple((site, "Z") for site in every), 1.0)], bits=bits)
         if entry == "energy":
             weights = hamiltonian.weighted(np.array([signal.at(time) for signal in hamiltonian.signals])).tolist()
-            return Observable(entry, [(term.pauli, w) for term, w in zip(hamiltonian.terms, weights, strict=True)])
+            return Observable("energy", [(term.pauli, w) for term, w in zip(hamiltonian.terms, weights, strict=True)])
         if entry == "gap":
             assert isinstance(spec.model, Bcs)
             lowering = [(((site, p),), 0.5 if p == "X" else 0.5j) for site in range(spec.sites) for p in "XY"]
-            return Observable(entry, list(lowering), float(bcs.coupling(spec.model).at(time)))
-        return Observable(entry, [(read_pauli(entry), 1.0)])
+            return Observable("gap", list(lowering), float(bcs.coupling(spec.model).at(time)))
+        return Observable(name_of(entry), [(read_pauli(entry), 1.0)])
 
     return list(map(of, spec.output.observables))
 

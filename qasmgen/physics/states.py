@@ -1,8 +1,9 @@
 """Initial states. They belong to the model at t = 0, without its quench."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import product
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from qasmgen.physics.matrices import matrix_at_start
 from qasmgen.physics.models import bcs, model_hamiltonian
 from qasmgen.spec.models import Bcs, Model
 from qasmgen.spec.spec import Spec
-from qasmgen.spec.state import NAMED_SPINS
+from qasmgen.spec.state import MIXED, NAMED_SPINS, State
 from qasmgen.support.jobs import one_thread
 
 
@@ -42,7 +43,39 @@ class EntangledState:
     note: str | None = None
 
 
-InitialState = ProductState | EntangledState
+@dataclass(frozen=True, eq=False)
+class MixedState:
+    """An even mixture of product states, which differ on the mixed sites."""
+
+    zeros: ProductState
+    """The one with all those sites in |0⟩."""
+    sites: list[int]
+    preparations: list[str]
+    """A bit for each of them."""
+    note: str | None = None
+
+    def member(self, bits: str) -> ProductState:
+        thetas = self.zeros.thetas.copy()
+        thetas[self.sites] = [np.pi * int(bit) for bit in bits]
+        return ProductState(thetas, self.zeros.phis)
+
+    @property
+    def share(self) -> float:
+        """Of all the basis states of the mixed sites, that the preparations make up."""
+        return len(self.preparations) / 2 ** len(self.sites)
+
+    def whole(self) -> "MixedState":
+        return replace(self, preparations=["".join(bits) for bits in product("01", repeat=len(self.sites))])
+
+
+PureState = ProductState | EntangledState
+InitialState = PureState | MixedState
+
+
+def columns_of(state: InitialState) -> np.ndarray:
+    """The vector of each preparation. A pure state has one."""
+    members: Iterable[PureState] = map(state.member, state.preparations) if isinstance(state, MixedState) else [state]
+    return np.column_stack([member.vector for member in members])
 
 
 def initial_state(spec: Spec) -> InitialState | None:
@@ -54,11 +87,17 @@ def initial_state(spec: Spec) -> InitialState | None:
         case "occupied":
             return ProductState(np.pi * np.isin(np.arange(spec.sites), spec.state.sites or ()), np.zeros(spec.sites))
         case "product":
-            angles = [NAMED_SPINS[spin] if isinstance(spin, str) else spin for spin in spec.state.spins or ()]
-            return ProductState(*np.array(angles).T)
+            return _from_spins(spec.state, spec.sites)
         case "ground":
             return ground_state(spec.model, spec.state.pairs)
     return None
+
+
+def _from_spins(state: State, sites: int) -> ProductState | MixedState:
+    spins, named = state.spins_on(sites), NAMED_SPINS | {MIXED: NAMED_SPINS["0"]}
+    zeros = ProductState(*np.array([named[spin] if isinstance(spin, str) else spin for spin in spins]).T)
+    mixed = [site for site, spin in enumerate(spins) if spin == MIXED]
+    return MixedState(zeros, mixed, state.preparations(sites)) if mixed else zeros
 
 
 def mean_field_state(model: Bcs) -> ProductState:

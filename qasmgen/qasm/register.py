@@ -6,11 +6,13 @@ from itertools import groupby
 import numpy as np
 
 from qasmgen.formats.rotations import kron
+from qasmgen.physics.matrices import POWERED_SITES, powered
 from qasmgen.qasm.fusion import Placed, fused
 from qasmgen.qasm.matrices import matrix_of, multiplied
 from qasmgen.qasm.nodes import NOT_GATES, Loop, Node, Op, gate_count, unrolled
 
-POWER_QUBITS = 7  # up to which a loop runs as a power of its body's matrix
+POWER_QUBITS = 7  # up to which a loop of five passes runs as a power of its body's matrix
+_LONG_LOOP = 50  # passes, from which that pays on up to 10 qubits
 _AER_FROM = 2**13  # amplitudes from which Aer repays its import and its time for each gate
 
 
@@ -34,7 +36,7 @@ class Register:
                 states = self._after(gates, states)
             for loop in group if by_power else ():
                 assert isinstance(loop, Loop)
-                states = np.linalg.matrix_power(self.operator(loop.body), loop.times) @ states
+                states = powered(self.operator(loop.body), loop.times, states)
         return states
 
     def operator(self, nodes: Sequence[Node]) -> np.ndarray:
@@ -48,7 +50,8 @@ class Register:
         return self.workload(node.body) if isinstance(node, Loop) and self._by_power(node) else gate_count([node])
 
     def _by_power(self, node: Node) -> bool:
-        return isinstance(node, Loop) and 4 < node.times < 10**7 and len(self.places) <= POWER_QUBITS
+        fewest = 4 if len(self.places) <= POWER_QUBITS else _LONG_LOOP
+        return isinstance(node, Loop) and fewest < node.times < 10**7 and len(self.places) <= POWERED_SITES
 
     def _after(self, gates: Sequence[Op], states: np.ndarray) -> np.ndarray:
         suits_aer = states.size >= _AER_FROM and (states.ndim == 1 or states.shape[1] * 4 >= self.size > 128)

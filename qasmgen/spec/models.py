@@ -14,7 +14,8 @@ from qasmgen.spec.limits import limits_of
 from qasmgen.spec.operators.files import read_terms_file
 from qasmgen.spec.operators.labels import is_operator, terms_of_operator
 from qasmgen.spec.quantities import Energy, Time
-from qasmgen.spec.terms import Term, write_pauli
+from qasmgen.spec.sequence import Stage
+from qasmgen.spec.terms import Term, term_problems
 
 
 def _read_terms(value: Any, info: ValidationInfo) -> Any:
@@ -38,6 +39,9 @@ class Model(Section):
     terms_file: Annotated[
         tuple[Term, ...], BeforeValidator(_read_terms_file, json_schema_input_type=str | dict[str, str])
     ] = Field((), exclude=True, description="more terms, from a file of another tool; or {file, key, unit}")
+    sequence: Annotated[tuple[Stage, ...], Field(min_length=1)] | None = Field(
+        default=None, description="one period: stages with a `duration` and `terms`, and kicks"
+    )
 
     @property
     def site_count(self) -> int:
@@ -46,7 +50,22 @@ class Model(Section):
     @property
     def term_count(self) -> int:
         """About how many terms the Hamiltonian has, known before it is built."""
-        return len(self.terms)
+        return sum(term.count(self.site_count) for term in self.listed_terms)
+
+    @property
+    def listed_terms(self) -> list[Term]:
+        return [*self.terms, *(term for stage in self.sequence or () for term in stage.own_terms)]
+
+    @property
+    def period(self) -> float:
+        """Of the sequence. One that has only kicks counts as one unit of time."""
+        return sum(stage.duration or 0.0 for stage in self.sequence or ()) or 1.0
+
+    def during(self, stage: Stage) -> "Model":
+        """The model whose plain evolution is one stage of the sequence."""
+        if stage.kick:
+            return Spin.model_construct(kind="spin", sites=self.site_count, terms=stage.kick)
+        return self.model_copy(update={"terms": self.terms + stage.own_terms, "sequence": None})
 
     def whole(self) -> Self:
         """The model with the terms of its file moved into `terms`."""
@@ -54,12 +73,13 @@ class Model(Section):
 
     def problems(self) -> Iterator[Problem]:
         """Faults that involve more than one key."""
-        last = self.site_count - 1
-        for key, terms in (("terms", self.terms), ("terms_file", self.terms_file)):
-            for index, term in enumerate(terms):
-                if term.pauli and term.pauli[-1][0] > last:
-                    message = f"{shorten(write_pauli(term.pauli))} is out of range; the sites are 0 to {last}"
-                    yield Problem(f"model.{key}[{index}].pauli", message)
+        yield from term_problems(self.terms, "model.terms", self.site_count)
+        yield from term_problems(self.terms_file, "model.terms_file", self.site_count)
+        for index, stage in enumerate(self.sequence or ()):
+            yield from stage.problems(f"model.sequence[{index}]", self.site_count)
+        has_own_terms = self.kind != "spin" or self.terms or self.terms_file
+        if self.sequence and has_own_terms and all(stage.kick for stage in self.sequence):
+            yield Problem("model.sequence", "kicks leave the model's own terms no time to act; add a `duration`")
 
 
 class Strength(Section):
@@ -106,7 +126,7 @@ class Bcs(Strength, Model):
 
     @property
     def term_count(self) -> int:
-        return self.site_count**2 + len(self.terms)
+        return self.site_count**2 + super().term_count
 
 
 class CentralSpin(Model):
@@ -143,8 +163,8 @@ class Spin(Model):
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
-        if not self.terms and not self.terms_file:
-            yield Problem("model.terms", "a spin model needs terms; give `terms` or `terms_file`")
+        if not self.listed_terms and not self.terms_file:
+            yield Problem("model.terms", "a spin model needs terms; give `terms`, `terms_file` or a `sequence`")
 
 
 MODELS: dict[str, type[Model]] = {"bcs": Bcs, "central-spin": CentralSpin, "spin": Spin}

@@ -1,6 +1,7 @@
 """Loading a spec or a device, and reporting all of its faults at once."""
 
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from qasmgen.errors import InputError, Problem, SpecError, shorten, suggestion
+from qasmgen.errors import InputError, Problem, QasmgenWarning, SpecError, shorten, suggestion
 from qasmgen.spec.backends.chip import chip_of, is_backend
 from qasmgen.spec.backends.stars import best_star, device_from, table_of
 from qasmgen.spec.base import Section, WrongKeyError, plain_key, plain_word
@@ -19,7 +20,7 @@ from qasmgen.spec.models import AnyModel, Model
 from qasmgen.spec.observables import name_of, unsuited
 from qasmgen.spec.quantities import DisplayUnits, UnitLog
 from qasmgen.spec.scan import combinations, scanned_keys
-from qasmgen.spec.spec import HADAMARD_TESTS, SITES_WITHOUT_PRECOMPUTING, Case, Evolution, Output, Spec
+from qasmgen.spec.spec import HADAMARD_TESTS, NEEDS, SITES_WITHOUT_PRECOMPUTING, Case, Evolution, Output, Spec
 from qasmgen.spec.state import State
 from qasmgen.support.files import PathLike
 
@@ -97,7 +98,7 @@ def _read_case(document: Mapping[str, Any], source: str | None, folder: Path | N
     context: dict[str, Any] = {"folder": folder, "embedded": folder is None, "units": log}
     context["limits"] = limits = _valid(Limits, _entry(document, "limits"), context) or Limits()
     timing = _valid(Evolution, {"time": _entry(_entry(document, "evolution"), "time")}, context)
-    context["horizon"] = max(timing.time) if timing else 0.0
+    context["horizon"] = max(timing.time, default=0.0) if timing else 0.0
     if is_backend(backend := _entry(document, "device")):
         model, _, evolution, output, _ = _valid_tables(with_overrides(document, {"device": None}), context)
         chip = chip_of(backend)
@@ -114,13 +115,21 @@ def _read_case(document: Mapping[str, Any], source: str | None, folder: Path | N
         if not problems:
             units = spec.display_units or (DisplayUnits.model_validate(log.units) if log.with_unit else None)
             settled = {"display_units": units, "model": spec.model.whole(), "output": spec.output.on(spec.device)}
-            spec = spec.model_copy(update=settled)
+            spec = spec.model_copy(update=settled | {"evolution": spec.evolution.of(spec.model)})
             spec._source = source
             log.warn(source)
+            if folder is not None:
+                _warn_of_idle_powers(spec.model)
             return spec
     if (more := len(problems) - _MOST_PROBLEMS) > 0:
         problems[_MOST_PROBLEMS:] = [Problem("", f"and {more:,} more")]
     raise SpecError(problems, source)
+
+
+def _warn_of_idle_powers(model: Model) -> None:
+    if kinds := [term.on.kind for term in model.listed_terms if term.power and term.on and term.on.has_only_neighbours]:
+        message = f'a {kinds[0]} couples only neighbours, so `power` changes nothing; for a long range use on = "all"'
+        warnings.warn(message, QasmgenWarning, stacklevel=5)
 
 
 def load_device(source: PathLike | Mapping[str, Any]) -> DeviceTable:
@@ -179,6 +188,7 @@ def _conflicts(
     for table in (model, evolution, device):
         yield from table.problems() if table else ()
     yield from state.problems(sites) if state else ()
+    yield from evolution.length_problems(model) if evolution else ()
     sizes = [
         ("model", "sites", sites),
         ("device.qubits", "sites", max(device.qubits or 0, device.hub + 1) if device else 0),
@@ -188,6 +198,10 @@ def _conflicts(
     for key, name, size in sizes:
         if message := limits.excess(name, size, "steps" if name == "steps" else "sites"):
             yield Problem(key, message)
+    if evolution and (message := limits.excess("steps", max(evolution.periods or [0]), "periods")):
+        yield Problem("evolution.periods", message)
+    if state and evolution and state.is_mixed and sites <= limits.sites:
+        yield from _mixture_problems(limits, state.preparation_count(sites), evolution, output)
     if model and model.kind != "bcs":
         if state and state.kind == "mean-field":
             yield Problem("state.kind", "only `bcs` has a mean-field state; use occupied, product, ground or none")
@@ -209,6 +223,15 @@ def _conflicts(
         yield Problem("output.reset", "with no state, a reset would erase the input; choose a state, or remove the key")
 
 
+def _mixture_problems(limits: Limits, count: int, evolution: Evolution, output: Output | None) -> Iterator[Problem]:
+    if message := limits.excess("preparations", count * len(evolution.periods or evolution.time), "preparations"):
+        yield Problem("state.samples", message)
+    if evolution.controlled or (output and output.readout in HADAMARD_TESTS):
+        yield Problem("state.spins", "mixed sites go with no control and no Hadamard test; give each a pure state")
+    if NEEDS.get(evolution.method) == "state":
+        yield Problem("evolution.method", f"`{evolution.method}` prepares one final state, and no mixture; use auto")
+
+
 def _width(model: Model | None, evolution: Evolution | None, output: Output | None) -> int:
     has_ancilla = bool((output and output.readout in HADAMARD_TESTS) or (evolution and evolution.controlled))
     return (model.site_count if model else 0) + has_ancilla
@@ -227,13 +250,13 @@ def _measurement_problems(spec: Spec) -> Iterator[Problem]:
         key = f"output.observables[{index}]"
         if first_places.setdefault(names[index], index) < index:
             yield Problem(key, f"{shorten(names[index])} is listed twice; give each a name of its own")
-        if reason := unsuited(observable, spec.model.kind, spec.sites):
+        if reason := unsuited(observable, spec.model):
             yield Problem(key, reason)
 
 
 def _problem(error: ErrorDetails) -> Problem:
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
-    key = key.replace("evolution.time[0]", "evolution.time")
+    key = key.replace("evolution.time[0]", "evolution.time").replace("evolution.periods[0]", "evolution.periods")
     match error["type"]:
         case "value_error":
             cause = error["ctx"]["error"]

@@ -12,7 +12,7 @@ from qasmgen.errors import Problem, SpecError
 from qasmgen.spec.base import Count, Index, Integer, Number, Section, as_list, one_of, plain_word, schema
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.limits import Limits, limits_of
-from qasmgen.spec.models import AnyModel
+from qasmgen.spec.models import AnyModel, Model
 from qasmgen.spec.observables import OF_THE_MODEL, ObservableEntry, named_operators
 from qasmgen.spec.operators.labels import is_operator
 from qasmgen.spec.quantities import DisplayUnits, Time, in_base_units
@@ -68,8 +68,38 @@ Times = Annotated[
 ]
 
 
+class PeriodRange(Section):
+    start: Index = 0
+    stop: Index
+    count: Count | None = None
+
+
+def _read_periods(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, Mapping):
+        span = PeriodRange.model_validate(value)
+        length, sign = abs(span.stop - span.start), 1 if span.stop >= span.start else -1
+        gaps = length if span.count is None else span.count - 1
+        if (length % gaps if gaps else length) or gaps > length:
+            fault = f"{gaps + 1} even values from {span.start} to {span.stop} are not all whole numbers"
+            raise ValueError(f"{fault}; let count − 1 divide {length}, or leave `count` out for every period")
+        limits_of(info).check("times", gaps + 1, "times")
+        return [span.start + sign * (length // (gaps or 1)) * gap for gap in range(gaps + 1)]
+    periods = list(value) if isinstance(value := as_list(value), list | tuple | range) else [value]
+    limits_of(info).check("times", len(periods), "times")
+    return periods
+
+
+Periods = Annotated[
+    tuple[Index, ...],
+    BeforeValidator(_read_periods),
+    Field(min_length=1),
+    schema("integer", {"type": ["array", "object"]}),
+]
+
+
 class Evolution(Section):
-    time: Times = Field(description="a number, a list, or {start, stop, count}")
+    time: Times = Field(default=(), description="a number, a list, or {start, stop, count}")
+    periods: Periods | None = Field(default=None, description="in place of `time`, for a sequence")
     tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = Field(default=None, description="bound on the error")
     method: Annotated[MethodName, one_of(MethodName)] = "auto"
     order: Integer | None = Field(default=None, description="the order of the product formula")
@@ -83,7 +113,7 @@ class Evolution(Section):
         default="gates", description="the fewest gates, or the least total error under the device's noise"
     )
 
-    @field_validator("time")
+    @field_validator("time", "periods")
     @classmethod
     def _distinct(cls, times: tuple[float, ...]) -> tuple[float, ...]:
         if len(set(times)) < len(times):
@@ -117,6 +147,25 @@ class Evolution(Section):
         names = get_args(MethodName)[1:] if self.method == "auto" else [self.method]
         allowed = [name for name in names if self.allows(NEEDS.get(name, "none"))]
         return [name for name in allowed if name in ORDERS or not (self.steps or self.order)]
+
+    def of(self, model: Model) -> "Evolution":
+        """With the times of its periods."""
+        times = tuple(float(f"{count * model.period:.14g}") for count in self.periods or ())
+        return self.model_copy(update={"time": times}) if times else self
+
+    def length_problems(self, model: Model | None) -> Iterator[Problem]:
+        """A sequence goes by periods, and any other model by time."""
+        if model and model.sequence:
+            if self.time:
+                yield Problem("evolution.time", "a sequence goes by whole periods; give `periods` in its place")
+            elif not self.periods:
+                yield Problem("evolution.periods", "missing; say how often the sequence runs")
+            if NEEDS.get(self.method) == "state":
+                yield Problem("evolution.method", f"`{self.method}` would leave nothing of the sequence; use auto")
+        elif model and self.periods:
+            yield Problem("evolution.periods", "the model has no `sequence`; give one, or `time` in place of this")
+        elif not self.time and not self.periods:
+            yield Problem("evolution.time", "missing; add it (`qasmgen init` writes an example)")
 
     def problems(self) -> Iterator[Problem]:
         orders = ORDERS.get(self.method, ())
@@ -157,7 +206,7 @@ class Output(Section):
     )
 
     observables: Annotated[tuple[ObservableEntry, ...], BeforeValidator(_read_observables)] = Field(
-        default=(), description=f"Pauli strings, {', '.join(OF_THE_MODEL)}, or {{name, terms}}"
+        default=(), description=f"Pauli strings, {', '.join(OF_THE_MODEL)}, {{name, terms}} or {{name, occupied}}"
     )
     mitigation: Annotated[tuple[Annotated[Mitigation, one_of(Mitigation)], ...], BeforeValidator(_listed)] = Field(
         default=(), description="corrections, for which `generate` writes further programs"
@@ -237,8 +286,12 @@ class Spec(Section):
 
     def is_controlled(self, conserves_excitations: bool) -> bool:
         """A Hadamard test needs no control where the empty state can serve as its reference."""
-        has_reference = conserves_excitations and self.state.kind != "ground"
+        has_reference = conserves_excitations and self.state.kind != "ground" and not self.model.sequence
         return self.evolution.controlled or (self.is_hadamard_test and not has_reference)
+
+    def periods_at(self, time: float) -> int | None:
+        """None without a sequence."""
+        return round(time / self.model.period) if self.model.sequence else None
 
     def with_readout(self, readout: str) -> "Spec":
         """The same spec with another readout that needs no ancilla."""
@@ -249,6 +302,8 @@ class Spec(Section):
         document = super().to_dict()
         raised = self.limits.model_dump(exclude_defaults=True)
         del document["limits"]
+        if self.evolution.periods:
+            del document["evolution"]["time"]
         document["output"] = {key: value for key, value in document["output"].items() if value != []}
         return document | ({"limits": raised} if raised else {})
 

@@ -11,23 +11,25 @@ from qasmgen.accuracy.clusters import Cover, largest_component
 from qasmgen.accuracy.estimate import FIRST_CLUSTERS, ClusterEstimate, sample_of
 from qasmgen.accuracy.reference import Reference, reference_of
 from qasmgen.accuracy.samples import Part, Sample
-from qasmgen.accuracy.simulator import Gates, simulate_circuit
+from qasmgen.accuracy.simulator import Gates, simulate, simulate_circuit
 from qasmgen.formats.circuit import Circuit
 from qasmgen.formulas.exponentials import Run
 from qasmgen.physics.distance import operator_distance, random_states, state_distance
+from qasmgen.physics.states import columns_of
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute
 from qasmgen.synthesis.task import Synthesis, Task
 
 _TUNED_SITES = 12  # beyond, the hundreds of simulations that tuning takes are run on clusters
+_MIXED_AMPLITUDES = 1024  # that tuning runs for a mixture: as many as for a pure state on 10 sites
 
 
 class StateMeter:
     def __init__(self, task: Task) -> None:
         assert task.state
-        inputs = task.state.vector[:, None]
+        inputs = columns_of(task.state)
         if task.spec.is_hadamard_test and not task.controlled:
             inputs = np.hstack([np.eye(len(inputs), 1), inputs])
-        self.sample = Sample(Part.whole(task.hamiltonian), task.time, inputs, task.controlled)
+        self.sample = self.judged = Sample(Part.whole(task.hamiltonian), task.time, inputs, task.controlled)
 
     def of_gates(self, runs: list[Gates]) -> float:
         """The error of a product formula's gates, before they are put on the star."""
@@ -36,6 +38,25 @@ class StateMeter:
     def of_circuit(self, circuit: Circuit) -> float:
         inputs, outputs = map(self.sample.with_control, (self.sample.inputs, self.sample.outputs))
         return state_distance(outputs, simulate_circuit(circuit, inputs))
+
+
+class MixtureMeter(StateMeter):
+    """The error is that of the worst preparation. Where there are many, tuning sees a few superpositions of them."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        size, count = self.judged.inputs.shape
+        if (few := max(2, _MIXED_AMPLITUDES // size)) < count:
+            self.sample = replace(self.judged, inputs=self.judged.inputs @ random_states(count, few))
+
+    def of_gates(self, runs: list[Gates]) -> float:
+        return self._worst(simulate(runs, self.judged.inputs))
+
+    def of_circuit(self, circuit: Circuit) -> float:
+        return self._worst(simulate_circuit(circuit, self.judged.inputs))
+
+    def _worst(self, found: np.ndarray) -> float:
+        return max(map(state_distance, self.judged.outputs.T, found.T))
 
 
 class WorstCaseMeter:
@@ -126,4 +147,12 @@ class Meters:
 
     @cached_property
     def measurement(self) -> StateMeter | WorstCaseMeter:
-        return WorstCaseMeter(self._task) if self._task.spec.wants_worst_case else StateMeter(self._task)
+        if self._task.spec.wants_worst_case:
+            return WorstCaseMeter(self._task)
+        return (MixtureMeter if self._task.spec.state.is_mixed else StateMeter)(self._task)
+
+    @property
+    def amplitudes(self) -> int:
+        """Those that one measurement evolves."""
+        spec = self._task.spec
+        return 2**spec.width * (2**spec.width if spec.wants_worst_case else spec.state.preparation_count(spec.sites))

@@ -9,7 +9,7 @@ import numpy as np
 from qasmgen.accuracy.simulator import reorder
 from qasmgen.formats.circuit import Circuit, Segment
 from qasmgen.formats.rotations import HADAMARD, Rotation, inverse, ry, rz, then
-from qasmgen.physics.states import EntangledState, InitialState, ProductState
+from qasmgen.physics.states import EntangledState, ProductState, PureState
 from qasmgen.synthesis.routing.builder import Freedom
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.routing.tapering import tapered
@@ -22,7 +22,7 @@ _EMPTY = 1e-12
 _SPARE_GATES = (0.0, 0.04, 0.1, 0.25)  # shares of the generic size; a fit with none to spare often stalls
 
 
-def prepare(state: InitialState, layout: Sequence[int], width: int, *, undo: bool = False) -> Segment:
+def prepare(state: PureState, layout: Sequence[int], width: int, *, undo: bool = False) -> Segment:
     """Prepare `state` with site j on qubit layout[j], or undo that. Other qubits stay in |0⟩."""
     if isinstance(state, ProductState):
         turns = zip(layout, _rotations(state), strict=False)
@@ -60,7 +60,7 @@ def _shortest_exact(fitter: StateFitter, to_beat: int) -> Fit | None:
 
 
 def hadamard_test(
-    state: InitialState, end: Sequence[int], shortcut: bool, phase: float, *, swaps: bool
+    state: PureState, end: Sequence[int], shortcut: bool, phase: float, *, swaps: bool
 ) -> tuple[Segment, Segment]:
     """What goes before an evolution, and after its `end`. The ancilla, the last site, then has ⟨Z⟩ = Re e^{i phase}⟨U⟩.
 

@@ -1,12 +1,12 @@
 """What a method is asked for, and what it returns."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
 from qasmgen.formats.circuit import Block, Circuit
-from qasmgen.formats.header import ControlledPart, ErrorKind, ProductFormula, Validity
+from qasmgen.formats.header import ControlledPart, ErrorKind, ProductFormula, StageEntry, Validity
 from qasmgen.formulas.problem import Problem
 from qasmgen.spec.spec import Precompute
 from qasmgen.synthesis.routing.builder import Freedom
@@ -15,7 +15,7 @@ from qasmgen.synthesis.routing.router import ControlledRouter, Router
 _MARGIN = 1e-4  # leaves room for the rounding of printed angles
 
 
-class Machine(Protocol):
+class Machine(Hashable, Protocol):
     """What circuits cost on the device."""
 
     @property
@@ -90,3 +90,12 @@ class Synthesis:
     """The product formula in full, if the circuit is one."""
     parts: list[ControlledPart] | None = None
     """How `exact` split its gates under a control."""
+    stages: list[StageEntry] | None = None
+    """Those of a sequence."""
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether no formula says what its gates are."""
+        if self.stages is not None:
+            return not all(stage.has_formula for stage in self.stages)
+        return not self.formula and self.method not in ("exact", "free-fermion", "calibration")

@@ -23,7 +23,7 @@ from qasmgen.spec.reader import read_spec
 from qasmgen.spec.scan import combinations, scanned_keys
 from qasmgen.spec.spec import Spec
 
-_UNFOLDED = re.compile(r"(?P<stem>.*?)(?:_[XYZ]+|_basis\d+)?\.qasm", re.S)
+_UNFOLDED = re.compile(r"(?P<stem>.*?)(?:_mix[01]+|_sample\d+)?(?:_[XYZ]+|_basis\d+)?\.qasm", re.S)
 _CORRECTING = re.compile(r"(?P<stem>.*)_(?:(?P<fold>fold)\d+[ab]?|cal[01])\.qasm", re.S)
 
 

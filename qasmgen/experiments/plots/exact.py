@@ -10,13 +10,15 @@ from qasmgen.physics.exact import evolve, propagate
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.matrices import signal_matrices
 from qasmgen.physics.models import hamiltonian_of
-from qasmgen.physics.observables import observables_of, pauli_mean, return_probability
-from qasmgen.physics.states import initial_state
+from qasmgen.physics.observables import observables_of, occupation, return_probability
+from qasmgen.physics.states import MixedState, columns_of, initial_state
 from qasmgen.spec.reader import load_spec
 from qasmgen.spec.spec import Spec
+from qasmgen.spec.state import MIXED
 from qasmgen.support.jobs import one_thread
 
 _FEWEST, _MOST, _SCANNED = 200, 3000, 80  # places on a curve
+_MOST_PERIODS = 120  # more, joined by lines, would fill the panel
 _PER_RADIAN = 2  # of the sum of H's coefficients, which overstates the fastest beat
 _MOST_WORK = 3e9  # places × terms × amplitudes: some seconds
 
@@ -31,7 +33,8 @@ class Curves(NamedTuple):
 
 def against_time(spec: Spec, first: float, last: float) -> Curves | None:
     """None where it would take too long."""
-    hamiltonian = hamiltonian_of(spec)
+    if (hamiltonian := hamiltonian_of(spec)).period:
+        return _against_periods(spec, hamiltonian, first, last)
     sampled = (hamiltonian.weighted(np.array([s.at(t) for s in hamiltonian.signals])) for t in np.linspace(0, last, 20))
     coupled = [bool(term.pauli) for term in hamiltonian.terms]
     phase = (last - first) * max(np.abs(weights[coupled]).sum() for weights in sampled)
@@ -45,6 +48,20 @@ def against_time(spec: Spec, first: float, last: float) -> Curves | None:
             state = propagate(hamiltonian, matrices, state, time, start)
             rows.append(_figures(spec, hamiltonian, time, initial, state))
     return _curves(times, rows)
+
+
+def _against_periods(spec: Spec, hamiltonian: Hamiltonian, first: float, last: float) -> Curves | None:
+    """A sequence has values only after whole periods, and those are its places."""
+    counts = np.arange(spec.periods_at(first) or 0, (spec.periods_at(last) or 0) + 1)
+    if not 1 < len(counts) <= _MOST_PERIODS or not _is_affordable(spec, hamiltonian, _FEWEST):
+        return None
+    initial, period, rows = _initial(spec), spec.model.period, []
+    with one_thread():
+        state = evolve(hamiltonian, initial, first)
+        for count in counts.tolist():
+            rows.append(_figures(spec, hamiltonian, count * period, initial, state))
+            state = evolve(hamiltonian, state, period)
+    return _curves(counts, rows)
 
 
 def against_key(spec: Spec, key: str, time: float, known: dict[float, float | None]) -> Curves | None:
@@ -63,14 +80,16 @@ def against_key(spec: Spec, key: str, time: float, known: dict[float, float | No
 
 
 def _is_affordable(spec: Spec, hamiltonian: Hamiltonian, count: int) -> bool:
-    work = count * (len(hamiltonian.terms) + spec.sites) * 2 ** min(spec.sites, 64)
+    """A mixture's curve is that of all its states, and not of a sample."""
+    terms, mixed = sum(1 for _ in hamiltonian.acting_terms), spec.state.spins_on(spec.sites).count(MIXED)
+    work = count * (terms + spec.sites) * 2 ** min(spec.sites + mixed, 64)
     return spec.sites <= spec.limits.largest_state_vector and work < _MOST_WORK
 
 
 def _initial(spec: Spec) -> np.ndarray:
     state = initial_state(spec)
     assert state
-    return state.vector
+    return columns_of(state.whole() if isinstance(state, MixedState) else state)
 
 
 def _at(spec: Spec, time: float) -> dict[Key, float]:
@@ -81,9 +100,9 @@ def _at(spec: Spec, time: float) -> dict[Key, float]:
 def _figures(
     spec: Spec, hamiltonian: Hamiltonian, time: float, initial: np.ndarray, final: np.ndarray
 ) -> dict[Key, float]:
-    figures: dict[Key, float] = {each.name: each.in_state(final) for each in observables_of(spec, hamiltonian, time)}
+    figures: dict[Key, float] = {each.name: each.in_mixture(final) for each in observables_of(spec, hamiltonian, time)}
     for site in range(spec.sites if spec.output.readout == "z" else 0):
-        figures[site] = (1 - pauli_mean(final, ((site, "Z"),))) / 2
+        figures[site] = occupation(site).in_mixture(final)
     figures[None] = return_probability(initial, final)
     return figures
 

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from qasmgen.experiments.plots.exact import Curves
 from qasmgen.experiments.plots.style import BLUE, GREEN, GREY, ORANGE, RED, plain, tidy
-from qasmgen.experiments.quantities import Quantity
+from qasmgen.experiments.quantities import NEGLIGIBLE, Quantity, Value
 
 _MARKS = {"ideal": ("o", BLUE), "noisy": ("s", RED), "measured": ("D", ORANGE), "mitigated": ("^", GREEN)}
 _LABELS = {"mitigated": "mitigated ± total error"}
@@ -19,12 +19,15 @@ WARNED: dict[str, Any] = {
     "ms": 12,
     "label": "has a warning",
 }
+_ZERO: dict[str, Any] = {"linestyle": "", "marker": "v", "color": GREY, "label": "zero or less"}
+_ROOM = 5  # the factor by which a logarithmic axis reaches below its smallest value
 LEGEND: dict[str, Any] = {"frameon": False, "loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
 
 
 class Panel:
-    def __init__(self, axes: Any) -> None:
+    def __init__(self, axes: Any, *, log: bool = False) -> None:
         self._axes, self._cases, self._kinds = axes, list[Line2D](), dict[str, Line2D]()
+        self._log, self._drawn = log, list[float]()
 
     def draw(self, places: Sequence[float], quantity: Quantity, exact: Curves | None, case: str = "") -> None:
         """Cases are told apart by colour, and the series of each by their marks."""
@@ -36,6 +39,8 @@ class Panel:
             self._plot(curve, colour, color=GREY, linewidth=1.2, label="exact")
         elif known := [(x, value.series["exact"][0]) for x, value in rows if "exact" in value.series]:
             self._plot(known, colour, color=GREY, linestyle="", marker="_", ms=12, label="exact")
+        if self._log:
+            self._mark_zeros(rows, colour)
         for series, (marker, own) in _MARKS.items():
             if found := [(x, *value.series[series], value.total_error) for x, value in rows if series in value.series]:
                 xs, ys, errors, totals = zip(*found, strict=True)
@@ -55,8 +60,20 @@ class Panel:
 
     def finish(self, label: str) -> None:
         tidy(self._axes, "", label)
+        if self._log:
+            self._axes.set_yscale("log")
+            self._axes.set_ylim(min(self._drawn, default=0.1) / _ROOM, max(self._drawn, default=1.0) * _ROOM**0.5)
         if handles := [*self._cases, *self._kinds.values()]:
             self._axes.legend(handles=handles, ncols=1 + len(handles) // 14, **LEGEND)
+
+    def _mark_zeros(self, rows: Sequence[tuple[float, Value]], colour: str | None) -> None:
+        """A logarithmic axis has no place for them, so they sit on its edge."""
+        numbers = [(x, number) for x, value in rows for number, _ in value.series.values()]
+        self._drawn += [number for _, number in numbers if number > NEGLIGIBLE]
+        if zeros := [x for x, number in numbers if number <= NEGLIGIBLE]:
+            edge = self._axes.get_xaxis_transform()
+            self._axes.plot(zeros, [0] * len(zeros), transform=edge, clip_on=False, **_ZERO | {"color": colour or GREY})
+            self._kinds.setdefault(_ZERO["label"], Line2D([], [], **_ZERO))
 
     def _plot(self, places: Iterable[tuple[float, float]], colour: str | None, /, **style: Any) -> None:
         """Where the colour is a case's, the legend shows the mark in grey."""

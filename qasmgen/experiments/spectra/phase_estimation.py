@@ -138,6 +138,8 @@ def _sample(sampling: Sampling, item: tuple[int, Moment]) -> Sample:
 def _grid(spec: Spec) -> tuple[float, list[float]]:
     """No energy is further from the constant in H than the sum of the other coefficients, so nothing aliases."""
     hamiltonian, longest = hamiltonian_of(spec), max(spec.evolution.time)
+    if spec.model.sequence:
+        raise SpecError.at("model.sequence", "a sequence has no energies; remove it, and give a `time`")
     if not hamiltonian.is_constant:
         raise SpecError.at("model", "a time-dependent model has no spectrum; remove the quench and the terms in t")
     if spec.state.kind == "none":

@@ -11,6 +11,7 @@ from qasmgen.accuracy.simulator import reorder, simulate_circuit
 from qasmgen.formulas.problem import UnsuitedError
 from qasmgen.physics.distance import state_distance
 from qasmgen.physics.exact import evolve
+from qasmgen.physics.states import PureState
 from qasmgen.support.progress import report
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.routing.tapering import Tapered, tapered
@@ -25,7 +26,7 @@ _SPARE = 1.12  # times the generic size: enough for any fit to converge
 
 def ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
     spec = task.spec
-    if task.state is None or spec.width > spec.sites:
+    if not isinstance(task.state, PureState) or spec.width > spec.sites:
         raise UnsuitedError("prepares one final state, so it needs a state, and no control or Hadamard test; use auto")
     if spec.sites > (most := min(MOST_SITES, task.simulated_sites)):
         raise UnsuitedError(f"serves up to {most} sites, and this model has {spec.sites}; use auto")

@@ -108,23 +108,39 @@ class Builder:
             while layout[self.hub]:
                 self.to_hub(self.layout.index(layout[self.hub]))
 
+    def append(self, circuit: Circuit) -> None:
+        """With its loops written out. The leaves are alike, so only the hub's site has to be where it expects."""
+        sites = {position: site for site, position in enumerate(circuit.start)}
+        for segment in (each for each in circuit.segments for _ in range(each.repeat)):
+            for block in segment.blocks:
+                self.to_hub(sites[block.hub])
+                self.turn(sites[block.hub], block.on_hub)
+                self.turn(sites[block.leaf], block.on_leaf)
+                self.interact(sites[block.leaf], *block.angles)
+            for position, rotation in segment.closing.items():
+                self.turn(sites[position], rotation)
+        self.rename({sites[position]: site for site, position in enumerate(circuit.end)})
+
     def repeat(self, label: str, count: int, body: Callable[[], None], first: int = 1) -> None:
         """Run `body` `count` times, one segment each. Once a pass ends as it began, the rest become a loop.
 
-        The passes are numbered from `first`, and words such as "steps 3 to 9" fill the {} in the label.
+        The passes are numbered from `first`, and their name fills the {} in the label.
         """
         last = first + count - 1
         for number in range(first, last + 1):
             start = self._open_passes.setdefault(label, number)
-            self._label = _numbered(label, start, number)
+            self._label = label.format(self.name_of_passes(start, number))
             before = self._state() if number < last else None
             body()
             if self._close_segment() if number - first < _WARM_UP else self._close_all():
-                self._open_passes, self._label = {}, f"the end of {_numbered(label, last, last)}"
+                self._open_passes, self._label = {}, f"the end of {label.format(self.name_of_passes(last, last))}"
                 if before == self._state():
-                    whole = _numbered(label, start, last)
+                    whole = label.format(self.name_of_passes(start, last))
                     self._segments[-1] = replace(self._segments[-1], label=whole, repeat=last - number + 1)
                     return
+
+    def name_of_passes(self, first: int, last: int) -> str:
+        return f"step {first}" if first == last else f"steps {first} to {last}"
 
     def finish(self) -> Circuit:
         if not self._freedom.end:
@@ -191,10 +207,6 @@ class Builder:
             on_hub = on_leaf = IDENTITY
         self._pending[self.hub] = then(then(on_hub, after), self._pending[self.hub])
         self._pending[site] = then(then(on_leaf, after), self._pending[site])
-
-
-def _numbered(label: str, first: int, last: int) -> str:
-    return label.format(f"step {first}" if first == last else f"steps {first} to {last}")
 
 
 def _pauli_power(axis: int, angle: float) -> Rotation:

@@ -27,7 +27,8 @@ class Search:
         evolution = task.spec.evolution
         self._task, self._ladders = task, ladders
         self._budget = math.inf if evolution.max_two_qubit is None else evolution.max_two_qubit
-        self._largest = evolution.steps or max(self._budget + 1, _FREE_STEPS)  # the size that a budget can reach
+        steps = None if task.spec.model.sequence else evolution.steps  # a sequence's rungs are not steps
+        self._largest = steps or max(self._budget + 1, _FREE_STEPS)  # the size that a budget can reach
         self._rungs: dict[Candidate, Rung] = {}
 
     def cheapest(self, target: float, ceiling: float = math.inf, largest: float = math.inf) -> Candidate | None:

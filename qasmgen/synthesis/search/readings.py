@@ -8,11 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
+from qasmgen.accuracy.samples import Sample
 from qasmgen.accuracy.simulator import simulate_circuit
 from qasmgen.formats.roles import roles_of
 from qasmgen.physics.conservation import selection_for
-from qasmgen.physics.observables import Observable, observables_of
-from qasmgen.synthesis.meter import Meters
+from qasmgen.physics.observables import Observable, observables_of, return_probability
+from qasmgen.synthesis.meter import Meters, StateMeter
 from qasmgen.synthesis.search.ladder import Candidate
 from qasmgen.synthesis.task import Task
 
@@ -56,15 +57,21 @@ class Readings:
         spec, synthesis = self._task.spec, candidate.synthesis
         if not self._meters.measures or spec.is_hadamard_test:
             return candidate.error
-        initial = self._meters.measurement.sample.inputs[:, 0]
-        start = np.eye(1, len(initial))[0] if synthesis.precompute == "state" else initial
+        inputs = self._judged.inputs
+        start = np.eye(len(inputs), 1) if synthesis.precompute == "state" else inputs
         errors = np.abs(self._figures(simulate_circuit(synthesis.circuit, start)) - self._exact)
         return math.hypot(errors.max(), _INFIDELITY * candidate.error**2)
 
+    @property
+    def _judged(self) -> Sample:
+        meter = self._meters.measurement
+        assert isinstance(meter, StateMeter)
+        return meter.judged
+
     @cached_property
     def _exact(self) -> np.ndarray:
-        return self._figures(self._meters.measurement.sample.outputs[:, 0])
+        return self._figures(self._judged.outputs)
 
-    def _figures(self, state: np.ndarray) -> np.ndarray:
-        returned = abs(np.vdot(self._meters.measurement.sample.inputs[:, 0], state)) ** 2
-        return np.array([2 * returned, *(each.in_state(state) / (each.spread or 1.0) for each in self._observables)])
+    def _figures(self, states: np.ndarray) -> np.ndarray:
+        returned = return_probability(self._judged.inputs, states)
+        return np.array([2 * returned, *(each.in_mixture(states) / (each.spread or 1.0) for each in self._observables)])

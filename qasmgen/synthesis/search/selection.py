@@ -1,16 +1,13 @@
 """From a task to its circuit: which methods take part, and what the search seeks."""
 
-from collections.abc import Iterator
-
-from qasmgen.errors import SpecError, ToleranceError
-from qasmgen.formulas.problem import UnsuitedError
+from qasmgen.errors import ToleranceError
 from qasmgen.spec.spec import ORDERS
 from qasmgen.synthesis.meter import Meters
-from qasmgen.synthesis.methods import method_named
+from qasmgen.synthesis.methods import ladders_of, method_named
 from qasmgen.synthesis.methods.sweep.pruning import pruned_candidates
-from qasmgen.synthesis.search.ladder import Ladder
 from qasmgen.synthesis.search.objectives import FINEST_TOLERANCE, Search
 from qasmgen.synthesis.search.readings import Readings
+from qasmgen.synthesis.sequences.ladder import SequenceLadder
 from qasmgen.synthesis.task import Synthesis, Task
 
 
@@ -21,12 +18,13 @@ def synthesise(task: Task) -> Synthesis:
         raise _unmet(task, f"rounding errors hide anything below {FINEST_TOLERANCE:g}; loosen the tolerance")
     if not task.time:
         return _within_budget(task, Synthesis(task.router().finish(), evolution.methods[0], {}, 0.0, "measured"))
-    if not evolution.is_searched:
-        return method_named(evolution.methods[0]).plain(task)
     meters = Meters(task)
-    search = Search(task, list(_ladders(task, meters)))
+    sequence = SequenceLadder(task, meters) if task.spec.model.sequence else None
+    if not evolution.is_searched:
+        return sequence.plain() if sequence else method_named(evolution.methods[0]).plain(task)
+    search = Search(task, [sequence] if sequence else list(ladders_of(task, meters, evolution.methods)))
     if evolution.optimize == "device" and task.spec.output.mitigation:
-        pruned = pruned_candidates(task, meters) if "sweep" in evolution.methods else ()
+        pruned = pruned_candidates(task, meters) if "sweep" in evolution.methods and not sequence else ()
         chosen = search.best_corrected(Readings(task, meters), pruned)
     elif evolution.optimize == "device":
         chosen = search.most_faithful()
@@ -37,15 +35,6 @@ def synthesise(task: Task) -> Synthesis:
     if chosen is None or chosen.error > (task.target or 1.0):
         raise _unmet(task, _obstacle(task, search, chosen.error if chosen else None))
     return chosen.synthesis
-
-
-def _ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
-    for name in task.spec.evolution.methods:
-        try:
-            yield from method_named(name).ladders(task, meters)
-        except UnsuitedError as error:
-            if task.spec.evolution.method != "auto":
-                raise SpecError.at("evolution.method", f"`{name}` {error}") from None
 
 
 def _within_budget(task: Task, synthesis: Synthesis) -> Synthesis:
@@ -63,6 +52,8 @@ def _obstacle(task: Task, search: Search, least_error: float | None) -> str:
         return f"the shortest circuit takes {shortest.cost:,} two-qubit gates; raise the budget"
     if evolution.steps:
         return f"{evolution.steps} steps are too few, so raise evolution.steps or remove it; or loosen the tolerance"
+    if task.spec.model.sequence:
+        return "no circuit for a period was so accurate; run fewer periods, use auto, or loosen the tolerance"
     if evolution.method not in ORDERS:
         return f"`{evolution.method}` found no circuit that is so accurate; use auto, or loosen the tolerance"
     most = f"{limits.steps:,} steps or {limits.gates:,} two-qubit gates"
@@ -74,5 +65,6 @@ def _unmet(task: Task, reason: str) -> ToleranceError:
     evolution = task.spec.evolution
     asked = {"tolerance": evolution.bound, "max_two_qubit": evolution.max_two_qubit}
     demand = " with ".join(f"evolution.{key} = {value:g}" for key, value in asked.items() if value is not None)
-    fault = f"{demand or 'evolution.optimize'} cannot be met at t = {task.time:g}"
+    moment = f"t = {task.time:g}" if (periods := task.spec.periods_at(task.time)) is None else f"{periods:,} periods"
+    fault = f"{demand or 'evolution.optimize'} cannot be met at {moment}"
     return ToleranceError(f"{task.spec.name}: {fault}: {reason}. Nothing was written.")

@@ -11,7 +11,7 @@ from qasmgen.formats.header import ErrorKind, Header
 from qasmgen.formulas.problem import Problem
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.models import hamiltonian_of
-from qasmgen.physics.states import InitialState, initial_state
+from qasmgen.physics.states import MixedState, PureState, initial_state
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.measurements import Measurements, split_measurements, without_opening_resets
 from qasmgen.qasm.nodes import Node, Op, gate_count, tally
@@ -82,8 +82,10 @@ class Claim:
         return hamiltonian_of(self.spec)
 
     @cached_property
-    def state(self) -> InitialState | None:
-        return initial_state(self.spec)
+    def state(self) -> PureState | None:
+        if isinstance(state := initial_state(self.spec), MixedState):
+            raise Skipped("the spec has mixed sites, and a program has one state; name it with --set state.spins=")
+        return state
 
     @cached_property
     def problem(self) -> Problem:
@@ -177,8 +179,15 @@ def _time(program: LoadedProgram, spec: Spec) -> float:
             message = f"the program is for t = {header.time:g}, which is not a time of the spec"
             raise Failed(message, header.lines.get("time"))
         return same
+    if periods := spec.evolution.periods:
+        matching = [t for t, count in zip(times, periods, strict=True) if program.name.endswith(f"_p{count}.qasm")]
+        if len(periods) > 1 and not matching:
+            raise Skipped("the spec has several periods; --set evolution.periods=N, or name the file *_pN.qasm")
+        return (matching or times)[0]
     named = re.search(r"_t(\d[\d.]*(?:e[-+]?\d+)?)\.qasm$", program.name)
-    matching = times if len(times) == 1 else [time for time in times if named and named[1] in (f"{time:g}", repr(time))]
+    matching = (
+        [*times] if len(times) == 1 else [time for time in times if named and named[1] in (f"{time:g}", repr(time))]
+    )
     if len(matching) != 1:
         raise Skipped("the spec has several times; choose one with --set evolution.time=T, or name the file *_tT.qasm")
     return matching[0]

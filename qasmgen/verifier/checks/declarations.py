@@ -5,6 +5,7 @@ from qasmgen.formulas.factors import factors_commute
 from qasmgen.qasm.verdicts import Failed, Figures
 from qasmgen.verifier.checks.claim import Claim, Finding, Inaccurate
 from qasmgen.verifier.checks.dynamics import every_state_error
+from qasmgen.verifier.checks.stages import stage_claims
 
 
 def exceeds(error: float, declared: float) -> bool:
@@ -47,6 +48,9 @@ def check_every_state(claim: Claim, operator_sites: int) -> None:
 
 def check_formula(claim: Claim, header: Header, *, has_bound: bool) -> None:
     """A product formula must be that of the header's own words. One without an error must be the spec's plain one."""
+    if claim.spec.model.sequence and claim.time:
+        for stage, entry in stage_claims(claim, header):
+            check_formula(stage, entry, has_bound=has_bound)
     if (formula := header.formula) is None:
         return
     line, asked = header.lines.get("formula"), (header.spec if has_bound else claim.spec).evolution

@@ -85,7 +85,7 @@ def _cuts(claim: Claim, initial: np.ndarray, final: np.ndarray) -> tuple[np.ndar
     if not spec.is_hadamard_test:
         idle = np.zeros(2**spec.width - len(initial))
         return np.append(initial, idle), np.append(final, idle)
-    if spec.evolution.controlled or spec.state.kind == "ground" or not claim.hamiltonian.conserves_excitations:
+    if claim.problem.controlled:
         return np.append(initial, initial) / 2**0.5, np.append(initial, final) / 2**0.5
     empty = np.eye(1, len(initial))[0]
     return np.append(empty, initial) / 2**0.5, np.append(evolve(claim.hamiltonian, empty, claim.time), final) / 2**0.5

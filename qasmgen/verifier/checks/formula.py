@@ -15,6 +15,7 @@ from qasmgen.formulas.gaudin import gaudin_bound, gaudin_runs
 from qasmgen.formulas.layers import layer_runs, piece_runs
 from qasmgen.formulas.plan import Plan
 from qasmgen.formulas.problem import Problem, UnsuitedError
+from qasmgen.formulas.sequences import Repetition
 from qasmgen.formulas.slots import Slots
 from qasmgen.formulas.solvable import solutions_error, whole_time
 from qasmgen.formulas.sweeps import FormulaError, plan_of, sweep_runs
@@ -22,6 +23,7 @@ from qasmgen.physics.distance import random_states, state_distance
 from qasmgen.qasm.nodes import Loop, Node, bodies, gate_count
 from qasmgen.qasm.verdicts import Failed, Figures
 from qasmgen.verifier.checks.claim import EXACT, Claim
+from qasmgen.verifier.checks.stages import stage_claims
 from qasmgen.verifier.proof.attempts import prove
 from qasmgen.verifier.proof.blocks import MismatchError
 from qasmgen.verifier.proof.fields import under_control
@@ -30,6 +32,7 @@ from qasmgen.verifier.proof.majoranas import prove_chains
 _ROUNDING = 1e-13  # of each gate, whose angles are printed with 14 decimals
 _OVERSTATED = 10  # the proof's sum of misfits, over the distance that they cause
 _MOST_SNAPPED = 1e-4  # twenty thousand couplings, each rounded away by up to 1e-9 and overstated
+_WRITTEN = 10  # exponentials for each two-qubit gate, which is more than any formula has
 _DROPPED = "the size of the terms that were dropped"
 
 
@@ -41,6 +44,8 @@ class Formula:
     """For `sweep`. Any other formula has a bound."""
     bound: float = 1.0
     means: str = _DROPPED
+    stages: Sequence[tuple[Claim, "Formula"]] = ()
+    """For a sequence."""
 
     def applied(self, claim: Claim, states: np.ndarray) -> np.ndarray:
         """To states of the sites, and of an ancilla or a control as the highest bit."""
@@ -57,6 +62,8 @@ def formula_of(claim: Claim, header: Header) -> Formula | None:
     try:
         if header.format > 2 and not claim.time:
             return Formula("the identity", [], bound=0.0, means="its time of zero")
+        if claim.spec.model.sequence:
+            return _sequence(claim, header)
         if header.formula:
             return _product_formula(problem, header.formula)
         if header.format > 2 and header.method == "exact":
@@ -128,6 +135,21 @@ def _product_formula(problem: Problem, formula: ProductFormula) -> Formula:
         return Formula(name, runs, bound=bound, means="the commutators of each Gaudin Hamiltonian")
     plan = plan_of(formula, problem.hamiltonian, problem.time)
     return Formula(name, list(sweep_runs(problem.hamiltonian, problem.time, plan)), plan)
+
+
+def _sequence(claim: Claim, header: Header) -> Formula | None:
+    """None if a stage was fitted."""
+    stages, contents = [], []
+    for own, entry in stage_claims(claim, header):
+        if not (formula := formula_of(own, entry)) or isinstance(formula.content, Chains):
+            return None
+        stages.append((own, formula))
+        contents.append(formula.content)
+    if sum(len(run.exponentials) * run.times for runs in contents for run in runs) > _WRITTEN * claim.spec.limits.gates:
+        raise FormulaError("a period has more gates than limits.gates")
+    repetition = Repetition(claim.problem)
+    bound, runs = repetition.total([formula.bound for _, formula in stages]), list(repetition.runs(contents))
+    return Formula("the sequence's stages in turn", runs, bound=bound, means="the sum over the stages", stages=stages)
 
 
 def _commuting_parts(problem: Problem, header: Header) -> Formula:

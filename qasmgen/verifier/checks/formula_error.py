@@ -1,11 +1,15 @@
 """A proved formula's error, on a register that is too large to simulate."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from qasmgen.accuracy.estimate import ClusterEstimate
 from qasmgen.accuracy.reference import reference_of
+from qasmgen.formulas.chains import Chains
 from qasmgen.formulas.exponentials import Run
 from qasmgen.formulas.factors import StringOrder
+from qasmgen.formulas.problem import Problem
+from qasmgen.formulas.sequences import Repetition
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.verifier.checks.claim import EXACT, Claim, Finding
 from qasmgen.verifier.checks.formula import Formula
@@ -26,19 +30,26 @@ def formula_error(claim: Claim, formula: Formula, limit: float | None) -> Findin
 
 def _findings(claim: Claim, formula: Formula, *, is_judged: bool) -> Iterator[Finding]:
     """A bound at the level of rounding needs no measurement beside it."""
-    scope, plan = "worst-case" if claim.spec.wants_worst_case else "state", formula.plan
+    problem, plan = claim.problem, formula.plan
+    scope = "worst-case" if claim.spec.wants_worst_case else "state"
+    if claim.header and claim.header.spec.state.is_mixed:  # one figure then serves all the preparations
+        problem = replace(problem, state=None)
+    if formula.stages:
+        yield from _measured(problem, formula.content) if formula.bound > EXACT else ()
+        yield _over_stages(claim, formula, scope, is_judged=is_judged)
+        return
     estimate, bound, means = None, formula.bound, formula.means
     has_bound = not plan or (plan.order == 1 and claim.hamiltonian.is_constant)
     if plan and plan.corrections and plan.corrections.factor_weights.size:
         raise Failed("the header's formula weights each factor, which only that of a simulated program may")
     if plan:
-        estimate, means = ClusterEstimate(claim.problem), "the commutators of its factors"
+        estimate, means = ClusterEstimate(problem), "the commutators of its factors"
         if not plan.corrections and not isinstance(plan.tour, StringOrder):
             bound = estimate.model.first_order_bound(plan.steps)
             bound = bound if not bound or has_bound else 1.0
     bounded = Finding(min(1.0, bound), scope, kind="bounded", means=means)
-    if bound > EXACT and isinstance(formula.content, list):
-        yield from _measured(claim, formula.content)
+    if bound > EXACT:
+        yield from _measured(problem, formula.content)
     if bound < 1 or has_bound:
         yield bounded
     if plan and estimate:
@@ -47,8 +58,18 @@ def _findings(claim: Claim, formula: Formula, *, is_judged: bool) -> Iterator[Fi
         yield Finding(error, scope, kind="estimated", means=means)
 
 
-def _measured(claim: Claim, runs: list[Run]) -> Iterator[Finding]:
-    if (reference := reference_of(claim.problem, claim.spec.evolution.bound)) and (found := reference.measure(runs)):
+def _over_stages(claim: Claim, formula: Formula, scope: str, *, is_judged: bool) -> Finding:
+    """The sum of their worst cases."""
+    stages = [min(_findings(*stage, is_judged=is_judged), key=lambda each: each.error) for stage in formula.stages]
+    error = Repetition(claim.problem).total([stage.error for stage in stages])
+    is_estimated = any(stage.kind == "estimated" for stage in stages)
+    return Finding(error, scope, kind="estimated" if is_estimated else "bounded", means=formula.means)
+
+
+def _measured(problem: Problem, runs: list[Run] | Chains) -> Iterator[Finding]:
+    if isinstance(runs, Chains):
+        return
+    if (reference := reference_of(problem, problem.spec.evolution.bound)) and (found := reference.measure(runs)):
         figures = {
             "return_probability": reference.return_probability(found.state),
             "exact_return_probability": reference.return_probability(reference.state),

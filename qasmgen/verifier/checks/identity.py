@@ -46,7 +46,7 @@ def check_listing(program: LoadedProgram, source: Source) -> None:
         message = f"{manifest} lists this program for t = {entry['time']}, not for t = {header.time}"
         raise Failed(message, header.lines.get("time"))
     if entry.get("role") not in (None, header.role.read().to_dict()):
-        message = f"{manifest} lists this program with another basis, fold or calibration; {_AGAIN}"
+        message = f"{manifest} lists this program with another preparation, basis, fold or calibration; {_AGAIN}"
         raise Failed(message, header.lines.get("role"))
     if source.case is None:
         raise Failed(f"{manifest} lists this program for no case of its spec; {_AGAIN}")
@@ -77,6 +77,7 @@ def _check_figures(header: Header, source: Source) -> None:
     copied = ("method", "settings", "counts", "error_kind", "precompute", "valid_for", "predicted_fidelity")
     figures = {key: getattr(header, key) for key in copied}
     figures |= {"two_qubit_gates": joint, "one_qubit_gates": sum(header.counts.values()) - joint}
+    figures |= {"periods": header.spec.periods_at(header.time)}
     figures |= {"duration_ns": nanoseconds(header.duration), "error": header.error}
     for key, declared in figures.items():
         listed = source.entry.get(key, declared)

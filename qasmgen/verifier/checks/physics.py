@@ -68,7 +68,7 @@ def _verdict(program: LoadedProgram, claim: Claim, bound: float | None) -> Passe
         remedy = _remedy(claim, reach, finding, bound)
         raise Inaccurate(f"{finding} {verb} the tolerance {bound:g}{notes}{remedy}", figures=figures)
     declared = declarations.check_declared_error(claim, finding, figures, has_bound=bound is not None)
-    is_plain = bool(header and header.formula and header.error is None)
+    is_plain = bool(header and header.has_product_formula and header.error is None)
     if finding.caveat and not (is_plain and bound is None):
         raise Skipped(f"{finding}, but {finding.caveat}", figures=figures)
     if finding.scope == "sector":
@@ -96,4 +96,6 @@ def _remedy(claim: Claim, reach: Reach, finding: Finding, bound: float) -> str:
 def _asks_for_a_formula(claim: Claim) -> bool:
     """With steps alone, nothing else ties the gates to them. Format 1 described no formula."""
     header, asked = claim.header, claim.spec.evolution
+    if header and header.stages is not None and all(stage.method == "exact" for stage in header.stages):
+        return False
     return bool(header and header.format > 1 and claim.time and asked.steps and not asked.seeks_least_error)

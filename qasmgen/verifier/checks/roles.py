@@ -30,6 +30,8 @@ _Gates = list[tuple[object, ...]]
 def checked_role(program: LoadedProgram, spec: Spec) -> Role:
     assert program.header
     role, line = program.header.role.read(), program.header.lines.get("role")
+    if spec.state.is_mixed and role.preparation is None and role.calibration is None:
+        raise Failed("the spec has mixed sites, but the program is for none of their preparations", line)
     if role != MAIN and role not in roles_of(spec, hamiltonian_of(spec)):
         raise Failed(f"the spec needs no program with {role.to_dict()}", line)
     return role

@@ -35,7 +35,8 @@ def sector_circuit(claim: Claim, why: str) -> ConservingCircuit:
     """The evolution's gates on few excitations, once the other sections are checked. `why` says why that has to do."""
     spec = claim.spec
     if spec.width > spec.sites or not has_sectors(claim.hamiltonian):
-        raise Skipped(f"{why}, and the sector check needs an uncontrolled two-body H that conserves excitations")
+        rider = ", and no sequence" * bool(spec.model.sequence)
+        raise Skipped(f"{why}, and the sector check needs an uncontrolled two-body H that conserves excitations{rider}")
     if claim.spare_qubits:
         raise Skipped(f"{why}, and the sector check takes no gates on qubits that hold no site")
     check_sections(claim, why)

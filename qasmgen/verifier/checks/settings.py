@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from qasmgen.formats.header import ErrorKind, Header
+from qasmgen.formats.header import SEQUENCE, ErrorKind, Header
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import NEEDS, ORDERS, SITES_WITHOUT_PRECOMPUTING, Evolution, MethodName, Precompute, Spec
 from qasmgen.verifier.checks.claim import EXACT
@@ -24,13 +24,15 @@ def check_settings(header: Header, spec: Spec) -> None:
 
 
 def _check_request(header: Header, asked: Evolution, whose: str) -> None:
-    if asked.method not in ("auto", header.method):
-        message = f"the header says `{header.method}`, but {whose} asks for `{asked.method}`"
-        raise Failed(message, header.lines.get("method"))
-    for key, value in (("steps", asked.steps), ("order", asked.order)):
-        if value and header.time and (found := header.settings.get(key)) != value:
-            message = f"the header's settings have {key} = {found or 'none'}, but {whose} asks for {value}"
-            raise Failed(message, header.lines.get("settings"))
+    for made in [header] if header.stages is None else [stage for stage in header.stages if stage.method != "exact"]:
+        line = header.lines.get("stages")
+        if asked.method not in ("auto", made.method):
+            message = f"the header says `{made.method}`, but {whose} asks for `{asked.method}`"
+            raise Failed(message, line or header.lines.get("method"))
+        for key, value in (("steps", asked.steps), ("order", asked.order)):
+            if value and header.time and (found := made.settings.get(key)) != value:
+                message = f"the header's settings have {key} = {found or 'none'}, but {whose} asks for {value}"
+                raise Failed(message, line or header.lines.get("settings"))
     if not asked.allows(used := header.precompute or _least_precomputed(header)):
         message = f'the program took precompute = "{used}", but {whose} allows "{asked.may_precompute}"'
         raise Failed(message, header.lines.get("precompute"))
@@ -38,15 +40,19 @@ def _check_request(header: Header, asked: Evolution, whose: str) -> None:
 
 def _check_consistency(header: Header) -> None:
     lines = header.lines
-    if header.method == "auto" or header.method not in get_args(MethodName):
-        raise Failed(f"the header names the method {header.method!r}, which qasmgen has not", lines.get("method"))
+    _check_sequence(header)
+    for made in [header] if header.stages is None else header.stages:
+        if made.method == "auto" or made.method not in get_args(MethodName):
+            raise Failed(f"the header names the method {made.method!r}, which qasmgen has not", lines.get("method"))
+        if header.format > 1 and made.formula and header.time and made.formula.order != made.settings.get("order"):
+            raise Failed("the header's settings have not the order of its formula", lines.get("settings"))
     if (NEEDS.get(header.method) == "state" and bool(header.time)) != (header.precompute == "state"):
         raise Failed('precompute = "state" and a method such as `direct` go together', lines.get("precompute"))
     if header.precompute == "state" and header.valid_for != "state":
         raise Failed("a program that prepares its final state holds for no other", lines.get("valid_for"))
     if (header.error is None) != (header.error_kind is None):
         raise Failed("an error and its kind go together in a header", lines.get("error"))
-    if header.error_kind == "estimated" and _is_measurable(header.spec):
+    if header.error_kind == "estimated" and _is_measurable(header.spec) and header.stages is None:
         raise Failed("the header calls its error estimated, but at this size it is measured", lines.get("error_kind"))
     if header.format == 1:
         return
@@ -57,16 +63,27 @@ def _check_consistency(header: Header) -> None:
     if _LEVELS.index(header.precompute) < _LEVELS.index(least := _least_precomputed(header)):
         message = f'the header says precompute = "{header.precompute}", but its method or its state takes "{least}"'
         raise Failed(message, lines.get("precompute"))
-    if header.error is None and header.formula is None:
+    if header.error is None and not header.has_product_formula:
         raise Failed("the header declares neither an error nor a product formula", lines.get("error"))
-    if header.formula and header.time and header.formula.order != header.settings.get("order"):
-        raise Failed("the header's settings have not the order of its formula", lines.get("settings"))
+
+
+def _check_sequence(header: Header) -> None:
+    periods, line = header.spec.periods_at(header.time), header.lines.get("method")
+    if not periods and header.stages is None:
+        return
+    if not periods or header.stages is None or header.method != SEQUENCE or header.formula or header.format < 3:
+        raise Failed("a sequence in the spec, the method `sequence` and `stages` go together in a header", line)
+    if header.settings != {"periods": periods}:
+        raise Failed(
+            f"the header's settings have not the {periods:,} periods of its time", header.lines.get("settings")
+        )
 
 
 def _least_precomputed(header: Header) -> Precompute:
     """In format 1 a formula was tuned on the whole model."""
     spec = header.spec
-    is_fitted = NEEDS.get(header.method) == "fit" or (header.format == 1 and header.settings.get("tuned"))
+    methods = [header.method, *(stage.method for stage in header.stages or ())]
+    is_fitted = "fit" in map(NEEDS.get, methods) or (header.format == 1 and header.settings.get("tuned"))
     has_large_ground = spec.state.kind == "ground" and spec.sites > SITES_WITHOUT_PRECOMPUTING
     return "fit" if (is_fitted and header.time) or has_large_ground else "none"
 
@@ -76,6 +93,8 @@ def _error_kinds(header: Header) -> list[ErrorKind]:
     spec = header.spec
     if header.method in ("exact", "free-fermion"):
         return ["bounded"]
+    if header.stages is not None:
+        return ["measured", "bounded", "estimated"] if _is_measurable(spec) else ["bounded", "estimated"]
     has_reference = spec.state.kind != "none" and spec.width == spec.sites and header.precompute != "none"
     otherwise: ErrorKind = "bounded" if header.method == "gaudin" else "estimated"
     may_measure = header.method not in ORDERS or has_reference or _is_measurable(spec)

@@ -20,7 +20,8 @@ _SPARSE = 0.05  # the share of filled entries below which a sparse product is th
 
 
 def has_sectors(hamiltonian: Hamiltonian) -> bool:
-    return hamiltonian.sites > 1 and hamiltonian.locality <= 2 and hamiltonian.conserves_excitations
+    is_two_body = hamiltonian.sites > 1 and hamiltonian.locality <= 2 and not hamiltonian.period
+    return is_two_body and hamiltonian.conserves_excitations
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,23 @@
+"""The stages of a sequence, each with the claim and the header that it would have as a program of its own."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from qasmgen.formats.header import Header
+from qasmgen.formulas.sequences import Repetition
+from qasmgen.qasm.verdicts import Failed
+from qasmgen.verifier.checks.claim import Claim
+
+
+def stage_claims(claim: Claim, header: Header) -> Iterator[tuple[Claim, Header]]:
+    """The gates stay those of the whole program."""
+    stages = Repetition(claim.problem).stages
+    if header.stages is None or len(header.stages) != len(stages):
+        message = f"the spec's sequence takes {len(stages)} stages, but the header has {len(header.stages or ())}"
+        raise Failed(message, header.lines.get("stages") or header.lines.get("method"))
+    lines = dict.fromkeys(("method", "settings", "formula", "parts"), header.lines.get("stages", 1))
+    for stage, entry in zip(stages, header.stages, strict=True):
+        own = header.model_copy(
+            update={**vars(entry), "time": stage.time, "spec": stage.spec, "stages": None, "lines": lines}
+        )
+        yield replace(claim, spec=stage.spec, time=stage.time, header=own), own
