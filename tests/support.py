@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit, qasm3
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 
 import qasmgen
 
@@ -92,6 +93,15 @@ def evolved(sites, terms, time, states, **options):
 def oracle(sites, terms, time, **options):
     """The evolution operator."""
     return evolved(sites, terms, time, np.eye(2**sites), **options)
+
+
+def sequence_oracle(sites, stages, periods):
+    """The operator of some periods, from each stage's (terms, time)."""
+    period = np.eye(2**sites)
+    for terms, time in stages:
+        matrix = sum((value * sparse_pauli(pauli, sites).toarray() for pauli, value in terms), np.zeros_like(period))
+        period = expm(-1j * time * matrix) @ period
+    return np.linalg.matrix_power(period, periods)
 
 
 def worst_error(exact, actual):

@@ -108,7 +108,7 @@ def _read_case(document: Mapping[str, Any], source: str | None, folder: Path | N
     try:
         spec = Spec.model_validate(document, context=context)
     except ValidationError as error:
-        problems = [*map(_problem, error.errors()), *_conflicts(limits, *_valid_tables(document, context))]
+        problems = [*_problems(error), *_conflicts(limits, *_valid_tables(document, context))]
     else:
         problems = list(_conflicts(limits, spec.model, spec.state, spec.evolution, spec.output, spec.device))
         problems += [*_measurement_problems(spec), *([] if spec.display_units else log.problems())]
@@ -142,7 +142,7 @@ def load_device(source: PathLike | Mapping[str, Any]) -> DeviceTable:
     try:
         device = DeviceTable.model_validate(table)
     except ValidationError as error:
-        raise SpecError(map(_problem, error.errors()), name) from None
+        raise SpecError(_problems(error), name) from None
     if problems := list(device.problems()):
         raise SpecError(problems, name)
     return device
@@ -252,6 +252,13 @@ def _measurement_problems(spec: Spec) -> Iterator[Problem]:
             yield Problem(key, f"{shorten(names[index])} is listed twice; give each a name of its own")
         if reason := unsuited(observable, spec.model):
             yield Problem(key, reason)
+
+
+def _problems(error: ValidationError) -> list[Problem]:
+    """A list is not called empty because its entries are faulty."""
+    details = error.errors()
+    parents = {each["loc"][:length] for each in details for length in range(len(each["loc"]))}
+    return [_problem(each) for each in details if each["type"] != "too_short" or each["loc"] not in parents]
 
 
 def _problem(error: ErrorDetails) -> Problem:

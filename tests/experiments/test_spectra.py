@@ -16,7 +16,7 @@ def assert_honest(levels, energies):
 @pytest.mark.slow
 def test_the_ground_energy_of_four_levels():
     lowest = spectrum(example("pairing4", "evolution.time=4", "evolution.method=compress"))[0]
-    assert lowest.energy == pytest.approx(1.41677428, abs=min(1e-3, 3 * lowest.uncertainty))
+    assert lowest.energy == pytest.approx(1.41677428, abs=min(1e-3, 3 * lowest.uncertainty + 5e-9))  # its rounding
     assert lowest.weight == pytest.approx(0.9686, abs=0.01)
 
 

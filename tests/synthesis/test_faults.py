@@ -112,7 +112,9 @@ def test_angles_that_are_tuned_on_the_whole_model_are_called_fitted(name, monkey
 
     def watched(*arguments, **options):
         with monkeypatch.context() as patch:
-            patch.setattr(Sample, "residual", lambda own, runs: seen.append(len(own.part.sites)) or residual(own, runs))
+            patch.setattr(
+                Sample, "residual", lambda own, *rest: seen.append(len(own.part.sites)) or residual(own, *rest)
+            )
             return corrected(*arguments, **options)
 
     monkeypatch.setattr(Tuner, "corrected", watched)

@@ -32,6 +32,7 @@ from qasmgen.verifier.proof.majoranas import prove_chains
 _ROUNDING = 1e-13  # of each gate, whose angles are printed with 14 decimals
 _OVERSTATED = 10  # the proof's sum of misfits, over the distance that they cause
 _MOST_SNAPPED = 1e-4  # twenty thousand couplings, each rounded away by up to 1e-9 and overstated
+_BESIDE_STEPS = 1e-3  # of the tolerance, where other stages of a sequence have no bound; overstated, so far below it
 _WRITTEN = 10  # exponentials for each two-qubit gate, which is more than any formula has
 _DROPPED = "the size of the terms that were dropped"
 
@@ -101,8 +102,16 @@ def _rounding(claim: Claim, formula: Formula, enough: float) -> float:
         raise MismatchError(stray[:1])
     if isinstance(formula.content, Chains):
         return prove_chains(claim.evolve, formula.content, claim.start, claim.end)
-    runs = list(under_control(formula.content, claim.spec.sites)) if claim.problem.controlled else formula.content
+    runs = _controlled(claim, formula) if claim.problem.controlled else formula.content
     return prove(claim.evolve, runs, claim.start, claim.end, enough)
+
+
+def _controlled(claim: Claim, formula: Formula) -> list[Run]:
+    """In a sequence, each stage is controlled on its own."""
+    assert not isinstance(formula.content, Chains)
+    if formula.stages:
+        return list(Repetition(claim.problem).runs([_controlled(*stage) for stage in formula.stages]))
+    return list(under_control(formula.content, claim.spec.sites))
 
 
 def _long_loops(nodes: Sequence[Node], most: int) -> Iterator[int]:
@@ -116,7 +125,8 @@ def _long_loops(nodes: Sequence[Node], most: int) -> Iterator[int]:
 
 def _allowed_rounding(claim: Claim, formula: Formula, tolerance: float) -> float:
     """An exact solution rounds tiny angles away, as far as it leaves room within the tolerance."""
-    room = min(_MOST_SNAPPED, max(0.0, tolerance - formula.bound)) if claim.header and not claim.header.formula else 0.0
+    spare = tolerance * _BESIDE_STEPS if formula.stages and formula.bound == 1 else tolerance - formula.bound
+    room = min(_MOST_SNAPPED, max(0.0, spare)) if claim.header and not claim.header.formula else 0.0
     return min(EXACT, _OVERSTATED * tolerance) + _ROUNDING * gate_count(claim.evolve) + room
 
 
