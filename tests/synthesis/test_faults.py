@@ -118,7 +118,7 @@ def test_angles_that_are_tuned_on_the_whole_model_are_called_fitted(name, monkey
             return corrected(*arguments, **options)
 
     monkeypatch.setattr(Tuner, "corrected", watched)
-    spec = example(name, "evolution.method=sweep")
+    spec = example(name, "evolution.method=sweep", *["evolution.order=2"] * (name == "h2"))  # first order has no tuning
     assert program_of(spec, "evolution.precompute=none").precompute == "none"
     assert 0 < max(seen) < spec.sites
     assert program_of(spec, "evolution.precompute=fit").precompute == "fit"

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from qasmgen.errors import SpecError
 from qasmgen.formats.circuit import Circuit
+from qasmgen.formulas.factors import factors_commute
 from qasmgen.formulas.problem import Problem, UnsuitedError
 from qasmgen.physics.models import model_hamiltonian
 from qasmgen.spec.spec import Output, Spec
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.methods import exact, ladders_of, method_named
+from qasmgen.synthesis.methods.sweep.catalogue import Catalogue
 from qasmgen.synthesis.search.objectives import FINEST_TOLERANCE, Search
 from qasmgen.synthesis.task import Machine, Synthesis, Task
 
@@ -77,9 +79,14 @@ def _remembered(spec: Spec, machine: Machine) -> StageCircuits:
 
 
 def _exact(task: Task) -> Synthesis | None:
+    """Where all the terms commute, one sweep is exact too, and may take fewer of a resonator's moves."""
     try:
-        found = [ladder.rung(1).most_accurate() for ladder in exact.ladders(task, Meters(task))]
+        found = [ladder.rung(1).most_accurate().synthesis for ladder in exact.ladders(task, Meters(task))]
     except UnsuitedError:
         return None
-    best = min((each for each in found if each.error <= FINEST_TOLERANCE), key=lambda each: each.rank, default=None)
-    return best.synthesis if best else None
+    if not (found := [each for each in found if (each.error or 0.0) <= FINEST_TOLERANCE]):
+        return None
+    if not task.controlled and task.cost(found[0].circuit) and factors_commute(task.hamiltonian, with_fields=True):
+        catalogue = Catalogue(task)
+        found.append(replace(found[0], circuit=catalogue.synthesis(catalogue.cheapest(1, 1)).circuit))
+    return min(found, key=lambda each: task.cost(each.circuit))
