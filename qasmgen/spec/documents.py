@@ -11,7 +11,7 @@ from qasmgen.errors import InputError, Problem, SpecError, shorten
 from qasmgen.spec.backends.chip import is_backend
 from qasmgen.spec.backends.stars import device_from
 from qasmgen.spec.base import plain_key
-from qasmgen.support.files import read_text
+from qasmgen.support.files import read_text, unfenced
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -20,7 +20,7 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " 
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = unfenced(read_text(path))
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     text = _plain_typography(text)
     try:

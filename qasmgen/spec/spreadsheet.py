@@ -8,13 +8,16 @@ from pathlib import Path
 from qasmgen.errors import InputError, shorten, suggestion
 from qasmgen.spec.base import read_number
 from qasmgen.spec.formula import tidy
-from qasmgen.support.files import read_text
+from qasmgen.support.files import read_text, unfenced
+
+SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)", re.I)
 
 _NUMERIC = re.compile(r"[-+(']?[.,]?\d[\d.,/ ]*(e[-+]?\d+)?[-)]?|[-+]?(nan|inf)|#.*[!?]|#n/a")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_GROUPED_WITH_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
+_GROUPED_WITH_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,'])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 _MISSING = re.compile(r"n/?a|n\.a\.|null|none|missing|tbd|[-?]")
 _HOLDS_A_NUMBER = re.compile(r"(?<![\w.,])[-+]?\d+([.,]\d+)?(?![\w.,])")
+_UNIT = re.compile(r"[(\[]?(-|[mkgt]?hz|rad/s|[mμunp]?s|a\.u\.|)[)\]]?")
 _TIME_HEADING = re.compile(r"(t|times?|tau|τ)\b.*")
 
 Row = tuple[int, list[str]]
@@ -53,8 +56,10 @@ class Sheet:
             raise ValueError(f"{place}: a cell is empty; fill it or delete the row")
         if re.fullmatch(r"\([\d., ]+\)", text):
             raise ValueError(f"{place}: the brackets of {shorten(text)} may mean a minus; save plain signed numbers")
-        if grouped := _GROUPED_WITH_DECIMALS.fullmatch(text):
-            text = text.replace(grouped[1], "")
+        if SPREADSHEET_ERROR.fullmatch(text):
+            raise ValueError(f"{place}: {text.upper()} is a spreadsheet's error; put the number in")
+        if (plain := without_grouping(text)) != text:
+            text = plain
         elif ("," in text and self.decimal != ",") or ("." in text and self.decimal == ","):
             raise ValueError(
                 f"{place}: {shorten(text)} may hold a decimal comma or group thousands; "
@@ -66,10 +71,15 @@ class Sheet:
             raise ValueError(f"{place}: {error}") from None
 
 
+def without_grouping(number: str) -> str:
+    """1,250.5 and 1.250,5 show by their second mark that the first groups thousands."""
+    return number.replace(grouped[1], "") if (grouped := _GROUPED_WITH_DECIMALS.fullmatch(number)) else number
+
+
 def read_sheet(path: Path, decimal: str | None = None) -> Sheet:
     """Skip a title, headings, comments and empty rows; find the separator and the decimal mark."""
     try:
-        lines = read_text(path).split("\n")
+        lines = unfenced(read_text(path)).split("\n")
     except InputError as error:
         raise ValueError(str(error)) from None
     separator = _separator(lines, decimal)
@@ -89,7 +99,14 @@ def read_sheet(path: Path, decimal: str | None = None) -> Sheet:
     with_comma = [cell for cell in numbers if cell.rfind(",") > cell.rfind(".")]  # where it may mark decimals
     if decimal is None and not all(map(_GROUPED.fullmatch, with_comma)):
         decimal = ","
-    return Sheet(path.name, rows[first - 1][1] if first else [], rows[first:], decimal)
+    return Sheet(path.name, _headings(rows[:first]), rows[first:], decimal)
+
+
+def _headings(above: list[Row]) -> list[str]:
+    """The last row above the values, unless that only gives their units."""
+    if len(above) > 1 and all(map(_UNIT.fullmatch, above[-1][1])) and all(above[-2][1]) and len(above[-2][1]) > 1:
+        return above[-2][1]
+    return above[-1][1] if above else []
 
 
 def _first_values(rows: list[Row]) -> int | None:

@@ -5,6 +5,7 @@ import codecs
 import csv
 import io
 import os
+import re
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -49,6 +50,12 @@ def read_text(path: PathLike, *, megabytes: int = 200, remedy: str = "") -> str:
     if too_large or len(data) > most:
         raise InputError(f"{path}: larger than the limit of {megabytes} MB{remedy}")
     return decode(data)
+
+
+def unfenced(text: str) -> str:
+    """Without the ``` around text that was copied from Markdown. The lines keep their numbers."""
+    fenced = re.fullmatch(r"(\s*)```\w* *(\n.*\n) *```\s*", text, re.S)
+    return fenced[1] + fenced[2] if fenced else text
 
 
 def decoded_array(entry: Mapping[str, Any], *, megabytes: int = 200) -> Any:

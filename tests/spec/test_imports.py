@@ -61,6 +61,7 @@ def test_a_sparse_pauli_op_goes_in_and_a_circuit_comes_out():
         "\ufeffRun 7,\r\n\r\nt,g\r\n0,−1.5\r\n0.5, 2\r\n,\r\n",
         "sep=;\nZeit;Wert;\n0;-1,5;\n0,5;2;",
         '"t","g"\n"0","-1,5"\n"0,5","2"',
+        "```csv\n0,-1.5\n0.5,2\n```\n",
         "0\t-1.5E+00\n.5\t2.0",
     ],
 )
@@ -99,9 +100,17 @@ def test_a_column_of_levels(text, tmp_path):
     assert spec.to_dict()["model"]["levels"] == [0.5, 1250.5]
 
 
-def test_times_are_found_by_their_heading(tmp_path):
-    spec = with_file(tmp_path, "g.csv", "g,Time (s)\n2,0\n3,1", "kind = 'bcs', levels = [1], coupling = 'g.csv'")
+@pytest.mark.parametrize("headings", ["g,Time (s)", "g,Time\n[rad/s],[s]"])
+def test_times_are_found_by_their_heading(headings, tmp_path):
+    spec = with_file(tmp_path, "g.csv", headings + "\n2,0\n3,1", "kind = 'bcs', levels = [1], coupling = 'g.csv'")
     assert spec.to_dict()["model"]["coupling"] == {"times": [0, 1], "values": [2, 3]}
+
+
+def test_a_spec_copied_from_markdown(tmp_path):
+    (tmp_path / "a.toml").write_text(
+        "```toml\nmodel = { kind = 'bcs', levels = [2], gap = 1 }\nevolution.time = 1\n```"
+    )
+    assert load_spec(tmp_path / "a.toml").to_dict()["model"]["levels"] == [2]
 
 
 def test_an_empty_device_file_is_not_the_default_device(tmp_path):
