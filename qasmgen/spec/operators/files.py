@@ -1,26 +1,29 @@
-"""Telling a file's format from its contents."""
+"""A spec's `terms_file` -> its terms."""
 
 import csv
-import json
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationInfo
 
-from qasmgen.errors import InputError, shorten, suggestion
+from qasmgen.errors import InputError, QasmgenWarning, shorten, suggestion
 from qasmgen.spec.base import Section, beside_spec
-from qasmgen.spec.expression import Constant
-from qasmgen.spec.limits import Limits, limits_of
-from qasmgen.spec.operators import labels
-from qasmgen.spec.operators.numbers import Terms, without_comments
-from qasmgen.spec.operators.openfermion import openfermion_terms
-from qasmgen.spec.operators.pennylane import pennylane_terms
+from qasmgen.spec.coefficients import read_coefficient
+from qasmgen.spec.expression import Constant, Expression
+from qasmgen.spec.limits import limits_of
+from qasmgen.spec.operators.formats import summands_in
+from qasmgen.spec.operators.numbers import EULER
+from qasmgen.spec.operators.summands import Summand, Warn, at, hermitian
 from qasmgen.spec.quantities import scale_of
+from qasmgen.spec.terms import write_pauli
 from qasmgen.support.files import decode, read_text
 
 _HDF5 = b"\x89HDF"
+_MEANINGS = {"the time": re.compile(r"(?<![\w.])t(?![\w.])", re.I), "Euler's number": EULER}
+"""Names that a formula knows, but by which another tool may have meant a hopping or an energy."""
 
 
 class TermsFile(Section):
@@ -29,49 +32,45 @@ class TermsFile(Section):
     unit: str | None = None
 
 
-def read_terms_file(value: Any, info: ValidationInfo) -> Terms:
+def read_terms_file(value: Any, info: ValidationInfo) -> list[dict[str, Any]]:
+    """Tables with a `pauli` and a `coefficient`, as in a spec."""
     source = TermsFile.model_validate(value) if isinstance(value, Mapping) else None
     path, key = beside_spec(source.file if source else value, info), source.key if source else None
+    doubts: list[str] = []
     try:
         is_hdf5 = _starts_with(path, _HDF5)
         if key is not None and not is_hdf5 and path.is_file():
             raise ValueError("only an HDF5 file has data sets; remove `key`")
-        terms = _terms(_data_set(path, key) if is_hdf5 else read_text(path), limits_of(info))
+        text = _data_set(path, key) if is_hdf5 else read_text(path)
+        summands = summands_in(text, limits_of(info), doubts.append)
+        formulas = _formulas(summands, info, doubts.append)
+        summands = hermitian(summands)
     except InputError as error:
         raise ValueError(str(error)) from None
     except (ValueError, RecursionError, csv.Error) as error:
         raise ValueError(f"{path.name}: {error}") from None
-    if numbers := [term for term in terms if not isinstance(term["coefficient"], str)]:
-        scale = scale_of(source.unit if source else None, "energy", path.name, info)
-        for term in numbers:
-            term["coefficient"] = Constant(scale * term["coefficient"])
-    return terms
+    for doubt in doubts:
+        warnings.warn(f"{path.name}: {doubt}", QasmgenWarning, stacklevel=2)
+    has_numbers = any(not isinstance(summand.coefficient, str) for summand in summands)
+    scale = scale_of(source.unit if source else None, "energy", path.name, info) if has_numbers else 1.0
+    return [
+        {"pauli": write_pauli(pauli), "coefficient": formulas[c] if isinstance(c, str) else Constant(scale * c.real)}
+        for pauli, c, _ in summands
+    ]
 
 
-def _terms(text: str, limits: Limits) -> Terms:
-    text = without_comments(text).translate(str.maketrans("‘’“”\u00a0", "''\"\" "))
-    if cut := re.search(r"\.\.\.|…", text):
-        line = text.count("\n", 0, cut.start()) + 1
-        raise ValueError(f"line {line}: the print-out was cut short at '...'; save all terms, as with to_list()")
-    if text.lstrip().startswith("SparsePauliOp"):
-        return labels.printed_operator(text)
-    if re.match(r"\s*(\[\s*[\[(]|\{)", text):
-        try:
-            document = json.loads(text, object_pairs_hook=_unique_labels)
-        except json.JSONDecodeError as error:
-            if '"' in text:
-                raise ValueError(f"not valid JSON: {error}; save it again") from None
-            return labels.python_list(text)
-        return labels.terms_from_labels(document)
-    if re.search(r"\b(Pauli)?[XYZI]\(|Identity\(", text):
-        return pennylane_terms(text)
-    return openfermion_terms(text, limits) if "[" in text else labels.table(text)
-
-
-def _unique_labels(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(table := dict(pairs)) < len(pairs):
-        raise ValueError("a label is given twice; add its coefficients up")
-    return table
+def _formulas(summands: list[Summand], info: ValidationInfo, warn: Warn) -> dict[str, Expression]:
+    """They are read here, where their lines are still known."""
+    formulas, unmet = dict[str, Expression](), dict(_MEANINGS)
+    for _, text, place in summands:
+        if isinstance(text, str) and text not in formulas:
+            with at(place):
+                formulas[text] = read_coefficient(text, info)
+            for meaning, pattern in list(unmet.items()):
+                if name := pattern.search(text):
+                    warn(f"{place}: `{name[0]}` is read as {meaning}; if it stands for a coupling, put its number in")
+                    del unmet[meaning]
+    return formulas
 
 
 def _starts_with(path: Path, mark: bytes) -> bool:

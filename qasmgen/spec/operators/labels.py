@@ -1,110 +1,82 @@
-"""Labels such as XXIZ, where site 0 is the last letter: Qiskit's lists and print-outs, IBM's JSON, and tables."""
+"""Qiskit's labels with their coefficients: XXIZ, where site 0 is the last letter, or letters and their sites."""
 
-import ast
-import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import Any
 
 from qasmgen.errors import shorten
-from qasmgen.spec.operators.numbers import Terms, number_of, real_coefficient
-from qasmgen.spec.terms import write_pauli
-from qasmgen.support.files import decoded_array
+from qasmgen.spec.limits import Limits
+from qasmgen.spec.operators.numbers import Value, number_of
+from qasmgen.spec.operators.summands import Summand, at, hermitian
+from qasmgen.spec.terms import Pauli, write_pauli
 
-_LABEL = re.compile("[IXYZ]+", re.I)
-_PRINTED = re.compile(r"SparsePauliOp\(\s*\[([^\]]*)\]\s*,\s*coeffs\s*=\s*\[([^\]]*)\]\s*\)")
-_COMPLEX = re.compile(r"(?:\b(?:np|numpy)\.\w+)?\(([^()\[\]'\",]*)\)")
+LABEL = re.compile("[IXYZ]+", re.I)
+
+_PROJECTORS = {"0": ("Z", 1), "1": ("Z", -1), "+": ("X", 1), "-": ("X", -1), "r": ("Y", 1), "l": ("Y", -1)}
+"""Each is (1 + sign·letter)/2."""
+_MOST_PROJECTORS = 17  # one more, and a single term is past the usual limit of 200,000 strings
 
 
-def terms_from_labels(pairs: Any, places: list[str] | None = None) -> Terms:
-    """From (label, coefficient) pairs. `places` names each in messages."""
-    if isinstance(pairs, Mapping):
-        inner = pairs.get("__value__", pairs)
-        pairs = _encoded_operator(inner) if isinstance(inner, Mapping) and "data" in inner else list(inner.items())
-    if not isinstance(pairs, list) or not pairs:
-        raise ValueError('expected a list of labels with coefficients, as in [["IXZ", 0.5]]')
-    terms, width = [], None
-    for place, pair in zip(places or (f"entry {position}" for position in range(len(pairs))), pairs, strict=True):
-        match pair:
-            case [str(label), value] if _LABEL.fullmatch(label := label.strip().upper()):
-                if len(label) != (width := width or len(label)):
-                    raise ValueError(f"{place}: labels differ in length; pad {shorten(label)} with I")
-                pauli = tuple((site, letter) for site, letter in enumerate(reversed(label)) if letter != "I")
-                try:
-                    terms.append({"pauli": write_pauli(pauli), "coefficient": real_coefficient(value)})
-                except ValueError as error:
-                    raise ValueError(f"{place}: {error}") from None
-            case _:
-                raise ValueError(f'{place}: {shorten(pair)} is not a pair such as ["IXZ", 0.5]')
-    return terms
+class Labels:
+    """Reads the labels of one operator, which must be equally long."""
+
+    def __init__(self) -> None:
+        self._width = 0
+
+    def pauli(self, label: str) -> Pauli:
+        self._width = self._width or len(label)
+        if len(label) != self._width:
+            raise ValueError(f"labels differ in length; pad {shorten(label)} with I")
+        return tuple((site, letter) for site, letter in enumerate(reversed(label.upper())) if letter != "I")
+
+
+def listed_summands(entries: Iterable[Any], limits: Limits | None) -> list[Summand]:
+    """From the pairs of `to_list()`, or the triples of `to_sparse_list()`."""
+    summands, labels = list[Summand](), Labels()
+    for position, entry in enumerate(entries):
+        with at(place := f"entry {position}"):
+            match entry:
+                case [str(label), value] if LABEL.fullmatch(label.strip()):
+                    summands.append(Summand(labels.pauli(label.strip()), number_of(value), place))
+                case [str(letters), [*sites], value]:
+                    summands += (Summand(*term, place) for term in expanded(letters, sites, number_of(value)))
+                    if limits:
+                        limits.check("terms", len(summands), "or more terms")
+                case _:
+                    raise ValueError(f'{shorten(entry)} is not a pair such as ["IXZ", 0.5], nor ["XZ", [1, 0], 0.5]')
+    return summands
+
+
+def expanded(letters: str, sites: Sequence[Any], coefficient: Value) -> list[tuple[Pauli, Value]]:
+    """The strings of letters on sites. Each projector doubles them."""
+    if (count := sum(letter in _PROJECTORS for letter in letters)) > _MOST_PROJECTORS:
+        raise ValueError(f"{count} projectors make 2^{count} Pauli strings; give a term at most {_MOST_PROJECTORS}")
+    are_sites = all(isinstance(site, Integral) and not isinstance(site, bool) and int(site) >= 0 for site in sites)
+    if not are_sites or not len(letters) == len(sites) == len(set(sites)):
+        raise ValueError(f"{shorten(letters)} does not fit the sites {shorten(sites)}; give each letter its own")
+    terms: list[tuple[Pauli, float]] = [((), 1.0)]
+    for site, letter in sorted(zip(map(int, sites), letters, strict=True)):
+        if letter in _PROJECTORS:
+            axis, sign = _PROJECTORS[letter]
+            halves = [(pauli, weight / 2) for pauli, weight in terms]
+            terms = halves + [((*pauli, (site, axis)), sign * weight) for pauli, weight in halves]
+        elif letter in "XYZ":
+            terms = [((*pauli, (site, letter)), weight) for pauli, weight in terms]
+        elif letter != "I":
+            raise ValueError(f"{letter!r} is no Pauli letter or projector; use I X Y Z, or 0 1 + - r l")
+    if isinstance(coefficient, str):
+        return [(pauli, coefficient if weight == 1 else f"{weight}*({coefficient})") for pauli, weight in terms]
+    return [(pauli, weight * coefficient) for pauli, weight in terms]
 
 
 def is_operator(value: Any) -> bool:
-    """Qiskit's `SparsePauliOp`."""
-    return hasattr(value, "paulis")
+    """Qiskit's `SparsePauliOp` or `SparseObservable`."""
+    return hasattr(value, "paulis") or hasattr(value, "to_sparse_list")
 
 
-def terms_of_operator(operator: Any) -> Terms:
-    return terms_from_labels(operator.to_list())
-
-
-def printed_operator(text: str) -> Terms:
-    if not (match := _PRINTED.fullmatch(text.strip())):
-        raise ValueError("this is not one whole printed SparsePauliOp; save all of it, or save its to_list()")
-    labels, values = ([entry.strip(" \n\t'\"") for entry in part.split(",")] for part in match.groups())
-    if len(labels) != len(values) or not all(values):
-        raise ValueError(f"there are {len(labels)} labels and {sum(map(bool, values))} coefficients; save it again")
-    return terms_from_labels(list(zip(labels, values, strict=True)))
-
-
-def python_list(text: str) -> Terms:
-    """What `to_list()` prints."""
-    try:
-        return terms_from_labels(ast.literal_eval(_COMPLEX.sub(lambda match: repr(match[1]), text.strip())))
-    except (SyntaxError, TypeError, MemoryError):
-        raise ValueError("this is not a whole list such as [('IXZ', 0.5)]; save it again") from None
-
-
-def table(text: str) -> Terms:
-    """A label and a coefficient on each line, in either order, below any headings."""
-    pairs, places, headings = list[tuple[str, str]](), [], list[str]()
-    for number, line in enumerate(text.split("\n"), start=1):
-        cells = _cells(line)
-        labels = [cell for cell in cells if _LABEL.fullmatch(cell)]
-        others = [cell for cell in cells if not _LABEL.fullmatch(cell)]
-        is_text = not labels and all(isinstance(number_of(cell), str) for cell in cells)
-        if not cells or (is_text and not pairs and not re.search(r"\b[IXYZ]{2,}\b", line)):
-            headings = [cell.lower() for cell in cells] or headings
-            continue
-        if len(cells) == len(headings) and (named := [i for i, text in enumerate(headings) if text.startswith("coef")]):
-            others = [cells[index] for index in named]
-        if len(labels) != 1 or len(others) != 1:
-            raise ValueError(f"line {number}: expected one label and one coefficient, such as 0.5 XXIZ")
-        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", others[0]):
-            raise ValueError(f"line {number}: {others[0]} may hold a decimal comma or group thousands; write a point")
-        if re.fullmatch(r"\([\d., ]+\)", others[0]):
-            raise ValueError(f"line {number}: the brackets of {others[0]} may mean a minus; save plain signed numbers")
-        pairs.append((labels[0], re.sub(r"^([-+−]?\d+),(?=\d+([eE][-+]?\d+)?$)", r"\1.", others[0])))
-        places.append(f"line {number}")
-    if not pairs:
-        raise ValueError("it holds no terms; write them as -0.5 [X0 Z1] + 2.0 [], or as 0.5 XXIZ on each line")
-    return terms_from_labels(pairs, places)
-
-
-def _cells(line: str) -> list[str]:
-    line = re.sub(r"^\s*([-+]) +", r"\1", line.strip().rstrip("+"))
-    if spaced := re.fullmatch(r"([IXYZ]+)[ :*]+([^,;\t|][^;\t|]*)|([^;\t|]*[^,;\t| *])[ *]+([IXYZ]+) *", line, re.I):
-        return [cell.strip() for cell in spaced.groups() if cell]
-    separator = next((mark for mark in ";\t|" if mark in line), ",")
-    row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    cells = (cell.strip().strip("'") for cell in row)
-    return [cell for cell in cells if cell]
-
-
-def _encoded_operator(settings: Mapping[str, Any]) -> list[tuple[str, complex]]:
-    """A SparsePauliOp as IBM's RuntimeEncoder writes it."""
-    try:
-        labels = settings["data"]["__value__"]["data"]
-        return list(zip(labels, decoded_array(settings["coeffs"]).astype(complex).tolist(), strict=True))
-    except (KeyError, TypeError):
-        raise ValueError("this JSON holds no SparsePauliOp; save its to_list()") from None
+def terms_of_operator(operator: Any) -> list[dict[str, Any]]:
+    """Tables with a `pauli` and a `coefficient`, as in a spec."""
+    entries = operator.to_list() if hasattr(operator, "paulis") else operator.to_sparse_list()
+    summands = hermitian(listed_summands(entries, None)) or [Summand((), 0.0, "")]
+    return [{"pauli": write_pauli(pauli), "coefficient": value} for pauli, value, _ in summands]
