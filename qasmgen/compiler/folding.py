@@ -7,9 +7,12 @@ from qasmgen.formats.operations import Operation, Step
 from qasmgen.formats.roles import Role
 
 
-def folded(steps: Sequence[Step], role: Role) -> list[Step]:
+def folded(steps: Sequence[Step], role: Role, *, has_loops: bool) -> list[Step]:
+    """A half takes every other gate of the text, in which a dialect without loops has all the passes."""
     if role.fold == 1:
         return list(steps)
+    if role.half is not None and not has_loops:
+        steps = [step._replace(repeat=1) for step in steps for _ in range(step.repeat)]
     runs = role.runs()
     return [
         step._replace(operations=[each for gate in step.operations for each in _fold(gate, runs(gate.name))])

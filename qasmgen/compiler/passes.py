@@ -10,6 +10,7 @@ from qasmgen.compiler.placement import best_places
 from qasmgen.compiler.schedule import Schedule, schedule
 from qasmgen.device.device import Device
 from qasmgen.formats.circuit import Circuit, Segment
+from qasmgen.formats.dialects import DIALECTS
 from qasmgen.formats.header import Layout
 from qasmgen.formats.operations import Operation, Step
 from qasmgen.formats.roles import MAIN, Role
@@ -38,7 +39,11 @@ def compiled(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tuple[Sched
     layout = layout_of(program.evolution, places)
 
     parts = program.before, program.evolution.segments, program.after
-    opening, evolution, closing = (folded(lower(segments, device, places, task.slack), role) for segments in parts)
+    lowered, has_loops = (
+        (lower(each, device, places, task.slack) for each in parts),
+        DIALECTS[spec.output.dialect].loops,
+    )
+    opening, evolution, closing = (folded(steps, role, has_loops=has_loops) for steps in lowered)
     end = _padded(program.evolution.end, len(places))
     copies, final = ([], []) if spec.output.readout == "none" else measurements(end, device, places)
     sections = {"prepare": resets(task.spec, layout) + opening, "evolve": evolution, "read out": closing + copies}

@@ -9,7 +9,7 @@ from qasmgen.errors import shorten
 from qasmgen.spec.base import Index, Section, as_list, plain_keys, plain_word, schema
 from qasmgen.spec.models import Model
 from qasmgen.spec.operators.labels import is_operator, terms_of_operator
-from qasmgen.spec.terms import Summand, read_pauli, write_pauli
+from qasmgen.spec.terms import ObservableTerm, read_pauli, write_pauli
 
 OF_THE_MODEL = ("energy", "gap")
 """The observables that have a name of their own. `physics/observables.py` gives their terms."""
@@ -40,7 +40,7 @@ class BasisState(Named):
 
 
 class Sum(Named):
-    terms: Annotated[tuple[Annotated[Summand, BeforeValidator(_summand)], ...], Field(min_length=1)]
+    terms: Annotated[tuple[Annotated[ObservableTerm, BeforeValidator(_summand)], ...], Field(min_length=1)]
 
     @classmethod
     def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
 
     Args:
         source: A TOML or JSON file, a `Spec`, or a mapping. Its `model`, `model.terms` or an observable may be a
-            `SparsePauliOp`, and its `device` a backend.
+            `SparsePauliOp` or a `SparseObservable`, and its `device` a backend.
         overrides: Strings such as "evolution.time=2", or a mapping from dotted keys to values. None removes a key.
 
     Returns:

@@ -123,9 +123,7 @@ class KickTerm(Term):
     coefficient: Annotated[_Values, _one_or_each(_read_angle), _FORMS]
 
 
-class Summand(Term):
-    """Of an observable."""
-
+class ObservableTerm(Term):
     coefficient: Annotated[_Values, _one_or_each(read_ratio), _FORMS] = Field(default=1.0, validate_default=True)
 
 

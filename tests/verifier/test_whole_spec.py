@@ -21,6 +21,9 @@ SPEC = FAULTS / "cs.toml"
 
 BCS = "model={kind='bcs', levels=[0.2, 0.9, 1.4], gap=1, quench={gap=2, start=0.2, end=0.7}}"
 SPIN = "model={kind='spin', sites=3, terms=[{pauli='X0 X1', coefficient=1}, {pauli='Z1', coefficient=1}]}"
+KICKED = "model.sequence=[{duration=0.5}, {kick=[{pauli='X', on='all', coefficient=0.4}]}]"
+SEQUENCE = [KICKED, "evolution.time=", "evolution.periods=3"]
+MIXED = "state={kind='product', spins=['+', 'mixed', 'mixed'], samples=2}"
 NOISY = "device.errors.one_qubit=0.001"
 RESONATOR = "device=iqm-deneb"
 
@@ -32,6 +35,7 @@ CHECKED = {
     "model.moments": ["model.moments=[1, 1, 1]"],
     "model.terms": ["model.terms=[{pauli='X1', coefficient=0.2}]"],
     "model.terms_file": [f"model.terms_file={json.dumps(str(FAULTS / 'field.txt'))}"],
+    "model.sequence": [*SEQUENCE, "model.sequence.1.kick.0.coefficient=0.5"],
     "model.sites": [SPIN, "model.sites=4"],
     "model.levels": [BCS, "model.levels=[0.2, 0.9, 2]"],
     "model.gap": [BCS, "model.gap=2"],
@@ -46,6 +50,9 @@ CHECKED = {
     "state.sites": ["state.sites=[1]"],
     "state.spins": ["state={kind='product', spins=['+', '0', '1']}", "state.spins=['-', '0', '1']"],
     "state.pairs": [BCS, "state={kind='ground', pairs=1}", "state.pairs=2"],
+    "state.samples": [MIXED, "state.samples=3"],
+    "state.seed": [MIXED, "state.seed=1"],
+    "evolution.periods": [*SEQUENCE, "evolution.periods=4"],
     "evolution.time": ["evolution.time=[1, 2]"],
     "evolution.tolerance": ["evolution.tolerance=1e-6"],
     "evolution.method": ["evolution.precompute=fit", "evolution.method=sweep", "evolution.method=compress"],
@@ -117,6 +124,7 @@ LIES = {
     "predicted_fidelity": [NOISY, r'"predicted_fidelity": [^,]*', '"predicted_fidelity": 0.9999'],
     "formula": ["evolution.steps=2", '"scheme": "strang"', '"scheme": "lie"'],
     "parts": ["model.couplings=[1]", "model.moments=[1, 0.3]", "evolution.controlled=true", '"0 1"', '"0 2"'],
+    "stages": [*SEQUENCE, r'"method": "exact"', '"method": "sweep"'],
     "probes": ["evolution.precompute=state", r'("probes": [^0]*)0', r"\g<1>1"],
     "counts": [r'"cx": ', '"cx": 1'],
     "sections": [r'"evolve": ', '"evolve": 1'],

@@ -26,7 +26,7 @@ from qasmgen.verifier.checks.claim import EXACT, Claim
 from qasmgen.verifier.checks.stages import stage_claims
 from qasmgen.verifier.proof.attempts import prove
 from qasmgen.verifier.proof.blocks import MismatchError
-from qasmgen.verifier.proof.fields import under_control
+from qasmgen.verifier.proof.fields import multiplied_out, under_control
 from qasmgen.verifier.proof.majoranas import prove_chains
 
 _ROUNDING = 1e-13  # of each gate, whose angles are printed with 14 decimals
@@ -102,7 +102,9 @@ def _rounding(claim: Claim, formula: Formula, enough: float) -> float:
         raise MismatchError(stray[:1])
     if isinstance(formula.content, Chains):
         return prove_chains(claim.evolve, formula.content, claim.start, claim.end)
-    runs = _controlled(claim, formula) if claim.problem.controlled else formula.content
+    runs = list(map(multiplied_out, formula.content)) if formula.stages else formula.content
+    if claim.problem.controlled:
+        runs = _controlled(claim, formula)
     return prove(claim.evolve, runs, claim.start, claim.end, enough)
 
 

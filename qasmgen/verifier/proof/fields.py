@@ -1,4 +1,4 @@
-"""Steps in which only one-site terms act. Under a control a program merges those, however many there are."""
+"""Steps in which only one-site terms act. A program merges those, however many there are."""
 
 from collections.abc import Iterable, Iterator
 
@@ -14,13 +14,25 @@ def under_control(runs: Iterable[Run], control: int) -> Iterator[Run]:
     """The runs without a coupling join the next pass that has one."""
     fields = _Fields()
     for run in runs:
-        if not any(each.is_coupling and any(each.angles) for each in run.exponentials):
+        if not _couples(run):
             fields.add(run)
             continue
         if waiting := fields.taken():
             yield controlled(Run([*waiting, *run.exponentials]), control)
         yield controlled(Run(run.exponentials, run.times - bool(waiting)), control)
     yield controlled(Run(fields.taken()), control)
+
+
+def multiplied_out(run: Run) -> Run:
+    """A run without a coupling as one rotation of each site, so that no walk has to go through its passes."""
+    if run.times == 1 or _couples(run):
+        return run
+    (fields := _Fields()).add(run)
+    return Run(fields.taken())
+
+
+def _couples(run: Run) -> bool:
+    return any(each.is_coupling and any(each.angles) for each in run.exponentials)
 
 
 class _Fields:
