@@ -5,13 +5,16 @@ A channel is a matrix on density matrices, stacked by columns as in Qiskit.
 
 import cmath
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
+from itertools import chain, groupby
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from qasmgen.device.device import Device
-from qasmgen.qasm.events import events
+from qasmgen.qasm.events import Event, Passes, rolled_events
 from qasmgen.qasm.fusion import Placed, fused
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.matrices import COMMON_GATES, matrix_of
@@ -41,40 +44,70 @@ def bit_flip(rate: float) -> np.ndarray:
     return (1 - rate) * _NOTHING + rate * _NOTHING[::-1]
 
 
+class Repeated(NamedTuple):
+    """The channels of one pass of a loop."""
+
+    body: Sequence["Placed | Repeated"]
+    times: int
+
+
+Channels = Sequence[Placed | Repeated]
+
+
+def qubits_of(channels: Channels) -> list[int]:
+    """In order of first use."""
+    groups = (qubits_of(each.body) if isinstance(each, Repeated) else each[1] for each in channels)
+    return list(dict.fromkeys(chain.from_iterable(groups)))
+
+
+@dataclass
+class _Clocks:
+    """How far each qubit's noise has been applied."""
+
+    detunings: Mapping[int, float]
+    damped: dict[int, int]
+    """The time up to which its damping has."""
+    free: dict[int, int]
+    """The time since which it has been idle, and has not been turned for that."""
+
+
 class NoisyProgram:
     """A measurement that is not its qubit's last operation copies the result onto a qubit that is done with."""
 
     def __init__(self, program: LoadedProgram) -> None:
         self._device: Device = program.device
-        self._events = list(events(program))
-        self._last_use = {qubit: index for index, event in enumerate(self._events) for qubit in event.op.qubits}
+        self._events = list(rolled_events(program))
+        self._last_use = {qubit: index for index, event in enumerate(self._events) for qubit in _acted_on(event)}
         self._unused = program.listing.qubits
         self._damping = cache(lambda qubit, duration: damping(duration, self._device.t1(qubit), self._device.t2(qubit)))
         self._gates: dict[object, np.ndarray] = {}
-        self.size = len(self._events)
+        self.size = _count(self._events)
         self.widths = {qubit: 2**0.5 / time for qubit in self._last_use if (time := self._device.t2_star(qubit))}
         """The standard deviation of each qubit's detuning, under which a coherence falls as exp(−(t/T2*)²)."""
         self.records: dict[int, tuple[int, int]] = {}
         """For each bit, the qubit that ends up holding it, and the one that was measured."""
 
-    def channels(self, detunings: Mapping[int, float]) -> list[Placed]:
+    @property
+    def holders(self) -> list[int]:
+        """The qubit that ends up holding each bit, in the last `channels`."""
+        return [record for _, (record, _) in sorted(self.records.items())]
+
+    def channels(self, detunings: Mapping[int, float]) -> Channels:
         """For a shot in which the idle qubits turn at these rates."""
         self.records = {}
-        return list(fused(self._channels(detunings), _NOTHING, _both))
+        clocks = _Clocks(detunings, dict.fromkeys(self._last_use, 0), dict.fromkeys(self._last_use, 0))
+        return _fused(chain(*map(self._initialisation, self._last_use), self._channels(self._events, clocks)))
 
-    def _channels(self, detunings: Mapping[int, float]) -> Iterator[Placed]:
-        damped = dict.fromkeys(self._last_use, 0)  # the time up to which each qubit's damping has been applied
-        free = dict(damped)  # and since which it has been idle
-        for qubit in self._last_use:
-            yield from self._initialisation(qubit)
-        for index, (op, start, end) in enumerate(self._events):
+    def _channels(self, events: Sequence[Event | Passes], clocks: _Clocks) -> Iterator[Placed | Repeated]:
+        for index, event in enumerate(events):
+            if isinstance(event, Passes):
+                yield from self._loop(event, clocks)
+                continue
+            op, start, end = event
             for qubit in op.qubits:
-                if start > damped[qubit]:
-                    yield self._damping(qubit, start - damped[qubit]), (qubit,)
-                if start > free[qubit] and qubit in detunings:
-                    turn = cmath.exp(1j * detunings[qubit] * (start - free[qubit]))
-                    yield np.diag([1, turn, turn.conjugate(), 1]), (qubit,)
-                damped[qubit], free[qubit] = end if op.name == "reset" else start, end  # a gate acts at once
+                yield from self._wait(qubit, start, clocks)
+                clocks.damped[qubit] = end if op.name == "reset" else start  # a gate acts at once
+                clocks.free[qubit] = end
             if isinstance(op, Op) and op.name == "measure":
                 yield from self._measure(index, op)
             elif op.name == "reset":
@@ -82,6 +115,26 @@ class NoisyProgram:
                 yield from self._initialisation(op.qubits[0])
             else:
                 yield self._gate(op), op.qubits
+
+    def _loop(self, passes: Passes, clocks: _Clocks) -> Iterator[Placed | Repeated]:
+        """The noise is brought up to date before and after a pass, so that every pass has the same channel."""
+        starts = {qubit: passes.starts[qubit] for qubit in _acted_on(passes)}
+        for qubit, start in starts.items():
+            yield from self._wait(qubit, start, clocks)
+        body = list(self._channels(passes.first, clocks))
+        for qubit, start in starts.items():
+            body += self._wait(qubit, start + passes.period, clocks)
+            clocks.damped[qubit] = clocks.free[qubit] = start + passes.times * passes.period
+        yield Repeated(_fused(body), passes.times)
+
+    def _wait(self, qubit: int, until: int, clocks: _Clocks) -> list[Placed]:
+        damped, free = clocks.damped[qubit], clocks.free[qubit]
+        clocks.damped[qubit] = clocks.free[qubit] = until
+        channels: list[Placed] = [(self._damping(qubit, until - damped), (qubit,))] if until > damped else []
+        if until > free and qubit in clocks.detunings:
+            turn = cmath.exp(1j * clocks.detunings[qubit] * (until - free))
+            channels.append((np.diag([1, turn, turn.conjugate(), 1]), (qubit,)))
+        return channels
 
     def _initialisation(self, qubit: int) -> Iterator[Placed]:
         is_resonator = self._device.table.is_resonator and qubit == self._device.hub
@@ -105,6 +158,38 @@ class NoisyProgram:
             rate = self._device.gate_error(op.name, op.qubits)
             self._gates[key] = pauli_errors(rate, len(op.qubits)) @ channel if rate else channel
         return self._gates[key]
+
+
+def _acted_on(event: Event | Passes) -> Iterable[int]:
+    if isinstance(event, Event):
+        return event.op.qubits
+    return dict.fromkeys(chain.from_iterable(map(_acted_on, event.first)))
+
+
+def _count(events: Sequence[Event | Passes]) -> int:
+    return sum(1 if isinstance(event, Event) else event.times * _count(event.first) for event in events)
+
+
+def _fused(channels: Iterable[Placed | Repeated]) -> Channels:
+    result: list[Placed | Repeated] = []
+    for is_loop, group in groupby(channels, key=lambda each: isinstance(each, Repeated)):
+        run = list(group)
+        result += run if is_loop else _absorbed(fused(cast(list[Placed], run), _NOTHING, _both))
+    return result
+
+
+def _absorbed(channels: Iterable[Placed]) -> list[Placed]:
+    """A channel on one qubit joins the pair that last held that qubit. A loop would pay for it in every pass."""
+    kept: list[Placed] = []
+    last: dict[int, int] = {}
+    for matrix, qubits in channels:
+        if len(qubits) == 1 and qubits[0] in last and len(pair := kept[index := last[qubits[0]]][1]) == 2:
+            after = _both(matrix, _NOTHING) if pair[0] == qubits[0] else _both(_NOTHING, matrix)
+            kept[index] = after @ kept[index][0], pair
+        else:
+            last |= dict.fromkeys(qubits, len(kept))
+            kept.append((matrix, qubits))
+    return kept
 
 
 def _unitary(matrix: np.ndarray) -> np.ndarray:

@@ -4,14 +4,12 @@ from itertools import cycle
 from statistics import NormalDist
 
 import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction
-from qiskit_aer.library import SaveProbabilities
 
 from qasmgen.errors import ProgramError
 from qasmgen.experiments.outcomes import Outcomes
 from qasmgen.experiments.running.channels import NoisyProgram
-from qasmgen.qasm.aer import run
+from qasmgen.experiments.running.density import density_probabilities
+from qasmgen.experiments.running.trajectories import kraus_circuit, mean_probabilities
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.measurements import split_measurements, without_opening_resets
 from qasmgen.qasm.reading.reader import ReadOptions
@@ -47,12 +45,13 @@ def noisy_outcomes(program: LoadedProgram, *, trajectories: int | None = None, s
         affordable = _DETUNING_EFFORT / (noisy.size * max(4**qubits if whole else 2**qubits, 4**6))
         draws = _BATCHES * max(1, int(min(affordable, _MOST_DETUNINGS) // _BATCHES))
     each = -(-(trajectories or TRAJECTORIES) // draws)
-    circuits = [_circuit(noisy, detunings, whole) for detunings in _detunings(noisy.widths, draws, random)]
-    results = [
-        run(circuit, "density_matrix") if whole else run(circuit, "statevector", shots=each, seed_simulator=batch_seed)
-        for circuit, batch_seed in zip(cycle(circuits), random.integers(2**31, size=draws).tolist(), strict=False)
-    ]
-    found = np.array([result.data()["probabilities"] for result in results])
+    shots = (noisy.channels(detunings) for detunings in _detunings(noisy.widths, draws, random))
+    if whole:
+        found = np.array([density_probabilities(channels, noisy.holders) for channels in shots])
+    else:
+        circuits = cycle(kraus_circuit(channels, noisy.holders) for channels in shots)
+        seeds = random.integers(2**31, size=draws).tolist()
+        found = np.array([mean_probabilities(next(circuits), each, batch_seed) for batch_seed in seeds])
     batches = found.reshape(-1, min(draws, _BATCHES), found.shape[1]).mean(axis=0)
     for bit, (_, qubit) in noisy.records.items():
         zero, one = (program.device.error_rate(kind, (qubit,)) for kind in ("readout_0", "readout_1"))
@@ -65,25 +64,3 @@ def _detunings(widths: dict[int, float], draws: int, random: np.random.Generator
     quantiles = [NormalDist().inv_cdf((rank + 0.5) / draws) for rank in range(draws)]
     columns = {qubit: width * random.permutation(quantiles) for qubit, width in widths.items()}
     return [{qubit: column[draw] for qubit, column in columns.items()} for draw in range(draws if widths else 1)]
-
-
-def _circuit(noisy: NoisyProgram, detunings: dict[int, float], whole: bool) -> QuantumCircuit:
-    channels = noisy.channels(detunings)
-    records = [record for _, (record, _) in sorted(noisy.records.items())]
-    used = dict.fromkeys([*records, *(qubit for _, qubits in channels for qubit in qubits)])
-    circuit = QuantumCircuit(len(used))
-    wires = dict(zip(used, circuit.qubits, strict=True))
-    for matrix, qubits in channels:
-        name, parts = ("superop", [matrix]) if whole else ("kraus", _kraus(matrix))
-        circuit._append(Instruction(name, len(qubits), 0, parts), [wires[qubit] for qubit in qubits], [])
-    circuit.append(SaveProbabilities(len(records)), circuit.qubits[: len(records)])
-    return circuit
-
-
-def _kraus(channel: np.ndarray) -> list[np.ndarray]:
-    """The likeliest operator first, since the simulator tries them in turn."""
-    size = round(len(channel) ** 0.5)
-    choi = channel.reshape((size,) * 4).transpose(1, 3, 0, 2).reshape(channel.shape)
-    weights, vectors = np.linalg.eigh(choi)
-    likeliest = zip(weights[::-1], vectors.T[::-1], strict=True)
-    return [weight**0.5 * vector.reshape(size, size) for weight, vector in likeliest if weight > 1e-14]
