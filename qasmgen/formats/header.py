@@ -46,6 +46,8 @@ class Layout(BaseModel):
 class Slices(BaseModel):
     edges: list[_Finite]
     steps: list[PositiveInt]
+    shares: list[list[PositiveInt]] | None = None
+    """In each slice, the steps of each Gaudin Hamiltonian, unless those are equal. `steps` is their mean."""
 
 
 class ProductFormula(BaseModel):

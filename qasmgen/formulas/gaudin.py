@@ -31,10 +31,10 @@ def gaudin_runs(problem: Problem, formula: ProductFormula) -> Iterator[Run]:
     fields: list[Pauli] = [((j, "Z"),) for j in range(sites)]
     total_spin = Shape(fields + [a + b for a, b in combinations(fields, 2)], commuting=True)
     yield phase_run(problem.hamiltonian, time)
-    for index, (count, (g, *levels)) in enumerate(zip(counts, slice_angles(model, time, edges), strict=True)):
+    for index, (g, *levels) in enumerate(slice_angles(model, time, edges)):
         yield Run(sweeps.exponentials(index, 0))
-        for terms in _groups(g / (count * order), [level / (count * order) for level in levels]):
-            step = [Shape(paulis).at([angle] * len(paulis)) for paulis, angle in terms]
+        for terms, count in zip(_groups(g, levels), steps_in(formula.slices, index, levels), strict=True):
+            step = [Shape(paulis).at([angle / (count * order)] * len(paulis)) for paulis, angle in terms]
             yield Run([each for factor in step + step[::-1] * (order - 1) for each in factor], count)
         yield Run(total_spin.at([g / 2] * (sites * (sites + 1) // 2)))
         if order == 2:
@@ -45,15 +45,31 @@ def gaudin_bound(problem: Problem, order: int, slices: Slices) -> float:
     """Loosened from Eqs. (31) and (32), with each commutator at twice the product of its norms."""
     model, edges, error = problem.spec.model, np.array(slices.edges), 0.0
     assert isinstance(model, Bcs)
-    for (g, *levels), count in zip(slice_angles(model, problem.time, edges), slices.steps, strict=True):
-        for terms in _groups(g, levels):
-            error += sum(abs(angle) * len(paulis) for paulis, angle in terms) ** (order + 1) / count**order / 2
+    for index, (g, *levels) in enumerate(slice_angles(model, problem.time, edges)):
+        for norm, count in zip(gaudin_norms(g, levels), steps_in(slices, index, levels), strict=True):
+            error += norm ** (order + 1) / count**order / 2
     has_extra = Hamiltonian.from_terms(problem.spec.sites, extra_terms(model)).locality > 0
     if has_extra or not problem.hamiltonian.is_constant:
         times, size, change = profile(problem.hamiltonian, problem.time)
         variation = np.diff(np.interp(edges, times, np.concatenate([[0], np.cumsum(change)])))
         error += np.diff(edges) ** 2 @ (variation + size.max() * has_extra) * size.max()
     return float(error)
+
+
+def gaudin_norms(g: float, levels: Sequence[float]) -> list[float]:
+    """The sum of each G's coefficients: the Λ_q that sets its steps in Ruh et al."""
+    return [sum(abs(angle) * len(paulis) for paulis, angle in terms) for terms in _groups(g, levels)]
+
+
+def steps_in(slices: Slices, index: int, levels: Sequence[float]) -> list[int]:
+    """The steps of each G in one slice."""
+    groups, mean = len(bcs.equal_levels(levels)), slices.steps[index]
+    if slices.shares is None:
+        return [mean] * groups
+    shares = slices.shares[index] if len(slices.shares) == len(slices.steps) else []
+    if (len(shares), sum(shares)) != (groups, groups * mean):
+        raise FormulaError("the shares of its Gaudin Hamiltonians do not add up to the steps")
+    return shares
 
 
 def slice_angles(model: Bcs, time: float, edges: np.ndarray) -> list[list[float]]:

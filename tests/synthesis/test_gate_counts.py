@@ -35,6 +35,11 @@ def test_gaudin_needs_no_more_than_the_paper(steps):
     assert 60 * steps < program.two_qubit_gates <= 64 + 60 * steps
 
 
+def test_gaudin_gives_its_steps_to_the_large_hamiltonians():
+    program = program_of(example("bcs5-constant", "evolution.order=2", "evolution.steps=", "evolution.tolerance=0.01"))
+    assert_verifies(program, max_two_qubit=9_600)
+
+
 def cost_of_a_step(sites, terms):
     fields = [
         (f"{letter}{site}", 0.3 + site) for site in range(sites) for letter in ("Z" if len(terms) % 2 == 0 else "X")

@@ -1,5 +1,6 @@
 """With steps and no tolerance, a program is held to the product formula in its header."""
 
+import json
 import re
 
 import numpy as np
@@ -16,6 +17,7 @@ SPECS = {
     "loop": example("central-spin10", "evolution={time=9, steps=12}"),
     "hadamard": example("pairing4", "evolution.steps=2", "output.readout=real"),
     "gaudin": example("bcs5-quench", "evolution={time=12, method='gaudin', order=1, steps=14}"),
+    "gaudin, shared steps": example("bcs5-quench", "evolution={time=0.5, method='gaudin', steps=12}"),
     "gaudin, extra terms": example("bcs6-degenerate-driven", "evolution={time=1, method='gaudin', steps=3}"),
     "large": example("bcs5-quench", "model.levels.count=18", "evolution={time=1, steps=1}"),
 }
@@ -38,6 +40,23 @@ def test_a_slightly_wrong_angle_fails(name):
 def test_a_header_cannot_choose_another_formula(pattern, replacement):
     text, changes = re.subn(pattern, replacement, program_of(SPECS["order 2"]).text)
     assert (changes, list(failures(verdicts(text)))) == (1, ["physics"])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda rows: [rows[0][::-1], *rows[1:]], "formula"),
+        (lambda rows: [[2 * count for count in row] for row in rows], "do not add up"),
+        (lambda rows: [[*row[:-2], row[-2] + row[-1]] for row in rows], "do not add up"),
+        (lambda rows: rows[1:], "do not add up"),
+    ],
+)
+def test_a_header_cannot_share_the_steps_otherwise(change, message):
+    text = program_of(SPECS["gaudin, shared steps"]).text
+    shares = re.search(r'(?<="shares": )\[.*?\](?:\s|//\|)*\]', text, re.S)[0]
+    found = failures(verdicts(text.replace(shares, str(change(json.loads(shares.replace("//|", "")))))))
+    assert list(found) == ["physics"]
+    assert message in found["physics"].message
 
 
 def test_another_tool_s_file_has_no_formula_and_needs_a_tolerance():
