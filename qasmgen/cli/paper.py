@@ -34,9 +34,11 @@ def run(
             curve = [sample for sample in samples if (sample.state, sample.method) == (state, method)]
             series = ("ideal", "t2_90ms", "t2_9ms")
             gaps = [f"{max(abs(getattr(sample, name) - sample.exact) for sample in curve):.4f}" for name in series]
-            rows.append([state, method, max(sample.two_qubit_gates for sample in curve), *gaps])
+            rows.append([state, method, curve[-1].steps, max(sample.two_qubit_gates for sample in curve), *gaps])
     print("The largest distance from the exact return probability:")
-    print_table(["state", "method", "most CX", "ideal", "T2 = 90 ms", "T2 = 9 ms"], rows, text_columns=2)
+    print_table(["state", "method", "most steps", "most CX", "ideal", "T2 = 90 ms", "T2 = 9 ms"], rows, text_columns=2)
+    counts = "{:,} first-order steps and {:,} CX".format(*paper.published_counts(longest))
+    print(f"Our steps are of second order. At τ = {longest:g} the paper counts {counts}.")
     if csv:
         write_csv(csv, [field.name for field in fields(paper.PaperPoint)], map(astuple, samples))
     plot_paper(samples, plot)

@@ -1,8 +1,10 @@
 """The experiments of Ruh et al., their Figs. 5 and 6, with their circuit beside ours."""
 
+import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,8 @@ import numpy as np
 from qasmgen.compiler.generation import generate, tasks_of
 from qasmgen.experiments.outcomes import Product
 from qasmgen.experiments.running.outcomes import ideal_outcomes, import_program, noisy_outcomes
-from qasmgen.physics.exact import evolve
+from qasmgen.physics.exact import evolve, propagate
+from qasmgen.physics.matrices import signal_matrices
 from qasmgen.physics.models import bcs
 from qasmgen.physics.observables import return_probability
 from qasmgen.physics.states import ground_state, mean_field_state
@@ -24,7 +27,8 @@ from qasmgen.synthesis.task import Task
 STATES = ("mean-field", "ground")
 METHODS = ("gaudin", "auto")
 
-_STEPS_PER_TIME = 40  # `gaudin` then strays by at most 0.1 from the exact curves; more takes very long to simulate
+# At second order, `gaudin` then stays within 0.02 of the exact curves at τ = 0, 1, … 27. With 68 it does not.
+_STEPS_PER_TIME = 70
 
 
 @dataclass(frozen=True)
@@ -39,10 +43,22 @@ class PaperPoint:
     t2_90ms: float
     t2_9ms: float
     two_qubit_gates: int
+    steps: int | None
+    """Of each Gaudin Hamiltonian, on average. A compressed circuit has none."""
 
 
 def paper_spec(overrides: Mapping[str, Any]) -> Spec:
     return load_spec(shipped("examples") / "bcs5-quench.toml", overrides)
+
+
+def gaudin_spec(state: str, time: float) -> Spec:
+    evolution = {"time": time, "method": "gaudin", "order": 2, "steps": max(1, round(_STEPS_PER_TIME * time))}
+    return paper_spec({"state.kind": state, "evolution": evolution})
+
+
+def published_counts(time: float) -> tuple[int, int]:
+    """The first-order steps and the CX that the paper states: 5τ²/6 and 69 + 50τ², rounded up."""
+    return math.ceil(5 * time**2 / 6), math.ceil(69 + 50 * time**2)
 
 
 def samples(count: int, longest: float, *, jobs: int, executor: Executor | None) -> list[PaperPoint]:
@@ -57,8 +73,15 @@ def coupling(times: np.ndarray) -> np.ndarray:
 
 
 def exact_curve(state: str, times: np.ndarray) -> list[float]:
+    """At rising times, each of which goes on from the one before."""
+    (task,) = tasks_of(paper_spec({"state.kind": state}))
+    assert task.state
+    vector, matrices, curve = task.state.vector, signal_matrices(task.hamiltonian), []
     with one_thread():
-        return [_exact_return(task) for task in tasks_of(paper_spec({"state.kind": state, "evolution.time": times}))]
+        for start, end in pairwise([0.0, *times]):
+            vector = propagate(task.hamiltonian, matrices, vector, end, start)
+            curve.append(return_probability(task.state.vector, vector))
+    return curve
 
 
 def mean_field_fidelity(levels: int) -> float:
@@ -80,14 +103,13 @@ def _model(overrides: Mapping[str, Any]) -> Bcs:
 
 def _sample(item: tuple[str, str, float]) -> PaperPoint:
     state, method, time = item
-    evolution: dict[str, object] = {"time": time, "method": "compress" if method == "auto" else method}
-    if method == "gaudin":
-        evolution |= {"order": 2, "steps": max(1, round(_STEPS_PER_TIME * time))}
-    (task,) = tasks_of(paper_spec({"state.kind": state, "evolution": evolution}))
+    compressed = {"state.kind": state, "evolution": {"time": time, "method": "compress"}}
+    (task,) = tasks_of(gaudin_spec(state, time) if method == "gaudin" else paper_spec(compressed))
     (program,) = generate(task.spec)
     with one_thread(), without_collection():
         imported = import_program(program.text)
         noisy = [noisy_outcomes(imported.on(load_device({"t2": t2}))) for t2 in ("90ms", "9ms")]
         returned = Product.indicator(dict.fromkeys(range(task.spec.sites), 0))
         ideal, slow, fast = (each.probability(returned)[0] for each in (ideal_outcomes(imported), *noisy))
-        return PaperPoint(state, method, time, _exact_return(task), ideal, slow, fast, program.two_qubit_gates)
+        steps = program.settings.get("steps", 0) if method == "gaudin" else None
+        return PaperPoint(state, method, time, _exact_return(task), ideal, slow, fast, program.two_qubit_gates, steps)

@@ -124,8 +124,13 @@ def test_spectrum(cli):
 
 @pytest.mark.slow
 def test_paper(cli):
-    assert cli("paper", "--count", 2, "--longest", 3, "--csv", "p.csv").exit_code == 0
-    last = list(csv.DictReader(Path("p.csv").read_text().splitlines()))[3]
+    result = cli("paper", "--count", 2, "--longest", 3, "--csv", "p.csv")
+    assert result.exit_code == 0
+    assert ["ground", "gaudin", "210"] in [line.split()[:3] for line in result.stdout.splitlines()]
+    assert "8 first-order steps and 519 CX" in result.stdout
+    _, gaudin, _, last, *_ = csv.DictReader(Path("p.csv").read_text().splitlines())
+    assert (gaudin["steps"], last["steps"]) == ("210", "")
+    assert float(gaudin["ideal"]) == pytest.approx(0.415093, abs=0.02)
     assert (last["method"], float(last["ideal"])) == ("auto", pytest.approx(0.415093, abs=0.01))
     assert_is_a_picture("paper.png")
 

@@ -59,7 +59,8 @@ def plot_paper(samples: Sequence[paper.PaperPoint], path: PathLike) -> None:
                 axes.plot(sampled, values, style, color=colour, markersize=4.5, fillstyle="none", label=label)
             circuit = "the paper's algorithm" if method == "gaudin" else "qasmgen's compressed circuit"
             most = max(sample.two_qubit_gates for sample in series)
-            axes.set_title(f"{state} state\n{circuit}, up to {most:,} CX", fontsize="medium")
+            steps = f"{series[-1].steps:,} steps and " if series[-1].steps else ""
+            axes.set_title(f"{state} state\n{circuit}, up to {steps}{most:,} CX", fontsize="medium")
             tidy(axes, "τ", "return probability")
     figure.legend(*rows[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     save(figure, path)
