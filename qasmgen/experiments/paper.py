@@ -76,11 +76,12 @@ def exact_curve(state: str, times: np.ndarray) -> list[float]:
     """At rising times, each of which goes on from the one before."""
     (task,) = tasks_of(paper_spec({"state.kind": state}))
     assert task.state
-    vector, matrices, curve = task.state.vector, signal_matrices(task.hamiltonian), []
+    vector = initial = columns_of(task.state)
+    matrices, curve = signal_matrices(task.hamiltonian), []
     with one_thread():
         for start, end in pairwise([0.0, *times]):
             vector = propagate(task.hamiltonian, matrices, vector, end, start)
-            curve.append(return_probability(task.state.vector, vector))
+            curve.append(return_probability(initial, vector))
     return curve
 
 
