@@ -42,6 +42,7 @@ def counts_of(program, shots):
         example("ising6"),
         example("h2"),
         example("kicked4", "evolution.precompute=none", "evolution.time=2", "output.reset=true"),
+        example("kicked-ising24", "model.sites=6", "device.qubits=6", "evolution.periods=5"),
         example("pairing4", "output.readout=real", "evolution.time=0.3"),
         example("bcs5-constant", "evolution.steps=3", "state.kind=ground"),
         example("central-spin4", "output.observables=energy", "output.mitigation=['readout', 'extrapolation']"),
