@@ -52,7 +52,7 @@ def t2_text(fraction: float | None) -> str | None:
 
 def warn_if_past_t2(name: str, fraction: float | None) -> None:
     if fraction is not None and fraction > 1:
-        remedy = "shorten the time or loosen the tolerance"
+        remedy = "shorten the evolution, or loosen any tolerance"
         complain("warning", f"{name} outlasts the shortest T2 ({fraction:.3g} times); {remedy}")
 
 

@@ -50,13 +50,16 @@ def _warn_if_little_signal(programs: list["Program"], spec: "Spec") -> None:
     fidelities = {each.file: each.predicted_fidelity for each in unfolded if each.predicted_fidelity is not None}
     if not (weak := [file for file, fidelity in fidelities.items() if fidelity < LITTLE_SIGNAL]):
         return
-    remedies = ["--set evolution.optimize=device" + " --set evolution.tolerance=" * bool(spec.evolution.tolerance)]
-    remedies *= spec.evolution.optimize != "device"
-    if spec.evolution.may_precompute != "state" and not spec.wants_worst_case:
-        remedies.append("--set evolution.precompute=state")
     worst, others = min(weak, key=fidelities.__getitem__), f" and {len(weak) - 1} more" * (len(weak) > 1)
+    is_exact = all(each.method == "sequence" and (each.error or 1) < 1e-6 for each in programs if each.file in weak)
+    remedies = ["--set evolution.optimize=device" + " --set evolution.tolerance=" * bool(spec.evolution.tolerance)]
+    remedies *= spec.evolution.optimize != "device" and not is_exact
+    has_one_final_state = not (spec.wants_worst_case or spec.state.is_mixed or spec.model.sequence)
+    if spec.evolution.may_precompute != "state" and has_one_final_state:
+        remedies.append("--set evolution.precompute=state")
+    shorter = "fewer periods" if spec.model.sequence else "a shorter evolution.time"
     fault = f"little signal will be left of {worst}{others}: the predicted fidelity is {fidelities[worst]:.2f}"
-    complain("warning", f"{fault}; try {', or '.join(remedies) or 'a shorter evolution.time, or fewer sites'}")
+    complain("warning", f"{fault}; try {', or '.join(remedies) or f'{shorter}, or fewer sites'}")
 
 
 def _row(program: "Program") -> list[object]:

@@ -12,7 +12,7 @@ from qasmgen.errors import ProgramError
 from qasmgen.experiments.corrections.corrector import Corrector
 from qasmgen.experiments.corrections.remainder import Remainder
 from qasmgen.experiments.figures import Figure, Source, return_figure
-from qasmgen.experiments.mixtures import Ensemble, Results, pooled_results, share_of
+from qasmgen.experiments.mixtures import Ensemble, Results, least_error, pooled_results, share_of
 from qasmgen.experiments.outcomes import Estimate, replica_count
 from qasmgen.experiments.points import SERIES, Point, blank_figure
 from qasmgen.formats.names import files_of
@@ -157,6 +157,10 @@ class Estimator:
                 found["warnings"] = self._missing(figure, series)
         if self.corrector:
             found["mitigated"], found["mitigated_error"], found["warnings"], _ = self.corrector.corrected(figure)
+        if isinstance(state := self.problem.state, MixedState):
+            least = least_error(figure.spread, len(state.preparations), state.share)
+            errors = (f"{series}_error" for series in (*self._results, "mitigated"))
+            found |= {key: max(found[key], least) for key in errors if found[key] is not None}
         if found["mitigated"] is not None:
             if algorithm_error is None:  # a trace distance bounds it, and two of these cover that bound
                 algorithm_error = self.state_error * (figure.limits[1] - figure.limits[0]) / 2

@@ -90,6 +90,6 @@ def _out_of_reach(task: Task) -> SpecError:
     return SpecError.at(
         "model",
         f"{sites} sites to simulate exceed the limit of {most}, and at t = {task.time:g} "
-        "a matrix product state does not converge in time; shorten the time, or raise a limit with --set "
+        "a matrix product state does not converge in time; shorten the evolution, or raise a limit with --set "
         "limits.mps_seconds=N or --set limits.exact_sites=N",
     )

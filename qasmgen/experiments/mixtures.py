@@ -45,12 +45,18 @@ class Ensemble:
             return np.append(means.mean(), (means.sum() - means) / (count - 1))
 
         value, *others = np.broadcast_to(self._value(observable, whole_and_without_each), count + 1)
-        return float(value), float(np.sqrt((1 - self.share) * (count - 1) * np.var(others)))
+        scatter = float(np.sqrt((1 - self.share) * (count - 1) * np.var(others)))
+        return float(value), max(scatter, least_error(observable.spread if observable else 0.5, count, self.share))
 
     def _value(self, observable: Observable | None, average: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         if observable is None:
             return average(self.returns)
         return observable.value(lambda pauli: average(self.means(observable, pauli)))
+
+
+def least_error(spread: float, count: int, share: float) -> float:
+    """Even a sample that all agrees may have missed one state in `count`, whose value is anywhere in the range."""
+    return spread * (1 - share) ** 0.5 / count
 
 
 def share_of(state: InitialState | None) -> float:

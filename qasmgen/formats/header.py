@@ -84,6 +84,8 @@ class StageEntry(BaseModel):
     settings: dict[str, int | bool] = {}
     formula: ProductFormula | None = None
     parts: list[ControlledPart] | None = None
+    joined: bool = False
+    """Whether it is the last stage of a period and the first of the next in one."""
 
     @property
     def has_formula(self) -> bool:

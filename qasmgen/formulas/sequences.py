@@ -20,7 +20,7 @@ class Round(NamedTuple):
 
 class Repetition:
     """Stages that do nothing are left out. If a period ends with the terms that it began with, as a spin echo does,
-    those two stages join between the periods. That one comes last in `stages`."""
+    those two stages join between the periods. That one comes last in `stages`, and has the steps of both."""
 
     def __init__(self, problem: Problem) -> None:
         spec, self.periods = problem.spec, problem.spec.periods_at(problem.time) or 0
@@ -33,12 +33,14 @@ class Repetition:
         if len(acting) > 2 and self.periods > 1:
             first, last, joined = acting[0][1], acting[-1][1], len(acting)
             if first.duration and last.duration and first.own_terms == last.own_terms:
-                self.stages.append(
-                    _problem_of(problem, first.model_copy(update={"duration": first.length + last.length}))
-                )
+                both = first.model_copy(update={"duration": first.length + last.length})
+                self.stages.append(_problem_of(problem, both, joins=2))
                 self.keys.append(self.keys[0])
                 middle = range(1, joined - 1)
                 self.rounds = [Round([0], 1), Round([*middle, joined], self.periods - 1), Round(range(1, joined), 1)]
+
+    def is_joined(self, stage: int) -> bool:
+        return len(self.rounds) > 1 and stage == len(self.stages) - 1
 
     def total(self, errors: Sequence[float]) -> float:
         """A bound for the whole run, from one on each stage's worst case."""
@@ -57,9 +59,10 @@ class Repetition:
         return (Run([each for stage in stages for each in written[stage]], times) for stages, times in self.rounds)
 
 
-def _problem_of(whole: Problem, stage: Stage) -> Problem:
+def _problem_of(whole: Problem, stage: Stage, joins: int = 1) -> Problem:
     spec, model = whole.spec, whole.spec.model.during(stage)
     own = {"time": (stage.length,), "periods": None, "controlled": whole.controlled}
-    evolution = spec.evolution.model_copy(update=own | {"max_two_qubit": None, "optimize": "gates"})
+    asked = {"steps": spec.evolution.steps and joins * spec.evolution.steps, "max_two_qubit": None, "optimize": "gates"}
+    evolution = spec.evolution.model_copy(update=own | asked)
     tables = {"model": model, "state": State(kind="none"), "evolution": evolution, "output": Output(readout="none")}
     return Problem(spec.model_copy(update=tables), model_hamiltonian(model), None, stage.length)

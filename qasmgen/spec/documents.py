@@ -38,7 +38,11 @@ def with_overrides(document: Mapping[str, Any], overrides: Overrides) -> dict[st
     pairs = overrides.items() if isinstance(overrides, Mapping) else map(_assignment, overrides)
     result = dict(document)
     for key, value in pairs:
-        result = _replaced(_in_full(result, key), [plain_key(part) for part in key.split(".")], value)
+        path = [plain_key(part) for part in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
+        try:
+            result = _replaced(_in_full(result, key), path, value)
+        except IndexError as error:
+            raise SpecError.at(key, f"the list has only {error} entries; count them from 0") from None
     return result
 
 
@@ -55,7 +59,9 @@ def _replaced(table: Any, path: list[str], value: Any) -> Any:
     if not path:
         return value
     head, *rest = path
-    if isinstance(table, list) and head.isdecimal() and int(head) < len(table):
+    if isinstance(table, list) and head.isdecimal():
+        if int(head) >= len(table):
+            raise IndexError(len(table))
         return [_replaced(item, rest, value) if i == int(head) else item for i, item in enumerate(table)]
     table = dict(table) if isinstance(table, Mapping) else {}
     key = next((key for key in table if plain_key(key) == head), head)

@@ -35,6 +35,7 @@ def test_the_other_order_is_warned_of():
     assert measured(FAULTS / "iqm_counts.json") == 0.8505
 
 
+@pytest.mark.slow
 def test_a_spectrum_from_braket():
     with pytest.warns(QasmgenWarning, match="--bit-order braket"):
         spectrum(FAULTS / "sp.toml", counts=FAULTS / "spectrum_braket.json")

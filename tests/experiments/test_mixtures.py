@@ -75,6 +75,7 @@ def test_the_average_over_all_states_has_no_bar():
     assert point.occupations["ideal"] == pytest.approx([(1 - mean(f"Z{j}")) / 2 for j in range(4)], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_bar_of_a_sample_is_its_scatter():
     found = [qasmgen.simulate(spec_of(5, samples=12, seed=seed))[0].observables["X0"] for seed in range(16)]
     assert [each["exact"] for each in found] == pytest.approx([coherence(5)] * 16)
@@ -85,6 +86,16 @@ def test_the_bar_of_a_sample_is_its_scatter():
 def test_the_bar_shrinks_as_the_sample_nears_the_whole():
     most = qasmgen.simulate(spec_of(4, samples=15))[0].observables["X0"]
     assert 0 < abs(most["ideal"] - coherence(4)) < 2 * most["ideal_error"] < 0.12
+
+
+@pytest.mark.parametrize("shots", [None, 10_000])
+def test_a_state_that_the_sample_missed_is_within_the_bar(shots):
+    spec = load_spec(spec_of(4, samples=6), ["output.observables={name='empty', occupied=[]}"])
+    assert "0000" not in spec.state.preparations(5)
+    found = qasmgen.simulate(spec, shots=shots)[0].observables["empty"]
+    assert found["ideal"] == pytest.approx(0)
+    assert found["exact"] == pytest.approx(1 / 32)
+    assert found["exact"] < 2 * found["ideal_error"]
 
 
 def test_exact_says_when_it_is_a_sample_too(monkeypatch):

@@ -88,6 +88,7 @@ def test_uneven_damping_makes_no_false_lines():
 NOISY = spin_spec(2, [("X0 X1", 0.5), ("Y0 Y1", 0.5), ("Z0", 0.3)], 8.0) | {"state": {"kind": "occupied", "sites": [0]}}
 
 
+@pytest.mark.slow
 def test_noise_and_its_corrections():
     spec, energy = load_spec(NOISY, ["device.errors={two_qubit=0.02, readout_0=0.07}"]), np.hypot(1, 0.3)
     with pytest.warns(QasmgenWarning, match="weights are rough"):

@@ -1,6 +1,7 @@
 """Sums and tables as people type them, and what must never be misread, in any format."""
 
 import pytest
+from qiskit.quantum_info import SparsePauliOp
 from support import ROOT
 
 from qasmgen import QasmgenWarning, SpecError, load_spec
@@ -138,6 +139,7 @@ def test_as_people_type_them(read, text):
     assert read(text) == TERMS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("term", ["0.03125 * (X(0) @ Z(1))", "0.03125 [X0 Z1]", "0.03125 X0 Z1", "0.03125000*ZX"])
 def test_a_long_sum_on_one_line(read, term):
     assert read(" + ".join([term] * 9600)) == {"X0 Z1": 300}
@@ -234,3 +236,9 @@ def test_refusals(read, text, message):
 def test_an_unknown_format_lists_the_known_ones(read, text):
     with pytest.raises(SpecError, match=r"known formats .*OpenFermion.*PennyLane.*SparseObservable.*FCIDUMP"):
         read(text)
+
+
+@pytest.mark.parametrize("listed", ["to_list", "to_sparse_list"])
+def test_a_list_that_is_printed_entry_by_entry(read, listed):
+    entries = getattr(SparsePauliOp(["IXZ", "YII", "III"], [0.5, -0.25, 2]), listed)()
+    assert read("".join(f"{entry}\n" for entry in entries)) == TERMS | {"I": 2}

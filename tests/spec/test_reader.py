@@ -158,6 +158,7 @@ values = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(st.sampled_from(KEYS), values)
 @settings(max_examples=800)
 def test_any_value_gives_a_spec_that_reads_back_or_our_error(key, value):

@@ -44,6 +44,7 @@ def placed(layout):
     return np.eye(len(index))[:, sum((index >> site & 1) << qubit for site, qubit in enumerate(layout))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [[], [FREE], [FREE, "device.entangler=rzz"], [FREE, "device.hub=2"]])
 @pytest.mark.parametrize("steps", [1, 3, 40])
 def test_a_network_of_first_order_is_the_product_in_its_header(steps, settings):

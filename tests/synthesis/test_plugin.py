@@ -47,6 +47,7 @@ def test_one_line_in_a_transpilation():
     assert all(result.qubits[2] in gate.qubits for gate in result.data if gate.name == "cx")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "steps"), [(1, 1), (1, 3), (1, 40), (2, 1), (2, 9), (4, 2)])
 @pytest.mark.parametrize(
     "operator",

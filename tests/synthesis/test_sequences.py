@@ -76,6 +76,22 @@ def test_the_ends_of_an_echo_join():
     assert worst_error(half.conj().T @ kicked(4, "Z", 1, 40) @ half, operator_of(first)) < 1e-7
 
 
+def test_joined_ends_keep_the_length_of_their_steps():
+    def error(*last):
+        sequence = [{"duration": 0.3}, KICK, {"duration": 0.3, "terms": list(last)}]
+        report = verdicts(program_of(spec_of(3, HEISENBERG, sequence, 5, steps=2)), strict=True)
+        assert report.passed
+        return report["physics"].figures["error"]
+
+    assert error() == pytest.approx(error({"pauli": "Z0", "coefficient": 0}))
+
+
+def test_no_period_is_a_sequence_too():
+    program = program_of(spec_of(2, ISING, [KICK, {"duration": 1}], 0))
+    assert (program.method, program.counts) == ("sequence", {})
+    assert_verifies(program)
+
+
 def test_a_chain_is_not_swapped_home_in_each_period():
     assert program_of(spec_of(20, ISING, [KICK, {"duration": 1}], 100)).two_qubit_gates < 100 * 3 * 19
 
@@ -170,7 +186,8 @@ def test_the_forms_of_periods(periods, counts):
         ("evolution.method=direct", "nothing of the sequence"),
         ("model.sequence.0.duration=1", r"sequence\[0\]: a kick takes no time"),
         ("model.sequence.1.duration=", "give the stage a `duration`"),
-        ("model.sequence.1.duration=-1", r"sequence\[1\]\.duration"),
+        ("model.sequence.2.duration=1", "the list has only 2 entries"),
+        ("model.sequence[1].duration=-1", r"sequence\[1\]\.duration"),
         ("model.sequence.1={kick=[{pauli='X0', coefficient=1}]}", "no time to act"),
         ("model.sequence.0.kick.0.coefficient='5kHz'", "an angle with no unit"),
         ("model.sequence.0.kick.0.on=[5]", r"sequence\[0\]\.kick\[0\]\.on: 5 is out of range"),

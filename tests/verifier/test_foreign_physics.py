@@ -60,6 +60,7 @@ def test_tiny_rotations_add_up():
     assert verdicts(PREAMBLE + body, spec=spec)["physics"].status == "pass"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 6))])
 @pytest.mark.parametrize("dumps", [qasm3.dumps, qasm2.dumps])
 def test_a_transpiler_s_layout_without_a_state(seed, dumps):

@@ -41,6 +41,7 @@ def program(seed, kinds):
     return HEAD + "".join(piece + draw.choice(GAPS) for piece in pieces)
 
 
+@pytest.mark.slow
 def test_both_paths_read_the_same_operations():
     for seed in range(300):
         text = program(seed, ["for", "for", "if", "box", "switch", "note"])

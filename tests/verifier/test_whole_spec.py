@@ -157,6 +157,7 @@ def test_every_key_is_checked_or_exempt():
     assert sorted(Header.model_fields) == sorted([*LIES, *NO_CLAIM])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", CHECKED)
 def test_a_folder_fails_a_spec_that_differs_in_one_key(key, tmp_path):
     *settings, change = CHECKED[key]

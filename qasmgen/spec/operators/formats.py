@@ -27,6 +27,7 @@ _NAME = re.compile(  # what a script or a notebook puts before the operator
     r"\s*(?:H(?:_\w+|\d|\(t\))?|Out ?\[\d+\]|(?i:[a-z_ ]*hamiltonian|(?:qubit|fermion)? ?_?op(?:erator)?)) *[=:]"
 )
 _BRACKETED = re.compile(r"(?<![=(])\[\s*(\]|[IXYZ][\w,]?[\s\]\d]|i\s*\]|[IXYZixyz]_?\d|[\d\s]+\^)")
+_ENTRY = re.compile(r"""\(['"].*\),?""")  # as a loop over to_list() prints it
 _NOT_QUBITS = re.compile(r"\s*(Spin|Bosonic|Boson|Majorana|Vibrational|Quad) ?Op")
 
 
@@ -55,6 +56,8 @@ def _read(text: str, limits: Limits, warn: Warn) -> list[Summand]:
         raise ValueError(f"a {other[1]} operator is not read; map it to qubits first")
     if re.match(r"\[\s*[\[({]|\{", start):
         return _listed(entries_in(text), limits)
+    if all(map(_ENTRY.fullmatch, lines := [line.strip() for line in start.split("\n") if line.strip()])) and lines:
+        return _listed(entries_in(f"[{','.join(line.rstrip(',') for line in lines)}]"), limits)
     if pennylane.TWO_LISTS.match(text) and ON_A_SITE.search(text):
         return pennylane.list_summands(text, limits)
     if "a⁺(" in text:

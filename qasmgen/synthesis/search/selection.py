@@ -1,6 +1,9 @@
 """From a task to its circuit: which methods take part, and what the search seeks."""
 
+from dataclasses import replace
+
 from qasmgen.errors import ToleranceError
+from qasmgen.formats.header import SEQUENCE
 from qasmgen.spec.spec import ORDERS
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.methods import ladders_of, method_named
@@ -17,7 +20,10 @@ def synthesise(task: Task) -> Synthesis:
     if evolution.bound and evolution.bound < FINEST_TOLERANCE:
         raise _unmet(task, f"rounding errors hide anything below {FINEST_TOLERANCE:g}; loosen the tolerance")
     if not task.time:
-        return _within_budget(task, Synthesis(task.router().finish(), evolution.methods[0], {}, 0.0, "measured"))
+        idle = Synthesis(task.router().finish(), evolution.methods[0], {}, 0.0, "measured")
+        if task.spec.model.sequence:
+            idle = replace(idle, method=SEQUENCE, settings={"periods": 0}, stages=[])
+        return _within_budget(task, idle)
     meters = Meters(task)
     sequence = SequenceLadder(task, meters) if task.spec.model.sequence else None
     if not evolution.is_searched:

@@ -80,7 +80,7 @@ class SequenceLadder(Ladder):
         task.spec.limits.require("gates", written, "two-qubit gates in a period", "model.sequence")
         passages = [circuits.passage for circuits in self._circuits]
         circuit = looped(task, repetition.rounds, [stage.circuit for stage in stages], passages)
-        entries = [StageEntry(method=s.method, settings=s.settings, formula=s.formula, parts=s.parts) for s in stages]
+        entries = [_entry(stage, joined=repetition.is_joined(number)) for number, stage in enumerate(stages)]
         whole = Synthesis(circuit, SEQUENCE, {"periods": repetition.periods}, stages=entries)
         if any(stage.error is None for stage in stages):
             return whole
@@ -102,6 +102,12 @@ class SequenceLadder(Ladder):
             measured = meters.measured(whole)
             return replace(measured, precompute="fit") if whole.precompute == "fit" else measured
         return replace(whole, valid_for=task.validity) if whole.error_kind == "estimated" else whole
+
+
+def _entry(stage: Synthesis, *, joined: bool) -> StageEntry:
+    return StageEntry(
+        method=stage.method, settings=stage.settings, formula=stage.formula, parts=stage.parts, joined=joined
+    )
 
 
 def _tolerance(size: int) -> float:

@@ -84,7 +84,9 @@ class Claim:
     @cached_property
     def state(self) -> PureState | None:
         if isinstance(state := initial_state(self.spec), MixedState):
-            raise Skipped("the spec has mixed sites, and a program has one state; name it with --set state.spins=")
+            raise Skipped(
+                "the spec has mixed sites, and a program has one state; give it, as in --set state.spins=[0,1]"
+            )
         return state
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from qasmgen.formats.header import SEQUENCE, ErrorKind, Header
+from qasmgen.formats.header import SEQUENCE, ErrorKind, Header, StageEntry
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import NEEDS, ORDERS, SITES_WITHOUT_PRECOMPUTING, Evolution, MethodName, Precompute, Spec
 from qasmgen.verifier.checks.claim import EXACT
@@ -29,7 +29,8 @@ def _check_request(header: Header, asked: Evolution, whose: str) -> None:
         if asked.method not in ("auto", made.method):
             message = f"the header says `{made.method}`, but {whose} asks for `{asked.method}`"
             raise Failed(message, line or header.lines.get("method"))
-        for key, value in (("steps", asked.steps), ("order", asked.order)):
+        steps = asked.steps and asked.steps * (2 if isinstance(made, StageEntry) and made.joined else 1)
+        for key, value in (("steps", steps), ("order", asked.order)):
             if value and header.time and (found := made.settings.get(key)) != value:
                 message = f"the header's settings have {key} = {found or 'none'}, but {whose} asks for {value}"
                 raise Failed(message, line or header.lines.get("settings"))
@@ -69,9 +70,9 @@ def _check_consistency(header: Header) -> None:
 
 def _check_sequence(header: Header) -> None:
     periods, line = header.spec.periods_at(header.time), header.lines.get("method")
-    if not periods and header.stages is None:
+    if periods is None and header.stages is None:
         return
-    if not periods or header.stages is None or header.method != SEQUENCE or header.formula or header.format < 3:
+    if periods is None or header.stages is None or header.method != SEQUENCE or header.formula or header.format < 3:
         raise Failed("a sequence in the spec, the method `sequence` and `stages` go together in a header", line)
     if header.settings != {"periods": periods}:
         raise Failed(
