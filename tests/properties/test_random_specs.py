@@ -23,6 +23,7 @@ LEVELS = ["none", "fit", "state"]
 ROUNDING = 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.usefixtures("_fast_reference_parser")
 def test_qiskit_reads_the_evolution_that_scipy_finds(seed, tmp_path):

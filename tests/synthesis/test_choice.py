@@ -54,6 +54,7 @@ def test_a_budget_that_is_too_small(tolerance, budget, reason):
         program_of(example("ising6", f"evolution.tolerance={tolerance}", f"evolution.max_two_qubit={budget}"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.01, 0.0002])
 def test_the_device_s_choice_matches_the_best_tolerance(rate):
     spec = example("ising6", f"device.errors.two_qubit={rate}", "evolution.tolerance=")

@@ -46,6 +46,7 @@ def test_commuting_parts_in_any_frame(seed):
     assert assert_exact(disguised(HYPERFINE, 4, seed), 4, "exact").two_qubit_gates <= 6 + 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_free_fermions_in_any_frame(seed):
     assert assert_exact(disguised(CHAIN, 5, seed), 5, "free-fermion").two_qubit_gates <= 1.5 * 5**2 + 6 * 5

@@ -41,6 +41,7 @@ def random_bcs(seed, sites, **evolution):
     return spec, oracle(sites, bcs_terms(levels, coupling) + extra, 0.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sites", [1, 2, 3, 4, slow(5), slow(6)])
 @pytest.mark.parametrize("method", ["sweep", "auto", "compress"])
 def test_random_spin_models(method, sites):
@@ -68,6 +69,7 @@ def test_compress_on_models_that_conserve_excitations(sites):
     assert program.two_qubit_gates <= {3: 13, 4: 65, 5: 255, 6: 930}[sites]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("driven", [False, True])
 @pytest.mark.parametrize(("order", "steps"), [(1, 40), (2, 16), (4, 6), (6, 3)])
 @pytest.mark.parametrize("kind", ["mixed", "ising"])
@@ -82,6 +84,7 @@ def test_order_of_convergence_of_sweep(kind, order, steps, driven):
     assert 0.85 * order < np.log2(coarse / fine) < 1.2 * order
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [slow(0), 3, 4, slow(5)])
 @pytest.mark.parametrize("order", [1, 2])
 def test_order_of_convergence_of_gaudin(order, seed):

@@ -97,6 +97,7 @@ def test_all_ising_pairs_at_about_one_gate_each():
     assert_verifies(program)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("settings", "most"), [([FREE], 8 * 30 + 30 + 3 * 7), ([], 8 * 30 + 30 + 6 * 8 + 6)])
 def test_hubs_hand_on_the_partners_that_they_share(settings, most):
     terms = [(f"{'XYZ'[j % 3]}{j} {'XYZ'[k % 3]}{k}", 0.01 * (j + k)) for j in range(8) for k in range(8, 38)]

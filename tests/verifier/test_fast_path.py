@@ -86,6 +86,7 @@ def test_valid_programs_give_qiskit_s_own_circuit(body):
     assert outcome(HEAD + body, False) == outcome(HEAD + body, True)
 
 
+@pytest.mark.slow
 @given(st.lists(st.sampled_from(PIECES), max_size=6))
 @settings(max_examples=700)
 def test_any_lines_mean_the_same_on_both_paths(pieces):

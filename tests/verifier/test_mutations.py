@@ -48,18 +48,21 @@ def mutants(variant, pattern, replacement, count=4):
         yield (index + 1, "\n".join([*lines[:index], re.sub(pattern, replacement, lines[index]), *lines[index + 1 :]]))
 
 
+@pytest.mark.slow
 @EVERY
 def test_a_changed_angle(variant):
     for _, text in mutants(variant, r"(r[xy])\((.*)\)", lambda m: f"{m[1]}({float(m[2]) + 0.1})", 8):
         assert list(failures(verdicts(text))) == ["physics"]
 
 
+@pytest.mark.slow
 @EVERY
 def test_a_dropped_gate(variant):
     for _, text in mutants(variant, r"^ *(cx|cnot|crot|r[xyz])\b.*", ""):
         assert "counts" in failures(verdicts(text))
 
 
+@pytest.mark.slow
 @EVERY
 def test_a_reversed_gate(variant):
     for line, text in mutants(variant, r"(q\[0\]), (q\[\d\])", r"\2, \1"):
@@ -67,6 +70,7 @@ def test_a_reversed_gate(variant):
         assert failed["coupling"].line == line if variant == "nv" else "physics" in failed
 
 
+@pytest.mark.slow
 @EVERY
 def test_a_leaf_to_leaf_gate(variant):
     for line, text in mutants(variant, r"q\[0\], q\[[23]\]", "q[1], q[2]"):
