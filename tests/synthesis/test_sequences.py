@@ -1,6 +1,7 @@
 """`model.sequence`: its spec, its loop, and what the verifier makes of it."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -84,6 +85,13 @@ def test_joined_ends_keep_the_length_of_their_steps():
         return report["physics"].figures["error"]
 
     assert error() == pytest.approx(error({"pauli": "Z0", "coefficient": 0}))
+
+
+def test_threads_give_the_same_programs():
+    spec = spec_of(4, HEISENBERG, [KICK, {"duration": 0.17}], [5, 6, 7, 8], precompute="none")
+    with ThreadPoolExecutor(4) as pool:
+        threaded = qasmgen.generate(spec, executor=pool)
+    assert [program.text for program in threaded] == [program.text for program in qasmgen.generate(spec)]
 
 
 def test_no_period_is_a_sequence_too():

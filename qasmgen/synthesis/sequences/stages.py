@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from threading import get_ident
 from typing import NamedTuple
 
 from qasmgen.errors import SpecError
@@ -70,11 +71,12 @@ class StageCircuits:
 
 
 def circuits_of(stage: Problem, machine: Machine) -> StageCircuits:
-    return _remembered(stage.spec, machine)
+    """A search goes on where it stopped, so each thread has its own."""
+    return _remembered(stage.spec, machine, get_ident())
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def _remembered(spec: Spec, machine: Machine) -> StageCircuits:
+def _remembered(spec: Spec, machine: Machine, thread: int) -> StageCircuits:
     return StageCircuits(Task(spec, model_hamiltonian(spec.model), None, spec.evolution.time[0], machine))
 
 
