@@ -12,7 +12,9 @@ from qasmgen import ProgramError, inspect, verify
 CORPUS = Path(os.environ["QASMGEN_CORPUS"])
 FILES = sorted(path.relative_to(CORPUS).as_posix() for path in CORPUS.rglob("*.qasm"))
 with (CORPUS / "qasmbench_published.tsv").open() as table:
-    PUBLISHED = {f"qasmbench/{row['corpus_file']}": row for row in csv.DictReader(table, delimiter="\t")}
+    PUBLISHED = {
+        f"qasmbench/{row['corpus_file']}": row for row in csv.DictReader(table, delimiter="\t")
+    }
 
 # Model-labelled, by reading the files: (line, words of the message), and (gates, two-qubit gates, CX equivalent).
 INVALID = {
@@ -57,7 +59,11 @@ def test_file(name):
     assert verify(path, reference=True) == [report]
     if name in INVALID:
         line, words = INVALID[name]
-        assert (report.passed, report["syntax"].line, words in report["syntax"].message) == (False, line, True)
+        assert (report.passed, report["syntax"].line, words in report["syntax"].message) == (
+            False,
+            line,
+            True,
+        )
         with pytest.raises(ProgramError):
             inspect(path)
         return
@@ -65,7 +71,12 @@ def test_file(name):
     if name in UNJUDGED:
         line, words = UNJUDGED[name]
         timing = report["timing"]
-        assert (timing.status, timing.line, words in timing.message, found.duration_ns) == ("skipped", line, True, None)
+        assert (timing.status, timing.line, words in timing.message, found.duration_ns) == (
+            "skipped",
+            line,
+            True,
+            None,
+        )
     if name in COUNTED:
         assert (found.gates, found.two_qubit_gates, found.cx_equivalent) == COUNTED[name]
         return
@@ -75,7 +86,14 @@ def test_file(name):
     else:
         circuit = qasm3.load(str(path))
         assert found.two_qubit_gates == circuit.num_nonlocal_gates()
-    while own := {i.name for i in circuit.data} - {*found.counts, "barrier", "measure", "reset", "delay", "if_else"}:
+    while own := {i.name for i in circuit.data} - {
+        *found.counts,
+        "barrier",
+        "measure",
+        "reset",
+        "delay",
+        "if_else",
+    }:
         circuit = circuit.decompose(list(own))
     joint = [i.qubits for i in circuit.data if len(i.qubits) > 1 and i.name != "barrier"]
     on_star = all(len(qubits) == 2 and circuit.qubits[0] in qubits for qubits in joint)

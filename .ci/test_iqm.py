@@ -25,11 +25,17 @@ BACKEND = IQMFakeDeneb()
 def seeded_fakes(monkeypatch):
     """The fakes pass no seed on to their simulator."""
     seeds = count(1, 10**6)
-    monkeypatch.setattr(iqm_fake_backend, "AerSimulator", lambda **kw: AerSimulator(seed_simulator=next(seeds), **kw))
+    monkeypatch.setattr(
+        iqm_fake_backend,
+        "AerSimulator",
+        lambda **kw: AerSimulator(seed_simulator=next(seeds), **kw),
+    )
 
 
 def example(name, *settings):
-    return qasmgen.load_spec(ROOT / "examples" / f"{name}.toml", ["device.preset=iqm-deneb", *settings])
+    return qasmgen.load_spec(
+        ROOT / "examples" / f"{name}.toml", ["device.preset=iqm-deneb", *settings]
+    )
 
 
 def counts_of(program, shots):
@@ -45,7 +51,11 @@ def counts_of(program, shots):
         example("kicked-ising24", "model.sites=6", "device.qubits=6", "evolution.periods=5"),
         example("pairing4", "output.readout=real", "evolution.time=0.3"),
         example("bcs5-constant", "evolution.steps=3", "state.kind=ground"),
-        example("central-spin4", "output.observables=energy", "output.mitigation=['readout', 'extrapolation']"),
+        example(
+            "central-spin4",
+            "output.observables=energy",
+            "output.mitigation=['readout', 'extrapolation']",
+        ),
     ],
     ids=lambda spec: spec.name,
 )
@@ -54,7 +64,10 @@ def test_programs_validate_with_no_transpiling(spec):
         circuit = qasm3.loads(program.text)
         validate_circuit(circuit, BACKEND)
         validate_circuit(program.to_circuit(), BACKEND)
-        assert circuit.count_ops().get("cz", 0) + circuit.count_ops().get("move", 0) == program.two_qubit_gates
+        assert (
+            circuit.count_ops().get("cz", 0) + circuit.count_ops().get("move", 0)
+            == program.two_qubit_gates
+        )
         assert qasmgen.verify(program, strict=True)[0].passed
 
 
@@ -64,11 +77,16 @@ def test_the_quench_is_corrected_to_within_0_06():
     assert max(abs(point.mitigated - point.exact) for point in points) < 0.06
 
 
-@pytest.mark.parametrize(("name", "observable"), [("heisenberg5-deneb", "Z2"), ("bcs4-deneb", None)])
+@pytest.mark.parametrize(
+    ("name", "observable"), [("heisenberg5-deneb", "Z2"), ("bcs4-deneb", None)]
+)
 def test_evolutions_are_corrected_to_within_0_15(name, observable, tmp_path):
     points = qasmgen.run(example(name), BACKEND, shots=20_000, output=tmp_path, jobs=2)
     figures = [point.observables.get(observable, point.to_dict()) for point in points]
-    misses, bars = [abs(f["mitigated"] - f["exact"]) for f in figures], [f["total_error"] for f in figures]
+    misses, bars = (
+        [abs(f["mitigated"] - f["exact"]) for f in figures],
+        [f["total_error"] for f in figures],
+    )
     assert max(misses) < 0.15
     assert median(bars) < 0.15
     assert sum(miss <= 2 * bar for miss, bar in zip(misses, bars, strict=True)) >= 0.8 * len(points)
@@ -76,15 +94,25 @@ def test_evolutions_are_corrected_to_within_0_15(name, observable, tmp_path):
 
 
 def test_the_fake_deneb_has_the_preset_s_figures():
-    preset, read = example("h2").device, qasmgen.load_spec(example("h2"), {"device": BACKEND}).device
+    preset, read = (
+        example("h2").device,
+        qasmgen.load_spec(example("h2"), {"device": BACKEND}).device,
+    )
     assert (read.hub_kind, read.hub, read.qubits) == (preset.hub_kind, preset.hub, preset.qubits)
-    assert (read.errors.two_qubit, read.durations.move) == (preset.errors.two_qubit, preset.durations.move)
-    assert [read.t1.of(qubit, 6) for qubit in range(7)] == [preset.t1.of(qubit, 6) for qubit in range(7)]
+    assert (read.errors.two_qubit, read.durations.move) == (
+        preset.errors.two_qubit,
+        preset.durations.move,
+    )
+    assert [read.t1.of(qubit, 6) for qubit in range(7)] == [
+        preset.t1.of(qubit, 6) for qubit in range(7)
+    ]
 
 
 @pytest.mark.parametrize("fake", [IQMFakeAdonis, IQMFakeGarnet])
 def test_a_run_on_a_star_of_qubits_and_on_a_lattice(fake):
-    (point,) = qasmgen.run(example("bcs4-deneb", "evolution.time=0.5", "output.observables="), fake(), shots=20_000)
+    (point,) = qasmgen.run(
+        example("bcs4-deneb", "evolution.time=0.5", "output.observables="), fake(), shots=20_000
+    )
     assert point.warnings == []
     assert abs(point.mitigated - point.exact) < min(0.06, abs(point.measured - point.exact))
     with pytest.raises(qasmgen.SpecError, match="largest star has 5"):
@@ -92,11 +120,22 @@ def test_a_run_on_a_star_of_qubits_and_on_a_lattice(fake):
 
 
 def test_a_spectrum_has_only_real_lines(tmp_path):
-    spec = example("pairing4", "evolution={time=6, optimize='device'}", "state={kind='occupied', sites=[0, 1]}")
+    spec = example(
+        "pairing4", "evolution={time=6, optimize='device'}", "state={kind='occupied', sites=[0, 1]}"
+    )
     spec = qasmgen.load_spec(spec, ["output.mitigation=['readout', 'extrapolation']"])
-    true = [level.energy for level in qasmgen.spectrum(spec, output=tmp_path, jobs=2) if level.weight > 0.05]
-    runs = {path.name: BACKEND.run(qasm3.loads(path.read_text()), shots=8000) for path in tmp_path.glob("*.qasm")}
-    levels = qasmgen.spectrum(spec, counts={name: run.result() for name, run in runs.items()}, jobs=2)
+    true = [
+        level.energy
+        for level in qasmgen.spectrum(spec, output=tmp_path, jobs=2)
+        if level.weight > 0.05
+    ]
+    runs = {
+        path.name: BACKEND.run(qasm3.loads(path.read_text()), shots=8000)
+        for path in tmp_path.glob("*.qasm")
+    }
+    levels = qasmgen.spectrum(
+        spec, counts={name: run.result() for name, run in runs.items()}, jobs=2
+    )
     assert 1 <= len(levels) <= len(true)
     assert [level.energy for level in levels] == pytest.approx(true[: len(levels)], abs=0.15)
 
@@ -107,8 +146,14 @@ def test_counts_as_the_client_saves_them(tmp_path):
     circuit, counts = qasm3.loads(program.text), counts_of(program, 1000)
     bits = [2, 0, 3, 1]
     saved = CircuitMeasurementCounts(
-        measurement_keys=[str(MeasurementKey.from_clbit(circuit.clbits[bit], circuit)) for bit in bits],
-        counts={"".join(outcome[-1 - bit] for bit in bits): count for outcome, count in counts.items()},
+        measurement_keys=[
+            str(MeasurementKey.from_clbit(circuit.clbits[bit], circuit)) for bit in bits
+        ],
+        counts={
+            "".join(outcome[-1 - bit] for bit in bits): count for outcome, count in counts.items()
+        },
     )
     (tmp_path / "counts.json").write_text(json.dumps([saved.model_dump()]))
-    assert qasmgen.simulate(spec, counts=tmp_path / "counts.json") == qasmgen.simulate(spec, counts=counts)
+    assert qasmgen.simulate(spec, counts=tmp_path / "counts.json") == qasmgen.simulate(
+        spec, counts=counts
+    )

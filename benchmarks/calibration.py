@@ -25,7 +25,7 @@ from qiskit_aer import AerSimulator
 
 import qasmgen
 from qasmgen.experiments.quantities import occupations_of, quantities_of
-from qasmgen.experiments.running.outcomes import import_program, noisy_outcomes
+from qasmgen.experiments.simulation.outcomes import import_program, noisy_outcomes
 from qasmgen.spec.reader import load_device
 from qasmgen.support.progress import listening
 
@@ -40,13 +40,18 @@ DEPTHS = {
 }
 
 
-def star_device(t1: float = 200, t2: float = 200, readout: float = 0.02, coupler: float = 0.004) -> dict[str, Any]:
+def star_device(
+    t1: float = 200, t2: float = 200, readout: float = 0.02, coupler: float = 0.004
+) -> dict[str, Any]:
     """Describe a star whose qubit 1 has the given coherence times, in microseconds, and the given error rates."""
     return {
         "t1": {"default": "200us", "1": f"{t1}us"},
         "t2": {"default": "200us", "1": f"{t2}us"},
         "durations": {"one_qubit": "30ns", "two_qubit": "200ns", "measure": "1us"},
-        "errors": {"two_qubit": {"default": 0.004, "1": coupler}, "readout": {"default": 0.02, "1": readout}},
+        "errors": {
+            "two_qubit": {"default": 0.004, "1": coupler},
+            "readout": {"default": 0.02, "1": readout},
+        },
     }
 
 
@@ -80,22 +85,37 @@ class Value(NamedTuple):
 
 
 def spin_model(sites: int, terms: list[tuple[str, float]]) -> dict[str, Any]:
-    return {"kind": "spin", "sites": sites, "terms": [{"pauli": pauli, "coefficient": value} for pauli, value in terms]}
+    return {
+        "kind": "spin",
+        "sites": sites,
+        "terms": [{"pauli": pauli, "coefficient": value} for pauli, value in terms],
+    }
 
 
 def experiments() -> dict[str, tuple[dict[str, Any], dict[str, Any], str, str]]:
     """A model, a state, a readout and an observable."""
     random = np.random.default_rng(0)
     chain = [(f"{p}{j} {p}{j + 1}", 0.6 if p == "Z" else 1.0) for j in range(3) for p in "XYZ"]
-    ising = [(f"X{j} X{k}", 1 / (k - j)) for k in range(5) for j in range(k)] + [(f"Z{j}", 0.8) for j in range(5)]
-    star = [(f"{p}0 {q}{j}", round(random.uniform(-1, 1), 2)) for j in (1, 2) for p, q in ("ZZ", "XY", "YZ")]
+    ising = [(f"X{j} X{k}", 1 / (k - j)) for k in range(5) for j in range(k)] + [
+        (f"Z{j}", 0.8) for j in range(5)
+    ]
+    star = [
+        (f"{p}0 {q}{j}", round(random.uniform(-1, 1), 2))
+        for j in (1, 2)
+        for p, q in ("ZZ", "XY", "YZ")
+    ]
     bath = {"kind": "central-spin", "couplings": [1.0, 0.7, 0.4], "field": 0.5}
     pairing = {"kind": "bcs", "levels": [-1, 0, 1], "gap": 0.6, "quench": {"gap": 1.4, "start": 0}}
     spins = random.uniform(0.3, 2.8, (3, 2)).round(2).tolist()
     return {
         "xxz4": (spin_model(4, chain), {"kind": "occupied", "sites": [0, 2]}, "z", "Z1"),
         "ising5": (spin_model(5, ising), {"kind": "occupied", "sites": []}, "z", "Z1 Z2"),
-        "random3": (spin_model(3, [*star, ("X1", 0.5)]), {"kind": "product", "spins": spins}, "return", "X0"),
+        "random3": (
+            spin_model(3, [*star, ("X1", 0.5)]),
+            {"kind": "product", "spins": spins},
+            "return",
+            "X0",
+        ),
         "bath4": (bath, {"kind": "occupied", "sites": [0]}, "z", "Z0"),
         "bcs3": (pairing, {"kind": "mean-field"}, "return", "X0 X1"),
     }
@@ -112,13 +132,19 @@ def spec_of(case: Case) -> dict[str, Any]:
     }
 
 
-def simulated_counts(programs: list[qasmgen.Program], device: Any, seed: int) -> dict[str, dict[str, int]]:
+def simulated_counts(
+    programs: list[qasmgen.Program], device: Any, seed: int
+) -> dict[str, dict[str, int]]:
     """Run the programs on a simulation of the device, which need not be the device that they were made for."""
     table, random, counts = load_device(device), np.random.default_rng(seed), {}
     for program in programs:
-        weights = noisy_outcomes(import_program(program.text).on(table), seed=seed).batches.mean(axis=0)
+        weights = noisy_outcomes(import_program(program.text).on(table), seed=seed).batches.mean(
+            axis=0
+        )
         shots = random.multinomial(SHOTS, weights / weights.sum())
-        counts[program.file] = {hex(outcome): int(tally) for outcome, tally in enumerate(shots) if tally}
+        counts[program.file] = {
+            hex(outcome): int(tally) for outcome, tally in enumerate(shots) if tally
+        }
     return counts
 
 
@@ -144,7 +170,10 @@ def values_of(case: Case, root: Path) -> list[Value]:
     """Collect the return probability, the observable and the occupations at each time."""
     with warnings.catch_warnings(action="ignore"), listening(lambda *_: None):
         points = points_of(case, root)
-    quantities = [*quantities_of(points), *(occupations_of(points, "mitigated") if points[0].occupations else [])]
+    quantities = [
+        *quantities_of(points),
+        *(occupations_of(points, "mitigated") if points[0].occupations else []),
+    ]
     return [
         Value(
             case,
@@ -160,7 +189,9 @@ def values_of(case: Case, root: Path) -> list[Value]:
 
 
 def row(label: str, values: list[Value]) -> str:
-    plain, warned = ([value for value in values if value.is_warned == flag] for flag in (False, True))
+    plain, warned = (
+        [value for value in values if value.is_warned == flag] for flag in (False, True)
+    )
     covered = sum(value.miss <= 2 * value.bar for value in plain)
     cells = [
         label,
@@ -179,12 +210,32 @@ def row(label: str, values: list[Value]) -> str:
 
 def print_table(values: list[Value], machines: list[str]) -> None:
     """Print a row for each machine and each depth. The occupations count only in the last row."""
-    headings = ["Values", "Most gates", "Covered or warned", "Warned", f"Warned, but within {CLOSE}"]
-    headings += ["Covered, of the unwarned", "Worst unwarned miss, in bars", "Median bar", "Median miss"]
+    headings = [
+        "Values",
+        "Most gates",
+        "Covered or warned",
+        "Warned",
+        f"Warned, but within {CLOSE}",
+    ]
+    headings += [
+        "Covered, of the unwarned",
+        "Worst unwarned miss, in bars",
+        "Median bar",
+        "Median miss",
+    ]
     print("\n| | " + " | ".join(headings) + " |\n|---" + "|--:" * len(headings) + "|")
     values = [value for value in values if value.case.machine in machines]
     for label in (*machines, *DEPTHS, "all"):
-        print(row(label, [value for value in values if label in (*value.case, "all") and not value.is_occupation]))
+        print(
+            row(
+                label,
+                [
+                    value
+                    for value in values
+                    if label in (*value.case, "all") and not value.is_occupation
+                ],
+            )
+        )
     print(row("occupations", [value for value in values if value.is_occupation]))
 
 
@@ -192,7 +243,9 @@ def main() -> None:
     cases = [Case(*each) for each in product(experiments(), [*FAKES, *SIMULATED], DEPTHS)]
     with TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
         root = Path(sys.argv[1] if sys.argv[1:] else scratch)
-        values = [value for each in pool.map(partial(values_of, root=root), cases) for value in each]
+        values = [
+            value for each in pool.map(partial(values_of, root=root), cases) for value in each
+        ]
     print_table(values, [*FAKES, *PRESETS])
     for suffix in (", stated", ", not stated"):
         print_table(values, [name + suffix for name in WEAK])

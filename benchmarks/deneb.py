@@ -14,13 +14,20 @@ SHOTS = 20_000
 
 
 def spins(terms: list[tuple[str, float]], occupied: list[int], stop: float) -> dict[str, Any]:
-    model = {"kind": "spin", "sites": 6, "terms": [{"pauli": pauli, "coefficient": value} for pauli, value in terms]}
+    model = {
+        "kind": "spin",
+        "sites": 6,
+        "terms": [{"pauli": pauli, "coefficient": value} for pauli, value in terms],
+    }
     return {"model": model, "state.sites": occupied, "evolution.time": {"stop": stop, "count": 7}}
 
 
 HEISENBERG = spins([(f"{p}{j} {p}{j + 1}", 1) for j in range(5) for p in "XYZ"], [1, 3, 5], 1.5)
 ISING = spins(
-    [(f"Z{j} Z{k}", 1 / (k - j)) for k in range(6) for j in range(k)] + [(f"X{j}", 1) for j in range(6)], [], 2
+    [(f"Z{j} Z{k}", 1 / (k - j)) for k in range(6) for j in range(k)]
+    + [(f"X{j}", 1) for j in range(6)],
+    [],
+    2,
 )
 CASES = {
     "heisenberg5-deneb": ("heisenberg5-deneb", {}, "Z2"),
@@ -37,7 +44,9 @@ CASES = {
 
 
 def main(folder: Path) -> None:
-    print("| Spec | Figure | Most gates | Raw | Corrected | Within two bars | Median bar | Warned |")
+    print(
+        "| Spec | Figure | Most gates | Raw | Corrected | Within two bars | Median bar | Warned |"
+    )
     print("|---|---" + "|--:" * 6 + "|")
     for label, (name, settings, figure) in CASES.items():
         spec = qasmgen.load_spec(shipped("examples") / f"{name}.toml", settings)
@@ -47,8 +56,16 @@ def main(folder: Path) -> None:
             f"{max(abs(value[series] - value['exact']) for value in values):.3f}"
             for series in ("measured", "mitigated")
         ]
-        covered = sum(abs(value["mitigated"] - value["exact"]) <= 2 * value["total_error"] for value in values)
-        cells = [label, figure, max(point.two_qubit_gates for point in points), *worst, f"{covered} of {len(values)}"]
+        covered = sum(
+            abs(value["mitigated"] - value["exact"]) <= 2 * value["total_error"] for value in values
+        )
+        cells = [
+            label,
+            figure,
+            max(point.two_qubit_gates for point in points),
+            *worst,
+            f"{covered} of {len(values)}",
+        ]
         cells += [
             f"{median(value['total_error'] for value in values):.3f}",
             sum(bool(value["warnings"]) for value in values),

@@ -23,20 +23,37 @@ def main(cases: list[tuple[str, dict]]) -> None:
     for name, settings in cases:
         spec = load(name, settings | {"output.readout": "none"})
         measurable = qasmgen.load_spec(spec, {"limits.exact_sites": max(spec.sites, 16)})
-        (estimated,) = qasmgen.generate(qasmgen.load_spec(measurable, {"evolution.precompute": "none"}))
+        (estimated,) = qasmgen.generate(
+            qasmgen.load_spec(measurable, {"evolution.precompute": "none"})
+        )
         (fitted,) = qasmgen.generate(measurable)
         assert estimated.error_kind == "estimated"
         true = qasmgen.verify(estimated)[0]["physics"].figures["error"]
         figures = true, estimated.error / true, estimated.two_qubit_gates / fitted.two_qubit_gates
-        print(name, estimated.valid_for, *(f"{figure:.3g}" for figure in figures), file=sys.stderr, flush=True)
+        print(
+            name,
+            estimated.valid_for,
+            *(f"{figure:.3g}" for figure in figures),
+            file=sys.stderr,
+            flush=True,
+        )
         families[name.partition("/")[0]].append(figures)
-    print("| Family | Largest true error | Estimate / true | Most gates, over `fit` |\n|---|--:|--:|--:|")
+    print(
+        "| Family | Largest true error | Estimate / true | Most gates, over `fit` |\n|---|--:|--:|--:|"
+    )
     for family, rows in families.items():
         errors, ratios, gates = zip(*rows, strict=True)
-        print(f"| {family} | {max(errors):.4f} | {min(ratios):.1f} to {max(ratios):.1f} | {max(gates):.1f} |")
+        print(
+            f"| {family} | {max(errors):.4f} | {min(ratios):.1f} to {max(ratios):.1f} | {max(gates):.1f} |"
+        )
 
 
 if __name__ == "__main__":
-    models = [(name, {}) for name in CALIBRATION] + [(name, {"state": "none"}) for name in WITHOUT_STATE]
-    seeded = [(f"{name}/{seed}", settings) for seed, (name, settings) in enumerate(models, start=FIRST_SEED)]
+    models = [(name, {}) for name in CALIBRATION] + [
+        (name, {"state": "none"}) for name in WITHOUT_STATE
+    ]
+    seeded = [
+        (f"{name}/{seed}", settings)
+        for seed, (name, settings) in enumerate(models, start=FIRST_SEED)
+    ]
     main([case for case in seeded if case[0].startswith(tuple(sys.argv[1:]) or "")])

@@ -12,11 +12,20 @@ import qasmgen
 
 ANY_STATE = {"state": "none"}
 FAMILY = ["random-levels/9", "sparse-mixed/9", "driven-chain/9"]
-QUENCHES = ["bcs6-degenerate-driven", "bcs8-quench", "bcs12-quench", "central-spin10", "ising8-ramp"]
+QUENCHES = [
+    "bcs6-degenerate-driven",
+    "bcs8-quench",
+    "bcs12-quench",
+    "central-spin10",
+    "ising8-ramp",
+]
 MOLECULES = ["h2", "lih6", "hubbard2x2", "h4"]
 TIERS = {
     "none": [
-        *((name, {}) for name in ["hyperfine9", "dimers8", "kicked4", "ising-chain8", "xy10", "ising6"]),
+        *(
+            (name, {})
+            for name in ["hyperfine9", "dimers8", "kicked4", "ising-chain8", "xy10", "ising6"]
+        ),
         *((name, {}) for name in [*QUENCHES, *FAMILY]),
         *((name, ANY_STATE) for name in MOLECULES),
     ],
@@ -25,13 +34,18 @@ TIERS = {
         *((name, ANY_STATE) for name in MOLECULES),
         ("hubbard2x2", ANY_STATE | {"evolution.time": 2}),
     ],
-    "state": [(name, {}) for name in ["bcs5-quench", "bcs6-degenerate-driven", "bcs8-quench", *MOLECULES, "xy10"]],
+    "state": [
+        (name, {})
+        for name in ["bcs5-quench", "bcs6-degenerate-driven", "bcs8-quench", *MOLECULES, "xy10"]
+    ],
 }
 
 
 def main(wanted: list[str]) -> None:
     for tier, cases in TIERS.items():
-        print(f"\nprecompute = {tier}\n\n| Spec | Holds for | Method | qasmgen | Best peer | Which |")
+        print(
+            f"\nprecompute = {tier}\n\n| Spec | Holds for | Method | qasmgen | Best peer | Which |"
+        )
         print("|---|---|---|--:|--:|---|")
         for name, settings in cases:
             if not wanted or tier in wanted or name in wanted:
@@ -39,7 +53,9 @@ def main(wanted: list[str]) -> None:
 
 
 def row(name: str, settings: dict, tier: str) -> str:
-    (program,) = qasmgen.generate(load(name, settings | {"evolution.precompute": tier, "output.readout": "none"}))
+    (program,) = qasmgen.generate(
+        load(name, settings | {"evolution.precompute": tier, "output.readout": "none"})
+    )
     assert qasmgen.verify(program, strict=True)[0].passed
     peer, count = min(peer_counts(name, settings, tier).items(), key=lambda entry: entry[1])
     ours, theirs = (

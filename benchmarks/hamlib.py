@@ -43,7 +43,9 @@ class Case(NamedTuple):
         }
 
     def rotations(self, time: float = 1) -> peers.Rotations:
-        return peers.sliced(hamiltonian_of(qasmgen.load_spec(self.spec())), time, 1, 1, midpoints=True)[0][0]
+        return peers.sliced(
+            hamiltonian_of(qasmgen.load_spec(self.spec())), time, 1, 1, midpoints=True
+        )[0][0]
 
 
 def cases_in(folder: Path) -> list[Case]:
@@ -74,7 +76,11 @@ def print_gates(cases: list[Case]) -> None:
     for case in cases:
         ours, fixed = (verified(case.spec(layout=layout))[0] for layout in ("free", "fixed"))
         best, name = min((gates, name) for name, gates in peer_gates(case).items())
-        print(f"{case.path.stem}: {ours:,}, or {fixed:,} if fixed; {name} {best:,}", file=sys.stderr, flush=True)
+        print(
+            f"{case.path.stem}: {ours:,}, or {fixed:,} if fixed; {name} {best:,}",
+            file=sys.stderr,
+            flush=True,
+        )
         results[case.family].append((ours / best, fixed / best, case.path.stem))
     results["all"] = [each for family in results.values() for each in family]
     print(
@@ -84,10 +90,14 @@ def print_gates(cases: list[Case]) -> None:
     )
     for family, rows in results.items():
         free, fixed, _ = zip(*rows, strict=True)
-        cells = (f"{figure(ratios):.2f}" for ratios in (free, fixed) for figure in (geometric_mean, max))
+        cells = (
+            f"{figure(ratios):.2f}" for ratios in (free, fixed) for figure in (geometric_mean, max)
+        )
         print(f"| {family} | {len(rows)} | {' | '.join(cells)} |")
     for word, sign in (("Ties", 0), ("Losses", 1)):
-        print(f"{word}: {', '.join(name for ratio, _, name in results['all'] if np.sign(ratio - 1) == sign) or 'none'}")
+        print(
+            f"{word}: {', '.join(name for ratio, _, name in results['all'] if np.sign(ratio - 1) == sign) or 'none'}"
+        )
 
 
 def print_errors(cases: list[Case]) -> None:
@@ -96,12 +106,17 @@ def print_errors(cases: list[Case]) -> None:
     for case in cases:
         matrix = SparsePauliOp.from_sparse_list(case.rotations(), case.sites).to_matrix()
         time = 1 / float(np.ptp(np.linalg.eigvalsh(matrix)))
-        circuits, exact = peers.first_order_steps(case.sites, case.rotations(time)), expm(-1j * time * matrix)
+        circuits, exact = (
+            peers.first_order_steps(case.sites, case.rotations(time)),
+            expm(-1j * time * matrix),
+        )
         errors = [
             verified(case.spec(time))[1],
             *(operator_distance(exact, Operator(c).data) for c in circuits.values()),
         ]
-        print(f"| {case.path.stem} | {' | '.join(f'{error:.4f}' for error in errors)} |", flush=True)
+        print(
+            f"| {case.path.stem} | {' | '.join(f'{error:.4f}' for error in errors)} |", flush=True
+        )
 
 
 def print_times(cases: list[Case]) -> None:
@@ -111,14 +126,18 @@ def print_times(cases: list[Case]) -> None:
             spec, job = Path(folder, "spec.json"), Path(folder, "job.json")
             spec.write_text(json.dumps(case.spec()))
             job.write_text(json.dumps({"sites": case.sites, "rustiq": case.rotations()}))
-            ours, peer = seconds(["-m", "qasmgen", "generate", spec, "-o", folder], [peers.__file__, job])
+            ours, peer = seconds(
+                ["-m", "qasmgen", "generate", spec, "-o", folder], [peers.__file__, job]
+            )
         print(f"| {case.path.stem} | {ours:.1f} s | {peer:.1f} s | {ours / peer:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", qasmgen.QasmgenWarning)
     if not (everything := cases_in(Path(sys.argv[1]))):
-        sys.exit(f"There is no Hamiltonian in {sys.argv[1]}; docs/benchmarks.md says where to get them.")
+        sys.exit(
+            f"There is no Hamiltonian in {sys.argv[1]}; docs/benchmarks.md says where to get them."
+        )
     print_gates(everything)
     print_errors([case for case in everything if case.sites <= SMALL])
     print_times([case for case in everything if case.family == "molecule" and case.sites >= 12])

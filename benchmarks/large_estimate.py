@@ -33,7 +33,11 @@ SIZES = {
     "critical-ramp": (20, 60, 120),
 }
 WITHOUT_STATE = {"lmg-quench": (40,), "driven-top": (24,)}
-SOLVERS = {"few-pairs": FewExcitations, "fermion-chain": FreeFermions, "critical-ramp": FreeFermions}
+SOLVERS = {
+    "few-pairs": FewExcitations,
+    "fermion-chain": FreeFermions,
+    "critical-ramp": FreeFermions,
+}
 FIRST_SEED = 2000
 
 
@@ -41,9 +45,13 @@ def errors_of(name: str, has_state: bool) -> tuple[float, float]:
     """Return the estimated and the true error of the program for a tolerance of 0.01."""
     family = name.partition("/")[0]
     spec = load(
-        name, {"evolution.precompute": "none", "output.readout": "none"} | ({} if has_state else {"state": "none"})
+        name,
+        {"evolution.precompute": "none", "output.readout": "none"}
+        | ({} if has_state else {"state": "none"}),
     )
-    if family == "grouped-levels":  # a sweep breaks the symmetry among equal levels, so it takes a state vector
+    if (
+        family == "grouped-levels"
+    ):  # a sweep breaks the symmetry among equal levels, so it takes a state vector
         spec = qasmgen.load_spec(spec, {"limits.exact_sites": spec.sites})
     (program,) = qasmgen.generate(spec)
     assert program.error_kind == "estimated"
@@ -57,12 +65,20 @@ def main(cases: list[tuple[str, bool]]) -> None:
     for name, has_state in cases:
         family, sites, _ = name.split("/")
         estimate, true = errors_of(name, has_state)
-        print(name, has_state, f"estimate {estimate:.3g}, true {true:.3g}", file=sys.stderr, flush=True)
+        print(
+            name,
+            has_state,
+            f"estimate {estimate:.3g}, true {true:.3g}",
+            file=sys.stderr,
+            flush=True,
+        )
         rows[family if has_state else f"{family}, no state"].append((sites, true, estimate / true))
     print("| Family | Sites | Largest true error | Estimate / true |\n|---|---|--:|--:|")
     for label, found in rows.items():
         sizes, errors, ratios = zip(*found, strict=True)
-        print(f"| {label} | {', '.join(sizes)} | {max(errors):.2g} | {', '.join(f'{r:.2g}' for r in ratios)} |")
+        print(
+            f"| {label} | {', '.join(sizes)} | {max(errors):.2g} | {', '.join(f'{r:.2g}' for r in ratios)} |"
+        )
 
 
 if __name__ == "__main__":

@@ -11,30 +11,46 @@ from qasmgen.support.files import shipped
 
 def random_levels(sites: int, random: np.random.Generator) -> dict:
     levels = random.uniform(-4, 4, sites).round(3)
-    model = {"kind": "bcs", "levels": levels, "gap": 1, "quench": {"gap": 2, "start": 1, "width": 0.1}}
+    model = {
+        "kind": "bcs",
+        "levels": levels,
+        "gap": 1,
+        "quench": {"gap": 2, "start": 1, "width": 0.1},
+    }
     return {"model": model, "state": "mean-field", "evolution": {"time": 3}}
 
 
 def sparse_mixed(sites: int, random: np.random.Generator) -> dict:
     """A field on each site, and as many random terms on two sites and half as many on three."""
     supports = [[site] for site in range(sites)]
-    supports += [random.choice(sites, size, replace=False) for size in [2] * sites + [3] * (sites // 2)]
+    supports += [
+        random.choice(sites, size, replace=False) for size in [2] * sites + [3] * (sites // 2)
+    ]
     return _random_strings(sites, supports, random)
 
 
 def driven_chain(sites: int, random: np.random.Generator) -> dict:
     bonds = [(f"{p}{j} {p}{j + 1}", 0.5) for j in range(sites - 1) for p in "XYZ"]
-    return _spins(sites, bonds + [(f"X{j}", f"{random.uniform(-1, 1):.3f}*cos(2*t)") for j in range(sites)])
+    return _spins(
+        sites, bonds + [(f"X{j}", f"{random.uniform(-1, 1):.3f}*cos(2*t)") for j in range(sites)]
+    )
 
 
 def long_range_ising(sites: int, random: np.random.Generator) -> dict:
     bonds = [(f"Z{j} Z{k}", 1 / (k - j)) for j, k in combinations(range(sites), 2)]
-    return _spins(sites, bonds + [(f"X{j}", round(random.uniform(0.5, 1), 3)) for j in range(sites)])
+    return _spins(
+        sites, bonds + [(f"X{j}", round(random.uniform(0.5, 1), 3)) for j in range(sites)]
+    )
 
 
 def central_spin(sites: int, random: np.random.Generator) -> dict:
     couplings = random.uniform(0.1, 1, sites - 1).round(3)
-    model = {"kind": "central-spin", "couplings": couplings, "field": 0.8, "moments": [1] + [0.01] * (sites - 1)}
+    model = {
+        "kind": "central-spin",
+        "couplings": couplings,
+        "field": 0.8,
+        "moments": [1] + [0.01] * (sites - 1),
+    }
     state = {"kind": "occupied", "sites": np.flatnonzero(random.random(sites) < 0.5)}
     return {"model": model, "state": state, "evolution": {"time": 6}}
 
@@ -43,8 +59,12 @@ def hubbard_chain(sites: int, random: np.random.Generator) -> dict:
     """Jordan–Wigner with the spins interleaved, and random on-site energies."""
     hops = [(f"{p}{j} Z{j + 1} {p}{j + 2}", -0.5) for j in range(sites - 2) for p in "XY"]
     repulsion = [(f"Z{j} Z{j + 1}", 0.75) for j in range(0, sites - 1, 2)]
-    spec = _spins(sites, hops + repulsion + [(f"Z{j}", round(random.uniform(-1, 1), 3)) for j in range(sites)])
-    return spec | {"state": {"kind": "occupied", "sites": [j for j in range(sites) if j % 4 in (0, 3)]}}
+    spec = _spins(
+        sites, hops + repulsion + [(f"Z{j}", round(random.uniform(-1, 1), 3)) for j in range(sites)]
+    )
+    return spec | {
+        "state": {"kind": "occupied", "sites": [j for j in range(sites) if j % 4 in (0, 3)]}
+    }
 
 
 def xxz_ladder(sites: int, random: np.random.Generator) -> dict:
@@ -52,7 +72,9 @@ def xxz_ladder(sites: int, random: np.random.Generator) -> dict:
     bonds = [(j, j + 2) for j in range(sites - 2)] + [(j, j + 1) for j in range(0, sites - 1, 2)]
     strengths = random.uniform(0.2, 0.6, len(bonds)).round(3)
     terms = [
-        (f"{p}{j} {p}{k}", s / (1 + (p == "Z"))) for (j, k), s in zip(bonds, strengths, strict=True) for p in "XYZ"
+        (f"{p}{j} {p}{k}", s / (1 + (p == "Z")))
+        for (j, k), s in zip(bonds, strengths, strict=True)
+        for p in "XYZ"
     ]
     return _spins(sites, terms) | {"state": {"kind": "occupied", "sites": list(range(sites // 2))}}
 
@@ -79,8 +101,12 @@ def weak_strings(sites: int, random: np.random.Generator) -> dict:
     """A few weak strings that a strong Ising chain turns fast, from the state in which it turns them fastest."""
     bonds = [(f"Z{j} Z{j + 1}", round(random.uniform(1.5, 2), 3)) for j in range(sites - 1)]
     supports = [random.choice(sites, size, replace=False) for size in (1, 3, 5)]
-    strings = [" ".join(f"{random.choice(list('XY'))}{site}" for site in support) for support in supports]
-    spec = _spins(sites, bonds + [(string, round(random.uniform(0.05, 0.5), 3)) for string in strings])
+    strings = [
+        " ".join(f"{random.choice(list('XY'))}{site}" for site in support) for support in supports
+    ]
+    spec = _spins(
+        sites, bonds + [(string, round(random.uniform(0.05, 0.5), 3)) for string in strings]
+    )
     return spec | {"state": {"kind": "occupied", "sites": []}}
 
 
@@ -102,35 +128,60 @@ def collective(sites: int, random: np.random.Generator) -> dict:
 
 def molecule(sites: int, random: np.random.Generator, doubles: int | None = None) -> dict:
     """Jordan–Wigner, with the terms and roughly the sizes of electronic structure, from the lowest orbitals."""
-    terms = [(f"Z{j}", round(0.4 - 0.9 * j / sites + random.uniform(-0.05, 0.05), 3)) for j in range(sites)]
-    terms += [(f"Z{j} Z{k}", round(random.uniform(0.08, 0.16), 3)) for j, k in combinations(range(sites), 2)]
+    terms = [
+        (f"Z{j}", round(0.4 - 0.9 * j / sites + random.uniform(-0.05, 0.05), 3))
+        for j in range(sites)
+    ]
+    terms += [
+        (f"Z{j} Z{k}", round(random.uniform(0.08, 0.16), 3))
+        for j, k in combinations(range(sites), 2)
+    ]
     for _ in range(sites // 2):
-        (j, k), size = sorted(random.choice(sites, 2, replace=False)), round(random.normal(0, 0.03), 4)
+        (j, k), size = (
+            sorted(random.choice(sites, 2, replace=False)),
+            round(random.normal(0, 0.03), 4),
+        )
         terms += [(_jordan_wigner(letters, [j, k]), size) for letters in ("XX", "YY")]
     for _ in range(doubles or sites):
-        orbitals, size = sorted(random.choice(sites, 4, replace=False)), round(random.normal(0, 0.03), 4)
+        orbitals, size = (
+            sorted(random.choice(sites, 4, replace=False)),
+            round(random.normal(0, 0.03), 4),
+        )
         signs = {"XXYY": -1, "YYXX": -1, "XYYX": 1, "YXXY": 1}
-        terms += [(_jordan_wigner(letters, orbitals), sign * size) for letters, sign in signs.items()]
+        terms += [
+            (_jordan_wigner(letters, orbitals), sign * size) for letters, sign in signs.items()
+        ]
     return _spins(sites, terms) | {"state": {"kind": "occupied", "sites": list(range(sites // 2))}}
 
 
 def lmg_quench(sites: int, random: np.random.Generator) -> dict:
     """A Lipkin-Meshkov-Glick model from |+⟩, which is unstable if the field is below 1."""
-    terms = _all_to_all(range(sites), 1 / sites) + _fields("X", range(sites), round(random.uniform(0.3, 1.3), 3))
+    terms = _all_to_all(range(sites), 1 / sites) + _fields(
+        "X", range(sites), round(random.uniform(0.3, 1.3), 3)
+    )
     return _quench(sites, terms, ["+"], round(random.uniform(4, 10), 1))
 
 
 def lmg_tilted(sites: int, random: np.random.Generator) -> dict:
     """The same model with a longitudinal field too, from a random direction."""
-    terms = _all_to_all(range(sites), 1 / sites) + _fields("X", range(sites), round(random.uniform(0.3, 1), 3))
+    terms = _all_to_all(range(sites), 1 / sites) + _fields(
+        "X", range(sites), round(random.uniform(0.3, 1), 3)
+    )
     terms += _fields("Z", range(sites), round(random.uniform(-0.3, 0.3), 3))
-    return _quench(sites, terms, [random.uniform(0, np.pi, 2).round(3).tolist()], round(random.uniform(4, 10), 1))
+    return _quench(
+        sites,
+        terms,
+        [random.uniform(0, np.pi, 2).round(3).tolist()],
+        round(random.uniform(4, 10), 1),
+    )
 
 
 def driven_top(sites: int, random: np.random.Generator) -> dict:
     """A collective spin in a periodic field, which makes its classical motion chaotic."""
     drive = f"{random.uniform(0.3, 0.7):.3f} + 0.5*cos({random.uniform(1, 3):.2f}*t)"
-    return _quench(sites, _all_to_all(range(sites), 1 / sites) + _fields("X", range(sites), drive), ["+"], 6)
+    return _quench(
+        sites, _all_to_all(range(sites), 1 / sites) + _fields("X", range(sites), drive), ["+"], 6
+    )
 
 
 def two_ensembles(sites: int, random: np.random.Generator) -> dict:
@@ -144,21 +195,31 @@ def two_ensembles(sites: int, random: np.random.Generator) -> dict:
 
 def three_spin(sites: int, random: np.random.Generator) -> dict:
     """The p-spin model with p = 3, in a transverse field."""
-    terms = _all_to_all(range(sites), 3 / sites**2, 3) + _fields("X", range(sites), round(random.uniform(0.3, 1), 3))
+    terms = _all_to_all(range(sites), 3 / sites**2, 3) + _fields(
+        "X", range(sites), round(random.uniform(0.3, 1), 3)
+    )
     return _quench(sites, terms, [[round(random.uniform(0.5, 1.5), 3), 0]], 3)
 
 
 def uniform_bath(sites: int, random: np.random.Generator) -> dict:
     """A driven hub with equal Ising couplings to a driven bath."""
-    terms = [(f"Z0 Z{j}", sites**-0.5) for j in range(1, sites)] + [("X0", round(random.uniform(0.3, 1.2), 3))]
-    return _quench(sites, terms + _fields("X", range(1, sites), round(random.uniform(0.3, 1.2), 3)), ["+"], 6)
+    terms = [(f"Z0 Z{j}", sites**-0.5) for j in range(1, sites)] + [
+        ("X0", round(random.uniform(0.3, 1.2), 3))
+    ]
+    return _quench(
+        sites, terms + _fields("X", range(1, sites), round(random.uniform(0.3, 1.2), 3)), ["+"], 6
+    )
 
 
 def few_pairs(sites: int, random: np.random.Generator) -> dict:
     """The BCS model with two pairs, or with three if it has at most 30 levels."""
     model = {"kind": "bcs", "levels": random.uniform(-2, 2, sites).round(3), "coupling": 3 / sites}
     occupied = sorted(random.choice(sites, 3 if sites <= 30 else 2, replace=False).tolist())
-    return {"model": model, "state": {"kind": "occupied", "sites": occupied}, "evolution": {"time": 2}}
+    return {
+        "model": model,
+        "state": {"kind": "occupied", "sites": occupied},
+        "evolution": {"time": 2},
+    }
 
 
 def grouped_levels(sites: int, random: np.random.Generator) -> dict:
@@ -171,7 +232,11 @@ def grouped_levels(sites: int, random: np.random.Generator) -> dict:
 def fermion_chain(sites: int, random: np.random.Generator) -> dict:
     """An anisotropic XY chain near its critical field, by a product formula in place of its exact circuit."""
     anisotropy = round(random.uniform(0, 1), 3)
-    terms = [(f"{p}{j} {p}{j + 1}", c) for j in range(sites - 1) for p, c in (("X", 1), ("Y", anisotropy))]
+    terms = [
+        (f"{p}{j} {p}{j + 1}", c)
+        for j in range(sites - 1)
+        for p, c in (("X", 1), ("Y", anisotropy))
+    ]
     terms += _fields("Z", range(sites), round(random.uniform(0.8, 1.2) * (1 + anisotropy), 3))
     return _quench(sites, terms, ["0"], 6) | {"evolution": {"time": 6, "method": "sweep"}}
 
@@ -179,7 +244,9 @@ def fermion_chain(sites: int, random: np.random.Generator) -> dict:
 def annealing(sites: int, random: np.random.Generator) -> dict:
     """A ramp from a transverse field to a collective ferromagnet, through its phase transition."""
     time = round(random.uniform(8, 14), 1)
-    terms = _all_to_all(range(sites), f"-2*t/{time * sites:g}") + _fields("X", range(sites), f"t/{time} - 1")
+    terms = _all_to_all(range(sites), f"-2*t/{time * sites:g}") + _fields(
+        "X", range(sites), f"t/{time} - 1"
+    )
     return _quench(sites, terms, ["+"], time)
 
 
@@ -187,14 +254,21 @@ def hub_and_ensemble(sites: int, random: np.random.Generator) -> dict:
     """A driven hub whose two states push a collective spin opposite ways, which makes a cat state."""
     others, push = range(1, sites), round(random.uniform(0.1, 0.4), 3)
     terms = [("X0", round(random.uniform(0.3, 1), 3))] + [(f"Z0 Z{j}", push) for j in others]
-    terms += _all_to_all(others, 1 / sites) + _fields("X", others, round(random.uniform(0.4, 1.2), 3))
+    terms += _all_to_all(others, 1 / sites) + _fields(
+        "X", others, round(random.uniform(0.4, 1.2), 3)
+    )
     return _quench(sites, terms, [[1.2, 0.4]], 4)
 
 
 def three_ensembles(sites: int, random: np.random.Generator) -> dict:
     """Three collective spins in different fields, with frustrated Ising couplings between them."""
     groups = np.array_split(range(sites), 3)
-    terms = [(f"Z{j} Z{k}", 4 / sites) for first, second in combinations(groups, 2) for j in first for k in second]
+    terms = [
+        (f"Z{j} Z{k}", 4 / sites)
+        for first, second in combinations(groups, 2)
+        for j in first
+        for k in second
+    ]
     for members in groups:
         terms += _fields("X", members, round(random.uniform(0.2, 1), 3))
     return _quench(sites, terms, ["-"], 5)
@@ -203,7 +277,9 @@ def three_ensembles(sites: int, random: np.random.Generator) -> dict:
 def pulsed_ferromagnet(sites: int, random: np.random.Generator) -> dict:
     """A polarised collective ferromagnet that a Gaussian pulse tips towards its barrier."""
     pulse = f"0.2 + {random.uniform(0.8, 1.6):.3f}*exp(-(2*t - 3)^2)"
-    return _quench(sites, _all_to_all(range(sites), -1 / sites) + _fields("X", range(sites), pulse), ["0"], 8)
+    return _quench(
+        sites, _all_to_all(range(sites), -1 / sites) + _fields("X", range(sites), pulse), ["0"], 8
+    )
 
 
 def critical_pair(sites: int, random: np.random.Generator) -> dict:
@@ -216,7 +292,10 @@ def critical_pair(sites: int, random: np.random.Generator) -> dict:
 def critical_ring(sites: int, random: np.random.Generator) -> dict:
     """A ring of pairs of sites near its critical field, for a long time. Each site has four neighbours."""
     count = sites // 2
-    links, fields = [(j, (j + 1) % count) for j in range(count)], random.uniform(0.85, 0.95) + 0.002 * np.arange(count)
+    links, fields = (
+        [(j, (j + 1) % count) for j in range(count)],
+        random.uniform(0.85, 0.95) + 0.002 * np.arange(count),
+    )
     spec = _coupled_ensembles(np.array_split(range(sites), count), links, 1 / 4, fields)
     return spec | {"evolution": {"time": 30, "order": 2}}
 
@@ -231,13 +310,24 @@ def ensemble_chain(sites: int, random: np.random.Generator) -> dict:
 def critical_ramp(sites: int, random: np.random.Generator) -> dict:
     """An Ising chain whose field is ramped through the critical point, by a product formula of second order."""
     time = round(random.uniform(6, 10), 1)
-    terms = [(f"X{j} X{j + 1}", -0.5) for j in range(sites - 1)] + _fields("Z", range(sites), f"t/{time} - 1")
-    return _quench(sites, terms, ["0"], time) | {"evolution": {"time": time, "method": "sweep", "order": 2}}
+    terms = [(f"X{j} X{j + 1}", -0.5) for j in range(sites - 1)] + _fields(
+        "Z", range(sites), f"t/{time} - 1"
+    )
+    return _quench(sites, terms, ["0"], time) | {
+        "evolution": {"time": time, "method": "sweep", "order": 2}
+    }
 
 
-def _coupled_ensembles(groups: Sequence, links: Sequence, coupling: float, fields: np.ndarray) -> dict:
+def _coupled_ensembles(
+    groups: Sequence, links: Sequence, coupling: float, fields: np.ndarray
+) -> dict:
     """Couple each site of one linked group to each of the other, and give each group its own transverse field."""
-    terms = [(f"Z{j} Z{k}", coupling) for first, second in links for j in groups[first] for k in groups[second]]
+    terms = [
+        (f"Z{j} Z{k}", coupling)
+        for first, second in links
+        for j in groups[first]
+        for k in groups[second]
+    ]
     for members, field in zip(groups, fields, strict=True):
         terms += _fields("X", members, round(field, 4))
     return _quench(sum(map(len, groups)), terms, ["+"], 10)
@@ -248,12 +338,37 @@ def _by_name(*families: Callable) -> dict[str, Callable]:
 
 
 FAMILIES = _by_name(
-    *(random_levels, sparse_mixed, driven_chain, long_range_ising, central_spin, hubbard_chain, xxz_ladder),
+    *(
+        random_levels,
+        sparse_mixed,
+        driven_chain,
+        long_range_ising,
+        central_spin,
+        hubbard_chain,
+        xxz_ladder,
+    ),
     *(long_strings, weight_six, one_string, weak_strings, molecule, resonant_hub, collective),
 )
 SOLVABLE_FAMILIES = _by_name(
-    *(lmg_quench, lmg_tilted, driven_top, two_ensembles, three_spin, uniform_bath, few_pairs, fermion_chain),
-    *(grouped_levels, annealing, hub_and_ensemble, three_ensembles, pulsed_ferromagnet, critical_pair, critical_ring),
+    *(
+        lmg_quench,
+        lmg_tilted,
+        driven_top,
+        two_ensembles,
+        three_spin,
+        uniform_bath,
+        few_pairs,
+        fermion_chain,
+    ),
+    *(
+        grouped_levels,
+        annealing,
+        hub_and_ensemble,
+        three_ensembles,
+        pulsed_ferromagnet,
+        critical_pair,
+        critical_ring,
+    ),
     *(ensemble_chain, critical_ramp),
 )
 """large_estimate.py solves these exactly on 20 to 200 sites."""
@@ -264,12 +379,17 @@ def load(name: str, settings: dict | None = None) -> qasmgen.Spec:
     family, *numbers = name.split("/")
     if not numbers:
         return qasmgen.load_spec(shipped("examples") / f"{name}.toml", settings or {})
-    document = (FAMILIES | SOLVABLE_FAMILIES)[family](int(numbers[0]), np.random.default_rng(int(numbers[-1])))
+    document = (FAMILIES | SOLVABLE_FAMILIES)[family](
+        int(numbers[0]), np.random.default_rng(int(numbers[-1]))
+    )
     return qasmgen.load_spec(document, settings or {})
 
 
 def _all_to_all(sites: Sequence[int], coupling: float, weight: int = 2) -> list[tuple]:
-    return [(" ".join(f"Z{site}" for site in members), coupling) for members in combinations(sites, weight)]
+    return [
+        (" ".join(f"Z{site}" for site in members), coupling)
+        for members in combinations(sites, weight)
+    ]
 
 
 def _fields(letter: str, sites: Sequence[int], field: float | str) -> list[tuple]:
@@ -277,19 +397,38 @@ def _fields(letter: str, sites: Sequence[int], field: float | str) -> list[tuple
 
 
 def _quench(sites: int, terms: list[tuple], spins: list, time: float) -> dict:
-    return _spins(sites, terms) | {"state": {"kind": "product", "spins": spins}, "evolution": {"time": time}}
+    return _spins(sites, terms) | {
+        "state": {"kind": "product", "spins": spins},
+        "evolution": {"time": time},
+    }
 
 
 def _random_strings(sites: int, supports: list, random: np.random.Generator) -> dict:
-    paulis = [" ".join(f"{random.choice(list('XYZ'))}{site}" for site in support) for support in supports]
+    paulis = [
+        " ".join(f"{random.choice(list('XYZ'))}{site}" for site in support) for support in supports
+    ]
     return _spins(sites, [(pauli, round(random.uniform(-1, 1), 3)) for pauli in paulis])
 
 
 def _jordan_wigner(letters: str, orbitals: list[int]) -> str:
-    between = [f"Z{site}" for j, k in zip(orbitals[::2], orbitals[1::2], strict=True) for site in range(j + 1, k)]
-    return " ".join([f"{letter}{site}" for letter, site in zip(letters, orbitals, strict=True)] + between)
+    between = [
+        f"Z{site}"
+        for j, k in zip(orbitals[::2], orbitals[1::2], strict=True)
+        for site in range(j + 1, k)
+    ]
+    return " ".join(
+        [f"{letter}{site}" for letter, site in zip(letters, orbitals, strict=True)] + between
+    )
 
 
 def _spins(sites: int, terms: list[tuple]) -> dict:
-    model = {"kind": "spin", "sites": sites, "terms": [{"pauli": p, "coefficient": c} for p, c in terms]}
-    return {"model": model, "state": {"kind": "occupied", "sites": list(range(0, sites, 2))}, "evolution": {"time": 2}}
+    model = {
+        "kind": "spin",
+        "sites": sites,
+        "terms": [{"pauli": p, "coefficient": c} for p, c in terms],
+    }
+    return {
+        "model": model,
+        "state": {"kind": "occupied", "sites": list(range(0, sites, 2))},
+        "evolution": {"time": 2},
+    }

@@ -35,9 +35,15 @@ def peer_counts(name: str, settings: dict, tier: str) -> dict[str, int]:
     counts = case.kept("midpoints", case.by_formulas) if tier != "state" else {}
     if counts and case.is_driven:
         by_integrals = case.kept("integrals", _Case(name, settings, midpoints=False).by_formulas)
-        counts |= {peer: gates for peer, gates in by_integrals.items() if gates < counts.get(peer, math.inf)}
+        counts |= {
+            peer: gates
+            for peer, gates in by_integrals.items()
+            if gates < counts.get(peer, math.inf)
+        }
     if tier == "fit" and case.sites <= _UNITARY_SITES:
-        counts |= case.kept("operator", lambda: case.by_synthesis(np.eye(2**case.sites), "unitary synthesis"))
+        counts |= case.kept(
+            "operator", lambda: case.by_synthesis(np.eye(2**case.sites), "unitary synthesis")
+        )
     if tier == "state":
         counts |= case.kept("state", lambda: case.by_synthesis(case.inputs, "StatePreparation"))
     return counts
@@ -46,8 +52,14 @@ def peer_counts(name: str, settings: dict, tier: str) -> dict[str, int]:
 class _Case:
     def __init__(self, name: str, settings: dict, *, midpoints: bool = True) -> None:
         spec = load(name, settings)
-        self._key = "_".join([name.replace("/", "-"), *(f"{key}={value}" for key, value in settings.items())])
-        self._hamiltonian, (self._time,), self.sites = hamiltonian_of(spec), spec.evolution.time, spec.sites
+        self._key = "_".join(
+            [name.replace("/", "-"), *(f"{key}={value}" for key, value in settings.items())]
+        )
+        self._hamiltonian, (self._time,), self.sites = (
+            hamiltonian_of(spec),
+            spec.evolution.time,
+            spec.sites,
+        )
         self.is_driven, self._midpoints = not self._hamiltonian.is_constant, midpoints
         state = initial_state(spec)
         self.inputs = np.eye(2**self.sites, dtype=complex) if state is None else state.vector
@@ -61,13 +73,17 @@ class _Case:
     def by_synthesis(self, inputs: np.ndarray, label: str) -> dict[str, int]:
         target = evolve(self._hamiltonian, inputs, self._time)
         fitted = peers.bqskit(target) if self.sites <= _BQSKIT_SITES else None
-        return {f"Qiskit, {label}": peers.exactly(target)} | ({} if fitted is None else {"BQSKit": fitted})
+        return {f"Qiskit, {label}": peers.exactly(target)} | (
+            {} if fitted is None else {"BQSKit": fitted}
+        )
 
     def by_formulas(self) -> dict[str, int]:
         """Each peer gets the order of formula and of terms that suit it best, judged on two slices."""
         exact = evolve(self._hamiltonian, self.inputs, self._time)
         choices = {
-            (order, terms): self._fewest_slices(order, terms, exact) for order in (2, 4) for terms in TERM_ORDERS
+            (order, terms): self._fewest_slices(order, terms, exact)
+            for order in (2, 4)
+            for terms in TERM_ORDERS
         }
         counts = {}
         for label, peer in peers.FORMULA_PEERS.items():
@@ -80,9 +96,13 @@ class _Case:
         return {label: count for label, count in counts.items() if count is not None}
 
     def _formula(self, order: int, terms: str, count: int, shown: int | None = None):
-        slices, order = peers.sliced(self._hamiltonian, self._time, count, order, midpoints=self._midpoints)
+        slices, order = peers.sliced(
+            self._hamiltonian, self._time, count, order, midpoints=self._midpoints
+        )
         kept = slices[: shown and shown * len(slices) // count]
-        return peers.product_formula(self.sites, [sorted(each, key=TERM_ORDERS[terms]) for each in kept], order)
+        return peers.product_formula(
+            self.sites, [sorted(each, key=TERM_ORDERS[terms]) for each in kept], order
+        )
 
     def _fewest_slices(self, order: int, terms: str, exact: np.ndarray) -> int:
         @cache
@@ -95,7 +115,10 @@ class _Case:
 
         failed, count = 0, 1
         while error(count) > 0.01 and count < _MOST_SLICES:
-            failed, count = count, math.ceil(count * min(2.0, 1.02 * (error(count) / 0.01) ** (1 / order)))
+            failed, count = (
+                count,
+                math.ceil(count * min(2.0, 1.02 * (error(count) / 0.01) ** (1 / order))),
+            )
         while count - failed > 1:
             middle = (failed + count) // 2
             failed, count = (failed, middle) if error(middle) <= 0.01 else (middle, count)
@@ -105,12 +128,19 @@ class _Case:
         states = self.inputs.reshape(len(self.inputs), -1)
         for letters, sites, angle in peers.rotations_of(formula):
             sources, factors = _pauli(letters, tuple(sites), self.sites)
-            states = math.cos(angle / 2) * states - (1j * math.sin(angle / 2) * factors) * states[sources]
+            states = (
+                math.cos(angle / 2) * states
+                - (1j * math.sin(angle / 2) * factors) * states[sources]
+            )
         return states.reshape(self.inputs.shape)
 
 
 @cache
 def _pauli(letters: str, sites: tuple[int, ...], width: int) -> tuple[np.ndarray, np.ndarray]:
-    flips, signs = (sum(1 << j for p, j in zip(letters, sites, strict=True) if p != other) for other in "ZX")
+    flips, signs = (
+        sum(1 << j for p, j in zip(letters, sites, strict=True) if p != other) for other in "ZX"
+    )
     sources = np.arange(2**width) ^ flips
-    return sources, (1j ** letters.count("Y") * (-1.0) ** np.bitwise_count(sources & signs))[:, None]
+    return sources, (1j ** letters.count("Y") * (-1.0) ** np.bitwise_count(sources & signs))[
+        :, None
+    ]

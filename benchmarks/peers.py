@@ -39,7 +39,9 @@ print(compile(goal, star, max_synthesis_size=sites, synthesis_epsilon=2e-5, seed
 """
 
 
-def sliced(hamiltonian, time: float, count: int, order: int, *, midpoints: bool) -> tuple[list[Rotations], int]:
+def sliced(
+    hamiltonian, time: float, count: int, order: int, *, midpoints: bool
+) -> tuple[list[Rotations], int]:
     """The terms of ∫H over each slice, and the order of the formula that Qiskit is to apply to each.
 
     Qiskit's fourth order holds H still, which leaves a driven model at second order. So unless H is taken at the
@@ -52,7 +54,9 @@ def sliced(hamiltonian, time: float, count: int, order: int, *, midpoints: bool)
         starts, order = np.array([0, _SUZUKI, 2 * _SUZUKI, 1 - 2 * _SUZUKI, 1 - _SUZUKI]), 2
     edges = np.append(np.arange(count)[:, None] + starts, count) * time / count
     if midpoints:
-        values = np.stack([signal.at((edges[:-1] + edges[1:]) / 2) for signal in hamiltonian.signals], axis=1)
+        values = np.stack(
+            [signal.at((edges[:-1] + edges[1:]) / 2) for signal in hamiltonian.signals], axis=1
+        )
         integrals = hamiltonian.weighted(values) * time / count
     else:
         integrals = term_integrals(hamiltonian, time, edges[:-1], edges[1:])
@@ -75,19 +79,27 @@ def product_formula(sites: int, slices: list[Rotations], order: int) -> QuantumC
     circuit = QuantumCircuit(sites)
     for terms in filter(None, slices):
         operator = SparsePauliOp.from_sparse_list(terms, sites)
-        circuit.append(PauliEvolutionGate(operator, 1.0, synthesis=SuzukiTrotter(order=order)), range(sites))
+        circuit.append(
+            PauliEvolutionGate(operator, 1.0, synthesis=SuzukiTrotter(order=order)), range(sites)
+        )
     return circuit
 
 
 def rotations_of(formula: QuantumCircuit) -> Rotations:
     """As Qiskit expands them: exp(−i angle P/2)."""
-    return [rotation for step in formula.data for rotation in step.operation.synthesis.expand(step.operation)]
+    return [
+        rotation
+        for step in formula.data
+        for rotation in step.operation.synthesis.expand(step.operation)
+    ]
 
 
 def by_qiskit(circuit: QuantumCircuit) -> QuantumCircuit:
     basis = ["rx", "ry", "rz", "sx", "x", "h", "cx"]
     edges = [edge for leaf in range(1, circuit.num_qubits) for edge in ([0, leaf], [leaf, 0])]
-    return transpile(circuit, basis_gates=basis, coupling_map=edges, optimization_level=3, seed_transpiler=1)
+    return transpile(
+        circuit, basis_gates=basis, coupling_map=edges, optimization_level=3, seed_transpiler=1
+    )
 
 
 def level_3(circuit: QuantumCircuit) -> int:
@@ -95,7 +107,9 @@ def level_3(circuit: QuantumCircuit) -> int:
 
 
 def star_prerouting(formula: QuantumCircuit) -> int:
-    return level_3(StarPreRouting()(transpile(formula, basis_gates=["u", "cx"], optimization_level=1)))
+    return level_3(
+        StarPreRouting()(transpile(formula, basis_gates=["u", "cx"], optimization_level=1))
+    )
 
 
 def rustiq(formula: QuantumCircuit) -> int | None:
@@ -119,7 +133,9 @@ def by_pytket(formula: QuantumCircuit, *, may_permute: bool = True) -> QuantumCi
     for first in range(0, len(rotations), _WHOLE):
         part = Circuit(formula.num_qubits)
         for letters, sites, angle in rotations[first : first + _WHOLE]:
-            part.add_pauliexpbox(PauliExpBox([Pauli[letter] for letter in letters], angle / np.pi), sites)
+            part.add_pauliexpbox(
+                PauliExpBox([Pauli[letter] for letter in letters], angle / np.pi), sites
+            )
         passes.GreedyPauliSimp().apply(part)
         if first + _WHOLE < len(rotations) or not may_permute:
             part.replace_implicit_wire_swaps()
@@ -138,7 +154,11 @@ def first_order_steps(sites: int, terms: Rotations) -> dict[str, QuantumCircuit]
     """Before routing, with each site on its own qubit."""
     formula = product_formula(sites, [terms], 1)
     plain = transpile(formula, basis_gates=["u", "cx"], optimization_level=0)
-    return {"Qiskit": plain, "Rustiq": rustiq_step(sites, terms), "pytket": by_pytket(formula, may_permute=False)}
+    return {
+        "Qiskit": plain,
+        "Rustiq": rustiq_step(sites, terms),
+        "pytket": by_pytket(formula, may_permute=False),
+    }
 
 
 FORMULA_PEERS = {
@@ -153,7 +173,8 @@ def exactly(target: np.ndarray) -> int:
     """Qiskit's synthesis of an operator, or its preparation of a state."""
     circuit = QuantumCircuit(len(target).bit_length() - 1)
     circuit.append(
-        StatePreparation(target, normalize=True) if target.ndim == 1 else UnitaryGate(target), circuit.qubits
+        StatePreparation(target, normalize=True) if target.ndim == 1 else UnitaryGate(target),
+        circuit.qubits,
     )
     return level_3(circuit)
 
@@ -164,9 +185,17 @@ def bqskit(target: np.ndarray) -> int | None:
     axes = [axis * sites + bit for axis in range(target.ndim) for bit in reversed(range(sites))]
     with tempfile.TemporaryDirectory() as folder:
         np.save(
-            path := Path(folder, "target.npy"), target.reshape([2] * len(axes)).transpose(axes).reshape(target.shape)
+            path := Path(folder, "target.npy"),
+            target.reshape([2] * len(axes)).transpose(axes).reshape(target.shape),
         )
-        command = ["timeout", str(BQSKIT_SECONDS), os.environ.get("BQSKIT_PYTHON", sys.executable), "-c", _BQSKIT, path]
+        command = [
+            "timeout",
+            str(BQSKIT_SECONDS),
+            os.environ.get("BQSKIT_PYTHON", sys.executable),
+            "-c",
+            _BQSKIT,
+            path,
+        ]
         run = subprocess.run(command, capture_output=True, text=True, check=False)
     return int(run.stdout.split()[-1]) if run.returncode == 0 else None
 

@@ -19,9 +19,15 @@ LEVELS = "model.levels={{count={}, spacing=0.1}}".format
 
 
 def heisenberg(sites: int, occupied: range) -> dict:
-    terms = [{"pauli": f"{p}{j} {p}{j + 1}", "coefficient": 1} for j in range(sites - 1) for p in "XYZ"]
+    terms = [
+        {"pauli": f"{p}{j} {p}{j + 1}", "coefficient": 1} for j in range(sites - 1) for p in "XYZ"
+    ]
     state = {"kind": "occupied", "sites": list(occupied)}
-    return {"model": {"kind": "spin", "sites": sites, "terms": terms}, "state": state, "evolution": {"time": 1}}
+    return {
+        "model": {"kind": "spin", "sites": sites, "terms": terms},
+        "state": state,
+        "evolution": {"time": 1},
+    }
 
 
 CASES = {
@@ -34,7 +40,10 @@ CASES = {
         molecule(24, np.random.default_rng(0), doubles=1660),
         ["state=none", "evolution={time=1, order=1, steps=1}", "output.layout=free"],
     ),
-    "Heisenberg, Néel state, `none`": (heisenberg(48, range(0, 48, 2)), ["evolution.precompute=none"]),
+    "Heisenberg, Néel state, `none`": (
+        heisenberg(48, range(0, 48, 2)),
+        ["evolution.precompute=none"],
+    ),
     "Heisenberg, Néel state, `fit`": (heisenberg(48, range(0, 48, 2)), []),
     "Heisenberg, domain wall, `none`": (heisenberg(48, range(24)), ["evolution.precompute=none"]),
     "Heisenberg, domain wall, `fit`": (heisenberg(48, range(24)), []),
@@ -42,16 +51,24 @@ CASES = {
 
 
 def main(cases: dict) -> None:
-    print("| Model | Lines | CX | generate | verify | The verifier's error |\n|---|--:|--:|--:|--:|---|")
+    print(
+        "| Model | Lines | CX | generate | verify | The verifier's error |\n|---|--:|--:|--:|--:|---|"
+    )
     for label, (source, settings) in cases.items():
         with tempfile.TemporaryDirectory() as folder:
             spec, output = Path(folder, "spec.json"), Path(folder, "out")
             spec.write_text(json.dumps(qasmgen.load_spec(source, settings).to_dict()))
             generate, (program,) = measured("generate", str(spec), "-o", str(output))
             verify, (report,) = measured("verify", str(output), "--strict")
-            lines, physics = (output / program["file"]).read_bytes().count(b"\n"), report["checks"][-1]
+            lines, physics = (
+                (output / program["file"]).read_bytes().count(b"\n"),
+                report["checks"][-1],
+            )
             figures = f"{lines:,} | {program['two_qubit_gates']:,} | {generate} | {verify}"
-            print(f"| {label} | {figures} | {physics['error']:.2g}, {physics['error_kind']} |", flush=True)
+            print(
+                f"| {label} | {figures} | {physics['error']:.2g}, {physics['error_kind']} |",
+                flush=True,
+            )
 
 
 def measured(*arguments: str) -> tuple[str, list[dict]]:

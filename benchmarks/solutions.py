@@ -18,23 +18,32 @@ from scipy.linalg import expm
 
 import qasmgen
 from qasmgen.compiler.generation import tasks_of
-from qasmgen.experiments.running.outcomes import import_program
-from qasmgen.formulas.sweeps import plan_of, sweep_runs
-from qasmgen.spec.terms import pauli_of
+from qasmgen.experiments.simulation.outcomes import import_program
+from qasmgen.pauli import pauli_of
+from qasmgen.product_formulas.sweeps import plan_of, sweep_runs
 
 
 def true_error(spec: qasmgen.Spec, program: qasmgen.Program, solver: type) -> float:
     """Return the program's trace distance from the exact evolution. `solver` is one of the classes below."""
     (task,) = tasks_of(spec)
-    return plan_error(task, plan_of(import_program(program.text).header.formula, task.hamiltonian, task.time), solver)
+    return plan_error(
+        task,
+        plan_of(import_program(program.text).header.formula, task.hamiltonian, task.time),
+        solver,
+    )
 
 
 def plan_error(task, plan, solver: type) -> float:
     space = solver(task)
     found = space.initial.copy()
     for run in sweep_runs(task.hamiltonian, task.time, plan):
-        factors = (zip((pauli_of(*m) for m in each.strings), each.angles, strict=True) for each in run.exponentials)
-        step = space.step([[(pauli, angle) for pauli, angle in factor if pauli] for factor in factors])
+        factors = (
+            zip((pauli_of(*m) for m in each.strings), each.angles, strict=True)
+            for each in run.exponentials
+        )
+        step = space.step(
+            [[(pauli, angle) for pauli, angle in factor if pauli] for factor in factors]
+        )
         for _ in range(run.times):
             found = step(found)
     return space.distance(_exact(task, space), found)
@@ -48,11 +57,16 @@ def _exact(task, space) -> np.ndarray:
     parts = [(hamiltonian.signals[signal], space.matrix(own)) for signal, own in terms.items()]
 
     def derivative(time: float, flat: np.ndarray) -> np.ndarray:
-        values = (signal.at(np.array([time]))[0] * (matrix @ flat.reshape(shape)) for signal, matrix in parts)
+        values = (
+            signal.at(np.array([time]))[0] * (matrix @ flat.reshape(shape))
+            for signal, matrix in parts
+        )
         return -1j * sum(values).ravel()
 
     start = space.initial.astype(complex).ravel()
-    solution = solve_ivp(derivative, (0, task.time), start, "DOP853", [task.time], rtol=1e-10, atol=1e-11)
+    solution = solve_ivp(
+        derivative, (0, task.time), start, "DOP853", [task.time], rtol=1e-10, atol=1e-11
+    )
     return solution.y[:, -1].reshape(shape)
 
 
@@ -61,7 +75,9 @@ def _distance(exact: np.ndarray, found: np.ndarray) -> float:
     if exact.ndim == 1:
         return float(np.linalg.norm(found - np.vdot(exact, found) * exact))
     mismatch = exact.conj().T @ found
-    return float(np.sin(min(np.pi, np.ptp(np.angle(np.linalg.eigvals(mismatch / np.trace(mismatch))))) / 2))
+    return float(
+        np.sin(min(np.pi, np.ptp(np.angle(np.linalg.eigvals(mismatch / np.trace(mismatch))))) / 2)
+    )
 
 
 class CollectiveSpins:
@@ -82,10 +98,14 @@ class CollectiveSpins:
         groups = defaultdict(list)
         for site in sites:
             groups[tuple(sorted(own[site])), state and tuple(state.factors[site])].append(site)
-        self._group = {site: index for index, members in enumerate(groups.values()) for site in members}
+        self._group = {
+            site: index for index, members in enumerate(groups.values()) for site in members
+        }
         self._sizes = [len(members) for members in groups.values()]
         if state:
-            spins = (_coherent(len(members), *state.factors[members[0]]) for members in groups.values())
+            spins = (
+                _coherent(len(members), *state.factors[members[0]]) for members in groups.values()
+            )
             self.initial = reduce(np.kron, spins)
         else:
             self.initial = np.eye(prod(size + 1 for size in self._sizes))
@@ -111,14 +131,19 @@ class CollectiveSpins:
 
     def _layer(self, terms: list) -> tuple[list, np.ndarray]:
         """Return a layer as a matrix for each large spin, followed by phases. Couplings must be made of Z."""
-        fields, energies = [np.zeros((size + 1,) * 2, complex) for size in self._sizes], np.zeros(())
+        fields, energies = (
+            [np.zeros((size + 1,) * 2, complex) for size in self._sizes],
+            np.zeros(()),
+        )
         for kind, angle in self._by_kind(terms).items():
             operators = list(map(_sum_of_strings, self._sizes, kind))
             if len(letters := "".join(kind)) == 1:
                 fields[kind.index(letters)] += angle * operators[kind.index(letters)].toarray()
             else:
                 assert set(letters) == {"Z"}
-                energies = energies + angle * reduce(np.multiply.outer, (each.diagonal().real for each in operators))
+                energies = energies + angle * reduce(
+                    np.multiply.outer, (each.diagonal().real for each in operators)
+                )
         return [expm(-1j * field) for field in fields], np.exp(-1j * energies)
 
     def _by_kind(self, terms: Iterable) -> dict[tuple[str, ...], float]:
@@ -132,7 +157,9 @@ class CollectiveSpins:
                 letters[self._group[site]] += letter
             kinds[tuple(letters)].append(weight)
         for kind, weights in kinds.items():
-            assert len(weights) == prod(map(comb, self._sizes, map(len, kind))), "the terms are not symmetric"
+            assert len(weights) == prod(map(comb, self._sizes, map(len, kind))), (
+                "the terms are not symmetric"
+            )
             assert np.ptp(weights) < 1e-10, "the weights are not symmetric"
         return {kind: weights[0] for kind, weights in kinds.items()}
 
@@ -161,7 +188,10 @@ def _sum_of_strings(size: int, letters: str) -> sparse.csr_array:
     if set(letters) <= {"Z"}:
         count = len(letters)
         signs = [(-1) ** flipped for flipped in range(count + 1)]
-        values = [sum(s * comb(k, j) * comb(size - k, count - j) for j, s in enumerate(signs)) for k in range(size + 1)]
+        values = [
+            sum(s * comb(k, j) * comb(size - k, count - j) for j, s in enumerate(signs))
+            for k in range(size + 1)
+        ]
         return sparse.diags_array(np.array(values, dtype=complex)).tocsr()
     raising = sparse.diags_array([((k + 1) * (size - k)) ** 0.5 for k in range(size)], offsets=-1)
     return {"X": raising + raising.T, "Y": 1j * raising - 1j * raising.T}[letters].tocsr()
@@ -193,7 +223,9 @@ class FewExcitations:
                 rows = self._hops(pauli[0][0], pauli[1][0])
                 entries.append(np.vstack([rows, np.full(rows.shape[1], weight)]))
         rows, columns, weights = np.hstack(entries)
-        hops = sparse.coo_array((weights, (rows.astype(int), columns.astype(int))), shape=(len(diagonal),) * 2)
+        hops = sparse.coo_array(
+            (weights, (rows.astype(int), columns.astype(int))), shape=(len(diagonal),) * 2
+        )
         return (hops + hops.T + sparse.diags_array(diagonal)).tocsr()
 
     def step(self, factors: list):
@@ -219,7 +251,9 @@ class FewExcitations:
     def _find_hops(self, first: int, second: int) -> np.ndarray:
         """Return the states with an excitation on only the first site, and below them those where it has hopped."""
         states = [state for state in self._holding[first] if second not in state]
-        return np.array([[self._index[state], self._index[state ^ {first, second}]] for state in states]).T
+        return np.array(
+            [[self._index[state], self._index[state ^ {first, second}]] for state in states]
+        ).T
 
 
 class FreeFermions:
@@ -227,7 +261,9 @@ class FreeFermions:
 
     def __init__(self, task) -> None:
         signs = np.cos(task.state.thetas).round()
-        self.initial = np.kron(np.eye(len(signs)), [[1], [0]]) + np.kron(np.diag(signs), [[0], [1j]])
+        self.initial = np.kron(np.eye(len(signs)), [[1], [0]]) + np.kron(
+            np.diag(signs), [[0], [1j]]
+        )
         self.initial /= 2**0.5
 
     @staticmethod

@@ -34,9 +34,19 @@ qiskit_aer.AerSimulator().run(circuit, shots=1).result()
 def main(folder: Path) -> None:
     def generate(name: str, *settings: str) -> Command:
         options = [part for setting in settings for part in ("--set", setting)]
-        return ["-m", "qasmgen", "generate", shipped("examples") / f"{name}.toml", "-o", folder, *options]
+        return [
+            "-m",
+            "qasmgen",
+            "generate",
+            shipped("examples") / f"{name}.toml",
+            "-o",
+            folder,
+            *options,
+        ]
 
-    compileall.compile_dir(Path(qasmgen.__file__).parent, quiet=1)  # as pip does; the peers are compiled too
+    compileall.compile_dir(
+        Path(qasmgen.__file__).parent, quiet=1
+    )  # as pip does; the peers are compiled too
     hamiltonian = hamiltonian_of(qasmgen.load_spec(shipped("examples") / "bcs12-quench.toml"))
     job = folder / "job.json"
     slices, order = sliced(hamiltonian, 4.0, 24, 4, midpoints=True)
@@ -51,10 +61,17 @@ def main(folder: Path) -> None:
     row("generate bcs12-quench, 77 steps given", given, qiskit)
     row("generate bcs12-quench, whole search", searched, qiskit)
     row("generate bcs5-quench, `auto`", auto)
-    row("generate bcs12-quench widened to 16 levels", *seconds(generate("bcs12-quench", f"model.levels={WIDENED}")))
-    spec = qasmgen.load_spec(shipped("examples") / "bcs5-quench.toml", ["evolution={time=27, order=4, steps=33}"])
+    row(
+        "generate bcs12-quench widened to 16 levels",
+        *seconds(generate("bcs12-quench", f"model.levels={WIDENED}")),
+    )
+    spec = qasmgen.load_spec(
+        shipped("examples") / "bcs5-quench.toml", ["evolution={time=27, order=4, steps=33}"]
+    )
     (program,) = qasmgen.generate(spec, folder)
-    ours, peer = seconds(["-m", "qasmgen", "verify", program.path], ["-c", LOAD_AND_RUN, program.path])
+    ours, peer = seconds(
+        ["-m", "qasmgen", "verify", program.path], ["-c", LOAD_AND_RUN, program.path]
+    )
     row(f"verify a `sweep` of bcs5-quench, {len(program.text.splitlines()):,} lines", ours, peer)
 
 

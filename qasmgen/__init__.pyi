@@ -9,7 +9,7 @@ from .errors import SpecError as SpecError
 from .errors import ToleranceError as ToleranceError
 from .experiments.analysis import analyse as analyse
 from .experiments.analysis import analyze as analyze
-from .experiments.backends.running import run as run
+from .experiments.backends.run import run as run
 from .experiments.curves import simulate as simulate
 from .experiments.plots.curves import plot as plot
 from .experiments.points import Point as Point

@@ -49,7 +49,9 @@ class SpecError(InputError):
         return cls([Problem(key, message)])
 
     def __str__(self) -> str:
-        return "\n".join(": ".join(filter(None, (self.source, *problem))) for problem in self.problems)
+        return "\n".join(
+            ": ".join(filter(None, (self.source, *problem))) for problem in self.problems
+        )
 
 
 class ProgramError(InputError):
@@ -62,7 +64,9 @@ class ProgramError(InputError):
         super().__init__(message, line, source)
 
     def __str__(self) -> str:
-        return ": ".join(filter(None, (self.source, f"line {self.line}" if self.line else None, self.message)))
+        return ": ".join(
+            filter(None, (self.source, f"line {self.line}" if self.line else None, self.message))
+        )
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
@@ -75,5 +79,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 def shorten(value: object, width: int = 60) -> str:
     """A user's value, quoted and cut to fit into a message."""
-    text = repr(value) if isinstance(value, str) else " ".join(repr(value).split())  # A matrix has several lines.
+    text = (
+        repr(value) if isinstance(value, str) else " ".join(repr(value).split())
+    )  # A matrix has several lines.
     return text if len(text) <= width else text[: width - 3] + "..."

@@ -44,7 +44,11 @@ def program_of(spec, *settings):
 def spin_spec(sites, terms, time=1.0, **evolution):
     """An operator spec from (pauli, coefficient) pairs."""
     return {
-        "model": {"kind": "spin", "sites": sites, "terms": [{"pauli": p, "coefficient": c} for p, c in terms]},
+        "model": {
+            "kind": "spin",
+            "sites": sites,
+            "terms": [{"pauli": p, "coefficient": c} for p, c in terms],
+        },
         "evolution": {"time": time, **evolution},
         "output": {"readout": "none"},
     }
@@ -65,7 +69,9 @@ def bcs_terms(levels, coupling):
     sites = range(len(levels))
     terms = [("I", f"{level} - ({coupling})/2") for level in levels]
     terms += [(f"Z{j}", f"({coupling})/2 - ({levels[j]})") for j in sites]
-    return terms + [(f"{p}{j} {p}{k}", f"-({coupling})/2") for j in sites for k in range(j) for p in "XY"]
+    return terms + [
+        (f"{p}{j} {p}{k}", f"-({coupling})/2") for j in sites for k in range(j) for p in "XY"
+    ]
 
 
 def sparse_pauli(pauli, sites):
@@ -80,10 +86,15 @@ def evolved(sites, terms, time, states, **options):
     for pauli, coefficient in terms:
         function, weight = (coefficient, 1) if isinstance(coefficient, str) else ("1", coefficient)
         matrices[function] = matrices.get(function, 0) + weight * sparse_pauli(pauli, sites)
-    parts = [(eval(f"lambda t: {function}", dict(vars(np))), matrix) for function, matrix in matrices.items()]
+    parts = [
+        (eval(f"lambda t: {function}", dict(vars(np))), matrix)
+        for function, matrix in matrices.items()
+    ]
 
     def derivative(t, flat):
-        return sum(-1j * function(t) * (matrix @ flat.reshape(states.shape)) for function, matrix in parts).ravel()
+        return sum(
+            -1j * function(t) * (matrix @ flat.reshape(states.shape)) for function, matrix in parts
+        ).ravel()
 
     start = states.astype(complex).ravel()
     solution = solve_ivp(derivative, (0, time), start, "DOP853", rtol=1e-11, atol=1e-12, **options)
@@ -99,7 +110,10 @@ def sequence_oracle(sites, stages, periods):
     """The operator of some periods, from each stage's (terms, time)."""
     period = np.eye(2**sites)
     for terms, time in stages:
-        matrix = sum((value * sparse_pauli(pauli, sites).toarray() for pauli, value in terms), np.zeros_like(period))
+        matrix = sum(
+            (value * sparse_pauli(pauli, sites).toarray() for pauli, value in terms),
+            np.zeros_like(period),
+        )
         period = expm(-1j * time * matrix) @ period
     return np.linalg.matrix_power(period, periods)
 
@@ -118,7 +132,12 @@ def operator_of(program):
     """By Aer, which is many times quicker than `Operator` on a long circuit."""
     circuit = program.to_circuit()
     circuit.save_unitary()
-    return np.asarray(AerSimulator(method="unitary", zero_threshold=0.0).run(circuit, shots=1).result().get_unitary())
+    return np.asarray(
+        AerSimulator(method="unitary", zero_threshold=0.0)
+        .run(circuit, shots=1)
+        .result()
+        .get_unitary()
+    )
 
 
 def gates_only(circuit):
@@ -145,7 +164,9 @@ def probabilities(circuit):
         for i in circuit.data
         if i.operation.name == "measure"
     }
-    return Statevector(gates_only(circuit)).probabilities([measured[bit] for bit in sorted(measured)])
+    return Statevector(gates_only(circuit)).probabilities(
+        [measured[bit] for bit in sorted(measured)]
+    )
 
 
 class Text:

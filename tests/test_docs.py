@@ -16,7 +16,10 @@ from qasmgen.cli.app import app
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.reader import json_schema
 
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    path: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
 MANUAL = "\n".join(PAGES.values())
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
 
@@ -37,15 +40,22 @@ def test_the_examples_run(page, tmp_path):
             scripts[language] += text
         elif named := re.match(r"# (\w+\.\w+)\n", text):
             (tmp_path / named[1]).write_text(text[named.end() :], encoding="utf-8")
-    for command in (["sh", "-ec", scripts["sh"].replace(" && ", "\n")], [sys.executable, "-c", scripts["python"]]):
-        run = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    for command in (
+        ["sh", "-ec", scripts["sh"].replace(" && ", "\n")],
+        [sys.executable, "-c", scripts["python"]],
+    ):
+        run = subprocess.run(
+            command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
+        )
         assert run.returncode == 0, run.stdout + run.stderr
 
 
 @pages_with("```qasm")
 def test_quoted_programs_are_real(page):
     program = (ROOT / "out" / "ising3_t0.5.qasm").read_text()
-    assert all(text in program for language, text in BLOCK.findall(PAGES[page]) if language == "qasm")
+    assert all(
+        text in program for language, text in BLOCK.findall(PAGES[page]) if language == "qasm"
+    )
 
 
 @pages_with(r"\]\(")
@@ -55,20 +65,29 @@ def test_links_lead_somewhere(page):
         assert target.exists(), name
         if anchor:
             headings = re.findall(r"^#+ (.*)", PAGES[target].lower(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings
+            ]
 
 
 def test_every_command_and_option_is_described():
     for name, command in get_command(app).commands.items():
         assert f"qasmgen {name}" in MANUAL
-        options = [option for parameter in command.params for option in parameter.opts if option.startswith("--")]
+        options = [
+            option
+            for parameter in command.params
+            for option in parameter.opts
+            if option.startswith("--")
+        ]
         assert [option for option in options if option not in MANUAL] == []
 
 
 def test_every_key_of_the_spec_is_described():
     schema = json_schema()
     keys = {key for table in [schema, *schema["$defs"].values()] for key in table["properties"]}
-    assert {key for key in keys if not re.search(rf"\b{key}\b", PAGES[ROOT / "docs" / "spec.md"])} == set()
+    assert {
+        key for key in keys if not re.search(rf"\b{key}\b", PAGES[ROOT / "docs" / "spec.md"])
+    } == set()
 
 
 def test_the_stated_limits_are_the_real_ones():

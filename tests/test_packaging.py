@@ -10,7 +10,9 @@ from support import ROOT
 
 
 def run(*command, **options):
-    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False, **options)
+    result = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, check=False, **options
+    )
     assert result.returncode == 0, result.stderr
     return result.stdout
 
@@ -23,7 +25,14 @@ def as_wheel(source):
 def as_git_url(source):
     if not shutil.which("git"):
         pytest.skip("git is not installed")
-    identity = "-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=false"
+    identity = (
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@localhost",
+        "-c",
+        "commit.gpgsign=false",
+    )
     for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "Release"]):
         run("git", *arguments, cwd=source)
     return f"git+{source.as_uri()}"
@@ -34,7 +43,9 @@ def as_git_url(source):
 def test_an_installed_copy_runs_the_main_job(package, tmp_path):
     source, site, work = tmp_path / "source", tmp_path / "site", tmp_path / "work"
     for folder in ("qasmgen", "templates", "examples"):
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(
+            ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__")
+        )
     for file in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / file, source)
     offline = "--no-deps", "--no-index", "--no-build-isolation", "--disable-pip-version-check"
@@ -43,9 +54,16 @@ def test_an_installed_copy_runs_the_main_job(package, tmp_path):
     work.mkdir()
     outside = {"cwd": work, "env": os.environ | {"PYTHONPATH": str(site)}}
     where = run(
-        sys.executable, "-c", "from qasmgen.support.files import shipped; print(shipped('templates'))", **outside
+        sys.executable,
+        "-c",
+        "from qasmgen.support.files import shipped; print(shipped('templates'))",
+        **outside,
     )
     assert where.startswith(str(site))
-    for arguments in (["init", "nv-drive"], ["generate", "nv-drive.toml"], ["verify", "out", "--strict"]):
+    for arguments in (
+        ["init", "nv-drive"],
+        ["generate", "nv-drive.toml"],
+        ["verify", "out", "--strict"],
+    ):
         printed = run(sys.executable, site / "bin" / "qasmgen", *arguments, **outside)
     assert "1 of 1 file(s) passed" in printed

@@ -35,6 +35,8 @@ assert qasmgen.verify(large)[0]["physics"].means.startswith("matrix product stat
 @pytest.mark.slow
 def test_it_runs_without_a_cache():
     run = subprocess.run(
-        [sys.executable, "-c", SCRIPT, ROOT / "examples" / "ising3.toml"], capture_output=True, text=True
+        [sys.executable, "-c", SCRIPT, ROOT / "examples" / "ising3.toml"],
+        capture_output=True,
+        text=True,
     )
     assert run.returncode == 0, run.stderr

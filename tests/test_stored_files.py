@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, example
 
 import qasmgen
-from qasmgen.formats.manifest import SUFFIX
+from qasmgen.ir.manifest import SUFFIX
 
 OUT, RELEASED = ROOT / "out", ROOT / "tests" / "released"
 FLOAT = re.compile(r"-?\d+(?:\.\d+(?:e[-+]?\d+)?|e[-+]?\d+)")
@@ -40,7 +40,9 @@ def test_a_changed_angle_makes_a_program_stale():
 def test_released_files_open_whole(spec: Path):
     """Nothing under tests/released may ever be regenerated; a new format gets a folder of its own."""
     manifest = spec.with_name(qasmgen.load_spec(spec).name + SUFFIX)
-    reports = qasmgen.verify(manifest, strict=True) + qasmgen.verify(manifest, spec=spec, strict=True)
+    reports = qasmgen.verify(manifest, strict=True) + qasmgen.verify(
+        manifest, spec=spec, strict=True
+    )
     assert [check for report in reports for check in report.checks if check.status != "pass"] == []
 
 

@@ -19,7 +19,9 @@ class Checkpoints:
     def simulate(self, runs: Sequence[Gates], states: np.ndarray) -> np.ndarray:
         *pieces, last = runs
         count = _PIECES if last.repeat == 1 and len(last.rows) * states.size > _WORTH else 1
-        parts = zip(np.array_split(last.rows, count), np.array_split(last.angles, count), strict=True)
+        parts = zip(
+            np.array_split(last.rows, count), np.array_split(last.angles, count), strict=True
+        )
         pieces += [last._replace(rows=rows, angles=angles) for rows, angles in parts]
         if not self._known:
             for piece in pieces:

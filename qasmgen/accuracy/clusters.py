@@ -10,14 +10,16 @@ import numpy as np
 
 from qasmgen.accuracy.commutators import Commutators
 from qasmgen.accuracy.samples import Part
+from qasmgen.pauli import Pauli
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import total_integrals
-from qasmgen.spec.terms import Pauli
 
 FEWEST_SITES = 5
 """What any two strings need: a site where they clash, and two more of each so that neither becomes a pair."""
 
-_SHORTEST_STRING = 3  # on two sites it would share one gate with the terms of that pair, and lose its error
+_SHORTEST_STRING = (
+    3  # on two sites it would share one gate with the terms of that pair, and lose its error
+)
 
 
 class Cover:
@@ -29,7 +31,9 @@ class Cover:
         for sites, angle in zip(self._active, model.angles.tolist(), strict=True):
             self._bonds[np.ix_(sites, sites)] += angle
         np.fill_diagonal(self._bonds, 0.0)
-        for term, angle in zip(hamiltonian.terms, total_integrals(hamiltonian, model.time), strict=True):
+        for term, angle in zip(
+            hamiltonian.terms, total_integrals(hamiltonian, model.time), strict=True
+        ):
             if len(term.pauli) == 1:
                 self._fields[term.sites] += angle
         self._meetings = np.zeros((count, count))
@@ -57,7 +61,10 @@ class Cover:
         for term in model.hamiltonian.terms:
             if term.pauli:
                 by_signal.setdefault(term.signal, []).append(model.index[term.pauli])
-        leaders = sorted((min(strings, key=rank.__getitem__) for strings in by_signal.values()), key=rank.__getitem__)
+        leaders = sorted(
+            (min(strings, key=rank.__getitem__) for strings in by_signal.values()),
+            key=rank.__getitem__,
+        )
         for string in leaders + ranked:
             if not holders[string]:
                 yield [string, *model.partners(string)[:1].tolist()]
@@ -69,17 +76,27 @@ class Cover:
     def _sites(self, seed: list[int]) -> list[int]:
         """Those that the seed needs, and then those that are most tightly coupled to them."""
         paulis = [dict(self._model.paulis[string]) for string in seed]
-        clashes = [site for site, letter in paulis[0].items() if paulis[-1].get(site, letter) != letter]
-        most = self._size - 1 + self._size % 2  # an odd number, for the two to anticommute within the cluster
+        clashes = [
+            site for site, letter in paulis[0].items() if paulis[-1].get(site, letter) != letter
+        ]
+        most = (
+            self._size - 1 + self._size % 2
+        )  # an odd number, for the two to anticommute within the cluster
         needed, barred = clashes[:most], clashes[most:]
         for string, pauli in zip(seed, paulis, strict=True):
-            needed += list(dict.fromkeys([*clashes, *self._active[string], *pauli]))[:_SHORTEST_STRING]
+            needed += list(dict.fromkeys([*clashes, *self._active[string], *pauli]))[
+                :_SHORTEST_STRING
+            ]
         needed += [site for string in seed for site in self._active[string]]
         cluster = [site for site in dict.fromkeys(needed) if site not in barred][: self._size]
         while len(cluster) < min(self._size, len(self._fields) - len(barred)):
             # Sites that have seldom met count up to twice. Among equals, the most different field spans the spectrum.
-            coupling = ((self._bonds[cluster] + 1e-12) * (1 + 1 / (1 + self._meetings[cluster]))).sum(axis=0)
-            distance = np.abs(self._fields[:, None] - self._fields[cluster]).min(axis=1) / (np.ptp(self._fields) or 1.0)
+            coupling = (
+                (self._bonds[cluster] + 1e-12) * (1 + 1 / (1 + self._meetings[cluster]))
+            ).sum(axis=0)
+            distance = np.abs(self._fields[:, None] - self._fields[cluster]).min(axis=1) / (
+                np.ptp(self._fields) or 1.0
+            )
             score = coupling * (1 + 1e-3 * distance)
             score[cluster + barred] = -1
             cluster.append(int(score.argmax()))
@@ -91,18 +108,26 @@ class Cover:
         letters: dict[int, set[str]] = {}
         for site, letter in (entry for string in seed for entry in model.paulis[string]):
             letters.setdefault(site, set()).add(letter)
-        forbidden, inside = np.tile([1, 1, 0], (len(self._fields), 1)), np.zeros((len(self._fields), 3))
+        forbidden, inside = (
+            np.tile([1, 1, 0], (len(self._fields), 1)),
+            np.zeros((len(self._fields), 3)),
+        )
         for site, found in letters.items():
             forbidden[site] = [found != {letter} for letter in "XYZ"]
         forbidden[sites], inside[sites] = 0, 1
         clashes, kept = model.letters @ forbidden.ravel(), model.letters @ inside.ravel()
         clashes[seed] = 0
-        held = np.flatnonzero((clashes == 0) & (kept >= np.minimum(model.lengths, _SHORTEST_STRING)))
+        held = np.flatnonzero(
+            (clashes == 0) & (kept >= np.minimum(model.lengths, _SHORTEST_STRING))
+        )
         # Of the strings that are alike within the cluster one stays: the seed's, an uncut one, or the strongest.
         priority = -model.angles[held], kept[held] < model.lengths[held], ~np.isin(held, seed)
         places, owners = {site: place for place, site in enumerate(sites)}, dict[Pauli, int]()
         for string in held[np.lexsort(priority)].tolist():
-            owners.setdefault(tuple((places[j], letter) for j, letter in model.paulis[string] if j in places), string)
+            owners.setdefault(
+                tuple((places[j], letter) for j, letter in model.paulis[string] if j in places),
+                string,
+            )
         return {string: image for image, string in owners.items()}
 
     def _part(self, sites: list[int], images: dict[int, Pauli]) -> Part:
@@ -144,8 +169,14 @@ def widest_string(model: Commutators) -> int:
     fields: dict[int, set[str]] = {}
     for ((site, letter),) in (pauli for pauli in model.paulis if len(pauli) == 1):
         fields.setdefault(site, set()).add(letter)
-    turned = ({site for site, letter in pauli if fields.get(site, set()) - {letter}} for pauli in model.paulis)
-    return max((len(sites.union(_active_sites(p))) for p, sites in zip(model.paulis, turned, strict=True)), default=0)
+    turned = (
+        {site for site, letter in pauli if fields.get(site, set()) - {letter}}
+        for pauli in model.paulis
+    )
+    return max(
+        (len(sites.union(_active_sites(p))) for p, sites in zip(model.paulis, turned, strict=True)),
+        default=0,
+    )
 
 
 def holds_steady_strings(model: Commutators, size: int) -> bool:

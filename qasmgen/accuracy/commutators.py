@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qasmgen.pauli import Pauli
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import magnitudes, variations
 from qasmgen.physics.splitting import NAMES
-from qasmgen.spec.terms import Pauli
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -25,13 +25,17 @@ class Commutators:
         from scipy.sparse import csr_array, identity, kron
 
         self.hamiltonian, self.time = hamiltonian, time
-        self.paulis: list[Pauli] = list(dict.fromkeys(term.pauli for term in hamiltonian.terms if term.pauli))
+        self.paulis: list[Pauli] = list(
+            dict.fromkeys(term.pauli for term in hamiltonian.terms if term.pauli)
+        )
         self.index = {pauli: index for index, pauli in enumerate(self.paulis)}
         self.lengths = np.array([len(pauli) for pauli in self.paulis], dtype=int)
         self.angles = self._summed(magnitudes(hamiltonian, time) * time)
         """∫|coefficient|"""
         self._changes = self._summed(variations(hamiltonian, time) * time)
-        columns = np.array([3 * site + "XYZ".index(letter) for pauli in self.paulis for site, letter in pauli], int)
+        columns = np.array(
+            [3 * site + "XYZ".index(letter) for pauli in self.paulis for site, letter in pauli], int
+        )
         entries = np.ones(len(columns), np.int32), columns, np.append(0, np.cumsum(self.lengths))
         self.letters = csr_array(entries, shape=(len(self.paulis), 3 * hamiltonian.sites))
         """[string, 3 × site + axis]: whether it has that letter there."""
@@ -72,7 +76,9 @@ class Commutators:
         phases = 2 * self.loads + self._changes / np.maximum(self.angles, 1e-300) * self.time
         powers = phases[:, None] ** (np.array(list(NAMES)) - 1)
         theirs = self._over_partners(self.angles[:, None] * powers)
-        return dict(zip(NAMES, self.angles * (self.loads[:, None] * powers + theirs).T, strict=True))
+        return dict(
+            zip(NAMES, self.angles * (self.loads[:, None] * powers + theirs).T, strict=True)
+        )
 
     def first_order_bound(self, steps: int) -> float:
         """For a constant H on a tour: half the norms of all commutators between two factors, after Childs et al."""
@@ -83,7 +89,9 @@ class Commutators:
         return (values @ self.letters).reshape(-1, 3).sum(axis=1)
 
     def _over_partners(self, values: np.ndarray) -> np.ndarray:
-        return np.concatenate([values[:0], *(self._graph(rows) @ values for rows in self._blocks())])
+        return np.concatenate(
+            [values[:0], *(self._graph(rows) @ values for rows in self._blocks())]
+        )
 
     def _blocks(self) -> Iterator[slice]:
         step = max(1, _PAIRS_AT_ONCE // max(1, len(self.paulis)))
@@ -107,5 +115,8 @@ class Commutators:
         return gates
 
     def _summed(self, per_term: np.ndarray) -> np.ndarray:
-        places = np.array([self.index.get(term.pauli, len(self.paulis)) for term in self.hamiltonian.terms], dtype=int)
+        places = np.array(
+            [self.index.get(term.pauli, len(self.paulis)) for term in self.hamiltonian.terms],
+            dtype=int,
+        )
         return np.bincount(places, per_term, len(self.paulis) + 1)[:-1].astype(float)

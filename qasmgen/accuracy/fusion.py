@@ -7,9 +7,8 @@ import numpy as np
 
 from qasmgen.accuracy.rows import as_rows, matrix_row, pauli_row
 from qasmgen.accuracy.simulator import Gates
-from qasmgen.formats.rotations import kron
-from qasmgen.formulas.exponentials import Exponential, Run
-from qasmgen.spec.terms import Pauli, pauli_of
+from qasmgen.pauli import Pauli, kron, pauli_of
+from qasmgen.product_formulas.exponentials import Exponential, Run
 
 _IDENTITY = np.eye(2, dtype=complex)
 
@@ -39,13 +38,22 @@ def fused(exponentials: Iterable[Exponential]) -> list[MatrixGate | StringGate]:
     for exponential in exponentials:
         sites = exponential.sites
         indices = {last.get(site) for site in sites}
-        if len(indices) == 1 and (index := indices.pop()) is not None and isinstance(gate := gates[index], MatrixGate):
+        if (
+            len(indices) == 1
+            and (index := indices.pop()) is not None
+            and isinstance(gate := gates[index], MatrixGate)
+        ):
             gates[index] = gate._replace(matrix=exponential.matrix(gate.sites) @ gate.matrix)
         elif len(sites) == 1:
             turns[sites[0]] = exponential.matrix(sites) @ turns.get(sites[0], _IDENTITY)
         elif len(sites) == 2:
             last |= dict.fromkeys(sites, len(gates))
-            gates.append(MatrixGate(sites, exponential.matrix(sites) @ kron(*(turns.pop(j, _IDENTITY) for j in sites))))
+            gates.append(
+                MatrixGate(
+                    sites,
+                    exponential.matrix(sites) @ kron(*(turns.pop(j, _IDENTITY) for j in sites)),
+                )
+            )
         else:
             gates += [MatrixGate((site,), turns.pop(site)) for site in sites if site in turns]
             last |= dict.fromkeys(sites, len(gates))

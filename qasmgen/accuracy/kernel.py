@@ -96,11 +96,22 @@ def _turn_about_z(state: np.ndarray, rows: np.ndarray, angles: np.ndarray, size:
 
 
 @_compiled
-def run(state: np.ndarray, rows: np.ndarray, angles: np.ndarray, matrices: np.ndarray, parity: np.ndarray) -> None:
+def run(
+    state: np.ndarray,
+    rows: np.ndarray,
+    angles: np.ndarray,
+    matrices: np.ndarray,
+    parity: np.ndarray,
+) -> None:
     index = 0
     while index < len(rows):
         row, end = rows[index], index
-        while end < len(rows) and rows[end, 0] == PAULI and not rows[end, 1] and _is_one_bit(rows[end, 2]):
+        while (
+            end < len(rows)
+            and rows[end, 0] == PAULI
+            and not rows[end, 1]
+            and _is_one_bit(rows[end, 2])
+        ):
             end += 1
         if end > index + 3 and len(parity) >= 4 * _LOW:
             _turn_about_z(state, rows[index:end], angles[index:end], len(parity))
@@ -130,13 +141,20 @@ def _element(bra: np.ndarray, ket: np.ndarray, row: np.ndarray, parity: np.ndarr
         return total * (1 + 0j, 1j, -1 + 0j, -1j)[row[3]]
     for n in range(len(ket) // 4):
         k = _spread(_spread(n, first), second)
-        total += np.conj(bra[k + first]) * ket[k + second] + np.conj(bra[k + second]) * ket[k + first]
+        total += (
+            np.conj(bra[k + first]) * ket[k + second] + np.conj(bra[k + second]) * ket[k + first]
+        )
     return 2 * total
 
 
 @_compiled
 def slopes(
-    bra: np.ndarray, ket: np.ndarray, rows: np.ndarray, angles: np.ndarray, adjoints: np.ndarray, parity: np.ndarray
+    bra: np.ndarray,
+    ket: np.ndarray,
+    rows: np.ndarray,
+    angles: np.ndarray,
+    adjoints: np.ndarray,
+    parity: np.ndarray,
 ) -> np.ndarray:
     """The derivative of Re⟨bra|ket⟩ by each angle, where `ket` is the gates' output. Both states are rewound."""
     result, undone = np.zeros(len(rows)), -angles
@@ -150,7 +168,12 @@ def slopes(
 
 @_compiled
 def tangents(
-    state: np.ndarray, rows: np.ndarray, angles: np.ndarray, matrices: np.ndarray, parity: np.ndarray, free: np.ndarray
+    state: np.ndarray,
+    rows: np.ndarray,
+    angles: np.ndarray,
+    matrices: np.ndarray,
+    parity: np.ndarray,
+    free: np.ndarray,
 ) -> np.ndarray:
     """The output's derivative by the angle of each `free` row, which must be rotations in rising order."""
     result, done = np.empty((len(free), len(state)), dtype=np.complex128), 0

@@ -33,9 +33,15 @@ class MeanFields:
             return part
         own = part.hamiltonian
         found = _fields_of(own, self._state.on(part.sites))
-        extra = [(((site, letter),), own.signals[signal] * -weight) for (site, letter, signal), weight in found.items()]
+        extra = [
+            (((site, letter),), own.signals[signal] * -weight)
+            for (site, letter, signal), weight in found.items()
+        ]
         for place, site in enumerate(part.sites):
-            extra += [(((place, letter),), self._signals[s] * weight) for letter, s, weight in self._by_site[site]]
+            extra += [
+                (((place, letter),), self._signals[s] * weight)
+                for letter, s, weight in self._by_site[site]
+            ]
         summed = Hamiltonian.from_terms(own.sites, own.items() + extra)
         least = _ROUNDING * max((abs(term.weight) for term in own.terms), default=0.0)
         terms = tuple(t for t in summed.terms if len(t.pauli) > 1 or abs(t.weight) > least)

@@ -15,16 +15,15 @@ from typing import Any
 import numpy as np
 
 from qasmgen.accuracy.fusion import MatrixGate, StringGate, fused
-from qasmgen.formats.rotations import PAULIS
-from qasmgen.formulas.exponentials import Exponential, Run
+from qasmgen.pauli import XYZ_MATRICES, Pauli
 from qasmgen.physics.states import ProductState
-from qasmgen.spec.terms import Pauli
+from qasmgen.product_formulas.exponentials import Exponential, Run
 
 # The seconds of one decomposition at a bond of dimension χ are about 1.2e-3 + 1e-8·χ³. A model and not a clock, so
 # that every machine gives up at the same point.
 _CALL, _CUBE = 1.2e-3, 1e-8
 _MEMORY = 100  # decompositions, over which the recent pace is averaged
-_LETTERS = dict(zip("XYZ", PAULIS, strict=True))
+_LETTERS = dict(zip("XYZ", XYZ_MATRICES, strict=True))
 
 
 class OutOfReachError(Exception):
@@ -32,28 +31,44 @@ class OutOfReachError(Exception):
 
 
 class MatrixProductState:
-    def __init__(self, state: ProductState, runs: Sequence[Run], accuracy: float, seconds: float) -> None:
+    def __init__(
+        self, state: ProductState, runs: Sequence[Run], accuracy: float, seconds: float
+    ) -> None:
         """Apply the runs to the product state.
 
         Args:
             accuracy: The largest distance by which all truncations together may move the state.
             seconds: The modelled time that it may take. `OutOfReachError` is raised as soon as it is set to take more.
         """
-        require_reach(sum(run.times * _span_of_couplings(run.exponentials) for run in runs), seconds)
+        require_reach(
+            sum(run.times * _span_of_couplings(run.exponentials) for run in runs), seconds
+        )
         self.seconds = 0.0
         """Those that it took, by the model."""
-        gates = _to_and_fro(fused(each for run in runs for _ in range(run.times) for each in run.exponentials))
+        gates = _to_and_fro(
+            fused(each for run in runs for _ in range(run.times) for each in run.exponentials)
+        )
         left = sum(len(_cuts(gate)) for gate in gates)
         require_reach(2 * left, seconds)
 
-        self._tensors, self._centre = _quimb().MPS_product_state(list(state.factors)), dict[str, Any]()
+        self._tensors, self._centre = (
+            _quimb().MPS_product_state(list(state.factors)),
+            dict[str, Any](),
+        )
         self._accuracy, self._sweeps = accuracy, _sweep_count(gates)
-        options, pace = {"cutoff": accuracy**2 / max(left * self._sweeps, 1), "cutoff_mode": "rsum2"}, _CALL
+        options, pace = (
+            {"cutoff": accuracy**2 / max(left * self._sweeps, 1), "cutoff_mode": "rsum2"},
+            _CALL,
+        )
         for gate in gates:
             self._apply(gate, options)
             for cut in _cuts(gate):
                 spent = _CALL + _CUBE * self._tensors.bond_size(cut, cut + 1) ** 3
-                left, self.seconds, pace = left - 1, self.seconds + spent, pace + (spent - pace) / _MEMORY
+                left, self.seconds, pace = (
+                    left - 1,
+                    self.seconds + spent,
+                    pace + (spent - pace) / _MEMORY,
+                )
             if self.seconds + left * pace > seconds:
                 raise OutOfReachError
         self._norm = abs(self._tensors.overlap(self._tensors))
@@ -71,7 +86,9 @@ class MatrixProductState:
         return int(self._tensors.max_bond())
 
     def fidelity(self, other: "MatrixProductState") -> float:
-        return min(1.0, float(abs(self._tensors.overlap(other._tensors)) ** 2 / self._norm / other._norm))
+        return min(
+            1.0, float(abs(self._tensors.overlap(other._tensors)) ** 2 / self._norm / other._norm)
+        )
 
     def probability(self, state: ProductState) -> float:
         return self.fidelity(MatrixProductState(state, [], 0.0, math.inf))
@@ -85,7 +102,9 @@ class MatrixProductState:
         turned = self._tensors.copy()
         for site, letter in pauli:
             turned.gate_(_LETTERS[letter], site, contract=True)
-        return float(turned[first : last + 1].overlap(self._tensors[first : last + 1]).real / self._norm)
+        return float(
+            turned[first : last + 1].overlap(self._tensors[first : last + 1]).real / self._norm
+        )
 
     def _apply(self, gate: MatrixGate | StringGate, options: dict[str, Any]) -> None:
         tensors, centre, operators = self._tensors, self._centre, _quimb().MatrixProductOperator
@@ -98,7 +117,9 @@ class MatrixProductState:
         elif len(_cuts(gate)) == 1:
             tensors.gate_with_auto_swap_(gate.matrix, gate.sites, info=centre, **options)
         else:
-            operator = operators.from_dense(gate.matrix, sites=gate.sites, L=tensors.L, cutoff=1e-24)
+            operator = operators.from_dense(
+                gate.matrix, sites=gate.sites, L=tensors.L, cutoff=1e-24
+            )
             tensors.gate_with_submpo_(operator, info=centre, **options)
 
 
@@ -131,7 +152,9 @@ def _sweep_count(gates: Sequence[MatrixGate | StringGate]) -> int:
 
 def _span_of_couplings(exponentials: Sequence[Exponential]) -> int:
     """One-site terms take a little time too."""
-    spans = sum(sites[-1] - sites[0] for sites, _ in groupby(each.sites for each in exponentials) if sites)
+    spans = sum(
+        sites[-1] - sites[0] for sites, _ in groupby(each.sites for each in exponentials) if sites
+    )
     return max(spans, -(-len(exponentials) // 10))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qasmgen.spec.terms import Pauli, masks_of
+from qasmgen.pauli import Pauli, masks_of
 
 PAULI, HOP, ONE_SITE, TWO_SITES = range(4)
 

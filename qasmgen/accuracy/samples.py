@@ -8,12 +8,14 @@ import numpy as np
 
 from qasmgen.accuracy.checkpoints import Checkpoints
 from qasmgen.accuracy.simulator import Gates, simulate
+from qasmgen.pauli import Pauli
 from qasmgen.physics.distance import arc_distance, deviation, worst_distance
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.spec.terms import Pauli
 
-_DIAGONALISED = 64  # the dimension up to which all eigenvalues are quicker than Arnoldi's outer ones
+_DIAGONALISED = (
+    64  # the dimension up to which all eigenvalues are quicker than Arnoldi's outer ones
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +71,13 @@ class Sample:
         """The gates' largest error over all states, whatever the inputs are."""
         size, untouched = len(self.inputs), [0.0] * self.controlled
         if size <= _DIAGONALISED:
-            phases = np.angle(np.linalg.eigvals(self.operator.conj().T @ simulate(runs, np.eye(size))))
+            phases = np.angle(
+                np.linalg.eigvals(self.operator.conj().T @ simulate(runs, np.eye(size)))
+            )
             return arc_distance(np.append(phases, untouched))
-        return worst_distance(lambda state: (simulate(runs, state).conj() @ self.operator).conj(), size, untouched)
+        return worst_distance(
+            lambda state: (simulate(runs, state).conj() @ self.operator).conj(), size, untouched
+        )
 
     def with_control(self, outputs: np.ndarray) -> np.ndarray:
         """Under a control in |+⟩, the untouched inputs are one half of the state."""

@@ -24,13 +24,13 @@ import numpy as np
 
 from qasmgen.accuracy.commutators import Commutators
 from qasmgen.accuracy.reference import resolving_steps
-from qasmgen.formulas.angles import Angles, Integrator
-from qasmgen.formulas.factors import Factor, StringOrder, Tour
-from qasmgen.formulas.plan import Intervals, Plan
+from qasmgen.pauli import Pauli
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.splitting import scheme
 from qasmgen.physics.states import ProductState
-from qasmgen.spec.terms import Pauli
+from qasmgen.product_formulas.angles import Angles, Integrator
+from qasmgen.product_formulas.factors import Factor, StringOrder, TermOrdering
+from qasmgen.product_formulas.plan import Intervals, Plan
 
 _LONGEST_STRING = 4  # longer ones are left to the clusters, since a product of classical components is a poor model
 
@@ -82,18 +82,30 @@ class ClassicalSpins:
         """Estimate the trace distance between the exact final state and that of the product formula."""
         from qasmgen.accuracy.spin_kernel import run_sweeps
 
-        integrator, paulis = self._integrator, self._in_order(plan.tour)
+        integrator, paulis = self._integrator, self._in_order(plan.ordering)
         strings, slots = _as_letters(paulis), [integrator.slots[pauli] for pauli in paulis]
 
-        def moved(start: np.ndarray, steps: Iterable[tuple[Angles, int]]) -> tuple[np.ndarray, np.ndarray]:
+        def moved(
+            start: np.ndarray, steps: Iterable[tuple[Angles, int]]
+        ) -> tuple[np.ndarray, np.ndarray]:
             spinors, action = start.copy(), np.zeros(start.shape[2])
             for angles, step in steps:
-                couplings = angles.couplings[step].reshape(angles.couplings.shape[1], -1).take(slots, axis=1)
-                before, after = (np.ascontiguousarray(fields[step]) for fields in (angles.before, angles.after))
+                couplings = (
+                    angles.couplings[step]
+                    .reshape(angles.couplings.shape[1], -1)
+                    .take(slots, axis=1)
+                )
+                before, after = (
+                    np.ascontiguousarray(fields[step]) for fields in (angles.before, angles.after)
+                )
                 action += run_sweeps(spinors, _SPIN_LENGTH, strings, before, couplings, after)
             return spinors, action
 
-        spinors, phases, formula = _wigner_samples(self._state), np.zeros(_SAMPLES), integrator.angles(plan)
+        spinors, phases, formula = (
+            _wigner_samples(self._state),
+            np.zeros(_SAMPLES),
+            integrator.angles(plan),
+        )
         for steps, spans in self._segments(plan):
             exact, exact_action = moved(spinors, ((self._reference(*span), 0) for span in spans))
             found, action = moved(spinors, ((formula, step) for step in steps))
@@ -113,30 +125,44 @@ class ClassicalSpins:
         intervals = plan.intervals(self._integrator.time, constant=is_constant)
         steps = np.repeat(np.arange(len(intervals.repeats)), intervals.repeats)
         lengths = (intervals.ends[:, -1] - intervals.starts[:, 0])[steps]
-        wanted = self._resolving_steps * (plan.steps / self._resolving_steps) ** (plan.order / _REFERENCE_ORDER)
+        wanted = self._resolving_steps * (plan.steps / self._resolving_steps) ** (
+            plan.order / _REFERENCE_ORDER
+        )
         substeps = 2 if wanted >= plan.steps or plan.order == _REFERENCE_ORDER else 1
-        for first, last in pairwise([*range(0, plan.steps, max(1, int(plan.steps / wanted))), plan.steps]):
+        for first, last in pairwise(
+            [*range(0, plan.steps, max(1, int(plan.steps / wanted))), plan.steps]
+        ):
             length = float(lengths[first:last].sum()) / substeps
-            starts = [0.0 if is_constant else intervals.starts[first, 0] + k * length for k in range(substeps)]
+            starts = [
+                0.0 if is_constant else intervals.starts[first, 0] + k * length
+                for k in range(substeps)
+            ]
             yield steps[first:last].tolist(), [(start, length) for start in starts]
 
     def _reference_step(self, start: float, length: float) -> Angles:
         """Return the angles of one step. They are computed sweep by sweep, which takes a fraction of the memory."""
-        edges, nodes = (start + length * shares for shares in scheme(_REFERENCE_ORDER, commuting=False))
+        edges, nodes = (
+            start + length * shares for shares in scheme(_REFERENCE_ORDER, commuting=False)
+        )
         times = np.stack([edges[:-1], nodes, edges[1:]], axis=1)[..., None, None]
-        sweeps = [self._integrator.between(Intervals(first, node, last, [1]))[:3] for first, node, last in times]
-        before, couplings, after = (np.concatenate(parts, axis=1) for parts in zip(*sweeps, strict=True))
+        sweeps = [
+            self._integrator.between(Intervals(first, node, last, [1]))[:3]
+            for first, node, last in times
+        ]
+        before, couplings, after = (
+            np.concatenate(parts, axis=1) for parts in zip(*sweeps, strict=True)
+        )
         return Angles(before, couplings, after, [1])
 
-    def _in_order(self, tour: Tour | StringOrder) -> list[Pauli]:
+    def _in_order(self, ordering: TermOrdering | StringOrder) -> list[Pauli]:
         """List the Pauli strings of a forward sweep, but for those that are too long."""
-        if isinstance(tour, StringOrder):
-            paulis = tour.terms
+        if isinstance(ordering, StringOrder):
+            paulis = ordering.terms
         else:
             members: defaultdict[Factor, list[Pauli]] = defaultdict(list)
             for pauli in sorted(self._integrator.slots):
                 members[Factor.of(pauli)].append(pauli)
-            paulis = [pauli for _, factor in tour for pauli in members[factor]]
+            paulis = [pauli for _, factor in ordering for pauli in members[factor]]
         return [pauli for pauli in paulis if len(pauli) <= _LONGEST_STRING]
 
 
@@ -153,8 +179,13 @@ def _wigner_samples(state: ProductState) -> np.ndarray:
     up = state.factors
     down = np.stack([-up[:, 1].conj(), up[:, 0].conj()], axis=1)
     tilt = math.acos(1 / _SPIN_LENGTH)
-    azimuths = np.pi / 4 + np.pi / 2 * np.random.default_rng(0).integers(4, size=(len(up), 1, _SAMPLES))
-    spinors = math.cos(tilt / 2) * up[..., None] + math.sin(tilt / 2) * np.exp(1j * azimuths) * down[..., None]
+    azimuths = np.pi / 4 + np.pi / 2 * np.random.default_rng(0).integers(
+        4, size=(len(up), 1, _SAMPLES)
+    )
+    spinors = (
+        math.cos(tilt / 2) * up[..., None]
+        + math.sin(tilt / 2) * np.exp(1j * azimuths) * down[..., None]
+    )
     return np.stack([spinors.real, spinors.imag], axis=2).reshape(len(up), 4, _SAMPLES)
 
 

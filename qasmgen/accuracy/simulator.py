@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qasmgen.accuracy.rows import as_rows, matrix_row
-from qasmgen.formats.circuit import Circuit, Segment, block_matrices
-from qasmgen.formats.rotations import matrices
+from qasmgen.ir.circuit import Circuit, Segment, block_matrices
+from qasmgen.ir.rotations import matrices
 from qasmgen.physics.matrices import POWERED_SITES, powered
 
 NO_MATRICES = np.zeros((0, 4, 4), dtype=complex)
@@ -34,10 +34,16 @@ def simulate(runs: Iterable[Gates], states: np.ndarray) -> np.ndarray:
     size, result = len(states), flattened(states)
     for gates in runs:
         if _by_power(gates.repeat, size, states.size):
-            power = np.linalg.matrix_power(simulate([gates._replace(repeat=1)], np.eye(size)), gates.repeat)
+            power = np.linalg.matrix_power(
+                simulate([gates._replace(repeat=1)], np.eye(size)), gates.repeat
+            )
             result = (result.reshape(-1, size) @ power.T).ravel()
             continue
-        if size <= 2**POWERED_SITES and gates.repeat > _LONG_LOOP and gates.repeat * states.size > 2 * size**2:
+        if (
+            size <= 2**POWERED_SITES
+            and gates.repeat > _LONG_LOOP
+            and gates.repeat * states.size > 2 * size**2
+        ):
             matrix = simulate([gates._replace(repeat=1)], np.eye(size))
             result = flattened(powered(matrix, gates.repeat, result.reshape(-1, size).T))
             continue
@@ -65,7 +71,9 @@ def effort(runs: Iterable[Gates], shape: tuple[int, ...]) -> float:
     size, amplitudes = shape[0], int(np.prod(shape))
     total = 0.0
     for gates in runs:
-        entries = size**2 if _by_power(gates.repeat, size, amplitudes) else amplitudes * gates.repeat
+        entries = (
+            size**2 if _by_power(gates.repeat, size, amplitudes) else amplitudes * gates.repeat
+        )
         total += len(gates.rows) * (6e-8 + 6e-10 * entries)
     return total
 
@@ -86,7 +94,9 @@ def simulate_circuit(circuit: Circuit, states: np.ndarray) -> np.ndarray:
 def matrices_of(segment: Segment) -> list[tuple[np.ndarray, tuple[int, ...]]]:
     """One pass of a segment, as matrices with their qubits, the higher bit first."""
     closing = matrices(np.array(list(segment.closing.values()), dtype=complex).reshape(-1, 2))
-    qubits = [(block.hub, block.leaf) for block in segment.blocks] + [(qubit,) for qubit in segment.closing]
+    qubits = [(block.hub, block.leaf) for block in segment.blocks] + [
+        (qubit,) for qubit in segment.closing
+    ]
     return list(zip([*block_matrices(segment.blocks), *closing], qubits, strict=True))
 
 
@@ -94,7 +104,9 @@ def reorder(states: np.ndarray, places: Sequence[int]) -> np.ndarray:
     """Move bit j of the row index to bit places[j]."""
     count = len(places)
     axes = [count - 1 - place for place in reversed(places)]
-    return np.moveaxis(states.reshape((2,) * count + (-1,)), range(count), axes).reshape(states.shape)
+    return np.moveaxis(states.reshape((2,) * count + (-1,)), range(count), axes).reshape(
+        states.shape
+    )
 
 
 def _by_power(repeat: int, size: int, amplitudes: int) -> bool:

@@ -88,7 +88,11 @@ def run_sweeps(
         For each sample, the action that has to be added to that in the spinors' phases.
     """
     samples = spinors.shape[2]
-    action, angles, components = np.zeros(samples), np.zeros(samples), np.zeros((strings.shape[1], samples))
+    action, angles, components = (
+        np.zeros(samples),
+        np.zeros(samples),
+        np.zeros((strings.shape[1], samples)),
+    )
     for sweep in range(len(couplings)):
         _apply_fields(spinors, before[sweep])
         for place in range(len(strings)):

@@ -7,15 +7,24 @@ from itertools import groupby
 
 import numpy as np
 
-from qasmgen.accuracy.rows import HOP, ONE_SITE, TWO_SITES, Row, as_rows, hop_row, matrix_row, pauli_row
+from qasmgen.accuracy.rows import (
+    HOP,
+    ONE_SITE,
+    TWO_SITES,
+    Row,
+    as_rows,
+    hop_row,
+    matrix_row,
+    pauli_row,
+)
 from qasmgen.accuracy.samples import Part
 from qasmgen.accuracy.simulator import Gates
-from qasmgen.formats.rotations import PAULI_PRODUCTS, exponentials, logarithm, matrices
-from qasmgen.formulas.angles import Angles, Integrator
-from qasmgen.formulas.factors import Factor, StringOrder, Tour
-from qasmgen.formulas.plan import Plan
+from qasmgen.ir.rotations import exponentials, logarithm, matrices
+from qasmgen.pauli import TWO_SITE_MATRICES, Pauli, masks_of
 from qasmgen.physics.symmetries import Span
-from qasmgen.spec.terms import Pauli, masks_of
+from qasmgen.product_formulas.angles import Angles, Integrator
+from qasmgen.product_formulas.factors import Factor, StringOrder, TermOrdering
+from qasmgen.product_formulas.plan import Plan
 
 _YY = 4  # its slot, counted from that of XX
 
@@ -25,10 +34,12 @@ class PlanGates:
 
     def __init__(self, time: float) -> None:
         self._integrator = cache(lambda part: Integrator(part.hamiltonian, time))
-        self._template = lru_cache(256)(lambda part, tour: Template(self._integrator(part), tour, part))
+        self._template = lru_cache(256)(
+            lambda part, ordering: Template(self._integrator(part), ordering, part)
+        )
 
     def __call__(self, plan: Plan, part: Part) -> list[Gates]:
-        return self._template(part, plan.tour).gates(self._integrator(part).angles(plan))
+        return self._template(part, plan.ordering).gates(self._integrator(part).angles(plan))
 
 
 class Template:
@@ -37,18 +48,34 @@ class Template:
     If `free`, it also has the rotations that cost no two-qubit gate and keep the symmetries, for a fit to use.
     """
 
-    def __init__(self, integrator: Integrator, tour: Tour | StringOrder, part: Part, *, free: bool = False) -> None:
-        self._integrator, self._tour = integrator, tour
-        along = self._along_network(tour, part, free) if isinstance(tour, StringOrder) else self._along_tour(tour, part)
+    def __init__(
+        self,
+        integrator: Integrator,
+        ordering: TermOrdering | StringOrder,
+        part: Part,
+        *,
+        free: bool = False,
+    ) -> None:
+        self._integrator, self._ordering = integrator, ordering
+        along = (
+            self._along_network(ordering, part, free)
+            if isinstance(ordering, StringOrder)
+            else self._along_ordering(ordering, part)
+        )
         stops = list(along)
-        self._rows, self._slots = as_rows([row for row, _ in stops]), np.array([slot for _, slot in stops], dtype=int)
+        self._rows, self._slots = (
+            as_rows([row for row, _ in stops]),
+            np.array([slot for _, slot in stops], dtype=int),
+        )
         present = integrator.typical[0] > 0
         self._mixed = np.flatnonzero(present.sum(axis=1) > 1)
         present[self._mixed] = False
         self._axes = np.argwhere(present | self._free_axes() if free else present)
         self._driven = present[tuple(self._axes.T)]
         layer = [matrix_row([site], 0) for site in self._mixed.tolist()]
-        self._layer = as_rows(layer + [pauli_row(((site, "XYZ"[axis]),)) for site, axis in self._axes.tolist()])
+        self._layer = as_rows(
+            layer + [pauli_row(((site, "XYZ"[axis]),)) for site, axis in self._axes.tolist()]
+        )
 
     def gates(self, angles: Angles) -> list[Gates]:
         runs = [Gates(as_rows([pauli_row(())]), np.array([self._integrator.phase]))]
@@ -67,18 +94,30 @@ class Template:
         steps, each = couplings.shape[:2]
         table = np.append(gates.angles, np.zeros(len(self._rows))).reshape(steps * each + 1, -1)
         stops = self._mirrored(table[:-1, width:].copy(), each).reshape(steps, each, -1)
-        flat, plain = couplings.reshape(steps, each, -1), (self._rows[:, 0] < ONE_SITE) & (self._slots >= 0)
+        flat, plain = (
+            couplings.reshape(steps, each, -1),
+            (self._rows[:, 0] < ONE_SITE) & (self._slots >= 0),
+        )
         flat[..., self._slots[plain]] = stops[..., plain]
         flat[..., self._slots[self._rows[:, 0] == HOP] + _YY] = stops[..., self._rows[:, 0] == HOP]
         fields = self._fields_of(table[:, len(self._mixed) : width], gates.matrices)
-        before, after = fields[:-1].reshape(steps, each, -1, 3), np.zeros((steps, each, *fields.shape[1:]))
+        before, after = (
+            fields[:-1].reshape(steps, each, -1, 3),
+            np.zeros((steps, each, *fields.shape[1:])),
+        )
         after[-1, -1] = fields[-1]
-        return Angles(before, couplings, after, [1] * steps, stops if isinstance(self._tour, StringOrder) else None)
+        return Angles(
+            before,
+            couplings,
+            after,
+            [1] * steps,
+            stops if isinstance(self._ordering, StringOrder) else None,
+        )
 
     def pinned(self, gates: Gates, sweeps_per_step: int) -> np.ndarray:
         """The rows of an unrolled run that a fit must leave alone: an open network has no fields at its far end."""
         layers, column = np.divmod(np.arange(len(gates.rows)), len(self._layer) + len(self._rows))
-        is_open = isinstance(self._tour, StringOrder) and sweeps_per_step > 1
+        is_open = isinstance(self._ordering, StringOrder) and sweeps_per_step > 1
         return (layers % 2 == 1) & (column < len(self._layer)) & is_open
 
     def _run(self, angles: Angles, steps: list[int]) -> Gates:
@@ -94,17 +133,25 @@ class Template:
         layers = np.zeros((sweeps + 1, len(self._layer)))
         layers[:, len(self._mixed) :] = (before + after)[:, *self._axes.T] * self._driven
         pairs = self._slots[self._rows[:, 0] == TWO_SITES]
-        stack = np.zeros(((sweeps + 1) * len(self._mixed) + sweeps * len(pairs), 4, 4), dtype=complex)
+        stack = np.zeros(
+            ((sweeps + 1) * len(self._mixed) + sweeps * len(pairs), 4, 4), dtype=complex
+        )
         rows = np.tile(np.concatenate([self._layer, self._rows]), (sweeps + 1, 1, 1))
         if turns := (sweeps + 1) * len(self._mixed):
-            first, second = (matrices(exponentials(part[:, self._mixed])) for part in (after, before))
+            first, second = (
+                matrices(exponentials(part[:, self._mixed])) for part in (after, before)
+            )
             stack[:turns, :2, :2] = (second @ first).reshape(-1, 2, 2)
             rows[:, : len(self._mixed), 3] = np.arange(turns).reshape(sweeps + 1, -1)
         if len(pairs):
-            energies, bases = np.linalg.eigh(np.tensordot(flat[:, pairs[:, None] + np.arange(9)], PAULI_PRODUCTS, 1))
+            energies, bases = np.linalg.eigh(
+                np.tensordot(flat[:, pairs[:, None] + np.arange(9)], TWO_SITE_MATRICES, 1)
+            )
             unitaries = bases * np.exp(-1j * energies)[..., None, :] @ bases.conj().swapaxes(2, 3)
             stack[turns:] = unitaries.reshape(-1, 4, 4)
-            rows[:-1, rows[0, :, 0] == TWO_SITES, 3] = np.arange(turns, len(stack)).reshape(sweeps, -1)
+            rows[:-1, rows[0, :, 0] == TWO_SITES, 3] = np.arange(turns, len(stack)).reshape(
+                sweeps, -1
+            )
         self._mirrored(rows[:, len(self._layer) :], each)
         count = rows[..., 0].size - len(self._rows)
         table = np.hstack([layers, self._mirrored(stops, each)])
@@ -119,20 +166,32 @@ class Template:
 
     def _fields_of(self, turns: np.ndarray, stack: np.ndarray) -> np.ndarray:
         """[layer, site, axis]: the fields whose exponentials are the fitted layers."""
-        total = np.tile(np.eye(2, dtype=complex), (len(turns), self._integrator.hamiltonian.sites, 1, 1))
-        total[:, self._mixed] = stack[: len(turns) * len(self._mixed), :2, :2].reshape(len(turns), -1, 2, 2)
+        total = np.tile(
+            np.eye(2, dtype=complex), (len(turns), self._integrator.hamiltonian.sites, 1, 1)
+        )
+        total[:, self._mixed] = stack[: len(turns) * len(self._mixed), :2, :2].reshape(
+            len(turns), -1, 2, 2
+        )
         for (site, axis), angle in zip(self._axes.tolist(), turns.T, strict=True):
-            total[:, site] = matrices(exponentials(np.outer(angle, np.eye(3)[axis]))) @ total[:, site]
-        return np.array([[logarithm(tuple(column)) for column in layer] for layer in total[..., 0].tolist()])
+            total[:, site] = (
+                matrices(exponentials(np.outer(angle, np.eye(3)[axis]))) @ total[:, site]
+            )
+        return np.array(
+            [[logarithm(tuple(column)) for column in layer] for layer in total[..., 0].tolist()]
+        )
 
     def _free_axes(self) -> np.ndarray:
         hamiltonian = self._integrator.hamiltonian
         span = Span(term.pauli for term in hamiltonian.terms)
         letters = "Z" if hamiltonian.conserves_excitations else "XYZ"
         sites = range(hamiltonian.sites)
-        return np.array([[p in letters and span.holds(*masks_of(((j, p),))) for p in "XYZ"] for j in sites])
+        return np.array(
+            [[p in letters and span.holds(*masks_of(((j, p),))) for p in "XYZ"] for j in sites]
+        )
 
-    def _along_network(self, network: StringOrder, part: Part, free: bool) -> Iterator[tuple[Row, int]]:
+    def _along_network(
+        self, network: StringOrder, part: Part, free: bool
+    ) -> Iterator[tuple[Row, int]]:
         slots = dict(self._integrator.slots)
         for pauli, spare in zip(network.paulis, network.spare, strict=True):
             if spare and free:
@@ -140,17 +199,19 @@ class Template:
             elif not spare and (image := part.image(pauli)) in slots:
                 yield pauli_row(image), slots.pop(image)
 
-    def _along_tour(self, tour: Tour, part: Part) -> Iterator[tuple[Row, int]]:
+    def _along_ordering(self, ordering: TermOrdering, part: Part) -> Iterator[tuple[Row, int]]:
         terms: dict[Pauli, list[tuple[int, float]]] = defaultdict(list)
         for pauli, weight, signal in self._integrator.hamiltonian.terms:
             terms[pauli].append((signal, weight))
         members: dict[Factor, list[Pauli]] = defaultdict(list)
         for pauli in self._integrator.slots:
             members[Factor.of(pauli)].append(pauli)
-        for _, factor in tour:
+        for _, factor in ordering:
             image = part.image(factor.pauli)
             paulis = members.pop(Factor.of(image), []) if image else []
-            if len({letter for pauli in paulis for letter in pauli}) < sum(map(len, paulis)):  # they do not commute
+            if len({letter for pauli in paulis for letter in pauli}) < sum(
+                map(len, paulis)
+            ):  # they do not commute
                 sites = Factor.of(paulis[0]).sites
                 yield matrix_row(sites, 0), 9 * self._integrator.factors[Factor(sites, "")]
                 continue

@@ -24,12 +24,21 @@ def mix(_: Any, state: Any, first: Any, second: Any, cosine: Any, sine: Any, cou
             return builder.shuffle_vector(first_lane, first_lane, order([0] * lanes))
 
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        places = [builder.bitcast(builder.gep(data, [index]), vector.as_pointer()) for index in arguments[1:3]]
+        places = [
+            builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+            for index in arguments[1:3]
+        ]
         values = [builder.load(place, align=8) for place in places]
         cosines = everywhere(arguments[3])
         sines = builder.fmul(everywhere(arguments[4]), vector([1.0, -1.0] * (lanes // 2)))
         for place, own, other in zip(places, values, values[::-1], strict=True):
-            exchanged = builder.shuffle_vector(other, other, order([lane ^ 1 for lane in range(lanes)]))
-            builder.store(builder.fadd(builder.fmul(cosines, own), builder.fmul(sines, exchanged)), place, align=8)
+            exchanged = builder.shuffle_vector(
+                other, other, order([lane ^ 1 for lane in range(lanes)])
+            )
+            builder.store(
+                builder.fadd(builder.fmul(cosines, own), builder.fmul(sines, exchanged)),
+                place,
+                align=8,
+            )
 
     return types.void(state, first, second, cosine, sine, count), code

@@ -13,7 +13,9 @@ def run(
     paths: options.Paths,
     counts: options.CountsFile = None,
     bit_order: options.BitOrder = None,
-    shots: Annotated[int | None, Option(metavar="N", help="For probabilities that do not name their own.")] = None,
+    shots: Annotated[
+        int | None, Option(metavar="N", help="For probabilities that do not name their own.")
+    ] = None,
     seed: options.Seed = 0,
     csv: options.Csv = None,
     plot: options.Plot = None,
@@ -30,4 +32,8 @@ def run(
 
     output = PointsOutput(as_json, csv, plot, log)
     raised = qasmgen.ReadLimits.parse(limits or ())
-    output.show(qasmgen.analyse(paths, counts, bit_order=bit_order, shots=shots, seed=seed, limits=raised, jobs=jobs))
+    output.show(
+        qasmgen.analyse(
+            paths, counts, bit_order=bit_order, shots=shots, seed=seed, limits=raised, jobs=jobs
+        )
+    )

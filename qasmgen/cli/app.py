@@ -9,7 +9,18 @@ from typing import Annotated, Any
 
 import typer
 
-from qasmgen.cli import analyse, devices, generate, init, inspect, paper, schema, simulate, spectrum, verify
+from qasmgen.cli import (
+    analyse,
+    devices,
+    generate,
+    init,
+    inspect,
+    paper,
+    schema,
+    simulate,
+    spectrum,
+    verify,
+)
 from qasmgen.cli.console import complain, showing_warnings
 from qasmgen.cli.streams import guarded_streams
 from qasmgen.errors import QasmgenError
@@ -31,10 +42,15 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(epilog="\b\nExample:\n  qasmgen init && qasmgen generate bcs5-quench.toml && qasmgen verify out")
+@app.callback(
+    epilog="\b\nExample:\n  qasmgen init && qasmgen generate bcs5-quench.toml && qasmgen verify out"
+)
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
     ] = False,
 ) -> None:
     """Timed OpenQASM 3 programs for Hamiltonian simulation on star-coupled registers.
@@ -63,14 +79,31 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _module in (init, generate, verify, inspect, simulate, analyse, spectrum, paper, devices, schema):
-    _examples = "".join(f"\n  {line}" for line in introspection.cleandoc(_module.EXAMPLE).split("\n"))
-    app.command(_module.__name__.rpartition(".")[2], epilog=f"\b\nExample:{_examples}")(_guarded(_module.run))
+for _module in (
+    init,
+    generate,
+    verify,
+    inspect,
+    simulate,
+    analyse,
+    spectrum,
+    paper,
+    devices,
+    schema,
+):
+    _examples = "".join(
+        f"\n  {line}" for line in introspection.cleandoc(_module.EXAMPLE).split("\n")
+    )
+    app.command(_module.__name__.rpartition(".")[2], epilog=f"\b\nExample:{_examples}")(
+        _guarded(_module.run)
+    )
 app.command("analyze", hidden=True)(_guarded(analyse.run))
 
 
 def main() -> None:
-    gc.set_threshold(200_000)  # the default spends a fifth of a short run on scanning freshly imported modules
+    gc.set_threshold(
+        200_000
+    )  # the default spends a fifth of a short run on scanning freshly imported modules
     atexit.register(gc.freeze)
     with guarded_streams():
         app(prog_name="qasmgen")

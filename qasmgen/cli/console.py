@@ -24,7 +24,9 @@ def print_json(items: Iterable[Any]) -> None:
     print(json.dumps([item.to_dict() for item in items], indent=2))
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1
+) -> None:
     """The first columns are text, and the others numbers."""
     from rich.console import Console
     from rich.table import Table
@@ -32,9 +34,14 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, te
 
     table = Table(box=None, pad_edge=False, header_style="bold")
     for index, heading in enumerate(headings):
-        table.add_column(Text(printable(heading)), justify="left" if index < text_columns else "right")
+        table.add_column(
+            Text(printable(heading)), justify="left" if index < text_columns else "right"
+        )
     for row in rows:
-        texts = ("-" if cell is None else f"{cell:,}" if isinstance(cell, int) else printable(cell) for cell in row)
+        texts = (
+            "-" if cell is None else f"{cell:,}" if isinstance(cell, int) else printable(cell)
+            for cell in row
+        )
         table.add_row(*map(Text, texts))
     console = Console(width=10_000)  # a folded file name could not be copied
     with console.capture() as captured:
@@ -64,5 +71,7 @@ def showing_warnings() -> Iterator[None]:
         try:
             yield
         finally:
-            for message in dict.fromkeys(str(each.message) for each in caught if each.category is QasmgenWarning):
+            for message in dict.fromkeys(
+                str(each.message) for each in caught if each.category is QasmgenWarning
+            ):
                 complain("warning", message)

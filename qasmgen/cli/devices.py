@@ -14,11 +14,20 @@ def run(as_json: Json = False) -> None:
     from qasmgen.spec.device import presets
 
     if as_json:
-        print(json.dumps([{"name": name, "notice": _NOTICE, **table} for name, table in presets().items()], indent=2))
+        print(
+            json.dumps(
+                [{"name": name, "notice": _NOTICE, **table} for name, table in presets().items()],
+                indent=2,
+            )
+        )
         return
     for name, table in presets().items():
         print(f"{name}: {table['description']} ({_NOTICE})")
-        figures = {key: value for key, value in table.items() if key not in ("description", "durations", "errors")}
+        figures = {
+            key: value
+            for key, value in table.items()
+            if key not in ("description", "durations", "errors")
+        }
         errors = {f"{key} error": value for key, value in table.get("errors", {}).items()}
         for key, value in (figures | table["durations"] | errors).items():
             print(f"  {key:22}{_text(value)}")

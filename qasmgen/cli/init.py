@@ -13,12 +13,17 @@ qasmgen init central-spin10 -o bath.toml"""
 
 def run(
     example: Annotated[str, Argument(help="The example to start from.")] = "bcs5-quench",
-    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="EXAMPLE.toml by default.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="EXAMPLE.toml by default.")
+    ] = None,
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
     listing: Annotated[bool, Option("--list", help="List the examples instead.")] = False,
 ) -> None:
     """Write a commented spec to start from."""
-    texts = {path.stem: path.read_text(encoding="utf-8") for path in sorted(shipped("examples").glob("*.toml"))}
+    texts = {
+        path.stem: path.read_text(encoding="utf-8")
+        for path in sorted(shipped("examples").glob("*.toml"))
+    }
     if listing:
         rows = [(name, text.partition("\n")[0].removeprefix("# ")) for name, text in texts.items()]
         print_table(["example", "about"], rows, text_columns=2)
@@ -27,6 +32,8 @@ def run(
         raise InputError(f"there is no example {shorten(example)}; {suggestion(name, texts)}")
     path = output or Path(f"{name}.toml")
     if path.exists() and not force:
-        raise InputError(f"{path} exists already; choose another name with -o, or replace it with --force")
+        raise InputError(
+            f"{path} exists already; choose another name with -o, or replace it with --force"
+        )
     write_atomically(path, texts[name])
     print(printable(f"Wrote {path}. Next: qasmgen generate {path}"))

@@ -5,7 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import qasmgen
-from qasmgen.cli.console import complain, duration_text, print_json, print_table, t2_text, warn_if_past_t2
+from qasmgen.cli.console import (
+    complain,
+    duration_text,
+    print_json,
+    print_table,
+    t2_text,
+    warn_if_past_t2,
+)
 from qasmgen.cli.options import Csv, DeviceName, Hub, Json, Paths, ReaderLimits, Reference
 from qasmgen.errors import InputError
 from qasmgen.support.files import write_csv
@@ -17,7 +24,16 @@ EXAMPLE = """qasmgen inspect out theirs.qasm --csv counts.csv
 qasmgen inspect out/bcs5-quench_t27.qasm --timeline schedule.png"""
 
 _SIDE_BY_SIDE = 4
-_COLUMNS = ("file", "qubits", "gates", "one_qubit_gates", "two_qubit_gates", "cx_equivalent", "depth", "duration_ns")
+_COLUMNS = (
+    "file",
+    "qubits",
+    "gates",
+    "one_qubit_gates",
+    "two_qubit_gates",
+    "cx_equivalent",
+    "depth",
+    "duration_ns",
+)
 
 
 def run(
@@ -26,7 +42,9 @@ def run(
     hub: Hub = None,
     as_json: Json = False,
     csv: Csv = None,
-    timeline: Annotated[Path | None, Option(metavar="FILE", help="Draw one program's schedule.")] = None,
+    timeline: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw one program's schedule.")
+    ] = None,
     reference: Reference = False,
     limits: ReaderLimits = None,
 ) -> None:
@@ -51,7 +69,8 @@ def run(
     if csv:
         gates = sorted({name for each in found for name in each.counts})
         rows = [
-            [getattr(each, key) for key in _COLUMNS] + [each.counts.get(name, 0) for name in gates] for each in found
+            [getattr(each, key) for key in _COLUMNS] + [each.counts.get(name, 0) for name in gates]
+            for each in found
         ]
         write_csv(csv, [*_COLUMNS, *gates], rows)
     for each in found:
@@ -77,15 +96,26 @@ def _figures(each: "Inspection") -> list[dict[str, object]]:
             "depth": each.depth,
             "duration": duration_text(each.duration_ns),
             "  of T2": t2_text(each.t2_fraction),
-            **({} if each.predicted_fidelity is None else {"predicted fidelity": f"{each.predicted_fidelity:.3f}"}),
+            **(
+                {}
+                if each.predicted_fidelity is None
+                else {"predicted fidelity": f"{each.predicted_fidelity:.3f}"}
+            ),
             "gates": each.gates,
         },
         {f"  {name}": count for name, count in each.counts.items()},
-        {f"calls of {name}": count for name, count in each.calls.items() if each.calls != each.counts},
+        {
+            f"calls of {name}": count
+            for name, count in each.calls.items()
+            if each.calls != each.counts
+        },
         {
             f"{name}, two-qubit / all": "{two_qubit_gates:,} / {gates:,}".format(**counts)
             for name, counts in each.sections.items()
         },
         {f"coupling {pair}": count for pair, count in each.couplings.items()},
-        {f"idle, qubit {qubit}": duration_text(idle) for qubit, idle in enumerate(each.idle_ns or ())},
+        {
+            f"idle, qubit {qubit}": duration_text(idle)
+            for qubit, idle in enumerate(each.idle_ns or ())
+        },
     ]

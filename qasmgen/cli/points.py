@@ -13,8 +13,23 @@ from qasmgen.experiments.quantities import NEGLIGIBLE, Quantity, moments_of, qua
 from qasmgen.support.files import write_csv
 
 _COLUMNS = ("time", "exact", "ideal", "noisy", "two_qubit_gates", "duration_ns")
-_OTHER_SERIES = ("ideal_error", "noisy_error", "measured", "measured_error", "mitigated", "mitigated_error")
-_OPTIONAL_COLUMNS = ("periods", "exact_error", *_OTHER_SERIES, "total_error", "warnings", "kept", "mps_uncertainty")
+_OTHER_SERIES = (
+    "ideal_error",
+    "noisy_error",
+    "measured",
+    "measured_error",
+    "mitigated",
+    "mitigated_error",
+)
+_OPTIONAL_COLUMNS = (
+    "periods",
+    "exact_error",
+    *_OTHER_SERIES,
+    "total_error",
+    "warnings",
+    "kept",
+    "mps_uncertainty",
+)
 
 
 @dataclass(frozen=True)
@@ -62,15 +77,25 @@ class _Tables:
         ]
         of_quantities = [value.warnings for each in self._quantities for value in each.values]
         of_sites = [own for point in points for own in point.occupation_warnings]
-        self._warnings = list(dict.fromkeys(warning for own in (*of_quantities, *of_sites) for warning in own))
+        self._warnings = list(
+            dict.fromkeys(warning for own in (*of_quantities, *of_sites) for warning in own)
+        )
 
     def print(self) -> None:
         points, keys, (returns, *observables) = self._points, self._keys, self._quantities
-        columns: dict[str, list[Any]] = {"method": [point.method for point in points], **self._columns(returns)}
+        columns: dict[str, list[Any]] = {
+            "method": [point.method for point in points],
+            **self._columns(returns),
+        }
         if any(point.kept is not None for point in points):
-            columns["kept"] = [None if point.kept is None else f"{point.kept:.1%}" for point in points]
+            columns["kept"] = [
+                None if point.kept is None else f"{point.kept:.1%}" for point in points
+            ]
         columns["two-qubit"] = [point.two_qubit_gates for point in points]
-        self._print(columns | {"duration": [duration_text(point.duration_ns) for point in points]}, len(keys) + 1)
+        self._print(
+            columns | {"duration": [duration_text(point.duration_ns) for point in points]},
+            len(keys) + 1,
+        )
         for quantity in observables:
             print(f"\n{printable(quantity.label)}")
             self._print(self._columns(quantity), len(keys))
@@ -78,22 +103,37 @@ class _Tables:
             print()
             sites = (f"site {site}" for site in range(max(map(len, rows)) - len(keys) - 1))
             print_table([*keys, "occupation", *sites], rows, text_columns=len(keys) + 1)
-        if uncertainties := [point.mps_uncertainty for point in points if point.mps_uncertainty is not None]:
-            print(f"\n`exact` and `ideal` are from matrix product states, good to about {max(uncertainties):.1g}.")
+        if uncertainties := [
+            point.mps_uncertainty for point in points if point.mps_uncertainty is not None
+        ]:
+            print(
+                f"\n`exact` and `ideal` are from matrix product states, good to about {max(uncertainties):.1g}."
+            )
         for number, warning in enumerate(self._warnings, start=1):
             print("\n" * (number == 1) + f"warning [{number}]: {printable(warning)}")
 
     def _print(self, columns: dict[str, list[Any]], text_columns: int) -> None:
-        rows = [[*place, *cells] for place, *cells in zip(self._places, *columns.values(), strict=True)]
+        rows = [
+            [*place, *cells] for place, *cells in zip(self._places, *columns.values(), strict=True)
+        ]
         print_table([*self._keys, *columns], rows, text_columns=text_columns)
 
     def _columns(self, quantity: Quantity) -> dict[str, list[Any]]:
         values = quantity.values
         text = _small_probability if quantity.is_probability and quantity.key else _with_error
-        columns = {s: [text(*v.series[s]) if s in v.series else None for v in values] for s in quantity.series}
-        totals = [None if value.total_error is None else f"{value.total_error:.4f}" for value in values]
+        columns = {
+            s: [text(*v.series[s]) if s in v.series else None for v in values]
+            for s in quantity.series
+        }
+        totals = [
+            None if value.total_error is None else f"{value.total_error:.4f}" for value in values
+        ]
         marks = [self._marks(value.warnings) for value in values]
-        return columns | {name: cells for name, cells in (("total error", totals), ("warnings", marks)) if any(cells)}
+        return columns | {
+            name: cells
+            for name, cells in (("total error", totals), ("warnings", marks))
+            if any(cells)
+        }
 
     def _marks(self, warnings: Sequence[str]) -> str | None:
         return "".join(f"[{self._warnings.index(warning) + 1}]" for warning in warnings) or None
@@ -101,9 +141,19 @@ class _Tables:
     def _occupations(self) -> Iterator[list[str | None]]:
         for place, point in zip(self._places, self._points, strict=True):
             for name, values in point.occupations.items():
-                yield [*place, name, *map(_with_error, values, point.occupation_errors.get(name, [None] * len(values)))]
+                yield [
+                    *place,
+                    name,
+                    *map(
+                        _with_error, values, point.occupation_errors.get(name, [None] * len(values))
+                    ),
+                ]
             if point.occupation_total_errors:
-                yield [*place, "total error", *(f"{error:.4f}" for error in point.occupation_total_errors)]
+                yield [
+                    *place,
+                    "total error",
+                    *(f"{error:.4f}" for error in point.occupation_total_errors),
+                ]
             if any(point.occupation_warnings):
                 yield [*place, "warnings", *map(self._marks, point.occupation_warnings)]
 
@@ -111,21 +161,40 @@ class _Tables:
 def _write_points(points: Sequence[Point], path: Path) -> None:
     """Like the JSON, it has times in seconds and energies in rad/s if the spec has units."""
     records = [dict(_cells(point)) for point in points]
-    columns = list(dict.fromkeys([*points[0].scan, *_COLUMNS, *(key for record in records for key in record)]))
+    columns = list(
+        dict.fromkeys([*points[0].scan, *_COLUMNS, *(key for record in records for key in record)])
+    )
     write_csv(path, columns, ([record.get(key) for key in columns] for record in records))
 
 
 def _cells(point: Point) -> Iterator[tuple[str, Any]]:
     by_site = point.occupations | {"total_error": point.occupation_total_errors}
-    cells = {key: value for key, value in vars(point).items() if key in _COLUMNS + _OPTIONAL_COLUMNS}
-    cells |= {f"{name}_n{site}": value for name, values in by_site.items() for site, value in enumerate(values)}
+    cells = {
+        key: value for key, value in vars(point).items() if key in _COLUMNS + _OPTIONAL_COLUMNS
+    }
+    cells |= {
+        f"{name}_n{site}": value
+        for name, values in by_site.items()
+        for site, value in enumerate(values)
+    }
     errors = point.occupation_errors.items()
-    cells |= {f"{name}_error_n{site}": value for name, values in errors for site, value in enumerate(values)}
-    cells |= {f"{name}:{key}": value for name, each in point.observables.items() for key, value in each.items()}
+    cells |= {
+        f"{name}_error_n{site}": value
+        for name, values in errors
+        for site, value in enumerate(values)
+    }
+    cells |= {
+        f"{name}:{key}": value
+        for name, each in point.observables.items()
+        for key, value in each.items()
+    }
     for key, value in cells.items():
         if value not in (None, []):
             yield key, " | ".join(value) if isinstance(value, list) else value
-    yield from ((key, value if isinstance(value, int | float) else str(value)) for key, value in point.scan.items())
+    yield from (
+        (key, value if isinstance(value, int | float) else str(value))
+        for key, value in point.scan.items()
+    )
 
 
 def _with_error(value: float, error: float | None) -> str:

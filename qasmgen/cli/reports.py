@@ -13,8 +13,12 @@ def text_report(reports: Sequence[Report]) -> Iterator[str]:
         for check in report.checks:
             yield f"  {check.status.replace('fail', 'FAIL'):8}{check.name:10}{_described(check)}"
     passed = sum(report.passed for report in reports)
-    skipped = [check.name for report in reports for check in report.checks if check.status == "skipped"]
-    notice = f"; {len(skipped)} check(s) skipped: {', '.join(dict.fromkeys(skipped))}" if skipped else ""
+    skipped = [
+        check.name for report in reports for check in report.checks if check.status == "skipped"
+    ]
+    notice = (
+        f"; {len(skipped)} check(s) skipped: {', '.join(dict.fromkeys(skipped))}" if skipped else ""
+    )
     yield f"{passed} of {len(reports)} file(s) passed{notice}"
 
 
@@ -30,7 +34,11 @@ def junit_xml(reports: Sequence[Report]) -> bytes:
             if check.status == "pass":
                 SubElement(case, "system-out").text = _described(check)
             else:
-                SubElement(case, "failure" if check.status == "fail" else "skipped", message=_described(check))
+                SubElement(
+                    case,
+                    "failure" if check.status == "fail" else "skipped",
+                    message=_described(check),
+                )
             if check.warning:
                 SubElement(case, "system-err").text = f"warning: {printable(check.warning)}"
     indent(root)
@@ -61,4 +69,9 @@ def _escaped(text: str) -> str:
 def _totals(checks: Sequence[Check]) -> dict[str, str]:
     statuses = [check.status for check in checks]
     failures, skipped = statuses.count("fail"), statuses.count("skipped")
-    return {"tests": str(len(checks)), "failures": str(failures), "errors": "0", "skipped": str(skipped)}
+    return {
+        "tests": str(len(checks)),
+        "failures": str(failures),
+        "errors": "0",
+        "skipped": str(skipped),
+    }

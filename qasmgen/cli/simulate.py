@@ -49,4 +49,7 @@ def run(
         )
     results.show(points)
     if counts:
-        complain("note", "these programs were generated anew; `qasmgen analyse FOLDER` reads those that really ran")
+        complain(
+            "note",
+            "these programs were generated anew; `qasmgen analyse FOLDER` reads those that really ran",
+        )

@@ -38,7 +38,9 @@ def run(
     as_json: Json = False,
     plot: Plot = None,
     output: Keep = None,
-    write_only: Annotated[bool, Option("--write-only", help="Only write the programs, for hardware.")] = False,
+    write_only: Annotated[
+        bool, Option("--write-only", help="Only write the programs, for hardware.")
+    ] = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
@@ -63,19 +65,35 @@ def run(
                 raise InputError("--write-only needs a folder; add -o DIR")
             count = tests.write(output)
             summary = {"programs": count, "output": str(output)}
-            print(json.dumps(summary, indent=2) if as_json else printable(f"Wrote {count} programs to {output}"))
+            print(
+                json.dumps(summary, indent=2)
+                if as_json
+                else printable(f"Wrote {count} programs to {output}")
+            )
             return
-        curve = tests.measured(counts, sampling, bit_order) if counts else tests.simulated(sampling, output)
+        curve = (
+            tests.measured(counts, sampling, bit_order)
+            if counts
+            else tests.simulated(sampling, output)
+        )
     levels = curve.levels()
     if as_json:
         print_json(levels)
     else:
         scale = shown(1, "energy", loaded.display_units)
         rows = [
-            [f"{scale * each.energy:.6f}", f"{scale * each.uncertainty:.2g}", f"{each.weight:.5f}"] for each in levels
+            [f"{scale * each.energy:.6f}", f"{scale * each.uncertainty:.2g}", f"{each.weight:.5f}"]
+            for each in levels
         ]
-        print_table([heading("energy", "energy", loaded.display_units), "uncertainty", "weight"], rows, text_columns=0)
+        print_table(
+            [heading("energy", "energy", loaded.display_units), "uncertainty", "weight"],
+            rows,
+            text_columns=0,
+        )
     if not curve.doubts and 0 < (found := sum(level.weight for level in levels)) < 0.98:
-        complain("note", f"these levels hold {found:.0%} of the state; a longer time or more shots finds more")
+        complain(
+            "note",
+            f"these levels hold {found:.0%} of the state; a longer time or more shots finds more",
+        )
     if plot:
         plot_spectrum(curve, levels, loaded, plot)

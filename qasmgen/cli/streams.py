@@ -42,7 +42,10 @@ def guarded_streams() -> Iterator[None]:
         # A reader such as `head` closes its pipe on purpose, so that needs no message.
         if output and output.error and not isinstance(output.error, BrokenPipeError):
             reason = str(output.error.strerror).lower()
-            complain("error", f"cannot write to standard output ({reason}); free some space, or redirect it elsewhere")
+            complain(
+                "error",
+                f"cannot write to standard output ({reason}); free some space, or redirect it elsewhere",
+            )
         raise SystemExit(OutputError.exit_status) from None
 
 
@@ -50,9 +53,13 @@ def _recording(stream: TextIO) -> tuple[TextIO, _RecordingFile | None]:
     """Reopen a redirected stream on a `_RecordingFile`. A terminal, or a stream with no file, is kept."""
     if not isinstance(stream, io.TextIOWrapper):
         return stream, None
-    stream.reconfigure(errors="backslashreplace")  # A narrow code page must not turn a report into a crash.
+    stream.reconfigure(
+        errors="backslashreplace"
+    )  # A narrow code page must not turn a report into a crash.
     if stream.isatty() or not isinstance(getattr(stream.buffer, "raw", stream.buffer), io.FileIO):
         return stream, None
     file = _RecordingFile(stream.fileno(), "w", closefd=False)
     by_line = stream.line_buffering or stream.write_through
-    return io.TextIOWrapper(io.BufferedWriter(file), stream.encoding, stream.errors, line_buffering=by_line), file
+    return io.TextIOWrapper(
+        io.BufferedWriter(file), stream.encoding, stream.errors, line_buffering=by_line
+    ), file

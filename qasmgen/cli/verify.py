@@ -8,7 +8,17 @@ from typer import Exit, Option
 
 import qasmgen
 from qasmgen.cli.console import complain, print_json
-from qasmgen.cli.options import DeviceName, Hub, Jobs, Json, Paths, ReaderLimits, Reference, Scheduler, Settings
+from qasmgen.cli.options import (
+    DeviceName,
+    Hub,
+    Jobs,
+    Json,
+    Paths,
+    ReaderLimits,
+    Reference,
+    Scheduler,
+    Settings,
+)
 from qasmgen.cli.reports import github_annotations, junit_xml, text_report
 from qasmgen.errors import InputError, shorten
 from qasmgen.support.files import write_atomically
@@ -20,15 +30,27 @@ qasmgen verify out --spec bcs5-quench.toml --max-two-qubit 300 --max-duration 1m
 
 def run(
     paths: Paths,
-    spec: Annotated[Path | None, Option("--spec", metavar="FILE", help="Hold the programs to this spec.")] = None,
+    spec: Annotated[
+        Path | None, Option("--spec", metavar="FILE", help="Hold the programs to this spec.")
+    ] = None,
     settings: Settings = None,
     device: DeviceName = None,
     hub: Hub = None,
-    layout: Annotated[str | None, Option(metavar="2,0,1", help="The qubit that each site ends on.")] = None,
-    tolerance: Annotated[float | None, Option(metavar="ERROR", help="In place of the spec's.")] = None,
-    max_two_qubit: Annotated[int | None, Option(metavar="N", help="A budget of two-qubit gates.")] = None,
-    max_duration: Annotated[str | None, Option(metavar="TIME", help="A budget of time, such as 2ms.")] = None,
-    strict: Annotated[bool, Option("--strict", help="Fail a skipped check or a stale program.")] = False,
+    layout: Annotated[
+        str | None, Option(metavar="2,0,1", help="The qubit that each site ends on.")
+    ] = None,
+    tolerance: Annotated[
+        float | None, Option(metavar="ERROR", help="In place of the spec's.")
+    ] = None,
+    max_two_qubit: Annotated[
+        int | None, Option(metavar="N", help="A budget of two-qubit gates.")
+    ] = None,
+    max_duration: Annotated[
+        str | None, Option(metavar="TIME", help="A budget of time, such as 2ms.")
+    ] = None,
+    strict: Annotated[
+        bool, Option("--strict", help="Fail a skipped check or a stale program.")
+    ] = False,
     as_json: Json = False,
     junit: Annotated[Path | None, Option(metavar="FILE", help="Also write a JUnit report.")] = None,
     reference: Reference = False,
@@ -67,7 +89,11 @@ def run(
             print(line, file=sys.stderr if as_json else sys.stdout)
     if junit:
         write_atomically(junit, junit_xml(reports))
-    raise Exit(2 if any(report.refused for report in reports) else int(not all(report.passed for report in reports)))
+    raise Exit(
+        2
+        if any(report.refused for report in reports)
+        else int(not all(report.passed for report in reports))
+    )
 
 
 def _qubits(text: str) -> list[int]:

@@ -11,10 +11,10 @@ from qasmgen.compiler.program import Program
 from qasmgen.compiler.rendering import render
 from qasmgen.compiler.schedule import Schedule
 from qasmgen.device.fidelity import losses, predicted_fidelity
-from qasmgen.formats.dialects import DIALECTS
-from qasmgen.formats.header import Header, RoleEntry
-from qasmgen.formats.probes import KETS, probe_states, probes_of, written_probes
-from qasmgen.formats.roles import MAIN, Role
+from qasmgen.ir.dialects import DIALECTS
+from qasmgen.ir.header import Header, RoleEntry
+from qasmgen.ir.probes import KETS, probe_states, probes_of, written_probes
+from qasmgen.ir.roles import MAIN, Role
 from qasmgen.physics.states import EntangledState
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute, Spec
 from qasmgen.support.units import nanoseconds
@@ -22,7 +22,9 @@ from qasmgen.synthesis.task import Synthesis, Task
 from qasmgen.version import FORMAT, GENERATOR
 
 
-def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, templates: Path | None = None) -> Program:
+def assemble(
+    task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, templates: Path | None = None
+) -> Program:
     spec, (timed, layout) = task.spec, compiled(task, synthesis, role)
     if role.calibration is not None:
         synthesis = Synthesis(synthesis.circuit, "calibration", {}, 0.0, "measured")
@@ -31,7 +33,11 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
     if not DIALECTS[spec.output.dialect].loops:
         spec.limits.require("gates", two_qubit, "two-qubit gates", "output.dialect")
     duration, precomputed = _duration(timed, spec), _precomputed(task, synthesis)
-    fidelity = predicted_fidelity(survival_of(timed, spec), synthesis.error) if device.table.is_noisy else None
+    fidelity = (
+        predicted_fidelity(survival_of(timed, spec), synthesis.error)
+        if device.table.is_noisy
+        else None
+    )
     header = Header(
         format=FORMAT,
         generator=GENERATOR,
@@ -50,7 +56,9 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
         stages=synthesis.stages,
         probes=_probes(task, synthesis),
         counts=counts,
-        sections={section: timed.counts(section).total() for section in ("prepare", "evolve", "read out")},
+        sections={
+            section: timed.counts(section).total() for section in ("prepare", "evolve", "read out")
+        },
         duration=duration,
         layout=layout,
         spec=spec,
@@ -80,7 +88,11 @@ def assemble(task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, tem
 
 def survival_of(timed: Schedule, spec: Spec) -> float:
     has_delays = DIALECTS[spec.output.dialect].delays
-    uses = ((operation, times) for operation, times in timed.uses() if has_delays or operation.name != "delay")
+    uses = (
+        (operation, times)
+        for operation, times in timed.uses()
+        if has_delays or operation.name != "delay"
+    )
     return losses(uses, _duration(timed, spec), timed.device).survival
 
 
@@ -89,7 +101,9 @@ def _duration(timed: Schedule, spec: Spec) -> int:
 
 
 def _precomputed(task: Task, synthesis: Synthesis) -> Precompute:
-    large_ground = isinstance(task.state, EntangledState) and task.spec.sites > SITES_WITHOUT_PRECOMPUTING
+    large_ground = (
+        isinstance(task.state, EntangledState) and task.spec.sites > SITES_WITHOUT_PRECOMPUTING
+    )
     return "fit" if large_ground and synthesis.precompute == "none" else synthesis.precompute
 
 
@@ -97,9 +111,18 @@ def _probes(task: Task, synthesis: Synthesis) -> list[float] | None:
     """Only a fitted circuit has them. An ancilla that it leaves alone is the highest bit."""
     if not task.time or not synthesis.is_fitted:
         return None
-    parts = np.split(probe_states(task.spec.width, 0, KETS), 2 ** (task.spec.width - len(synthesis.circuit.start)))
-    return written_probes(probes_of(np.concatenate([simulate_circuit(synthesis.circuit, part) for part in parts])))
+    parts = np.split(
+        probe_states(task.spec.width, 0, KETS),
+        2 ** (task.spec.width - len(synthesis.circuit.start)),
+    )
+    return written_probes(
+        probes_of(np.concatenate([simulate_circuit(synthesis.circuit, part) for part in parts]))
+    )
 
 
 def _rounded_up(error: float) -> float:
-    return float(Context(prec=3, rounding=ROUND_CEILING).create_decimal_from_float(max(error, 1e-10) * (1 - 1e-15)))
+    return float(
+        Context(prec=3, rounding=ROUND_CEILING).create_decimal_from_float(
+            max(error, 1e-10) * (1 - 1e-15)
+        )
+    )

@@ -7,7 +7,7 @@ from qasmgen.compiler.assembly import survival_of
 from qasmgen.compiler.entanglers import Linker, gate_count
 from qasmgen.compiler.passes import compiled, framed
 from qasmgen.compiler.resonator import residents
-from qasmgen.formats.circuit import Block
+from qasmgen.ir.circuit import Block
 from qasmgen.spec.device import DeviceTable
 from qasmgen.synthesis.task import Synthesis, Task
 
@@ -28,7 +28,11 @@ class Costs:
         (before, _, after), output = framed(task, synthesis), task.spec.output
         measures = output.readout != "none" or output.observables
         copies = task.spec.width - 1 if self.table.readout == "hub" and measures else 0
-        return task.cost(synthesis.circuit) + sum(self.gates(segment.blocks) for segment in before + after) + copies
+        return (
+            task.cost(synthesis.circuit)
+            + sum(self.gates(segment.blocks) for segment in before + after)
+            + copies
+        )
 
     def survival(self, task: Task, synthesis: Synthesis) -> float:
         return survival_of(compiled(task, synthesis)[0], task.spec)

@@ -8,17 +8,22 @@ from itertools import pairwise
 
 from qasmgen.compiler.schedule import Schedule
 from qasmgen.device.device import Device
-from qasmgen.formats.operations import Operation, delay
+from qasmgen.ir.operations import Operation, delay
 from qasmgen.spec.spec import Decoupling
 from qasmgen.support.units import NANOSECOND
 
-_SEQUENCES: dict[str, list[tuple[str, ...]]] = {"echo": [("rx", "rx")], "xy4": [("rx", "ry", "rx", "ry"), ("rx", "rx")]}
+_SEQUENCES: dict[str, list[tuple[str, ...]]] = {
+    "echo": [("rx", "rx")],
+    "xy4": [("rx", "ry", "rx", "ry"), ("rx", "rx")],
+}
 """What to try in turn. Each multiplies to the identity."""
 
 _HALF_TURN = (round(math.pi, 14),)
 
 
-def decoupled(schedule: Schedule, kind: Decoupling, qubits: Collection[int], *, from_zeros: bool) -> Schedule:
+def decoupled(
+    schedule: Schedule, kind: Decoupling, qubits: Collection[int], *, from_zeros: bool
+) -> Schedule:
     """A qubit that is still in |0⟩, or that only waits to be measured, has no phase to lose and gets no pulses."""
     if kind == "none":
         return schedule
@@ -32,7 +37,9 @@ def decoupled(schedule: Schedule, kind: Decoupling, qubits: Collection[int], *, 
     busy, steps = set() if from_zeros else set(qubits) - erased, []
     for step in schedule.steps:
         operations: list[Operation] = []
-        if any(operation.name == "measure" for operation in step.operations):  # a readout through the hub
+        if any(
+            operation.name == "measure" for operation in step.operations
+        ):  # a readout through the hub
             busy.clear()
             steps.append(step)
             continue
@@ -41,7 +48,9 @@ def decoupled(schedule: Schedule, kind: Decoupling, qubits: Collection[int], *, 
             if operation.is_gate:
                 busy.update(operation.qubits)
                 remaining.subtract(operation.qubits)
-            waits = step.repeat > 1 or (qubit in busy and (remaining[qubit] or not schedule.measurements))
+            waits = step.repeat > 1 or (
+                qubit in busy and (remaining[qubit] or not schedule.measurements)
+            )
             if operation.name == "delay" and qubit in qubits and waits:
                 operations += _filled(operation.length, qubit, idle[qubit], kind, schedule.device)
             else:
@@ -50,7 +59,9 @@ def decoupled(schedule: Schedule, kind: Decoupling, qubits: Collection[int], *, 
     return replace(schedule, steps=steps)
 
 
-def _filled(length: int, qubit: int, idle: int, kind: Decoupling, device: Device) -> list[Operation]:
+def _filled(
+    length: int, qubit: int, idle: int, kind: Decoupling, device: Device
+) -> list[Operation]:
     """The first sequence that fits, and whose pulses lose less than the stretch adds to the qubit's dephasing."""
     target, tick, t2_star = (qubit,), device.table.grid or NANOSECOND, device.t2_star(qubit)
     for names in _SEQUENCES[kind]:
@@ -61,5 +72,7 @@ def _filled(length: int, qubit: int, idle: int, kind: Decoupling, device: Device
         marks = [free * (2 * k + 1) // (2 * len(names) * tick) * tick for k in range(len(names))]
         delays = [delay(qubit, b - a) for a, b in pairwise([0, *marks, free])]
         pulses = [Operation(name, target, _HALF_TURN) for name in names]
-        return [operation for pair in zip(delays, pulses, strict=False) for operation in pair] + delays[-1:]
+        return [
+            operation for pair in zip(delays, pulses, strict=False) for operation in pair
+        ] + delays[-1:]
     return [delay(qubit, length)]

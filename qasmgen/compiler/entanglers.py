@@ -5,8 +5,19 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qasmgen.formats.circuit import QUARTER, Block
-from qasmgen.formats.rotations import ABOUT, HADAMARD, IDENTITY, ONTO_Z, Rotation, inverse, rx, ry, rz, then
+from qasmgen.ir.circuit import QUARTER, Block
+from qasmgen.ir.rotations import (
+    ABOUT,
+    HADAMARD,
+    IDENTITY,
+    ONTO_Z,
+    Rotation,
+    inverse,
+    rx,
+    ry,
+    rz,
+    then,
+)
 from qasmgen.spec.device import DeviceTable
 
 Pair = tuple[Rotation, Rotation]
@@ -76,7 +87,11 @@ class Linker:
                 least = math.remainder(angle, 2 * QUARTER)
                 rest = ABOUT[letter](2 * (angle - least))
                 self._turn(onto, leaf)
-                self._link(then(inverse(onto), rest), then(inverse(leaf), rest), (*self._fixed, round(2 * least, 14)))
+                self._link(
+                    then(inverse(onto), rest),
+                    then(inverse(leaf), rest),
+                    (*self._fixed, round(2 * least, 14)),
+                )
 
     def _by_cx(self, block: Block) -> None:
         """CX·Rx(2x)⊗Rz(2z)·CX = exp(−i (x XX + z ZZ)). Other axes are turned into these."""
@@ -90,7 +105,9 @@ class Linker:
             back = then(_S, inverse(onto))
             self._turn(onto, then(onto, ry(math.pi / 2)))
             self._cx(back, then(ry(-math.pi / 2), back))
-        elif x and not y and not z and self._table.is_resonator:  # as ZZ, the hub can stay in the resonator
+        elif (
+            x and not y and not z and self._table.is_resonator
+        ):  # as ZZ, the hub can stay in the resonator
             self._turn(ONTO_Z["X"], ONTO_Z["X"])
             self._cx(IDENTITY, rz(2 * x))
             self._cx(inverse(ONTO_Z["X"]), inverse(ONTO_Z["X"]))

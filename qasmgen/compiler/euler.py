@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from qasmgen.formats.rotations import Rotation
+from qasmgen.ir.rotations import Rotation
 
 _ROUNDING, _MOST_NOISE = 2e-13, 1e-10
 _DECIMALS = 14
@@ -32,7 +32,15 @@ def euler_angles(rotations: Sequence[Rotation], slack: float) -> list[Euler]:
     index = np.arange(len(a))
     tilt = tidy(np.where(np.isin(choice, (1, 2)), -tilt, tilt))
     names = np.array(["ry", "rx"])[choice % 2].tolist()
-    return list(zip(firsts[choice, index].tolist(), names, tilt.tolist(), lasts[choice, index].tolist(), strict=True))
+    return list(
+        zip(
+            firsts[choice, index].tolist(),
+            names,
+            tilt.tolist(),
+            lasts[choice, index].tolist(),
+            strict=True,
+        )
+    )
 
 
 def _tidy(angles: np.ndarray, slack: float) -> np.ndarray:

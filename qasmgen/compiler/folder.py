@@ -9,8 +9,8 @@ from typing import Self
 
 from qasmgen.compiler.program import Program
 from qasmgen.errors import InputError
-from qasmgen.formats.manifest import SUFFIX, UNFINISHED, has_run, listed_programs, manifest_text
-from qasmgen.formats.names import file_stem
+from qasmgen.ir.manifest import SUFFIX, UNFINISHED, has_run, listed_programs, manifest_text
+from qasmgen.ir.names import file_stem
 from qasmgen.spec.scan import require_storable
 from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike, read_text, write_atomically, writing
@@ -44,7 +44,9 @@ class OutputFolder:
                 created = [path for path in self._waiting.parents if not path.exists()]
                 cleanup.callback(_remove_if_empty, [self._waiting, *created])
                 cleanup.enter_context(locked(self._waiting, refusal))
-                if blocked := next((name for name in self._programs if (self._folder / name).is_dir()), None):
+                if blocked := next(
+                    (name for name in self._programs if (self._folder / name).is_dir()), None
+                ):
                     raise IsADirectoryError(f"{blocked} is a folder")
                 self._cleanup = cleanup.pop_all()
         return self
@@ -62,7 +64,9 @@ class OutputFolder:
             del self._programs[name]
         return added
 
-    def __exit__(self, kind: type | None, error: BaseException | None, _: TracebackType | None) -> None:
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
         if self._folder:
             with self._cleanup:
                 self._finish(self._folder, error)
@@ -75,7 +79,9 @@ class OutputFolder:
             if not earlier:
                 self._publish(folder)
             place = self._waiting if earlier else folder
-            raise Interrupted(f"{len(finished)} of {len(self._programs)} programs are finished, in {place}") from None
+            raise Interrupted(
+                f"{len(finished)} of {len(self._programs)} programs are finished, in {place}"
+            ) from None
         try:
             if error is None:
                 self._publish(folder)
@@ -84,15 +90,26 @@ class OutputFolder:
 
     def _publish(self, folder: Path) -> None:
         """The manifest also lists the programs that are not finished, so that `verify` misses them."""
-        entries = [program.to_dict() if program else {"file": name} for name, program in self._programs.items()]
+        entries = [
+            program.to_dict() if program else {"file": name}
+            for name, program in self._programs.items()
+        ]
         stale: set[str] = set()
         with suppress(InputError):  # without a sound old manifest, nothing is known to be stale
             stale = listed_programs(self._manifest).keys() - self._programs.keys()
         for name, program in sorted((dict.fromkeys(stale) | self._programs).items()):
-            if has_run(folder / name) and not (program and program.text == read_text(folder / name)):
-                raise InputError(f"{folder / name}: its counts are saved, and it would change; choose another folder")
-        write_atomically(self._waiting / self._manifest.name, manifest_text(self._spec.to_dict(), entries))
-        moves = [name for name, program in self._programs.items() if program] + [self._manifest.name]
+            if has_run(folder / name) and not (
+                program and program.text == read_text(folder / name)
+            ):
+                raise InputError(
+                    f"{folder / name}: its counts are saved, and it would change; choose another folder"
+                )
+        write_atomically(
+            self._waiting / self._manifest.name, manifest_text(self._spec.to_dict(), entries)
+        )
+        moves = [name for name, program in self._programs.items() if program] + [
+            self._manifest.name
+        ]
 
         def move_in() -> None:
             with writing(folder):

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from qasmgen.formats.operations import Operation, Step
-from qasmgen.formats.roles import Role
+from qasmgen.ir.operations import Operation, Step
+from qasmgen.ir.roles import Role
 
 
 def folded(steps: Sequence[Step], role: Role, *, has_loops: bool) -> list[Step]:
@@ -15,7 +15,9 @@ def folded(steps: Sequence[Step], role: Role, *, has_loops: bool) -> list[Step]:
         steps = [step._replace(repeat=1) for step in steps for _ in range(step.repeat)]
     runs = role.runs()
     return [
-        step._replace(operations=[each for gate in step.operations for each in _fold(gate, runs(gate.name))])
+        step._replace(
+            operations=[each for gate in step.operations for each in _fold(gate, runs(gate.name))]
+        )
         for step in steps
     ]
 
@@ -28,5 +30,7 @@ def _inverse(gate: Operation) -> Operation:
     if not gate.angles:
         return gate
     first, *others = gate.angles
-    first = round(first + math.pi, 14) if gate.name == "crot" else -first  # crot turns about the opposite axis
+    first = (
+        round(first + math.pi, 14) if gate.name == "crot" else -first
+    )  # crot turns about the opposite axis
     return gate._replace(angles=(first, *others))

@@ -14,12 +14,12 @@ from qasmgen.compiler.costs import Costs
 from qasmgen.compiler.folder import OutputFolder
 from qasmgen.compiler.program import Program
 from qasmgen.errors import QasmgenWarning
-from qasmgen.formats.names import files_of
-from qasmgen.formats.roles import Role, is_wanted, roles_of
-from qasmgen.formulas.step_size import too_few_steps
+from qasmgen.ir.names import files_of
+from qasmgen.ir.roles import Role, is_wanted, roles_of
 from qasmgen.physics.conservation import check_post_selection
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
+from qasmgen.product_formulas.step_size import too_few_steps
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike
@@ -27,7 +27,9 @@ from qasmgen.support.jobs import one_thread, run_jobs, without_collection
 from qasmgen.synthesis.search.selection import synthesise
 from qasmgen.synthesis.task import Synthesis, Task
 
-_DEEP = 0.5  # with less fidelity left, the noise factors 1 and 2 extrapolated better than 1, 3 and 5
+_DEEP = (
+    0.5  # with less fidelity left, the noise factors 1 and 2 extrapolated better than 1, 3 and 5
+)
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,13 @@ class ProgramSet:
     def programs(self, synthesis: Synthesis, templates: Path | None = None) -> dict[Role, Program]:
         may_halve = any(role.half is not None for role in self.files)
         in_halves = may_halve and self.task.machine.survival(self.task, synthesis) < _DEEP
-        files = {role: file for role, file in self.files.items() if is_wanted(role, in_halves=in_halves)}
-        made = {role: assemble(self.task, synthesis, file, role, templates) for role, file in files.items()}
+        files = {
+            role: file for role, file in self.files.items() if is_wanted(role, in_halves=in_halves)
+        }
+        made = {
+            role: assemble(self.task, synthesis, file, role, templates)
+            for role, file in files.items()
+        }
         return {role: replace(program, scan=self.scan) for role, program in made.items()}
 
 
@@ -69,8 +76,13 @@ def generate(
         tolerance or a budget cannot be met, it raises `ToleranceError` and writes nothing.
     """
     spec = load_spec(spec)
-    sets, job = program_sets(spec), partial(_build, templates=None if templates is None else Path(templates))
-    with OutputFolder(spec, output, (file for program_set in sets for file in program_set.files.values())) as folder:
+    sets, job = (
+        program_sets(spec),
+        partial(_build, templates=None if templates is None else Path(templates)),
+    )
+    with OutputFolder(
+        spec, output, (file for program_set in sets for file in program_set.files.values())
+    ) as folder:
         results = run_jobs(job, sets, "generating", jobs=jobs, executor=executor)
         programs = {index: folder.add(made, sets[index].files.values()) for index, made in results}
     _warn_of_too_few_steps([program_set.task for program_set in sets])
@@ -81,7 +93,11 @@ def _warn_of_too_few_steps(tasks: Sequence[Task]) -> None:
     """Check the longest time of each spec that has steps and no tolerance, since nothing else judges its error."""
     for task in tasks:
         evolution = task.spec.evolution
-        if not evolution.is_searched and task.time == max(evolution.time) and (warning := too_few_steps(task)):
+        if (
+            not evolution.is_searched
+            and task.time == max(evolution.time)
+            and (warning := too_few_steps(task))
+        ):
             warnings.warn(f"{task.spec.name}: {warning}", QasmgenWarning, stacklevel=3)
 
 
@@ -105,13 +121,19 @@ def program_sets(spec: Spec, *, measuring: bool = False) -> list[ProgramSet]:
 def tasks_of(spec: Spec) -> list[Task]:
     with spec.blamed():
         hamiltonian, state = hamiltonian_of(spec), initial_state(spec)
-    return [Task(spec, hamiltonian, state, time, Costs(spec.device)) for time in spec.evolution.time]
+    return [
+        Task(spec, hamiltonian, state, time, Costs(spec.device)) for time in spec.evolution.time
+    ]
 
 
 @contextmanager
 def synthesised(task: Task) -> Iterator[Synthesis]:
     """The evolution, and the setting in which to assemble programs around it."""
-    with task.spec.blamed(), without_collection(), one_thread() if task.spec.evolution.is_searched else nullcontext():
+    with (
+        task.spec.blamed(),
+        without_collection(),
+        one_thread() if task.spec.evolution.is_searched else nullcontext(),
+    ):
         yield synthesise(task)
 
 

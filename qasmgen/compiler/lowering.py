@@ -7,9 +7,9 @@ from qasmgen.compiler.entanglers import Link, Linker
 from qasmgen.compiler.euler import euler_angles
 from qasmgen.compiler.resonator import Pulses
 from qasmgen.device.device import Device
-from qasmgen.formats.circuit import Segment
-from qasmgen.formats.operations import Operation, Step
-from qasmgen.formats.rotations import Rotation, then
+from qasmgen.ir.circuit import Segment
+from qasmgen.ir.operations import Operation, Step
+from qasmgen.ir.rotations import Rotation, then
 from qasmgen.synthesis.routing.router import Router
 
 
@@ -19,7 +19,9 @@ class _Linked(NamedTuple):
     """None where the rotations carry over into the next segment."""
 
 
-def lower(segments: Sequence[Segment], device: Device, places: Sequence[int], slack: float = 1e-11) -> list[Step]:
+def lower(
+    segments: Sequence[Segment], device: Device, places: Sequence[int], slack: float = 1e-11
+) -> list[Step]:
     """`places` has the qubit of each position. Rotations carry over between segments, but not into or out of a loop.
 
     Tidying the angles adds an error of at most `slack` in all, beyond that of rounding.
@@ -36,16 +38,26 @@ def lower(segments: Sequence[Segment], device: Device, places: Sequence[int], sl
         parts = _with_moves(linked, Pulses(places, device.hub))
     else:
         sizes = (
-            segment.repeat * (3 * len(each.links) + len(places)) for segment, each in zip(segments, linked, strict=True)
+            segment.repeat * (3 * len(each.links) + len(places))
+            for segment, each in zip(segments, linked, strict=True)
         )
         parts = _with_euler_angles(linked, device, places, slack / (3 * sum(sizes) + 1))
-    return [Step(segment.label, part, segment.repeat) for segment, part in zip(segments, parts, strict=True) if part]
+    return [
+        Step(segment.label, part, segment.repeat)
+        for segment, part in zip(segments, parts, strict=True)
+        if part
+    ]
 
 
-def measurements(layout: Sequence[int], device: Device, places: Sequence[int]) -> tuple[list[Step], list[Operation]]:
+def measurements(
+    layout: Sequence[int], device: Device, places: Sequence[int]
+) -> tuple[list[Step], list[Operation]]:
     """The steps that lead up to the final measurements, and those. Bit j gets site j, from layout[j]."""
     if device.table.readout == "parallel":
-        return [], [Operation("measure", (places[position],), bit=site) for site, position in enumerate(layout)]
+        return [], [
+            Operation("measure", (places[position],), bit=site)
+            for site, position in enumerate(layout)
+        ]
     hub = (device.hub,)
     operations = [Operation("measure", hub, bit=layout.index(0))]
     for leaf in range(1, len(layout)):
@@ -53,8 +65,14 @@ def measurements(layout: Sequence[int], device: Device, places: Sequence[int]) -
         router.controlled_pauli(leaf, "Z", "X")
         (copy,) = lower(router.finish().segments, device, places)
         entangler = next(index for index, op in enumerate(copy.operations) if len(op.qubits) == 2)
-        needed = [op for index, op in enumerate(copy.operations) if index <= entangler or op.qubits == hub]
-        operations += [Operation("reset", hub), *needed, Operation("measure", hub, bit=layout.index(leaf))]
+        needed = [
+            op for index, op in enumerate(copy.operations) if index <= entangler or op.qubits == hub
+        ]
+        operations += [
+            Operation("reset", hub),
+            *needed,
+            Operation("measure", hub, bit=layout.index(leaf)),
+        ]
     return [Step("through the hub", operations[:-1])] * (len(layout) > 1), operations[-1:]
 
 
@@ -71,7 +89,10 @@ def _with_euler_angles(
         rotations += [rotation for link in links for rotation in (link.on_hub, link.on_leaf)]
         rotations += (closing or {}).values()
     angles, alone = iter(euler_angles(rotations, slack)), [(qubit,) for qubit in places]
-    pairs = [(qubit, device.hub) if device.direction == "leaf-to-hub" else (device.hub, qubit) for qubit in places]
+    pairs = [
+        (qubit, device.hub) if device.direction == "leaf-to-hub" else (device.hub, qubit)
+        for qubit in places
+    ]
 
     def turn(position: int) -> None:
         first, pulse, tilt, last = next(angles)

@@ -9,12 +9,12 @@ from qasmgen.compiler.lowering import lower, measurements
 from qasmgen.compiler.placement import best_places
 from qasmgen.compiler.schedule import Schedule, schedule
 from qasmgen.device.device import Device
-from qasmgen.formats.circuit import Circuit, Segment
-from qasmgen.formats.dialects import DIALECTS
-from qasmgen.formats.header import Layout
-from qasmgen.formats.operations import Operation, Step
-from qasmgen.formats.roles import MAIN, Role
-from qasmgen.formats.rotations import ONTO_Z, ry
+from qasmgen.ir.circuit import Circuit, Segment
+from qasmgen.ir.dialects import DIALECTS
+from qasmgen.ir.header import Layout
+from qasmgen.ir.operations import Operation, Step
+from qasmgen.ir.roles import MAIN, Role
+from qasmgen.ir.rotations import ONTO_Z, ry
 from qasmgen.physics.integrals import total_integrals
 from qasmgen.physics.states import MixedState
 from qasmgen.spec.spec import Spec
@@ -46,10 +46,18 @@ def compiled(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tuple[Sched
     opening, evolution, closing = (folded(steps, role, has_loops=has_loops) for steps in lowered)
     end = _padded(program.evolution.end, len(places))
     copies, final = ([], []) if spec.output.readout == "none" else measurements(end, device, places)
-    sections = {"prepare": resets(task.spec, layout) + opening, "evolve": evolution, "read out": closing + copies}
+    sections = {
+        "prepare": resets(task.spec, layout) + opening,
+        "evolve": evolution,
+        "read out": closing + copies,
+    }
 
-    timed = schedule(sections, final, device, device.size(len(places)), late=spec.output.schedule == "alap")
-    return decoupled(timed, spec.decoupling, places, from_zeros=not task.spec.wants_worst_case), layout
+    timed = schedule(
+        sections, final, device, device.size(len(places)), late=spec.output.schedule == "alap"
+    )
+    return decoupled(
+        timed, spec.decoupling, places, from_zeros=not task.spec.wants_worst_case
+    ), layout
 
 
 def framed(task: Task, synthesis: Synthesis, preparation: str | None = None) -> Framed:
@@ -60,11 +68,19 @@ def framed(task: Task, synthesis: Synthesis, preparation: str | None = None) -> 
     if isinstance(state, MixedState):
         state = state.member(preparation or state.preparations[0])
     if spec.is_hadamard_test:
-        turn = -math.pi / 2 * (spec.output.readout == "imaginary") - (0 if task.controlled else _empty_phase(task))
-        opening, closing = hadamard_test(state, circuit.end, not task.controlled, turn, swaps=task.machine.needs_swaps)
+        turn = -math.pi / 2 * (spec.output.readout == "imaginary") - (
+            0 if task.controlled else _empty_phase(task)
+        )
+        opening, closing = hadamard_test(
+            state, circuit.end, not task.controlled, turn, swaps=task.machine.needs_swaps
+        )
         return Framed([opening], circuit, [closing])
     before = [] if synthesis.precompute == "state" else [prepare(state, circuit.start, spec.width)]
-    after = [prepare(state, circuit.end, spec.width, undo=True)] if spec.output.readout == "return" else []
+    after = (
+        [prepare(state, circuit.end, spec.width, undo=True)]
+        if spec.output.readout == "return"
+        else []
+    )
     return Framed(before, circuit, after)
 
 
@@ -80,7 +96,11 @@ def in_role(program: Framed, role: Role, width: int) -> Framed:
     end = program.evolution.end
     if role.calibration is not None:
         end = tuple(_padded(end, width))
-        return Framed([Segment("", (), dict.fromkeys(end, ry(math.pi * role.calibration)))], Circuit((), end, end), [])
+        return Framed(
+            [Segment("", (), dict.fromkeys(end, ry(math.pi * role.calibration)))],
+            Circuit((), end, end),
+            [],
+        )
     if role.basis:
         turns = {position: ONTO_Z[letter] for position, letter in zip(end, role.basis, strict=True)}
         return program._replace(after=[Segment("", (), turns)])
@@ -88,14 +108,21 @@ def in_role(program: Framed, role: Role, width: int) -> Framed:
 
 
 def layout_of(circuit: Circuit, places: list[int]) -> Layout:
-    start, end = ([places[each] for each in _padded(layout, len(places))] for layout in (circuit.start, circuit.end))
+    start, end = (
+        [places[each] for each in _padded(layout, len(places))]
+        for layout in (circuit.start, circuit.end)
+    )
     return Layout(start=start, end=end)
 
 
 def resets(spec: Spec, layout: Layout) -> list[Step]:
     """A control is the user's input, and is spared."""
     prepared = layout.start[: spec.sites] if spec.wants_worst_case else layout.start
-    return [Step("reset", [Operation("reset", (qubit,)) for qubit in sorted(prepared)])] if spec.output.reset else []
+    return (
+        [Step("reset", [Operation("reset", (qubit,)) for qubit in sorted(prepared)])]
+        if spec.output.reset
+        else []
+    )
 
 
 def _empty_phase(task: Task) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from qasmgen.compiler.entanglers import gate_count
 from qasmgen.device.device import Device
 from qasmgen.device.fidelity import damping_loss, detuning_loss, initialisation_loss, operation_loss
-from qasmgen.formats.circuit import Segment
+from qasmgen.ir.circuit import Segment
 
 _TIE = 1e-12  # among equal qubits, a position keeps its own
 
@@ -28,8 +28,13 @@ class _Leaf(NamedTuple):
 
 def best_places(segments: Sequence[Segment], device: Device, width: int) -> list[int]:
     """The assignment of leaves that loses the least fidelity. The worst are left out if there are spare ones."""
-    places, first = [device.place(position) for position in range(width)], int(not device.table.is_resonator)
-    leaves = {qubit: _leaf(device, qubit) for qubit in range(device.size(width)) if qubit != device.hub}
+    places, first = (
+        [device.place(position) for position in range(width)],
+        int(not device.table.is_resonator),
+    )
+    leaves = {
+        qubit: _leaf(device, qubit) for qubit in range(device.size(width)) if qubit != device.hub
+    }
     if width == first or len(set(leaves.values())) == 1:
         return places
     from scipy.optimize import linear_sum_assignment
@@ -39,7 +44,9 @@ def best_places(segments: Sequence[Segment], device: Device, width: int) -> list
         for block in segment.blocks:
             loads[[block.hub, block.leaf]] += segment.repeat * gate_count([block], device.table)
     duration = loads.sum() / 2 * mean(leaf.gate_time for leaf in leaves.values())
-    all_damping = width * mean(leaf.damping_rate for leaf in leaves.values())  # a slow gate makes every qubit wait
+    all_damping = width * mean(
+        leaf.damping_rate for leaf in leaves.values()
+    )  # a slow gate makes every qubit wait
 
     def loss(load: int, qubit: int) -> float:
         leaf = leaves[qubit]
@@ -48,7 +55,9 @@ def best_places(segments: Sequence[Segment], device: Device, width: int) -> list
         return gates + leaf.fixed_loss + duration * leaf.damping_rate + detuning
 
     losses = np.array([[loss(load, qubit) for qubit in leaves] for load in loads[first:].tolist()])
-    chosen = linear_sum_assignment(losses + _TIE * np.not_equal.outer(places[first:], list(leaves)))[1]
+    chosen = linear_sum_assignment(
+        losses + _TIE * np.not_equal.outer(places[first:], list(leaves))
+    )[1]
     return places[:first] + np.array(list(leaves))[chosen].tolist()
 
 
@@ -61,4 +70,6 @@ def _leaf(device: Device, qubit: int) -> _Leaf:
         device.duration(table.entangler, pair, [1.0]) or 0,
         initialisation_loss(device, qubit) + readout,
     )
-    return _Leaf(gate_loss, gate_time, fixed_loss, damping_loss(device, qubit, 1), device.t2_star(qubit))
+    return _Leaf(
+        gate_loss, gate_time, fixed_loss, damping_loss(device, qubit, 1), device.t2_star(qubit)
+    )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qasmgen.formats.header import ErrorKind, Validity
+from qasmgen.ir.header import ErrorKind, Validity
 from qasmgen.spec.spec import Precompute
 
 if TYPE_CHECKING:

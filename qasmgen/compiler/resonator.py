@@ -10,8 +10,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from qasmgen.compiler.entanglers import Link
-from qasmgen.formats.operations import Operation
-from qasmgen.formats.rotations import IDENTITY, Rotation, inverse, rz, then
+from qasmgen.ir.operations import Operation
+from qasmgen.ir.rotations import IDENTITY, Rotation, inverse, rz, then
 
 _DIAGONAL = 1e-13
 
@@ -35,17 +35,23 @@ def residents(links: Sequence[Link]) -> tuple[list[int], int]:
 class Pulses:
     def __init__(self, places: Sequence[int], resonator: int) -> None:
         self._places, self._resonator = places, resonator
-        self._frames: dict[int, Rotation] = defaultdict(lambda: IDENTITY)  # the Z rotations that wait
+        self._frames: dict[int, Rotation] = defaultdict(
+            lambda: IDENTITY
+        )  # the Z rotations that wait
 
     def of_links(self, links: Sequence[Link]) -> list[Operation]:
         """The resonator is empty before and after."""
         operations: list[Operation] = []
         inside = None
         for link, resident in zip(links, residents(links)[0], strict=True):
-            if resident != inside or not _is_diagonal(link.on_hub if resident == link.hub else link.on_leaf):
+            if resident != inside or not _is_diagonal(
+                link.on_hub if resident == link.hub else link.on_leaf
+            ):
                 operations += self._joint("move", inside)
                 inside = None
-            operations += self._up_to_z(link.hub, link.on_hub) + self._up_to_z(link.leaf, link.on_leaf)
+            operations += self._up_to_z(link.hub, link.on_hub) + self._up_to_z(
+                link.leaf, link.on_leaf
+            )
             operations += self._joint("move", resident if inside is None else None)
             operations += self._joint("cz", link.hub + link.leaf - (inside := resident))
         return operations + self._joint("move", inside)
@@ -58,24 +64,39 @@ class Pulses:
             if abs(whole[0].imag) < _DIAGONAL:
                 operations += self._pulse(position, whole)
             else:
-                half_turn = 0j, cmath.exp(1j * cmath.phase(whole[1])) if not _is_diagonal(whole) else 1 + 0j
-                operations += self._pulse(position, then(whole, inverse(half_turn))) + self._pulse(position, half_turn)
+                half_turn = (
+                    0j,
+                    cmath.exp(1j * cmath.phase(whole[1])) if not _is_diagonal(whole) else 1 + 0j,
+                )
+                operations += self._pulse(position, then(whole, inverse(half_turn))) + self._pulse(
+                    position, half_turn
+                )
         return operations
 
     def _up_to_z(self, position: int, rotation: Rotation) -> list[Operation]:
         whole = then(self._frames[position], rotation)
-        self._frames[position] = rz(-2 * cmath.phase(whole[0]) if abs(whole[0]) > _DIAGONAL else 0.0)
-        return [] if _is_diagonal(rotation) else self._pulse(position, then(whole, inverse(self._frames[position])))
+        self._frames[position] = rz(
+            -2 * cmath.phase(whole[0]) if abs(whole[0]) > _DIAGONAL else 0.0
+        )
+        return (
+            []
+            if _is_diagonal(rotation)
+            else self._pulse(position, then(whole, inverse(self._frames[position])))
+        )
 
     def _pulse(self, position: int, rotation: Rotation) -> list[Operation]:
         """For a rotation about an axis in the plane, whose first entry is real."""
         a, b = rotation if rotation[0].real > -_DIAGONAL else (-rotation[0], -rotation[1])
         angles = 2 * math.atan2(abs(b), a.real), cmath.phase(1j * b)
-        pulse = Operation("r", (self._places[position],), tuple(round(angle, 14) + 0.0 for angle in angles))
+        pulse = Operation(
+            "r", (self._places[position],), tuple(round(angle, 14) + 0.0 for angle in angles)
+        )
         return [] if _is_diagonal(rotation) else [pulse]
 
     def _joint(self, name: str, position: int | None) -> list[Operation]:
-        return [] if position is None else [Operation(name, (self._places[position], self._resonator))]
+        return (
+            [] if position is None else [Operation(name, (self._places[position], self._resonator))]
+        )
 
 
 def _is_diagonal(rotation: Rotation) -> bool:

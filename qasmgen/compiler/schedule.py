@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qasmgen.device.device import Device
-from qasmgen.formats.operations import Operation, Step, delay
+from qasmgen.ir.operations import Operation, Step, delay
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,15 @@ class Schedule:
         return sum(step.duration * step.repeat for step in self.steps)
 
     def counts(self, section: str | None = None) -> Counter[str]:
-        return sum((step.counts for step in self.steps if section in (None, step.section)), Counter())
+        return sum(
+            (step.counts for step in self.steps if section in (None, step.section)), Counter()
+        )
 
     def uses(self) -> Iterator[tuple[Operation, int]]:
         """Every operation, and how often it runs."""
-        yield from ((operation, step.repeat) for step in self.steps for operation in step.operations)
+        yield from (
+            (operation, step.repeat) for step in self.steps for operation in step.operations
+        )
         yield from ((operation, 1) for operation in self.measurements)
 
     def free_duration(self) -> int:
@@ -56,7 +60,12 @@ class Schedule:
 
 
 def schedule(
-    sections: Mapping[str, Sequence[Step]], measurements: list[Operation], device: Device, size: int, *, late: bool
+    sections: Mapping[str, Sequence[Step]],
+    measurements: list[Operation],
+    device: Device,
+    size: int,
+    *,
+    late: bool,
 ) -> Schedule:
     """As late as possible is as soon as possible, backwards."""
     steps, start = [], 0
@@ -65,8 +74,14 @@ def schedule(
             clocks = [0] * size
             timed = _advance(reversed(operations) if late else operations, clocks, device)
             duration = max(clocks)
-            timed += [delay(qubit, duration - clock) for qubit, clock in enumerate(clocks) if clock < duration]
-            steps.append(TimedStep(section, label, timed[::-1] if late else timed, repeat, start, duration))
+            timed += [
+                delay(qubit, duration - clock)
+                for qubit, clock in enumerate(clocks)
+                if clock < duration
+            ]
+            steps.append(
+                TimedStep(section, label, timed[::-1] if late else timed, repeat, start, duration)
+            )
             start += duration * repeat
     return Schedule(device, size, steps, measurements)
 
@@ -83,6 +98,8 @@ def _advance(operations: Iterable[Operation], clocks: list[int], device: Device)
             a, b = qubits
             if wait := clocks[a] - clocks[b]:
                 timed.append(delay(b if wait > 0 else a, abs(wait)))
-            clocks[a] = clocks[b] = clocks[a if wait > 0 else b] + (duration_of(name, qubits, operation.angles) or 0)
+            clocks[a] = clocks[b] = clocks[a if wait > 0 else b] + (
+                duration_of(name, qubits, operation.angles) or 0
+            )
         timed.append(operation)
     return timed

@@ -19,7 +19,9 @@ class Device:
 
     @property
     def gates(self) -> tuple[str, ...]:
-        return RESONATOR_GATES if self.table.is_resonator else (*ONE_QUBIT_GATES, self.table.entangler)
+        return (
+            RESONATOR_GATES if self.table.is_resonator else (*ONE_QUBIT_GATES, self.table.entangler)
+        )
 
     @property
     def defined_gates(self) -> tuple[str, ...]:
@@ -51,7 +53,9 @@ class Device:
     def error_rate(self, kind: str, qubits: tuple[int, ...]) -> float:
         """`kind` is a key of the device's `errors`."""
         kinds = [kind, "readout"] if kind.startswith("readout") else [kind]
-        tables: list[ByQubit[float] | None] = [getattr(self.table.errors or ErrorRates(), each) for each in kinds]
+        tables: list[ByQubit[float] | None] = [
+            getattr(self.table.errors or ErrorRates(), each) for each in kinds
+        ]
         rates = (table.of(self._leaf(qubits), self.hub) for table in tables if table)
         return next((rate for rate in rates if rate is not None), 0.0)
 
@@ -59,9 +63,13 @@ class Device:
         """The probability of a Pauli error. An rz that takes no time is a change of frame, and has none."""
         if name == "rz" and not self.duration(name, qubits):
             return 0.0
-        return self.error_rate("move" if name == "move" else "one_qubit" if len(qubits) == 1 else "two_qubit", qubits)
+        return self.error_rate(
+            "move" if name == "move" else "one_qubit" if len(qubits) == 1 else "two_qubit", qubits
+        )
 
-    def duration(self, name: str, qubits: tuple[int, ...], angles: Sequence[float | None] = ()) -> int | None:
+    def duration(
+        self, name: str, qubits: tuple[int, ...], angles: Sequence[float | None] = ()
+    ) -> int | None:
         """The time that a gate, `measure` or `reset` takes; None if the device lacks it, or it cannot be known."""
         duration = self._fixed_duration(name, qubits)
         if self._per_radian is None or duration is None or name != self.table.entangler:
@@ -74,7 +82,11 @@ class Device:
     def _duration(self, name: str, qubits: tuple[int, ...]) -> int | None:
         if name not in (*self.gates, "measure", "reset"):
             return None
-        fallbacks = {"move": ["move", "two_qubit"], "reset": ["reset", "measure"], "measure": ["measure"]}
+        fallbacks = {
+            "move": ["move", "two_qubit"],
+            "reset": ["reset", "measure"],
+            "measure": ["measure"],
+        }
         keys = {self.table.entangler: ["two_qubit"], "r": ["one_qubit"], **fallbacks}
         tables = (getattr(self.table.durations, key) for key in keys.get(name, [name, "one_qubit"]))
         found = (table.of(self._leaf(qubits), self.hub) for table in tables if table)

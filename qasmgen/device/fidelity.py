@@ -17,14 +17,16 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from qasmgen.device.device import Device
-from qasmgen.formats.operations import Operation
+from qasmgen.ir.operations import Operation
 
 LITTLE_SIGNAL = 0.5
 
 
 def operation_loss(device: Device, name: str, qubits: tuple[int, ...]) -> float:
     if name == "measure":
-        return -math.log1p(-(device.error_rate("readout_0", qubits) + device.error_rate("readout_1", qubits)) / 2)
+        return -math.log1p(
+            -(device.error_rate("readout_0", qubits) + device.error_rate("readout_1", qubits)) / 2
+        )
     return 0.0 if name == "reset" else -math.log1p(-device.gate_error(name, qubits))
 
 
@@ -104,7 +106,9 @@ class _Exposure:
     def __init__(self) -> None:
         self.has_delays = False
         self.exposed: Counter[int] = Counter()
-        self._phases: dict[int, int] = {}  # in time, since the last other gate; a qubit in |0⟩ or |1⟩ has none
+        self._phases: dict[
+            int, int
+        ] = {}  # in time, since the last other gate; a qubit in |0⟩ or |1⟩ has none
 
     def add(self, operation: Operation, times: int) -> None:
         name = operation.name
@@ -115,7 +119,9 @@ class _Exposure:
             elif name == "delay":
                 if qubit in self._phases:
                     self._phases[qubit] += operation.length * times
-            elif name in ("x", "y") or (name in ("rx", "ry") and abs(abs(operation.angles[0]) - math.pi) < 1e-9):
+            elif name in ("x", "y") or (
+                name in ("rx", "ry") and abs(abs(operation.angles[0]) - math.pi) < 1e-9
+            ):
                 if qubit in self._phases:
                     self._phases[qubit] *= -1
             else:

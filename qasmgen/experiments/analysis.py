@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from qasmgen.errors import InputError, QasmgenWarning
-from qasmgen.experiments.corrections.corrector import NONE_KEPT
 from qasmgen.experiments.counts.matching import Counts, Measured, read_counts, warn_of_order
+from qasmgen.experiments.mitigation.corrector import NONE_KEPT
 from qasmgen.experiments.moments import Moment, Sampling, read_moments
 from qasmgen.experiments.points import Point
-from qasmgen.formats.manifest import COUNTS
+from qasmgen.ir.manifest import COUNTS
 from qasmgen.physics.observables import gap_vanishes
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.sources import Targets, find_sources, target_list
@@ -51,7 +51,10 @@ def analyse(
     sampling, targets = Sampling(shots, seed), target_list(programs)
     moments, expected = read_moments(targets, limits or ReadLimits())
     found = read_counts(
-        _saved_counts(targets) if counts is None else counts, expected, bit_order=bit_order, shots=shots
+        _saved_counts(targets) if counts is None else counts,
+        expected,
+        bit_order=bit_order,
+        shots=shots,
     )
     return analysed(moments, found, sampling, order_is_given=bit_order is not None, jobs=jobs)
 
@@ -60,10 +63,16 @@ analyze = analyse
 
 
 def analysed(
-    moments: Sequence[Moment], counts: Mapping[str, Measured], sampling: Sampling, *, order_is_given: bool, jobs: int
+    moments: Sequence[Moment],
+    counts: Mapping[str, Measured],
+    sampling: Sampling,
+    *,
+    order_is_given: bool,
+    jobs: int,
 ) -> list[Point]:
     items = [
-        (moment.with_counts(counts), sampling.random(index), order_is_given) for index, moment in enumerate(moments)
+        (moment.with_counts(counts), sampling.random(index), order_is_given)
+        for index, moment in enumerate(moments)
     ]
     return finished(dict(run_jobs(_analysed, items, "analysing", jobs=jobs, executor=None)))
 

@@ -65,21 +65,32 @@ def simulate(
     spec = load_spec(spec)
     for case in spec.cases:
         _require_runnable(case.spec, is_ideal=not noise and (shots is None or counts is not None))
-    experiment = _Experiment(Sampling(shots, seed, noise, trajectories), counts is not None, bit_order is not None)
+    experiment = _Experiment(
+        Sampling(shots, seed, noise, trajectories), counts is not None, bit_order is not None
+    )
     sets = program_sets(spec, measuring=True)
     files = [file for program_set in sets for file in program_set.files.values()]
     counts = None if counts is None else loaded_counts(counts, files)
     with OutputFolder(spec, output, files) as folder:
         made = {}
-        for index, each in run_jobs(experiment.make, sets, "generating", jobs=jobs, executor=executor):
+        for index, each in run_jobs(
+            experiment.make, sets, "generating", jobs=jobs, executor=executor
+        ):
             folder.add(each.programs, sets[index].files.values())
             made[index] = each._replace(programs=[])
         items = sorted(made.items())
         if counts is not None:
-            expected = {file: own for _, each in items for file, own in each.moment.expected.items()}
+            expected = {
+                file: own for _, each in items for file, own in each.moment.expected.items()
+            }
             found = read_counts(counts, expected, bit_order=bit_order, shots=shots)
-            items = [(index, each._replace(moment=each.moment.with_counts(found))) for index, each in items]
-        return finished(dict(run_jobs(experiment.run, items, "simulating", jobs=jobs, executor=executor)))
+            items = [
+                (index, each._replace(moment=each.moment.with_counts(found)))
+                for index, each in items
+            ]
+        return finished(
+            dict(run_jobs(experiment.run, items, "simulating", jobs=jobs, executor=executor))
+        )
 
 
 def _is_large(spec: Spec) -> bool:
@@ -111,18 +122,28 @@ class _Experiment:
             made = _Made(list(programs.values()), Moment.of(programs, program_set.scan))
             if _is_large(task.spec) and not self.has_counts:
                 first = made.programs[0]
-                costs = {name: getattr(first, name) for name in ("two_qubit_gates", "duration_ns", "method")}
+                costs = {
+                    name: getattr(first, name)
+                    for name in ("two_qubit_gates", "duration_ns", "method")
+                }
                 with one_thread():
                     figures = large_figures(task, first)
                 return made._replace(
                     point=Point(
-                        time=task.time, periods=first.periods, scan=program_set.scan, spec=task.spec, **costs, **figures
+                        time=task.time,
+                        periods=first.periods,
+                        scan=program_set.scan,
+                        spec=task.spec,
+                        **costs,
+                        **figures,
                     )
                 )
             if task.spec.output.readout == "return" or _is_large(task.spec):
                 return made
             unturned = {replace(role, basis=None): file for role, file in program_set.files.items()}
-            returning = ProgramSet(replace(task, spec=task.spec.with_readout("return")), unturned, {})
+            returning = ProgramSet(
+                replace(task, spec=task.spec.with_readout("return")), unturned, {}
+            )
             return made._replace(undone=Moment.of(returning.programs(synthesis), {}))
 
     def run(self, item: tuple[int, _Made]) -> tuple[Point, list[str]]:
@@ -134,11 +155,20 @@ class _Experiment:
             "noisy" if self.sampling.noise and not self.has_counts else None,
         )
         with one_thread(), without_collection():
-            results = self._simulated(moment, random) | ({"measured": moment.measured()} if self.has_counts else {})
-            estimator, returns = moment.estimator(results, "measured" if self.has_counts else simulated, random), None
+            results = self._simulated(moment, random) | (
+                {"measured": moment.measured()} if self.has_counts else {}
+            )
+            estimator, returns = (
+                moment.estimator(results, "measured" if self.has_counts else simulated, random),
+                None,
+            )
             if undone:
-                returns = undone.estimator(self._simulated(undone, random), simulated, random).returns()
-            return estimator.point(moment.scan, returns), moment.doubts(order_is_given=self.order_is_given)
+                returns = undone.estimator(
+                    self._simulated(undone, random), simulated, random
+                ).returns()
+            return estimator.point(moment.scan, returns), moment.doubts(
+                order_is_given=self.order_is_given
+            )
 
     def _simulated(self, moment: Moment, random: np.random.Generator) -> Results:
         if any(_is_large(program.header.spec) for program in moment.programs.values()):

@@ -10,10 +10,10 @@ from typing import Self
 import numpy as np
 
 from qasmgen.experiments.outcomes import Estimate, Members, Outcomes
-from qasmgen.formats.roles import Role
+from qasmgen.ir.roles import Role
+from qasmgen.pauli import Pauli
 from qasmgen.physics.observables import Observable, return_probabilities
 from qasmgen.physics.states import InitialState, MixedState
-from qasmgen.spec.terms import Pauli
 
 Results = dict[str, dict[Role, Outcomes]]
 """By series."""
@@ -32,7 +32,9 @@ class Ensemble:
     def of(cls, initial: np.ndarray, final: np.ndarray, share: float) -> Self:
         """From states as columns."""
         return cls(
-            return_probabilities(initial, final), lambda observable, pauli: observable.means(final, pauli), share
+            return_probabilities(initial, final),
+            lambda observable, pauli: observable.means(final, pauli),
+            share,
         )
 
     def estimate(self, observable: Observable | None) -> Estimate:
@@ -46,9 +48,13 @@ class Ensemble:
 
         value, *others = np.broadcast_to(self._value(observable, whole_and_without_each), count + 1)
         scatter = float(np.sqrt((1 - self.share) * (count - 1) * np.var(others)))
-        return float(value), max(scatter, least_error(observable.spread if observable else 0.5, count, self.share))
+        return float(value), max(
+            scatter, least_error(observable.spread if observable else 0.5, count, self.share)
+        )
 
-    def _value(self, observable: Observable | None, average: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    def _value(
+        self, observable: Observable | None, average: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
         if observable is None:
             return average(self.returns)
         return observable.value(lambda pauli: average(self.means(observable, pauli)))
@@ -63,14 +69,17 @@ def share_of(state: InitialState | None) -> float:
     return state.share if isinstance(state, MixedState) else 1.0
 
 
-def pooled_results(files: Mapping[Role, str], results: Results, share: float) -> tuple[dict[Role, str], Results]:
+def pooled_results(
+    files: Mapping[Role, str], results: Results, share: float
+) -> tuple[dict[Role, str], Results]:
     """By roles without a preparation. One has outcomes only if all its programs do; else it names one with none."""
     groups: dict[Role, list[Role]] = {}
     for role in files:
         groups.setdefault(replace(role, preparation=None), []).append(role)
     measured = results.get("measured", files)
     names = {
-        key: files[next((each for each in roles if each not in measured), roles[0])] for key, roles in groups.items()
+        key: files[next((each for each in roles if each not in measured), roles[0])]
+        for key, roles in groups.items()
     }
     return names, {
         series: {
@@ -88,7 +97,9 @@ def _pooled(members: Sequence[Outcomes], share: float) -> Outcomes:
         return members[0]
     seen, batches = None, [each.batches for each in members]
     if any(each.seen is not None for each in members):
-        seen, places = np.unique(np.vstack([each.table for each in members]), axis=0, return_inverse=True)
+        seen, places = np.unique(
+            np.vstack([each.table for each in members]), axis=0, return_inverse=True
+        )
         columns = np.split(places.ravel(), np.cumsum([len(each.table) for each in members])[:-1])
         batches = [np.zeros((len(own), len(seen))) for own in batches]
         for widened, own, each in zip(batches, columns, members, strict=True):

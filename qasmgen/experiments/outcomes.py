@@ -7,7 +7,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-_REPLICAS, _FEWEST_REPLICAS, _REPLICA_ENTRIES = 400, 60, 2**21  # the error bar to 4%, or to 9% where memory is short
+_REPLICAS, _FEWEST_REPLICAS, _REPLICA_ENTRIES = (
+    400,
+    60,
+    2**21,
+)  # the error bar to 4%, or to 9% where memory is short
 
 Estimate = tuple[float, float | None]
 """A value, and its standard error if it has one."""
@@ -48,7 +52,11 @@ class Members(NamedTuple):
 
     def variance(self, values: np.ndarray) -> float:
         """Of the mean of a function of the outcomes."""
-        return (1 - self.share) * float((self.distributions @ values).var(ddof=1)) / len(self.distributions)
+        return (
+            (1 - self.share)
+            * float((self.distributions @ values).var(ddof=1))
+            / len(self.distributions)
+        )
 
     def deviations(self, count: int) -> np.ndarray:
         """[replica, outcome]. All programs draw alike, since they share their preparations."""
@@ -87,7 +95,9 @@ class Outcomes:
         if len(weights) == 1:
             return replace(self, batches=random.multinomial(shots, weights) / shots, shots=shots)
         mean = weights.mean(axis=0)  # the batches keep their spread around the sampled mean
-        return replace(self, batches=weights - mean + random.multinomial(shots, mean) / shots, shots=shots)
+        return replace(
+            self, batches=weights - mean + random.multinomial(shots, mean) / shots, shots=shots
+        )
 
     def with_bits(self, order: Sequence[int]) -> Self:
         """Bit j becomes what bit order[j] was."""
@@ -101,21 +111,29 @@ class Outcomes:
         if self.members:
             variance += self.members.variance(indicator.at(self.table))
         if self.shots:
-            shrunk = (within * self.shots + 0.5) / (self.shots + 1)  # so that 0 of 100 still has an error bar
+            shrunk = (within * self.shots + 0.5) / (
+                self.shots + 1
+            )  # so that 0 of 100 still has an error bar
             variance += shrunk * (1 - shrunk) / self.shots
-        is_rounding = abs(mean - within) < 1e-9  # quasi-probabilities can lie further out, and stay there
+        is_rounding = (
+            abs(mean - within) < 1e-9
+        )  # quasi-probabilities can lie further out, and stay there
         return within if is_rounding else mean, float(variance**0.5) if self.is_sampled else None
 
     def replicas(self, count: int, random: np.random.Generator) -> np.ndarray:
         """[replica, outcome]: the data, and then resamplings of it. Their spread in a figure is its standard error."""
         batches, mean = self.batches, self.batches.mean(axis=0)
         others = (
-            random.multinomial(len(batches), np.full(len(batches), 1 / len(batches)), count) @ batches / len(batches)
+            random.multinomial(len(batches), np.full(len(batches), 1 / len(batches)), count)
+            @ batches
+            / len(batches)
         )
         if self.shots:
             likely = mean.clip(0) / mean.clip(0).sum()
             others += random.multinomial(self.shots, likely, count) / self.shots - likely
-        return np.vstack([mean, others + self.members.deviations(count) if self.members else others])
+        return np.vstack(
+            [mean, others + self.members.deviations(count) if self.members else others]
+        )
 
 
 def replica_count(results: Iterable[Outcomes]) -> int:

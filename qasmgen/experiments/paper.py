@@ -11,7 +11,7 @@ import numpy as np
 
 from qasmgen.compiler.generation import generate, tasks_of
 from qasmgen.experiments.outcomes import Product
-from qasmgen.experiments.running.outcomes import ideal_outcomes, import_program, noisy_outcomes
+from qasmgen.experiments.simulation.outcomes import ideal_outcomes, import_program, noisy_outcomes
 from qasmgen.physics.exact import evolve, propagate
 from qasmgen.physics.matrices import signal_matrices
 from qasmgen.physics.models import bcs
@@ -52,7 +52,12 @@ def paper_spec(overrides: Mapping[str, Any]) -> Spec:
 
 
 def gaudin_spec(state: str, time: float) -> Spec:
-    evolution = {"time": time, "method": "gaudin", "order": 2, "steps": max(1, round(_STEPS_PER_TIME * time))}
+    evolution = {
+        "time": time,
+        "method": "gaudin",
+        "order": 2,
+        "steps": max(1, round(_STEPS_PER_TIME * time)),
+    }
     return paper_spec({"state.kind": state, "evolution": evolution})
 
 
@@ -61,7 +66,9 @@ def published_counts(time: float) -> tuple[int, int]:
     return math.ceil(5 * time**2 / 6), math.ceil(69 + 50 * time**2)
 
 
-def samples(count: int, longest: float, *, jobs: int, executor: Executor | None) -> list[PaperPoint]:
+def samples(
+    count: int, longest: float, *, jobs: int, executor: Executor | None
+) -> list[PaperPoint]:
     times = np.linspace(0, longest, count).tolist()
     items = [(state, method, time) for state in STATES for method in METHODS for time in times]
     results = dict(run_jobs(_sample, items, "the paper's curves", jobs=jobs, executor=executor))
@@ -112,6 +119,18 @@ def _sample(item: tuple[str, str, float]) -> PaperPoint:
         imported = import_program(program.text)
         noisy = [noisy_outcomes(imported.on(load_device({"t2": t2}))) for t2 in ("90ms", "9ms")]
         returned = Product.indicator(dict.fromkeys(range(task.spec.sites), 0))
-        ideal, slow, fast = (each.probability(returned)[0] for each in (ideal_outcomes(imported), *noisy))
+        ideal, slow, fast = (
+            each.probability(returned)[0] for each in (ideal_outcomes(imported), *noisy)
+        )
         steps = program.settings.get("steps", 0) if method == "gaudin" else None
-        return PaperPoint(state, method, time, _exact_return(task), ideal, slow, fast, program.two_qubit_gates, steps)
+        return PaperPoint(
+            state,
+            method,
+            time,
+            _exact_return(task),
+            ideal,
+            slow,
+            fast,
+            program.two_qubit_gates,
+            steps,
+        )

@@ -63,7 +63,9 @@ def quantities_of(points: Sequence[Point]) -> list[Quantity]:
         units = units_of(points) if name in ENERGIES else None
         scale = shown(1, "energy", units)
         values = [_value(point.observables.get(name, {}), scale) for point in points]
-        found.append(Quantity(name, heading(name, "energy", units), values, scale, name in basis_states))
+        found.append(
+            Quantity(name, heading(name, "energy", units), values, scale, name in basis_states)
+        )
     return found
 
 
@@ -78,10 +80,22 @@ def occupations_of(points: Sequence[Point], series: str) -> list[Quantity]:
         return _value({key: each[site] for key, each in lists_of_site.items() if each}, 1.0)
 
     sites = min(len(each) for point in points for each in point.occupations.values())
-    return [Quantity(site, f"site {site}", [value(point, site) for point in points]) for site in range(sites)]
+    return [
+        Quantity(site, f"site {site}", [value(point, site) for point in points])
+        for site in range(sites)
+    ]
 
 
 def _value(figures: Mapping[str, Any], scale: float) -> Value:
-    errors = {series: figures.get(f"{series}_error") for series in SERIES if figures.get(series) is not None}
-    series = {series: (scale * figures[series], error and scale * error) for series, error in errors.items()}
-    return Value(series, (total := figures.get("total_error")) and scale * total, figures.get("warnings", ()))
+    errors = {
+        series: figures.get(f"{series}_error")
+        for series in SERIES
+        if figures.get(series) is not None
+    }
+    series = {
+        series: (scale * figures[series], error and scale * error)
+        for series, error in errors.items()
+    }
+    return Value(
+        series, (total := figures.get("total_error")) and scale * total, figures.get("warnings", ())
+    )

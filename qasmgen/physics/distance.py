@@ -34,7 +34,9 @@ def arc_distance(phases: np.ndarray) -> float:
     return float(np.sin(np.clip(arc, 0.0, np.pi) / 2))
 
 
-def worst_distance(mismatch: Callable[[np.ndarray], np.ndarray], dimension: int, known: Sequence[float] = ()) -> float:
+def worst_distance(
+    mismatch: Callable[[np.ndarray], np.ndarray], dimension: int, known: Sequence[float] = ()
+) -> float:
     """`arc_distance` of a unitary that is too large to diagonalise, together with some `known` eigenphases.
 
     `mismatch` applies U_exact† U. Arnoldi's iteration converges on both ends of its spectrum, whose eigenvectors make
@@ -51,8 +53,13 @@ def worst_distance(mismatch: Callable[[np.ndarray], np.ndarray], dimension: int,
             overlaps = (basis[:size] @ vector.conj()).conj()
             hessenberg[:size, size - 1] += overlaps
             vector = vector - overlaps @ basis[:size]
-        errors.append(arc_distance(np.append(np.angle(np.linalg.eigvals(hessenberg[:size, :size])), known)))
-        settled = size >= _FEWEST_STEPS and errors[-1] <= errors[-1 - _SETTLED_OVER] * (1 + _SETTLED) + 1e-11
+        errors.append(
+            arc_distance(np.append(np.angle(np.linalg.eigvals(hessenberg[:size, :size])), known))
+        )
+        settled = (
+            size >= _FEWEST_STEPS
+            and errors[-1] <= errors[-1 - _SETTLED_OVER] * (1 + _SETTLED) + 1e-11
+        )
         if settled or errors[-1] == 1 or size == steps or (rest := np.linalg.norm(vector)) < 1e-13:
             break
         hessenberg[size, size - 1], basis[size] = rest, vector / rest

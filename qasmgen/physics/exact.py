@@ -12,7 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qasmgen.physics.hamiltonian import Hamiltonian, Period
-from qasmgen.physics.matrices import POWERED_SITES, dense, powered, sector_matrices, signal_matrices, total_lowering
+from qasmgen.physics.matrices import (
+    POWERED_SITES,
+    dense,
+    powered,
+    sector_matrices,
+    signal_matrices,
+    total_lowering,
+)
 from qasmgen.spec.smoothness import DEGREE, NODES, TO_CHEBYSHEV
 
 DIAGONALISED_SITES = 8
@@ -53,7 +60,9 @@ class Generator(NamedTuple):
 def evolve(hamiltonian: Hamiltonian, states: np.ndarray, time: float) -> np.ndarray:
     """U(time) applied to a state, or to each column of a matrix."""
     if hamiltonian.period:
-        return _through_periods(hamiltonian.period, states, round(time / hamiltonian.period.duration))
+        return _through_periods(
+            hamiltonian.period, states, round(time / hamiltonian.period.duration)
+        )
     if states.size == len(states) >= _LARGE and (generator := _collective(hamiltonian)):
         return _through_steps(hamiltonian, generator, states, 0.0, time)
     return propagate(hamiltonian, signal_matrices(hamiltonian), states, time)
@@ -86,7 +95,9 @@ def _stage(hamiltonian: Hamiltonian, time: float) -> Callable[[np.ndarray], np.n
             site, letter = pauli[0] if pauli else (0, "I")
             fields[site] += weight * np.array(_LETTERS[letter])
         energies, bases = np.linalg.eigh(fields)
-        return partial(_each_site, bases * np.exp(-1j * time * energies)[:, None] @ bases.conj().swapaxes(1, 2))
+        return partial(
+            _each_site, bases * np.exp(-1j * time * energies)[:, None] @ bases.conj().swapaxes(1, 2)
+        )
     matrices = signal_matrices(hamiltonian)
     if all(letter == "Z" for term in hamiltonian.terms for _, letter in term.pauli):
         return partial(np.multiply, np.exp(-1j * time * matrices[0].diagonal())[:, None])
@@ -102,16 +113,26 @@ def _each_site(gates: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 def propagate(
-    hamiltonian: Hamiltonian, matrices: Sequence[Any], states: np.ndarray, time: float, start: float = 0.0
+    hamiltonian: Hamiltonian,
+    matrices: Sequence[Any],
+    states: np.ndarray,
+    time: float,
+    start: float = 0.0,
 ) -> np.ndarray:
     """Like `evolve`, from `start`, and in any representation: `matrices` has one entry for each signal."""
     columns = states.reshape(len(states), -1)
-    if hamiltonian.is_constant and len(columns) <= (1024 if columns.shape[1] > 16 else 2**DIAGONALISED_SITES):
+    if hamiltonian.is_constant and len(columns) <= (
+        1024 if columns.shape[1] > 16 else 2**DIAGONALISED_SITES
+    ):
         energies, basis = np.linalg.eigh(dense(matrices[0]))
-        columns = basis @ (np.exp(-1j * energies * (time - start))[:, None] * (basis.conj().T @ columns))
+        columns = basis @ (
+            np.exp(-1j * energies * (time - start))[:, None] * (basis.conj().T @ columns)
+        )
         return columns.reshape(np.shape(states))
     norms = np.array([abs(matrix).sum(axis=1).max() for matrix in matrices])
-    return _through_steps(hamiltonian, Generator(_side_by_side(matrices).__matmul__, norms), states, start, time)
+    return _through_steps(
+        hamiltonian, Generator(_side_by_side(matrices).__matmul__, norms), states, start, time
+    )
 
 
 def _through_steps(
@@ -126,7 +147,9 @@ def _through_steps(
     return columns.reshape(np.shape(states))
 
 
-def rewinder(hamiltonian: Hamiltonian, generator: Generator, time: float) -> Callable[[np.ndarray], np.ndarray]:
+def rewinder(
+    hamiltonian: Hamiltonian, generator: Generator, time: float
+) -> Callable[[np.ndarray], np.ndarray]:
     """A function that applies U(time)† to a state."""
     steps = list(_steps(hamiltonian, generator.norms, 0.0, time, backward=True))[::-1]
 
@@ -139,7 +162,12 @@ def rewinder(hamiltonian: Hamiltonian, generator: Generator, time: float) -> Cal
 
 
 def _steps(
-    hamiltonian: Hamiltonian, norms: np.ndarray, start: float, time: float, *, backward: bool = False
+    hamiltonian: Hamiltonian,
+    norms: np.ndarray,
+    start: float,
+    time: float,
+    *,
+    backward: bool = False,
 ) -> Iterator[np.ndarray]:
     """For each step, length × signal as a power series in the fraction of the step: [signal, power].
 
@@ -169,7 +197,9 @@ def _advance(generator: Generator, powers: np.ndarray, state: np.ndarray) -> np.
     depth = powers.shape[1]
     recent = np.zeros((depth, state.size), dtype=complex)  # a ring: ψ_m is in row m % depth
     sizes = np.zeros(depth)
-    influence = np.cumsum((generator.norms @ np.abs(powers))[::-1])[::-1]  # of a past term on all later ones
+    influence = np.cumsum((generator.norms @ np.abs(powers))[::-1])[
+        ::-1
+    ]  # of a past term on all later ones
     total, term = state.copy(), state
     for m in range(_LONGEST_SERIES):
         recent[m % depth] = term.ravel()
@@ -190,18 +220,31 @@ def _collective(hamiltonian: Hamiltonian) -> Generator | None:
     hops = sector_matrices(hamiltonian)[0][:, ~np.eye(hamiltonian.sites, dtype=bool)]
     if (hops != hops[:, :1]).any():
         return None
-    diagonal = tuple(term for term in hamiltonian.terms if all(letter == "Z" for _, letter in term.pauli))
-    energies = np.array([matrix.diagonal().real for matrix in signal_matrices(replace(hamiltonian, terms=diagonal))])
-    strengths, excitations = hops[:, 0].real, np.bitwise_count(np.arange(energies.shape[1])).astype(float)
-    norms = (np.abs(energies) + np.outer(np.abs(strengths), excitations * (hamiltonian.sites - excitations))).max(
-        axis=1
+    diagonal = tuple(
+        term for term in hamiltonian.terms if all(letter == "Z" for _, letter in term.pauli)
     )
-    energies, lowering = energies - np.outer(strengths, excitations), total_lowering(hamiltonian.sites)
+    energies = np.array(
+        [matrix.diagonal().real for matrix in signal_matrices(replace(hamiltonian, terms=diagonal))]
+    )
+    strengths, excitations = (
+        hops[:, 0].real,
+        np.bitwise_count(np.arange(energies.shape[1])).astype(float),
+    )
+    norms = (
+        np.abs(energies)
+        + np.outer(np.abs(strengths), excitations * (hamiltonian.sites - excitations))
+    ).max(axis=1)
+    energies, lowering = (
+        energies - np.outer(strengths, excitations),
+        total_lowering(hamiltonian.sites),
+    )
     raising = lowering.T.tocsr()
 
     def apply(states: np.ndarray) -> np.ndarray:
         by_signal = states.reshape(energies.shape)
-        return ((energies * by_signal).sum(axis=0) + raising @ (lowering @ (strengths @ by_signal)))[:, None]
+        return (
+            (energies * by_signal).sum(axis=0) + raising @ (lowering @ (strengths @ by_signal))
+        )[:, None]
 
     return Generator(apply, norms)
 

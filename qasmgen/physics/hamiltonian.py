@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qasmgen.pauli import Pauli
 from qasmgen.spec.expression import ONE, Expression, split_factor
 from qasmgen.spec.smoothness import smooth_pieces
-from qasmgen.spec.terms import Pauli
 
 
-class Term(NamedTuple):
+class HamiltonianTerm(NamedTuple):
     pauli: Pauli
     weight: float
     signal: int
@@ -39,7 +39,7 @@ class Hamiltonian:
     """H(t) = Σ weight · signal(t) · pauli, over the terms. Signal 0 is the constant 1."""
 
     sites: int
-    terms: tuple[Term, ...]
+    terms: tuple[HamiltonianTerm, ...]
     signals: tuple[Expression, ...]
     period: Period | None = None
     """If set, its stages are the evolution, and the terms serve only for the energy."""
@@ -48,7 +48,9 @@ class Hamiltonian:
     def from_terms(cls, sites: int, terms: Iterable[tuple[Pauli, Expression]]) -> Hamiltonian:
         """Add up like terms, and drop those that vanish."""
         signals: dict[Expression, int] = {ONE: 0}
-        seen: dict[int, tuple[Expression, float, int]] = {}  # by identity: many terms share one coefficient
+        seen: dict[
+            int, tuple[Expression, float, int]
+        ] = {}  # by identity: many terms share one coefficient
         weights: dict[tuple[Pauli, int], float] = defaultdict(float)
         for pauli, coefficient in terms:
             if id(coefficient) not in seen:
@@ -57,7 +59,11 @@ class Hamiltonian:
                 seen[id(coefficient)] = coefficient, factor, index
             _, factor, index = seen[id(coefficient)]
             weights[pauli, index] += factor
-        kept = tuple(Term(pauli, weight, index) for (pauli, index), weight in weights.items() if weight)
+        kept = tuple(
+            HamiltonianTerm(pauli, weight, index)
+            for (pauli, index), weight in weights.items()
+            if weight
+        )
         return cls(sites, kept, tuple(signals))
 
     def items(self) -> list[tuple[Pauli, Expression]]:
@@ -74,7 +80,7 @@ class Hamiltonian:
         return max((len(term.pauli) for term in self.terms), default=0)
 
     @property
-    def acting_terms(self) -> Iterator[Term]:
+    def acting_terms(self) -> Iterator[HamiltonianTerm]:
         """Those of all the stages, in a sequence."""
         parts = [stage for stage, _ in self.period.stages] if self.period else [self]
         return (term for part in parts for term in part.terms)
@@ -88,7 +94,11 @@ class Hamiltonian:
         for pauli, weight, signal in self.terms:
             for position, (site, letter) in enumerate(pauli):
                 if letter != "Z":
-                    turned = (*pauli[:position], (site, "Y" if letter == "X" else "X"), *pauli[position + 1 :])
+                    turned = (
+                        *pauli[:position],
+                        (site, "Y" if letter == "X" else "X"),
+                        *pauli[position + 1 :],
+                    )
                     commutator[turned, signal] += weight if letter == "X" else -weight
         scale = max((abs(term.weight) for term in self.terms), default=0.0)
         return all(abs(value) <= 1e-14 * scale for value in commutator.values())
@@ -105,7 +115,9 @@ class Hamiltonian:
         """H ⊗ |1⟩⟨1|, with the control as one more site."""
         control = ((self.sites, "Z"),)
         halves = [(pauli, coefficient / 2) for pauli, coefficient in self.items()]
-        return self.from_terms(self.sites + 1, halves + [(pauli + control, half * -1) for pauli, half in halves])
+        return self.from_terms(
+            self.sites + 1, halves + [(pauli + control, half * -1) for pauli, half in halves]
+        )
 
     @cached_property
     def _weights(self) -> np.ndarray:

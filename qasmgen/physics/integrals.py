@@ -10,7 +10,9 @@ from qasmgen.spec.expression import Constant, Expression
 from qasmgen.spec.smoothness import NODES, TO_CHEBYSHEV, sample_times, smooth_pieces
 
 
-def integrate(expression: Expression, horizon: float, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def integrate(
+    expression: Expression, horizon: float, starts: np.ndarray, ends: np.ndarray
+) -> np.ndarray:
     """∫ from each start to its end. Outside [0, horizon] the value at the nearer edge holds."""
     if isinstance(expression, Constant) or not horizon:
         return expression.initial * (ends - starts)
@@ -19,13 +21,17 @@ def integrate(expression: Expression, horizon: float, starts: np.ndarray, ends: 
     inside = np.clip(times, 0.0, horizon)
     piece = np.clip(np.searchsorted(edges, inside) - 1, 0, len(series) - 1)
     position = 2 * (inside - edges[piece]) / (edges[piece + 1] - edges[piece]) - 1
-    values = totals[piece] + chebyshev.chebval(position, np.moveaxis(series[piece], -1, 0), tensor=False)
+    values = totals[piece] + chebyshev.chebval(
+        position, np.moveaxis(series[piece], -1, 0), tensor=False
+    )
     if (outside := times != inside).any():
         values[outside] += (times - inside)[outside] * expression.at(inside[outside])
     return values[1] - values[0]
 
 
-def term_integrals(hamiltonian: Hamiltonian, horizon: float, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def term_integrals(
+    hamiltonian: Hamiltonian, horizon: float, starts: np.ndarray, ends: np.ndarray
+) -> np.ndarray:
     """The angle that each term gathers in each interval; terms are on the last axis."""
     signals = [integrate(signal, horizon, starts, ends) for signal in hamiltonian.signals]
     return hamiltonian.weighted(np.stack(signals, axis=-1))
@@ -38,12 +44,18 @@ def total_integrals(hamiltonian: Hamiltonian, time: float) -> np.ndarray:
 
 def magnitudes(hamiltonian: Hamiltonian, time: float) -> np.ndarray:
     """Each term's mean absolute coefficient over [0, time], to a few percent."""
-    return np.abs(hamiltonian.weighted(np.array([_mean_size(signal, time) for signal in hamiltonian.signals])))
+    return np.abs(
+        hamiltonian.weighted(np.array([_mean_size(signal, time) for signal in hamiltonian.signals]))
+    )
 
 
 def variations(hamiltonian: Hamiltonian, time: float) -> np.ndarray:
     """How far each term's coefficient moves over [0, time], up and down together, per unit of time."""
-    return np.abs(hamiltonian.weighted(np.array([_mean_slope(signal, time) for signal in hamiltonian.signals])))
+    return np.abs(
+        hamiltonian.weighted(
+            np.array([_mean_slope(signal, time) for signal in hamiltonian.signals])
+        )
+    )
 
 
 def profile(hamiltonian: Hamiltonian, time: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -79,11 +91,18 @@ def _mean_size(expression: Expression, time: float) -> float:
 
 def _mean_slope(expression: Expression, time: float) -> float:
     edges = smooth_pieces(expression, time)
-    return float(np.abs(np.diff(expression.at(np.sort(sample_times(edges[:-1], edges[1:]), axis=None)))).sum() / time)
+    return float(
+        np.abs(
+            np.diff(expression.at(np.sort(sample_times(edges[:-1], edges[1:]), axis=None)))
+        ).sum()
+        / time
+    )
 
 
 @lru_cache(maxsize=256)
-def _antiderivative(expression: Expression, horizon: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _antiderivative(
+    expression: Expression, horizon: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     edges = smooth_pieces(expression, horizon)
     series = expression.at(sample_times(edges[:-1], edges[1:])) @ TO_CHEBYSHEV
     series = chebyshev.chebint(series, lbnd=-1, axis=1) * np.diff(edges)[:, None] / 2

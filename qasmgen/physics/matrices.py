@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from qasmgen.pauli import masks_of
 from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.spec.terms import masks_of
 
 POWERED_SITES = 10
 """Up to which a repeated evolution may be a power of its matrix. A product of two takes a fifth of a second there."""
@@ -41,7 +41,9 @@ def total_lowering(sites: int) -> Any:
 
 def powered(matrix: np.ndarray, count: int, states: np.ndarray) -> np.ndarray:
     """matrix^count @ states. The matrix is squared as long as that saves work."""
-    while count * max(states.size // len(states), 8) > 2 * len(matrix) and count > 1:  # one column is no quicker than 8
+    while (
+        count * max(states.size // len(states), 8) > 2 * len(matrix) and count > 1
+    ):  # one column is no quicker than 8
         states = matrix @ states if count % 2 else states
         matrix, count = matrix @ matrix, count // 2
     for _ in range(count):

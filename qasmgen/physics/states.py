@@ -30,7 +30,9 @@ class ProductState:
     @property
     def factors(self) -> np.ndarray:
         """The two amplitudes of each site."""
-        return np.stack([np.cos(self.thetas / 2), np.exp(1j * self.phis) * np.sin(self.thetas / 2)], axis=1)
+        return np.stack(
+            [np.cos(self.thetas / 2), np.exp(1j * self.phis) * np.sin(self.thetas / 2)], axis=1
+        )
 
     @property
     def vector(self) -> np.ndarray:
@@ -65,7 +67,9 @@ class MixedState:
         return len(self.preparations) / 2 ** len(self.sites)
 
     def whole(self) -> "MixedState":
-        return replace(self, preparations=["".join(bits) for bits in product("01", repeat=len(self.sites))])
+        return replace(
+            self, preparations=["".join(bits) for bits in product("01", repeat=len(self.sites))]
+        )
 
 
 PureState = ProductState | EntangledState
@@ -74,7 +78,9 @@ InitialState = PureState | MixedState
 
 def columns_of(state: InitialState) -> np.ndarray:
     """The vector of each preparation. A pure state has one."""
-    members: Iterable[PureState] = map(state.member, state.preparations) if isinstance(state, MixedState) else [state]
+    members: Iterable[PureState] = (
+        map(state.member, state.preparations) if isinstance(state, MixedState) else [state]
+    )
     return np.column_stack([member.vector for member in members])
 
 
@@ -85,7 +91,9 @@ def initial_state(spec: Spec) -> InitialState | None:
             assert isinstance(spec.model, Bcs)
             return mean_field_state(spec.model)
         case "occupied":
-            return ProductState(np.pi * np.isin(np.arange(spec.sites), spec.state.sites or ()), np.zeros(spec.sites))
+            return ProductState(
+                np.pi * np.isin(np.arange(spec.sites), spec.state.sites or ()), np.zeros(spec.sites)
+            )
         case "product":
             return _from_spins(spec.state, spec.sites)
         case "ground":
@@ -95,7 +103,9 @@ def initial_state(spec: Spec) -> InitialState | None:
 
 def _from_spins(state: State, sites: int) -> ProductState | MixedState:
     spins, named = state.spins_on(sites), NAMED_SPINS | {MIXED: NAMED_SPINS["0"]}
-    zeros = ProductState(*np.array([named[spin] if isinstance(spin, str) else spin for spin in spins]).T)
+    zeros = ProductState(
+        *np.array([named[spin] if isinstance(spin, str) else spin for spin in spins]).T
+    )
     mixed = [site for site, spin in enumerate(spins) if spin == MIXED]
     return MixedState(zeros, mixed, state.preparations(sites)) if mixed else zeros
 
@@ -103,8 +113,14 @@ def _from_spins(state: State, sites: int) -> ProductState | MixedState:
 def mean_field_state(model: Bcs) -> ProductState:
     """⊗ (u_j|0⟩ − v_j|1⟩), with u², v² = (1 ± ε_j/E_j)/2: Eqs. (39), (B3) and (B4) of Ruh et al."""
     levels, gap = bcs.initial_levels(model), bcs.initial_gap(model)
-    note = None if gap else "the gap equation has no positive solution, so the mean-field state has Δ = 0"
-    return ProductState(-np.where(levels == 0, np.pi / 2, np.arctan2(gap, levels)), np.zeros(len(levels)), note)
+    note = (
+        None
+        if gap
+        else "the gap equation has no positive solution, so the mean-field state has Δ = 0"
+    )
+    return ProductState(
+        -np.where(levels == 0, np.pi / 2, np.arctan2(gap, levels)), np.zeros(len(levels)), note
+    )
 
 
 def ground_state(model: Model, pairs: int | None = None) -> EntangledState:
@@ -113,10 +129,14 @@ def ground_state(model: Model, pairs: int | None = None) -> EntangledState:
     hamiltonian = model_hamiltonian(model.model_copy(update={"quench": None}))
     matrix = matrix_at_start(hamiltonian)
     counts = np.bitwise_count(np.arange(len(matrix)))
-    conserved = all(not matrix[counts == k][:, counts != k].any() for k in range(hamiltonian.sites + 1))
+    conserved = all(
+        not matrix[counts == k][:, counts != k].any() for k in range(hamiltonian.sites + 1)
+    )
     conserved = conserved or hamiltonian.conserves_excitations
     if pairs is not None and not conserved:
-        raise SpecError.at("state.pairs", "this model does not conserve the excitation number; remove the key")
+        raise SpecError.at(
+            "state.pairs", "this model does not conserve the excitation number; remove the key"
+        )
     numbers = range(hamiltonian.sites + 1) if pairs is None else [pairs]
     sectors = {k: counts == k for k in numbers} if conserved else {-1: counts >= 0}
     levels = []
@@ -124,11 +144,19 @@ def ground_state(model: Model, pairs: int | None = None) -> EntangledState:
         for number, members in sectors.items():
             block = matrix[np.ix_(members, members)]
             energies, vectors = eigh(block, subset_by_index=(0, min(1, len(block) - 1)))
-            levels += [(energy, number, vector) for energy, vector in zip(energies, vectors.T, strict=True)]
+            levels += [
+                (energy, number, vector) for energy, vector in zip(energies, vectors.T, strict=True)
+            ]
     levels.sort(key=lambda level: level[0])
-    lowest = [number for energy, number, _ in levels if energy - levels[0][0] <= 1e-9 * np.abs(matrix).max()]
+    lowest = [
+        number
+        for energy, number, _ in levels
+        if energy - levels[0][0] <= 1e-9 * np.abs(matrix).max()
+    ]
     if len(lowest) > 1:
-        raise SpecError.at("state.pairs", f"the ground state is degenerate; {_remedy(lowest, pairs)}")
+        raise SpecError.at(
+            "state.pairs", f"the ground state is degenerate; {_remedy(lowest, pairs)}"
+        )
     _, number, amplitudes = levels[0]
     vector = np.zeros(len(matrix), dtype=complex)
     largest = amplitudes[np.argmax(np.abs(amplitudes).round(9))]
@@ -140,5 +168,7 @@ def _remedy(numbers: list[int], pairs: int | None) -> str:
     if len(set(numbers)) > 1:
         return f"choose its excitation number with pairs = {' or '.join(map(str, sorted(set(numbers))))}"
     other = "other " if pairs is not None or numbers[0] >= 0 else ""
-    choice = f"ask for {other}`pairs`" if numbers[0] >= 0 else "`pairs` cannot tell its states apart"
+    choice = (
+        f"ask for {other}`pairs`" if numbers[0] >= 0 else "`pairs` cannot tell its states apart"
+    )
     return f"{choice}, or add a small term that splits it"

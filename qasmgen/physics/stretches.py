@@ -26,16 +26,29 @@ class Stretch(NamedTuple):
     def joined(cls, parts: Sequence["Stretch"]) -> "Stretch":
         shapes = _fewest_rows(np.vstack([part.shapes for part in parts]))
         moments = _fewest_rows(np.vstack([part.moments for part in parts]))
-        return cls(parts[0].start, parts[-1].end, shapes, moments, np.sum([part.jumps for part in parts], axis=0))
+        return cls(
+            parts[0].start,
+            parts[-1].end,
+            shapes,
+            moments,
+            np.sum([part.jumps for part in parts], axis=0),
+        )
 
     def covers(self, other: "Stretch") -> bool:
         """Whether the other's shapes are combinations of these."""
         basis = self.shapes / np.linalg.norm(self.shapes, axis=1, keepdims=True)
-        return bool((np.abs(other.shapes @ basis.T @ basis - other.shapes) <= 1e-14 * np.abs(other.shapes).sum()).all())
+        return bool(
+            (
+                np.abs(other.shapes @ basis.T @ basis - other.shapes)
+                <= 1e-14 * np.abs(other.shapes).sum()
+            ).all()
+        )
 
     def area(self, sizes: np.ndarray) -> float:
         """A bound on ∫Σ|term| dt, from the size of each term for each row of `moments`: [row, term]."""
-        return 2 * (self.end - self.start) ** 0.5 * float(np.linalg.norm(sizes, axis=0).sum())  # 2 for the quadrature
+        return (
+            2 * (self.end - self.start) ** 0.5 * float(np.linalg.norm(sizes, axis=0).sum())
+        )  # 2 for the quadrature
 
 
 def smooth_stretches(hamiltonian: Hamiltonian, time: float) -> Iterator[Stretch]:
@@ -45,7 +58,9 @@ def smooth_stretches(hamiltonian: Hamiltonian, time: float) -> Iterator[Stretch]
     samples = np.stack([signal.at(times) for signal in hamiltonian.signals], axis=-1)
     for start, end, values in zip(edges[:-1].tolist(), edges[1:].tolist(), samples, strict=True):
         if end - start < _INSTANT * time:
-            yield Stretch(start, end, values[:0], values[:0], (end - start) * np.abs(values).max(axis=0))
+            yield Stretch(
+                start, end, values[:0], values[:0], (end - start) * np.abs(values).max(axis=0)
+            )
         else:
             moments = values * np.sqrt((end - start) * _WEIGHTS)[:, None]
             yield Stretch(start, end, _fewest_rows(values), moments, np.zeros(values.shape[1]))

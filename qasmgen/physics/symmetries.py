@@ -2,11 +2,7 @@
 
 from collections.abc import Iterable
 
-from qasmgen.spec.terms import Pauli, masks_of
-
-
-def commute(first: tuple[int, int], second: tuple[int, int]) -> bool:
-    return not ((first[0] & second[1]) ^ (first[1] & second[0])).bit_count() % 2
+from qasmgen.pauli import Pauli, masks_of
 
 
 def echelon(vectors: Iterable[int]) -> list[int]:
@@ -22,7 +18,10 @@ def conserved_parities(flips: Iterable[int], sites: int) -> list[int]:
     """A basis of the sets of sites whose parity none of these flips changes."""
     pivots = {vector.bit_length() - 1: vector for vector in echelon(flips)}
     free = (site for site in range(sites) if site not in pivots)
-    return [1 << site | sum(1 << pivot for pivot, vector in pivots.items() if vector >> site & 1) for site in free]
+    return [
+        1 << site | sum(1 << pivot for pivot, vector in pivots.items() if vector >> site & 1)
+        for site in free
+    ]
 
 
 class Span:

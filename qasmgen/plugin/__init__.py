@@ -41,7 +41,9 @@ class PauliEvolution(HighLevelSynthesisPlugin):
         hub = 0
         if coupling_map is not None and qubits is not None:
             edges = {frozenset(edge) for edge in coupling_map.get_edges()}
-            degrees = [sum(frozenset((qubit, other)) in edges for other in qubits) for qubit in qubits]
+            degrees = [
+                sum(frozenset((qubit, other)) in edges for other in qubits) for qubit in qubits
+            ]
             hub = degrees.index(max(degrees))
         circuits = evolution_circuits(high_level_object, options, hub, coupling_map)
         return cheapest(circuits, coupling_map, qubits)

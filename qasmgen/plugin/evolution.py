@@ -17,14 +17,14 @@ from qasmgen.accuracy.fusion import gates_of
 from qasmgen.accuracy.simulator import simulate, simulate_circuit
 from qasmgen.compiler.generation import synthesised, tasks_of
 from qasmgen.errors import InputError, SpecError
-from qasmgen.formats.circuit import Circuit
-from qasmgen.formulas.commuting import commuting_stretches
-from qasmgen.formulas.exponentials import Run
-from qasmgen.formulas.layers import layer_runs
-from qasmgen.formulas.sweeps import phase_run, plan_of, sweep_runs
+from qasmgen.ir.circuit import Circuit
 from qasmgen.physics.exact import evolve
 from qasmgen.plugin.gates import qiskit_circuit
 from qasmgen.plugin.rivals import SparseTerm, by_qiskit, over_own_terms, share_a_basis, unrouted
+from qasmgen.product_formulas.commuting import commuting_stretches
+from qasmgen.product_formulas.exponentials import Run
+from qasmgen.product_formulas.layers import layer_runs
+from qasmgen.product_formulas.sweeps import phase_run, plan_of, sweep_runs
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.reader import load_spec
 from qasmgen.spec.spec import Evolution, Spec
@@ -34,7 +34,9 @@ from qasmgen.synthesis.task import Synthesis, Task
 
 _OF_THE_GATE = ("time", "controlled")
 _PHASED = ("exact", "sweep")  # the methods whose phase the router can follow
-_MOST_PROJECTORS = 8  # in one term; k of them expand into 2ᵏ Pauli strings, where Qiskit needs about 20·k CX
+_MOST_PROJECTORS = (
+    8  # in one term; k of them expand into 2ᵏ Pauli strings, where Qiskit needs about 20·k CX
+)
 
 
 class _PhasedTask(Task):
@@ -43,7 +45,10 @@ class _PhasedTask(Task):
 
 
 def evolution_circuits(
-    gate: PauliEvolutionGate, options: Mapping[str, Any], hub: int, coupling_map: CouplingMap | None = None
+    gate: PauliEvolutionGate,
+    options: Mapping[str, Any],
+    hub: int,
+    coupling_map: CouplingMap | None = None,
 ) -> list[QuantumCircuit]:
     """List the circuits that do what the options ask. The one that is routed for a star comes last.
 
@@ -53,12 +58,22 @@ def evolution_circuits(
     """
     places = [{0: hub, hub: 0}.get(site, site) for site in range(gate.num_qubits)]
     time, terms = float(gate.time), _own_terms(gate)
-    model: dict[str, Any] = {"kind": "spin", "sites": gate.num_qubits, "terms": [{"pauli": "I", "coefficient": 0}]}
-    document = {"name": "PauliEvolutionGate", "model": model, "evolution": _evolution(options) | {"time": abs(time)}}
+    model: dict[str, Any] = {
+        "kind": "spin",
+        "sites": gate.num_qubits,
+        "terms": [{"pauli": "I", "coefficient": 0}],
+    }
+    document = {
+        "name": "PauliEvolutionGate",
+        "model": model,
+        "evolution": _evolution(options) | {"time": abs(time)},
+    }
     document |= {"output": {"readout": "none"}, "limits": options.get("limits", {})}
     own = _over_own_terms(gate, terms, load_spec(document))
     circuits = [] if own is None else [by_qiskit(own, coupling_map)]
-    if circuits and any(sum(letter not in "XYZ" for letter in letters) > _MOST_PROJECTORS for letters, _, _ in terms):
+    if circuits and any(
+        sum(letter not in "XYZ" for letter in letters) > _MOST_PROJECTORS for letters, _, _ in terms
+    ):
         return circuits
     model["terms"] = _pauli_terms(terms, places, -1 if time < 0 else 1)
     spec = load_spec(document)
@@ -81,15 +96,21 @@ def _own_terms(gate: PauliEvolutionGate) -> list[SparseTerm]:
 
 def _pauli_terms(terms: list[SparseTerm], places: list[int], sign: int) -> list[dict[str, Any]]:
     """Expand the projectors, and write the terms as a spec has them."""
-    operator = SparsePauliOp.from_sparse_observable(SparseObservable.from_sparse_list(terms, len(places)))
+    operator = SparsePauliOp.from_sparse_observable(
+        SparseObservable.from_sparse_list(terms, len(places))
+    )
     totals = defaultdict[str, float](float)
     for letters, qubits, coefficient in operator.to_sparse_list():
-        pauli = sorted((places[qubit], letter) for qubit, letter in zip(qubits, letters, strict=True))
+        pauli = sorted(
+            (places[qubit], letter) for qubit, letter in zip(qubits, letters, strict=True)
+        )
         totals[write_pauli(tuple(pauli))] += sign * complex(coefficient).real
     return [{"pauli": pauli, "coefficient": coefficient} for pauli, coefficient in totals.items()]
 
 
-def _over_own_terms(gate: PauliEvolutionGate, terms: list[SparseTerm], spec: Spec) -> PauliEvolutionGate | None:
+def _over_own_terms(
+    gate: PauliEvolutionGate, terms: list[SparseTerm], spec: Spec
+) -> PauliEvolutionGate | None:
     """Return the product formula over the gate's own terms, if it is exact or the options ask only for steps."""
     evolution = spec.evolution
     if evolution.max_two_qubit is not None or evolution.method not in ("auto", *_PHASED):
@@ -108,7 +129,10 @@ def _formula_runs(task: Task, synthesis: Synthesis) -> list[Run]:
     if not time or task.spec.evolution.max_two_qubit is not None:
         return []
     if synthesis.method == "exact":
-        return [phase_run(hamiltonian, time), *layer_runs(list(commuting_stretches(hamiltonian, time)))]
+        return [
+            phase_run(hamiltonian, time),
+            *layer_runs(list(commuting_stretches(hamiltonian, time))),
+        ]
     if synthesis.method == "sweep" and synthesis.formula:
         return list(sweep_runs(hamiltonian, time, plan_of(synthesis.formula, hamiltonian, time)))
     return []
@@ -117,7 +141,9 @@ def _formula_runs(task: Task, synthesis: Synthesis) -> list[Run]:
 def _phase_between(runs: list[Run], circuit: Circuit) -> float:
     """Return the global phase that turns a formula into its circuit."""
     zeros = np.eye(2 ** len(circuit.start), 1)
-    return circuit.phase + float(np.angle(np.vdot(simulate(gates_of(runs), zeros), simulate_circuit(circuit, zeros))))
+    return circuit.phase + float(
+        np.angle(np.vdot(simulate(gates_of(runs), zeros), simulate_circuit(circuit, zeros)))
+    )
 
 
 def _evolution(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -146,12 +172,18 @@ def _aligned(spec: Spec) -> tuple[Task, Synthesis]:
 def _followed(spec: Spec) -> tuple[Task, Synthesis]:
     """Synthesise an evolution of any size, with the global phase of its formula."""
     if spec.evolution.method not in ("auto", *_PHASED):
-        remedy = f"use {' or '.join(_PHASED)}, or a tolerance on up to {Limits().operator_sites} qubits"
-        raise SpecError.at("evolution.method", f"the phase of `{spec.evolution.method}` is not known; {remedy}")
+        remedy = (
+            f"use {' or '.join(_PHASED)}, or a tolerance on up to {Limits().operator_sites} qubits"
+        )
+        raise SpecError.at(
+            "evolution.method", f"the phase of `{spec.evolution.method}` is not known; {remedy}"
+        )
     if spec.evolution.method == "auto" and "exact" in spec.evolution.methods:
         with suppress(SpecError):
             return _followed(load_spec(spec, {"evolution.method": "exact"}))
     settings = {"evolution.method": "sweep"} if spec.evolution.method == "auto" else {}
     (task,) = tasks_of(load_spec(spec, settings | {"limits.operator_sites": None}))
-    with synthesised(_PhasedTask(task.spec, task.hamiltonian, None, task.time, task.machine)) as synthesis:
+    with synthesised(
+        _PhasedTask(task.spec, task.hamiltonian, None, task.time, task.machine)
+    ) as synthesis:
         return task, synthesis

@@ -9,8 +9,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qasmgen.compiler.entanglers import Linker, gate_count
-from qasmgen.formats.circuit import Block, Circuit, Segment, interactions
-from qasmgen.formats.rotations import IDENTITY, Rotation, kron, matrices, then
+from qasmgen.ir.circuit import Block, Circuit, Segment, interactions
+from qasmgen.ir.rotations import IDENTITY, Rotation, matrices, then
+from qasmgen.pauli import kron
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.spec import Spec
 
@@ -21,7 +22,9 @@ _NEGLIGIBLE = 1e-14  # what rounding leaves of an identity
 def qiskit_circuit(circuit: Circuit, places: Sequence[int], spec: Spec) -> QuantumCircuit:
     """`places` has the qubit of each position. Loops are written out."""
     assert circuit.start == circuit.end == tuple(range(len(places)))
-    gates = sum(segment.repeat * gate_count(segment.blocks, spec.device) for segment in circuit.segments)
+    gates = sum(
+        segment.repeat * gate_count(segment.blocks, spec.device) for segment in circuit.segments
+    )
     spec.limits.require("gates", gates, "two-qubit gates", "evolution")
     whole = QuantumCircuit(len(places), global_phase=circuit.phase)
     for segment in circuit.segments:
@@ -39,7 +42,9 @@ def _one_pass(segment: Segment, qubits: int, table: DeviceTable) -> QuantumCircu
         phase += _turn(result, link.hub, link.on_hub) + _turn(result, link.leaf, link.on_leaf)
         result.cx(link.hub, link.leaf)
     for qubit in range(qubits):
-        phase += _turn(result, qubit, then(linker.pending[qubit], segment.closing.get(qubit, IDENTITY)))
+        phase += _turn(
+            result, qubit, then(linker.pending[qubit], segment.closing.get(qubit, IDENTITY))
+        )
     result.global_phase = phase
     return result
 
@@ -57,5 +62,10 @@ def _turn(circuit: QuantumCircuit, qubit: int, rotation: Rotation) -> float:
     """Returns the rotation's phase over that of `u`, whose first entry is real."""
     first, second = map(cmath.phase, rotation)
     if abs(rotation[1]) + abs(rotation[0].imag) > _NEGLIGIBLE:
-        circuit.u(2 * math.atan2(abs(rotation[1]), abs(rotation[0])), second - first, -second - first, qubit)
+        circuit.u(
+            2 * math.atan2(abs(rotation[1]), abs(rotation[0])),
+            second - first,
+            -second - first,
+            qubit,
+        )
     return first

@@ -15,9 +15,9 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes.synthesis.hls_plugins import PauliEvolutionSynthesisDefault
 
-from qasmgen.formulas.exponentials import Run
+from qasmgen.pauli import pauli_of
 from qasmgen.physics.splitting import scheme
-from qasmgen.spec.terms import pauli_of
+from qasmgen.product_formulas.exponentials import Run
 
 SparseTerm = tuple[str, Sequence[int], float]
 """Letters or projectors, their qubits, and a coefficient, as in `SparseObservable.to_sparse_list`."""
@@ -27,11 +27,17 @@ _BASES = str.maketrans("01+-rl", "ZZXXYY")
 
 def share_a_basis(terms: Iterable[SparseTerm]) -> bool:
     """Tell whether the terms use a single basis on each qubit, which makes one first-order step exact."""
-    bases = {pair for letters, qubits, _ in terms for pair in zip(qubits, letters.translate(_BASES), strict=True)}
+    bases = {
+        pair
+        for letters, qubits, _ in terms
+        for pair in zip(qubits, letters.translate(_BASES), strict=True)
+    }
     return len(bases) == len(dict(bases))
 
 
-def over_own_terms(gate: PauliEvolutionGate, terms: Sequence[SparseTerm], order: int, steps: int) -> PauliEvolutionGate:
+def over_own_terms(
+    gate: PauliEvolutionGate, terms: Sequence[SparseTerm], order: int, steps: int
+) -> PauliEvolutionGate:
     """Return a gate for which Qiskit builds a product formula over the given gate's own terms and projectors.
 
     Qiskit has the formulas of orders 1 and 2 itself. The higher ones are written out as one step of first order.
@@ -41,7 +47,11 @@ def over_own_terms(gate: PauliEvolutionGate, terms: Sequence[SparseTerm], order:
         return PauliEvolutionGate(gate.operator, gate.time, synthesis=synthesis)
     lengths = np.diff(scheme(order, commuting=False)[0]) * float(gate.time) / steps
     indices = range(len(terms))
-    step = [(index, length) for sweep, length in enumerate(lengths) for index in indices[:: -1 if sweep % 2 else 1]]
+    step = [
+        (index, length)
+        for sweep, length in enumerate(lengths)
+        for index in indices[:: -1 if sweep % 2 else 1]
+    ]
     rotations = []
     for index, visits in groupby(step * steps, key=lambda visit: visit[0]):
         letters, places, coefficient = terms[index]
@@ -59,11 +69,18 @@ def unrouted(runs: Iterable[Run], places: Sequence[int]) -> QuantumCircuit:
     whole = QuantumCircuit(len(places))
     for run in runs:
         one_pass = QuantumCircuit(len(places))
-        for is_rotation, exponentials in groupby(run.exponentials, key=lambda each: len(each.strings) == 1):
+        for is_rotation, exponentials in groupby(
+            run.exponentials, key=lambda each: len(each.strings) == 1
+        ):
             if is_rotation:
                 paulis = ((pauli_of(*each.strings[0]), each.angles[0]) for each in exponentials)
-                terms = [("".join(p for _, p in pauli), [j for j, _ in pauli], angle) for pauli, angle in paulis]
-                one_pass.compose(LieTrotter().synthesize(_in_turn(terms, len(places))), inplace=True)
+                terms = [
+                    ("".join(p for _, p in pauli), [j for j, _ in pauli], angle)
+                    for pauli, angle in paulis
+                ]
+                one_pass.compose(
+                    LieTrotter().synthesize(_in_turn(terms, len(places))), inplace=True
+                )
             else:
                 for each in exponentials:
                     one_pass.unitary(each.matrix(each.sites), each.sites[::-1])
@@ -73,7 +90,9 @@ def unrouted(runs: Iterable[Run], places: Sequence[int]) -> QuantumCircuit:
 
 
 def cheapest(
-    circuits: Sequence[QuantumCircuit], coupling_map: CouplingMap | None, qubits: Sequence[int] | None
+    circuits: Sequence[QuantumCircuit],
+    coupling_map: CouplingMap | None,
+    qubits: Sequence[int] | None,
 ) -> QuantumCircuit:
     """Return the first of the circuits that have the fewest CX after Qiskit's default transpilation.
 
@@ -89,17 +108,24 @@ def cheapest(
     def cost(circuit: QuantumCircuit) -> tuple[bool, int]:
         options = {"basis_gates": ["u", "cx"], "optimization_level": 2, "seed_transpiler": 0}
         routed = transpile(circuit, coupling_map=coupling_map, initial_layout=layout, **options)
-        return layout is not None and not _fits(circuit, coupling_map, layout), routed.count_ops().get("cx", 0)
+        return layout is not None and not _fits(
+            circuit, coupling_map, layout
+        ), routed.count_ops().get("cx", 0)
 
     return min(circuits, key=cost)
 
 
 def _fits(circuit: QuantumCircuit, coupling_map: CouplingMap, layout: Sequence[int]) -> bool:
     edges = {frozenset(edge) for edge in coupling_map.get_edges()}
-    operands = (frozenset(layout[circuit.find_bit(qubit).index] for qubit in gate.qubits) for gate in circuit.data)
+    operands = (
+        frozenset(layout[circuit.find_bit(qubit).index] for qubit in gate.qubits)
+        for gate in circuit.data
+    )
     return all(len(each) < 2 or each in edges for each in operands)
 
 
 def _in_turn(terms: Sequence[SparseTerm], qubits: int) -> PauliEvolutionGate:
     """Return the gate that Qiskit synthesises as exp(−i coefficient term) for each term in turn."""
-    return PauliEvolutionGate(SparseObservable.from_sparse_list(terms, qubits), 1.0, synthesis=LieTrotter())
+    return PauliEvolutionGate(
+        SparseObservable.from_sparse_list(terms, qubits), 1.0, synthesis=LieTrotter()
+    )

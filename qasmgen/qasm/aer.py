@@ -12,13 +12,33 @@ from qiskit_aer.library import SaveStatevector, SaveUnitary, SetStatevector
 
 from qasmgen.qasm.fusion import Placed
 
-_AER_GATES = ("u", "p", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "cx", "cz", "unitary")
+_AER_GATES = (
+    "u",
+    "p",
+    "x",
+    "y",
+    "z",
+    "h",
+    "s",
+    "sdg",
+    "t",
+    "tdg",
+    "sx",
+    "rx",
+    "ry",
+    "rz",
+    "cx",
+    "cz",
+    "unitary",
+)
 
 
 @cache
 def simulator(method: str) -> AerSimulator:
     """On one thread, so that results do not depend on the machine, and jobs can run side by side."""
-    return AerSimulator(method=method, max_parallel_threads=1, enable_truncation=False, zero_threshold=0.0)
+    return AerSimulator(
+        method=method, max_parallel_threads=1, enable_truncation=False, zero_threshold=0.0
+    )
 
 
 def run(circuit: QuantumCircuit, method: str, **options: Any) -> Any:
@@ -37,7 +57,9 @@ def evolved(gates: QuantumCircuit, states: np.ndarray) -> np.ndarray:
     if is_state:
         circuit.append(SetStatevector(states / np.linalg.norm(states)), circuit.qubits)
     circuit.compose(gates, inplace=True, copy=False)
-    circuit.append((SaveStatevector if is_state else SaveUnitary)(circuit.num_qubits), circuit.qubits)
+    circuit.append(
+        (SaveStatevector if is_state else SaveUnitary)(circuit.num_qubits), circuit.qubits
+    )
     method = "statevector" if is_state else "unitary"
     result = np.asarray(run(circuit, method).data()[method])
     return result * np.linalg.norm(states) if is_state else result @ states
@@ -46,5 +68,7 @@ def evolved(gates: QuantumCircuit, states: np.ndarray) -> np.ndarray:
 def circuit_of_matrices(gates: Iterable[Placed], width: int) -> QuantumCircuit:
     circuit = QuantumCircuit(width)
     for matrix, qubits in gates:
-        circuit._append(UnitaryGate(matrix, check_input=False), [circuit.qubits[qubit] for qubit in qubits], [])
+        circuit._append(
+            UnitaryGate(matrix, check_input=False), [circuit.qubits[qubit] for qubit in qubits], []
+        )
     return circuit

@@ -21,16 +21,25 @@ from qasmgen.support.units import NANOSECOND
 
 def circuit_from_text(text: str, *, reference: bool = False) -> QuantumCircuit:
     """The whole program, with its loops, boxes and own gates unrolled. Only a resonator's `r` and `move` stay whole."""
-    program = LoadedProgram.read(Source("program", text), ReadOptions(reference=reference, limits=OWN_PROGRAMS))
+    program = LoadedProgram.read(
+        Source("program", text), ReadOptions(reference=reference, limits=OWN_PROGRAMS)
+    )
     listing, whole = program.listing, program.native if program.device.table.is_resonator else ()
     if doubt := listing.doubt("physics") or listing.doubt("timing"):
         raise ProgramError(doubt.reason, doubt.line)
     places = {qubit: qubit for qubit in range(listing.qubits)}
-    return circuit_of(unrolled(listing.nodes, whole), places, bits=listing.bits, reference=reference)
+    return circuit_of(
+        unrolled(listing.nodes, whole), places, bits=listing.bits, reference=reference
+    )
 
 
 def circuit_of(
-    ops: Iterable[Op | Call], places: Mapping[int, int], *, qubits: int = 0, bits: int = 0, reference: bool = False
+    ops: Iterable[Op | Call],
+    places: Mapping[int, int],
+    *,
+    qubits: int = 0,
+    bits: int = 0,
+    reference: bool = False,
 ) -> QuantumCircuit:
     """`places` gives the circuit's qubit for each of the program's. A call becomes the gate of its name."""
     circuit = QuantumCircuit(qubits or len(places), bits)
@@ -76,7 +85,9 @@ def _imported(ops: Iterable[Op | Call], places: Mapping[int, int]) -> QuantumCir
     declaration = ast.QubitDeclaration(register, ast.IntegerLiteral(len(places)))
     statements: list[Any] = [ast.Include("stdgates.inc"), declaration]
     for op in ops:
-        operands: list[Any] = [ast.IndexedIdentifier(register, [[ast.IntegerLiteral(places[q])]]) for q in op.qubits]
+        operands: list[Any] = [
+            ast.IndexedIdentifier(register, [[ast.IntegerLiteral(places[q])]]) for q in op.qubits
+        ]
         angles: list[Any] = [ast.FloatLiteral(angle) for angle in op.angles]
         statements.append(ast.QuantumGate([], ast.Identifier(op.name), angles, operands))
     return convert(ast.Program(statements, "3.0"))

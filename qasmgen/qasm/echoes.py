@@ -32,7 +32,9 @@ def find_echoes(nodes: Sequence[Node]) -> Echoes:
                 pulses = _pulses_after(result, index, node.qubits)
                 if kind := _SEQUENCES.get(tuple(pulse.name for pulse in pulses)):
                     lines.setdefault(kind, pulses[0].line)
-                    result[index + 1 : index + 2 * len(pulses) : 2] = [each._replace(name=PULSE) for each in pulses]
+                    result[index + 1 : index + 2 * len(pulses) : 2] = [
+                        each._replace(name=PULSE) for each in pulses
+                    ]
                 index += 2 * len(pulses)
             index += 1
         return result
@@ -42,14 +44,22 @@ def find_echoes(nodes: Sequence[Node]) -> Echoes:
 
 def without_pulses(nodes: Sequence[Node]) -> list[Node]:
     kept = (node for node in nodes if not (isinstance(node, Op) and node.name == PULSE))
-    return [node._replace(body=without_pulses(node.body)) if isinstance(node, Loop | Box) else node for node in kept]
+    return [
+        node._replace(body=without_pulses(node.body)) if isinstance(node, Loop | Box) else node
+        for node in kept
+    ]
 
 
 def _pulses_after(nodes: Sequence[Node], first: int, qubits: tuple[int, ...]) -> list[Op]:
     pulses = []
     for index in range(first + 1, len(nodes) - 1, 2):
         pulse, wait = nodes[index], nodes[index + 1]
-        if not (isinstance(wait, Op) and wait.name == "delay" and isinstance(pulse, Op) and _is_half_turn(pulse)):
+        if not (
+            isinstance(wait, Op)
+            and wait.name == "delay"
+            and isinstance(pulse, Op)
+            and _is_half_turn(pulse)
+        ):
             break
         if not pulse.qubits == wait.qubits == qubits:
             break
@@ -58,4 +68,8 @@ def _pulses_after(nodes: Sequence[Node], first: int, qubits: tuple[int, ...]) ->
 
 
 def _is_half_turn(op: Op) -> bool:
-    return op.name in ("rx", "ry") and op.modifiers is None and abs((op.angles[0] or 0) - math.pi) < 1e-13
+    return (
+        op.name in ("rx", "ry")
+        and op.modifiers is None
+        and abs((op.angles[0] or 0) - math.pi) < 1e-13
+    )

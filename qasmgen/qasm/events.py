@@ -33,7 +33,9 @@ def events(program: LoadedProgram) -> Iterator[Event]:
 def rolled_events(program: LoadedProgram) -> Iterator[Event | Passes]:
     """The same, but a loop that measures nothing stays rolled up from the pass on that delays all its qubits alike."""
     clocks, native = [0] * program.listing.qubits, program.native
-    duration_of = program.device.duration if program.device_is_named else lambda name, qubits, angles: None
+    duration_of = (
+        program.device.duration if program.device_is_named else lambda name, qubits, angles: None
+    )
 
     def hold(qubits: Sequence[int], length: int) -> int:
         start = max([clocks[qubit] for qubit in qubits], default=0)
@@ -43,7 +45,10 @@ def rolled_events(program: LoadedProgram) -> Iterator[Event | Passes]:
 
     def passes(loop: Loop) -> Iterator[Event | Passes]:
         uses = tally(loop.body, native)
-        qubits, measures = {qubit for op, _ in uses for qubit in op.qubits}, any(op.name == "measure" for op, _ in uses)
+        qubits, measures = (
+            {qubit for op, _ in uses for qubit in op.qubits},
+            any(op.name == "measure" for op, _ in uses),
+        )
         for left in range(loop.times if qubits else 0, 0, -1):
             if measures or left == 1:
                 yield from walk(loop.body)
@@ -63,7 +68,9 @@ def rolled_events(program: LoadedProgram) -> Iterator[Event | Passes]:
             if isinstance(node, Op) and node.name in ("delay", "barrier", "gphase"):
                 hold(node.qubits, node.length or 0)
             elif isinstance(node, Op) or (isinstance(node, Call) and node.name in native):
-                start = hold(node.qubits, length := duration_of(node.name, node.qubits, node.angles) or 0)
+                start = hold(
+                    node.qubits, length := duration_of(node.name, node.qubits, node.angles) or 0
+                )
                 yield Event(node, start, start + length)
             elif isinstance(node, Box):
                 qubits = list({qubit for op, _ in tally(node.body) for qubit in op.qubits})

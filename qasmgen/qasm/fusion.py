@@ -12,7 +12,9 @@ Placed = tuple[np.ndarray, tuple[int, ...]]
 
 
 def fused(
-    operations: Iterable[Placed], identity: np.ndarray, side_by_side: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    operations: Iterable[Placed],
+    identity: np.ndarray,
+    side_by_side: Callable[[np.ndarray, np.ndarray], np.ndarray],
 ) -> Iterator[Placed]:
     """`identity` is that on one qubit; `side_by_side` joins the matrices of the lower and the higher qubit."""
     pending: dict[int, np.ndarray] = {}
@@ -26,7 +28,9 @@ def fused(
             yield from ((pending.pop(qubit), (qubit,)) for qubit in qubits if qubit in pending)
             block = matrix, qubits
             continue
-        matrix = matrix.dot(side_by_side(pending.pop(qubits[0], identity), pending.pop(qubits[1], identity)))
+        matrix = matrix.dot(
+            side_by_side(pending.pop(qubits[0], identity), pending.pop(qubits[1], identity))
+        )
         if block and block[1] != qubits:
             yield block
         block = matrix.dot(block[0]) if block and block[1] == qubits else matrix, qubits

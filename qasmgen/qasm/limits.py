@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
 from qasmgen.errors import InputError, shorten, suggestion
-from qasmgen.formats.embedded import LimitError
+from qasmgen.ir.embedded import LimitError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,15 +30,22 @@ class ReadLimits:
         for assignment in assignments:
             name, _, value = assignment.partition("=")
             if name not in names:
-                raise InputError(f"--limit {shorten(assignment)}: unknown limit; {suggestion(name, names)}")
+                raise InputError(
+                    f"--limit {shorten(assignment)}: unknown limit; {suggestion(name, names)}"
+                )
             try:
                 values[name] = int(float(value))
             except (ValueError, OverflowError):
-                raise InputError(f"--limit {shorten(assignment)}: give a number, as in {name}=1e6") from None
+                raise InputError(
+                    f"--limit {shorten(assignment)}: give a number, as in {name}=1e6"
+                ) from None
         return cls(**values)
 
     def refusal(self, name: str, what: str, line: int | None = None) -> LimitError:
-        return LimitError(f"{what} past the limit of {getattr(self, name):,}; raise it with --limit {name}=N", line)
+        return LimitError(
+            f"{what} past the limit of {getattr(self, name):,}; raise it with --limit {name}=N",
+            line,
+        )
 
 
 OWN_PROGRAMS = ReadLimits(header=2**64)

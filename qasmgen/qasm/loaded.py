@@ -9,10 +9,21 @@ from pathlib import PurePath
 from qasmgen.device.device import Device
 from qasmgen.device.fidelity import Losses, losses
 from qasmgen.errors import InputError, ProgramError
-from qasmgen.formats.header import Header, read_header
-from qasmgen.formats.operations import Operation
+from qasmgen.ir.header import Header, read_header
+from qasmgen.ir.operations import Operation
 from qasmgen.qasm.echoes import Echoes, find_echoes, without_pulses
-from qasmgen.qasm.nodes import NOT_GATES, Call, Listing, Node, Op, Use, gate_count, in_order, tally, untimed
+from qasmgen.qasm.nodes import (
+    NOT_GATES,
+    Call,
+    Listing,
+    Node,
+    Op,
+    Use,
+    gate_count,
+    in_order,
+    tally,
+    untimed,
+)
 from qasmgen.qasm.reading.reader import ReadOptions, read_program
 from qasmgen.qasm.resonator import Moves
 from qasmgen.qasm.sources import Source, fingerprint
@@ -48,7 +59,9 @@ class LoadedProgram:
         text = source.read(options.limits)
         header = read_header(text, options.limits.header)
         held_to = _case_of(spec, header, source.name) if spec else header.spec if header else None
-        named = device or (held_to.device if held_to and (header or held_to.device != load_device({})) else None)
+        named = device or (
+            held_to.device if held_to and (header or held_to.device != load_device({})) else None
+        )
         table = named or load_device({})
         if hub is not None:
             if hub < 0:
@@ -68,7 +81,9 @@ class LoadedProgram:
     @property
     def native(self) -> tuple[str, ...]:
         """The file's own gates that the device runs as they are."""
-        return self.device.defined_gates + (Device(self.header.spec.device).defined_gates if self.header else ())
+        return self.device.defined_gates + (
+            Device(self.header.spec.device).defined_gates if self.header else ()
+        )
 
     @cached_property
     def uses(self) -> list[Use]:
@@ -128,10 +143,16 @@ class LoadedProgram:
     def _sections_of(self, nodes: Sequence[Node]) -> tuple[Sequence[Node], ...]:
         assert self.header
         start = self._cut(nodes, self.header.sections["prepare"])
-        while start < len(nodes) and isinstance(first := nodes[start], Op) and first.name == "reset":
+        while (
+            start < len(nodes) and isinstance(first := nodes[start], Op) and first.name == "reset"
+        ):
             start += 1
         end = len(nodes) - self._cut(nodes[start:][::-1], self.header.sections["read out"])
-        while end > start and isinstance(last := nodes[end - 1], Op) and last.name in ("measure", "reset"):
+        while (
+            end > start
+            and isinstance(last := nodes[end - 1], Op)
+            and last.name in ("measure", "reset")
+        ):
             end -= 1
         return nodes[:start], nodes[start:end], nodes[end:]
 
@@ -140,7 +161,11 @@ class LoadedProgram:
         for index, node in enumerate(nodes):
             if gates <= 0:
                 return index
-            gates -= node.name not in NOT_GATES if isinstance(node, Op) else gate_count([node], self.native)
+            gates -= (
+                node.name not in NOT_GATES
+                if isinstance(node, Op)
+                else gate_count([node], self.native)
+            )
         return len(nodes)
 
 

@@ -54,7 +54,9 @@ def multiplied(gates: Iterable[Placed], states: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=2**14)
-def _to_front(order: tuple[int, ...], qubits: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+def _to_front(
+    order: tuple[int, ...], qubits: tuple[int, ...]
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The axes that bring these qubits to the front, and the order that they leave."""
     new = (*qubits, *(qubit for qubit in order if qubit not in qubits))
     return (*map(order.index, new), len(order)), new

@@ -25,7 +25,14 @@ Measurements = dict[Any, Measurement]
 
 def without_opening_resets(nodes: Sequence[Node]) -> tuple[list[Node], list[Op]]:
     """The other nodes, and the resets of qubits that nothing has touched yet. Those erase only an input."""
-    last = max((index for index, node in enumerate(nodes) if isinstance(node, Op) and node.name == "reset"), default=-1)
+    last = max(
+        (
+            index
+            for index, node in enumerate(nodes)
+            if isinstance(node, Op) and node.name == "reset"
+        ),
+        default=-1,
+    )
     kept: list[Node] = []
     opening: list[Op] = []
     touched: set[int] = set()
@@ -34,7 +41,11 @@ def without_opening_resets(nodes: Sequence[Node]) -> tuple[list[Node], list[Op]]
             opening.append(node)
         else:
             kept.append(node)
-            touched.update(node.qubits if isinstance(node, Op) else (q for op, _ in tally([node]) for q in op.qubits))
+            touched.update(
+                node.qubits
+                if isinstance(node, Op)
+                else (q for op, _ in tally([node]) for q in op.qubits)
+            )
     return [*kept, *nodes[last + 1 :]], opening
 
 
@@ -48,15 +59,23 @@ def split_measurements(nodes: Sequence[Node]) -> tuple[list[Node], Measurements]
     gates = list(nodes[:first])
     if sum(times for _, times in tally(nodes[first:])) > _LONGEST_TAIL:
         raise Skipped("it measures or resets in the middle of the evolution", nodes[first].line)
-    tail = [op for op in unrolled(nodes[first:]) if isinstance(op, Op) and op.qubits and op.name != "barrier"]
+    tail = [
+        op
+        for op in unrolled(nodes[first:])
+        if isinstance(op, Op) and op.qubits and op.name != "barrier"
+    ]
     measurements = [(index, op) for index, op in enumerate(tail) if op.name == "measure"]
     if tail and not measurements:
         reset = next(op for op in tail if op.name == "reset")
-        raise Skipped(f"the reset of qubit {reset.qubits[0]} erases what the gates before it made", reset.line)
+        raise Skipped(
+            f"the reset of qubit {reset.qubits[0]} erases what the gates before it made", reset.line
+        )
     measured: set[int] = set()
     for op in tail:
         if op.name == "reset" or (op.name != "measure" and measured.intersection(op.qubits)):
-            return gates, {op.bit: Measurement(_source(tail, index), op.line) for index, op in measurements}
+            return gates, {
+                op.bit: Measurement(_source(tail, index), op.line) for index, op in measurements
+            }
         measured.update(op.qubits if op.name == "measure" else ())
     gates += [op for op in tail if op.name != "measure"]
     return gates, {op.bit: Measurement(op.qubits[0], op.line) for _, op in measurements}
@@ -77,10 +96,15 @@ def _source(ops: Sequence[Op], index: int) -> int | None:
         support, observable = support + added, np.kron(observable, np.eye(2 ** len(added)))
         if len(support) > 4:
             return None
-        channel = {"measure": [np.diag([1, 0]), np.diag([0, 1])], "reset": [np.diag([1, 0]), np.eye(2, k=1)]}
+        channel = {
+            "measure": [np.diag([1, 0]), np.diag([0, 1])],
+            "reset": [np.diag([1, 0]), np.eye(2, k=1)],
+        }
         operators = channel.get(op.name) or [matrix_of(op.name, op.angles, op.modifiers)]
         parts = [_widened(kraus, op.qubits, support) for kraus in operators]
-        support, observable = _trimmed(support, np.sum([part.conj().T @ observable @ part for part in parts], axis=0))
+        support, observable = _trimmed(
+            support, np.sum([part.conj().T @ observable @ part for part in parts], axis=0)
+        )
     return support[0] if len(support) == 1 and np.abs(observable - _Z).max() < 1e-9 else None
 
 

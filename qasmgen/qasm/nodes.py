@@ -157,14 +157,18 @@ def calls(nodes: Sequence[Node]) -> Counter[str]:
     return +counts
 
 
-def in_order(nodes: Sequence[Node], whole: Collection[str] = (), times: int = 1) -> Iterator[tuple[Op | Call, int]]:
+def in_order(
+    nodes: Sequence[Node], whole: Collection[str] = (), times: int = 1
+) -> Iterator[tuple[Op | Call, int]]:
     """Like `tally`, but each operation by itself, with its own angles and in its own place."""
     for node in nodes:
         if isinstance(node, Op) or (isinstance(node, Call) and node.name in whole):
             yield node, times
         else:
             for body in bodies(node):
-                yield from in_order(body, whole, times * (node.times if isinstance(node, Loop) else 1))
+                yield from in_order(
+                    body, whole, times * (node.times if isinstance(node, Loop) else 1)
+                )
 
 
 def gate_count(nodes: Sequence[Node], whole: Collection[str] = ()) -> int:

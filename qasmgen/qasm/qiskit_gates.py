@@ -7,7 +7,13 @@ from typing import Any
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate
-from qiskit.circuit.library import C3XGate, C4XGate, IGate, UnitaryGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import (
+    C3XGate,
+    C4XGate,
+    IGate,
+    UnitaryGate,
+    get_standard_gate_name_mapping,
+)
 from qiskit.quantum_info import Operator
 
 from qasmgen.qasm.nodes import Modifiers
@@ -32,7 +38,13 @@ _DEFINITIONS: dict[str, Callable[..., list[Instruction]]] = {
     "cphaseshift10": _phase_on(1, 0),
     "gpi": lambda axis: [("rz", -axis, 0), ("x", 0), ("rz", axis, 0)],
     "gpi2": lambda axis: [("r", math.pi / 2, axis, 0)],
-    "ms": lambda a, b, angle: [("rz", -a, 0), ("rz", -b, 1), ("rxx", angle, 0, 1), ("rz", a, 0), ("rz", b, 1)],
+    "ms": lambda a, b, angle: [
+        ("rz", -a, 0),
+        ("rz", -b, 1),
+        ("rxx", angle, 0, 1),
+        ("rz", a, 0),
+        ("rz", b, 1),
+    ],
 }
 
 
@@ -43,7 +55,12 @@ def _move() -> Gate:
     return circuit.to_gate()
 
 
-_OTHERS: dict[str, Callable[..., Gate]] = {"u0": lambda _: IGate(), "c3x": C3XGate, "c4x": C4XGate, "move": _move}
+_OTHERS: dict[str, Callable[..., Gate]] = {
+    "u0": lambda _: IGate(),
+    "c3x": C3XGate,
+    "c4x": C4XGate,
+    "move": _move,
+}
 
 _standard_gates = cache(get_standard_gate_name_mapping)
 
@@ -54,7 +71,11 @@ def qiskit_gate(name: str, angles: Sequence[float], modifiers: Modifiers | None)
         for power in modifiers.powers:
             gate = gate.inverse() if power == -1 else UnitaryGate(Operator(gate).power(power))
         state = sum(control << index for index, control in enumerate(modifiers.controls))
-        return gate.control(len(modifiers.controls), ctrl_state=state, annotated=False) if modifiers.controls else gate
+        return (
+            gate.control(len(modifiers.controls), ctrl_state=state, annotated=False)
+            if modifiers.controls
+            else gate
+        )
     if name not in _DEFINITIONS:
         return (_OTHERS.get(name) or _standard_gates()[name].base_class)(*angles)
     circuit = QuantumCircuit(SHAPES[name][1], name=name)
@@ -74,5 +95,7 @@ def textbook_cx(name: str, parameters: int, modifiers: Modifiers | None) -> int:
     gate = qiskit_gate(name, tuple(0.3 + 0.2 * index for index in range(parameters)), modifiers)
     circuit = QuantumCircuit(gate.num_qubits)
     circuit.append(gate, circuit.qubits)
-    plain = transpile(circuit, basis_gates=["cx", "u"], optimization_level=0, qubits_initially_zero=False)
+    plain = transpile(
+        circuit, basis_gates=["cx", "u"], optimization_level=0, qubits_initially_zero=False
+    )
     return plain.count_ops().get("cx", 0)

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from qasmgen.formats.rotations import kron
+from qasmgen.pauli import kron
 from qasmgen.physics.matrices import POWERED_SITES, powered
 from qasmgen.qasm.fusion import Placed, fused
 from qasmgen.qasm.matrices import matrix_of, multiplied
@@ -32,7 +32,11 @@ class Register:
         states = np.eye(1, self.size, dtype=complex)[0] if initial is None else initial
         for by_power, group in groupby(nodes, key=self._by_power):
             if not by_power:
-                gates = [op for op in unrolled(list(group)) if isinstance(op, Op) and op.name not in NOT_GATES]
+                gates = [
+                    op
+                    for op in unrolled(list(group))
+                    if isinstance(op, Op) and op.name not in NOT_GATES
+                ]
                 states = self._after(gates, states)
             for loop in group if by_power else ():
                 assert isinstance(loop, Loop)
@@ -47,14 +51,24 @@ class Register:
         return sum(1 if isinstance(node, Op) else self._block_workload(node) for node in nodes)
 
     def _block_workload(self, node: Node) -> int:
-        return self.workload(node.body) if isinstance(node, Loop) and self._by_power(node) else gate_count([node])
+        return (
+            self.workload(node.body)
+            if isinstance(node, Loop) and self._by_power(node)
+            else gate_count([node])
+        )
 
     def _by_power(self, node: Node) -> bool:
         fewest = 4 if len(self.places) <= POWER_QUBITS else _LONG_LOOP
-        return isinstance(node, Loop) and fewest < node.times < 10**7 and len(self.places) <= POWERED_SITES
+        return (
+            isinstance(node, Loop)
+            and fewest < node.times < 10**7
+            and len(self.places) <= POWERED_SITES
+        )
 
     def _after(self, gates: Sequence[Op], states: np.ndarray) -> np.ndarray:
-        suits_aer = states.size >= _AER_FROM and (states.ndim == 1 or states.shape[1] * 4 >= self.size > 128)
+        suits_aer = states.size >= _AER_FROM and (
+            states.ndim == 1 or states.shape[1] * 4 >= self.size > 128
+        )
         if not self._reference and not suits_aer:
             return multiplied(self._fused(gates), states)
         from qasmgen.qasm.aer import circuit_of_matrices, evolved
@@ -65,6 +79,10 @@ class Register:
         return evolved(circuit_of_matrices(self._fused(gates), len(self.places)), states)
 
     def _fused(self, gates: Sequence[Op]) -> Iterator[Placed]:
-        matrices = ((matrix_of(gate.name, gate.angles, gate.modifiers), gate.qubits) for gate in gates)
-        for matrix, qubits in fused(matrices, np.eye(2, dtype=complex), lambda low, high: kron(high, low)):
+        matrices = (
+            (matrix_of(gate.name, gate.angles, gate.modifiers), gate.qubits) for gate in gates
+        )
+        for matrix, qubits in fused(
+            matrices, np.eye(2, dtype=complex), lambda low, high: kron(high, low)
+        ):
             yield matrix, tuple(map(self.places.__getitem__, qubits))

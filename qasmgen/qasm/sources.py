@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from qasmgen.errors import InputError
-from qasmgen.formats.manifest import SUFFIX, UNFINISHED, listed_programs
+from qasmgen.ir.manifest import SUFFIX, UNFINISHED, listed_programs
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.spec.scan import TABLES
 from qasmgen.spec.spec import Spec
@@ -81,7 +81,9 @@ class Source:
 
     @property
     def path(self) -> Path:
-        return Path(self.name) if self.origin == _working_directory() else Path(self.origin, self.name)
+        return (
+            Path(self.name) if self.origin == _working_directory() else Path(self.origin, self.name)
+        )
 
     @property
     def folder(self) -> Path | None:
@@ -90,13 +92,18 @@ class Source:
     def read(self, limits: ReadLimits) -> str:
         if self.text is not None:
             return decode(self.text.encode(errors="replace"))
-        return read_text(self.path, megabytes=limits.megabytes, remedy="; raise it with --limit megabytes=N")
+        return read_text(
+            self.path, megabytes=limits.megabytes, remedy="; raise it with --limit megabytes=N"
+        )
 
 
 def fingerprint(spec: Spec) -> dict[str, str]:
     """A hash of each table that decides what the programs are."""
     document = spec.to_dict()
-    return {key: hashlib.sha256(json.dumps(document[key], sort_keys=True).encode()).hexdigest() for key in TABLES}
+    return {
+        key: hashlib.sha256(json.dumps(document[key], sort_keys=True).encode()).hexdigest()
+        for key in TABLES
+    }
 
 
 def target_list(targets: Targets) -> list[PathLike | Text]:
@@ -111,7 +118,9 @@ def _exported(circuit: Circuit) -> Text:
     try:
         return _Exported(circuit.name, qasm3.dumps(circuit, disable_constants=True))
     except (QiskitError, TypeError, ValueError) as error:
-        raise InputError(f"{circuit.name}: Qiskit cannot export it ({error}); transpile it to plain gates") from None
+        raise InputError(
+            f"{circuit.name}: Qiskit cannot export it ({error}); transpile it to plain gates"
+        ) from None
 
 
 def find_sources(targets: Targets) -> list[Source]:
@@ -127,7 +136,9 @@ def find_sources(targets: Targets) -> list[Source]:
         if not os.path.exists(item):
             raise InputError(f"{item}: there is no such file or folder; check the path")
         if not (sources := list(_within(Path(item)))):
-            raise InputError(f"{item}: there is no .qasm file in it; generate some, or check the path")
+            raise InputError(
+                f"{item}: there is no .qasm file in it; generate some, or check the path"
+            )
         for source in sources:
             if source.listed_in or source.name not in found:
                 found[source.name] = source
@@ -139,7 +150,11 @@ def find_sources(targets: Targets) -> list[Source]:
 def _within(path: Path) -> Iterator[Source]:
     if path.is_dir():
         for folder, folders, files in os.walk(path):
-            folders[:] = sorted(name for name in folders if not name.startswith(".") and not name.endswith(UNFINISHED))
+            folders[:] = sorted(
+                name
+                for name in folders
+                if not name.startswith(".") and not name.endswith(UNFINISHED)
+            )
             for name in sorted(files):
                 if name.lower().endswith((*_EXTENSIONS, SUFFIX)) and not name.startswith("."):
                     yield from _within(Path(folder, name))
@@ -148,7 +163,10 @@ def _within(path: Path) -> Iterator[Source]:
             entries = listed_programs(path)
         except InputError:
             entries = {}
-        yield from (Source(str(path.with_name(name)), None, path.name, entry) for name, entry in entries.items())
+        yield from (
+            Source(str(path.with_name(name)), None, path.name, entry)
+            for name, entry in entries.items()
+        )
         yield from [] if entries else [Source(str(path))]
     else:
         yield Source(str(path))

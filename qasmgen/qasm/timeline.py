@@ -43,11 +43,15 @@ def timeline_of(listing: Listing, device: Device | None, native: Collection[str]
 
     # A branch waits for a measurement on some other qubit, so it is taken to hold up them all.
     walker = _Walker(length, native, range(listing.qubits), timed=True)
-    return Timeline(walker.total(before_final_measurements(listing)), walker.untimed, walker.overflows)
+    return Timeline(
+        walker.total(before_final_measurements(listing)), walker.untimed, walker.overflows
+    )
 
 
 def depth_of(listing: Listing, native: Collection[str]) -> int:
-    return _Walker(lambda op: int(op.name not in NOT_GATES), native, (), timed=False).total(listing.nodes)
+    return _Walker(lambda op: int(op.name not in NOT_GATES), native, (), timed=False).total(
+        listing.nodes
+    )
 
 
 def before_final_measurements(listing: Listing) -> Sequence[Node]:
@@ -55,7 +59,11 @@ def before_final_measurements(listing: Listing) -> Sequence[Node]:
     nodes, start = listing.nodes, len(listing.nodes)
     busy: set[int] = set()
     final: dict[int, int] = {}
-    while start and len(busy) < listing.qubits and not isinstance(node := nodes[start - 1], Loop | Box | Branch):
+    while (
+        start
+        and len(busy) < listing.qubits
+        and not isinstance(node := nodes[start - 1], Loop | Box | Branch)
+    ):
         start -= 1
         if isinstance(node, Op | Call) and node.name not in ("barrier", "delay"):
             if node.name == "measure" and node.qubits[0] not in busy:
@@ -67,13 +75,17 @@ def before_final_measurements(listing: Listing) -> Sequence[Node]:
     kept = [
         node
         for index, node in enumerate(nodes[first:], start=first)
-        if not isinstance(node, Op) or not node.qubits or any(final.get(q, index + 1) > index for q in node.qubits)
+        if not isinstance(node, Op)
+        or not node.qubits
+        or any(final.get(q, index + 1) > index for q in node.qubits)
     ]
     return [*nodes[:first], *kept]
 
 
 class _Walker:
-    def __init__(self, length: _Length, native: Collection[str], everyone: Iterable[int], *, timed: bool) -> None:
+    def __init__(
+        self, length: _Length, native: Collection[str], everyone: Iterable[int], *, timed: bool
+    ) -> None:
         self._length, self._native, self._everyone, self._timed = length, native, everyone, timed
         self.untimed: Op | None = None
         self.overflows: list[Overflow] = []
@@ -86,7 +98,10 @@ class _Walker:
             if isinstance(node, Op) or (isinstance(node, Call) and node.name in self._native):
                 length, qubits = self._length(node), node.qubits
                 if length is None:
-                    self.untimed, length = self.untimed or (node if isinstance(node, Op) else node.op), 0
+                    self.untimed, length = (
+                        self.untimed or (node if isinstance(node, Op) else node.op),
+                        0,
+                    )
                 if len(qubits) == 1:
                     base, offset = clocks[qubits[0]]
                     clocks[qubits[0]] = base, offset + length
@@ -100,7 +115,10 @@ class _Walker:
                 self._box(node, clocks)
             elif isinstance(node, Branch):
                 sides = [self._run(body, _Clocks()) for body in node.bodies]
-                clocks.hold({*self._everyone, *(qubit for side in sides for qubit in side)}, max(map(_longest, sides)))
+                clocks.hold(
+                    {*self._everyone, *(qubit for side in sides for qubit in side)},
+                    max(map(_longest, sides)),
+                )
         return clocks
 
     def _box(self, box: Box, clocks: "_Clocks") -> None:
@@ -142,8 +160,16 @@ class _Clocks(Transfer):
     def follow(self, block: Transfer) -> None:
         """Advance through a block. Qubits that share a clock there still share one afterwards."""
         bases = {id(base): base for base, _ in block.values()}
-        entries = {key: _latest([(self[q][0], self[q][1] + n) for q, n in base.items()]) for key, base in bases.items()}
-        self.update({q: (entries[id(base)][0], entries[id(base)][1] + offset) for q, (base, offset) in block.items()})
+        entries = {
+            key: _latest([(self[q][0], self[q][1] + n) for q, n in base.items()])
+            for key, base in bases.items()
+        }
+        self.update(
+            {
+                q: (entries[id(base)][0], entries[id(base)][1] + offset)
+                for q, (base, offset) in block.items()
+            }
+        )
 
 
 def _latest(clocks: list[Clock]) -> Clock:

@@ -14,7 +14,9 @@ class Verdict(Exception):
 
     status: Status
 
-    def __init__(self, message: str, line: int | None = None, *, figures: Figures | None = None) -> None:
+    def __init__(
+        self, message: str, line: int | None = None, *, figures: Figures | None = None
+    ) -> None:
         self.message, self.line, self.figures = message, line, figures or {}
 
 

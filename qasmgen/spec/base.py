@@ -21,7 +21,7 @@ from pydantic import (
 
 from qasmgen.errors import Problem, shorten, suggestion
 from qasmgen.spec.expression import Constant
-from qasmgen.spec.formula import parse_formula
+from qasmgen.spec.expression_parser import parse_formula
 from qasmgen.support.units import parse_duration, readable_duration
 
 
@@ -31,7 +31,11 @@ def plain_key(key: object) -> str:
 
 def plain_word(word: object) -> str:
     """Normalise a keyword. Any other object becomes a text that is no keyword, so it is always safe to compare."""
-    return re.sub(r"[\s_]+", "-", _folded(word)) if isinstance(word, str) else f"<{type(word).__name__}>"
+    return (
+        re.sub(r"[\s_]+", "-", _folded(word))
+        if isinstance(word, str)
+        else f"<{type(word).__name__}>"
+    )
 
 
 def _folded(text: str) -> str:
@@ -66,7 +70,9 @@ def beside_spec(name: object, info: ValidationInfo) -> Path:
     if folder is None:
         raise ValueError("a spec inside a program cannot name files; regenerate the program")
     if not isinstance(name, str | Path):
-        raise ValueError(f'{shorten(name)} is not a file name; write it in quotes, as in "values.csv"')
+        raise ValueError(
+            f'{shorten(name)} is not a file name; write it in quotes, as in "values.csv"'
+        )
     path = Path(folder, name)
     return path if path.exists() else Path(folder, str(name).replace("\\", "/"))
 
@@ -115,7 +121,9 @@ def read_number(value: Any) -> float:
         if not isinstance(expression := parse_formula(value), Constant):
             raise ValueError(f"{shorten(value)} depends on t; this key takes a fixed number")
         return expression.value + 0.0
-    if isinstance(value, bool | np.timedelta64) or not isinstance(value, int | float | complex | np.number):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(
+        value, int | float | complex | np.number
+    ):
         raise ValueError(f"{shorten(value)} is not a number; write one such as 0.5")
     number: Any = value.item() if isinstance(value, np.number) else value
     if not abs(number) <= 1e100:
@@ -137,7 +145,9 @@ def one_of(options: Any) -> BeforeValidator:
 
     def read(value: Any) -> Any:
         if plain_word(value) not in words:
-            raise ValueError(f"{shorten(value)} is not known; {suggestion(plain_word(value), words)}")
+            raise ValueError(
+                f"{shorten(value)} is not known; {suggestion(plain_word(value), words)}"
+            )
         return plain_word(value)
 
     return BeforeValidator(read)
@@ -145,7 +155,9 @@ def one_of(options: Any) -> BeforeValidator:
 
 def schema(*forms: Literal["number", "integer", "string"] | dict[str, Any]) -> WithJsonSchema:
     """The JSON Schema of a value that has its own reader."""
-    return WithJsonSchema({"anyOf": [{"type": form} if isinstance(form, str) else form for form in forms]})
+    return WithJsonSchema(
+        {"anyOf": [{"type": form} if isinstance(form, str) else form for form in forms]}
+    )
 
 
 Number = Annotated[float, BeforeValidator(read_number), schema("number", "string")]

@@ -7,9 +7,18 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
 
 from qasmgen.errors import shorten
-from qasmgen.spec.base import Count, Section, as_list, beside_spec, in_order, plain_keys, read_number, schema
+from qasmgen.spec.base import (
+    Count,
+    Section,
+    as_list,
+    beside_spec,
+    in_order,
+    plain_keys,
+    read_number,
+    schema,
+)
 from qasmgen.spec.expression import Call, Constant, Expression, Table
-from qasmgen.spec.formula import parse_formula
+from qasmgen.spec.expression_parser import parse_formula
 from qasmgen.spec.limits import limits_of
 from qasmgen.spec.quantities import Energy, Time, in_base_units, scale_of
 from qasmgen.spec.smoothness import TooManyPiecesError, smooth_pieces
@@ -44,7 +53,11 @@ class EvenLevels(Section):
 def _csv_file(value: Any) -> CsvFile | None:
     if isinstance(value, str) and value.strip().lower().endswith((".csv", ".tsv")):
         return CsvFile(file=value.strip())
-    return CsvFile.model_validate(value) if isinstance(value, Mapping) and "file" in plain_keys(value) else None
+    return (
+        CsvFile.model_validate(value)
+        if isinstance(value, Mapping) and "file" in plain_keys(value)
+        else None
+    )
 
 
 def _read_table(value: Any, info: ValidationInfo) -> Table:
@@ -58,14 +71,20 @@ def _read_table(value: Any, info: ValidationInfo) -> Table:
         tick = scale_of(source.time_unit, "time", sheet.name, info)
         scale = scale_of(source.unit, "energy", sheet.name, info)
         times = tuple(tick * time for time in sheet.column(sheet.time_column))
-        values = tuple(scale * value for value in sheet.column(source.column or 3 - sheet.time_column))
+        values = tuple(
+            scale * value for value in sheet.column(source.column or 3 - sheet.time_column)
+        )
     else:
         points = Points.model_validate(value, context=info.context)
         times, values = points.times, points.values
     if len(times) != len(values) or not times:
-        raise ValueError(f"the table has {len(times)} times and {len(values)} values; give one value for each")
+        raise ValueError(
+            f"the table has {len(times)} times and {len(values)} values; give one value for each"
+        )
     if late := next((pair for pair in pairwise(times) if pair[0] >= pair[1]), None):
-        raise ValueError(f"the table's time {late[1]:g} follows {late[0]:g}; put the times in rising order")
+        raise ValueError(
+            f"the table's time {late[1]:g} follows {late[0]:g}; put the times in rising order"
+        )
     return Table(times, values)
 
 
@@ -86,7 +105,9 @@ def read_coefficient(value: Any, info: ValidationInfo) -> Expression:
     try:
         smooth_pieces(expression, (info.context or {}).get("horizon", 0.0), limits.pieces)
     except TooManyPiecesError as error:
-        raise ValueError(f"{error}; shorten evolution.time, or raise it with --set limits.pieces=N") from None
+        raise ValueError(
+            f"{error}; shorten evolution.time, or raise it with --set limits.pieces=N"
+        ) from None
     return expression
 
 
@@ -118,7 +139,11 @@ def read_list(value: Any, info: ValidationInfo) -> Any:
                 f"{sheet.name} has {sheet.width} columns; choose one with {{ file = ..., column = ... }}, "
                 'or add decimal = "," if the file has decimal commas'
             )
-        scale = 1.0 if info.field_name == "moments" else scale_of(source.unit, "energy", sheet.name, info)
+        scale = (
+            1.0
+            if info.field_name == "moments"
+            else scale_of(source.unit, "energy", sheet.name, info)
+        )
         value = [Constant(scale * number) for number in sheet.list_in(source.column or 1)]
     if not isinstance(value := as_list(value), list | tuple):
         raise ValueError(f"{shorten(value)} is not a list; write [1.0, 2.0] or name a CSV file")
@@ -144,7 +169,9 @@ _OBJECT = {"type": "object"}
 _WRITTEN, _FORMS = PlainSerializer(write_coefficient), schema("number", "string", _OBJECT)
 Coefficient = Annotated[Expression, PlainValidator(read_coefficient), _WRITTEN, _FORMS]
 Ratio = Annotated[Expression, PlainValidator(read_ratio), _WRITTEN, _FORMS]
-_LIST = schema({"type": "array", "items": {"type": ["number", "string", "object"]}}, "string", _OBJECT)
+_LIST = schema(
+    {"type": "array", "items": {"type": ["number", "string", "object"]}}, "string", _OBJECT
+)
 Coefficients = Annotated[tuple[Coefficient, ...], BeforeValidator(read_list), _LIST]
 Ratios = Annotated[tuple[Ratio, ...], BeforeValidator(read_list), _LIST]
 Levels = Annotated[tuple[Coefficient, ...], BeforeValidator(read_levels), _LIST]

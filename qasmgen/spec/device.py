@@ -53,7 +53,9 @@ def _by_qubit(read: Callable[[Any], Any], write: Callable[[Any], Any]) -> tuple[
         for key in table:
             is_index = key.isascii() and key.isdigit() and key == str(int(key))
             if not is_index and key not in ("hub", "leaves", "default"):
-                raise ValueError(f"{shorten(key)} is not a qubit; use an index, `hub`, `leaves` or `default`")
+                raise ValueError(
+                    f"{shorten(key)} is not a qubit; use an index, `hub`, `leaves` or `default`"
+                )
         return ByQubit(tuple(sorted((key, read(entry)) for key, entry in table.items())))
 
     def write_all(value: ByQubit[Any]) -> Any:
@@ -77,9 +79,15 @@ Rates = Annotated[ByQubit[float], _RATES[0], _RATES[1], _RATES[2]]
 
 
 class GateDurations(Section):
-    one_qubit: Durations | None = Field(default=None, description="every one-qubit gate that has no entry of its own")
-    two_qubit: Durations | None = Field(default=None, description="the entangler; a table goes by leaf")
-    per_radian: Durations | None = Field(default=None, description="added for each radian of an entangler's angle")
+    one_qubit: Durations | None = Field(
+        default=None, description="every one-qubit gate that has no entry of its own"
+    )
+    two_qubit: Durations | None = Field(
+        default=None, description="the entangler; a table goes by leaf"
+    )
+    per_radian: Durations | None = Field(
+        default=None, description="added for each radian of an entangler's angle"
+    )
     move: Durations | None = Field(default=None, description="as long as `two_qubit` by default")
     rx: Durations | None = None
     ry: Durations | None = None
@@ -92,12 +100,20 @@ class GateDurations(Section):
 
 
 class ErrorRates(Section):
-    one_qubit: Rates | None = Field(default=None, description="probability of a random Pauli error after a pulse")
+    one_qubit: Rates | None = Field(
+        default=None, description="probability of a random Pauli error after a pulse"
+    )
     two_qubit: Rates | None = None
-    readout: Rates | None = Field(default=None, description="probability that a bit is read wrongly")
-    readout_0: Rates | None = Field(default=None, description="the same for a 0; `readout` by default")
+    readout: Rates | None = Field(
+        default=None, description="probability that a bit is read wrongly"
+    )
+    readout_0: Rates | None = Field(
+        default=None, description="the same for a 0; `readout` by default"
+    )
     readout_1: Rates | None = Field(default=None, description="the same for a 1")
-    initialisation: Rates | None = Field(default=None, description="probability of a 1 at the start, and after a reset")
+    initialisation: Rates | None = Field(
+        default=None, description="probability of a 1 at the start, and after a reset"
+    )
     move: Rates | None = None
 
 
@@ -106,7 +122,9 @@ class DeviceTable(Section):
 
     preset: str = "generic"
     file: str | None = Field(default=None, description="a TOML file with the keys of this table")
-    qubits: Count | None = Field(default=None, description="the size; as large as the model by default")
+    qubits: Count | None = Field(
+        default=None, description="the size; as large as the model by default"
+    )
     backend_qubits: Annotated[tuple[Index, ...], BeforeValidator(in_order)] | None = Field(
         default=None, description="a backend's number for each qubit"
     )
@@ -114,7 +132,9 @@ class DeviceTable(Section):
     hub_kind: Annotated[HubKind, one_of(HubKind)] = "qubit"
     tunable: bool = Field(default=False, description="whether `crot` takes an angle")
     entangler: Annotated[Entangler, one_of(Entangler)] = "cx"
-    direction: Annotated[Direction, one_of(Direction)] = Field(default="both", description="from control to target")
+    direction: Annotated[Direction, one_of(Direction)] = Field(
+        default="both", description="from control to target"
+    )
     readout: Annotated[DeviceReadout, one_of(DeviceReadout)] = "parallel"
     grid: Duration | None = Field(default=None, description="the clock period, OpenQASM's dt")
     t1: Durations | None = None
@@ -131,8 +151,12 @@ class DeviceTable(Section):
             table["grid"] = table.pop("dt")
         name = plain_word(table.get("preset", "generic"))
         if name not in presets():
-            raise WrongKeyError("device.preset", f"{shorten(name)} is not known; {suggestion(name, presets())}")
-        if (info.context or {}).get("embedded"):  # it is whole, and its preset may have changed since
+            raise WrongKeyError(
+                "device.preset", f"{shorten(name)} is not known; {suggestion(name, presets())}"
+            )
+        if (info.context or {}).get(
+            "embedded"
+        ):  # it is whole, and its preset may have changed since
             return table
         preset = _figures(presets()[name])
         if plain_word(table.get("hub_kind")) == "resonator":
@@ -157,36 +181,57 @@ class DeviceTable(Section):
     @property
     def is_noisy(self) -> bool:
         """Whether it has more noise than the generic preset, whose damping hardly shows."""
-        rates = (rate for table in vars(self.errors or ErrorRates()).values() if table for _, rate in table.entries)
+        rates = (
+            rate
+            for table in vars(self.errors or ErrorRates()).values()
+            if table
+            for _, rate in table.entries
+        )
         usual = DeviceTable.model_validate({})
         return any(rates) or self.t2_star is not None or (self.t1, self.t2) != (usual.t1, usual.t2)
 
     def problems(self) -> Iterator[Problem]:
         if self.qubits is not None and self.hub >= self.qubits + self.is_resonator:
             yield Problem("device.hub", f"there is no qubit {self.hub}; raise device.qubits")
-        if (own := self.backend_qubits) and not len(own) == len(set(own)) >= max(self.qubits or math.inf, self.hub + 1):
+        if (own := self.backend_qubits) and not len(own) == len(set(own)) >= max(
+            self.qubits or math.inf, self.hub + 1
+        ):
             yield Problem(
-                "device.backend_qubits", "it needs a number of its own for each of device.qubits; list them all"
+                "device.backend_qubits",
+                "it needs a number of its own for each of device.qubits; list them all",
             )
         if self.entangler == "crot" and self.direction == "leaf-to-hub":
             yield Problem("device.direction", "only the hub can control `crot`; use hub-to-leaf")
         if self.is_resonator and (self.entangler != "cz" or self.readout != "parallel"):
             key = "entangler" if self.entangler != "cz" else "readout"
-            yield Problem(f"device.{key}", "a resonator takes only cz, and is not read out; remove the key")
+            yield Problem(
+                f"device.{key}", "a resonator takes only cz, and is not read out; remove the key"
+            )
         if self.tunable and self.entangler not in ("crot", "rzz"):
-            yield Problem("device.tunable", f"`{self.entangler}` has no angle; use the entangler crot or rzz")
+            yield Problem(
+                "device.tunable", f"`{self.entangler}` has no angle; use the entangler crot or rzz"
+            )
         if self.durations.per_radian and not self.has_angle:
-            yield Problem("device.durations.per_radian", "the entangler has no angle; use rzz, or a tunable crot")
+            yield Problem(
+                "device.durations.per_radian",
+                "the entangler has no angle; use rzz, or a tunable crot",
+            )
         if self.t2_star and not all(time for _, time in self.t2_star.entries):
             yield Problem("device.t2_star", "it is zero; give a time, or leave the key out")
         if self.grid == 0:
             yield Problem("device.grid", "the clock period is zero; leave the key out instead")
         if not self.t1 or not self.t2:
             return
-        named = {int(key) for key, _ in self.t1.entries + self.t2.entries if key.isdigit()} | {self.hub}
+        named = {int(key) for key, _ in self.t1.entries + self.t2.entries if key.isdigit()} | {
+            self.hub
+        }
         for qubit in sorted(named | {min(set(range(len(named) + 1)) - named)}):
             t1, t2 = self.t1.of(qubit, self.hub), self.t2.of(qubit, self.hub)
-            if t1 is None or t2 is None or (self.qubits is not None and qubit >= self.qubits and qubit != self.hub):
+            if (
+                t1 is None
+                or t2 is None
+                or (self.qubits is not None and qubit >= self.qubits and qubit != self.hub)
+            ):
                 continue
             if not 0 < t2 <= 2 * t1:
                 times = f"T1 = {readable_duration(t1)} and T2 = {readable_duration(t2)}"
@@ -218,7 +263,9 @@ def _device_file(path: Path) -> dict[str, Any]:
 
 
 def _figures(table: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in table.items() if key not in ("name", "description", "source")}
+    return {
+        key: value for key, value in table.items() if key not in ("name", "description", "source")
+    }
 
 
 def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
@@ -227,7 +274,11 @@ def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
     if "readout" in top:  # one figure for both states takes the place of two
         top = {key: top["readout"] for key in ("readout_0", "readout_1") if key in base} | top
     for key, value in top.items():
-        if key in base and isinstance(value, Mapping | list | tuple) and "default" not in _entries(value):
+        if (
+            key in base
+            and isinstance(value, Mapping | list | tuple)
+            and "default" not in _entries(value)
+        ):
             value = _overlay(_entries(base[key]), _entries(value))
         merged[key] = value
     return merged

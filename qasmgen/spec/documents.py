@@ -16,7 +16,9 @@ from qasmgen.support.files import read_text, unfenced
 Overrides = Mapping[str, Any] | Iterable[str]
 
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)""")
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": "", "“": '"', "”": '"'})
+_TYPOGRAPHY = str.maketrans(
+    {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": "", "“": '"', "”": '"'}
+)
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -24,7 +26,9 @@ def read_document(path: Path) -> dict[str, Any]:
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     text = _plain_typography(text)
     try:
-        document = json.loads(text, object_pairs_hook=unique_keys) if is_json else tomllib.loads(text)
+        document = (
+            json.loads(text, object_pairs_hook=unique_keys) if is_json else tomllib.loads(text)
+        )
     except (ValueError, RecursionError) as error:
         message = f"not valid {'JSON' if is_json else 'TOML'}: {error}; {_advice(text, str(error))}"
         raise SpecError([Problem("", message)], str(path)) from None
@@ -42,7 +46,9 @@ def with_overrides(document: Mapping[str, Any], overrides: Overrides) -> dict[st
         try:
             result = _replaced(_in_full(result, key), path, value)
         except IndexError as error:
-            raise SpecError.at(key, f"the list has only {error} entries; count them from 0") from None
+            raise SpecError.at(
+                key, f"the list has only {error} entries; count them from 0"
+            ) from None
     return result
 
 
@@ -52,7 +58,11 @@ def _in_full(document: dict[str, Any], key: str) -> dict[str, Any]:
     main = {"state": "kind", "device": "preset"}.get(head) if rest else None
     own = {name: value for name, value in document.items() if main and plain_key(name) == head}
     words = {name: {main: word} for name, word in own.items() if isinstance(word, str)}
-    return document | words | {name: device_from(value) for name, value in own.items() if is_backend(value)}
+    return (
+        document
+        | words
+        | {name: device_from(value) for name, value in own.items() if is_backend(value)}
+    )
 
 
 def _replaced(table: Any, path: list[str], value: Any) -> Any:
@@ -62,7 +72,9 @@ def _replaced(table: Any, path: list[str], value: Any) -> Any:
     if isinstance(table, list) and head.isdecimal():
         if int(head) >= len(table):
             raise IndexError(len(table))
-        return [_replaced(item, rest, value) if i == int(head) else item for i, item in enumerate(table)]
+        return [
+            _replaced(item, rest, value) if i == int(head) else item for i, item in enumerate(table)
+        ]
     table = dict(table) if isinstance(table, Mapping) else {}
     key = next((key for key in table if plain_key(key) == head), head)
     if value is None and key not in table:
@@ -73,7 +85,9 @@ def _replaced(table: Any, path: list[str], value: Any) -> Any:
 def _assignment(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not key or not equals:
-        raise InputError(f"--set {shorten(text)}: write KEY=VALUE, as in --set evolution.method=sweep")
+        raise InputError(
+            f"--set {shorten(text)}: write KEY=VALUE, as in --set evolution.method=sweep"
+        )
     try:
         (parsed,) = tomllib.loads(f"value = {_plain_typography(value)}").values()
     except (ValueError, RecursionError):
@@ -86,7 +100,9 @@ def _plain_typography(text: str) -> str:
     if text.isascii():
         return text
     parts = _STRING_OR_COMMENT.split(text)
-    return "".join(part if index % 2 else part.translate(_TYPOGRAPHY) for index, part in enumerate(parts))
+    return "".join(
+        part if index % 2 else part.translate(_TYPOGRAPHY) for index, part in enumerate(parts)
+    )
 
 
 def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

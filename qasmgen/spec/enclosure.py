@@ -15,9 +15,14 @@ def enclose(operation: str, *arguments: Bounds) -> Bounds:
     if len(arguments) == 2:
         return _enclose_binary(operation, *arguments)
     start, end = arguments[0]
-    if operation in _DOMAINS:  # bounds may overshoot the domain; true violations show in the samples
+    if (
+        operation in _DOMAINS
+    ):  # bounds may overshoot the domain; true violations show in the samples
         start, end = np.clip((start, end), *_DOMAINS[operation])
-    low, high = np.minimum(function(start), function(end)), np.maximum(function(start), function(end))
+    low, high = (
+        np.minimum(function(start), function(end)),
+        np.maximum(function(start), function(end)),
+    )
     if operation in ("sin", "cos"):
         crest = np.pi / 2 if operation == "sin" else 0.0
         high = np.where(_passes(start, end, crest, 2 * np.pi), 1.0, high)

@@ -11,9 +11,18 @@ import numpy as np
 
 Functions = dict[str, Callable[..., Any]]
 
-OPERATORS: Functions = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power}
+OPERATORS: Functions = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": np.power,
+}
 FUNCTIONS: Functions = {
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")},
+    **{
+        name: getattr(np, name)
+        for name in ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+    },
     **{name: getattr(np, name) for name in ("exp", "log", "sqrt", "abs", "sign")},
     "step": lambda x: np.heaviside(x, 1.0),
     "min": np.minimum,

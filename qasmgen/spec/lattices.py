@@ -70,13 +70,21 @@ class Lattice:
                 return f"{shorten(list(support))} does not suit {letters} letter(s); give a site for each letter"
             if max(support) >= sites:
                 return f"{max(support)} is out of range; the sites are 0 to {sites - 1}"
-        return None if self.count(letters, sites) else f"{letters} letters do not fit on {sites} site(s); add sites"
+        return (
+            None
+            if self.count(letters, sites)
+            else f"{letters} letters do not fit on {sites} site(s); add sites"
+        )
 
     def _grid_bonds(self) -> Iterator[Support]:
         """Sites are numbered row by row. Each has its bond to the right, and then the one below."""
-        axes = [(math.prod(self.shape[axis + 1 :]), side) for axis, side in enumerate(self.shape)][::-1]
+        axes = [(math.prod(self.shape[axis + 1 :]), side) for axis, side in enumerate(self.shape)][
+            ::-1
+        ]
         for site in range(math.prod(self.shape)):
-            yield from ((site, site + stride) for stride, side in axes if site // stride % side < side - 1)
+            yield from (
+                (site, site + stride) for stride, side in axes if site // stride % side < side - 1
+            )
 
 
 def _read(value: Any) -> Lattice:
@@ -85,12 +93,21 @@ def _read(value: Any) -> Lattice:
     if isinstance(value, str) and plain_word(value) in _NAMES:
         return Lattice(plain_word(value))
     if isinstance(value, Mapping) and list(table := plain_keys(value)) == ["grid"]:
-        if not _is_list(table["grid"]) or min(shape := tuple(map(read_integer, table["grid"])), default=0) < 1:
-            raise ValueError(f"{shorten(table['grid'])} is no grid; give its rows and columns, as in [3, 4]")
+        if (
+            not _is_list(table["grid"])
+            or min(shape := tuple(map(read_integer, table["grid"])), default=0) < 1
+        ):
+            raise ValueError(
+                f"{shorten(table['grid'])} is no grid; give its rows and columns, as in [3, 4]"
+            )
         return Lattice("grid", shape=shape)
     if _is_list(value) and len(value):
         return Lattice("list", listed=tuple(map(_read_support, value)))
-    hint = suggestion(plain_word(value), _NAMES) if isinstance(value, str) else f"use one of {', '.join(_NAMES)}"
+    hint = (
+        suggestion(plain_word(value), _NAMES)
+        if isinstance(value, str)
+        else f"use one of {', '.join(_NAMES)}"
+    )
     raise ValueError(
         f"{shorten(value)} is no lattice; give {{ grid = [3, 4] }}, a list of sites or of pairs, or {hint}"
     )
@@ -114,5 +131,8 @@ def _written(lattice: Lattice) -> Any:
 
 
 On = Annotated[
-    Lattice, PlainValidator(_read), PlainSerializer(_written), schema("string", {"type": ["array", "object"]})
+    Lattice,
+    PlainValidator(_read),
+    PlainSerializer(_written),
+    schema("string", {"type": ["array", "object"]}),
 ]

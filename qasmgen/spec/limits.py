@@ -16,15 +16,27 @@ class Limits(Section):
         default=20_000, description="preparations of mixed sites, for all times and scan values"
     )
     observables: Count = Field(default=100_000, description="observables of one spec")
-    steps: Count = Field(default=100_000, description="steps of a product formula; periods of a sequence")
+    steps: Count = Field(
+        default=100_000, description="steps of a product formula; periods of a sequence"
+    )
     formula_length: Count = Field(default=10_000, description="characters of one formula")
-    pieces: Count = Field(default=100_000, description="smooth pieces of one coefficient; points of a table")
-    phase: Count = Field(default=100_000, description="time × the largest sum of coefficients on one site")
-    gates: Count = Field(default=3_000_000, description="two-qubit gates written out in one program")
+    pieces: Count = Field(
+        default=100_000, description="smooth pieces of one coefficient; points of a table"
+    )
+    phase: Count = Field(
+        default=100_000, description="time × the largest sum of coefficients on one site"
+    )
+    gates: Count = Field(
+        default=3_000_000, description="two-qubit gates written out in one program"
+    )
     ground_sites: Count = Field(default=12, description="sites of a ground state")
     exact_sites: Count = Field(default=16, description="sites of a state vector")
-    operator_sites: Count = Field(default=10, description="sites up to which the worst case is measured")
-    mps_seconds: Count = Field(default=30, description="modelled seconds for one matrix product state")
+    operator_sites: Count = Field(
+        default=10, description="sites up to which the worst case is measured"
+    )
+    mps_seconds: Count = Field(
+        default=30, description="modelled seconds for one matrix product state"
+    )
 
     @property
     def largest_state_vector(self) -> int:

@@ -5,7 +5,14 @@ from collections.abc import Iterator, Mapping
 from functools import reduce
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+)
 
 from qasmgen.errors import Problem, shorten, suggestion
 from qasmgen.spec.base import Count, Section, WrongKeyError, plain_keys, plain_word
@@ -39,8 +46,13 @@ class Model(Section):
         default=(), description="Pauli terms, added to the model's own"
     )
     terms_file: Annotated[
-        tuple[Term, ...], BeforeValidator(_read_terms_file, json_schema_input_type=str | dict[str, str])
-    ] = Field((), exclude=True, description="more terms, from a file of another tool; or {file, key, unit, orbitals}")
+        tuple[Term, ...],
+        BeforeValidator(_read_terms_file, json_schema_input_type=str | dict[str, str]),
+    ] = Field(
+        (),
+        exclude=True,
+        description="more terms, from a file of another tool; or {file, key, unit, orbitals}",
+    )
     sequence: Annotated[tuple[Stage, ...], Field(min_length=1)] | None = Field(
         default=None, description="one period: stages with a `duration` and `terms`, and kicks"
     )
@@ -81,13 +93,18 @@ class Model(Section):
             yield from stage.problems(f"model.sequence[{index}]", self.site_count)
         has_own_terms = self.kind != "spin" or self.terms or self.terms_file
         if self.sequence and has_own_terms and all(stage.kick for stage in self.sequence):
-            yield Problem("model.sequence", "kicks leave the model's own terms no time to act; add a `duration`")
+            yield Problem(
+                "model.sequence",
+                "kicks leave the model's own terms no time to act; add a `duration`",
+            )
 
 
 class Strength(Section):
     """The pairing strength, given directly or through the gap that it opens."""
 
-    gap: Annotated[Energy, Field(gt=0)] | None = Field(default=None, description="Δ; the gap equation gives g")
+    gap: Annotated[Energy, Field(gt=0)] | None = Field(
+        default=None, description="Δ; the gap equation gives g"
+    )
     coupling: Coefficient | None = Field(default=None, description="g")
 
     @classmethod
@@ -118,7 +135,9 @@ class Quench(Strength):
 
 class Bcs(Strength, Model):
     kind: Literal["bcs"]
-    levels: Annotated[Levels, Field(min_length=1)] = Field(description="a list, {count, spacing} or a CSV file")
+    levels: Annotated[Levels, Field(min_length=1)] = Field(
+        description="a list, {count, spacing} or a CSV file"
+    )
     temperature: Annotated[Energy, Field(ge=0)] = 0.0
     quench: Quench | None = None
 
@@ -145,7 +164,9 @@ class CentralSpin(Model):
     @classmethod
     def _one_each(cls, moments: Any, info: ValidationInfo) -> Any:
         if "couplings" in info.data and len(moments) != (count := len(info.data["couplings"]) + 1):
-            raise ValueError(f"there are {len(moments)} moments; give {count}, one more than couplings")
+            raise ValueError(
+                f"there are {len(moments)} moments; give {count}, one more than couplings"
+            )
         return moments
 
 
@@ -166,7 +187,10 @@ class Spin(Model):
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
         if not self.listed_terms and not self.terms_file:
-            yield Problem("model.terms", "a spin model needs terms; give `terms`, `terms_file` or a `sequence`")
+            yield Problem(
+                "model.terms",
+                "a spin model needs terms; give `terms`, `terms_file` or a `sequence`",
+            )
 
 
 MODELS: dict[str, type[Model]] = {"bcs": Bcs, "central-spin": CentralSpin, "spin": Spin}

@@ -40,11 +40,17 @@ class BasisState(Named):
 
 
 class Sum(Named):
-    terms: Annotated[tuple[Annotated[ObservableTerm, BeforeValidator(_summand)], ...], Field(min_length=1)]
+    terms: Annotated[
+        tuple[Annotated[ObservableTerm, BeforeValidator(_summand)], ...], Field(min_length=1)
+    ]
 
     @classmethod
     def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        return table | {"terms": terms_of_operator(table["terms"])} if is_operator(table.get("terms")) else table
+        return (
+            table | {"terms": terms_of_operator(table["terms"])}
+            if is_operator(table.get("terms"))
+            else table
+        )
 
 
 def named_operators(entries: Sequence[Any]) -> list[Any]:
@@ -60,14 +66,18 @@ def named_operators(entries: Sequence[Any]) -> list[Any]:
 
 def _read(value: Any, info: ValidationInfo) -> str | Named:
     if isinstance(value, Mapping):
-        return (BasisState if "occupied" in plain_keys(value) else Sum).model_validate(value, context=info.context)
+        return (BasisState if "occupied" in plain_keys(value) else Sum).model_validate(
+            value, context=info.context
+        )
     if plain_word(value) in OF_THE_MODEL:
         return plain_word(value)
     try:
         return write_pauli(read_pauli(value))
     except ValueError:
         names = ", ".join(f'"{name}"' for name in OF_THE_MODEL)
-        raise ValueError(f'{shorten(value)} is no observable; give "X0 X1", {names}, {_TABLES}') from None
+        raise ValueError(
+            f'{shorten(value)} is no observable; give "X0 X1", {names}, {_TABLES}'
+        ) from None
 
 
 def unsuited(observable: str | Named, model: Model) -> str | None:

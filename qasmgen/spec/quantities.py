@@ -12,17 +12,20 @@ from pydantic import BeforeValidator, ValidationInfo
 
 from qasmgen.errors import Problem, QasmgenWarning, shorten
 from qasmgen.spec.base import Section, read_number, schema
-from qasmgen.spec.formula import parse_formula, tidy
+from qasmgen.spec.expression_parser import parse_formula, tidy
 
 Kind = Literal["energy", "time"]
 TimeUnit = Literal["s", "ms", "us", "ns", "ps"]
 EnergyUnit = Literal["mHz", "Hz", "kHz", "MHz", "GHz", "THz", "rad/s"]
 
 SCALES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "rad/s": 1.0} | {
-    f"{prefix}Hz": math.tau * 1e3**power for power, prefix in enumerate(["m", "", "k", "M", "G", "T"], start=-1)
+    f"{prefix}Hz": math.tau * 1e3**power
+    for power, prefix in enumerate(["m", "", "k", "M", "G", "T"], start=-1)
 }
 
-_QUANTITY = re.compile(r"(?<![\w.])((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([mkgt]?hz|rad/s|[munp]?s)\b", re.I | re.A)
+_QUANTITY = re.compile(
+    r"(?<![\w.])((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([mkgt]?hz|rad/s|[munp]?s)\b", re.I | re.A
+)
 _POWERS: dict[Kind, int] = {"energy": -1, "time": 1}  # of time
 _EXAMPLES: dict[Kind, str] = {"energy": '"15kHz"', "time": '"10us"'}
 
@@ -57,7 +60,9 @@ class UnitLog:
 
     def problems(self) -> list[Problem]:
         fault = f"beside {self.with_unit}; that is ambiguous, so give every energy and time a unit"
-        return [Problem(key, f"{value}, {fault}") for key, value in self.bare.items() if self.with_unit]
+        return [
+            Problem(key, f"{value}, {fault}") for key, value in self.bare.items() if self.with_unit
+        ]
 
 
 def in_base_units(value: Any, kind: Kind, info: ValidationInfo) -> Any:
@@ -65,15 +70,21 @@ def in_base_units(value: Any, kind: Kind, info: ValidationInfo) -> Any:
     log = (info.context or {}).get("units") or UnitLog()
     text = unicodedata.normalize("NFKC", value).replace("μ", "u") if isinstance(value, str) else ""
     if not (units := [_unit(match[2]) for match in _QUANTITY.finditer(text)]):
-        if isinstance(value, str | int | float) and not re.fullmatch(r"\s*[-+]?0+\.?0*\s*", str(value)):
+        if isinstance(value, str | int | float) and not re.fullmatch(
+            r"\s*[-+]?0+\.?0*\s*", str(value)
+        ):
             note_bare(shorten(value), info)
         return value
     plain = _QUANTITY.sub(lambda match: f"({_scaled(match[1], _unit(match[2]))!r})", text)
     parse_formula(plain)
-    symbolic = _QUANTITY.sub(lambda match: "(1/t)" if _kind(_unit(match[2])) == "energy" else "t", text)
+    symbolic = _QUANTITY.sub(
+        lambda match: "(1/t)" if _kind(_unit(match[2])) == "energy" else "t", text
+    )
     if _power(ast.parse(tidy(symbolic), mode="eval").body, value) != _POWERS[kind]:
         article = "an" if kind == "energy" else "a"
-        raise ValueError(f"{shorten(value)} is not {article} {kind}; write it as in {_EXAMPLES[kind]}")
+        raise ValueError(
+            f"{shorten(value)} is not {article} {kind}; write it as in {_EXAMPLES[kind]}"
+        )
     in_hertz = _QUANTITY.sub(lambda match: "hertz" if _unit(match[2]).endswith("Hz") else "t", text)
     if _has_pi_with_hertz(ast.parse(tidy(in_hertz), mode="eval").body):
         log.doubled[shorten(value)] = None
@@ -107,7 +118,11 @@ def heading(name: str, kind: Kind, units: DisplayUnits | None) -> str:
 def _unit(text: str) -> str:
     if text.lower() == "mhz" and text not in ("mHz", "MHz", "MHZ", "Mhz"):
         raise ValueError(f"'{text}' could be two units; write MHz, or mHz")
-    return text if text == "mHz" else next(unit for unit in reversed(SCALES) if unit.lower() == text.lower())
+    return (
+        text
+        if text == "mHz"
+        else next(unit for unit in reversed(SCALES) if unit.lower() == text.lower())
+    )
 
 
 def _kind(unit: str) -> Kind:
@@ -127,7 +142,9 @@ def _power(node: ast.expr, text: str) -> float:
         case ast.UnaryOp(operand=operand):
             return _power(operand, text)
         case ast.BinOp(left=left, op=ast.Mult() | ast.Div() as symbol, right=right):
-            return _power(left, text) + _power(right, text) * (1 if isinstance(symbol, ast.Mult) else -1)
+            return _power(left, text) + _power(right, text) * (
+                1 if isinstance(symbol, ast.Mult) else -1
+            )
         case ast.BinOp(left=left, op=ast.Pow(), right=right) if base := _power(left, text):
             return base * read_number(ast.unparse(right))
         case ast.BinOp(left=left, right=right):
@@ -135,7 +152,9 @@ def _power(node: ast.expr, text: str) -> float:
         case ast.Call(func=ast.Name(id=name), args=arguments):
             power = _common(arguments, text)
             if power and name not in ("abs", "min", "max", "sqrt", "sign", "step", "heaviside"):
-                raise ValueError(f"in {shorten(text)}, the argument of {name} has a unit; write it as in cos(2kHz*t)")
+                raise ValueError(
+                    f"in {shorten(text)}, the argument of {name} has a unit; write it as in cos(2kHz*t)"
+                )
             return power * {"abs": 1, "min": 1, "max": 1, "sqrt": 0.5}.get(name, 0)
     return 0
 
@@ -147,9 +166,13 @@ def _has_pi_with_hertz(node: ast.AST, *, has_pi: bool = False) -> bool:
             return has_pi
         case ast.BinOp(left=left, op=ast.Mult(), right=right):
             pairs = (left, right), (right, left)
-            return any(_has_pi_with_hertz(one, has_pi=has_pi or _has_pi(other)) for one, other in pairs)
+            return any(
+                _has_pi_with_hertz(one, has_pi=has_pi or _has_pi(other)) for one, other in pairs
+            )
         case ast.BinOp(left=left, op=ast.Div(), right=right):
-            return _has_pi_with_hertz(left, has_pi=has_pi and not _has_pi(right)) or _has_pi_with_hertz(right)
+            return _has_pi_with_hertz(
+                left, has_pi=has_pi and not _has_pi(right)
+            ) or _has_pi_with_hertz(right)
     passed_on = has_pi and not isinstance(node, ast.Call)
     return any(_has_pi_with_hertz(child, has_pi=passed_on) for child in ast.iter_child_nodes(node))
 
@@ -168,9 +191,15 @@ def _has_pi(product: ast.expr) -> bool:
 
 
 def _common(operands: list[ast.expr], text: str) -> float:
-    powers = {_power(node, text) for node in operands if not (isinstance(node, ast.Constant) and node.value == 0)}
+    powers = {
+        _power(node, text)
+        for node in operands
+        if not (isinstance(node, ast.Constant) and node.value == 0)
+    }
     if len(powers) > 1:
-        raise ValueError(f"{shorten(text)} mixes bare numbers and units, which is ambiguous; give each term its unit")
+        raise ValueError(
+            f"{shorten(text)} mixes bare numbers and units, which is ambiguous; give each term its unit"
+        )
     return next(iter(powers), 0)
 
 

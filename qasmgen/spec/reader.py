@@ -17,7 +17,7 @@ from qasmgen.spec.base import Section, WrongKeyError, plain_key, plain_word
 from qasmgen.spec.conflicts import conflicts, measurement_problems, width_of
 from qasmgen.spec.device import DeviceTable, presets
 from qasmgen.spec.documents import Overrides, read_document, with_overrides
-from qasmgen.spec.formula import checking_capitals
+from qasmgen.spec.expression_parser import checking_capitals
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.models import AnyModel, Model
 from qasmgen.spec.quantities import DisplayUnits, UnitLog
@@ -63,7 +63,11 @@ def _without_defaults(spec: Spec) -> dict[str, Any]:
     """The spec without what its preset supplied, so that an override can name another preset."""
     document = spec.to_dict()
     usual = load_device({"preset": spec.device.preset}).to_dict()
-    own = {key: value for key, value in document["device"].items() if key == "preset" or value != usual.get(key)}
+    own = {
+        key: value
+        for key, value in document["device"].items()
+        if key == "preset" or value != usual.get(key)
+    }
     if _valid(DeviceTable, own, {}) == spec.device:
         document["device"] = own
     if spec.output.dialect == Output().on(spec.device).dialect:
@@ -96,7 +100,10 @@ def _read_scan(document: Mapping[str, Any], source: str | None, folder: Path) ->
         raise SpecError(error.problems, source) from None
     cases, name = [], _entry(document, "name")
     if not isinstance(name := "program" if name is None else name, str | int | float):
-        raise SpecError([Problem("name", f'{shorten(name)} is not a name; give a text such as "quench"')], source)
+        raise SpecError(
+            [Problem("name", f'{shorten(name)} is not a name; give a text such as "quench"')],
+            source,
+        )
     name = str(name or "program")
     times = preparations = 0
     for label, values in combinations(keys) if keys else [("", {})]:
@@ -105,7 +112,9 @@ def _read_scan(document: Mapping[str, Any], source: str | None, folder: Path) ->
             case = _read_case(with_overrides(document, settings), source, folder)
         except SpecError as error:
             where = ", ".join(f"{key} = {shorten(value)}" for key, value in values.items())
-            problems = [Problem(key, f"{text} (in the scan, at {where})") for key, text in error.problems]
+            problems = [
+                Problem(key, f"{text} (in the scan, at {where})") for key, text in error.problems
+            ]
             raise SpecError(problems, source) from None
         cases.append(Case(values, case))
         times += len(case.evolution.time)
@@ -126,23 +135,36 @@ def _read_case(document: Mapping[str, Any], source: str | None, folder: Path | N
     timing = _valid(Evolution, {"time": _entry(_entry(document, "evolution"), "time")}, context)
     context["horizon"] = max(timing.time, default=0.0) if timing else 0.0
     if is_backend(backend := _entry(document, "device")):
-        model, _, evolution, output, _ = _valid_tables(with_overrides(document, {"device": None}), context)
+        model, _, evolution, output, _ = _valid_tables(
+            with_overrides(document, {"device": None}), context
+        )
         chip = chip_of(backend)
         document = with_overrides(
-            document, {"device": table_of(chip, best_star(chip, width_of(model, evolution, output)))}
+            document,
+            {"device": table_of(chip, best_star(chip, width_of(model, evolution, output)))},
         )
     try:
         spec = Spec.model_validate(document, context=context)
     except ValidationError as error:
         if any(each["loc"][:1] == ("model",) for each in error.errors()):
-            document = with_overrides(document, {"model": None})  # Do not read its files a second time.
+            document = with_overrides(
+                document, {"model": None}
+            )  # Do not read its files a second time.
         problems = [*_problems(error), *conflicts(limits, *_valid_tables(document, context))]
     else:
-        problems = list(conflicts(limits, spec.model, spec.state, spec.evolution, spec.output, spec.device))
+        problems = list(
+            conflicts(limits, spec.model, spec.state, spec.evolution, spec.output, spec.device)
+        )
         problems += [*measurement_problems(spec), *([] if spec.display_units else log.problems())]
         if not problems:
-            units = spec.display_units or (DisplayUnits.model_validate(log.units) if log.with_unit else None)
-            settled = {"display_units": units, "model": spec.model.whole(), "output": spec.output.on(spec.device)}
+            units = spec.display_units or (
+                DisplayUnits.model_validate(log.units) if log.with_unit else None
+            )
+            settled = {
+                "display_units": units,
+                "model": spec.model.whole(),
+                "output": spec.output.on(spec.device),
+            }
             spec = spec.model_copy(update=settled | {"evolution": spec.evolution.of(spec.model)})
             spec._source = source
             log.warn(source)
@@ -155,7 +177,11 @@ def _read_case(document: Mapping[str, Any], source: str | None, folder: Path | N
 
 
 def _warn_of_idle_powers(model: Model) -> None:
-    if kinds := [term.on.kind for term in model.listed_terms if term.power and term.on and term.on.has_only_neighbours]:
+    if kinds := [
+        term.on.kind
+        for term in model.listed_terms
+        if term.power and term.on and term.on.has_only_neighbours
+    ]:
         message = f'a {kinds[0]} couples only neighbours, so `power` changes nothing; for a long range use on = "all"'
         warnings.warn(message, QasmgenWarning, stacklevel=5)
 
@@ -165,8 +191,12 @@ def load_device(source: PathLike | Mapping[str, Any]) -> DeviceTable:
     source = device_from(source) if is_backend(source) else source
     name = None if isinstance(source, Mapping) else str(source)
     if name is not None and plain_word(name) not in presets() and not Path(name).exists():
-        raise InputError(f"device {shorten(name)} is no preset and no file; {suggestion(name, presets())}")
-    table = source if name is None else {"preset" if plain_word(name) in presets() else "file": name}
+        raise InputError(
+            f"device {shorten(name)} is no preset and no file; {suggestion(name, presets())}"
+        )
+    table = (
+        source if name is None else {"preset" if plain_word(name) in presets() else "file": name}
+    )
     try:
         device = DeviceTable.model_validate(table)
     except ValidationError as error:
@@ -199,7 +229,12 @@ def _valid_tables(document: Mapping[str, Any], context: dict[str, Any]) -> tuple
         model = TypeAdapter(AnyModel).validate_python(_entry(document, "model"), context=context)
     except ValidationError:
         model = None
-    kinds: dict[str, type[Section]] = {"state": State, "evolution": Evolution, "output": Output, "device": DeviceTable}
+    kinds: dict[str, type[Section]] = {
+        "state": State,
+        "evolution": Evolution,
+        "output": Output,
+        "device": DeviceTable,
+    }
     return model, *(_valid(kind, _entry(document, key), context) for key, kind in kinds.items())
 
 
@@ -207,12 +242,20 @@ def _problems(error: ValidationError) -> list[Problem]:
     """A list is not called empty because its entries are faulty."""
     details = error.errors()
     parents = {each["loc"][:length] for each in details for length in range(len(each["loc"]))}
-    return [_problem(each) for each in details if each["type"] != "too_short" or each["loc"] not in parents]
+    return [
+        _problem(each)
+        for each in details
+        if each["type"] != "too_short" or each["loc"] not in parents
+    ]
 
 
 def _problem(error: ErrorDetails) -> Problem:
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
-    key = key.replace("evolution.time[0]", "evolution.time").replace("evolution.periods[0]", "evolution.periods")
+    key = "".join(
+        f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]
+    ).lstrip(".")
+    key = key.replace("evolution.time[0]", "evolution.time").replace(
+        "evolution.periods[0]", "evolution.periods"
+    )
     match error["type"]:
         case "value_error":
             cause = error["ctx"]["error"]
@@ -227,7 +270,13 @@ def _problem(error: ErrorDetails) -> Problem:
             remedy = 'a state vector or a circuit is not supported, so give a `kind` such as "occupied" or "product"'
             return Problem(key, f"{shorten(error['input'])} is not a table; {remedy}")
         case "model_type":
-            return Problem(key, f"{shorten(error['input'])} is not a table; write its keys in [] or {{}}")
+            return Problem(
+                key, f"{shorten(error['input'])} is not a table; write its keys in [] or {{}}"
+            )
         case "tuple_type":
-            return Problem(key, f"{shorten(error['input'])} is not a list; write it in square brackets")
-    return Problem(key, f"{shorten(error['input'])} will not do; {error['msg'].replace('Input', 'it')}")
+            return Problem(
+                key, f"{shorten(error['input'])} is not a list; write it in square brackets"
+            )
+    return Problem(
+        key, f"{shorten(error['input'])} will not do; {error['msg'].replace('Input', 'it')}"
+    )

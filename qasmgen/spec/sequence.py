@@ -14,7 +14,13 @@ from qasmgen.spec.terms import KickTerm, Term, term_problems
 
 
 def _read_terms(value: Any) -> Any:
-    return terms_of_operator(value) if is_operator(value) else [value] if isinstance(value, dict) else value
+    return (
+        terms_of_operator(value)
+        if is_operator(value)
+        else [value]
+        if isinstance(value, dict)
+        else value
+    )
 
 
 class Stage(Section):
@@ -22,7 +28,9 @@ class Stage(Section):
 
     duration: Annotated[Time, Field(ge=0)] | None = None
     terms: Annotated[tuple[Term, ...], BeforeValidator(_read_terms)] | None = None
-    kick: Annotated[tuple[KickTerm, ...], BeforeValidator(_read_terms), Field(min_length=1)] | None = None
+    kick: (
+        Annotated[tuple[KickTerm, ...], BeforeValidator(_read_terms), Field(min_length=1)] | None
+    ) = None
 
     @classmethod
     def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:

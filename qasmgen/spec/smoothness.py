@@ -33,7 +33,9 @@ def sample_times(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=256)
 def smooth_pieces(expression: Expression, horizon: float, most: int = 10**7) -> np.ndarray:
     """The edges of at most `most` pieces that cover [0, horizon]. Raises ValueError at a singularity."""
-    edges = np.unique([0.0, horizon, *(time for time in _corners(expression) if 0 < time < horizon)])
+    edges = np.unique(
+        [0.0, horizon, *(time for time in _corners(expression) if 0 < time < horizon)]
+    )
     if (broken := edges[~np.isfinite(expression.at(edges))]).size:
         raise _singular(broken[0])
     found, starts, ends = [edges], edges[:-1], edges[1:]
@@ -50,21 +52,29 @@ def smooth_pieces(expression: Expression, horizon: float, most: int = 10**7) -> 
         middles = (starts + ends) / 2
         found.append(middles)
         if sum(map(len, found)) > most:
-            raise TooManyPiecesError(f"it varies too fast to follow up to t = {horizon:g} in {most:,} pieces")
+            raise TooManyPiecesError(
+                f"it varies too fast to follow up to t = {horizon:g} in {most:,} pieces"
+            )
         starts, ends = np.concatenate([starts, middles]), np.concatenate([middles, ends])
     return np.unique(np.concatenate(found))
 
 
-def _survey(node: Expression, times: np.ndarray, span: Bounds, rough: np.ndarray) -> tuple[np.ndarray, Bounds]:
+def _survey(
+    node: Expression, times: np.ndarray, span: Bounds, rough: np.ndarray
+) -> tuple[np.ndarray, Bounds]:
     """Samples and bounds of a node on each piece. Marks the pieces that need splitting in `rough`."""
     if not isinstance(node, Call):  # a straight line on each piece
         first, last = node.at(span[0]), node.at(span[1])
         return node.at(times), (np.minimum(first, last), np.maximum(first, last))
-    samples, enclosures = zip(*(_survey(child, times, span, rough) for child in node.arguments), strict=True)
+    samples, enclosures = zip(
+        *(_survey(child, times, span, rough) for child in node.arguments), strict=True
+    )
     values = OPERATIONS[node.operation](*samples)
     low, high = enclose(node.operation, *enclosures)
     size, spread = np.abs(values).max(axis=1), np.ptp(values, axis=1)
-    rounding = 1e-15 * spread * span[1] / (span[1] - span[0])  # the sample times are themselves rounded
+    rounding = (
+        1e-15 * spread * span[1] / (span[1] - span[0])
+    )  # the sample times are themselves rounded
     tail = np.abs(values @ TO_CHEBYSHEV[:, -3:]).max(axis=1)
     rough |= ~(tail <= 1e-12 * (size + 1) + 8 * rounding) & np.isfinite(size)
     if node.operation in ("min", "max"):  # one side may poke through the other between two samples
@@ -81,4 +91,6 @@ def _corners(node: Expression) -> list[float]:
 
 
 def _singular(time: float) -> ValueError:
-    return ValueError(f"it is singular or not real near t = {time:.6g}; keep it finite throughout the evolution")
+    return ValueError(
+        f"it is singular or not real near t = {time:.6g}; keep it finite throughout the evolution"
+    )

@@ -45,17 +45,24 @@ HADAMARD_TESTS = ("real", "imaginary")
 class Evolution(Section):
     time: Times = Field(default=(), description="a number, a list, or {start, stop, count}")
     periods: Periods | None = Field(default=None, description="in place of `time`, for a sequence")
-    tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = Field(default=None, description="bound on the error")
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
+        default=None, description="bound on the error"
+    )
     method: Annotated[MethodName, one_of(MethodName)] = "auto"
     order: Integer | None = Field(default=None, description="the order of the product formula")
-    steps: Count | None = Field(default=None, description="the number of steps; found from the tolerance by default")
+    steps: Count | None = Field(
+        default=None, description="the number of steps; found from the tolerance by default"
+    )
     controlled: bool = Field(default=False, description="add a control, site n")
     precompute: Annotated[Precompute, one_of(Precompute)] | None = Field(
         default=None, description="what the compiler may work out beforehand; `fit` by default"
     )
-    max_two_qubit: Index | None = Field(default=None, description="the least error within this many two-qubit gates")
+    max_two_qubit: Index | None = Field(
+        default=None, description="the least error within this many two-qubit gates"
+    )
     optimize: Annotated[Optimize, one_of(Optimize)] = Field(
-        default="gates", description="the fewest gates, or the least total error under the device's noise"
+        default="gates",
+        description="the fewest gates, or the least total error under the device's noise",
     )
 
     @field_validator("time", "periods")
@@ -68,7 +75,9 @@ class Evolution(Section):
     @property
     def bound(self) -> float | None:
         """The tolerance in force. The default applies only if nothing else says how long the program is."""
-        return self.tolerance or (None if self.steps or self.seeks_least_error else DEFAULT_TOLERANCE)
+        return self.tolerance or (
+            None if self.steps or self.seeks_least_error else DEFAULT_TOLERANCE
+        )
 
     @property
     def seeks_least_error(self) -> bool:
@@ -84,7 +93,9 @@ class Evolution(Section):
         return self.precompute or NEEDS.get(self.method, "fit")
 
     def allows(self, precompute: Precompute) -> bool:
-        return get_args(Precompute).index(precompute) <= get_args(Precompute).index(self.may_precompute)
+        return get_args(Precompute).index(precompute) <= get_args(Precompute).index(
+            self.may_precompute
+        )
 
     @property
     def methods(self) -> list[str]:
@@ -102,13 +113,22 @@ class Evolution(Section):
         """A sequence goes by periods, and any other model by time."""
         if model and model.sequence:
             if self.time:
-                yield Problem("evolution.time", "a sequence goes by whole periods; give `periods` in its place")
+                yield Problem(
+                    "evolution.time",
+                    "a sequence goes by whole periods; give `periods` in its place",
+                )
             elif not self.periods:
                 yield Problem("evolution.periods", "missing; say how often the sequence runs")
             if NEEDS.get(self.method) == "state":
-                yield Problem("evolution.method", f"`{self.method}` would leave nothing of the sequence; use auto")
+                yield Problem(
+                    "evolution.method",
+                    f"`{self.method}` would leave nothing of the sequence; use auto",
+                )
         elif model and self.periods:
-            yield Problem("evolution.periods", "the model has no `sequence`; give one, or `time` in place of this")
+            yield Problem(
+                "evolution.periods",
+                "the model has no `sequence`; give one, or `time` in place of this",
+            )
         elif not self.time and not self.periods:
             yield Problem("evolution.time", "missing; add it (`qasmgen init` writes an example)")
 
@@ -142,20 +162,23 @@ class Output(Section):
         default="alap", description="as late, or soon, as possible"
     )
     layout: Annotated[LayoutRule, one_of(LayoutRule)] = Field(
-        default="fixed", description="`free` lets the sites start and end on any qubits; the header says which"
+        default="fixed",
+        description="`free` lets the sites start and end on any qubits; the header says which",
     )
     physical_qubits: bool = Field(default=False, description="write $0 in place of q[0]")
     reset: bool = Field(default=False, description="open with a reset of every qubit")
     decoupling: Annotated[Decoupling, one_of(Decoupling)] | None = Field(
-        default=None, description="pulses in idle stretches; `xy4` by default on a device with `t2_star`"
+        default=None,
+        description="pulses in idle stretches; `xy4` by default on a device with `t2_star`",
     )
 
     observables: Annotated[tuple[ObservableEntry, ...], BeforeValidator(_read_observables)] = Field(
-        default=(), description=f"Pauli strings, {', '.join(OF_THE_MODEL)}, {{name, terms}} or {{name, occupied}}"
+        default=(),
+        description=f"Pauli strings, {', '.join(OF_THE_MODEL)}, {{name, terms}} or {{name, occupied}}",
     )
-    mitigation: Annotated[tuple[Annotated[Mitigation, one_of(Mitigation)], ...], BeforeValidator(_listed)] = Field(
-        default=(), description="corrections, for which `generate` writes further programs"
-    )
+    mitigation: Annotated[
+        tuple[Annotated[Mitigation, one_of(Mitigation)], ...], BeforeValidator(_listed)
+    ] = Field(default=(), description="corrections, for which `generate` writes further programs")
 
     def on(self, device: DeviceTable) -> "Output":
         """With the dialect that the device needs, unless one is named."""
@@ -164,11 +187,18 @@ class Output(Section):
 
     def problems(self, device: DeviceTable) -> Iterator[Problem]:
         if device.is_resonator and self.dialect != "iqm":
-            yield Problem("output.dialect", f"`{self.dialect}` cannot keep the rules of a resonator hub; use iqm")
+            yield Problem(
+                "output.dialect",
+                f"`{self.dialect}` cannot keep the rules of a resonator hub; use iqm",
+            )
         if self.dialect == "iqm" and not device.is_resonator:
-            yield Problem("output.dialect", "`iqm` is for a resonator hub; use the preset iqm-deneb")
+            yield Problem(
+                "output.dialect", "`iqm` is for a resonator hub; use the preset iqm-deneb"
+            )
         if self.physical_qubits and self.dialect in ("iqm", "qasm2"):
-            yield Problem("output.physical_qubits", f"`{self.dialect}` has no physical qubits; remove the key")
+            yield Problem(
+                "output.physical_qubits", f"`{self.dialect}` has no physical qubits; remove the key"
+            )
         if self.decoupling not in (None, "none") and self.dialect not in DIALECTS_WITH_DELAYS:
             message = f"its pulses need delays between them, which `{self.dialect}` has not; remove the key"
             yield Problem("output.decoupling", message)
@@ -177,7 +207,9 @@ class Output(Section):
 class Spec(Section):
     """What to simulate, how well, and for which device. Make one with `load_spec`."""
 
-    name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)] = "program"
+    name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)] = (
+        "program"
+    )
     model: AnyModel
     state: State = Field(default={"kind": "none"}, validate_default=True)
     evolution: Evolution
@@ -185,8 +217,12 @@ class Spec(Section):
     device: DeviceTable = Field(default={}, validate_default=True)
     limits: Limits = Field(default_factory=Limits)
 
-    scan: dict[str, list[Any]] | None = Field(default=None, description="dotted keys, each with a list of values")
-    display_units: DisplayUnits | None = Field(default=None, description="those of your own values by default")
+    scan: dict[str, list[Any]] | None = Field(
+        default=None, description="dotted keys, each with a list of values"
+    )
+    display_units: DisplayUnits | None = Field(
+        default=None, description="those of your own values by default"
+    )
 
     _source: str | None = PrivateAttr(None)
     _unread: tuple[Mapping[str, Any], Path] | None = PrivateAttr(None)
@@ -222,7 +258,9 @@ class Spec(Section):
     @property
     def wants_worst_case(self) -> bool:
         """Whether the tolerance bounds the error on every state, and not just on the spec's own."""
-        return self.state.kind == "none" or (self.evolution.controlled and not self.is_hadamard_test)
+        return self.state.kind == "none" or (
+            self.evolution.controlled and not self.is_hadamard_test
+        )
 
     @property
     def width(self) -> int:
@@ -231,7 +269,9 @@ class Spec(Section):
 
     def is_controlled(self, conserves_excitations: bool) -> bool:
         """A Hadamard test needs no control where the empty state can serve as its reference."""
-        has_reference = conserves_excitations and self.state.kind != "ground" and not self.model.sequence
+        has_reference = (
+            conserves_excitations and self.state.kind != "ground" and not self.model.sequence
+        )
         return self.evolution.controlled or (self.is_hadamard_test and not has_reference)
 
     def periods_at(self, time: float) -> int | None:
@@ -240,7 +280,9 @@ class Spec(Section):
 
     def with_readout(self, readout: str) -> "Spec":
         """The same spec with another readout that needs no ancilla."""
-        return self.model_copy(update={"output": self.output.model_copy(update={"readout": readout})})
+        return self.model_copy(
+            update={"output": self.output.model_copy(update={"readout": readout})}
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The spec as JSON values, with the contents of the files that it names."""
@@ -249,7 +291,9 @@ class Spec(Section):
         del document["limits"]
         if self.evolution.periods:
             del document["evolution"]["time"]
-        document["output"] = {key: value for key, value in document["output"].items() if value != []}
+        document["output"] = {
+            key: value for key, value in document["output"].items() if value != []
+        }
         return document | ({"limits": raised} if raised else {})
 
     @contextmanager

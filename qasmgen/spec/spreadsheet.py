@@ -11,7 +11,7 @@ from pathlib import Path
 
 from qasmgen.errors import InputError, QasmgenWarning, shorten, suggestion
 from qasmgen.spec.base import read_number
-from qasmgen.spec.formula import tidy
+from qasmgen.spec.expression_parser import tidy
 from qasmgen.spec.summaries import labels_of_summaries, shows, without_summaries
 from qasmgen.support.files import read_text, unfenced
 
@@ -22,7 +22,9 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _GROUPED_WITH_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,'])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 _MISSING = re.compile(r"n/?a|n\.a\.|null|none|missing|tbd|[-?]")
 _HOLDS_A_NUMBER = re.compile(r"(?<![\w.,])[-+]?\d+([.,]\d+)?(?![\w.,])")
-_ENDS_IN_A_DECIMAL = re.compile(r"^[^=]*\d[.,]\d+$")  # as "about 0.5" does, but not the heading "g = 0.5"
+_ENDS_IN_A_DECIMAL = re.compile(
+    r"^[^=]*\d[.,]\d+$"
+)  # as "about 0.5" does, but not the heading "g = 0.5"
 _UNIT = re.compile(r"[(\[]?(-|[mkgt]?hz|rad/s|[mμunp]?s|a\.u\.|)[)\]]?")
 _TIME_HEADING = re.compile(r"(t|times?|tau|τ)\b.*")
 _ROUNDED_TOTAL = 1e-5  # A spreadsheet usually shows a total to six digits or more.
@@ -47,7 +49,11 @@ class Sheet:
     @property
     def time_column(self) -> int:
         """The position of the one heading that names times; else the first."""
-        named = [position for position, heading in enumerate(self.headings, 1) if _TIME_HEADING.fullmatch(heading)]
+        named = [
+            position
+            for position, heading in enumerate(self.headings, 1)
+            if _TIME_HEADING.fullmatch(heading)
+        ]
         return named[0] if len(named) == 1 else 1
 
     def column(self, which: int | str) -> list[float]:
@@ -55,7 +61,9 @@ class Sheet:
         if isinstance(which, str):
             if tidy(which) not in self.headings:
                 self._check_rows_under(tidy(which))
-                hint = suggestion(tidy(which), self.headings) if self.headings else "give its position"
+                hint = (
+                    suggestion(tidy(which), self.headings) if self.headings else "give its position"
+                )
                 raise ValueError(f"{self.name} has no column {shorten(which)}; {hint}")
             which = self.headings.index(tidy(which)) + 1
         return [self._number(row, which) for row in self.rows]
@@ -64,9 +72,13 @@ class Sheet:
         """Return a column as a list of values, and warn if its last value looks like a total without a label."""
         *others, last = values = self.column(which)
         line, cells = self.rows[-1]
-        is_unnamed = len(others) > 1 and not cells[0] and all(earlier[0] for _, earlier in self.rows[:-1])
+        is_unnamed = (
+            len(others) > 1 and not cells[0] and all(earlier[0] for _, earlier in self.rows[:-1])
+        )
         # The last of 0, 1, 2, 3 is the sum of the others by chance, so a total needs three summands that are not zero.
-        is_sum = sum(map(bool, others)) >= 3 and math.isclose(last, math.fsum(others), rel_tol=_ROUNDED_TOTAL)
+        is_sum = sum(map(bool, others)) >= 3 and math.isclose(
+            last, math.fsum(others), rel_tol=_ROUNDED_TOTAL
+        )
         is_sum = is_sum or (is_unnamed and any(shows(cell, math.fsum(others)) for cell in cells))
         is_mean = is_unnamed and any(shows(cell, math.fsum(others) / len(others)) for cell in cells)
         if is_sum or is_mean:
@@ -82,14 +94,25 @@ class Sheet:
 
     def _number(self, row: Row, position: int) -> float:
         line, cells = row
-        text, place = "".join(cells[position - 1 : position]).lstrip("'"), f"{self.name}, line {line}"
+        text, place = (
+            "".join(cells[position - 1 : position]).lstrip("'"),
+            f"{self.name}, line {line}",
+        )
         if not text:
             column = shorten("".join(self.headings[position - 1 : position]) or position)
-            raise ValueError(f"{place}: a cell is empty in the column {column}; fill it or delete the row")
-        if text in ("e", "t") or _MISSING.fullmatch(text):  # A lone E is a repeated heading, and not Euler's number.
-            raise ValueError(f"{place}: {shorten(text)} is not a number; put the number in, or delete the row")
+            raise ValueError(
+                f"{place}: a cell is empty in the column {column}; fill it or delete the row"
+            )
+        if text in ("e", "t") or _MISSING.fullmatch(
+            text
+        ):  # A lone E is a repeated heading, and not Euler's number.
+            raise ValueError(
+                f"{place}: {shorten(text)} is not a number; put the number in, or delete the row"
+            )
         if re.fullmatch(r"\([\d., ]+\)", text):
-            raise ValueError(f"{place}: the brackets of {shorten(text)} may mean a minus; save plain signed numbers")
+            raise ValueError(
+                f"{place}: the brackets of {shorten(text)} may mean a minus; save plain signed numbers"
+            )
         if SPREADSHEET_ERROR.fullmatch(text):
             raise ValueError(f"{place}: {text.upper()} is a spreadsheet's error; put the number in")
         if (plain := without_grouping(text)) != text:
@@ -107,7 +130,11 @@ class Sheet:
 
 def without_grouping(number: str) -> str:
     """1,250.5 and 1.250,5 show by their second mark that the first groups thousands."""
-    return number.replace(grouped[1], "") if (grouped := _GROUPED_WITH_DECIMALS.fullmatch(number)) else number
+    return (
+        number.replace(grouped[1], "")
+        if (grouped := _GROUPED_WITH_DECIMALS.fullmatch(number))
+        else number
+    )
 
 
 def read_sheet(path: Path, decimal: str | None = None) -> Sheet:
@@ -121,7 +148,9 @@ def read_sheet(path: Path, decimal: str | None = None) -> Sheet:
     try:
         written = [(reader.line_num, cells) for cells in reader]
     except csv.Error as error:
-        raise ValueError(f"{path.name}, line {reader.line_num}: {error}; save the file as CSV again") from None
+        raise ValueError(
+            f"{path.name}, line {reader.line_num}: {error}; save the file as CSV again"
+        ) from None
     rows = [(line, [tidy(cell) for cell in cells]) for line, cells in written]
     # One quoted empty cell is how a single column shows a missing value, as against a blank line.
     rows = [(line, cells) for line, cells in rows if any(cells) or lines[line - 1] == '""']
@@ -138,12 +167,17 @@ def read_sheet(path: Path, decimal: str | None = None) -> Sheet:
     used = sorted({i for _, cells in rows[first:] for i, cell in enumerate(cells) if cell})
     rows = [(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
     numbers = [cell for _, cells in rows[first:] for cell in cells if _NUMERIC.fullmatch(cell)]
-    with_comma = [cell for cell in numbers if cell.rfind(",") > cell.rfind(".")]  # where it may mark decimals
+    with_comma = [
+        cell for cell in numbers if cell.rfind(",") > cell.rfind(".")
+    ]  # where it may mark decimals
     if decimal is None and not all(map(_GROUPED.fullmatch, with_comma)):
         decimal = ","
     if first and any(rows[first - 1][1]) and _lacks_values(rows[first - 1][1], rows[first][1]):
         fault = "this row has a name but no value, and was skipped as a title"
-        _warn(path.name, f"line {rows[first - 1][0]}: {fault}; fill in its empty cell if it holds data")
+        _warn(
+            path.name,
+            f"line {rows[first - 1][0]}: {fault}; fill in its empty cell if it holds data",
+        )
     elif first > 1 and _is_second_heading(rows[first - 2][1], rows[first - 1][1], rows[first][1]):
         fault = "this row holds no number, and was read as a second row of headings"
         _warn(path.name, f"line {rows[first - 1][0]}: {fault}; put its number in if it holds data")
@@ -156,17 +190,29 @@ def _warn(file: str, message: str) -> None:
 
 def _headings(above: list[Row]) -> list[str]:
     """The last row above the values, unless that only gives their units."""
-    if len(above) > 1 and all(map(_UNIT.fullmatch, above[-1][1])) and all(above[-2][1]) and len(above[-2][1]) > 1:
+    if (
+        len(above) > 1
+        and all(map(_UNIT.fullmatch, above[-1][1]))
+        and all(above[-2][1])
+        and len(above[-2][1]) > 1
+    ):
         return above[-2][1]
     return above[-1][1] if above else []
 
 
 def _first_values(rows: list[Row]) -> int | None:
     """Find the first row of data. A row whose value is missing or damaged must not pass for a heading."""
-    first = next((index for index, (_, cells) in enumerate(rows) if any(map(_NUMERIC.fullmatch, cells))), None)
+    first = next(
+        (index for index, (_, cells) in enumerate(rows) if any(map(_NUMERIC.fullmatch, cells))),
+        None,
+    )
     while first and sum(map(bool, rows[first][1])) <= 1:
         above = "".join(rows[first - 1][1])
-        if above and not _MISSING.fullmatch(above) and not (first > 1 and _HOLDS_A_NUMBER.search(above)):
+        if (
+            above
+            and not _MISSING.fullmatch(above)
+            and not (first > 1 and _HOLDS_A_NUMBER.search(above))
+        ):
             break
         first -= 1
     if not first:
@@ -182,21 +228,37 @@ def _first_values(rows: list[Row]) -> int | None:
 
 def _cells_over_numbers(cells: list[str], values: list[str]) -> list[str]:
     """Return the cells of a row that lie in the columns where the row `values` has numbers."""
-    return [cell for cell, value in zip_longest(cells, values, fillvalue="") if _NUMERIC.fullmatch(value)]
+    return [
+        cell
+        for cell, value in zip_longest(cells, values, fillvalue="")
+        if _NUMERIC.fullmatch(value)
+    ]
 
 
 def _lacks_values(cells: list[str], values: list[str]) -> bool:
     """Return whether a row is named like the data row `values`, but has nothing or "n/a" in place of its numbers."""
-    names = [cell for cell, value in zip(cells, values, strict=False) if value and not _NUMERIC.fullmatch(value)]
+    names = [
+        cell
+        for cell, value in zip(cells, values, strict=False)
+        if value and not _NUMERIC.fullmatch(value)
+    ]
     over_numbers = _cells_over_numbers(cells, values)
-    is_missing = bool(over_numbers) and all(not cell or _MISSING.fullmatch(cell) for cell in over_numbers)
+    is_missing = bool(over_numbers) and all(
+        not cell or _MISSING.fullmatch(cell) for cell in over_numbers
+    )
     return is_missing and any(names) and not all(map(_UNIT.fullmatch, cells))
 
 
 def _is_second_heading(headings: list[str], cells: list[str], values: list[str]) -> bool:
     """Return whether a row between the headings and the first named row of `values` could be a damaged row of data."""
     is_named = any(value and not _NUMERIC.fullmatch(value) for value in values)
-    return is_named and len(cells) > 1 and all(headings) and all(cells) and not _UNIT.fullmatch(cells[-1])
+    return (
+        is_named
+        and len(cells) > 1
+        and all(headings)
+        and all(cells)
+        and not _UNIT.fullmatch(cells[-1])
+    )
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:

@@ -13,7 +13,7 @@ from itertools import chain, pairwise
 from typing import TypeVar
 
 from qasmgen.errors import shorten
-from qasmgen.spec.formula import tidy
+from qasmgen.spec.expression_parser import tidy
 
 AnyRow = TypeVar("AnyRow", bound=tuple[int, list[str]])
 Statistic = Callable[[Sequence[float]], float]
@@ -42,11 +42,18 @@ _STATISTICS: dict[str, tuple[Statistic, ...]] = {
     r"max(imum)?": (max,),
     r"count": (len,),
     r"range": (lambda values: max(values) - min(values),),
-    r"rms|norm": (lambda values: math.hypot(*values), lambda values: math.hypot(*values) / math.sqrt(len(values))),
+    r"rms|norm": (
+        lambda values: math.hypot(*values),
+        lambda values: math.hypot(*values) / math.sqrt(len(values)),
+    ),
     r"\d\d%": (),  # pandas puts its quantiles below other summary rows.
 }
-_WORDS = {re.compile(rf"(?<![^\W_])({words})(?![^\W_]|\*)"): named for words, named in _STATISTICS.items()}
-_SUSPECT = re.compile(rf"(?<![^\W_])({_TOTALS}|{_SPREADS}|overall|sd|sem)(?![^\W_])")  # These seldom name data.
+_WORDS = {
+    re.compile(rf"(?<![^\W_])({words})(?![^\W_]|\*)"): named for words, named in _STATISTICS.items()
+}
+_SUSPECT = re.compile(
+    rf"(?<![^\W_])({_TOTALS}|{_SPREADS}|overall|sd|sem)(?![^\W_])"
+)  # These seldom name data.
 _NUMBER = re.compile(r"[-+]?\d*+[.,]?(\d*)(?<=\d)(?:e([-+]?\d{1,2}))?")
 _LARGEST = 1e100  # Squares of larger numbers could overflow, and the reader refuses them anyway.
 _SIX_DIGITS = 1e-5  # A spreadsheet shows a total to about six digits, unless its cell has a format.
@@ -57,14 +64,19 @@ def summary_label(cells: Sequence[str]) -> str | None:
     return next(iter(_possible_labels(cells)), None)
 
 
-def labels_of_summaries(rows: Sequence[tuple[int, list[str]]], warn: Callable[[str], None]) -> list[str | None]:
+def labels_of_summaries(
+    rows: Sequence[tuple[int, list[str]]], warn: Callable[[str], None]
+) -> list[str | None]:
     """Return the label of each summary row in a table of numbers, and None for each row of data.
 
     A row at the end that is kept although its name has a word such as "total" or "mean" is warned of.
     """
     labels: list[str | None] = []
     data: list[list[str]] = []
-    describing, doubts = set[str](), list[str]()  # A name that a row of data has had describes data from then on.
+    describing, doubts = (
+        set[str](),
+        list[str](),
+    )  # A name that a row of data has had describes data from then on.
     for line, cells in rows:
         possible = [name for name in _possible_labels(cells) if name not in describing]
         plain = [name for name in _names_of(cells)[:1] if _PLAIN_LABEL.fullmatch(_tidied(name))]
@@ -72,7 +84,11 @@ def labels_of_summaries(rows: Sequence[tuple[int, list[str]]], warn: Callable[[s
         labels.append(next(chain(plain, confirmed), None))
         if not labels[-1]:
             suspect = next((name for name in possible if _SUSPECT.search(_tidied(name))), None)
-            doubts = [*doubts, f"line {line}: the row {shorten(suspect)} was read as data"] if suspect else []
+            doubts = (
+                [*doubts, f"line {line}: the row {shorten(suspect)} was read as data"]
+                if suspect
+                else []
+            )
             describing.update(possible)
             data.append(cells)
     for doubt in doubts:
@@ -84,11 +100,15 @@ def shows(cell: str, value: float) -> bool:
     """Tell whether a cell shows this value, to as many decimals as the cell has."""
     if not (match := _NUMBER.fullmatch(text := tidy(cell))):
         return False
-    rounding = 0.5 * 10.0 ** (int(match[2] or 0) - len(match[1])) if re.search("[.,]", text) else 0.0
+    rounding = (
+        0.5 * 10.0 ** (int(match[2] or 0) - len(match[1])) if re.search("[.,]", text) else 0.0
+    )
     return math.isclose(_number(text), value, rel_tol=_SIX_DIGITS, abs_tol=rounding)
 
 
-def without_summaries(rows: list[AnyRow], labels: Sequence[str | None], warn: Callable[[str], None]) -> list[AnyRow]:
+def without_summaries(
+    rows: list[AnyRow], labels: Sequence[str | None], warn: Callable[[str], None]
+) -> list[AnyRow]:
     """Drop the summary rows at the end of a table, with a warning for each.
 
     Args:
@@ -108,7 +128,9 @@ def without_summaries(rows: list[AnyRow], labels: Sequence[str | None], warn: Ca
                 f"line {line}: {shorten(label)} looks like a summary row; delete the row, or rename it if it holds data"
             )
         if label:
-            warn(f"line {line}: the summary row {shorten(label)} was skipped; rename it if it holds data")
+            warn(
+                f"line {line}: the summary row {shorten(label)} was skipped; rename it if it holds data"
+            )
     return rows[:end]
 
 
@@ -134,16 +156,29 @@ def _fits(label: str, cells: list[str], above: list[list[str]]) -> bool:
 
     A column that is constant or counts the rows often fits by chance, so it decides only if there is no other.
     """
-    named = [each for word, candidates in _WORDS.items() if word.search(_tidied(label)) for each in candidates]
+    named = [
+        each
+        for word, candidates in _WORDS.items()
+        if word.search(_tidied(label))
+        for each in candidates
+    ]
     columns = {}
     for position in range(len(cells) if len(above) > 1 else 0):
         with suppress(ValueError, IndexError):
             column = [_number(tidy(row[position])) for row in above]
             if all(abs(value) < _LARGEST for value in column):
                 columns[position] = column
-    varied = {key: column for key, column in columns.items() if {b - a for a, b in pairwise(column)} not in ({0}, {1})}
+    varied = {
+        key: column
+        for key, column in columns.items()
+        if {b - a for a, b in pairwise(column)} not in ({0}, {1})
+    }
     deciding = (varied or columns).items()
-    return any(shows(cells[position], statistic(column)) for position, column in deciding for statistic in named)
+    return any(
+        shows(cells[position], statistic(column))
+        for position, column in deciding
+        for statistic in named
+    )
 
 
 def _number(text: str) -> float:

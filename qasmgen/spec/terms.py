@@ -8,22 +8,24 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator, ValidationInfo, field_serializer
 
 from qasmgen.errors import Problem, shorten
+from qasmgen.pauli import Pauli
 from qasmgen.spec.base import Number, Section, as_list, read_number, schema
 from qasmgen.spec.coefficients import read_coefficient, read_ratio, write_coefficient
 from qasmgen.spec.expression import Constant, Expression
-from qasmgen.spec.formula import tidy
+from qasmgen.spec.expression_parser import tidy
 from qasmgen.spec.lattices import On
-
-Pauli = tuple[tuple[int, str], ...]
-"""(site, letter) pairs in order of site; empty for the identity."""
 
 _FACTOR = re.compile(r"([IXYZ])_?(\d{1,9})(?!\d)")
 
 
 def read_pauli(text: Any) -> Pauli:
     """Read "X0 Z3". "I" and "" are the identity."""
-    if not isinstance(text, str) or _FACTOR.sub("", upper := tidy(text).upper()).strip(" *,") not in ("", "I"):
-        raise ValueError(f'{shorten(text)} is not a Pauli term; write letters with sites, as in "X0 Z3"')
+    if not isinstance(text, str) or _FACTOR.sub("", upper := tidy(text).upper()).strip(
+        " *,"
+    ) not in ("", "I"):
+        raise ValueError(
+            f'{shorten(text)} is not a Pauli term; write letters with sites, as in "X0 Z3"'
+        )
     factors = sorted((int(site), letter) for letter, site in _FACTOR.findall(upper))
     if len({site for site, _ in factors}) < len(factors):
         raise ValueError(f"{shorten(text)} names a site twice; multiply those factors out")
@@ -59,7 +61,9 @@ class Term(Section):
 
     pauli: Annotated[Pauli, PlainValidator(read_pauli), schema("string")]
     coefficient: Annotated[_Values, _one_or_each(read_coefficient), _FORMS]
-    on: On | None = Field(default=None, description="chain, ring, star, all, {grid}, or a list of sites or of pairs")
+    on: On | None = Field(
+        default=None, description="chain, ring, star, all, {grid}, or a list of sites or of pairs"
+    )
     power: Annotated[Number, Field(ge=-_STEEPEST, le=_STEEPEST)] | None = Field(
         default=None, description="divides each pair's coefficient by its distance to this power"
     )
@@ -70,11 +74,17 @@ class Term(Section):
             return table
         letters = tidy(str(table["pauli"])).upper().replace(" ", "")
         if (are_bare := bool(re.fullmatch("[XYZ]+", letters))) and "on" in table:
-            return table | {"pauli": " ".join(f"{letter}{place}" for place, letter in enumerate(letters))}
+            return table | {
+                "pauli": " ".join(f"{letter}{place}" for place, letter in enumerate(letters))
+            }
         if "on" in table:
-            raise ValueError(f'{shorten(table["pauli"])} does not go with `on`; give bare letters, as in "ZZ"')
+            raise ValueError(
+                f'{shorten(table["pauli"])} does not go with `on`; give bare letters, as in "ZZ"'
+            )
         if are_bare:
-            raise ValueError(f'{shorten(table["pauli"])} has no sites; write them as in "X0 Z3", or add on = "chain"')
+            raise ValueError(
+                f'{shorten(table["pauli"])} has no sites; write them as in "X0 Z3", or add on = "chain"'
+            )
         return table
 
     @field_serializer("pauli")
@@ -83,7 +93,11 @@ class Term(Section):
 
     @field_serializer("coefficient")
     def _write_coefficient(self, value: Any) -> Any:
-        return list(map(write_coefficient, value)) if isinstance(value, tuple) else write_coefficient(value)
+        return (
+            list(map(write_coefficient, value))
+            if isinstance(value, tuple)
+            else write_coefficient(value)
+        )
 
     @property
     def coefficients(self) -> tuple[Expression, ...]:
@@ -97,7 +111,9 @@ class Term(Section):
         if not self.on:
             yield self.pauli, self.coefficients[0]
             return
-        for support, value in zip(self.on.supports(len(self.pauli), sites), cycle(self.coefficients)):
+        for support, value in zip(
+            self.on.supports(len(self.pauli), sites), cycle(self.coefficients)
+        ):
             pauli = tuple(sorted((support[place], letter) for place, letter in self.pauli))
             yield pauli, value / self.on.distance(support) ** self.power if self.power else value
 
@@ -105,18 +121,24 @@ class Term(Section):
         """By its own keys."""
         is_list = isinstance(self.coefficient, tuple)
         if self.power is not None and not (self.on and len(self.pauli) == 2):
-            yield Problem("power", "only pairs have a distance; give two letters and `on`, or remove the key")
+            yield Problem(
+                "power", "only pairs have a distance; give two letters and `on`, or remove the key"
+            )
         if not self.on:
             if is_list:
                 yield Problem("coefficient", "a list needs `on`; give one value")
             if self.pauli and self.pauli[-1][0] >= sites:
                 yield Problem(
-                    "pauli", f"{shorten(write_pauli(self.pauli))} is out of range; the sites are 0 to {sites - 1}"
+                    "pauli",
+                    f"{shorten(write_pauli(self.pauli))} is out of range; the sites are 0 to {sites - 1}",
                 )
         elif misfit := self.on.misfit(len(self.pauli), sites):
             yield Problem("on", misfit)
         elif is_list and (given := len(self.coefficients)) != (count := self.count(sites)):
-            yield Problem("coefficient", f"there are {given} values, and `on` makes {count:,} terms; give one for each")
+            yield Problem(
+                "coefficient",
+                f"there are {given} values, and `on` makes {count:,} terms; give one for each",
+            )
 
 
 class KickTerm(Term):
@@ -124,24 +146,17 @@ class KickTerm(Term):
 
 
 class ObservableTerm(Term):
-    coefficient: Annotated[_Values, _one_or_each(read_ratio), _FORMS] = Field(default=1.0, validate_default=True)
+    coefficient: Annotated[_Values, _one_or_each(read_ratio), _FORMS] = Field(
+        default=1.0, validate_default=True
+    )
 
 
 def term_problems(terms: Sequence[Term], key: str, sites: int) -> Iterator[Problem]:
     for index, term in enumerate(terms):
-        yield from (Problem(f"{key}[{index}].{name}", message) for name, message in term.problems(sites))
+        yield from (
+            Problem(f"{key}[{index}].{name}", message) for name, message in term.problems(sites)
+        )
 
 
 def strings_of(terms: Iterable[Term], sites: int) -> list[tuple[Pauli, Expression]]:
     return [string for term in terms for string in term.strings(sites)]
-
-
-def masks_of(pauli: Pauli) -> tuple[int, int]:
-    """The sites that a string flips, and those whose state gives it a sign."""
-    flips = sum(1 << site for site, letter in pauli if letter != "Z")
-    return flips, sum(1 << site for site, letter in pauli if letter != "X")
-
-
-def pauli_of(flips: int, signs: int) -> Pauli:
-    codes = ((site, (flips >> site & 1) + 2 * (signs >> site & 1)) for site in range((flips | signs).bit_length()))
-    return tuple((site, "IXZY"[code]) for site, code in codes if code)

@@ -22,7 +22,9 @@ def _read_times(value: Any, info: ValidationInfo) -> Any:
         span = TimeRange.model_validate(value, context=info.context)
         limits_of(info).check("times", span.count, "times")
         if span.count == 1 and span.start != span.stop:
-            raise ValueError("one time cannot include both ends; raise `count`, or give a single number")
+            raise ValueError(
+                "one time cannot include both ends; raise `count`, or give a single number"
+            )
         return [float(f"{time:.14g}") for time in np.linspace(span.start, span.stop, span.count)]
     times = value if isinstance(value := as_list(value), list | tuple) else [value]
     limits_of(info).check("times", len(times), "times")
@@ -49,8 +51,12 @@ def _read_periods(value: Any, info: ValidationInfo) -> Any:
         length, sign = abs(span.stop - span.start), 1 if span.stop >= span.start else -1
         gaps = length if span.count is None else span.count - 1
         if (length % gaps if gaps else length) or gaps > length:
-            fault = f"{gaps + 1} even values from {span.start} to {span.stop} are not all whole numbers"
-            raise ValueError(f"{fault}; let count − 1 divide {length}, or leave `count` out for every period")
+            fault = (
+                f"{gaps + 1} even values from {span.start} to {span.stop} are not all whole numbers"
+            )
+            raise ValueError(
+                f"{fault}; let count − 1 divide {length}, or leave `count` out for every period"
+            )
         limits_of(info).check("times", gaps + 1, "times")
         return [span.start + sign * (length // (gaps or 1)) * gap for gap in range(gaps + 1)]
     periods = list(value) if isinstance(value := as_list(value), list | tuple | range) else [value]

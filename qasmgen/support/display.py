@@ -60,11 +60,15 @@ class _Log:
     @property
     def _next_line(self) -> float:
         """The time at which the log has been silent for too long."""
-        return self._last + min(max(_PAUSE_FRACTION * (self._last - self._start), _SHORTEST_PAUSE), _LONGEST_PAUSE)
+        return self._last + min(
+            max(_PAUSE_FRACTION * (self._last - self._start), _SHORTEST_PAUSE), _LONGEST_PAUSE
+        )
 
     def _print(self, line: str) -> None:
         self._last = time.monotonic()
-        print(f"{line}\n", end="", file=sys.stderr, flush=True)  # One write keeps the lines of two threads apart.
+        print(
+            f"{line}\n", end="", file=sys.stderr, flush=True
+        )  # One write keeps the lines of two threads apart.
 
 
 class _Bar:
@@ -74,10 +78,23 @@ class _Bar:
     def __call__(self, activity: str, done: int | None, total: int | None) -> None:
         if self._progress is None:
             from rich.console import Console
-            from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+            from rich.progress import (
+                BarColumn,
+                MofNCompleteColumn,
+                Progress,
+                TextColumn,
+                TimeElapsedColumn,
+            )
 
-            columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
-            self._progress = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+            columns = (
+                BarColumn(),
+                MofNCompleteColumn(),
+                TimeElapsedColumn(),
+                TextColumn("{task.description}"),
+            )
+            self._progress = Progress(
+                *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+            )
             self._task = self._progress.add_task("")
             self._progress.start()
         self._progress.update(self._task, description=activity, completed=done, total=total)

@@ -17,7 +17,10 @@ from qasmgen.errors import InputError, OutputError
 PathLike = str | os.PathLike[str]
 
 _BLOCK = 2**18  # characters; a block this long takes a few milliseconds to search
-_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 
 
 def shipped(folder: str) -> Path:
@@ -62,7 +65,9 @@ def text_blocks(file: BinaryIO) -> Iterator[str]:
     """Decode an open file block by block, so that the caller can stop early. Undecodable bytes are replaced."""
     encoding = _encoding_of(file.read(64))
     file.seek(0)
-    with io.TextIOWrapper(file, "utf-8-sig" if encoding == "utf-8" else encoding, errors="replace") as text:
+    with io.TextIOWrapper(
+        file, "utf-8-sig" if encoding == "utf-8" else encoding, errors="replace"
+    ) as text:
         while block := text.read(_BLOCK):
             yield block + text.readline(_BLOCK)
 
@@ -108,7 +113,9 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Replace the file in one step, so that a failure leaves the old one whole."""
     data = content.encode() if isinstance(content, str) else content
     with writing(path):
-        if Path(path).exists() and not Path(path).is_file():  # a pipe or a device must not be replaced
+        if (
+            Path(path).exists() and not Path(path).is_file()
+        ):  # a pipe or a device must not be replaced
             Path(path).write_bytes(data)
             return
         target = Path(path).resolve()

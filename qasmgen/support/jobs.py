@@ -18,11 +18,18 @@ from qasmgen.support.progress import report
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_PARENT_CHECK_SECONDS = 0.5  # An orphaned worker ends quickly, and checking this often costs nothing measurable.
+_PARENT_CHECK_SECONDS = (
+    0.5  # An orphaned worker ends quickly, and checking this often costs nothing measurable.
+)
 
 
 def run_jobs(
-    job: Callable[[Item], Result], items: Sequence[Item], activity: str, *, jobs: int, executor: Executor | None
+    job: Callable[[Item], Result],
+    items: Sequence[Item],
+    activity: str,
+    *,
+    jobs: int,
+    executor: Executor | None,
 ) -> Iterator[tuple[int, Result]]:
     """(index, result) for each item, in the order in which they finish."""
     if jobs < 1:
@@ -88,7 +95,9 @@ def dask_executor(address: str | None) -> Iterator[Executor | None]:
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler {address}: {error}; check that a Dask scheduler runs there") from None
+        raise InputError(
+            f"--scheduler {address}: {error}; check that a Dask scheduler runs there"
+        ) from None
     with client:
         yield client.get_executor(pure=False)
 

@@ -8,7 +8,9 @@ from qasmgen.errors import OutputError
 from qasmgen.support.files import writing
 
 LOCK_FILE = ".lock"
-_ATTEMPTS = 3  # An attempt is lost only if the previous holder removes the folder in that very instant.
+_ATTEMPTS = (
+    3  # An attempt is lost only if the previous holder removes the folder in that very instant.
+)
 
 
 @contextmanager

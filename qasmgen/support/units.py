@@ -9,14 +9,28 @@ from qasmgen.errors import shorten
 
 NANOSECOND = 10**6
 SECOND = 10**15
-UNITS = {"h": 3600 * SECOND, "min": 60 * SECOND, "s": SECOND, "ms": 10**12, "us": 10**9, "ns": NANOSECOND, "ps": 10**3}
+UNITS = {
+    "h": 3600 * SECOND,
+    "min": 60 * SECOND,
+    "s": SECOND,
+    "ms": 10**12,
+    "us": 10**9,
+    "ns": NANOSECOND,
+    "ps": 10**3,
+}
 
 _DURATION = re.compile(r"\+?((?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:e[-+]?\d{1,2})?) *([a-z]*)")
 
 
 def parse_duration(value: object) -> int:
     """Read "500ns" or "3.7 µs". Raises ValueError with a remedy."""
-    text = unicodedata.normalize("NFKC", str(value)).strip().lower().replace("μ", "u").replace("−", "-")
+    text = (
+        unicodedata.normalize("NFKC", str(value))
+        .strip()
+        .lower()
+        .replace("μ", "u")
+        .replace("−", "-")
+    )
     if re.search(r"\d,\d", text):
         raise ValueError(f'{shorten(value)} has a decimal comma; write a point, as in "3.7us"')
     match = _DURATION.fullmatch(text)
@@ -25,7 +39,9 @@ def parse_duration(value: object) -> int:
         raise ValueError(f"{shorten(value)} is not a duration; {remedy}")
     number = Fraction(match[1])
     if number and not match[2]:
-        raise ValueError(f'the duration {shorten(value)} has no unit; write "{match[1]}ns", for example')
+        raise ValueError(
+            f'the duration {shorten(value)} has no unit; write "{match[1]}ns", for example'
+        )
     return round(number * UNITS.get(match[2], 0))
 
 

@@ -16,15 +16,22 @@ def fit_rotations(
 ) -> Iterator[tuple[np.ndarray, float]]:
     """Ever better (angles, error), until no step helps. `free` lists the rows to fit, all of them rotations."""
     fit = RotationFit(gates, free, inputs, outputs)
-    return ((fit.angles(point), error) for point, error in levenberg_marquardt(fit, gates.angles[free]))
+    return (
+        (fit.angles(point), error) for point, error in levenberg_marquardt(fit, gates.angles[free])
+    )
 
 
 class RotationFit:
     """The residual is the part of the gates' outputs that is orthogonal to the wanted ones."""
 
-    def __init__(self, gates: Gates, free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray) -> None:
+    def __init__(
+        self, gates: Gates, free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
+    ) -> None:
         self._gates, self._free = gates, free
-        self._inputs, self._wanted = inputs / np.linalg.norm(outputs), flattened(outputs) / np.linalg.norm(outputs)
+        self._inputs, self._wanted = (
+            inputs / np.linalg.norm(outputs),
+            flattened(outputs) / np.linalg.norm(outputs),
+        )
 
     def angles(self, point: np.ndarray) -> np.ndarray:
         angles = self._gates.angles.copy()
@@ -56,9 +63,15 @@ def quasi_newton(
     history: list[tuple[np.ndarray, np.ndarray]] = []
     while gradient.any():
         yield angles, error
-        move = -_inverse_hessian(history, gradient) if history else -gradient * error**2 / (gradient @ gradient) / 4
+        move = (
+            -_inverse_hessian(history, gradient)
+            if history
+            else -gradient * error**2 / (gradient @ gradient) / 4
+        )
         for _ in range(10):
-            new_error, new_gradient = _error_and_gradient(gates._replace(angles=angles + move), free, inputs, outputs)
+            new_error, new_gradient = _error_and_gradient(
+                gates._replace(angles=angles + move), free, inputs, outputs
+            )
             if new_error < error:
                 break
             move /= 3
@@ -80,10 +93,14 @@ def _error_and_gradient(
     error = float(np.linalg.norm(deviation(wanted, found)))
     bra = 2 * (found - wanted * np.vdot(wanted, found))
     adjoints = np.ascontiguousarray(gates.matrices.conj().swapaxes(1, 2))
-    return error, free * slopes(bra, found, gates.rows, gates.angles, adjoints, parities(len(inputs)))
+    return error, free * slopes(
+        bra, found, gates.rows, gates.angles, adjoints, parities(len(inputs))
+    )
 
 
-def _inverse_hessian(history: list[tuple[np.ndarray, np.ndarray]], vector: np.ndarray) -> np.ndarray:
+def _inverse_hessian(
+    history: list[tuple[np.ndarray, np.ndarray]], vector: np.ndarray
+) -> np.ndarray:
     """SciPy's product starts from the identity, so it is scaled to the curvature along the last step."""
     from scipy.optimize import LbfgsInvHessProduct
 

@@ -31,7 +31,9 @@ class SecantProblem:
 
     def jacobian(self, point: np.ndarray, residual: np.ndarray) -> np.ndarray:
         if self._last is None:
-            jacobian = np.array([self.residual(point + probe) - residual for probe in _PROBE * np.eye(len(point))])
+            jacobian = np.array(
+                [self.residual(point + probe) - residual for probe in _PROBE * np.eye(len(point))]
+            )
             jacobian /= _PROBE
         else:
             step, change, jacobian = point - self._last[0], residual - self._last[1], self._last[2]
@@ -60,7 +62,11 @@ def levenberg_marquardt(
             trial = problem.residual(point - step)
             if (gain := squares - trial @ trial) > 0:
                 ratio = gain / max(step @ (2 * gradient - normal @ step), gain)
-                point, residual, damping = point - step, trial, damping * max(1 / 3, 1 - (2 * ratio - 1) ** 3)
+                point, residual, damping = (
+                    point - step,
+                    trial,
+                    damping * max(1 / 3, 1 - (2 * ratio - 1) ** 3),
+                )
                 break
             damping *= 4
         else:

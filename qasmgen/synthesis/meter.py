@@ -12,10 +12,10 @@ from qasmgen.accuracy.estimate import FIRST_CLUSTERS, ClusterEstimate, sample_of
 from qasmgen.accuracy.reference import Reference, reference_of
 from qasmgen.accuracy.samples import Part, Sample
 from qasmgen.accuracy.simulator import Gates, simulate, simulate_circuit
-from qasmgen.formats.circuit import Circuit
-from qasmgen.formulas.exponentials import Run
+from qasmgen.ir.circuit import Circuit
 from qasmgen.physics.distance import operator_distance, random_states, state_distance
 from qasmgen.physics.states import columns_of
+from qasmgen.product_formulas.exponentials import Run
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute
 from qasmgen.synthesis.task import Synthesis, Task
 
@@ -29,7 +29,9 @@ class StateMeter:
         inputs = columns_of(task.state)
         if task.spec.is_hadamard_test and not task.controlled:
             inputs = np.hstack([np.eye(len(inputs), 1), inputs])
-        self.sample = self.judged = Sample(Part.whole(task.hamiltonian), task.time, inputs, task.controlled)
+        self.sample = self.judged = Sample(
+            Part.whole(task.hamiltonian), task.time, inputs, task.controlled
+        )
 
     def of_gates(self, runs: list[Gates]) -> float:
         """The error of a product formula's gates, before they are put on the star."""
@@ -47,7 +49,9 @@ class MixtureMeter(StateMeter):
         super().__init__(task)
         size, count = self.judged.inputs.shape
         if (few := max(2, _MIXED_AMPLITUDES // size)) < count:
-            self.sample = replace(self.judged, inputs=self.judged.inputs @ random_states(count, few))
+            self.sample = replace(
+                self.judged, inputs=self.judged.inputs @ random_states(count, few)
+            )
 
     def of_gates(self, runs: list[Gates]) -> float:
         return self._worst(simulate(runs, self.judged.inputs))
@@ -81,7 +85,9 @@ class WorstCaseMeter:
         return self.sample.worst_error(runs)
 
     def of_circuit(self, circuit: Circuit) -> float:
-        return operator_distance(self.operator, simulate_circuit(circuit, np.eye(len(self.operator))))
+        return operator_distance(
+            self.operator, simulate_circuit(circuit, np.eye(len(self.operator)))
+        )
 
 
 class Meters:
@@ -143,7 +149,9 @@ class Meters:
         is_fitted = self._task.spec.sites > SITES_WITHOUT_PRECOMPUTING or (tuned and self.fits)
         error, validity = self.measurement.of_circuit(synthesis.circuit), self._task.validity
         precompute: Precompute = "fit" if is_fitted else "none"
-        return replace(synthesis, error=error, error_kind="measured", precompute=precompute, valid_for=validity)
+        return replace(
+            synthesis, error=error, error_kind="measured", precompute=precompute, valid_for=validity
+        )
 
     @cached_property
     def measurement(self) -> StateMeter | WorstCaseMeter:
@@ -155,4 +163,6 @@ class Meters:
     def amplitudes(self) -> int:
         """Those that one measurement evolves."""
         spec = self._task.spec
-        return 2**spec.width * (2**spec.width if spec.wants_worst_case else spec.state.preparation_count(spec.sites))
+        return 2**spec.width * (
+            2**spec.width if spec.wants_worst_case else spec.state.preparation_count(spec.sites)
+        )

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
-from qasmgen.spec.terms import Pauli
+from qasmgen.pauli import Pauli
 from qasmgen.synthesis.routing.network import Network
 from qasmgen.synthesis.routing.network_search import pauli_networks
 from qasmgen.synthesis.task import Task
@@ -20,13 +20,21 @@ class Networks:
     paulis: tuple[Pauli, ...]
 
     def open(self, count: int, *, grouped: bool = False, most: float = math.inf) -> list[Network]:
-        return [] if self.task.controlled else self._search("open", grouped=grouped, count=count, most=most)
+        return (
+            []
+            if self.task.controlled
+            else self._search("open", grouped=grouped, count=count, most=most)
+        )
 
     def closed(self, to_beat: int, *, homeward: bool) -> list[Network]:
         """The cheapest, if it takes no more gates than a tour. Without swaps, nothing could undo a permutation."""
-        if self.task.controlled or (self.task.hamiltonian.locality < 3 and to_beat <= _ROOM * len(self.paulis) + 2):
+        if self.task.controlled or (
+            self.task.hamiltonian.locality < 3 and to_beat <= _ROOM * len(self.paulis) + 2
+        ):
             return []
-        return self._search("home" if homeward or not self.task.machine.needs_swaps else "anywhere", most=to_beat)
+        return self._search(
+            "home" if homeward or not self.task.machine.needs_swaps else "anywhere", most=to_beat
+        )
 
     @property
     def _search(self) -> partial[list[Network]]:

@@ -7,8 +7,8 @@ from functools import lru_cache, partial
 import numpy as np
 
 from qasmgen.accuracy.simulator import reorder
-from qasmgen.formats.circuit import Circuit, Segment
-from qasmgen.formats.rotations import HADAMARD, Rotation, inverse, ry, rz, then
+from qasmgen.ir.circuit import Circuit, Segment
+from qasmgen.ir.rotations import HADAMARD, Rotation, inverse, ry, rz, then
 from qasmgen.physics.states import EntangledState, ProductState, PureState
 from qasmgen.synthesis.routing.builder import Freedom
 from qasmgen.synthesis.routing.router import Router
@@ -19,23 +19,35 @@ Move = Callable[[Router, bool], None]
 """One gate; applied inverted if the flag is set."""
 
 _EMPTY = 1e-12
-_SPARE_GATES = (0.0, 0.04, 0.1, 0.25)  # shares of the generic size; a fit with none to spare often stalls
+_SPARE_GATES = (
+    0.0,
+    0.04,
+    0.1,
+    0.25,
+)  # shares of the generic size; a fit with none to spare often stalls
 
 
 def prepare(state: PureState, layout: Sequence[int], width: int, *, undo: bool = False) -> Segment:
     """Prepare `state` with site j on qubit layout[j], or undo that. Other qubits stay in |0⟩."""
     if isinstance(state, ProductState):
         turns = zip(layout, _rotations(state), strict=False)
-        return Segment("", (), {qubit: inverse(rotation) if undo else rotation for qubit, rotation in turns})
+        return Segment(
+            "", (), {qubit: inverse(rotation) if undo else rotation for qubit, rotation in turns}
+        )
     return _entangling(state, tuple(layout[: len(state.vector).bit_length() - 1]), width)[undo]
 
 
 def _rotations(state: ProductState) -> list[Rotation]:
-    return [then(ry(theta), rz(phi)) for theta, phi in zip(state.thetas.tolist(), state.phis.tolist(), strict=True)]
+    return [
+        then(ry(theta), rz(phi))
+        for theta, phi in zip(state.thetas.tolist(), state.phis.tolist(), strict=True)
+    ]
 
 
 @lru_cache(maxsize=8)
-def _entangling(state: EntangledState, layout: tuple[int, ...], width: int) -> tuple[Segment, Segment]:
+def _entangling(
+    state: EntangledState, layout: tuple[int, ...], width: int
+) -> tuple[Segment, Segment]:
     """The preparation and its undoing: constructed bit by bit, or fitted where that is shorter."""
     qubits = sorted(layout, reverse=True)  # the hub is made last
     moves = _moves(reorder(state.vector, [qubits.index(qubit) for qubit in layout]), qubits)
@@ -54,7 +66,11 @@ def _entangling(state: EntangledState, layout: tuple[int, ...], width: int) -> t
 
 def _shortest_exact(fitter: StateFitter, to_beat: int) -> Fit | None:
     least = fitter.generic_size
-    sizes = (size for size in sorted({least + math.ceil(least * share) for share in _SPARE_GATES}) if size < to_beat)
+    sizes = (
+        size
+        for size in sorted({least + math.ceil(least * share) for share in _SPARE_GATES})
+        if size < to_beat
+    )
     fits = (fit for size in sizes for fit in fitter.fits(size))
     return next((fit for fit in fits if fit.error < CONVERGED), None)
 
@@ -66,7 +82,9 @@ def hadamard_test(
 
     With `shortcut` the ancilla controls the preparation, and the evolution is a plain one.
     """
-    sites = len(state.thetas) if isinstance(state, ProductState) else len(state.vector).bit_length() - 1
+    sites = (
+        len(state.thetas) if isinstance(state, ProductState) else len(state.vector).bit_length() - 1
+    )
     after = Router(sites + 1, swaps=swaps)
     after.start_from(end)
     resident = after.hub
@@ -111,15 +129,22 @@ def _moves(vector: np.ndarray, qubits: list[int]) -> list[Move]:
         if np.abs(vector.imag).max() < _EMPTY:
             tilts, twists, vector = 2 * np.arctan2(one.real, zero.real), np.zeros(len(zero)), norms
         else:
-            tilts, twists = 2 * np.arctan2(np.abs(one), np.abs(zero)), np.angle(one) - np.angle(zero)
+            tilts, twists = (
+                2 * np.arctan2(np.abs(one), np.abs(zero)),
+                np.angle(one) - np.angle(zero),
+            )
             vector = norms * np.exp(0.5j * (np.angle(one) + np.angle(zero)))
         patterns = np.flatnonzero(norms > _EMPTY)
         tilting = _parity_angles(tilts, patterns, bit)
         twisting = _parity_angles(twists, patterns, bit) if twists[patterns].any() else []
-        stays = not any(mask for mask, _ in tilting + twisting)  # a bit that depends on no other is made in place
+        stays = not any(
+            mask for mask, _ in tilting + twisting
+        )  # a bit that depends on no other is made in place
         place = qubits[bit] if stays else 0
         # The walk starts from |0⟩, where a CZ does nothing, so the tilts need not return to the empty parity.
-        level = _walk(tilting, qubits, place, "Z", ry)[::-1] + _walk([*twisting, (0, 0.0)], qubits, place, "X", rz)
+        level = _walk(tilting, qubits, place, "Z", ry)[::-1] + _walk(
+            [*twisting, (0, 0.0)], qubits, place, "X", rz
+        )
         if place != qubits[bit]:
             level += [partial(_gate, qubits[bit], *letters) for letters in ("XZ", "ZX")]
         levels.append(level)
@@ -133,7 +158,10 @@ def _parity_angles(angles: np.ndarray, patterns: np.ndarray, bits: int) -> list[
         return (-1.0) ** np.bitwise_count(patterns[:, None] & masks)
 
     wanted = angles[patterns]
-    for masks in (np.array([0]), np.array([0, 2**bits - 1])):  # a bit that is free, or fixed by the excitation number
+    for masks in (
+        np.array([0]),
+        np.array([0, 2**bits - 1]),
+    ):  # a bit that is free, or fixed by the excitation number
         solution = np.linalg.lstsq(signs(masks), wanted)[0]
         if np.abs(signs(masks) @ solution - wanted).max() < _EMPTY:
             break
@@ -142,7 +170,11 @@ def _parity_angles(angles: np.ndarray, patterns: np.ndarray, bits: int) -> list[
         if len(patterns) < len(masks):
             masks = masks[_independent(signs(masks))]
         solution = np.linalg.solve(signs(masks), wanted)
-    return [(int(mask), float(angle)) for mask, angle in zip(masks, solution, strict=True) if abs(angle) > _EMPTY]
+    return [
+        (int(mask), float(angle))
+        for mask, angle in zip(masks, solution, strict=True)
+        if abs(angle) > _EMPTY
+    ]
 
 
 def _independent(columns: np.ndarray) -> list[int]:
@@ -160,13 +192,21 @@ def _independent(columns: np.ndarray) -> list[int]:
 
 
 def _walk(
-    stops: list[tuple[int, float]], qubits: list[int], place: int, letter: str, rotation: Callable[[float], Rotation]
+    stops: list[tuple[int, float]],
+    qubits: list[int],
+    place: int,
+    letter: str,
+    rotation: Callable[[float], Rotation],
 ) -> list[Move]:
     """Rotate qubit `place` at each mask, and go from mask to mask by controlled gates that flip the rotation's sign."""
     moves: list[Move] = []
     current = 0
     for mask, angle in stops:
-        moves += [partial(_gate, qubit, "Z", letter) for bit, qubit in enumerate(qubits) if (mask ^ current) >> bit & 1]
+        moves += [
+            partial(_gate, qubit, "Z", letter)
+            for bit, qubit in enumerate(qubits)
+            if (mask ^ current) >> bit & 1
+        ]
         moves.append(partial(_turn, place, rotation(math.remainder(angle, 4 * math.pi))))
         current = mask
     return moves

@@ -9,9 +9,9 @@ import numpy as np
 
 from qasmgen.accuracy.rows import as_rows, pauli_row
 from qasmgen.accuracy.simulator import Gates
-from qasmgen.formats.circuit import QUARTER
-from qasmgen.formats.rotations import ABOUT, inverse
-from qasmgen.spec.terms import Pauli
+from qasmgen.ir.circuit import QUARTER
+from qasmgen.ir.rotations import ABOUT, inverse
+from qasmgen.pauli import Pauli
 from qasmgen.support.jobs import one_thread
 from qasmgen.synthesis.fitting import fit_rotations
 from qasmgen.synthesis.routing.router import Router
@@ -20,9 +20,15 @@ from qasmgen.synthesis.routing.tapering import Tapered
 MOST_SITES = 10
 CONVERGED = 1e-11
 
-_PATIENCE, _PROGRESS = 8, 0.95  # a fit has stalled once that many iterations leave that share of its error
+_PATIENCE, _PROGRESS = (
+    8,
+    0.95,
+)  # a fit has stalled once that many iterations leave that share of its error
 _TRIAL_ITERATIONS = 12  # enough to tell which leaf helps most
-_RESTARTS, _RESTARTED_SIZE = 6, 1500  # restarts fall with gates × amplitudes: a long circuit has few local minima
+_RESTARTS, _RESTARTED_SIZE = (
+    6,
+    1500,
+)  # restarts fall with gates × amplitudes: a long circuit has few local minima
 
 
 class Fit(NamedTuple):
@@ -36,8 +42,13 @@ class StateFitter:
     def __init__(self, state: Tapered) -> None:
         self.state = state
         self._bits = len(state.live)
-        rows = (np.moveaxis(state.vector.reshape((2,) * self._bits), -1 - bit, 0) for bit in range(self._bits))
-        self.entanglement = [np.linalg.svd(row.reshape(2, -1), compute_uv=False)[1:].sum() for row in rows]
+        rows = (
+            np.moveaxis(state.vector.reshape((2,) * self._bits), -1 - bit, 0)
+            for bit in range(self._bits)
+        )
+        self.entanglement = [
+            np.linalg.svd(row.reshape(2, -1), compute_uv=False)[1:].sum() for row in rows
+        ]
         self._leaves = [bit for bit in range(1, self._bits) if self.entanglement[bit] > CONVERGED]
 
     @property
@@ -48,7 +59,9 @@ class StateFitter:
 
     def fits(self, size: int) -> Iterator[Fit]:
         """Of `size` gates that go round the leaves, from several random starts."""
-        restarts = int(np.clip(_RESTARTS * _RESTARTED_SIZE / (size * len(self.state.vector) + 1), 1, _RESTARTS))
+        restarts = int(
+            np.clip(_RESTARTS * _RESTARTED_SIZE / (size * len(self.state.vector) + 1), 1, _RESTARTS)
+        )
         for seed in range(restarts):
             random = np.random.default_rng([size, seed])
             order = random.permutation(self._leaves).tolist() if seed > 1 else self._leaves
@@ -65,7 +78,10 @@ class StateFitter:
             for leaf in self._leaves:
                 leaves = (*fit.leaves, leaf)
                 added = random.uniform(0, math.pi, len(self._paulis(leaves)) - len(fit.angles))
-                for angles in (np.append(fit.angles, added), random.uniform(0, math.pi, len(fit.angles) + len(added))):
+                for angles in (
+                    np.append(fit.angles, added),
+                    random.uniform(0, math.pi, len(fit.angles) + len(added)),
+                ):
                     trials.append(self._fitted(leaves, angles, _TRIAL_ITERATIONS))
             best = min(trials, key=lambda each: each.error, default=fit)
             fit = self._fitted(best.leaves, best.angles)
@@ -77,7 +93,10 @@ class StateFitter:
         turns = [(live[pauli[-1][0]], pauli, angle) for pauli, angle in rotations]
         turns += [(sites[qubit], ((0, "X"),), math.pi / 2) for qubit in self.state.filled]
         gates = self.state.gates
-        flips = [(sites[control + target], "XZ"[control > 0], "ZX"[control > 0]) for control, target in gates]
+        flips = [
+            (sites[control + target], "XZ"[control > 0], "ZX"[control > 0])
+            for control, target in gates
+        ]
         for flip in reversed(flips) if undo else ():
             router.controlled_pauli(*flip)
         for site, pauli, angle in reversed(turns) if undo else turns:
@@ -92,10 +111,15 @@ class StateFitter:
     def _paulis(self, leaves: Sequence[int]) -> list[Pauli]:
         paulis: list[Pauli] = [((bit, letter),) for bit in range(self._bits) for letter in "XZ"]
         for leaf in leaves:
-            paulis += [((0, "Z"), (leaf, "Z")), *(((bit, letter),) for bit in (0, leaf) for letter in "XZ")]
+            paulis += [
+                ((0, "Z"), (leaf, "Z")),
+                *(((bit, letter),) for bit in (0, leaf) for letter in "XZ"),
+            ]
         return paulis
 
-    def _fitted(self, leaves: tuple[int, ...], angles: np.ndarray, iterations: int | None = None) -> Fit:
+    def _fitted(
+        self, leaves: tuple[int, ...], angles: np.ndarray, iterations: int | None = None
+    ) -> Fit:
         paulis, vector = self._paulis(leaves), self.state.vector
         free = np.array([len(pauli) == 1 for pauli in paulis])
         gates = Gates(as_rows(list(map(pauli_row, paulis))), np.where(free, angles, QUARTER))
@@ -105,7 +129,9 @@ class StateFitter:
             for found, error in islice(iterates, iterations):
                 angles = found
                 errors.append(error)
-                if error < CONVERGED or (len(errors) > _PATIENCE and _has_stalled(error, errors[-1 - _PATIENCE])):
+                if error < CONVERGED or (
+                    len(errors) > _PATIENCE and _has_stalled(error, errors[-1 - _PATIENCE])
+                ):
                     break
         return Fit(leaves, angles, errors[-1])
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
-from qasmgen.formats.circuit import Block, Circuit
-from qasmgen.formats.header import ControlledPart, ErrorKind, ProductFormula, StageEntry, Validity
-from qasmgen.formulas.problem import Problem
+from qasmgen.ir.circuit import Block, Circuit
+from qasmgen.ir.header import ControlledPart, ErrorKind, ProductFormula, StageEntry, Validity
+from qasmgen.product_formulas.problem import EvolutionProblem
 from qasmgen.spec.spec import Precompute
 from qasmgen.synthesis.routing.builder import Freedom
 from qasmgen.synthesis.routing.router import ControlledRouter, Router
@@ -33,7 +33,7 @@ class Machine(Hashable, Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Task(Problem):
+class Task(EvolutionProblem):
     """A problem, and the machine that its circuit is for."""
 
     machine: Machine
@@ -68,11 +68,17 @@ class Task(Problem):
 
     def router(self) -> Router:
         kind = ControlledRouter if self.controlled else Router
-        return kind(self.hamiltonian.sites, Freedom(self.free_start, self.free_end), swaps=self.machine.needs_swaps)
+        return kind(
+            self.hamiltonian.sites,
+            Freedom(self.free_start, self.free_end),
+            swaps=self.machine.needs_swaps,
+        )
 
     def cost(self, circuit: Circuit) -> int:
         """The device's two-qubit gates for a circuit."""
-        return sum(segment.repeat * self.machine.gates(segment.blocks) for segment in circuit.segments)
+        return sum(
+            segment.repeat * self.machine.gates(segment.blocks) for segment in circuit.segments
+        )
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qasmgen.errors import InputError, SpecError
-from qasmgen.formats.embedded import read_stored_spec, with_stored_advice
-from qasmgen.formats.header import read_header
-from qasmgen.formats.manifest import read_manifest
-from qasmgen.formats.names import files_of
-from qasmgen.formats.roles import Role, is_wanted, roles_of
+from qasmgen.ir.embedded import read_stored_spec, with_stored_advice
+from qasmgen.ir.header import read_header
+from qasmgen.ir.manifest import read_manifest
+from qasmgen.ir.names import files_of
+from qasmgen.ir.roles import Role, is_wanted, roles_of
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.sources import ListedCase, Source, fingerprint
@@ -46,7 +46,11 @@ def places_of(spec: Spec) -> dict[str, Place]:
     for _, case in spec.cases:
         with case.blamed():
             by_time = files_of(case, roles_of(case, hamiltonian_of(case)))
-        places |= {name: Place(case.name, t, role) for t, files in by_time.items() for role, name in files.items()}
+        places |= {
+            name: Place(case.name, t, role)
+            for t, files in by_time.items()
+            for role, name in files.items()
+        }
     return places
 
 
@@ -54,7 +58,11 @@ def missing_places(places: Mapping[str, Place], present: Collection[Place]) -> d
     """A time needs the folds of the kind that it has."""
     halved = {place[:2] for place in present if place.role.half is not None}
     absent = {name: place for name, place in places.items() if place not in present}
-    return {name: place for name, place in absent.items() if is_wanted(place.role, in_halves=place[:2] in halved)}
+    return {
+        name: place
+        for name, place in absent.items()
+        if is_wanted(place.role, in_halves=place[:2] in halved)
+    }
 
 
 def with_manifests(sources: Sequence[Source], limits: ReadLimits) -> list[Source]:
@@ -68,16 +76,22 @@ def with_manifests(sources: Sequence[Source], limits: ReadLimits) -> list[Source
         try:
             entries, document = read_manifest(path)
             size = _size(path) + max(_size(Path(each.name)) for each in members)
-            cases = list(_cases(document, partial(read_stored_spec, size=size, trust=limits.header)))
+            cases = list(
+                _cases(document, partial(read_stored_spec, size=size, trust=limits.header))
+            )
         except InputError as error:
             fault = f"the manifest's spec is damaged ({with_stored_advice(str(error))}); generate it again"
             faults.append(Source(str(path), fault=fault))
             continue
         for values, case in cases:
-            own = [replace(each, case=case) for each in members if each.entry.get("scan", {}) == values]
+            own = [
+                replace(each, case=case) for each in members if each.entry.get("scan", {}) == values
+            ]
             held |= {source.name: source for source in own}
             faults += _left_out(path, case, own, entries, limits)
-    return [held.get(source.name, source) if source.listed_in else source for source in sources] + faults
+    return [
+        held.get(source.name, source) if source.listed_in else source for source in sources
+    ] + faults
 
 
 def with_partners(sources: Sequence[Source]) -> list[Source]:
@@ -111,7 +125,9 @@ def _size(path: Path) -> int:
     return 0
 
 
-def _cases(document: Any, read: Callable[[Any], Spec]) -> Iterator[tuple[dict[str, Any], ListedCase]]:
+def _cases(
+    document: Any, read: Callable[[Any], Spec]
+) -> Iterator[tuple[dict[str, Any], ListedCase]]:
     """A manifest has its first case in full, and of the others only the scanned values."""
     document = document if isinstance(document, dict) else {}
     first, keys = read(document), scanned_keys(document.get("scan") or {})
@@ -129,24 +145,40 @@ def _cases(document: Any, read: Callable[[Any], Spec]) -> Iterator[tuple[dict[st
     unknown = {key.partition(".")[0] for key in keys if key not in settable}
     unknown |= {"output"} if "device" in unknown else set()  # the device decides the usual dialect
     for (label, values), spec in zip(every, specs, strict=True):
-        forms = [spec, spec.with_readout("return")] if spec.output.readout == "none" else [spec]  # `simulate` measures
-        known = [{key: value for key, value in fingerprint(form).items() if key not in unknown} for form in forms]
+        forms = (
+            [spec, spec.with_readout("return")] if spec.output.readout == "none" else [spec]
+        )  # `simulate` measures
+        known = [
+            {key: value for key, value in fingerprint(form).items() if key not in unknown}
+            for form in forms
+        ]
         yield values, ListedCase(f"{first.name[:80]}_{label}" if keys else first.name, known)
 
 
 def _left_out(
-    manifest: Path, case: ListedCase, members: Sequence[Source], listed: Collection[str], limits: ReadLimits
+    manifest: Path,
+    case: ListedCase,
+    members: Sequence[Source],
+    listed: Collection[str],
+    limits: ReadLimits,
 ) -> list[Source]:
     """By the spec of the first program that has the manifest's."""
     if not members:
-        return [Source(str(manifest), fault=f"it lists no finished program of {case.name}; generate them again")]
+        return [
+            Source(
+                str(manifest),
+                fault=f"it lists no finished program of {case.name}; generate them again",
+            )
+        ]
     for source in members:
         with suppress(InputError):  # the program's own report says so
             header = read_header(source.read(limits), limits.header)
             if header and not case_difference(case, header.spec):
                 fault = f"{manifest.name} leaves out this program of its spec; generate the programs again"
                 places = places_of(header.spec)
-                missing = missing_places(places, {place for name, place in places.items() if name in listed})
+                missing = missing_places(
+                    places, {place for name, place in places.items() if name in listed}
+                )
                 return [Source(str(manifest.with_name(name)), fault=fault) for name in missing]
     return []
 
@@ -154,5 +186,7 @@ def _left_out(
 def case_difference(case: ListedCase, spec: Spec) -> str | None:
     """The key in which a program's spec is not that of the case."""
     own = fingerprint(spec)
-    differing = min(([key for key in known if known[key] != own[key]] for known in case.fingerprints), key=len)
+    differing = min(
+        ([key for key in known if known[key] != own[key]] for known in case.fingerprints), key=len
+    )
     return "name" if spec.name != case.name else next(iter(differing), None)

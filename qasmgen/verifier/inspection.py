@@ -8,7 +8,7 @@ from typing import Any
 
 from qasmgen.device.fidelity import predicted_fidelity
 from qasmgen.errors import ProgramError
-from qasmgen.formats.manifest import SUFFIX, listed_programs
+from qasmgen.ir.manifest import SUFFIX, listed_programs
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.nodes import NOT_GATES, Node, Op, calls, in_order, tally
@@ -84,7 +84,9 @@ def inspect(
             continue
         try:
             with without_collection():
-                inspections.append(_inspect(LoadedProgram.read(source, options, spec=None, device=table, hub=hub)))
+                inspections.append(
+                    _inspect(LoadedProgram.read(source, options, spec=None, device=table, hub=hub))
+                )
         except ProgramError as error:
             raise type(error)(error.message, error.line, source.name) from None
     return inspections
@@ -97,9 +99,15 @@ def _inspect(program: LoadedProgram) -> Inspection:
     if doubt := program.listing.doubt("timing"):
         notes.append(f"line {doubt.line}: the duration is unknown: {doubt.reason}")
     elif timeline.overflows:
-        notes.append(f"line {timeline.overflows[0].box.line}: the duration is unknown: the box is too short")
+        notes.append(
+            f"line {timeline.overflows[0].box.line}: the duration is unknown: the box is too short"
+        )
     elif timeline.untimed:
-        reason = f"the device has no `{timeline.untimed.name}`" if program.device_is_named else "name a --device"
+        reason = (
+            f"the device has no `{timeline.untimed.name}`"
+            if program.device_is_named
+            else "name a --device"
+        )
         notes.append(f"the duration is unknown: {reason}")
     else:
         duration = timeline.duration
@@ -108,8 +116,16 @@ def _inspect(program: LoadedProgram) -> Inspection:
         if len(op.qubits) == 2:
             couplings[tuple(sorted(op.qubits))] += times
     used = {qubit for op, _ in program.gates for qubit in op.qubits}
-    t2 = min(filter(None, map(program.device.t2, used)), default=None) if program.device_is_named else None
-    parts = zip(("prepare", "evolve", "read out"), program.sections, strict=True) if program.header else ()
+    t2 = (
+        min(filter(None, map(program.device.t2, used)), default=None)
+        if program.device_is_named
+        else None
+    )
+    parts = (
+        zip(("prepare", "evolve", "read out"), program.sections, strict=True)
+        if program.header
+        else ()
+    )
     return Inspection(
         file=program.name,
         qubits=program.listing.qubits,
@@ -140,7 +156,11 @@ def _fidelity(program: LoadedProgram, duration: int | None) -> float | None:
 
 def _cx_equivalent(op: Op) -> int:
     if len(op.qubits) == 1 or op.name in ("cx", "cz", "crot", "move"):
-        return 2 if op.name == "move" or (op.name == "crot" and len(op.angles) == 2) else len(op.qubits) - 1
+        return (
+            2
+            if op.name == "move" or (op.name == "crot" and len(op.angles) == 2)
+            else len(op.qubits) - 1
+        )
     from qasmgen.qasm.qiskit_gates import textbook_cx
 
     return textbook_cx(op.name, len(op.angles), op.modifiers)
@@ -152,7 +172,11 @@ def _calls(program: LoadedProgram) -> dict[str, int]:
 
 
 def _section(nodes: Sequence[Node], program: LoadedProgram) -> dict[str, int]:
-    gates = [(len(op.qubits), times) for op, times in tally(nodes, program.native) if op.name not in NOT_GATES]
+    gates = [
+        (len(op.qubits), times)
+        for op, times in tally(nodes, program.native)
+        if op.name not in NOT_GATES
+    ]
     two_qubit = sum(times for size, times in gates if size == 2)
     return {"gates": sum(times for _, times in gates), "two_qubit_gates": two_qubit}
 
@@ -161,7 +185,11 @@ def _idle_times(program: LoadedProgram, duration: int) -> list[float] | None:
     idle = [duration] * program.listing.qubits
     for op, times in in_order(before_final_measurements(program.listing), program.native):
         if op.name not in ("delay", "barrier", "gphase"):
-            length = program.device.duration(op.name, op.qubits, op.angles) if program.device_is_named else None
+            length = (
+                program.device.duration(op.name, op.qubits, op.angles)
+                if program.device_is_named
+                else None
+            )
             if length is None:
                 return None
             for qubit in op.qubits:

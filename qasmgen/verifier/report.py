@@ -36,7 +36,13 @@ class Check:
 
     @classmethod
     def of(
-        cls, name: str, status: Status, message: str, line: int | None, figures: Figures, warning: str | None = None
+        cls,
+        name: str,
+        status: Status,
+        message: str,
+        line: int | None,
+        figures: Figures,
+        warning: str | None = None,
     ) -> "Check":
         numbers = {key: value for key, value in figures.items() if not isinstance(value, str)}
         words = {key: value for key, value in figures.items() if isinstance(value, str)}
@@ -44,7 +50,9 @@ class Check:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            key: value for key, value in vars(self).items() if key != "figures" and value is not None
+            key: value
+            for key, value in vars(self).items()
+            if key != "figures" and value is not None
         } | self.figures
 
 
@@ -63,4 +71,8 @@ class Report:
         return {check.name: check for check in self.checks}[name]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"file": self.file, "passed": self.passed, "checks": [check.to_dict() for check in self.checks]}
+        return {
+            "file": self.file,
+            "passed": self.passed,
+            "checks": [check.to_dict() for check in self.checks],
+        }

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from qasmgen.errors import InputError, ProgramError, SpecError, shorten
-from qasmgen.formats.embedded import LimitError, trust_for
-from qasmgen.formats.manifest import SUFFIX, listed_programs
+from qasmgen.ir.embedded import LimitError, trust_for
+from qasmgen.ir.manifest import SUFFIX, listed_programs
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.reading.reader import ReadOptions
@@ -73,7 +73,9 @@ def verify(
         if value is not None and value < 0:
             raise InputError(f"{name} = {value}: it cannot be negative")
     if layout is not None and (not layout or min(layout) < 0 or len(set(layout)) < len(layout)):
-        raise InputError(f"layout = {shorten(list(layout))}: give each site a qubit of its own, as in 2,0,1")
+        raise InputError(
+            f"layout = {shorten(list(layout))}: give each site a qubit of its own, as in 2,0,1"
+        )
     try:
         longest = None if max_duration is None else parse_duration(max_duration)
     except ValueError as error:
@@ -84,7 +86,18 @@ def verify(
     if given:
         limits = replace(limits, header=max(limits.header, trust_for(given.limits)))
     options = ReadOptions(limits=limits, reference=reference)
-    rules = _Rules(given, _places(given), table, hub, layout, tolerance, max_two_qubit, longest, strict, options)
+    rules = _Rules(
+        given,
+        _places(given),
+        table,
+        hub,
+        layout,
+        tolerance,
+        max_two_qubit,
+        longest,
+        strict,
+        options,
+    )
     sources = with_partners(with_manifests(find_sources(items), rules.options.limits))
     results = dict(run_jobs(rules.apply, sources, "verifying", jobs=jobs, executor=executor))
     reports, places = zip(*(results[index] for index in sorted(results)), strict=True)
@@ -98,15 +111,29 @@ def _places(spec: Spec | None) -> dict[str, Place]:
     return {}
 
 
-def _missing(target: PathLike | Text, places: Mapping[str, Place], found: Mapping[str, Place | None]) -> list[Report]:
+def _missing(
+    target: PathLike | Text, places: Mapping[str, Place], found: Mapping[str, Place | None]
+) -> list[Report]:
     """A folder or a manifest of our programs must have all of the spec's."""
-    if not places or isinstance(target, Text) or not (Path(target).is_dir() or str(target).endswith(SUFFIX)):
+    if (
+        not places
+        or isinstance(target, Text)
+        or not (Path(target).is_dir() or str(target).endswith(SUFFIX))
+    ):
         return []
     folder = Path(target) if Path(target).is_dir() else Path(target).parent
     present = {place for source in find_sources(target) if (place := found[source.name])}
-    missing = {str(folder / name): place for name, place in missing_places(places, present).items() if present}
+    missing = {
+        str(folder / name): place
+        for name, place in missing_places(places, present).items()
+        if present
+    }
     fault = "the spec asks for {}, but that program is missing; generate it"
-    return [_unread(Source(name), ProgramError(fault.format(missing[name]))) for name in missing if name not in found]
+    return [
+        _unread(Source(name), ProgramError(fault.format(missing[name])))
+        for name in missing
+        if name not in found
+    ]
 
 
 @dataclass(frozen=True)
@@ -142,20 +169,26 @@ class _Rules:
 
     def _check_physics(self, program: LoadedProgram, source: Source) -> Passed:
         check_partners(program, source.partners)
-        return check_physics(program, self.tolerance, self.layout, on_own_device=self.device is None)
+        return check_physics(
+            program, self.tolerance, self.layout, on_own_device=self.device is None
+        )
 
     def _read(self, source: Source) -> LoadedProgram:
         if source.fault:
             raise ProgramError(source.fault)
         if source.listed_in and not source.path.is_file():
-            raise ProgramError(f"{source.listed_in} lists this program, but it is missing; generate it again")
+            raise ProgramError(
+                f"{source.listed_in} lists this program, but it is missing; generate it again"
+            )
         if source.text is None and source.name.endswith(SUFFIX):
             try:
                 listed_programs(source.path)
             except InputError as error:
                 raise ProgramError(str(error).removeprefix(f"{source.path}: ")) from None
             raise ProgramError("the manifest lists no programs; generate them again")
-        return LoadedProgram.read(source, self.options, spec=self.spec, device=self.device, hub=self.hub)
+        return LoadedProgram.read(
+            source, self.options, spec=self.spec, device=self.device, hub=self.hub
+        )
 
     def _outcome(self, name: str, check: Callable[[], Passed]) -> Check:
         try:
@@ -164,12 +197,24 @@ class _Rules:
             result = Check.of(name, verdict.status, verdict.message, verdict.line, verdict.figures)
             budget = {"counts": self.most_two_qubit, "timing": self.longest}.get(name)
             if budget is not None and result.status == "skipped":
-                return replace(result, status="fail", message=f"the budget could not be checked: {result.message}")
+                return replace(
+                    result,
+                    status="fail",
+                    message=f"the budget could not be checked: {result.message}",
+                )
             if self.strict and result.status == "skipped":
-                return replace(result, status="fail", message=f"skipped, which --strict forbids: {result.message}")
+                return replace(
+                    result,
+                    status="fail",
+                    message=f"skipped, which --strict forbids: {result.message}",
+                )
             return result
         except (RecursionError, MemoryError):
-            return Check(name, "fail", "the program is too large or too deeply nested for this check; simplify it")
+            return Check(
+                name,
+                "fail",
+                "the program is too large or too deeply nested for this check; simplify it",
+            )
         if self.strict and passed.stale:
             return Check.of(name, "fail", passed.stale, None, passed.figures, passed.warning)
         warning = "; ".join(filter(None, (passed.stale, passed.warning))) or None
@@ -190,7 +235,14 @@ def _check_syntax(program: LoadedProgram, source: Source, places: Mapping[str, P
     if header and program.spec:
         check_dialect(program, header, program.spec)
     dialect = f", dialect {header.spec.output.dialect}" if header else ""
-    dialect += " by a template of the user's own, whose form is not judged" if header and header.own_template else ""
+    dialect += (
+        " by a template of the user's own, whose form is not judged"
+        if header and header.own_template
+        else ""
+    )
     first_lines = {doubt.reason: doubt.line for doubt in reversed(listing.doubts)}
     doubts = sorted((line, reason) for reason, line in first_lines.items())[:8]
-    return Passed(f"valid OpenQASM {listing.version}{dialect}" + "".join(f"; line {n}: {why}" for n, why in doubts))
+    return Passed(
+        f"valid OpenQASM {listing.version}{dialect}"
+        + "".join(f"; line {n}: {why}" for n, why in doubts)
+    )

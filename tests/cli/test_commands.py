@@ -12,7 +12,17 @@ from support import PREAMBLE, ROOT
 
 BATH = ROOT / "examples" / "nv-bath.toml"
 QUICK = ("--set", "evolution.steps=4")
-COMMANDS = ["init", "generate", "verify", "inspect", "simulate", "spectrum", "paper", "devices", "schema"]
+COMMANDS = [
+    "init",
+    "generate",
+    "verify",
+    "inspect",
+    "simulate",
+    "spectrum",
+    "paper",
+    "devices",
+    "schema",
+]
 
 
 def assert_is_a_picture(path):
@@ -28,7 +38,9 @@ def test_the_main_job(cli):
     assert cli("init", "nv-bath").exit_code == 0
     assert cli("init", "nv-bath").exit_code == 2
     generated = cli("generate", "nv-bath.toml")
-    assert all(word in generated.stdout for word in ("out/nv-bath_t1.qasm", "sweep", "ms", "measured"))
+    assert all(
+        word in generated.stdout for word in ("out/nv-bath_t1.qasm", "sweep", "ms", "measured")
+    )
     before = {path.name: path.read_bytes() for path in Path("out").iterdir()}
     assert sorted(before) == ["nv-bath.manifest.json", "nv-bath_t1.qasm", "nv-bath_t2.qasm"]
     cli("generate", "nv-bath.toml", "-o", "again")
@@ -36,8 +48,18 @@ def test_the_main_job(cli):
     assert cli("verify", "out", "--spec", "nv-bath.toml", "--strict", "--reference").exit_code == 0
     first = json.loads(cli("inspect", "out", "--json").stdout)[0]
     assert first["counts"] == json.loads(before["nv-bath.manifest.json"])["programs"][0]["counts"]
-    assert {"file", "qubits", "gates", "two_qubit_gates", "cx_equivalent", "depth", "duration_ns"} < set(first)
-    assert all(word in cli("inspect", "out").stdout for word in ("evolve", "coupling 0-2", "idle, qubit 1"))
+    assert {
+        "file",
+        "qubits",
+        "gates",
+        "two_qubit_gates",
+        "cx_equivalent",
+        "depth",
+        "duration_ns",
+    } < set(first)
+    assert all(
+        word in cli("inspect", "out").stdout for word in ("evolve", "coupling 0-2", "idle, qubit 1")
+    )
 
 
 def test_exit_statuses(cli):
@@ -46,7 +68,11 @@ def test_exit_statuses(cli):
     assert wrong.stderr == f"error: {BATH}: model.feld: unknown key; did you mean 'field'?\n"
     assert cli("generate", BATH, "--set", "evolution.tolerance=1e-12").exit_code == 1
     assert not list(Path().iterdir())
-    assert [cli(command, "nowhere").exit_code for command in ("generate", "verify", "inspect")] == [2, 2, 2]
+    assert [cli(command, "nowhere").exit_code for command in ("generate", "verify", "inspect")] == [
+        2,
+        2,
+        2,
+    ]
     assert cli("verify", ".").exit_code == 2
     Path("a.manifest.json").write_text("{")
     damaged = cli("inspect", "a.manifest.json")
@@ -67,12 +93,21 @@ def test_reports_for_ci(cli, monkeypatch):
         "physics",
     ]
     root = ElementTree.parse("report.xml").getroot()
-    assert (root.get("failures"), root.get("skipped"), root[0].get("name")) == ("1", "3", "=a,<b>.qasm")
+    assert (root.get("failures"), root.get("skipped"), root[0].get("name")) == (
+        "1",
+        "3",
+        "=a,<b>.qasm",
+    )
     assert "3 check(s) skipped" in cli("verify", ".", "--hub", "1").stdout
     monkeypatch.setenv("GITHUB_ACTIONS", "true")
-    assert "::error file==a%2C<b>.qasm,line=4,title=qasmgen coupling::cx on" in cli("verify", ".").stdout
+    assert (
+        "::error file==a%2C<b>.qasm,line=4,title=qasmgen coupling::cx on"
+        in cli("verify", ".").stdout
+    )
     cli("inspect", ".", "--csv", "counts.csv")
-    assert next(csv.DictReader(Path("counts.csv").read_text().splitlines()))["file"] == "'=a,<b>.qasm"
+    assert (
+        next(csv.DictReader(Path("counts.csv").read_text().splitlines()))["file"] == "'=a,<b>.qasm"
+    )
 
 
 def test_a_program_that_outlasts_t2_is_warned_of(cli):
@@ -107,7 +142,14 @@ def test_simulate(cli):
         "c.png",
     )
     rows = list(csv.DictReader(Path("c.csv").read_text().splitlines()))
-    assert list(rows[0])[:6] == ["time", "exact", "ideal", "noisy", "two_qubit_gates", "duration_ns"]
+    assert list(rows[0])[:6] == [
+        "time",
+        "exact",
+        "ideal",
+        "noisy",
+        "two_qubit_gates",
+        "duration_ns",
+    ]
     assert [float(row["measured"]) for row in rows] == [0.7, 0.5]
     assert "site 2" in result.stdout
     assert_is_a_picture("c.png")
@@ -119,7 +161,10 @@ def test_spectrum(cli):
     assert list(levels[0]) == ["energy", "weight", "uncertainty"]
     assert sum(level["weight"] for level in levels) == pytest.approx(1, abs=0.01)
     assert_is_a_picture("s.png")
-    assert "Wrote 16 programs" in cli("spectrum", BATH, *settings, "--write-only", "-o", "tests").stdout
+    assert (
+        "Wrote 16 programs"
+        in cli("spectrum", BATH, *settings, "--write-only", "-o", "tests").stdout
+    )
 
 
 @pytest.mark.slow
@@ -136,13 +181,18 @@ def test_paper(cli):
 
 
 def test_devices_and_schema(cli):
-    assert all(word in cli("devices").stdout for word in ("nv-diamond", "SquidASM", "not a calibration", "500us"))
+    assert all(
+        word in cli("devices").stdout
+        for word in ("nv-diamond", "SquidASM", "not a calibration", "500us")
+    )
     assert "evolution" in json.loads(cli("schema").stdout)["properties"]
 
 
 def imported_by(code):
     script = f"{code}\nimport sys; print(*sys.modules)"
-    return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    return subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout.split()
 
 
 def test_generating_does_not_import_qiskit():
@@ -153,19 +203,34 @@ def test_generating_does_not_import_qiskit():
 
 def test_the_verifier_shares_with_the_generator_only_what_the_manual_lists():
     def modules(code):
-        return {name.removeprefix("qasmgen.") for name in imported_by(code) if name.startswith("qasmgen.")}
+        return {
+            name.removeprefix("qasmgen.")
+            for name in imported_by(code)
+            if name.startswith("qasmgen.")
+        }
 
-    verifying, manual = modules("from qasmgen import verify, inspect"), (ROOT / "docs" / "verification.md").read_text()
+    verifying, manual = (
+        modules("from qasmgen import verify, inspect"),
+        (ROOT / "docs" / "verification.md").read_text(),
+    )
     assert not [name for name in verifying if name.startswith("synthesis")]
-    both = verifying & modules("from qasmgen import generate; import qasmgen.synthesis.methods.exact")
-    whole = {name.partition(".")[0] if name.startswith(("formulas", "accuracy")) else name for name in both}
+    both = verifying & modules(
+        "from qasmgen import generate; import qasmgen.synthesis.methods.exact"
+    )
+    whole = {
+        name.partition(".")[0] if name.startswith(("product_formulas", "accuracy")) else name
+        for name in both
+    }
     shared = {".".join(name.split(".")[:2]) for name in whole if not name.startswith("spec")} - {
         "physics",
-        "formats",
+        "ir",
         "device",
         "support",
     }
     listed = re.findall(
-        r"`([a-z./]+)`", manual.partition("## What it shares")[2].partition("\n## ")[0].partition("|")[2]
+        r"`(?!tests)([a-z_./]+)`",
+        manual.partition("## What it shares")[2].partition("\n## ")[0].partition("|")[2],
     )
-    assert sorted(shared) == sorted(name.replace("/", ".") for name in listed if not name.endswith("/"))
+    assert sorted(shared) == sorted(
+        name.replace("/", ".") for name in listed if not name.endswith("/")
+    )

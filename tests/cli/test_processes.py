@@ -23,7 +23,9 @@ BATH = ROOT / "examples" / "nv-bath.toml"
 QUICK = ("--set", "evolution.steps=1")
 PATIENCE = 120  # seconds; this only keeps a broken test from hanging
 
-on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs POSIX signals and /dev/full")
+on_linux = pytest.mark.skipif(
+    sys.platform != "linux", reason="it needs POSIX signals and /dev/full"
+)
 
 
 def python(*arguments, **options):
@@ -68,13 +70,18 @@ with OutputFolder(qasmgen.load_spec(sys.argv[1]), sys.argv[2], []):
     input()
 """
     spec = load_spec(BATH, ["evolution={time=1, steps=1}"])
-    with python("-c", script, BATH, tmp_path, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as first:
+    with python(
+        "-c", script, BATH, tmp_path, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as first:
         assert first.stdout.readline() == "locked\n"
         with pytest.raises(OutputError, match="another run"):
             generate(spec, tmp_path)
         first.kill()
     generate(spec, tmp_path)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["nv-bath.manifest.json", "nv-bath_t1.qasm"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "nv-bath.manifest.json",
+        "nv-bath_t1.qasm",
+    ]
 
 
 @on_linux
@@ -87,16 +94,25 @@ with OutputFolder(qasmgen.load_spec(sys.argv[1]), sys.argv[2], []):
         ["schema"],
         ["init"],
         ["generate", BATH, *QUICK, "--json"],
-        ["verify", ROOT / "tests" / "released" / "format3" / "step_t0.5.qasm", "--junit", "report.xml"],
+        [
+            "verify",
+            ROOT / "tests" / "released" / "format3" / "step_t0.5.qasm",
+            "--junit",
+            "report.xml",
+        ],
     ],
     ids=lambda command: command[0],
 )
 def test_standard_output_on_a_full_disk(command, tmp_path):
     with Path("/dev/full").open("w") as full:
-        process = python("-m", "qasmgen", *command, stdout=full, stderr=subprocess.PIPE, cwd=tmp_path)
+        process = python(
+            "-m", "qasmgen", *command, stdout=full, stderr=subprocess.PIPE, cwd=tmp_path
+        )
     errors = process.communicate()[1]
     assert (process.returncode, "Traceback" in errors) == (2, False)
-    assert errors.splitlines()[-1].startswith("error: cannot write to standard output (no space left on device)")
+    assert errors.splitlines()[-1].startswith(
+        "error: cannot write to standard output (no space left on device)"
+    )
     assert (tmp_path / "report.xml").exists() == ("--junit" in command)
 
 
@@ -123,12 +139,22 @@ def test_one_long_job_shows_signs_of_life(monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: False)
     with display.showing_progress():
         assert list(run_jobs(job, [0], "generating", jobs=1, executor=None)) == [(0, True)]
-    assert re.search(r"generating: 0 of 1 \(after \d+ s; sweep: order 2, 40 steps\)\n", "".join(lines))
+    assert re.search(
+        r"generating: 0 of 1 \(after \d+ s; sweep: order 2, 40 steps\)\n", "".join(lines)
+    )
 
 
 @pytest.mark.parametrize("option", ["--set", "--json", "--jobs", "--scheduler"])
 def test_the_manual_lists_the_commands_of_each_shared_option(option):
-    listed = re.search(rf"^\| `{option}\b[^|]*\|([^|]*)", (ROOT / "docs" / "commands.md").read_text(), re.M)[1]
-    commands = {name: command for name, command in get_command(app).commands.items() if not command.hidden}
-    having = {name for name, command in commands.items() if any(option in each.opts for each in command.params)}
+    listed = re.search(
+        rf"^\| `{option}\b[^|]*\|([^|]*)", (ROOT / "docs" / "commands.md").read_text(), re.M
+    )[1]
+    commands = {
+        name: command for name, command in get_command(app).commands.items() if not command.hidden
+    }
+    having = {
+        name
+        for name, command in commands.items()
+        if any(option in each.opts for each in command.params)
+    }
     assert set(re.findall(r"\w+", listed)) == having

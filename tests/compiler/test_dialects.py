@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 from qiskit import qasm3
-from support import assert_verifies, example, gates_only, probabilities, program_of, qiskit_probabilities, spin_spec
+from support import (
+    assert_verifies,
+    example,
+    gates_only,
+    probabilities,
+    program_of,
+    qiskit_probabilities,
+    spin_spec,
+)
 
 from qasmgen import InputError, generate, load_spec
 from qasmgen.physics.exact import evolve
@@ -11,7 +19,11 @@ from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
 
 SPEC = example(
-    "pairing4", "model.levels=[0, 1, -0.5]", "state=mean-field", "output.readout=z", "evolution={time=0.5, steps=8}"
+    "pairing4",
+    "model.levels=[0, 1, -0.5]",
+    "state=mean-field",
+    "output.readout=z",
+    "evolution={time=0.5, steps=8}",
 )
 EXACT = np.abs(evolve(hamiltonian_of(SPEC), initial_state(SPEC).vector, 0.5)) ** 2
 ENTANGLERS = pytest.mark.parametrize("entangler", ["cx", "cz", "crot"])
@@ -25,7 +37,9 @@ def text_of(dialect, entangler):
 @pytest.mark.parametrize("physical", ["true", "false"])
 @pytest.mark.parametrize("device", ["generic", "nv-diamond"])
 def test_every_dialect_verifies(dialect, physical, device):
-    program = program_of(SPEC, f"output.dialect={dialect}", f"output.physical_qubits={physical}", f"device={device}")
+    program = program_of(
+        SPEC, f"output.dialect={dialect}", f"output.physical_qubits={physical}", f"device={device}"
+    )
     assert ("$0" in program.text, "for " in program.text) == (physical == "true", dialect != "flat")
     assert_verifies(program, tolerance=0.002)
 
@@ -34,7 +48,9 @@ def test_every_dialect_verifies(dialect, physical, device):
 @pytest.mark.parametrize("time", [0, 1])
 def test_physical_qubits_that_stay_idle(dialect, time):
     spec = spin_spec(3, [("X0 Z1", 1)], time)
-    program = program_of(spec, f"output.dialect={dialect}", "output.physical_qubits=true", "device.qubits=5")
+    program = program_of(
+        spec, f"output.dialect={dialect}", "output.physical_qubits=true", "device.qubits=5"
+    )
     assert_verifies(program)
     assert program.to_circuit().num_qubits == 5
 
@@ -43,7 +59,10 @@ def test_physical_qubits_that_stay_idle(dialect, time):
 @pytest.mark.parametrize("physical", ["true", "false"])
 def test_qiskit_as_it_is_installed(dialect, physical):
     program = program_of(
-        SPEC, f"output.dialect={dialect}", f"output.physical_qubits={physical}", "device.entangler=crot"
+        SPEC,
+        f"output.dialect={dialect}",
+        f"output.physical_qubits={physical}",
+        "device.entangler=crot",
     )
     assert qiskit_probabilities(program.text) == pytest.approx(EXACT, abs=1e-3)
 
@@ -57,7 +76,9 @@ def test_pyqasm(dialect, entangler):
     module = pyqasm.loads(text_of(dialect, entangler))
     module.unroll()
     unrolled = "\n".join(
-        line for line in pyqasm.dumps(module).split("\n") if not line.lstrip().startswith(("@", "delay"))
+        line
+        for line in pyqasm.dumps(module).split("\n")
+        if not line.lstrip().startswith(("@", "delay"))
     )
     assert qiskit_probabilities(unrolled) == pytest.approx(EXACT, abs=1e-3)
 
@@ -69,7 +90,9 @@ def test_cirq(entangler):
 
     circuit = circuit_from_qasm(text_of("flat", entangler))
     measured = {
-        cirq.measurement_key_name(op): op.qubits[0] for op in circuit.all_operations() if cirq.is_measurement(op)
+        cirq.measurement_key_name(op): op.qubits[0]
+        for op in circuit.all_operations()
+        if cirq.is_measurement(op)
     }
     order = [measured[key] for key in sorted(measured, reverse=True)]
     state = cirq.final_state_vector(circuit, qubit_order=order, ignore_terminal_measurements=True)
@@ -91,12 +114,24 @@ def test_braket_s_local_simulator(device):
 
     np.random.seed(0)
     text = program_of(SPEC, "output.dialect=braket", f"device={device}").text
-    shots = np.array(StateVectorSimulator().run(Program(source=text), shots=2000).measurements, dtype=int)
+    shots = np.array(
+        StateVectorSimulator().run(Program(source=text), shots=2000).measurements, dtype=int
+    )
     assert np.bincount(shots @ [1, 2, 4], minlength=8) / 2000 == pytest.approx(EXACT, abs=0.05)
 
 
 @pytest.mark.parametrize(
-    "name", ["a\nx q[0];", "*/ x q[0]; /*", "../../up", "/etc/x", "..", "-rf", "{{ 7*7 }}\u2028é", "a\\b\0"]
+    "name",
+    [
+        "a\nx q[0];",
+        "*/ x q[0]; /*",
+        "../../up",
+        "/etc/x",
+        "..",
+        "-rf",
+        "{{ 7*7 }}\u2028é",
+        "a\\b\0",
+    ],
 )
 def test_a_name_stays_text(name, tmp_path):
     (program,) = generate(load_spec(SPEC, {"name": name}), tmp_path / "out")
@@ -118,7 +153,13 @@ def test_a_template_of_one_s_own(tmp_path):
 
 @pytest.mark.parametrize(
     "template",
-    ["{{ steps.__class__.__mro__ }}", "{{ steps.clear() }}", "{% if %}", "{{ nothing }}", '{% include "../x" %}'],
+    [
+        "{{ steps.__class__.__mro__ }}",
+        "{{ steps.clear() }}",
+        "{% if %}",
+        "{{ nothing }}",
+        '{% include "../x" %}',
+    ],
 )
 def test_a_faulty_or_prying_template_is_refused(template, tmp_path):
     (tmp_path / "timed.qasm.j2").write_text(template)

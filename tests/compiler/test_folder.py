@@ -52,7 +52,10 @@ def test_a_manifest_cannot_remove_files_elsewhere(tmp_path):
 
 
 def test_close_times_get_names_of_their_own():
-    assert [program.file for program in generate(spec(1, 1.0000001))] == ["nv-bath_t1.qasm", "nv-bath_t1.0000001.qasm"]
+    assert [program.file for program in generate(spec(1, 1.0000001))] == [
+        "nv-bath_t1.qasm",
+        "nv-bath_t1.0000001.qasm",
+    ]
 
 
 @pytest.mark.parametrize("failing", ["_t3", "manifest"])

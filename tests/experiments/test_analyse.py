@@ -38,7 +38,11 @@ def depolarised(programs, shots=20_000):
 
 @pytest.mark.parametrize(
     ("counts", "warning"),
-    [("zne_decayed", "signal is gone"), ("zne_no_decay", "did not add noise"), ("out_of_range", "impossible")],
+    [
+        ("zne_decayed", "signal is gone"),
+        ("zne_no_decay", "did not add noise"),
+        ("out_of_range", "impossible"),
+    ],
 )
 def test_folds_that_cannot_be_believed(counts, warning):
     point = point_of(counts, "output.mitigation=extrapolation")
@@ -49,8 +53,14 @@ def test_folds_that_cannot_be_believed(counts, warning):
 @pytest.mark.parametrize(
     ("settings", "warning"),
     [
-        (["output.mitigation=extrapolation", "device.errors.two_qubit=0.01"], "readout is neither corrected nor known"),
-        (["output.mitigation=readout", "device.errors.readout=0.02"], "noise is neither corrected nor known"),
+        (
+            ["output.mitigation=extrapolation", "device.errors.two_qubit=0.01"],
+            "readout is neither corrected nor known",
+        ),
+        (
+            ["output.mitigation=readout", "device.errors.readout=0.02"],
+            "noise is neither corrected nor known",
+        ),
         ([ALL, "evolution={time=0.5, steps=20, order=2}"], "damping can hide"),
     ],
 )
@@ -61,13 +71,22 @@ def test_noise_that_the_device_does_not_give_is_not_taken_for_none(settings, war
 
 def test_folds_that_have_settled_on_the_damping():
     programs = qasmgen.generate(hop("output.mitigation=extrapolation"))
-    shots = {1: {"000": 8000, "001": 2000}, 3: {"000": 7500, "100": 2500}, 5: {"000": 7490, "100": 2510}}
-    (point,) = analyse(programs, {program.file: shots[program.role.get("fold", 1)] for program in programs})
+    shots = {
+        1: {"000": 8000, "001": 2000},
+        3: {"000": 7500, "100": 2500},
+        5: {"000": 7490, "100": 2510},
+    }
+    (point,) = analyse(
+        programs, {program.file: shots[program.role.get("fold", 1)] for program in programs}
+    )
     assert "settled" in point.warnings[0]
 
 
 def test_an_impossible_value_is_not_clipped():
-    assert point_of("out_of_range", "output.mitigation=extrapolation").occupations["mitigated"][0] > 1.1
+    assert (
+        point_of("out_of_range", "output.mitigation=extrapolation").occupations["mitigated"][0]
+        > 1.1
+    )
 
 
 def test_strong_noise_is_warned_of():
@@ -77,10 +96,14 @@ def test_strong_noise_is_warned_of():
 
 @pytest.mark.slow
 def test_noise_that_folding_does_not_scale_is_in_the_bar():
-    start, late = simulate(example("nv-flip-flop", "evolution.time=['0us', '20us']"), noise=True, shots=20_000)
+    start, late = simulate(
+        example("nv-flip-flop", "evolution.time=['0us', '20us']"), noise=True, shots=20_000
+    )
     exchange = late.observables["exchange"]
     assert start.warnings == late.warnings == exchange["warnings"] == []
-    assert exchange["mitigated"] == pytest.approx(exchange["exact"], abs=2 * exchange["total_error"])
+    assert exchange["mitigated"] == pytest.approx(
+        exchange["exact"], abs=2 * exchange["total_error"]
+    )
     assert start.observables["exchange"]["total_error"] < exchange["total_error"] / 3
 
 
@@ -102,7 +125,9 @@ def test_forms_of_counts(counts, options, expected):
 
 
 def test_braket_s_counts_through_a_hub():
-    (point,) = analyse(qasmgen.generate(FAULTS / "braket_hub.json"), FAULTS / "braket_hub.counts.json")
+    (point,) = analyse(
+        qasmgen.generate(FAULTS / "braket_hub.json"), FAULTS / "braket_hub.counts.json"
+    )
     assert point.occupations["measured"] == pytest.approx([0.523, 0.387, 0.603, 0.991], abs=1e-3)
 
 
@@ -127,7 +152,9 @@ def test_the_figures_are_those_of_the_stored_programs(cli, tmp_path):
     (row,) = csv.DictReader((tmp_path / "points.csv").read_text().splitlines())
     assert int(row["two_qubit_gates"]) == programs[0].two_qubit_gates
     assert float(row["mitigated"]) == pytest.approx(RETURN, abs=2 * float(row["total_error"]))
-    assert json.loads(cli("analyze", tmp_path / "ran", *files, "--json").stdout)[0]["warnings"] == []
+    assert (
+        json.loads(cli("analyze", tmp_path / "ran", *files, "--json").stdout)[0]["warnings"] == []
+    )
     assert "qasmgen analyse" in cli("simulate", FAULTS / "z.toml", "--set", ALL, *files).stderr
 
 
@@ -140,7 +167,10 @@ def test_a_missing_file_costs_only_the_values_that_need_it(tmp_path):
         (point,) = analyse(tmp_path, counts)
     figure = point.observables["X0 X1"]
     assert point.mitigated == pytest.approx(whole.mitigated, abs=1e-3)
-    assert (figure["measured"], figure["mitigated"]) == (whole.observables["X0 X1"]["measured"], None)
+    assert (figure["measured"], figure["mitigated"]) == (
+        whole.observables["X0 X1"]["measured"],
+        None,
+    )
     assert "z_t0.5_XXZ_fold5.qasm" in figure["warnings"][0]
 
 
@@ -148,8 +178,15 @@ def test_a_missing_file_costs_only_the_values_that_need_it(tmp_path):
 def test_counts_of_a_large_register(sites):
     """Only the first two sites trade their excitation. Gates and readings flip each bit on its own."""
     terms = [("X0 X1", 0.5), ("Y0 Y1", 0.5)]
-    output = {"readout": "z", "observables": ["Z0", "Z1 Z2"], "mitigation": ["readout", "extrapolation"]}
-    spec = spin_spec(sites, terms, 0.6) | {"state": {"kind": "occupied", "sites": [0, 2]}, "output": output}
+    output = {
+        "readout": "z",
+        "observables": ["Z0", "Z1 Z2"],
+        "mitigation": ["readout", "extrapolation"],
+    }
+    spec = spin_spec(sites, terms, 0.6) | {
+        "state": {"kind": "occupied", "sites": [0, 2]},
+        "output": output,
+    }
     stays, random, counts = abs(oracle(2, terms, 0.6)[1, 1]) ** 2, np.random.default_rng(0), {}
     for program in (programs := qasmgen.generate(spec)):
         bits, flips = np.full((4000, sites), bool(program.role.get("calibration"))), [0.03]
@@ -189,4 +226,8 @@ def test_a_picture_has_a_smooth_exact_curve_and_a_legend_for_every_mark():
     assert values[37] == pytest.approx(abs(oracle(3, terms, times[37])[1, 1]) ** 2)
     for axes in panels:
         legend = {text.get_text() for text in axes.get_legend().get_texts()}
-        assert {line.get_label() for line in axes.lines} <= legend >= {"has a warning", "mitigated ± total error"}
+        assert (
+            {line.get_label() for line in axes.lines}
+            <= legend
+            >= {"has a warning", "mitigated ± total error"}
+        )

@@ -60,9 +60,13 @@ def test_a_backend_s_figures():
     target, device = backend.target, load_spec(HOP, {"device": backend}).device
     assert device_from(backend) == device_from(target)
     assert (device.hub, device.qubits, device.direction) == (2, 4, "hub-to-leaf")
-    assert device.errors.two_qubit.of(3, 2) == pytest.approx(target["cx"][2, 3].error * 5 / 4, rel=1e-5)
+    assert device.errors.two_qubit.of(3, 2) == pytest.approx(
+        target["cx"][2, 3].error * 5 / 4, rel=1e-5
+    )
     assert device.errors.readout.of(1, 2) == pytest.approx(target["measure"][1,].error, rel=1e-5)
-    assert device.durations.two_qubit.of(0, 2) == pytest.approx(target["cx"][2, 0].duration * 1e15, rel=1e-5)
+    assert device.durations.two_qubit.of(0, 2) == pytest.approx(
+        target["cx"][2, 0].duration * 1e15, rel=1e-5
+    )
     assert device.t1.of(2, 2) == pytest.approx(target.qubit_properties[2].t1 * 1e15)
     assert load_spec(HOP, {"device": backend, "device.errors.readout": 0.1}).device.t1 == device.t1
 
@@ -95,16 +99,24 @@ def pulses_and_cz():
     return target
 
 
-@pytest.mark.parametrize("target", [pulses_and_cz(), grid().target, GenericBackendV2(3, ["ecr", "rz", "sx"]).target])
+@pytest.mark.parametrize(
+    "target", [pulses_and_cz(), grid().target, GenericBackendV2(3, ["ecr", "rz", "sx"]).target]
+)
 def test_translation_keeps_the_outcomes_and_every_fold(target):
-    for program in qasmgen.generate(FOLDED) + qasmgen.generate(load_spec(FOLDED, {"device": target})):
+    for program in qasmgen.generate(FOLDED) + qasmgen.generate(
+        load_spec(FOLDED, {"device": target})
+    ):
         circuit = Translator(target).circuit(Stored.read(program.file, program.text))
         gates = [
-            (i.name, tuple(circuit.find_bit(q).index for q in i.qubits)) for i in circuit.data if i.name != "barrier"
+            (i.name, tuple(circuit.find_bit(q).index for q in i.qubits))
+            for i in circuit.data
+            if i.name != "barrier"
         ]
         assert all(target.instruction_supported(*gate) for gate in gates)
         assert sum(len(qubits) == 2 for _, qubits in gates) == program.two_qubit_gates
-        assert probabilities(circuit) == pytest.approx(probabilities(program.to_circuit()), abs=1e-9)
+        assert probabilities(circuit) == pytest.approx(
+            probabilities(program.to_circuit()), abs=1e-9
+        )
 
 
 def test_an_interrupted_run_pays_for_no_shot_twice(tmp_path):
@@ -115,17 +127,26 @@ def test_an_interrupted_run_pays_for_no_shot_twice(tmp_path):
     backend.target["cx"][1, 0].error = 0.1  # the calibration has drifted
     points = run(FOLDED, backend, shots=1000, output=tmp_path)
     assert backend.paid == 5 * 1000
-    assert points == qasmgen.analyse(tmp_path) == run(tmp_path, backend, shots=1000, output=tmp_path)
+    assert (
+        points == qasmgen.analyse(tmp_path) == run(tmp_path, backend, shots=1000, output=tmp_path)
+    )
     run(FOLDED, backend, shots=1500, output=tmp_path)
     assert backend.paid == 5 * 1500
-    assert sum(json.loads((tmp_path / "counts" / "z_t0.5.json").read_text())["counts"].values()) == 1500
+    assert (
+        sum(json.loads((tmp_path / "counts" / "z_t0.5.json").read_text())["counts"].values())
+        == 1500
+    )
 
 
 def test_counts_are_never_taken_for_another_experiment_s(tmp_path):
     run(HOP, Metered(), shots=100, output=tmp_path)
     saved = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
     other = load_spec(HOP, ["evolution.steps=3"])
-    for spec, backend in ((other, Metered()), (qasmgen.generate(other), Metered()), (HOP, AerSimulator())):
+    for spec, backend in (
+        (other, Metered()),
+        (qasmgen.generate(other), Metered()),
+        (HOP, AerSimulator()),
+    ):
         with pytest.raises(InputError, match="choose another `output`"):
             run(spec, backend, shots=100, output=tmp_path)
     for spec in (other, load_spec(HOP, ["evolution.time=2"])):
@@ -141,11 +162,22 @@ def test_stored_programs_keep_their_qubits_their_shots_and_their_scan(tmp_path):
     submit = backend.run
 
     def noting(circuits, shots):
-        used.update(c.find_bit(q).index for c in circuits for i in c.data if i.name == "measure" for q in i.qubits)
+        used.update(
+            c.find_bit(q).index
+            for c in circuits
+            for i in c.data
+            if i.name == "measure"
+            for q in i.qubits
+        )
         return submit(circuits, shots=shots)
 
     backend.run = noting
-    run(qasmgen.generate(load_spec(HOP, ["scan={'evolution.steps'=[1, 2]}"])), backend, shots=100, output=tmp_path)
+    run(
+        qasmgen.generate(load_spec(HOP, ["scan={'evolution.steps'=[1, 2]}"])),
+        backend,
+        shots=100,
+        output=tmp_path,
+    )
     backend.target["measure"][min(used),].error = 0.4
     points = run(tmp_path, backend, shots=200)
     assert len(used) == 3
@@ -181,7 +213,9 @@ def test_a_run_on_one_of_ibm_s_fakes(through_sampler):
     with warnings.catch_warnings(action="ignore"):
         (point,) = run(FOLDED, backend, shots=8000)
     assert point.warnings == []
-    assert abs(point.mitigated - point.exact) < min(4 * point.total_error, abs(point.measured - point.exact))
+    assert abs(point.mitigated - point.exact) < min(
+        4 * point.total_error, abs(point.measured - point.exact)
+    )
 
 
 def test_verify_and_inspect_take_a_circuit():

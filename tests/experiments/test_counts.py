@@ -39,7 +39,9 @@ def test_the_other_order_is_warned_of():
 def test_a_spectrum_from_braket():
     with pytest.warns(QasmgenWarning, match="--bit-order braket"):
         spectrum(FAULTS / "sp.toml", counts=FAULTS / "spectrum_braket.json")
-    levels = spectrum(FAULTS / "sp.toml", counts=FAULTS / "spectrum_braket.json", bit_order="braket")
+    levels = spectrum(
+        FAULTS / "sp.toml", counts=FAULTS / "spectrum_braket.json", bit_order="braket"
+    )
     assert [level.energy for level in levels] == pytest.approx([-1.04403, 1.04403], abs=0.01)
 
 
@@ -47,7 +49,10 @@ def test_qiskit_s_results(tmp_path):
     from qiskit_ibm_runtime import RuntimeEncoder
 
     circuit = qasm3.loads(program_of(FLAT).text)
-    result, sampled = AerSimulator().run(circuit, shots=500).result(), SamplerV2().run([circuit], shots=500).result()
+    result, sampled = (
+        AerSimulator().run(circuit, shots=500).result(),
+        SamplerV2().run([circuit], shots=500).result(),
+    )
     for form in (result, saved(tmp_path, json.dumps(result.to_dict(), default=str))):
         assert measured(form) == result.get_counts()["001"] / 500
         with pytest.warns(QasmgenWarning, match="bit order 'braket' was not applied"):
@@ -84,7 +89,16 @@ def test_braket_s_result_with_the_sites_on_other_qubits(tmp_path):
         ({"probabilities": {"0x4": 0.85, "0x2": 0.15}, "shots": 100}, {"bit_order": "braket"}),
         ({"probabilities": {"001": 0.85, "010": 0.15}, "shots": 100}, {}),
         ({"measurement_counts": {"100": 85, "010": 15}}, {}),
-        ([{"c_3_0_1": [[0]] * 85 + [[1]] * 15, "c_3_0_0": [[1]] * 85 + [[0]] * 15, "c_3_0_2": [[0]] * 100}], {}),
+        (
+            [
+                {
+                    "c_3_0_1": [[0]] * 85 + [[1]] * 15,
+                    "c_3_0_0": [[1]] * 85 + [[0]] * 15,
+                    "c_3_0_2": [[0]] * 100,
+                }
+            ],
+            {},
+        ),
     ],
 )
 def test_other_forms(counts, options):

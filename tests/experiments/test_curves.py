@@ -12,7 +12,9 @@ SHORT = example("nv-bath", "evolution={time=[0, 1, 2], steps=6}", "device=generi
 @pytest.mark.slow
 def test_the_paper_s_curve_survives_a_short_t2():
     reference = REFERENCE["bcs5-quench"]
-    points = simulate(example("bcs5-quench", "evolution.time=[3, 15, 21, 27]", "device.t2=9ms"), noise=True)
+    points = simulate(
+        example("bcs5-quench", "evolution.time=[3, 15, 21, 27]", "device.t2=9ms"), noise=True
+    )
     for point in points:
         assert point.exact == pytest.approx(
             reference["return_probability"][reference["times"].index(point.time)], abs=1e-6
@@ -48,13 +50,17 @@ def test_results_do_not_depend_on_the_workers():
     assert simulate(spec, jobs=2, **options) == alone
     with ThreadPoolExecutor(2) as threads:
         assert simulate(spec, executor=threads, **options) == alone
-    cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    cluster = LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
     with cluster, dask_executor(cluster.scheduler_address) as executor:
         assert simulate(spec, executor=executor, **options) == alone
 
 
 def test_counts_from_hardware(tmp_path):
-    points = simulate(SHORT, counts={"out/nv-bath_t2.qasm": {"001": 30, "0x2": 60, "1 00": 10}}, output=tmp_path)
+    points = simulate(
+        SHORT, counts={"out/nv-bath_t2.qasm": {"001": 30, "0x2": 60, "1 00": 10}}, output=tmp_path
+    )
     assert [point.measured for point in points] == [None, None, 0.3]
     assert points[2].occupations["measured"] == pytest.approx([0.3, 0.6, 0.1])
     assert [report.passed for report in verify(tmp_path)] == [True] * 3

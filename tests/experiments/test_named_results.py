@@ -47,13 +47,20 @@ def saved(path, result, **options):
 @pytest.mark.parametrize("name", ["{}.qasm", "{}", "out\\{}.qasm", "{}-42"])
 def test_aer_results(programs, name, tmp_path):
     result = run(circuits_of(programs, lambda file: name.format(file.removesuffix(".qasm"))))
-    for counts in (result, result.to_dict(), saved(tmp_path / "result.json", result.to_dict(), default=str)):
+    for counts in (
+        result,
+        result.to_dict(),
+        saved(tmp_path / "result.json", result.to_dict(), default=str),
+    ):
         assert returns(programs, counts) == RETURNS
 
 
 def test_one_job_for_each_program(programs, tmp_path):
     results = list(map(run, circuits_of(programs)))
-    files = [saved(tmp_path / f"{index}.json", each.to_dict(), default=str) for index, each in enumerate(results)]
+    files = [
+        saved(tmp_path / f"{index}.json", each.to_dict(), default=str)
+        for index, each in enumerate(results)
+    ]
     assert returns(programs, results) == returns(programs, files) == RETURNS
     assert returns(programs, results[1:]) == [1, 0, None]
 
@@ -65,7 +72,12 @@ def test_names_in_the_metadata_of_circuits(programs, tmp_path):
     for circuit in circuits:
         circuit.name, circuit.metadata = "circuit-7", {"file": circuit.name}
     result = SamplerV2().run(circuits, shots=10).result()
-    for counts in (run(circuits), result, list(result), saved(tmp_path / "result.json", result, cls=RuntimeEncoder)):
+    for counts in (
+        run(circuits),
+        result,
+        list(result),
+        saved(tmp_path / "result.json", result, cls=RuntimeEncoder),
+    ):
         assert returns(programs, counts) == RETURNS
 
 
@@ -74,24 +86,41 @@ def test_braket_results_are_matched_by_their_source():
     from braket.ir.openqasm import Program
 
     programs = generate(SPEC | {"output": {"dialect": "braket"}})
-    results = [StateVectorSimulator().run(Program(source=program.text), shots=10) for program in reversed(programs)]
-    assert returns(programs, results) == returns(programs, [json.loads(each.json()) for each in results]) == RETURNS
+    results = [
+        StateVectorSimulator().run(Program(source=program.text), shots=10)
+        for program in reversed(programs)
+    ]
+    assert (
+        returns(programs, results)
+        == returns(programs, [json.loads(each.json()) for each in results])
+        == RETURNS
+    )
 
 
 def test_plain_counts_with_names(programs):
-    entries = [{"name": each.file, "counts": {bit: 10}, "shots": 10} for each, bit in zip(programs, "011", strict=True)]
+    entries = [
+        {"name": each.file, "counts": {bit: 10}, "shots": 10}
+        for each, bit in zip(programs, "011", strict=True)
+    ]
     assert returns(programs, entries[::-1]) == RETURNS
 
 
 def test_results_without_our_names_go_by_position(programs):
     assert returns(programs, run(circuits_of(programs, lambda file: "circuit-7"))) == RETURNS[::-1]
     with pytest.warns(QasmgenWarning, match="matched by position"):
-        assert returns(programs, run(circuits_of(programs, lambda file: f"other_{file}"))) == RETURNS[::-1]
+        assert (
+            returns(programs, run(circuits_of(programs, lambda file: f"other_{file}")))
+            == RETURNS[::-1]
+        )
 
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("circuit-7", "names no program"), ("program_t9.qasm", "not one of the programs"), ("program_t0", "two entries")],
+    [
+        ("circuit-7", "names no program"),
+        ("program_t9.qasm", "not one of the programs"),
+        ("program_t0", "two entries"),
+    ],
 )
 def test_names_that_leave_the_order_in_doubt(programs, name, message):
     circuits = circuits_of(programs)
@@ -101,7 +130,9 @@ def test_names_that_leave_the_order_in_doubt(programs, name, message):
 
 
 def test_a_result_that_is_filed_under_another_program(programs):
-    with pytest.raises(InputError, match=r"given for program_t0\.qasm says that it is of program_t3\.qasm"):
+    with pytest.raises(
+        InputError, match=r"given for program_t0\.qasm says that it is of program_t3\.qasm"
+    ):
         analyse(programs, {"program_t0.qasm": run(circuits_of(programs)[0])})
 
 

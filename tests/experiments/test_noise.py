@@ -3,7 +3,7 @@ import pytest
 from support import PREAMBLE, example, program_of
 
 from qasmgen.experiments.outcomes import Product
-from qasmgen.experiments.running.outcomes import ideal_outcomes, import_program, noisy_outcomes
+from qasmgen.experiments.simulation.outcomes import ideal_outcomes, import_program, noisy_outcomes
 from qasmgen.spec.reader import load_device
 
 INSTANT = {"t1": "10us", "t2": "4us", "durations": {"one_qubit": "0ns", "two_qubit": "1us"}}
@@ -31,7 +31,9 @@ def run(body, device, **options):
 )
 def test_closed_forms_on_idle_and_busy_qubits_and_in_loops(wait):
     assert ones(run(f"x q[1]; {wait}", INSTANT), 1) == pytest.approx(np.exp(-3 / 10))
-    assert ones(run(f"h q[1]; {wait} h q[1];", INSTANT), 1) == pytest.approx((1 - np.exp(-3 / 4)) / 2)
+    assert ones(run(f"h q[1]; {wait} h q[1];", INSTANT), 1) == pytest.approx(
+        (1 - np.exp(-3 / 4)) / 2
+    )
 
 
 def test_each_qubit_has_its_own_times():
@@ -40,13 +42,15 @@ def test_each_qubit_has_its_own_times():
 
 
 def test_gate_and_readout_errors():
-    assert ones(run("x q[0]; rz(1) q[0];", PERFECT | {"errors": {"one_qubit": 0.03}}), 0) == pytest.approx(0.98)
-    assert run("cx q[0], q[1];", PERFECT | {"errors": {"two_qubit": 0.15}}).probability(ZEROS)[0] == pytest.approx(
-        1 - 0.12
-    )
-    assert run("x q[0];", PERFECT | {"errors": {"readout": [0.1, 0.2]}}).batches[0] == pytest.approx(
-        [0.08, 0.72, 0.02, 0.18]
-    )
+    assert ones(
+        run("x q[0]; rz(1) q[0];", PERFECT | {"errors": {"one_qubit": 0.03}}), 0
+    ) == pytest.approx(0.98)
+    assert run("cx q[0], q[1];", PERFECT | {"errors": {"two_qubit": 0.15}}).probability(ZEROS)[
+        0
+    ] == pytest.approx(1 - 0.12)
+    assert run("x q[0];", PERFECT | {"errors": {"readout": [0.1, 0.2]}}).batches[
+        0
+    ] == pytest.approx([0.08, 0.72, 0.02, 0.18])
 
 
 def test_trajectories_agree_with_the_density_matrix():
@@ -58,7 +62,11 @@ def test_trajectories_agree_with_the_density_matrix():
 
 @pytest.mark.parametrize("device", ["generic", "nv-diamond"])
 def test_without_damping_the_noisy_run_is_the_ideal_one(device):
-    program = import_program(program_of(example("nv-bath", "evolution={time=2, steps=5}", f"device={device}")).text)
-    perfect = load_device({"preset": device, **PERFECT}).model_copy(update={"errors": None, "t2_star": None})
+    program = import_program(
+        program_of(example("nv-bath", "evolution={time=2, steps=5}", f"device={device}")).text
+    )
+    perfect = load_device({"preset": device, **PERFECT}).model_copy(
+        update={"errors": None, "t2_star": None}
+    )
     noisy = noisy_outcomes(program.on(perfect))
     assert noisy.batches == pytest.approx(ideal_outcomes(program).batches, abs=1e-9)

@@ -8,9 +8,9 @@ import pytest
 from qiskit.quantum_info import DensityMatrix, SuperOp, random_quantum_channel
 from support import PREAMBLE, example, program_of
 
-from qasmgen.experiments.running import density
-from qasmgen.experiments.running.channels import NoisyProgram, Repeated
-from qasmgen.experiments.running.outcomes import import_program, noisy_outcomes
+from qasmgen.experiments.simulation import density
+from qasmgen.experiments.simulation.channels import NoisyProgram, Repeated
+from qasmgen.experiments.simulation.outcomes import import_program, noisy_outcomes
 from qasmgen.qasm.events import events
 from qasmgen.spec.reader import load_device
 
@@ -18,7 +18,12 @@ DEVICE = {
     "t1": ["300us", "200us", "500us"],
     "t2": ["100us", "250us", "80us"],
     "durations": {"one_qubit": "70ns", "two_qubit": "400ns", "reset": "900ns", "measure": "1us"},
-    "errors": {"one_qubit": 0.001, "two_qubit": 0.004, "initialisation": 0.02, "readout": [0.01, 0.03]},
+    "errors": {
+        "one_qubit": 0.001,
+        "two_qubit": 0.004,
+        "initialisation": 0.02,
+        "readout": [0.01, 0.03],
+    },
 }
 STEP = "rx(0.3) q[0]; cx q[0], q[1]; ry(0.2) q[1]; cx q[2], q[0]; rz(0.5) q[2];"
 LOOPS = {  # and whether the loop stays rolled up
@@ -27,7 +32,10 @@ LOOPS = {  # and whether the loop stays rolled up
     "beside an idle qubit": ("for int i in [1:9] { cx q[0], q[2]; rx(0.4) q[0]; }", True),
     "beside a waiting qubit": ("for int i in [1:9] { barrier q; rx(0.4) q[0]; }", True),
     "nested": (f"for int i in [1:4] {{ h q[1]; for int j in [1:5] {{ {STEP} }} }}", True),
-    "in a row": (f"for int i in [1:5] {{ {STEP} }} for int i in [1:5] {{ cx q[0], q[1]; h q[0]; }}", True),
+    "in a row": (
+        f"for int i in [1:5] {{ {STEP} }} for int i in [1:5] {{ cx q[0], q[1]; h q[0]; }}",
+        True,
+    ),
     "boxed": (f"for int i in [1:9] {{ box[2us] {{ {STEP} }} }}", True),
     "with a reset": (f"for int i in [1:9] {{ {STEP} reset q[1]; }}", True),
     "on three qubits at once": ("for int i in [1:9] { ccx q[1], q[2], q[0]; rx(0.4) q[1]; }", True),
@@ -56,7 +64,9 @@ def has_loop(program):
 
 @pytest.fixture(params=["power", "repeated"])
 def _either_way(request, monkeypatch):
-    monkeypatch.setattr(density, "_power_cost", lambda *_: 0.0 if request.param == "power" else np.inf)
+    monkeypatch.setattr(
+        density, "_power_cost", lambda *_: 0.0 if request.param == "power" else np.inf
+    )
 
 
 @pytest.mark.usefixtures("_either_way")
@@ -77,9 +87,14 @@ def test_a_loop_has_the_times_of_its_passes(name):
 @pytest.mark.parametrize("name", ["entered at different times", "beside a waiting qubit", "nested"])
 def test_idle_qubits_are_detuned_in_a_loop(name):
     body, _ = LOOPS[name]
-    rolled, flat = (noisy_outcomes(on_device(each, t2_star="10us")).batches for each in (body, written_out(body)))
+    rolled, flat = (
+        noisy_outcomes(on_device(each, t2_star="10us")).batches
+        for each in (body, written_out(body))
+    )
     assert rolled == pytest.approx(flat, abs=1e-12)
-    assert rolled.mean(axis=0) != pytest.approx(noisy_outcomes(on_device(body)).batches[0], abs=1e-4)
+    assert rolled.mean(axis=0) != pytest.approx(
+        noisy_outcomes(on_device(body)).batches[0], abs=1e-4
+    )
 
 
 def test_trajectories_run_every_pass():
@@ -90,9 +105,16 @@ def test_trajectories_run_every_pass():
     assert batches.mean(axis=0) == pytest.approx(noisy_outcomes(program).batches[0], abs=4 * error)
 
 
-@pytest.mark.parametrize(("sites", "steps", "dialect"), [(4, 200, "timed"), (5, 30, "boxed"), (7, 12, "timed")])
+@pytest.mark.parametrize(
+    ("sites", "steps", "dialect"), [(4, 200, "timed"), (5, 30, "boxed"), (7, 12, "timed")]
+)
 def test_our_own_loops(sites, steps, dialect):
-    settings = f"model.levels.count={sites}", f"evolution.steps={steps}", f"output.dialect={dialect}", "device.t2=9ms"
+    settings = (
+        f"model.levels.count={sites}",
+        f"evolution.steps={steps}",
+        f"output.dialect={dialect}",
+        "device.t2=9ms",
+    )
     text = program_of(example("bcs5-constant", *settings)).text
     rolled, flat = import_program(text), import_program(written_out(text))
     assert has_loop(rolled)
@@ -103,7 +125,9 @@ def test_a_loop_too_long_to_unroll():
     text = f"{PREAMBLE}qubit[2] q; bit[2] c; x q[1]; for int i in [1:1000000] cx q[0], q[1]; c = measure q;"
     device = {"t1": "1s", "t2": "1s", "durations": {"one_qubit": "0ns", "two_qubit": "1us"}}
     program = import_program(text).on(load_device(device))
-    assert noisy_outcomes(program).batches[0] == pytest.approx([1 - np.exp(-1), 0, np.exp(-1), 0], abs=1e-8)
+    assert noisy_outcomes(program).batches[0] == pytest.approx(
+        [1 - np.exp(-1), 0, np.exp(-1), 0], abs=1e-8
+    )
     assert [event.start for event in islice(events(program), 4)] == [0, 0, 10**9, 2 * 10**9]
 
 

@@ -9,7 +9,7 @@ from scipy.linalg import eigh
 from support import assert_verifies, program_of
 
 from qasmgen.experiments import paper
-from qasmgen.experiments.running.outcomes import ideal_outcomes, import_program
+from qasmgen.experiments.simulation.outcomes import ideal_outcomes, import_program
 
 TIMES = np.arange(28.0)
 LEVELS = 5 / 3 * (np.arange(5) + 0.5)
@@ -23,7 +23,9 @@ def coupling(time):
 
 @cache
 def exact_returns(state):
-    lowering = [np.kron(np.kron(np.eye(2**j), [[0, 1], [0, 0]]), np.eye(2 ** (4 - j))) for j in range(5)]
+    lowering = [
+        np.kron(np.kron(np.eye(2**j), [[0, 1], [0, 0]]), np.eye(2 ** (4 - j))) for j in range(5)
+    ]
     free = sum(2 * level * each.T @ each for level, each in zip(LEVELS, lowering, strict=True))
     pairing = sum(lowering).T @ sum(lowering)
     if state == "ground":
@@ -35,7 +37,9 @@ def exact_returns(state):
     def derivative(time, vector):
         return -1j * (free - coupling(time) * pairing) @ vector
 
-    solution = solve_ivp(derivative, (0, 27), start.astype(complex), "DOP853", TIMES, rtol=1e-10, atol=1e-12)
+    solution = solve_ivp(
+        derivative, (0, 27), start.astype(complex), "DOP853", TIMES, rtol=1e-10, atol=1e-12
+    )
     return np.abs(start @ solution.y) ** 2
 
 

@@ -10,7 +10,11 @@ from qasmgen import load_spec, plot, simulate
 def rabi(drive=1.0, time=(0.2, 0.6, 1.0), **tables):
     """One driven spin, whose return probability is cos²(drive · t)."""
     model = {"kind": "spin", "sites": 1, "terms": [{"pauli": "X0", "coefficient": drive}]}
-    return {"model": model, "state": {"kind": "product", "spins": ["0"]}, "evolution": {"time": time}} | tables
+    return {
+        "model": model,
+        "state": {"kind": "product", "spins": ["0"]},
+        "evolution": {"time": time},
+    } | tables
 
 
 def pulses(duration, angle=0.1):
@@ -19,11 +23,15 @@ def pulses(duration, angle=0.1):
 
 
 def kicked(periods, scan=None):
-    return load_spec(rabi(), {"model.sequence": pulses(0.3), "evolution": {"periods": periods}, "scan": scan})
+    return load_spec(
+        rabi(), {"model.sequence": pulses(0.3), "evolution": {"periods": periods}, "scan": scan}
+    )
 
 
 def lines(axes, label):
-    return [np.array(line.get_data(), dtype=float) for line in axes.lines if line.get_label() == label]
+    return [
+        np.array(line.get_data(), dtype=float) for line in axes.lines if line.get_label() == label
+    ]
 
 
 def legend(axes):
@@ -38,7 +46,11 @@ def legend(axes):
     ],
 )
 def test_each_spec_has_its_own_exact_curve(names, labels):
-    points = [point for drive, name in zip((1, 2), names, strict=True) for point in simulate(rabi(drive, name=name))]
+    points = [
+        point
+        for drive, name in zip((1, 2), names, strict=True)
+        for point in simulate(rabi(drive, name=name))
+    ]
     (axes,) = plot(points).axes
     for drive, (times, values) in zip((1, 2), lines(axes, "exact"), strict=True):
         assert values == pytest.approx(np.cos(drive * times) ** 2)
@@ -46,8 +58,12 @@ def test_each_spec_has_its_own_exact_curve(names, labels):
 
 
 def test_specs_in_different_units_share_the_axis_of_the_first():
-    points = simulate(rabi("100kHz", ["1us", "2us"])) + simulate(rabi("0.2MHz", ["1000ns", "2000ns"]))
-    for turns, (times, values) in zip((0.1, 0.2), lines(plot(points).axes[0], "exact"), strict=True):
+    points = simulate(rabi("100kHz", ["1us", "2us"])) + simulate(
+        rabi("0.2MHz", ["1000ns", "2000ns"])
+    )
+    for turns, (times, values) in zip(
+        (0.1, 0.2), lines(plot(points).axes[0], "exact"), strict=True
+    ):
         assert (times[0], times[-1]) == pytest.approx((1, 2))
         assert values == pytest.approx(np.cos(2 * np.pi * turns * times) ** 2)
 
@@ -90,13 +106,19 @@ def test_a_scan_of_a_duration_keeps_the_number_of_periods():
 )
 def test_a_scan_over_tables_has_short_labels(sequences, labels):
     scan = {"model.sequence": sequences}
-    assert [text.get_text() for text in plot(simulate(kicked(2, scan))).axes[0].get_xticklabels()] == labels
-    assert legend(plot(simulate(kicked([1, 2], scan))).axes[0])[:2] == [f"model.sequence: {each}" for each in labels]
+    assert [
+        text.get_text() for text in plot(simulate(kicked(2, scan))).axes[0].get_xticklabels()
+    ] == labels
+    assert legend(plot(simulate(kicked([1, 2], scan))).axes[0])[:2] == [
+        f"model.sequence: {each}" for each in labels
+    ]
 
 
 def test_missing_counts_are_marked_on_the_edge_and_not_on_the_exact_curve():
     programs = qasmgen.generate(rabi(output={"readout": "z", "observables": ["Z0"]}))
-    points = qasmgen.analyse(programs, {program.file: {"0": 70, "1": 30} for program in programs[::2]})
+    points = qasmgen.analyse(
+        programs, {program.file: {"0": 70, "1": 30} for program in programs[::2]}
+    )
     for axes in plot(points).axes:
         assert lines(axes, "has a warning") == []
         assert [line.tolist() for line in lines(axes, "value is missing")] == [[[0.6], [0.0]]]

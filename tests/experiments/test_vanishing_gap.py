@@ -20,8 +20,14 @@ NOTE = "vanishes at a fixed number of pairs"
         (["state={kind='occupied', sites=[0, 2]}"], True),
         (["state={kind='product', spins=['1', 'mixed', '0', [0, 1]]}"], True),
         (["state=mean-field", "model.levels=[1, 2, 3, 4]", "model.coupling=0.01"], True),
-        (["state={kind='occupied', sites=[0]}", "model.terms=[{pauli='X0 X1', coefficient=1}]"], True),
-        (["state={kind='occupied', sites=[0]}", "model.terms=[{pauli='X1', coefficient=1}]"], False),
+        (
+            ["state={kind='occupied', sites=[0]}", "model.terms=[{pauli='X0 X1', coefficient=1}]"],
+            True,
+        ),
+        (
+            ["state={kind='occupied', sites=[0]}", "model.terms=[{pauli='X1', coefficient=1}]"],
+            False,
+        ),
         (["state={kind='product', spins=['1', '+', '0', '0']}"], False),
         (["state=mean-field"], False),
     ],
@@ -43,6 +49,8 @@ def test_run_analyse_and_the_terminal_give_the_note(cli, tmp_path):
 
 
 def test_the_note_names_the_cases_of_a_scan_that_it_concerns():
-    spec = load_spec(FILE, {"state": {"kind": "product", "spins": ["0"]}, "scan": {"state.spins.0": ["1", "+"]}})
+    spec = load_spec(
+        FILE, {"state": {"kind": "product", "spins": ["0"]}, "scan": {"state.spins.0": ["1", "+"]}}
+    )
     with pytest.warns(QasmgenWarning, match=r"^in gap_zero_01, `gap`"):
         simulate(spec)

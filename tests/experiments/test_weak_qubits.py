@@ -8,7 +8,7 @@ from support import ROOT, slow
 
 import qasmgen
 from qasmgen import analyse, load_spec, simulate
-from qasmgen.experiments.running.outcomes import import_program, noisy_outcomes
+from qasmgen.experiments.simulation.outcomes import import_program, noisy_outcomes
 
 FILE = ROOT / "tests" / "faults" / "weak_qubit.toml"
 Y3 = 0.718377
@@ -32,7 +32,9 @@ def point_on(real, stated):
     programs, counts = qasmgen.generate(stated), {}
     for program in programs:
         weights = noisy_outcomes(import_program(program.text).on(real.device)).batches.mean(axis=0)
-        counts[program.file] = {hex(outcome): round(20_000 * weight) for outcome, weight in enumerate(weights)}
+        counts[program.file] = {
+            hex(outcome): round(20_000 * weight) for outcome, weight in enumerate(weights)
+        }
     (point,) = analyse(programs, counts)
     return point
 
@@ -58,7 +60,9 @@ def test_every_value_is_covered_or_warned(weakness, is_stated):
     for value in point.observables.values():
         assert value["warnings"] or is_covered(value)
     misses = np.abs(np.subtract(point.occupations["mitigated"], point.occupations["exact"]))
-    for miss, bar, warnings in zip(misses, point.occupation_total_errors, point.occupation_warnings, strict=True):
+    for miss, bar, warnings in zip(
+        misses, point.occupation_total_errors, point.occupation_warnings, strict=True
+    ):
         assert warnings or miss <= 2 * bar
 
 
@@ -69,7 +73,9 @@ def test_another_observable_removes_no_warning(weakness, is_stated, readout):
     def warnings_beside(*others):
         asked = [f"output.readout={readout}", f"output.observables={['Y3', *others]}"]
         real = spec(*WEAKNESSES[weakness], *asked)
-        return set(point_on(real, real if is_stated else spec(*asked)).observables["Y3"]["warnings"])
+        return set(
+            point_on(real, real if is_stated else spec(*asked)).observables["Y3"]["warnings"]
+        )
 
     alone = warnings_beside()
     assert alone or weakness == "short T1"
@@ -91,7 +97,11 @@ def pairs(sites, **device):
         "model": {"kind": "spin", "sites": sites, "terms": terms},
         "state": {"kind": "occupied", "sites": [0, sites - 1]},
         "evolution": {"time": 0.6},
-        "output": {"readout": "z", "observables": ["Z0"], "mitigation": ["readout", "extrapolation"]},
+        "output": {
+            "readout": "z",
+            "observables": ["Z0"],
+            "mitigation": ["readout", "extrapolation"],
+        },
         "device": {"durations": {"measure": "0ns"}, "errors": {"two_qubit": 0.005}} | device,
     }
 
@@ -106,26 +116,42 @@ def test_a_weak_qubit_leaves_alone_the_values_that_do_not_depend_on_it(cli, tmp_
     assert max(point.occupation_total_errors[:2]) < 0.1
     assert any(warning.startswith("the occupation of site 2: ") for warning in point.warnings)
     table = cli("simulate", "pairs.json", "--noise", "--shots", 20_000).stdout
-    assert [line.split()[2:4] for line in table.splitlines() if line.split()[1:2] == ["warnings"]] == [["-", "-"]]
+    assert [
+        line.split()[2:4] for line in table.splitlines() if line.split()[1:2] == ["warnings"]
+    ] == [["-", "-"]]
 
 
 def test_a_weak_coupler_is_not_averaged_away_on_a_large_register():
     """Only one coupler is used, so the 28 other sites feel none of its noise."""
     programs = qasmgen.generate(pairs(30, errors={"two_qubit": 0.5}))
-    counts = {each.file: {"1" * 30 if each.role.get("calibration") else "0" * 30: 1000} for each in programs}
+    counts = {
+        each.file: {"1" * 30 if each.role.get("calibration") else "0" * 30: 1000}
+        for each in programs
+    }
     (point,) = analyse(programs, counts)
-    is_predicted = ["the device table predicts" in " ".join(own) for own in point.occupation_warnings]
+    is_predicted = [
+        "the device table predicts" in " ".join(own) for own in point.occupation_warnings
+    ]
     assert np.flatnonzero(is_predicted).tolist() == [0, 1]
 
 
 @pytest.mark.parametrize(
     "settings",
     [
-        ["device.errors={initialisation={default=0, 3=0.1}, two_qubit=0.002}", "output.mitigation=extrapolation"],
+        [
+            "device.errors={initialisation={default=0, 3=0.1}, two_qubit=0.002}",
+            "output.mitigation=extrapolation",
+        ],
         ["device.errors.readout={default=0.02, 3=0.2}", "output.mitigation=extrapolation"],
         ["device.errors.readout_1={default=0.02, 3=0.3}", "output.mitigation=extrapolation"],
         ["device.errors.two_qubit=0.005", "output.mitigation=readout"],
-        slow(["device.t2_star={default='1s', 3='6us'}", "output.decoupling=none", "evolution.steps=2"]),
+        slow(
+            [
+                "device.t2_star={default='1s', 3='6us'}",
+                "output.decoupling=none",
+                "evolution.steps=2",
+            ]
+        ),
     ],
     ids=["initialisation", "readout", "uneven readout", "gates", "T2*"],
 )

@@ -8,7 +8,7 @@ from qasmgen.physics.exact import evolve
 from qasmgen.physics.integrals import integrate
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
-from qasmgen.spec.formula import parse_formula
+from qasmgen.spec.expression_parser import parse_formula
 
 
 def evolution(sites, terms, time):
@@ -18,13 +18,22 @@ def evolution(sites, terms, time):
 @pytest.mark.parametrize("name", [name for name, values in REFERENCE.items() if "times" in values])
 def test_matches_the_reference_values(name):
     spec = example(name.partition(",")[0], *["state.kind=ground"] * ("ground" in name))
-    hamiltonian, initial, reference = hamiltonian_of(spec), initial_state(spec).vector, REFERENCE[name]
+    hamiltonian, initial, reference = (
+        hamiltonian_of(spec),
+        initial_state(spec).vector,
+        REFERENCE[name],
+    )
     states = [evolve(hamiltonian, initial, time) for time in reference["times"]]
     assert [abs(np.vdot(initial, state)) ** 2 for state in states] == pytest.approx(
         reference["return_probability"], abs=1e-6
     )
-    assert np.vdot(initial, states[-1]) == pytest.approx(complex(*reference["final_amplitude"]), abs=1e-6)
-    occupations = [np.abs(states[-1]) ** 2 @ (np.arange(len(initial)) >> site & 1) for site in range(spec.sites)]
+    assert np.vdot(initial, states[-1]) == pytest.approx(
+        complex(*reference["final_amplitude"]), abs=1e-6
+    )
+    occupations = [
+        np.abs(states[-1]) ** 2 @ (np.arange(len(initial)) >> site & 1)
+        for site in range(spec.sites)
+    ]
     assert occupations == pytest.approx(reference["final_occupations"], abs=1e-6)
 
 
@@ -50,7 +59,9 @@ def test_matches_a_runge_kutta_solver(sites):
     ],
 )
 def test_does_not_step_over_a_pulse_or_a_fast_drive(pulse, area):
-    assert evolution(1, [("X0", pulse)], 3.0)[:, 0] == pytest.approx([np.cos(area), -1j * np.sin(area)], abs=1e-7)
+    assert evolution(1, [("X0", pulse)], 3.0)[:, 0] == pytest.approx(
+        [np.cos(area), -1j * np.sin(area)], abs=1e-7
+    )
 
 
 def test_a_pulse_on_top_of_a_slow_signal_is_integrated():
@@ -61,6 +72,10 @@ def test_a_pulse_on_top_of_a_slow_signal_is_integrated():
 
 
 def test_distances():
-    assert state_distance(np.array([1, 0]), 1j * np.array([np.cos(1e-9), np.sin(1e-9)])) == pytest.approx(1e-9)
-    assert operator_distance(np.eye(3), np.diag(np.exp(1j * np.array([3.0, 3.1, 3.4])))) == pytest.approx(np.sin(0.2))
+    assert state_distance(
+        np.array([1, 0]), 1j * np.array([np.cos(1e-9), np.sin(1e-9)])
+    ) == pytest.approx(1e-9)
+    assert operator_distance(
+        np.eye(3), np.diag(np.exp(1j * np.array([3.0, 3.1, 3.4])))
+    ) == pytest.approx(np.sin(0.2))
     assert operator_distance(np.eye(3), np.diag(np.exp(2j * np.arange(3)))) == 1

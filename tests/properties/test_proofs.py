@@ -13,10 +13,14 @@ import qasmgen
 @pytest.mark.parametrize("seed", [*range(6), *map(slow, range(6, 100))])
 def test_a_drawn_formula_is_proved_and_a_wrong_pulse_is_not(seed):
     spec = draw_formula(seed, 2 + seed % 5)
-    program = qasmgen.generate(spec | {"output": spec["output"] | {"observables": [], "mitigation": []}})[0]
+    program = qasmgen.generate(
+        spec | {"output": spec["output"] | {"observables": [], "mitigation": []}}
+    )[0]
     report = verdicts(program, strict=True)
     assert not failures(report)
-    assert bool(report["physics"].proved) == (program.method != "sweep" or '"formula"' in program.text)
+    assert bool(report["physics"].proved) == (
+        program.method != "sweep" or '"formula"' in program.text
+    )
     opening, evolution = re.search(r"(.*?// evolve)(.*)", program.text, re.S).groups()
     pulses = list(re.finditer(r"^ *r[xy]?\(([^,)]*)", evolution.partition("// read out")[0], re.M))
     if pulses and report["physics"].proved:

@@ -18,7 +18,11 @@ import qasmgen
 
 LONG_RUN = os.environ.get("QASMGEN_SEEDS")
 SEEDS = range(*map(int, (LONG_RUN or "0:24").split(":")))
-ONTO_Z = {"X": np.array([[1, 1], [1, -1]]) / 2**0.5, "Y": np.array([[1, -1j], [1, 1j]]) / 2**0.5, "Z": np.eye(2)}
+ONTO_Z = {
+    "X": np.array([[1, 1], [1, -1]]) / 2**0.5,
+    "Y": np.array([[1, -1j], [1, 1j]]) / 2**0.5,
+    "Z": np.eye(2),
+}
 LEVELS = ["none", "fit", "state"]
 ROUNDING = 1e-6
 
@@ -37,16 +41,27 @@ def test_qiskit_reads_the_evolution_that_scipy_finds(seed, tmp_path):
         return
     measured = verified_error(tmp_path, qasmgen.load_spec(drawn.spec))
     for program in programs:
-        bounds = [asked.get("tolerance"), None if program.error_kind == "estimated" else program.error, measured]
-        assert error_of(program, drawn) <= min((each for each in bounds if each is not None), default=1) + ROUNDING
-        assert program.two_qubit_gates <= program.role.get("fold", 1) * asked.get("max_two_qubit", np.inf)
+        bounds = [
+            asked.get("tolerance"),
+            None if program.error_kind == "estimated" else program.error,
+            measured,
+        ]
+        assert (
+            error_of(program, drawn)
+            <= min((each for each in bounds if each is not None), default=1) + ROUNDING
+        )
+        assert program.two_qubit_gates <= program.role.get("fold", 1) * asked.get(
+            "max_two_qubit", np.inf
+        )
         assert LEVELS.index(program.precompute) <= LEVELS.index(asked.get("precompute", "state"))
 
 
 def assert_no_program_fits(spec, refusal):
     budget = spec["evolution"]["max_two_qubit"]
     assert "the shortest circuit takes" in refusal
-    rough = qasmgen.generate(qasmgen.load_spec(spec, ["evolution.max_two_qubit=", "evolution.tolerance=0.9"]))
+    rough = qasmgen.generate(
+        qasmgen.load_spec(spec, ["evolution.max_two_qubit=", "evolution.tolerance=0.9"])
+    )
     assert max(program.two_qubit_gates for program in rough if "fold" not in program.role) > budget
 
 
@@ -69,8 +84,14 @@ def error_of(program, drawn):
     if state is None:
         size = 2 ** (sites + bool(is_controlled))
         inputs = np.eye(size) if size <= 64 else random_statevector(size, seed=0).data[:, None]
-        exact = np.vstack([inputs[: -(2**sites)], evolved(sites, terms, time, inputs[-(2**sites) :])])
-        return worst_error(exact, run.operator()) if size <= 64 else state_error(exact[:, 0], run.on(inputs[:, 0]))
+        exact = np.vstack(
+            [inputs[: -(2**sites)], evolved(sites, terms, time, inputs[-(2**sites) :])]
+        )
+        return (
+            worst_error(exact, run.operator())
+            if size <= 64
+            else state_error(exact[:, 0], run.on(inputs[:, 0]))
+        )
     exact = evolved(sites, terms, time, state)
     overlap = np.vdot(state, exact)
     if readout in ("real", "imaginary"):
@@ -93,13 +114,23 @@ class Run:
 
     def __init__(self, program):
         header = json.loads("".join(re.findall(r"^//\|(.*)", program.text, re.M)))
-        circuit, self.start = loaded(program.text, header["spec"]["output"]["dialect"]), header["layout"]["start"]
-        first = next((k for k, each in enumerate(circuit.data) if each.operation.name == "measure"), len(circuit.data))
+        circuit, self.start = (
+            loaded(program.text, header["spec"]["output"]["dialect"]),
+            header["layout"]["start"],
+        )
+        first = next(
+            (k for k, each in enumerate(circuit.data) if each.operation.name == "measure"),
+            len(circuit.data),
+        )
         body, tail = circuit.copy_empty_like(), circuit.data[first:]
         body.data = circuit.data[:first]
         self.gates = gates_only(body)
         self.two_qubit_gates = gates_only(circuit).num_nonlocal_gates()
-        self.end = [read_into(circuit, tail, qubit) for qubit in self.start] if tail else range(len(self.start))
+        self.end = (
+            [read_into(circuit, tail, qubit) for qubit in self.start]
+            if tail
+            else range(len(self.start))
+        )
 
     def on(self, vector):
         """`vector` is the input of the last sites."""
@@ -123,7 +154,9 @@ def loaded(text, dialect):
     if dialect == "qasm2":
         return qasm2.loads(text, strict=True)
     if dialect == "braket":
-        text = re.sub(r"(OPENQASM.*;)", r'\1 include "stdgates.inc";', text.replace("cnot ", "cx "), count=1)
+        text = re.sub(
+            r"(OPENQASM.*;)", r'\1 include "stdgates.inc";', text.replace("cnot ", "cx "), count=1
+        )
     return unboxed(qasm3.loads(text))
 
 

@@ -30,15 +30,23 @@ QUBIT_FILES = {
     "labels": " + ".join(f"0.5*{label}" for label in LABELS),
     "commented sum": "".join(f"+ 0.5 {factors(label, '{}{}')}  # or {label}\n" for label in LABELS),
     "pennylane": " + ".join(f"0.5 * ({factors(label, '{}({})', ' @ ')})" for label in LABELS),
-    "old pennylane": " + ".join(f"0.5*({factors(label, 'Pauli{}(wires=[{}])', ' @ ')})" for label in LABELS),
+    "old pennylane": " + ".join(
+        f"0.5*({factors(label, 'Pauli{}(wires=[{}])', ' @ ')})" for label in LABELS
+    ),
 }
 FERMIONIC_FILES = {
     "openfermion": "".join(f"0.5 [{i}^ {j}] +\n" for i, j in HOPS) + "0.5 [0^ damaged]",
-    "nature": "FermionicOp({" + "".join(f"'+_{i} -_{j}': 0.5, " for i, j in HOPS) + "'+_0' damaged})",
+    "nature": "FermionicOp({"
+    + "".join(f"'+_{i} -_{j}': 0.5, " for i, j in HOPS)
+    + "'+_0' damaged})",
     "nature list": "[" + "".join(f"('+_{i} -_{j}', 0.5), " for i, j in HOPS) + "('+_0' damaged",
-    "nature printed": "Fermionic Operator\n" + "".join(f"+ 0.5 * ( +_{i} -_{j} )\n" for i, j in HOPS) + "number",
+    "nature printed": "Fermionic Operator\n"
+    + "".join(f"+ 0.5 * ( +_{i} -_{j} )\n" for i, j in HOPS)
+    + "number",
     "pennylane": "".join(f"+ 0.5 * a⁺({i}) a({j})\n" for i, j in HOPS) + "damaged",
-    "fcidump": "&FCI NORB=30 /\n" + "".join(f"0.5 {i + 1} {j + 1} {i + 1} {j + 1}\n" for i, j in HOPS) + "damaged",
+    "fcidump": "&FCI NORB=30 /\n"
+    + "".join(f"0.5 {i + 1} {j + 1} {i + 1} {j + 1}\n" for i, j in HOPS)
+    + "damaged",
 }
 
 
@@ -49,7 +57,9 @@ def terms(tmp_path, monkeypatch):
     def load(text, limit, encoding="utf-8"):
         (tmp_path / "h.txt").write_text(text, encoding=encoding)
         model = {"kind": "spin", "sites": 60, "terms_file": str(tmp_path / "h.txt")}
-        return load_spec({"model": model, "evolution": {"time": 1}, "limits": {"terms": limit}}).model.terms
+        return load_spec(
+            {"model": model, "evolution": {"time": 1}, "limits": {"terms": limit}}
+        ).model.terms
 
     return load
 
@@ -73,7 +83,9 @@ def test_a_fermionic_file_is_refused_before_its_damaged_end(terms, name):
 
 def test_a_fermionic_dictionary_that_is_read_in_batches(terms):
     entries = "".join(f"'+_{i} -_{j}': 0.5, " for i, j in HOPS)
-    assert terms(f"{{{entries}}}", 870) == terms(" + ".join(f"0.5 [{i}^ {j}]" for i, j in HOPS), 870)
+    assert terms(f"{{{entries}}}", 870) == terms(
+        " + ".join(f"0.5 [{i}^ {j}]" for i, j in HOPS), 870
+    )
     with pytest.raises(SpecError, match="given twice"):
         terms(f"{{{entries}'+_0 -_1': 1}}", 870)
 
@@ -87,7 +99,13 @@ def test_a_fermionic_dictionary_that_is_read_in_batches(terms):
 )
 def test_a_scan_does_not_evade_a_limit(limit, settings, monkeypatch):
     cases, read_case = [], reader._read_case
-    monkeypatch.setattr(reader, "_read_case", lambda *arguments: cases.append(1) or read_case(*arguments))
+    monkeypatch.setattr(
+        reader, "_read_case", lambda *arguments: cases.append(1) or read_case(*arguments)
+    )
     with pytest.raises(SpecError, match=rf"scan: .*limits\.{limit}"):
-        load_spec(spin_spec(16, [("X0", 1)]) | settings | {"scan": {"model.terms.0.coefficient": range(10)}})
+        load_spec(
+            spin_spec(16, [("X0", 1)])
+            | settings
+            | {"scan": {"model.terms.0.coefficient": range(10)}}
+        )
     assert len(cases) == 2

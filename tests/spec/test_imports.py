@@ -13,7 +13,9 @@ TERMS = [("X0 Z1", -0.5), ("Y1", 0.25), ("I", 2.0)]
 
 def with_file(tmp_path, name, text, model):
     (tmp_path / name).write_text(text, newline="")
-    (tmp_path / "program.toml").write_text(f"model = {{ {model} }}\nevolution.time = 1.0\noutput.readout = 'none'")
+    (tmp_path / "program.toml").write_text(
+        f"model = {{ {model} }}\nevolution.time = 1.0\noutput.readout = 'none'"
+    )
     return load_spec(tmp_path / "program.toml")
 
 
@@ -49,7 +51,9 @@ def test_faulty_terms_files(text, message, tmp_path):
 
 def test_a_sparse_pauli_op_goes_in_and_a_circuit_comes_out():
     hamiltonian = SparsePauliOp(["IZX", "YII", "XXI"], [-0.5, 0.25, 0.4])
-    circuit = program_of({"model": hamiltonian, "evolution": {"time": 1}, "output": {"readout": "none"}}).to_circuit()
+    circuit = program_of(
+        {"model": hamiltonian, "evolution": {"time": 1}, "output": {"readout": "none"}}
+    ).to_circuit()
     assert isinstance(circuit, QuantumCircuit)
     assert worst_error(expm(-1j * hamiltonian.to_matrix()), Operator(circuit).data) <= 0.01
 
@@ -67,10 +71,16 @@ def test_a_sparse_pauli_op_goes_in_and_a_circuit_comes_out():
 )
 def test_csv_tables(text, tmp_path):
     spec = with_file(
-        tmp_path, "g.csv", text, "kind = 'bcs', levels = { file = 'g.csv', column = 2 }, coupling = 'g.csv'"
+        tmp_path,
+        "g.csv",
+        text,
+        "kind = 'bcs', levels = { file = 'g.csv', column = 2 }, coupling = 'g.csv'",
     )
     model = spec.to_dict()["model"]
-    assert (model["levels"], model["coupling"]) == ([-1.5, 2], {"times": [0, 0.5], "values": [-1.5, 2]})
+    assert (model["levels"], model["coupling"]) == (
+        [-1.5, 2],
+        {"times": [0, 0.5], "values": [-1.5, 2]},
+    )
 
 
 @pytest.mark.parametrize(
@@ -94,7 +104,9 @@ def test_ambiguous_csv_files(text, levels, message, tmp_path):
         with_file(tmp_path, "e.csv", text, f"kind = 'bcs', levels = {levels}, gap = 1")
 
 
-@pytest.mark.parametrize("text", ['Run 7\nlevel\n0.5\n\n"1,250.5"', 'level 1\n"0,5"\n"1.250,5"', "0.5\n1250.5\n"])
+@pytest.mark.parametrize(
+    "text", ['Run 7\nlevel\n0.5\n\n"1,250.5"', 'level 1\n"0,5"\n"1.250,5"', "0.5\n1250.5\n"]
+)
 def test_a_column_of_levels(text, tmp_path):
     spec = with_file(tmp_path, "e.csv", text, "kind = 'bcs', levels = 'e.csv', gap = 1")
     assert spec.to_dict()["model"]["levels"] == [0.5, 1250.5]
@@ -102,7 +114,9 @@ def test_a_column_of_levels(text, tmp_path):
 
 @pytest.mark.parametrize("headings", ["g,Time (s)", "g,Time\n[rad/s],[s]"])
 def test_times_are_found_by_their_heading(headings, tmp_path):
-    spec = with_file(tmp_path, "g.csv", headings + "\n2,0\n3,1", "kind = 'bcs', levels = [1], coupling = 'g.csv'")
+    spec = with_file(
+        tmp_path, "g.csv", headings + "\n2,0\n3,1", "kind = 'bcs', levels = [1], coupling = 'g.csv'"
+    )
     assert spec.to_dict()["model"]["coupling"] == {"times": [0, 1], "values": [2, 3]}
 
 

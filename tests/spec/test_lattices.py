@@ -12,7 +12,11 @@ from qasmgen.spec.terms import write_pauli
 
 
 def spec_of(sites, *terms, **tables):
-    return {"model": {"kind": "spin", "sites": sites, "terms": list(terms)}, "evolution": {"time": 1}, **tables}
+    return {
+        "model": {"kind": "spin", "sites": sites, "terms": list(terms)},
+        "evolution": {"time": 1},
+        **tables,
+    }
 
 
 def terms_of(spec):
@@ -43,14 +47,18 @@ def test_each_string_gets_its_own_coefficient(sites, pauli, on, strings):
 
 
 def test_a_power_divides_by_the_distance():
-    assert terms_of(spec_of(4, {"pauli": "ZZ", "on": "all", "power": 2, "coefficient": 36})) == pytest.approx(
-        {"Z0 Z1": 36, "Z1 Z2": 36, "Z2 Z3": 36, "Z0 Z2": 9, "Z1 Z3": 9, "Z0 Z3": 4}
-    )
+    assert terms_of(
+        spec_of(4, {"pauli": "ZZ", "on": "all", "power": 2, "coefficient": 36})
+    ) == pytest.approx({"Z0 Z1": 36, "Z1 Z2": 36, "Z2 Z3": 36, "Z0 Z2": 9, "Z1 Z3": 9, "Z0 Z3": 4})
 
 
 def test_a_power_between_neighbours_is_warned_of():
     with pytest.warns(QasmgenWarning, match="`power` changes nothing"):
-        assert set(terms_of(spec_of(4, {"pauli": "ZZ", "on": "ring", "power": 3, "coefficient": 1})).values()) == {1}
+        assert set(
+            terms_of(
+                spec_of(4, {"pauli": "ZZ", "on": "ring", "power": 3, "coefficient": 1})
+            ).values()
+        ) == {1}
 
 
 def test_a_lattice_follows_its_model_s_size():
@@ -89,13 +97,25 @@ def test_faults_name_their_remedy(term, words):
         load_spec(spec_of(4, {"coefficient": 1} | term))
 
 
-@pytest.mark.parametrize(("sites", "spins", "ones"), [(5, "01", [1, 3]), (3, "10", [0, 2]), (4, "1", [0, 1, 2, 3])])
+@pytest.mark.parametrize(
+    ("sites", "spins", "ones"), [(5, "01", [1, 3]), (3, "10", [0, 2]), (4, "1", [0, 1, 2, 3])]
+)
 def test_a_short_pattern_repeats(sites, spins, ones):
-    spec = spec_of(sites, {"pauli": "X0", "coefficient": 1}, state={"kind": "product", "spins": list(spins)})
-    assert abs(initial_state(load_spec(spec)).vector[sum(1 << site for site in ones)]) == pytest.approx(1)
+    spec = spec_of(
+        sites, {"pauli": "X0", "coefficient": 1}, state={"kind": "product", "spins": list(spins)}
+    )
+    assert abs(
+        initial_state(load_spec(spec)).vector[sum(1 << site for site in ones)]
+    ) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("count", [0, 8, 10])
 def test_a_list_of_nearly_all_the_spins_is_no_pattern(count):
     with pytest.raises(SpecError, match="each of the 9 sites, or a pattern of up to 5"):
-        load_spec(spec_of(9, {"pauli": "X0", "coefficient": 1}, state={"kind": "product", "spins": ["0"] * count}))
+        load_spec(
+            spec_of(
+                9,
+                {"pauli": "X0", "coefficient": 1},
+                state={"kind": "product", "spins": ["0"] * count},
+            )
+        )

@@ -36,9 +36,9 @@ def model(tmp_path, monkeypatch):
 
 @pytest.fixture
 def levels(model):
-    return lambda text, column=2: model(text, kind="bcs", gap=1, levels={"file": "data.csv", "column": column})[
-        "levels"
-    ]
+    return lambda text, column=2: model(
+        text, kind="bcs", gap=1, levels={"file": "data.csv", "column": column}
+    )["levels"]
 
 
 @pytest.mark.parametrize(
@@ -81,13 +81,22 @@ def test_stored_programs_and_manifests_with_capitals_still_open():
 
 
 def test_the_total_row_is_no_level():
-    with pytest.warns(QasmgenWarning, match=r"total.csv, line 6: the summary row 'Total' was skipped"):
+    with pytest.warns(
+        QasmgenWarning, match=r"total.csv, line 6: the summary row 'Total' was skipped"
+    ):
         assert load_spec(INPUTS / "levels.toml").to_dict()["model"]["levels"] == LEVELS
 
 
 @pytest.mark.parametrize(
     "rows",
-    ["SUM:,1500.5", "\nMean,375.1\nStd Dev,750", "Grand Total,1500.5", "Sum of energy,1500.5", "Σ,1500.5", "Summe,"],
+    [
+        "SUM:,1500.5",
+        "\nMean,375.1\nStd Dev,750",
+        "Grand Total,1500.5",
+        "Sum of energy,1500.5",
+        "Σ,1500.5",
+        "Summe,",
+    ],
 )
 def test_summary_rows_are_skipped(levels, rows):
     with pytest.warns(QasmgenWarning, match="summary row"):
@@ -96,9 +105,13 @@ def test_summary_rows_are_skipped(levels, rows):
 
 def test_summary_rows_in_other_tables(model):
     with pytest.warns(QasmgenWarning, match="'Average: "):
-        assert model("J\n1\n2\nAverage: 1.5", kind="central-spin", couplings="data.csv")["couplings"] == [1, 2]
+        assert model("J\n1\n2\nAverage: 1.5", kind="central-spin", couplings="data.csv")[
+            "couplings"
+        ] == [1, 2]
     with pytest.warns(QasmgenWarning, match="'Mean'"):
-        table = model("t;g\n0;1\n1;2\nMean;1,5", kind="bcs", levels=[1], coupling="data.csv")["coupling"]
+        table = model("t;g\n0;1\n1;2\nMean;1,5", kind="bcs", levels=[1], coupling="data.csv")[
+            "coupling"
+        ]
     assert table == {"times": [0, 1], "values": [1, 2]}
 
 
@@ -126,7 +139,9 @@ def test_a_total_without_a_label_is_warned_of(levels):
         assert levels(TABLE + ",1500.5") == [*LEVELS, 1500.5]
 
 
-@pytest.mark.parametrize("text", ["j,e\n0,0\n1,1\n2,2\n3,3", "summit,0,min\nsum1,1,\nmeander,2,\nmaxwell,3,max"])
+@pytest.mark.parametrize(
+    "text", ["j,e\n0,0\n1,1\n2,2\n3,3", "summit,0,min\nsum1,1,\nmeander,2,\nmaxwell,3,max"]
+)
 def test_ordinary_rows_are_kept(levels, text):
     assert levels(text) == [0, 1, 2, 3]
 
@@ -135,7 +150,10 @@ def test_ordinary_rows_are_kept(levels, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ((INPUTS / "empty_first.csv").read_text(), "line 2: a cell is empty in the column 'energy'"),
+        (
+            (INPUTS / "empty_first.csv").read_text(),
+            "line 2: a cell is empty in the column 'energy'",
+        ),
         ("name,energy\nfirst\nsecond,\nthird,1", "line 2: a cell is empty"),
         ("name,energy\nfirst,about 0.5\nsecond,1", "line 2: cannot read 'about 0.5'"),
         ("name,energy\nfirst,n/a\nsecond,1", "line 2: .*'n/a'"),
@@ -148,7 +166,10 @@ def test_a_missing_value_is_named(levels, text, message, column):
 
 
 def test_a_first_row_that_is_no_heading(levels):
-    with pytest.raises(SpecError, match=r"line 2: .*'unknown'"), pytest.warns(QasmgenWarning, match="line 2"):
+    with (
+        pytest.raises(SpecError, match=r"line 2: .*'unknown'"),
+        pytest.warns(QasmgenWarning, match="line 2"),
+    ):
         levels("name,energy\nfirst,unknown\nsecond,1", "energy")
     with pytest.warns(QasmgenWarning, match="line 1: this row has a name but no value"):
         assert levels("first,\nsecond,1") == [1]
@@ -166,7 +187,9 @@ SPEC = {
 }
 
 
-@pytest.mark.parametrize("key", [*SPEC, *(f"{t}.{key}" for t in list(SPEC)[:-2] for key in SPEC[t])])
+@pytest.mark.parametrize(
+    "key", [*SPEC, *(f"{t}.{key}" for t in list(SPEC)[:-2] for key in SPEC[t])]
+)
 def test_a_foreign_object_at_any_key_is_a_spec_error(key):
     table, _, inner = key.partition(".")
     circuit = QuantumCircuit(1)
@@ -196,32 +219,59 @@ def test_a_state_vector_or_an_unordered_set_is_refused():
 
 def test_python_objects_in_a_scan(tmp_path):
     spec = spin_spec(1, [("X0", 1)], steps=1)
-    programs = generate(spec | {"scan": {"model.terms.0.coefficient": [np.float32(0.5), np.int64(2)]}}, tmp_path)
-    assert [program.scan for program in programs] == [{"model.terms.0.coefficient": value} for value in (0.5, 2)]
+    programs = generate(
+        spec | {"scan": {"model.terms.0.coefficient": [np.float32(0.5), np.int64(2)]}}, tmp_path
+    )
+    assert [program.scan for program in programs] == [
+        {"model.terms.0.coefficient": value} for value in (0.5, 2)
+    ]
     with pytest.raises(SpecError, match=r"scan.model.terms: .*cannot be stored"):
-        generate(spec | {"scan": {"model.terms": [SparsePauliOp("X"), SparsePauliOp("Z")]}}, tmp_path)
+        generate(
+            spec | {"scan": {"model.terms": [SparsePauliOp("X"), SparsePauliOp("Z")]}}, tmp_path
+        )
 
 
 def test_a_narrow_observable_acts_on_the_lowest_sites():
     spec = spin_spec(3, [("Z0", 1)]) | {"state": {"kind": "occupied", "sites": [1]}}
-    (point,) = simulate(spec | {"output": {"observables": [SparsePauliOp("ZI"), SparsePauliOp("IZ")]}})
-    assert {name: each["exact"] for name, each in point.observables.items()} == pytest.approx({"Z1": -1, "Z0": 1})
+    (point,) = simulate(
+        spec | {"output": {"observables": [SparsePauliOp("ZI"), SparsePauliOp("IZ")]}}
+    )
+    assert {name: each["exact"] for name, each in point.observables.items()} == pytest.approx(
+        {"Z1": -1, "Z0": 1}
+    )
 
 
 @pytest.mark.parametrize(
     "names",
-    [("π", "σ", "σ*"), ("p shell", "sd shell", "pf shell"), ("10%", "50%", "90%"), ("min", "mid", "max")],
+    [
+        ("π", "σ", "σ*"),
+        ("p shell", "sd shell", "pf shell"),
+        ("10%", "50%", "90%"),
+        ("min", "mid", "max"),
+    ],
 )
 def test_names_that_could_be_statistics_are_data(levels, names):
     assert levels("name,energy\n{},0.5\n{},1.25\n{},3".format(*names)) == [0.5, 1.25, 3]
 
 
 def test_a_note_does_not_make_a_summary(levels):
-    assert levels("name,energy,source\na,0.5,fit\nb,1.25,mean of runs\nc,3,mean field") == [0.5, 1.25, 3]
+    assert levels("name,energy,source\na,0.5,fit\nb,1.25,mean of runs\nc,3,mean field") == [
+        0.5,
+        1.25,
+        3,
+    ]
 
 
 @pytest.mark.parametrize(
-    "row", ["Average of 3 runs,1.583", "Sample mean,1.583", "Mean ± SD,1.58", "energy sum,4.75", "Max,3", "count,3"]
+    "row",
+    [
+        "Average of 3 runs,1.583",
+        "Sample mean,1.583",
+        "Mean ± SD,1.58",
+        "energy sum,4.75",
+        "Max,3",
+        "count,3",
+    ],
 )
 def test_a_label_with_its_statistic_is_a_summary(levels, row):
     with pytest.warns(QasmgenWarning, match="line 5: the summary row"):
@@ -234,7 +284,10 @@ def test_a_label_with_its_statistic_is_a_summary(levels, row):
         ("a,0.5\nb,1.25\n,1.75", "line 4: 1.75 is the sum"),
         ("a,0.5\nb,1.25\nc,3\n,1.58", "line 5: 1.58 is the mean"),
         ("a,0.5\nb,1.25\nTotal energy,7", "line 4: the row 'Total energy' was read as data"),
-        ("a,1.2\nb,2.5\nc,1.1\nColumn total,4.9", "line 5: the row 'Column total' was read as data"),
+        (
+            "a,1.2\nb,2.5\nc,1.1\nColumn total,4.9",
+            "line 5: the row 'Column total' was read as data",
+        ),
         ("a,120\nb,251\nc,113\nSD,78", "line 5: the row 'SD' was read as data"),
         ("a,x\nb,1.25\nc,3", "line 2: this row holds no number"),
     ],
@@ -247,9 +300,18 @@ def test_a_doubtful_row_is_warned_of(levels, rows, words):
 @pytest.mark.parametrize("joint", [" ⊗ ", "·", " × ", "\u00a0"])
 def test_the_factors_of_a_term_do_not_count_against_the_limit(joint, tmp_path):
     strings = [joint.join([f"X{j}", f"Y{10 + k}", "Z20"]) for j in range(10) for k in range(10)]
-    (tmp_path / "terms.txt").write_text(" + ".join(f"0.5 {string}" for string in strings), encoding="utf-8")
+    (tmp_path / "terms.txt").write_text(
+        " + ".join(f"0.5 {string}" for string in strings), encoding="utf-8"
+    )
     model = {"kind": "spin", "sites": 21, "terms_file": str(tmp_path / "terms.txt")}
-    assert len(load_spec({"model": model, "evolution": {"time": 1}, "limits": {"terms": 100}}).model.terms) == 100
+    assert (
+        len(
+            load_spec(
+                {"model": model, "evolution": {"time": 1}, "limits": {"terms": 100}}
+            ).model.terms
+        )
+        == 100
+    )
 
 
 def test_a_total_after_the_name_of_a_group_is_skipped(levels):
@@ -269,7 +331,9 @@ def test_a_column_that_fits_by_chance_makes_no_summary(levels, text):
     assert levels(text, "energy") == [1.2, 2.5, 3.3]
 
 
-@pytest.mark.parametrize("rows", ["Mean energy,2.5\nTotal,10", "Min,1\nMax,4", "E_mean,2.5", "Count,4", "Σ,10"])
+@pytest.mark.parametrize(
+    "rows", ["Mean energy,2.5\nTotal,10", "Min,1\nMax,4", "E_mean,2.5", "Count,4", "Σ,10"]
+)
 def test_summaries_of_evenly_spaced_levels_are_skipped(levels, rows):
     with pytest.warns(QasmgenWarning, match="the summary row"):
         assert levels(f"name,energy\na,1\nb,2\nc,3\nd,4\n{rows}") == [1, 2, 3, 4]
@@ -278,7 +342,11 @@ def test_summaries_of_evenly_spaced_levels_are_skipped(levels, rows):
 @pytest.mark.parametrize("row", ["Mean,,0.9", "All,Median,0.7"])
 def test_a_summary_below_rows_that_all_say_mean_is_skipped(levels, row):
     with pytest.warns(QasmgenWarning, match="line 5: the summary row"):
-        assert levels(f"name,kind,energy\na,mean,0.3\nb,mean,0.7\nc,mean,1.7\n{row}", "energy") == [0.3, 0.7, 1.7]
+        assert levels(f"name,kind,energy\na,mean,0.3\nb,mean,0.7\nc,mean,1.7\n{row}", "energy") == [
+            0.3,
+            0.7,
+            1.7,
+        ]
 
 
 @pytest.mark.parametrize(
@@ -294,4 +362,7 @@ def test_other_columns_lose_no_row(levels, text):
 
 def test_a_wide_title_above_a_heading_with_a_decimal_loses_no_row(levels):
     with pytest.warns(QasmgenWarning, match="second row of headings"):
-        assert levels("Sample,Al,film\nname,energy,shift_0.5\na,0.3,0.6\nb,0.7,0.9", "energy") == [0.3, 0.7]
+        assert levels("Sample,Al,film\nname,energy,shift_0.5\na,0.3,0.6\nb,0.7,0.9", "energy") == [
+            0.3,
+            0.7,
+        ]

@@ -28,12 +28,19 @@ FORMATS = {
     "SparsePauliOp": "SparsePauliOp(['ZX', 'ZX'], coeffs=[{}, {}])",
     "SparseObservable": "<SparseObservable with 2 terms on 2 qubits: ({})(Z_1 X_0) + ({})(Z_1 X_0)>",
 }
-FERMIONIC = ["{} [0^ 0]", "Fermionic Operator\n  {} * ( +_0 -_0 )", "FermionicOp({{'+_0 -_0': {}}})", "{} * a⁺(0) a(0)"]
+FERMIONIC = [
+    "{} [0^ 0]",
+    "Fermionic Operator\n  {} * ( +_0 -_0 )",
+    "FermionicOp({{'+_0 -_0': {}}})",
+    "{} * a⁺(0) a(0)",
+]
 every_format = pytest.mark.parametrize("form", FORMATS.values(), ids=FORMATS)
 
 
 def terms_in(source, time=1.0, settings=()):
-    hamiltonian = hamiltonian_of(load_spec(FAULTS / "op.toml", {"model.terms_file": source, **dict(settings)}))
+    hamiltonian = hamiltonian_of(
+        load_spec(FAULTS / "op.toml", {"model.terms_file": source, **dict(settings)})
+    )
     terms = {}
     for pauli, coefficient in hamiltonian.items():
         terms[write_pauli(pauli)] = terms.get(write_pauli(pauli), 0) + float(coefficient.at(time))
@@ -77,9 +84,9 @@ def test_files_that_were_misread():
 @every_format
 def test_equal_strings_are_summed_first(read, form):
     assert read(form.format("0.25", "0.5")) == {"X0 Z1": 0.75}
-    assert read(form.format("0.5j", "-0.5j"), settings={"model.terms": [{"pauli": "Y2", "coefficient": 1}]}) == {
-        "Y2": 1
-    }
+    assert read(
+        form.format("0.5j", "-0.5j"), settings={"model.terms": [{"pauli": "Y2", "coefficient": 1}]}
+    ) == {"Y2": 1}
     with pytest.raises(SpecError, match=r"(line|entry) \d: 'X0 Z1' .*not Hermitian"):
         read(form.format("0.5j", "-0.25j"))
 
@@ -140,18 +147,26 @@ def test_as_people_type_them(read, text):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("term", ["0.03125 * (X(0) @ Z(1))", "0.03125 [X0 Z1]", "0.03125 X0 Z1", "0.03125000*ZX"])
+@pytest.mark.parametrize(
+    "term", ["0.03125 * (X(0) @ Z(1))", "0.03125 [X0 Z1]", "0.03125 X0 Z1", "0.03125000*ZX"]
+)
 def test_a_long_sum_on_one_line(read, term):
     assert read(" + ".join([term] * 9600)) == {"X0 Z1": 300}
 
 
 def test_formulas_and_units_in_a_sum(read, tmp_path):
     with pytest.warns(QasmgenWarning, match="read as the time"):
-        assert read("0.3*cos(2*t) X0 - t^2 (Z0 + Z1)", time=2) == {"X0": -0.19609309, "Z0": -4, "Z1": -4}
+        assert read("0.3*cos(2*t) X0 - t^2 (Z0 + Z1)", time=2) == {
+            "X0": -0.19609309,
+            "Z0": -4,
+            "Z1": -4,
+        }
     timed = {"evolution.time": "1us"}
     assert read("2 kHz X0 - 3rad/s Z1", settings=timed) == {"X0": 12566.37061, "Z1": -3}
     (tmp_path / "h.txt").write_text("1/2 X0")
-    assert terms_in({"file": str(tmp_path / "h.txt"), "unit": "kHz"}, settings=timed) == {"X0": 3141.592654}
+    assert terms_in({"file": str(tmp_path / "h.txt"), "unit": "kHz"}, settings=timed) == {
+        "X0": 3141.592654
+    }
 
 
 @pytest.mark.parametrize("heading", ["phase", "error", "b", "unit", "n", "i"])
@@ -204,7 +219,10 @@ def test_a_column_that_is_not_read_is_warned_of(read, heading):
         ("   pauli  coefficient\n0   IXZ  0.5\n..  ...  ...\n79  YII  0.5", "line 3: .*cut short"),
         ("<SparseObservable with 2 terms on 3 qubits: (0.5+0j)(X_1)>", "announces 2 terms"),
         ("<SparseObservable with 2 terms on 3 qubits: (0.5+0j)(X_1) + (1", "not one whole"),
-        ("Fermionic Operator\nnumber spin orbitals=3, number terms=2\n  1 * ( +_0 -_0 )", "announces 2 terms"),
+        (
+            "Fermionic Operator\nnumber spin orbitals=3, number terms=2\n  1 * ( +_0 -_0 )",
+            "announces 2 terms",
+        ),
         ("FermionicOp({'+_0 -_1': 1}, num_spin_orbitals=2, )", "not Hermitian"),
         ("Bosonic Operator\nnumber modes=1, number terms=1\n  1 * ( +_0 -_0 )", "map it to qubits"),
         ("SpinOp({'X_0 Z_1': 1}, spin=1/2, num_spins=2, )", "map it to qubits"),
@@ -234,7 +252,9 @@ def test_refusals(read, text, message):
     ],
 )
 def test_an_unknown_format_lists_the_known_ones(read, text):
-    with pytest.raises(SpecError, match=r"known formats .*OpenFermion.*PennyLane.*SparseObservable.*FCIDUMP"):
+    with pytest.raises(
+        SpecError, match=r"known formats .*OpenFermion.*PennyLane.*SparseObservable.*FCIDUMP"
+    ):
         read(text)
 
 

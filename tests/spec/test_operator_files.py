@@ -16,7 +16,9 @@ OPERATOR = SparsePauliOp.from_list([("XXIZ", 0.5), ("IIZI", -0.25), ("YIIY", 0.1
 
 
 def matrix(source):
-    return matrix_at_start(hamiltonian_of(load_spec(FAULTS / "terms.toml", {"model.terms_file": source})))
+    return matrix_at_start(
+        hamiltonian_of(load_spec(FAULTS / "terms.toml", {"model.terms_file": source}))
+    )
 
 
 @pytest.fixture
@@ -29,7 +31,8 @@ def read(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["qk_print.txt", "qk_runtime.json", "qk_tolist.txt", "labels.csv", "labels.txt", "pl.txt"]
+    "name",
+    ["qk_print.txt", "qk_runtime.json", "qk_tolist.txt", "labels.csv", "labels.txt", "pl.txt"],
 )
 def test_one_operator_in_many_formats(name):
     assert matrix(name) == pytest.approx(OPERATOR.to_matrix())
@@ -65,7 +68,10 @@ def test_jordan_wigner(read):
     assert matrix("of_fermi.txt") == pytest.approx(matrix("hamlib.hdf5"))
     z, lower = np.diag([1, -1]), np.eye(2, k=1)
     a = [
-        np.kron(np.eye(2 ** (3 - j)), np.kron(lower, np.diag(1 - 2.0 * (np.bitwise_count(np.arange(2**j)) % 2))))
+        np.kron(
+            np.eye(2 ** (3 - j)),
+            np.kron(lower, np.diag(1 - 2.0 * (np.bitwise_count(np.arange(2**j)) % 2))),
+        )
         for j in range(4)
     ]
     half = (0.3 + 0.4j) * a[3].T @ a[0] + 0.7 * a[2].T @ a[0].T @ a[3] @ a[1]

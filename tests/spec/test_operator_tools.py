@@ -20,7 +20,14 @@ TOOLS = ROOT / "tests" / "faults" / "terms" / "tools"
 EXPECTED = json.loads((TOOLS / "expected.json").read_text())
 FCIDUMP = (TOOLS / "pyscf_eightfold.fcidump").read_text()
 OBSERVABLE = SparseObservable.from_sparse_list(
-    [("0+r", (1, 2, 0), 0.5), ("XZ", (1, 0), -1e-7), ("", (), 1), ("1-l", (0, 1, 2), 1 / 3), ("Y", (2,), -2)], 3
+    [
+        ("0+r", (1, 2, 0), 0.5),
+        ("XZ", (1, 0), -1e-7),
+        ("", (), 1),
+        ("1-l", (0, 1, 2), 1 / 3),
+        ("Y", (2,), -2),
+    ],
+    3,
 )
 PAULIS = SparsePauliOp.from_sparse_observable(OBSERVABLE)
 
@@ -30,7 +37,9 @@ def spec_of(model, **tables):
 
 
 def matrix(path, sites=3):
-    return matrix_at_start(hamiltonian_of(spec_of({"kind": "spin", "sites": sites, "terms_file": str(path)})))
+    return matrix_at_start(
+        hamiltonian_of(spec_of({"kind": "spin", "sites": sites, "terms_file": str(path)}))
+    )
 
 
 @pytest.fixture
@@ -71,7 +80,11 @@ def test_an_fcidump_has_pyscfs_energy():
         FCIDUMP.replace("&END", "/"),
         FCIDUMP.replace("\n", " ", 3).lower(),
         FCIDUMP.replace("&", "$").replace("ISYM", "UHF=.FALSE., IUHF=0,\nISYM"),
-        re.sub(r"\d+\.\d+(e-\d+)?", lambda number: f"{float(number[0]):.16E}".replace("E", "D"), FCIDUMP),
+        re.sub(
+            r"\d+\.\d+(e-\d+)?",
+            lambda number: f"{float(number[0]):.16E}".replace("E", "D"),
+            FCIDUMP,
+        ),
         FCIDUMP + "-1.2 1 0 0 0\n\n0.3 2 0 0 0 ! orbital energies\n",
     ],
     ids=["slash", "one line", "restricted", "D exponents", "orbital energies"],
@@ -109,7 +122,11 @@ def test_an_fcidump_that_ends_early(saved):
 
 def test_a_large_fcidump_is_refused_before_it_is_mapped(saved):
     lines = [f"0.1 {p} {q} {r} {s}" for p, q, r, s in product(range(1, 7), repeat=4)]
-    model = {"kind": "spin", "sites": 12, "terms_file": str(saved("&FCI NORB=6 /\n" + "\n".join(lines)))}
+    model = {
+        "kind": "spin",
+        "sites": 12,
+        "terms_file": str(saved("&FCI NORB=6 /\n" + "\n".join(lines))),
+    }
     with pytest.raises(SpecError, match=r"or more terms .*limits\.terms"):
         spec_of(model, limits={"terms": 100})
 
@@ -122,7 +139,10 @@ def test_a_large_fcidump_is_refused_before_it_is_mapped(saved):
         OBSERVABLE.to_sparse_list(),
         PAULIS.to_sparse_list(),
         json.dumps(PAULIS.to_sparse_list(), cls=RuntimeEncoder),
-        [(letters, np.array(sites, dtype=np.uint32), value) for letters, sites, value in OBSERVABLE.to_sparse_list()],
+        [
+            (letters, np.array(sites, dtype=np.uint32), value)
+            for letters, sites, value in OBSERVABLE.to_sparse_list()
+        ],
         dict(PAULIS.simplify(atol=0).to_list()),
     ],
     ids=range(7),
@@ -146,7 +166,9 @@ PART = SparsePauliOp(["IIX", "IZY", "ZII"], [0.5, 0.3, -0.2])
     ids=["projectors", "unsimplified", "unsimplified observable"],
 )
 def test_operators_in_python(operator, paulis):
-    spec = spec_of(operator, state={"kind": "occupied", "sites": [0]}, output={"observables": operator})
+    spec = spec_of(
+        operator, state={"kind": "occupied", "sites": [0]}, output={"observables": operator}
+    )
     assert matrix_at_start(hamiltonian_of(spec)) == pytest.approx(paulis.to_matrix())
     assert spec.to_dict()["output"]["observables"][0]["terms"] == spec.to_dict()["model"]["terms"]
 

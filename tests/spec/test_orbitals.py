@@ -26,7 +26,10 @@ def waves(*momenta):
 
 def integrals_of(orbitals):
     """Integrate a softened Coulomb interaction over the points of two concentric rings."""
-    values, points = orbitals.reshape(len(orbitals), -1), np.outer([1, 2], np.exp(1j * ANGLES)).ravel()
+    values, points = (
+        orbitals.reshape(len(orbitals), -1),
+        np.outer([1, 2], np.exp(1j * ANGLES)).ravel(),
+    )
     density = np.einsum("px,qx->pqx", values.conj(), values) / len(points)
     two = np.einsum("pqx,xy,rsy->pqrs", density, 1 / (0.5 + abs(points[:, None] - points)), density)
     one = density @ -abs(points)
@@ -38,9 +41,21 @@ def dense_hamiltonian(one, two):
     """Build H from explicit Jordan–Wigner matrices, summing over every index with no use of symmetry."""
     modes, z, lower = 2 * len(one), np.diag([1, -1]), np.eye(2, k=1)
     a = [reduce(np.kron, [np.eye(2)] * (modes - 1 - j) + [lower] + [z] * j) for j in range(modes)]
-    total = sum(one[p, q] * a[2 * p + spin].T @ a[2 * q + spin] for p, q in np.ndindex(one.shape) for spin in (0, 1))
+    total = sum(
+        one[p, q] * a[2 * p + spin].T @ a[2 * q + spin]
+        for p, q in np.ndindex(one.shape)
+        for spin in (0, 1)
+    )
     for (p, q, r, s), (up, down) in product(np.ndindex(two.shape), np.ndindex(2, 2)):
-        total = total + two[p, q, r, s] / 2 * a[2 * p + up].T @ a[2 * r + down].T @ a[2 * s + down] @ a[2 * q + up]
+        total = (
+            total
+            + two[p, q, r, s]
+            / 2
+            * a[2 * p + up].T
+            @ a[2 * r + down].T
+            @ a[2 * s + down]
+            @ a[2 * q + up]
+        )
     return total
 
 
@@ -62,16 +77,25 @@ def read(tmp_path):
         entries = [(two[i], *np.add(i, 1)) for i in np.ndindex(two.shape) if keep(*i)]
         entries += [(one[p, q], p + 1, q + 1, 0, 0) for p, q in np.ndindex(one.shape) if p >= q]
         lines = [" ".join(map(str, entry)) for entry in entries if abs(entry[0]) > 1e-12]
-        (tmp_path / "h").write_text("\n".join([f"&FCI NORB={len(one)},{header}", "&END", *lines, "0.0 0 0 0 0"]))
-        model = {"kind": "spin", "sites": 2 * len(one), "terms_file": {"file": str(tmp_path / "h"), **options}}
-        return matrix_at_start(hamiltonian_of(load_spec({"model": model, "evolution": {"time": 1}})))
+        (tmp_path / "h").write_text(
+            "\n".join([f"&FCI NORB={len(one)},{header}", "&END", *lines, "0.0 0 0 0 0"])
+        )
+        model = {
+            "kind": "spin",
+            "sites": 2 * len(one),
+            "terms_file": {"file": str(tmp_path / "h"), **options},
+        }
+        return matrix_at_start(
+            hamiltonian_of(load_spec({"model": model, "evolution": {"time": 1}}))
+        )
 
     return matrix_of
 
 
 @pytest.mark.parametrize("keep", [fourfold, every])
 @pytest.mark.parametrize(
-    ("momenta", "header"), [((0, -1, 1), "SYMLZ=0,-1,1,"), ((1, 1, -1), "symlz = 2*1,\n -1, ISYM=1")]
+    ("momenta", "header"),
+    [((0, -1, 1), "SYMLZ=0,-1,1,"), ((1, 1, -1), "symlz = 2*1,\n -1, ISYM=1")],
 )
 def test_symlz_marks_complex_orbitals(read, keep, momenta, header):
     one, two = integrals_of(waves(*momenta))
@@ -93,7 +117,9 @@ def test_symlz_on_real_orbitals_is_refused_until_the_spec_decides(read):
     one, two = integrals_of(np.stack([P_ORBITALS, P_ORBITALS], axis=1))
     with pytest.raises(SpecError, match=r"line \d+: .*does not conserve"):
         read(one, two, "SYMLZ=0,-1,1", eightfold)
-    assert np.allclose(read(one, two, "SYMLZ=0,-1,1", eightfold, orbitals="real"), dense_hamiltonian(one, two))
+    assert np.allclose(
+        read(one, two, "SYMLZ=0,-1,1", eightfold, orbitals="real"), dense_hamiltonian(one, two)
+    )
 
 
 def test_complex_orbitals_without_the_keyword(read):

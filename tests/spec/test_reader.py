@@ -113,14 +113,20 @@ def test_a_large_ground_state_is_refused_until_the_limit_is_raised():
 def test_all_faults_come_at_once():
     with pytest.raises(SpecError) as caught:
         example(
-            "bcs5-quench", "model.gap=nan", "model.tmperature=1", "state.sites=[0]", "output.dialect=x", "device.hub=-1"
+            "bcs5-quench",
+            "model.gap=nan",
+            "model.tmperature=1",
+            "state.sites=[0]",
+            "output.dialect=x",
+            "device.hub=-1",
         )
     keys = {problem.key for problem in caught.value.problems}
     assert keys == {"model.gap", "model.tmperature", "state.sites", "output.dialect", "device.hub"}
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "message"), [("= 1.0", "= 1,5", "line 10.*decimal comma"), ("steps", "Time", "twice")]
+    ("old", "new", "message"),
+    [("= 1.0", "= 1,5", "line 10.*decimal comma"), ("steps", "Time", "twice")],
 )
 def test_ambiguous_files(old, new, message, tmp_path):
     with pytest.raises(SpecError, match=message):
@@ -134,18 +140,39 @@ def validator():
     return kind(schema)
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda path: path.stem
+)
 def test_the_schema_accepts_the_examples_and_not_a_slip(path, validator):
     validator.validate(read_document(path))
     with pytest.raises(jsonschema.ValidationError):
         validator.validate(read_document(path) | {"output": {"dialect": "timd"}})
 
 
-WORDS = ["kind", "gap", "coupling", "pauli", "coefficient", "count", "spacing", "times", "values", "file", "hub"]
+WORDS = [
+    "kind",
+    "gap",
+    "coupling",
+    "pauli",
+    "coefficient",
+    "count",
+    "spacing",
+    "times",
+    "values",
+    "file",
+    "hub",
+]
 KEYS = [
     *("name", "model", "state", "evolution", "output", "device", "limits", "state.sites"),
     *(f"model.{key}" for key in ("levels", "coupling", "terms", "terms_file", "quench")),
-    *("evolution.time", "evolution.steps", "device.t1", "device.durations", "device.file", "device.preset"),
+    *(
+        "evolution.time",
+        "evolution.steps",
+        "device.t1",
+        "device.durations",
+        "device.file",
+        "device.preset",
+    ),
 ]
 values = st.recursive(
     st.none()
@@ -154,7 +181,9 @@ values = st.recursive(
     | st.floats()
     | st.text(max_size=8)
     | st.sampled_from(["t", "X0", "1us", "bcs", "a.csv"]),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(WORDS), inner, max_size=3),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(WORDS), inner, max_size=3)
+    ),
     max_leaves=5,
 )
 
@@ -174,7 +203,10 @@ def test_any_value_gives_a_spec_that_reads_back_or_our_error(key, value):
 @given(st.integers(0, len(CLEAN)), st.integers(0, 9), st.binary(max_size=6))
 @settings(max_examples=300)
 def test_any_bytes_give_a_spec_or_our_error(tmp_path_factory, start, length, noise):
-    path = saved(tmp_path_factory.getbasetemp(), CLEAN.encode()[:start] + noise + CLEAN.encode()[start + length :])
+    path = saved(
+        tmp_path_factory.getbasetemp(),
+        CLEAN.encode()[:start] + noise + CLEAN.encode()[start + length :],
+    )
     try:
         assert load_spec(path).sites > 0
     except InputError as error:

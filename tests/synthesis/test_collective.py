@@ -30,7 +30,7 @@ def load(solutions):
 def plain_plan(spec, order, steps):
     (task,) = tasks_of(spec)
     catalogue = Catalogue(task)
-    return task, catalogue.plain(order, steps, catalogue.tours[0])
+    return task, catalogue.plain(order, steps, catalogue.orderings[0])
 
 
 @pytest.mark.parametrize(
@@ -47,9 +47,13 @@ def plain_plan(spec, order, steps):
 def test_the_solvers_agree_with_a_simulation_of_the_text(name, solver, solutions, load):
     spec = load(name, {"evolution.steps": 12, "output.readout": "none"})
     program, (task,) = program_of(spec), tasks_of(spec)
-    simulated = state_error(evolve(task.hamiltonian, task.state.vector, task.time), operator_of(program)[:, 0])
+    simulated = state_error(
+        evolve(task.hamiltonian, task.state.vector, task.time), operator_of(program)[:, 0]
+    )
     assert simulated > 1e-3
-    assert solutions.true_error(spec, program, getattr(solutions, solver)) == pytest.approx(simulated, rel=1e-4)
+    assert solutions.true_error(spec, program, getattr(solutions, solver)) == pytest.approx(
+        simulated, rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -71,7 +75,10 @@ def test_chaos_does_not_amplify_rounding(load):
     """The verifier works the estimate out again, perhaps on another machine, and must find the same value."""
     task, plan = plain_plan(load("driven-top/14", {"evolution.time": 150}), 4, 300)
     nudged = replace(task.state, thetas=task.state.thetas + 1e-14)
-    first, second = (ClassicalSpins(task.hamiltonian, task.time, state).error(plan) for state in (task.state, nudged))
+    first, second = (
+        ClassicalSpins(task.hamiltonian, task.time, state).error(plan)
+        for state in (task.state, nudged)
+    )
     assert 0 < first < 1
     assert second == pytest.approx(first, rel=1e-6)
 
@@ -92,14 +99,20 @@ def test_only_collective_models_pay_for_classical_spins(name, expected, load):
 
 
 def test_a_hub_makes_a_chain_collective():
-    terms = [(f"Z0 X{j}", 0.1) for j in range(1, 20)] + [(f"Z{j} Z{j + 1}", 1) for j in range(1, 19)]
-    (task,) = tasks_of(qasmgen.load_spec(spin_spec(20, terms) | {"state": {"kind": "product", "spins": ["+"]}}))
+    terms = [(f"Z0 X{j}", 0.1) for j in range(1, 20)] + [
+        (f"Z{j} Z{j + 1}", 1) for j in range(1, 19)
+    ]
+    (task,) = tasks_of(
+        qasmgen.load_spec(spin_spec(20, terms) | {"state": {"kind": "product", "spins": ["+"]}})
+    )
     assert ClusterEstimate(task).is_collective
 
 
 @pytest.mark.parametrize(("power", "expected"), [(0.5, True), (1.5, True), (2, False), (3, False)])
 def test_weak_tails_do_not_make_a_chain_collective(power, expected):
-    spec = spin_spec(50, [(f"X{j}", 1) for j in range(50)]) | {"state": {"kind": "product", "spins": ["+"]}}
+    spec = spin_spec(50, [(f"X{j}", 1) for j in range(50)]) | {
+        "state": {"kind": "product", "spins": ["+"]}
+    }
     spec["model"]["terms"].append({"pauli": "ZZ", "on": "all", "coefficient": 1, "power": power})
     (task,) = tasks_of(qasmgen.load_spec(spec))
     assert ClusterEstimate(task).is_collective == expected

@@ -29,14 +29,20 @@ def test_gate_counts(name):
 @pytest.mark.parametrize("sites", [1, 2, 4])
 def test_the_final_state_is_the_oracle_s(sites):
     terms = random_terms(np.random.default_rng(sites), sites, count=12)
-    spec = spin_spec(sites, terms, 2.0, method="direct", tolerance=1e-7) | {"state": {"kind": "occupied", "sites": [0]}}
+    spec = spin_spec(sites, terms, 2.0, method="direct", tolerance=1e-7) | {
+        "state": {"kind": "occupied", "sites": [0]}
+    }
     found = Statevector(gates_only(program_of(spec).to_circuit())).data
     assert state_error(oracle(sites, terms, 2.0)[:, 1], found) < 1e-7
 
 
 def test_auto_prepares_no_final_state_unless_it_may():
     program = program_of(example("bcs5-quench"))
-    assert (program.method, program.precompute, program.valid_for) == ("compress", "fit", "every state")
+    assert (program.method, program.precompute, program.valid_for) == (
+        "compress",
+        "fit",
+        "every state",
+    )
     with pytest.raises(SpecError, match='needs precompute = "state"'):
         example("bcs5-quench", "evolution.method=direct", "evolution.precompute=none")
     with pytest.raises(SpecError, match="needs a state"):
@@ -45,12 +51,18 @@ def test_auto_prepares_no_final_state_unless_it_may():
 
 def test_the_verifier_judges_the_whole_and_its_claims():
     text = program_of(example("h2", "evolution.method=direct")).text
-    assert "physics" in failures(verdicts(text, spec=example("h2", "evolution.time=3", "state.sites=[0, 2]")))
+    assert "physics" in failures(
+        verdicts(text, spec=example("h2", "evolution.time=3", "state.sites=[0, 2]"))
+    )
     assert (
         "any state"
-        in failures(verdicts(text, spec=example("h2", "state=none", "evolution.precompute=state")))["physics"].message
+        in failures(verdicts(text, spec=example("h2", "state=none", "evolution.precompute=state")))[
+            "physics"
+        ].message
     )
-    assert "physics" in failures(verdicts(text.replace('"precompute": "state"', '"precompute": "none"')))
+    assert "physics" in failures(
+        verdicts(text.replace('"precompute": "state"', '"precompute": "none"'))
+    )
     tuned = program_of(example("central-spin4", "evolution.method=sweep")).text
     overstated = tuned.replace('"valid_for": "state"', '"valid_for": "every state"')
     assert "holds for every state" in failures(verdicts(overstated))["physics"].message

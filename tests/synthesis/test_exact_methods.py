@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import assert_verifies, example, operator_of, oracle, program_of, spin_spec, worst_error
+from support import (
+    assert_verifies,
+    example,
+    operator_of,
+    oracle,
+    program_of,
+    spin_spec,
+    worst_error,
+)
 
 from qasmgen import SpecError
 
@@ -11,14 +19,19 @@ from qasmgen import SpecError
 def disguised(terms, sites, seed):
     """The same model with each site in a frame of its own, and the sites shuffled."""
     random = np.random.default_rng(seed)
-    frames, places = Rotation.random(sites, random_state=seed).as_matrix(), random.permutation(sites)
+    frames, places = (
+        Rotation.random(sites, random_state=seed).as_matrix(),
+        random.permutation(sites),
+    )
     result = []
     for pauli, coefficient in terms:
         parts = [("", 1.0)]
         for letter, site in ((word[0], int(word[1:])) for word in pauli.split()):
             axis = frames[site][:, "XYZ".index(letter)]
             parts = [
-                (f"{text} {p}{places[site]}", w * a) for text, w in parts for p, a in zip("XYZ", axis, strict=True)
+                (f"{text} {p}{places[site]}", w * a)
+                for text, w in parts
+                for p, a in zip("XYZ", axis, strict=True)
             ]
         result += [(text.strip(), f"{weight:.12f}*({coefficient})") for text, weight in parts]
     return result
@@ -26,17 +39,29 @@ def disguised(terms, sites, seed):
 
 def assert_exact(terms, sites, method, time=1.3, **options):
     program = program_of(spin_spec(sites, terms, time, method=method))
-    assert (program.precompute, program.valid_for, program.error_kind) == ("none", "every state", "bounded")
-    assert worst_error(oracle(sites, terms, time, **options), operator_of(program)) < program.error + 1e-7 < 1e-6
+    assert (program.precompute, program.valid_for, program.error_kind) == (
+        "none",
+        "every state",
+        "bounded",
+    )
+    assert (
+        worst_error(oracle(sites, terms, time, **options), operator_of(program))
+        < program.error + 1e-7
+        < 1e-6
+    )
     assert_verifies(program)
     return program
 
 
 HYPERFINE = [("Z0", "2 + t")] + [
-    term for j in (1, 2, 3) for term in ((f"Z0 Z{j}", 0.3 * j), (f"Z0 X{j}", "0.5*cos(t)"), (f"Z{j}", 1.1))
+    term
+    for j in (1, 2, 3)
+    for term in ((f"Z0 Z{j}", 0.3 * j), (f"Z0 X{j}", "0.5*cos(t)"), (f"Z{j}", 1.1))
 ]
 CHAIN = [
-    (f"{a}{j} {b}{j + 1}", w) for j in range(4) for a, b, w in (("X", "X", "sin(t)"), ("Y", "Y", 0.4), ("X", "Y", j))
+    (f"{a}{j} {b}{j + 1}", w)
+    for j in range(4)
+    for a, b, w in (("X", "X", "sin(t)"), ("Y", "Y", 0.4), ("X", "Y", j))
 ]
 CHAIN += [(f"Z{j}", f"{j}*t - 1") for j in range(5)]
 
@@ -49,12 +74,21 @@ def test_commuting_parts_in_any_frame(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_free_fermions_in_any_frame(seed):
-    assert assert_exact(disguised(CHAIN, 5, seed), 5, "free-fermion").two_qubit_gates <= 1.5 * 5**2 + 6 * 5
+    assert (
+        assert_exact(disguised(CHAIN, 5, seed), 5, "free-fermion").two_qubit_gates
+        <= 1.5 * 5**2 + 6 * 5
+    )
 
 
 def test_strings_that_commute_and_chains_that_are_apart():
-    assert_exact([("X0 X1 X2", "t"), ("Z0 Z1", 0.4), ("Y0 Y1 X2", 0.3), ("X3", 1), ("Z3", "t")], 4, "exact")
-    assert_exact([("X0 X2", 1), ("Y2 Y4", 0.6), ("Z2", 0.3), ("X1 Y3", 0.5), ("Z1", 1), ("X5", 1)], 6, "free-fermion")
+    assert_exact(
+        [("X0 X1 X2", "t"), ("Z0 Z1", 0.4), ("Y0 Y1 X2", 0.3), ("X3", 1), ("Z3", "t")], 4, "exact"
+    )
+    assert_exact(
+        [("X0 X2", 1), ("Y2 Y4", 0.6), ("Z2", 0.3), ("X1 Y3", 0.5), ("Z1", 1), ("X5", 1)],
+        6,
+        "free-fermion",
+    )
 
 
 def test_stretches():
@@ -72,8 +106,14 @@ def test_stretches():
 
 def test_a_controlled_exact_evolution_keeps_its_phase():
     terms = [*HYPERFINE[:4], ("I", 0.7)]
-    exact, program = oracle(2, terms, 1.0), program_of(spin_spec(2, terms, method="exact", controlled=True))
-    assert worst_error(np.block([[np.eye(4), 0 * exact], [0 * exact, exact]]), operator_of(program)) < 1e-7
+    exact, program = (
+        oracle(2, terms, 1.0),
+        program_of(spin_spec(2, terms, method="exact", controlled=True)),
+    )
+    assert (
+        worst_error(np.block([[np.eye(4), 0 * exact], [0 * exact, exact]]), operator_of(program))
+        < 1e-7
+    )
 
 
 @pytest.mark.slow
@@ -94,8 +134,12 @@ def test_auto_finds_them(name, method, most):
 
 
 def test_a_large_chain_conserves_excitations_block_by_block():
-    terms = [(f"{p}{j} {p}{j + 1}", 0.5) for j in range(29) for p in "XY"] + [(f"Z{j}", j % 3) for j in range(30)]
-    assert_verifies(program_of(spin_spec(30, terms, 20.0, method="free-fermion")), max_two_qubit=1.5 * 30**2)
+    terms = [(f"{p}{j} {p}{j + 1}", 0.5) for j in range(29) for p in "XY"] + [
+        (f"Z{j}", j % 3) for j in range(30)
+    ]
+    assert_verifies(
+        program_of(spin_spec(30, terms, 20.0, method="free-fermion")), max_two_qubit=1.5 * 30**2
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,13 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp, Statevector, random_statevector
+from qiskit.quantum_info import (
+    Operator,
+    SparseObservable,
+    SparsePauliOp,
+    Statevector,
+    random_statevector,
+)
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HLSConfig
@@ -20,14 +26,20 @@ from qasmgen.plugin.evolution import evolution_circuits
 def random_operator(sites, count, weight, letters="XYZ"):
     random = np.random.default_rng(sites * count)
     terms = [
-        ("".join(random.choice(list(letters), size)), random.choice(sites, size, replace=False), random.normal())
+        (
+            "".join(random.choice(list(letters), size)),
+            random.choice(sites, size, replace=False),
+            random.normal(),
+        )
         for size in random.integers(1, weight + 1, count)
     ]
     return SparsePauliOp.from_sparse_list([*terms, ("", [], 0.7)], sites)
 
 
 def all_pairs(sites, letters):
-    terms = [(2 * p, [j, k], 1 / (1 + j + k)) for k in range(sites) for j in range(k) for p in letters]
+    terms = [
+        (2 * p, [j, k], 1 / (1 + j + k)) for k in range(sites) for j in range(k) for p in letters
+    ]
     return SparsePauliOp.from_sparse_list(terms + [("X", [j], 0.3) for j in range(sites)], sites)
 
 
@@ -39,11 +51,16 @@ def miss(operator, time, circuit):
 
 def misses(operator, time, **options):
     """Those of all the circuits that the plugin chooses from."""
-    return [miss(operator, time, each) for each in evolution_circuits(PauliEvolutionGate(operator, time), options, 0)]
+    return [
+        miss(operator, time, each)
+        for each in evolution_circuits(PauliEvolutionGate(operator, time), options, 0)
+    ]
 
 
 def ising_chain(sites):
-    terms = [("ZZ", [j, j + 1], 1) for j in range(sites - 1)] + [("X", [j], 0.7) for j in range(sites)]
+    terms = [("ZZ", [j, j + 1], 1) for j in range(sites - 1)] + [
+        ("X", [j], 0.7) for j in range(sites)
+    ]
     return SparsePauliOp.from_sparse_list(terms, sites)
 
 
@@ -51,7 +68,9 @@ def transpiled_cx(gate, plugins, coupling_map):
     circuit = QuantumCircuit(gate.num_qubits)
     circuit.append(gate, range(gate.num_qubits))
     options = {"basis_gates": ["u", "cx"], "coupling_map": coupling_map, "seed_transpiler": 0}
-    return transpile(circuit, hls_config=HLSConfig(PauliEvolution=plugins), **options).count_ops()["cx"]
+    return transpile(circuit, hls_config=HLSConfig(PauliEvolution=plugins), **options).count_ops()[
+        "cx"
+    ]
 
 
 def test_one_line_in_a_transpilation():
@@ -79,7 +98,9 @@ def test_one_line_in_a_transpilation():
     ],
 )
 def test_given_steps_have_the_phase_of_their_formula(operator, order, steps):
-    circuits = evolution_circuits(PauliEvolutionGate(operator, 1e-3), {"order": order, "steps": steps}, hub=2)
+    circuits = evolution_circuits(
+        PauliEvolutionGate(operator, 1e-3), {"order": order, "steps": steps}, hub=2
+    )
     assert len(circuits) == 3
     assert max(miss(operator, 1e-3, circuit) for circuit in circuits) < 1e-4
 
@@ -105,8 +126,13 @@ def test_a_large_search():
 
 
 def test_lists_projectors_and_a_placed_hub():
-    parts = [SparseObservable.from_list([("1+X", 0.4)]), SparseObservable.from_list([("ZYI", 0.3), ("III", 2)])]
-    circuit = PauliEvolution().run(PauliEvolutionGate(parts, 1e-2), CouplingMap.from_line(5), None, [4, 3, 2], steps=2)
+    parts = [
+        SparseObservable.from_list([("1+X", 0.4)]),
+        SparseObservable.from_list([("ZYI", 0.3), ("III", 2)]),
+    ]
+    circuit = PauliEvolution().run(
+        PauliEvolutionGate(parts, 1e-2), CouplingMap.from_line(5), None, [4, 3, 2], steps=2
+    )
     assert miss(SparsePauliOp.from_sparse_observable(parts[0] + parts[1]), 1e-2, circuit) < 1e-6
     assert all(circuit.qubits[1] in gate.qubits for gate in circuit.data if gate.name == "cx")
 
@@ -133,7 +159,8 @@ def test_an_unbound_time_is_left_to_the_next_plugin():
 
 
 @pytest.mark.parametrize(
-    "coupling_map", [None, CouplingMap.from_line(10), CouplingMap.from_grid(3, 4), CouplingMap.from_full(10)]
+    "coupling_map",
+    [None, CouplingMap.from_line(10), CouplingMap.from_grid(3, 4), CouplingMap.from_full(10)],
 )
 @pytest.mark.parametrize(
     ("operator", "options", "synthesis"),
@@ -144,21 +171,33 @@ def test_an_unbound_time_is_left_to_the_next_plugin():
         (random_operator(4, 10, 4), {"order": 1, "steps": 4}, LieTrotter(4)),
         (SparseObservable("X" + "1" * 9), {"order": 1, "steps": 1}, LieTrotter()),
         (SparseObservable("0+1-r01l0"), {"tolerance": 0.01}, LieTrotter()),
-        (SparseObservable.from_list([("11111", 1), ("IIXXI", 0.5)]), {"order": 1, "steps": 2}, LieTrotter(2)),
+        (
+            SparseObservable.from_list([("11111", 1), ("IIXXI", 0.5)]),
+            {"order": 1, "steps": 2},
+            LieTrotter(2),
+        ),
     ],
 )
-def test_never_more_gates_than_qiskit_for_the_same_formula(operator, options, synthesis, coupling_map):
+def test_never_more_gates_than_qiskit_for_the_same_formula(
+    operator, options, synthesis, coupling_map
+):
     gate = PauliEvolutionGate(operator, 0.3, synthesis=synthesis)
-    assert transpiled_cx(gate, [("qasmgen", options)], coupling_map) <= transpiled_cx(gate, ["default"], coupling_map)
+    assert transpiled_cx(gate, [("qasmgen", options)], coupling_map) <= transpiled_cx(
+        gate, ["default"], coupling_map
+    )
 
 
 def test_a_star_still_gets_the_circuit_that_was_made_for_it():
     gate = PauliEvolutionGate(all_pairs(6, "XY"), 0.3, synthesis=SuzukiTrotter(2, 2))
     star = CouplingMap([(0, leaf) for leaf in range(1, 6)])
-    assert transpiled_cx(gate, [("qasmgen", {"steps": 2})], star) < transpiled_cx(gate, ["default"], star)
+    assert transpiled_cx(gate, [("qasmgen", {"steps": 2})], star) < transpiled_cx(
+        gate, ["default"], star
+    )
 
 
-@pytest.mark.parametrize("options", [{"tolerance": 0.01, "precompute": "none"}, {"order": 4, "steps": 2}])
+@pytest.mark.parametrize(
+    "options", [{"tolerance": 0.01, "precompute": "none"}, {"order": 4, "steps": 2}]
+)
 def test_a_circuit_that_is_not_routed_is_as_accurate(options):
     assert len(found := misses(random_operator(4, 12, 2), -0.8, **options)) > 1
     assert max(found) < 0.01

@@ -40,7 +40,10 @@ def test_the_bisection_finds_the_lowest_rung():
 
 def test_a_looser_target_never_ends_higher_where_the_error_is_ragged():
     errors = np.random.default_rng(0).uniform(0.5, 2, 41) / np.arange(1, 42)
-    ends = [tried(lambda size, target=target: errors[size] <= target)[1][0] for target in np.geomspace(0.05, 1, 200)]
+    ends = [
+        tried(lambda size, target=target: errors[size] <= target)[1][0]
+        for target in np.geomspace(0.05, 1, 200)
+    ]
     assert ends == sorted(ends, reverse=True)
     assert len(set(ends)) > 5
 
@@ -54,7 +57,10 @@ def test_a_rung_works_out_only_what_a_target_needs_and_nothing_twice():
             yield Candidate(None, None, error, outlook=outlook)
 
     rung = Rung(1, 1, candidates())
-    found = [[each.quick_error for each in rung.first_within(target)] for target in (0.6, 0.04, 0.3, 0.07)]
+    found = [
+        [each.quick_error for each in rung.first_within(target)]
+        for target in (0.6, 0.04, 0.3, 0.07)
+    ]
     assert (found, made) == ([[0.5], [], [0.2], []], [0.5, 0.2])
     assert (rung.most_accurate().quick_error, made) == (0.01, [0.5, 0.2, 0.01])
 
@@ -75,10 +81,17 @@ def test_least_squares_finds_scipy_s_minimum():
 
 def test_products_of_signed_strings_are_qiskit_s():
     def of(string):
-        bits = [[bool(mask >> site & 1) for site in range(2)] for mask in (string.signs, string.flips)]
+        bits = [
+            [bool(mask >> site & 1) for site in range(2)] for mask in (string.signs, string.flips)
+        ]
         return string.sign * Pauli((*bits, 0)).to_matrix()
 
-    strings = [SignedPauli(flips, signs, sign) for flips in range(4) for signs in range(4) for sign in (1, -1)]
+    strings = [
+        SignedPauli(flips, signs, sign)
+        for flips in range(4)
+        for signs in range(4)
+        for sign in (1, -1)
+    ]
     pairs = [(a, b) for a in strings for b in strings if np.allclose(of(a) @ of(b), of(b) @ of(a))]
     assert len(pairs) == 4 * 136
     assert all(np.allclose(of(a.times(b)), of(a) @ of(b)) for a, b in pairs)

@@ -30,13 +30,19 @@ HEISENBERG = [{"pauli": 2 * letter, "on": "chain", "coefficient": 0.7} for lette
 
 def spec_of(sites, terms, sequence, periods, **evolution):
     model = {"kind": "spin", "sites": sites, "terms": terms, "sequence": sequence}
-    return {"model": model, "evolution": {"periods": periods, **evolution}, "output": {"readout": "none"}}
+    return {
+        "model": model,
+        "evolution": {"periods": periods, **evolution},
+        "output": {"readout": "none"},
+    }
 
 
 def kicked(sites, letters, duration, periods):
     """The oracle's operator for KICK, and then a chain."""
     chain = [(f"{letter}{j} {letter}{j + 1}", 0.7) for letter in letters for j in range(sites - 1)]
-    return sequence_oracle(sites, [([(f"X{j}", 1.4) for j in range(sites)], 1), (chain, duration)], periods)
+    return sequence_oracle(
+        sites, [([(f"X{j}", 1.4) for j in range(sites)], 1), (chain, duration)], periods
+    )
 
 
 @pytest.mark.parametrize(("sites", "periods"), [(3, 0), (3, 500), (9, 2), slow(9, 800)])
@@ -50,8 +56,18 @@ def test_the_exact_evolution(sites, periods, terms, letters):
 
 def test_the_tolerance_holds_for_the_whole_run():
     program = program_of(spec_of(4, HEISENBERG, [KICK, {"duration": 0.1}], 50, precompute="none"))
-    assert 1e-3 < worst_error(kicked(4, "XYZ", 0.1, 50), operator_of(program)) <= program.error * 1.0001 <= 0.01
-    assert (program.method, program.periods, program.time, program.file) == ("sequence", 50, 5, "program_p50.qasm")
+    assert (
+        1e-3
+        < worst_error(kicked(4, "XYZ", 0.1, 50), operator_of(program))
+        <= program.error * 1.0001
+        <= 0.01
+    )
+    assert (program.method, program.periods, program.time, program.file) == (
+        "sequence",
+        50,
+        5,
+        "program_p50.qasm",
+    )
     assert_verifies(program)
 
 
@@ -91,7 +107,9 @@ def test_threads_give_the_same_programs():
     spec = spec_of(4, HEISENBERG, [KICK, {"duration": 0.17}], [5, 6, 7, 8], precompute="none")
     with ThreadPoolExecutor(4) as pool:
         threaded = qasmgen.generate(spec, executor=pool)
-    assert [program.text for program in threaded] == [program.text for program in qasmgen.generate(spec)]
+    assert [program.text for program in threaded] == [
+        program.text for program in qasmgen.generate(spec)
+    ]
 
 
 def test_no_period_is_a_sequence_too():
@@ -101,7 +119,9 @@ def test_no_period_is_a_sequence_too():
 
 
 def test_a_chain_is_not_swapped_home_in_each_period():
-    assert program_of(spec_of(20, ISING, [KICK, {"duration": 1}], 100)).two_qubit_gates < 100 * 3 * 19
+    assert (
+        program_of(spec_of(20, ISING, [KICK, {"duration": 1}], 100)).two_qubit_gates < 100 * 3 * 19
+    )
 
 
 def test_kicks_alone_count_a_period_as_one_unit_of_time():
@@ -115,7 +135,12 @@ def test_steps_are_those_of_each_stage_that_needs_any():
     program = program_of(spec)
     assert program.error is None
     assert_verifies(program)
-    assert "asks for 3" in failures(verdicts(program, spec=load_spec(spec, ["evolution.steps=3"])))["physics"].message
+    assert (
+        "asks for 3"
+        in failures(verdicts(program, spec=load_spec(spec, ["evolution.steps=3"])))[
+            "physics"
+        ].message
+    )
 
 
 def test_a_budget_is_that_of_the_whole_run():
@@ -128,8 +153,13 @@ def test_a_budget_is_that_of_the_whole_run():
 
 
 def test_half_folds_of_a_loop_that_is_written_out():
-    spec = spec_of(4, HEISENBERG, [KICK, {"duration": 0.1}], 4, optimize="device") | {"device": "iqm-deneb"}
-    spec |= {"state": {"kind": "product", "spins": [0, 1]}, "output": {"readout": "z", "mitigation": "extrapolation"}}
+    spec = spec_of(4, HEISENBERG, [KICK, {"duration": 0.1}], 4, optimize="device") | {
+        "device": "iqm-deneb"
+    }
+    spec |= {
+        "state": {"kind": "product", "spins": [0, 1]},
+        "output": {"readout": "z", "mitigation": "extrapolation"},
+    }
     programs = qasmgen.generate(spec)
     assert [program.role.get("half") for program in programs] == [None, 0, 1]
     assert all(report.passed for report in qasmgen.verify(programs, strict=True))
@@ -139,23 +169,34 @@ def test_half_folds_of_a_loop_that_is_written_out():
 def test_a_wrong_angle_or_count_of_passes_fails(sites):
     text = program_of(spec_of(sites, ISING, [KICK, {"duration": 1}], 40)).text
     opening, loop = text.split("for int i in ")
-    turned = re.sub(r"rz\(([-\d.]+)\)", lambda angle: f"rz({float(angle[1]) + 1e-4})", loop, count=1)
+    turned = re.sub(
+        r"rz\(([-\d.]+)\)", lambda angle: f"rz({float(angle[1]) + 1e-4})", loop, count=1
+    )
     assert "physics" in failures(verdicts(f"{opening}for int i in {turned}"))
     more = (
-        text.replace('"time": 40.0', '"time": 42.0').replace('"periods": 40', '"periods": 42').replace("[40]", "[42]")
+        text.replace('"time": 40.0', '"time": 42.0')
+        .replace('"periods": 40', '"periods": 42')
+        .replace("[40]", "[42]")
     )
     assert list(failures(verdicts(more))) == ["physics"]
 
 
 def test_another_tool_s_file_is_held_to_a_sequence():
-    spec = spec_of(3, ISING, [KICK, {"duration": 1}], [2, 3]) | {"output": {"readout": "none", "dialect": "flat"}}
+    spec = spec_of(3, ISING, [KICK, {"duration": 1}], [2, 3]) | {
+        "output": {"readout": "none", "dialect": "flat"}
+    }
     bare = re.sub(r"(?m)^//.*\n", "", qasmgen.generate(spec)[0].text)
-    assert [verdicts(Text(bare, f"theirs_p{count}.qasm"), spec=spec).passed for count in (2, 3)] == [True, False]
+    assert [
+        verdicts(Text(bare, f"theirs_p{count}.qasm"), spec=spec).passed for count in (2, 3)
+    ] == [True, False]
 
 
 @pytest.mark.parametrize("part", ["real", "imaginary"])
 def test_a_hadamard_test_of_a_sequence(part):
-    sequence = [{"kick": [{"pauli": "Z", "on": "all", "coefficient": [0.2, 0.9]}]}, {"duration": 0.3}]
+    sequence = [
+        {"kick": [{"pauli": "Z", "on": "all", "coefficient": [0.2, 0.9]}]},
+        {"duration": 0.3},
+    ]
     spec = spec_of(2, HEISENBERG, sequence, 6) | {"state": {"kind": "occupied", "sites": [0]}}
     assert_verifies(program_of(spec, f"output.readout={part}"))
 
@@ -165,17 +206,26 @@ def test_a_hadamard_test_of_a_sequence(part):
 def test_a_large_sequence_gets_an_estimate(state):
     program = program_of(spec_of(20, HEISENBERG, [KICK, {"duration": 0.05}], 5) | {"state": state})
     check = verdicts(program, strict=True)["physics"]
-    assert (program.error_kind, check.error_kind) == ("estimated", "estimated" if state == "none" else "measured")
+    assert (program.error_kind, check.error_kind) == (
+        "estimated",
+        "estimated" if state == "none" else "measured",
+    )
     assert 0 < check.figures["error"] <= program.error <= 0.01
 
 
 @pytest.mark.parametrize(
     ("periods", "counts"),
-    [(3, [3]), ("[4, 0]", [4, 0]), ("{stop=2}", [0, 1, 2]), ("{start=9, stop=3, count=3}", [9, 6, 3])],
+    [
+        (3, [3]),
+        ("[4, 0]", [4, 0]),
+        ("{stop=2}", [0, 1, 2]),
+        ("{start=9, stop=3, count=3}", [9, 6, 3]),
+    ],
 )
 def test_the_forms_of_periods(periods, counts):
     spec = load_spec(
-        spec_of(2, ISING, [KICK, {"duration": 0.1}, {"duration": 0.2}], 1), [f"evolution.periods={periods}"]
+        spec_of(2, ISING, [KICK, {"duration": 0.1}, {"duration": 0.2}], 1),
+        [f"evolution.periods={periods}"],
     )
     assert spec.evolution.time == pytest.approx([0.3 * count for count in counts])
     assert load_spec(spec.to_dict()) == spec
@@ -199,7 +249,10 @@ def test_the_forms_of_periods(periods, counts):
         ("model.sequence.1={kick=[{pauli='X0', coefficient=1}]}", "no time to act"),
         ("model.sequence.0.kick.0.coefficient='5kHz'", "an angle with no unit"),
         ("model.sequence.0.kick.0.on=[5]", r"sequence\[0\]\.kick\[0\]\.on: 5 is out of range"),
-        ("model.sequence.1.terms=[{pauli='X0', coefficient='cos(t)'}]", "a stage cannot depend on t"),
+        (
+            "model.sequence.1.terms=[{pauli='X0', coefficient='cos(t)'}]",
+            "a stage cannot depend on t",
+        ),
         ("model.terms.0.coefficient='cos(t)'", "all periods must be alike"),
     ],
 )
@@ -215,4 +268,7 @@ def test_a_method_that_does_not_suit_names_the_stage():
 
 def test_a_sequence_has_no_spectrum():
     with pytest.raises(SpecError, match="no energies"):
-        qasmgen.spectrum(spec_of(2, ISING, [KICK, {"duration": 1}], 2) | {"state": {"kind": "occupied", "sites": [0]}})
+        qasmgen.spectrum(
+            spec_of(2, ISING, [KICK, {"duration": 1}], 2)
+            | {"state": {"kind": "occupied", "sites": [0]}}
+        )

@@ -32,7 +32,9 @@ def ours(text):
 @pytest.mark.parametrize("name", COMMON_GATES)
 def test_the_matrices_that_are_written_out_are_qiskit_s(name):
     angles = ANGLES[: SHAPES[name][0]]
-    assert matrix_of(name, angles, None) == pytest.approx(Operator(qiskit_gate(name, angles, None)).data, abs=1e-15)
+    assert matrix_of(name, angles, None) == pytest.approx(
+        Operator(qiskit_gate(name, angles, None)).data, abs=1e-15
+    )
 
 
 def test_qiskit_s_qelib():
@@ -52,7 +54,9 @@ def test_braket_s_gates():
     for name in BRAKET:
         qubits, statement = call(name, BRAKET)
         theirs = BRAKET_GATES[name](list(range(qubits)), *ANGLES[: SHAPES[BRAKET[name]][0]]).matrix
-        assert ours(f"qubit[{qubits}] q; {statement}").reverse_qargs().data == pytest.approx(theirs, abs=1e-12), name
+        assert ours(f"qubit[{qubits}] q; {statement}").reverse_qargs().data == pytest.approx(
+            theirs, abs=1e-12
+        ), name
 
 
 def test_pytket_s_hqslib():
@@ -60,12 +64,16 @@ def test_pytket_s_hqslib():
     import pytket.qasm
 
     library, head = INCLUDES["hqslib1.inc"], 'OPENQASM 2.0;\ninclude "hqslib1.inc";\n'
-    source = re.sub("//.*", "", (Path(pytket.qasm.__file__).parent / "includes" / "hqslib1.inc").read_text())
+    source = re.sub(
+        "//.*", "", (Path(pytket.qasm.__file__).parent / "includes" / "hqslib1.inc").read_text()
+    )
     bodies = re.findall(r"gate (\w+)\s*(\([^)]*\))?([^{]*)(\{[^}]*\})", source)
     assert len(bodies) > 40
     for name in ("Rz", "U1q", "ZZ", "RZZ", "Rxxyyzz"):
         text = head + "qreg q[{}];\n{}".format(*call(name, library))
-        assert ours(text).reverse_qargs().equiv(pytket.qasm.circuit_from_qasm_str(text).get_unitary()), name
+        assert (
+            ours(text).reverse_qargs().equiv(pytket.qasm.circuit_from_qasm_str(text).get_unitary())
+        ), name
     for name, *definition in bodies:
         if name in library:
             qubits, statement = call(name, library)
@@ -82,7 +90,9 @@ def test_cirq_s_export(version):
     import cirq
 
     a, b = cirq.LineQubit.range(2)
-    circuit = cirq.Circuit(cirq.X(a) ** -0.5, cirq.CZ(a, b) ** 0.3, cirq.X(b) ** 0.5, cirq.ISWAP(a, b), cirq.T(a) ** -1)
+    circuit = cirq.Circuit(
+        cirq.X(a) ** -0.5, cirq.CZ(a, b) ** 0.3, cirq.X(b) ** 0.5, cirq.ISWAP(a, b), cirq.T(a) ** -1
+    )
     found = ours(circuit.to_qasm(version=version, precision=14)).reverse_qargs()
     assert found.equiv(np.array(cirq.unitary(circuit)))
 

@@ -13,7 +13,9 @@ from qasmgen.qasm.reading.reader import ReadOptions, read_program
 
 HEAD = PREAMBLE + "qubit[3] q;\nbit[3] c;\n"
 qubits = st.sampled_from(["q[0]", "q[1]", "q[2]"])
-angles = st.sampled_from(["pi", "-pi/2", "3*pi/4", "2", ".5", "1e-3", "2 * 0.3", "(1.5)"]) | st.floats(-7, 7).map(repr)
+angles = st.sampled_from(
+    ["pi", "-pi/2", "3*pi/4", "2", ".5", "1e-3", "2 * 0.3", "(1.5)"]
+) | st.floats(-7, 7).map(repr)
 gates = st.one_of(
     st.builds("{} {};".format, st.sampled_from(["x", "h", "sx", "t"]), qubits),
     st.builds("{}({}) {};".format, st.sampled_from(["rx", "ry", "rz", "p"]), angles, qubits),
@@ -24,7 +26,9 @@ gates = st.one_of(
         st.permutations(range(3)),
     ),
     st.builds("delay[{}] {};".format, st.sampled_from(["50ns", "0.5us"]), qubits),
-    st.sampled_from(["barrier q;", "barrier q[0], q[2];", "// x q[0];", "/*\nx q[0];\n*/", "@note 1\nx q[1];"]),
+    st.sampled_from(
+        ["barrier q;", "barrier q[0], q[2];", "// x q[0];", "/*\nx q[0];\n*/", "@note 1\nx q[1];"]
+    ),
 )
 blocks = st.recursive(
     st.lists(gates, min_size=1, max_size=5).map("\n".join),
@@ -35,9 +39,35 @@ blocks = st.recursive(
     max_leaves=5,
 )
 PIECES = [
-    *["x q[0];", "cx q[0], q[1];", "rz(0.5) q[2];", "x q[3];", "reset q[0];", "barrier q;", "barrier c;", "x c[0];"],
-    *["c[0] = measure q[1];", "measure q[0] -> c[2];", "q[0] = measure q[1];", "delay[3dt] q[0];", "x $0;", "g q[0];"],
-    *["if (c[0])", "else", "{", "}", "box {", "for int i in [0:1]", "for int q in {1} {", "gate g a {", "def f() {"],
+    *[
+        "x q[0];",
+        "cx q[0], q[1];",
+        "rz(0.5) q[2];",
+        "x q[3];",
+        "reset q[0];",
+        "barrier q;",
+        "barrier c;",
+        "x c[0];",
+    ],
+    *[
+        "c[0] = measure q[1];",
+        "measure q[0] -> c[2];",
+        "q[0] = measure q[1];",
+        "delay[3dt] q[0];",
+        "x $0;",
+        "g q[0];",
+    ],
+    *[
+        "if (c[0])",
+        "else",
+        "{",
+        "}",
+        "box {",
+        "for int i in [0:1]",
+        "for int q in {1} {",
+        "gate g a {",
+        "def f() {",
+    ],
     *[
         "@mark",
         "@mark /*",
@@ -82,7 +112,9 @@ def outcome(text, reference):
 def test_valid_programs_give_qiskit_s_own_circuit(body):
     expected = Operator(gates_only(qasm3.loads(HEAD + body)))
     for reference in (False, True):
-        assert Operator(gates_only(circuit_from_text(HEAD + body, reference=reference))).equiv(expected)
+        assert Operator(gates_only(circuit_from_text(HEAD + body, reference=reference))).equiv(
+            expected
+        )
     assert outcome(HEAD + body, False) == outcome(HEAD + body, True)
 
 

@@ -17,11 +17,14 @@ FOLDER = ROOT / "tests" / "faults" / "programs"
 
 
 def report_on(name, spec=None, settings=(), **options):
-    return verify(FOLDER / f"{name}.qasm", spec=spec and load_spec(FOLDER / spec, settings), **options)[0]
+    return verify(
+        FOLDER / f"{name}.qasm", spec=spec and load_spec(FOLDER / spec, settings), **options
+    )[0]
 
 
 @pytest.mark.parametrize(
-    ("name", "error"), [("for_set", 0.199), ("stray_phase20", 0.030), ("stray_phase100", 0.199), ("angle", 1.0)]
+    ("name", "error"),
+    [("for_set", 0.199), ("stray_phase20", 0.030), ("stray_phase100", 0.199), ("angle", 1.0)],
 )
 def test_wrong_programs_fail_with_their_true_error(name, error):
     check = failures(report_on(name, f"{name}.json", device="generic"))["physics"]
@@ -54,7 +57,11 @@ def test_a_controlled_u_is_not_judged_under_any_modifiers():
 
 def test_steps_without_a_tolerance_keep_their_verdict_in_format_1(cli):
     result = cli("verify", FOLDER / "no_tolerance.qasm", "--strict")
-    assert (result.exit_code, "warning" in result.stderr, "--tolerance" in result.stderr) == (0, True, True)
+    assert (result.exit_code, "warning" in result.stderr, "--tolerance" in result.stderr) == (
+        0,
+        True,
+        True,
+    )
 
 
 @pytest.mark.parametrize(
@@ -139,13 +146,20 @@ def test_what_is_not_evaluated_exactly_is_not_counted(body):
     ],
 )
 def test_sized_types_follow_the_specification(condition):
-    declarations = 'qubit q; const angle[8] a = pi / 2; const angle[8] o = 0; const bit[4] b = "1001";'
+    declarations = (
+        'qubit q; const angle[8] a = pi / 2; const angle[8] o = 0; const bit[4] b = "1001";'
+    )
     assert figures(f"{declarations} if ({condition}) x q; else y q;").counts == {"x": 1}
 
 
 def test_calls_are_named_as_the_file_names_them():
     body = "qubit[3] q; gate g a, b { h a; cx a, b; } for int i in [1:5] { g q[0], q[1]; CX q[0], q[2]; }"
-    assert figures(body + "inv @ g q[1], q[2]; h q;").calls == {"CX": 5, "g": 5, "h": 3, "inv @ g": 1}
+    assert figures(body + "inv @ g q[1], q[2]; h q;").calls == {
+        "CX": 5,
+        "g": 5,
+        "h": 3,
+        "inv @ g": 1,
+    }
 
 
 @pytest.mark.parametrize("state", ["none", {"kind": "occupied", "sites": []}])
@@ -164,9 +178,14 @@ def test_calls_are_named_as_the_file_names_them():
     ],
 )
 def test_no_reset_measurement_or_condition_is_dropped(state, readout, tail):
-    spec = spin_spec(2, [("X0", 0.5), ("X1", 0.5)]) | {"state": state, "output": {"readout": readout}}
+    spec = spin_spec(2, [("X0", 0.5), ("X1", 0.5)]) | {
+        "state": state,
+        "output": {"readout": readout},
+    }
     head = f"{PREAMBLE}qubit[2] q; bit[2] c; rx(1.0) q;"
-    assert verdicts(head + "c = measure q;" * (readout == "z"), spec=spec)["physics"].status == "pass"
+    assert (
+        verdicts(head + "c = measure q;" * (readout == "z"), spec=spec)["physics"].status == "pass"
+    )
     assert verdicts(head + tail, spec=spec)["physics"].status != "pass"
 
 
@@ -178,7 +197,9 @@ def test_an_opening_reset_is_harmless_before_a_preparation():
 
 @pytest.mark.parametrize("sites", [17, 500])
 def test_a_stray_phase_fails_at_any_size(sites):
-    spec = spin_spec(sites, [(f"Z{j}", 0.5) for j in range(sites)] + [("X2 X3", 0.1), ("Y2 Y3", 0.1)])
+    spec = spin_spec(
+        sites, [(f"Z{j}", 0.5) for j in range(sites)] + [("X2 X3", 0.1), ("Y2 Y3", 0.1)]
+    )
     text = f"OPENQASM 3.0; qubit[{sites}] q; rz(1.0) q; xy(-0.4) q[2], q[3];"
     assert verdicts(text, spec=spec)["physics"].status == "pass"
     check = failures(verdicts(text + "cphaseshift(0.05) q[0], q[9];", spec=spec))["physics"]
@@ -190,14 +211,19 @@ def test_a_large_program_of_format_1_that_misses_asks_to_be_regenerated():
         header.update(format=1, generator=None, formula=None, precompute=None, valid_for=None)
         del header["spec"]["evolution"]["optimize"]
 
-    spec = example("bcs5-quench", "model.levels={count=17, spacing=0.1}", "evolution={time=1, steps=1}")
+    spec = example(
+        "bcs5-quench", "model.levels={count=17, spacing=0.1}", "evolution={time=1, steps=1}"
+    )
     text = with_header(program_of(spec).text, as_released_first)
     assert "worst one, so regenerate" in failures(verdicts(text, tolerance=0.01))["physics"].message
 
 
 @pytest.mark.parametrize(
     ("body", "options"),
-    [("while (true) { cx q[0], q[1]; }", {"max_two_qubit": 9}), ("x q[0];", {"max_duration": "1s"})],
+    [
+        ("while (true) { cx q[0], q[1]; }", {"max_two_qubit": 9}),
+        ("x q[0];", {"max_duration": "1s"}),
+    ],
 )
 def test_a_budget_that_cannot_be_checked_fails(body, options):
     text = f"{PREAMBLE}qubit[2] q; {body}"
@@ -233,11 +259,18 @@ def test_the_bits_of_a_number_take_measurements(body, reference):
     ],
 )
 def test_what_cannot_take_a_measurement(body, words, reference):
-    assert words in failures(verdicts(f"{PREAMBLE}qubit[2] q;\n{body}\n", reference=reference))["syntax"].message
+    assert (
+        words
+        in failures(verdicts(f"{PREAMBLE}qubit[2] q;\n{body}\n", reference=reference))[
+            "syntax"
+        ].message
+    )
 
 
 def test_a_number_that_was_measured_into_is_known_only_at_run_time():
-    report = verdicts(f"{PREAMBLE}qubit[3] q; uint[2] n = 0; n[0] = measure q[0]; if (n == 1) cx q[1], q[2];")
+    report = verdicts(
+        f"{PREAMBLE}qubit[3] q; uint[2] n = 0; n[0] = measure q[0]; if (n == 1) cx q[1], q[2];"
+    )
     assert "coupling" in failures(report)
 
 
@@ -258,11 +291,21 @@ def test_verify_works_on_the_cluster_that_is_named(cli, monkeypatch):
 def test_a_worker_in_another_folder_reads_the_client_s_files(tmp_path, monkeypatch):
     """The worker's own folder holds a right program of the same name, and the client's has lost a gate."""
     for place in ("client", "worker"):
-        (program,) = generate(spin_spec(3, [("X0 X1", 1), ("Z1 Z2", 1)], steps=2), tmp_path / place / "out")
+        (program,) = generate(
+            spin_spec(3, [("X0 X1", 1), ("Z1 Z2", 1)], steps=2), tmp_path / place / "out"
+        )
     damaged = tmp_path / "client" / "out" / program.file
     damaged.write_text(re.sub(r"cx .*\n", "", program.text, count=1))
     monkeypatch.chdir(tmp_path / "client")
-    options = {"mp_context": get_context("spawn"), "initializer": os.chdir, "initargs": [tmp_path / "worker"]}
+    options = {
+        "mp_context": get_context("spawn"),
+        "initializer": os.chdir,
+        "initargs": [tmp_path / "worker"],
+    }
     with ProcessPoolExecutor(1, **options) as pool:
         (report,) = verify("out", executor=pool)
-    assert (report.file, report["syntax"].status, report.passed) == (f"out/{program.file}", "pass", False)
+    assert (report.file, report["syntax"].status, report.passed) == (
+        f"out/{program.file}",
+        "pass",
+        False,
+    )

@@ -5,7 +5,15 @@ import re
 
 import numpy as np
 import pytest
-from support import assert_verifies, example, failures, program_of, random_terms, spin_spec, verdicts
+from support import (
+    assert_verifies,
+    example,
+    failures,
+    program_of,
+    random_terms,
+    spin_spec,
+    verdicts,
+)
 
 from qasmgen import load_spec
 
@@ -17,8 +25,12 @@ SPECS = {
     "loop": example("central-spin10", "evolution={time=9, steps=12}"),
     "hadamard": example("pairing4", "evolution.steps=2", "output.readout=real"),
     "gaudin": example("bcs5-quench", "evolution={time=12, method='gaudin', order=1, steps=14}"),
-    "gaudin, shared steps": example("bcs5-quench", "evolution={time=0.5, method='gaudin', steps=12}"),
-    "gaudin, extra terms": example("bcs6-degenerate-driven", "evolution={time=1, method='gaudin', steps=3}"),
+    "gaudin, shared steps": example(
+        "bcs5-quench", "evolution={time=0.5, method='gaudin', steps=12}"
+    ),
+    "gaudin, extra terms": example(
+        "bcs6-degenerate-driven", "evolution={time=1, method='gaudin', steps=3}"
+    ),
     "large": example("bcs5-quench", "model.levels.count=18", "evolution={time=1, steps=1}"),
 }
 
@@ -54,7 +66,9 @@ def test_a_header_cannot_choose_another_formula(pattern, replacement):
 def test_a_header_cannot_share_the_steps_otherwise(change, message):
     text = program_of(SPECS["gaudin, shared steps"]).text
     shares = re.search(r'(?<="shares": )\[.*?\](?:\s|//\|)*\]', text, re.S)[0]
-    found = failures(verdicts(text.replace(shares, str(change(json.loads(shares.replace("//|", "")))))))
+    found = failures(
+        verdicts(text.replace(shares, str(change(json.loads(shares.replace("//|", ""))))))
+    )
     assert list(found) == ["physics"]
     assert message in found["physics"].message
 

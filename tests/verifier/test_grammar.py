@@ -21,17 +21,46 @@ def statement(draw, depth, kinds):
     a, b = (f"q[{index}]" for index in draw.sample(range(3), 2))
     kind = draw.choice(["gate"] * 3 + kinds * (depth < 3))
     if kind == "gate":
-        whole = draw.choice([f"h {a};", f"rx(0.{depth + 3}) {a};", f"cx {a}, {b};", f"g(-pi/3) {a}, {b};", f"t {a};"])
+        whole = draw.choice(
+            [
+                f"h {a};",
+                f"rx(0.{depth + 3}) {a};",
+                f"cx {a}, {b};",
+                f"g(-pi/3) {a}, {b};",
+                f"t {a};",
+            ]
+        )
         return draw.choice([[whole], [whole], [whole[:-1], ";"], whole.split(" ", 1)])
-    inner = [piece for _ in range(draw.randrange(1, 4)) for piece in statement(draw, depth + 1, kinds)]
-    body = draw.choice([["{", *inner, "}"], statement(draw, depth + 1, [k for k in kinds if k != "if"])])
+    inner = [
+        piece for _ in range(draw.randrange(1, 4)) for piece in statement(draw, depth + 1, kinds)
+    ]
+    body = draw.choice(
+        [["{", *inner, "}"], statement(draw, depth + 1, [k for k in kinds if k != "if"])]
+    )
     if kind == "for":
-        members = draw.choice([["[1:2]"], ["{4, 7, 9}"], ["{", "1, 2", "}"], ["{1,", "2}"], ["[0:2:4]"]])
+        members = draw.choice(
+            [["[1:2]"], ["{4, 7, 9}"], ["{", "1, 2", "}"], ["{1,", "2}"], ["[0:2:4]"]]
+        )
         return [f"for int i{depth} in", *members, *body]
     if kind == "if":
-        return [f"if ({draw.choice(['true', 'false', '1 < 2'])})", *body, *draw.choice([[], ["else", f"x {b};"]])]
+        return [
+            f"if ({draw.choice(['true', 'false', '1 < 2'])})",
+            *body,
+            *draw.choice([[], ["else", f"x {b};"]]),
+        ]
     if kind == "switch":
-        return [f"switch ({draw.randrange(3)})", "{", "case 1 {", *inner, "}", "default", "{", f"y {a};", "}", "}"]
+        return [
+            f"switch ({draw.randrange(3)})",
+            "{",
+            "case 1 {",
+            *inner,
+            "}",
+            "default",
+            "{",
+            f"y {a};",
+            "}",
+            "}",
+        ]
     return ["box {", *inner, "}"] if kind == "box" else ["\n@note {\n", f"s {a};"]
 
 
@@ -45,8 +74,12 @@ def program(seed, kinds):
 def test_both_paths_read_the_same_operations():
     for seed in range(300):
         text = program(seed, ["for", "for", "if", "box", "switch", "note"])
-        fast, slow = (read_program(text, ReadOptions(reference=reference)) for reference in (False, True))
-        assert [op[1:] for op in unrolled(fast.nodes)] == [op[1:] for op in unrolled(slow.nodes)], text
+        fast, slow = (
+            read_program(text, ReadOptions(reference=reference)) for reference in (False, True)
+        )
+        assert [op[1:] for op in unrolled(fast.nodes)] == [op[1:] for op in unrolled(slow.nodes)], (
+            text
+        )
 
 
 @pytest.mark.usefixtures("_fast_reference_parser")

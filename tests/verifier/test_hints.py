@@ -11,11 +11,11 @@ from verifier.editing import chain, header_of, with_header
 from qasmgen import load_spec, verify
 from qasmgen.compiler.assembly import assemble
 from qasmgen.compiler.generation import tasks_of
-from qasmgen.formats.header import Header, Layout, ProductFormula, RoleEntry, Slices, StageEntry
-from qasmgen.formats.roles import Role
-from qasmgen.formulas import sequences
-from qasmgen.formulas.plan import Corrections
-from qasmgen.formulas.slicing import Slicing
+from qasmgen.ir.header import Header, Layout, ProductFormula, RoleEntry, Slices, StageEntry
+from qasmgen.ir.roles import Role
+from qasmgen.product_formulas import sequences
+from qasmgen.product_formulas.plan import TunedCoefficients
+from qasmgen.product_formulas.slicing import Slicing
 from qasmgen.synthesis.methods.sweep.catalogue import Catalogue
 from qasmgen.synthesis.search.selection import synthesise
 from qasmgen.synthesis.sequences.stages import _remembered
@@ -25,17 +25,27 @@ ISING = {"X": 0.7, "Z": 0.3}
 XYZ = spin_spec(4, chain(4, "XYZ", ISING), steps=4)
 COMMUTING = spin_spec(4, chain(4, "Z", ISING), steps=2, order=6)
 DRIVEN = spin_spec(3, chain(3, "Z", {"X": "cos(2*t)"}), steps=4)
-STRINGS = spin_spec(4, [("Z0 Z1 Z2", 0.5), ("Z1 Z2 Z3", 0.4), *chain(4, "", ISING)], steps=2, order=6)
+STRINGS = spin_spec(
+    4, [("Z0 Z1 Z2", 0.5), ("Z1 Z2 Z3", 0.4), *chain(4, "", ISING)], steps=2, order=6
+)
 GAUDIN = load_spec(FAULTS / "gaudin.json")
 QUENCH = load_spec(GAUDIN, ["model.coupling='0.5 + 0.3*t'", "evolution.steps=12"])
 PARTS = spin_spec(2, [("Z0 X1", 0.6), ("Z1", 0.4)], controlled=True, method="exact")
 FITTED = spin_spec(3, chain(3, "Z", ISING), 0.3, method="compress", tolerance=0.05)
 KICK = {"kick": [{"pauli": "X", "on": "all", "coefficient": 0.4}]}
 ECHO = load_spec(
-    XYZ, {"model.sequence": [{"duration": 0.3}, KICK, {"duration": 0.3}], "evolution": {"periods": 3, "steps": 2}}
+    XYZ,
+    {
+        "model.sequence": [{"duration": 0.3}, KICK, {"duration": 0.3}],
+        "evolution": {"periods": 3, "steps": 2},
+    },
 )
-MEASURED = load_spec(XYZ, ["state={kind='occupied', sites=[0]}", "output={readout='z', mitigation='extrapolation'}"])
-MIXED = load_spec(MEASURED, ["state={kind='product', spins=['0', 'mixed', 'mixed', 'mixed'], samples=2}"])
+MEASURED = load_spec(
+    XYZ, ["state={kind='occupied', sites=[0]}", "output={readout='z', mitigation='extrapolation'}"]
+)
+MIXED = load_spec(
+    MEASURED, ["state={kind='product', spins=['0', 'mixed', 'mixed', 'mixed'], samples=2}"]
+)
 
 
 def task_of(spec, *settings):
@@ -45,19 +55,27 @@ def task_of(spec, *settings):
 def swept(spec, change, **declared):
     """Return a program whose gates and header both follow the spec's plain formula, after `change` has altered it."""
     catalogue, evolution = Catalogue(task := task_of(spec)), task.spec.evolution
-    plan = catalogue.plain(evolution.order or 2, evolution.steps or 1, catalogue.tours[0])
-    return assemble(task, replace(catalogue.synthesis(change(plan)), **declared), "program.qasm").text
+    plan = catalogue.plain(evolution.order or 2, evolution.steps or 1, catalogue.orderings[0])
+    return assemble(
+        task, replace(catalogue.synthesis(change(plan)), **declared), "program.qasm"
+    ).text
 
 
 def with_edges(spec, edges, **declared):
-    with patch("qasmgen.formulas.sweeps.ProductFormula", ProductFormula.model_construct):  # it allows any edge
-        return swept(spec, lambda plan: replace(plan, spacing=(np.array(edges), np.ones(plan.steps))), **declared)
+    with patch(
+        "qasmgen.product_formulas.sweeps.ProductFormula", ProductFormula.model_construct
+    ):  # it allows any edge
+        return swept(
+            spec,
+            lambda plan: replace(plan, spacing=(np.array(edges), np.ones(plan.steps))),
+            **declared,
+        )
 
 
 def corrected(spec, name, value, **declared):
     def change(plan):
-        zeros = plan.no_corrections(len(plan.tour) if name == "factor_weights" else 0)
-        return replace(plan, corrections=zeros._replace(**{name: getattr(zeros, name) + value}))
+        zeros = plan.zero_tuning(len(plan.ordering) if name == "factor_weights" else 0)
+        return replace(plan, tuning=zeros._replace(**{name: getattr(zeros, name) + value}))
 
     return swept(spec, change, **declared)
 
@@ -69,14 +87,20 @@ def merged_network():
 
 
 def sliced(spec, edges, steps, shares=None):
-    with patch.object(Slicing, "slices", return_value=Slices.model_construct(edges=edges, steps=steps, shares=shares)):
+    with patch.object(
+        Slicing,
+        "slices",
+        return_value=Slices.model_construct(edges=edges, steps=steps, shares=shares),
+    ):
         return program_of(spec).text
 
 
 def borrowed(spec, changes, **entries):
     """Return the program of a changed spec, with the unchanged spec and these entries in its header."""
     text = program_of(load_spec(spec, changes)).text
-    return with_header(text, lambda header: header.update(spec=load_spec(spec).to_dict(), **entries))
+    return with_header(
+        text, lambda header: header.update(spec=load_spec(spec).to_dict(), **entries)
+    )
 
 
 def in_role(spec, **role):
@@ -86,7 +110,9 @@ def in_role(spec, **role):
 
 def joined_with_single_steps(*, admits_joining):
     whole = sequences._problem_of
-    with patch.object(sequences, "_problem_of", lambda problem, stage, joins=1: whole(problem, stage)):
+    with patch.object(
+        sequences, "_problem_of", lambda problem, stage, joins=1: whole(problem, stage)
+    ):
         text = program_of(ECHO).text
     return with_header(text, lambda header: header["stages"][-1].update(joined=admits_joining))
 
@@ -96,7 +122,7 @@ def tuned_stages():
 
     def tuned(catalogue, order, steps):
         plan = cheapest(catalogue, order, steps)
-        return replace(plan, corrections=plan.no_corrections(0)._replace(step_nodes=np.array([0.4])))
+        return replace(plan, tuning=plan.zero_tuning(0)._replace(step_nodes=np.array([0.4])))
 
     with patch.object(Catalogue, "cheapest", tuned):
         return program_of(ECHO).text
@@ -128,8 +154,16 @@ OTHER_COUPLING = {"model.terms.0.coefficient": 0.1}
 
 # Each case has the hints that it covers, the words of its failure, and a function that makes the program.
 CASES = {
-    "a lower order": ("formula.scheme", "order", lambda: swept(XYZ, lambda plan: replace(plan, order=1))),
-    "fewer steps": ("formula.steps settings", "steps = 1", lambda: swept(XYZ, lambda plan: replace(plan, steps=1))),
+    "a lower order": (
+        "formula.scheme",
+        "order",
+        lambda: swept(XYZ, lambda plan: replace(plan, order=1)),
+    ),
+    "fewer steps": (
+        "formula.steps settings",
+        "steps = 1",
+        lambda: swept(XYZ, lambda plan: replace(plan, steps=1)),
+    ),
     "fewer steps than the settings say": (
         "formula.steps settings",
         "steps that the spec asks for",
@@ -138,17 +172,19 @@ CASES = {
     "a tour that omits a factor": (
         "formula.tour",
         "each of the spec's couplings once",
-        lambda: swept(XYZ, lambda plan: replace(plan, tour=plan.tour[1:])),
+        lambda: swept(XYZ, lambda plan: replace(plan, ordering=plan.ordering[1:])),
     ),
     "a tour that repeats a factor": (
         "formula.tour",
         "each of the spec's couplings once",
-        lambda: swept(XYZ, lambda plan: replace(plan, tour=plan.tour + plan.tour[:1])),
+        lambda: swept(XYZ, lambda plan: replace(plan, ordering=plan.ordering + plan.ordering[:1])),
     ),
     "merged sweeps that do not commute": (
         "formula.merged",
         "needs couplings that commute",
-        lambda: swept(load_spec(XYZ, ["evolution.order=4"]), lambda plan: replace(plan, commuting=True)),
+        lambda: swept(
+            load_spec(XYZ, ["evolution.order=4"]), lambda plan: replace(plan, commuting=True)
+        ),
     ),
     "sweeps that should be merged": (
         "formula.merged",
@@ -157,14 +193,24 @@ CASES = {
     ),
     "a merged network": ("formula.network formula.merged", "no Pauli network", merged_network),
     "empty steps": ("formula.edges", PLAIN, lambda: with_edges(DRIVEN, [0, 0, 0, 0, 1])),
-    "nearly empty steps": ("formula.edges", PLAIN, lambda: with_edges(DRIVEN, [0, 1e-9, 2e-9, 3e-9, 1])),
+    "nearly empty steps": (
+        "formula.edges",
+        PLAIN,
+        lambda: with_edges(DRIVEN, [0, 1e-9, 2e-9, 3e-9, 1]),
+    ),
     "uneven steps": ("formula.edges", PLAIN, lambda: with_edges(DRIVEN, [0, 0.2, 0.5, 0.75, 1])),
-    "a negative edge": ("formula.edges", "damaged", lambda: with_edges(DRIVEN, [0, -1, 0.5, 0.75, 1])),
+    "a negative edge": (
+        "formula.edges",
+        "damaged",
+        lambda: with_edges(DRIVEN, [0, -1, 0.5, 0.75, 1]),
+    ),
     **{
         f"{name} beside a tolerance": (
             "formula.edges",
             words,
-            lambda edges=edges: with_edges(load_spec(DRIVEN, ["evolution.tolerance=0.9"]), edges, **DECLARED),
+            lambda edges=edges: with_edges(
+                load_spec(DRIVEN, ["evolution.tolerance=0.9"]), edges, **DECLARED
+            ),
         )
         for name, edges, words in [
             ("empty steps", [0, 0.5, 0.5, 0.5, 1], "takes no time"),
@@ -178,7 +224,7 @@ CASES = {
             PLAIN,
             lambda name=name: corrected(load_spec(XYZ, ["evolution.order=4"]), name, -1.0),
         )
-        for name in Corrections._fields
+        for name in TunedCoefficients._fields
     },
     "corrections under a declared error": (
         "error error_kind",
@@ -188,7 +234,9 @@ CASES = {
     "corrections that undo the couplings": (
         "formula.corrections.factor_weights",
         "exceeds the tolerance",
-        lambda: corrected(load_spec(XYZ, ["evolution.tolerance=0.1"]), "factor_weights", -1.0, **DECLARED),
+        lambda: corrected(
+            load_spec(XYZ, ["evolution.tolerance=0.1"]), "factor_weights", -1.0, **DECLARED
+        ),
     ),
     "corrections that no cluster sees": (
         "formula.corrections.neighbour_commutator",
@@ -212,11 +260,31 @@ CASES = {
         lambda: edited(GAUDIN, lambda header: header["settings"].update(slices=9)),
     ),
     "an empty slice": ("formula.slices formula.slices.edges", IMPLIED, one_step_for_forty),
-    "a nearly empty slice": ("formula.slices.edges", IMPLIED, lambda: sliced(GAUDIN, [0.0, 0.999, 1.0], [1, 39])),
-    "a lopsided slice": ("formula.slices.edges", IMPLIED, lambda: sliced(QUENCH, [0.0, 0.9, 1.0], [6, 6])),
-    "slices out of order": ("formula.slices.edges", "do not add up", lambda: sliced(QUENCH, [0.0, 1.5, 1.0], [6, 6])),
-    "too few slices for a drive": ("formula.slices.edges", IMPLIED, lambda: sliced(QUENCH, [0.0, 1.0], [12])),
-    "all steps in one slice": ("formula.slices.steps", IMPLIED, lambda: sliced(QUENCH, [0.0, 0.5, 1.0], [1, 11])),
+    "a nearly empty slice": (
+        "formula.slices.edges",
+        IMPLIED,
+        lambda: sliced(GAUDIN, [0.0, 0.999, 1.0], [1, 39]),
+    ),
+    "a lopsided slice": (
+        "formula.slices.edges",
+        IMPLIED,
+        lambda: sliced(QUENCH, [0.0, 0.9, 1.0], [6, 6]),
+    ),
+    "slices out of order": (
+        "formula.slices.edges",
+        "do not add up",
+        lambda: sliced(QUENCH, [0.0, 1.5, 1.0], [6, 6]),
+    ),
+    "too few slices for a drive": (
+        "formula.slices.edges",
+        IMPLIED,
+        lambda: sliced(QUENCH, [0.0, 1.0], [12]),
+    ),
+    "all steps in one slice": (
+        "formula.slices.steps",
+        IMPLIED,
+        lambda: sliced(QUENCH, [0.0, 0.5, 1.0], [1, 11]),
+    ),
     "all steps on one Hamiltonian": (
         "formula.slices.shares",
         IMPLIED,
@@ -235,13 +303,21 @@ CASES = {
         "method, order and steps",
         lambda: borrowed(load_spec(GAUDIN, ["evolution.method=auto"]), ["evolution.method=gaudin"]),
     ),
-    "the parts of another coupling": ("parts", "do not multiply", lambda: borrowed(PARTS, OTHER_COUPLING)),
+    "the parts of another coupling": (
+        "parts",
+        "do not multiply",
+        lambda: borrowed(PARTS, OTHER_COUPLING),
+    ),
     "parts without a control": (
         "parts",
         "only `exact` under a control",
         lambda: edited(XYZ, lambda header: header.update(parts=[["0 1", []]])),
     ),
-    "the probes of another model": ("probes", "exceeds the tolerance", lambda: borrowed(FITTED, OTHER_COUPLING)),
+    "the probes of another model": (
+        "probes",
+        "exceeds the tolerance",
+        lambda: borrowed(FITTED, OTHER_COUPLING),
+    ),
     "probes in place of given steps": (
         "probes method",
         "none was worked out",
@@ -252,8 +328,16 @@ CASES = {
             settings={"order": 2, "steps": 40},
         ),
     ),
-    "a missing stage": ("stages", "takes 4 stages", lambda: borrowed(ECHO, {"model.sequence": [{"duration": 0.6}]})),
-    "stages with fewer steps": ("stages.settings", "steps = 1", lambda: borrowed(ECHO, ["evolution.steps=1"])),
+    "a missing stage": (
+        "stages",
+        "takes 4 stages",
+        lambda: borrowed(ECHO, {"model.sequence": [{"duration": 0.6}]}),
+    ),
+    "stages with fewer steps": (
+        "stages.settings",
+        "steps = 1",
+        lambda: borrowed(ECHO, ["evolution.steps=1"]),
+    ),
     "tuned stages": ("stages.formula", PLAIN, tuned_stages),
     "a stage that is not exact": (
         "stages.method",
@@ -265,7 +349,12 @@ CASES = {
         "do not multiply",
         lambda: borrowed(
             load_spec(
-                PARTS, {"model.sequence": [{"duration": 1}, KICK], "evolution.time": None, "evolution.periods": 2}
+                PARTS,
+                {
+                    "model.sequence": [{"duration": 1}, KICK],
+                    "evolution.time": None,
+                    "evolution.periods": 2,
+                },
             ),
             OTHER_COUPLING,
         ),
@@ -283,14 +372,28 @@ CASES = {
     "sites that end elsewhere": (
         "layout layout.start layout.end",
         "on their own qubits",
-        lambda: borrowed(load_spec(XYZ, ["evolution.order=1", "evolution.steps=1"]), ["output.layout=free"]),
+        lambda: borrowed(
+            load_spec(XYZ, ["evolution.order=1", "evolution.steps=1"]), ["output.layout=free"]
+        ),
     ),
-    "another time": ("time", "not a time of the spec", lambda: borrowed(XYZ, ["evolution.time=0.5"])),
+    "another time": (
+        "time",
+        "not a time of the spec",
+        lambda: borrowed(XYZ, ["evolution.time=0.5"]),
+    ),
     "another fold": ("role role.fold", "needs no program", lambda: in_role(MEASURED, fold=7)),
     "half of a whole fold": ("role.half", "go together", lambda: in_role(MEASURED, fold=3, half=0)),
-    "a half that the spec does not fold": ("role.half", "needs no program", lambda: in_role(MEASURED, fold=2, half=1)),
+    "a half that the spec does not fold": (
+        "role.half",
+        "needs no program",
+        lambda: in_role(MEASURED, fold=2, half=1),
+    ),
     "another basis": ("role.basis", "needs no program", lambda: in_role(MEASURED, basis="XZZZ")),
-    "a calibration": ("role.calibration", "needs no program", lambda: in_role(MEASURED, calibration=0)),
+    "a calibration": (
+        "role.calibration",
+        "needs no program",
+        lambda: in_role(MEASURED, calibration=0),
+    ),
     "a preparation that was not drawn": (
         "role.preparation",
         "needs no program",
@@ -300,7 +403,10 @@ CASES = {
         "precompute valid_for",
         "go together",
         lambda: borrowed(
-            MEASURED, ["evolution={time=1, method='direct'}", "output.mitigation="], method="sweep", precompute="state"
+            MEASURED,
+            ["evolution={time=1, method='direct'}", "output.mitigation="],
+            method="sweep",
+            precompute="state",
         ),
     ),
     "an earlier format with later keys": (
@@ -309,7 +415,11 @@ CASES = {
         lambda: with_header(one_step_for_forty(), lambda header: header.update(format=1)),
     ),
     "false slices in format 2": ("format", IMPLIED, lambda: in_format(one_step_for_forty(), 2)),
-    "false slices in format 1": ("format", "which has no", lambda: in_format(one_step_for_forty(), 1)),
+    "false slices in format 1": (
+        "format",
+        "which has no",
+        lambda: in_format(one_step_for_forty(), 1),
+    ),
 }
 NO_HINTS = {
     "formula": "each of its keys has a case",
@@ -324,11 +434,18 @@ NO_HINTS = {
 
 
 def test_every_hint_has_a_case():
-    tables = {"": Header, "formula.": ProductFormula, "formula.slices.": Slices, "stages.": StageEntry}
+    tables = {
+        "": Header,
+        "formula.": ProductFormula,
+        "formula.slices.": Slices,
+        "stages.": StageEntry,
+    }
     tables |= {"role.": RoleEntry, "layout.": Layout}
     keys = {prefix + key for prefix, table in tables.items() for key in table.model_fields}
-    keys |= {f"formula.corrections.{name}" for name in Corrections._fields}
-    assert keys == {hint for hints, _, _ in CASES.values() for hint in hints.split()} | NO_HINTS.keys()
+    keys |= {f"formula.corrections.{name}" for name in TunedCoefficients._fields}
+    assert (
+        keys == {hint for hints, _, _ in CASES.values() for hint in hints.split()} | NO_HINTS.keys()
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -346,13 +463,15 @@ def test_gates_that_follow_a_false_hint_fail(name):
     assert words in check.message
 
 
-@pytest.mark.parametrize("spec", [XYZ, COMMUTING, DRIVEN, STRINGS, GAUDIN, QUENCH, PARTS, ECHO, MEASURED])
+@pytest.mark.parametrize(
+    "spec", [XYZ, COMMUTING, DRIVEN, STRINGS, GAUDIN, QUENCH, PARTS, ECHO, MEASURED]
+)
 def test_the_true_hints_of_the_same_specs_pass(spec):
     assert_verifies(in_role(spec))
 
 
 def test_any_term_ordering_is_a_formula_of_the_spec():
-    assert_verifies(swept(XYZ, lambda plan: replace(plan, tour=plan.tour[::-1])))
+    assert_verifies(swept(XYZ, lambda plan: replace(plan, ordering=plan.ordering[::-1])))
 
 
 def test_one_step_does_not_pass_as_forty():
@@ -361,7 +480,9 @@ def test_one_step_does_not_pass_as_forty():
 
 
 def test_the_slices_of_format_2_still_pass():
-    text = in_format(sliced(QUENCH, header_of(program_of(QUENCH).text)["formula"]["slices"]["edges"], [6, 6]), 2)
+    text = in_format(
+        sliced(QUENCH, header_of(program_of(QUENCH).text)["formula"]["slices"]["edges"], [6, 6]), 2
+    )
     assert_verifies(text)
 
 
@@ -369,7 +490,9 @@ def test_the_rule_for_slices_is_that_of_the_released_format():
     """These values are from release 1.2.0. If they change, its programs fail."""
     text = program_of(example("bcs5-quench", "evolution={time=12, method='gaudin', steps=20}")).text
     assert header_of(text)["formula"]["slices"] == {
-        "edges": pytest.approx([0.0, 4.282091936536388, 7.739504655763132, 9.279360351848196, 12.0], abs=1e-6),
+        "edges": pytest.approx(
+            [0.0, 4.282091936536388, 7.739504655763132, 9.279360351848196, 12.0], abs=1e-6
+        ),
         "steps": [7, 5, 3, 5],
         "shares": [[2, 5, 8, 10, 10], [2, 3, 6, 7, 7], [1, 3, 3, 4, 4], [2, 3, 6, 7, 7]],
     }

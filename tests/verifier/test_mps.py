@@ -11,8 +11,8 @@ import qasmgen
 from qasmgen.accuracy.mps import MatrixProductState
 from qasmgen.accuracy.reference import reference_of
 from qasmgen.compiler.generation import tasks_of
-from qasmgen.formulas.exponentials import Exponential, Run
 from qasmgen.physics.states import ProductState
+from qasmgen.product_formulas.exponentials import Exponential, Run
 
 FAULTS = ROOT / "tests" / "faults" / "accuracy"
 
@@ -25,15 +25,21 @@ def heisenberg(sites, time, **evolution):
 
 def test_the_reference_is_the_exact_state():
     """With a drive, a distant pair and a string."""
-    terms = [(f"Z{j} Z{j + 1}", 0.7) for j in range(5)] + [(f"X{j}", "0.6*cos(3*t)") for j in range(6)]
+    terms = [(f"Z{j} Z{j + 1}", 0.7) for j in range(5)] + [
+        (f"X{j}", "0.6*cos(3*t)") for j in range(6)
+    ]
     terms += [("X0 Y4", 0.3), ("Z0 Z4", 0.2), ("Y1 Z3 X5", 0.4), ("I", 2.0)]
-    spec = spin_spec(6, terms, 0.8) | {"state": {"kind": "product", "spins": [[0.4 * j, j] for j in range(6)]}}
+    spec = spin_spec(6, terms, 0.8) | {
+        "state": {"kind": "product", "spins": [[0.4 * j, j] for j in range(6)]}
+    }
     (task,) = tasks_of(qasmgen.load_spec(spec))
     reference, exact = reference_of(task, 0.01), evolved(6, terms, 0.8, task.state.vector)
     found = reference.state._tensors.to_dense().reshape((2,) * 6).T.ravel()
     assert state_error(exact, found / np.linalg.norm(found)) <= reference.uncertainty < 1e-3
     mean = np.vdot(exact, sparse_pauli("Y2 X3", 6) @ exact).real
-    assert reference.state.mean(((2, "Y"), (3, "X"))) == pytest.approx(mean, abs=2 * reference.uncertainty)
+    assert reference.state.mean(((2, "Y"), (3, "X"))) == pytest.approx(
+        mean, abs=2 * reference.uncertainty
+    )
     assert abs(mean) > 0.02
 
 
@@ -53,9 +59,9 @@ def test_a_fast_drive_is_resolved():
 def test_the_measured_error_is_that_of_the_state_vector(time):
     program = program_of(heisenberg(17, time, steps=4))
     by_mps = verdicts(program)["physics"]
-    exact = verdicts(program, spec=qasmgen.load_spec(heisenberg(17, time, steps=4), ["limits.exact_sites=17"]))[
-        "physics"
-    ]
+    exact = verdicts(
+        program, spec=qasmgen.load_spec(heisenberg(17, time, steps=4), ["limits.exact_sites=17"])
+    )["physics"]
     assert (by_mps.means.startswith("matrix product"), exact.means) == (True, "exact evolution")
     uncertainty = by_mps.figures.pop("error_uncertainty")
     assert by_mps.figures == pytest.approx(exact.figures, abs=uncertainty)
@@ -64,12 +70,20 @@ def test_the_measured_error_is_that_of_the_state_vector(time):
 
 @pytest.mark.slow
 def test_a_chain_of_48_sites():
-    fitted, cautious = (program_of(heisenberg(48, 0.25, precompute=level, order=2)) for level in ("fit", "none"))
-    assert (fitted.error_kind, fitted.precompute, cautious.error_kind) == ("measured", "fit", "estimated")
+    fitted, cautious = (
+        program_of(heisenberg(48, 0.25, precompute=level, order=2)) for level in ("fit", "none")
+    )
+    assert (fitted.error_kind, fitted.precompute, cautious.error_kind) == (
+        "measured",
+        "fit",
+        "estimated",
+    )
     assert (fitted.two_qubit_gates, fitted.error) < (cautious.two_qubit_gates, cautious.error)
     check = verdicts(fitted, strict=True)["physics"]
     assert (check.status, check.error_kind) == ("pass", "measured")
-    assert check.figures["error"] + check.figures["error_uncertainty"] == pytest.approx(fitted.error, rel=1e-3)
+    assert check.figures["error"] + check.figures["error_uncertainty"] == pytest.approx(
+        fitted.error, rel=1e-3
+    )
     assert verdicts(fitted, tolerance=fitted.error / 2)["physics"].status == "fail"
 
 
@@ -83,11 +97,17 @@ def test_a_state_that_takes_too_long_is_estimated_and_not_simulated():
 @pytest.mark.slow
 @pytest.mark.parametrize("evolution", [{"steps": 2}, {"method": "free-fermion"}])
 def test_simulate_gives_the_curves_of_the_state_vector(evolution):
-    spec = heisenberg(17, [0, 0.2], **evolution) | {"output": {"readout": "z", "observables": ["X3 Y4", "energy"]}}
+    spec = heisenberg(17, [0, 0.2], **evolution) | {
+        "output": {"readout": "z", "observables": ["X3 Y4", "energy"]}
+    }
     if "method" in evolution:
-        spec["model"]["terms"] = [term for term in spec["model"]["terms"] if "Z" not in term["pauli"]]
+        spec["model"]["terms"] = [
+            term for term in spec["model"]["terms"] if "Z" not in term["pauli"]
+        ]
     points = zip(
-        qasmgen.simulate(spec), qasmgen.simulate(qasmgen.load_spec(spec, ["limits.exact_sites=17"])), strict=True
+        qasmgen.simulate(spec),
+        qasmgen.simulate(qasmgen.load_spec(spec, ["limits.exact_sites=17"])),
+        strict=True,
     )
     for ours, exact in points:
         margin = 2 * ours.mps_uncertainty + 1e-9
@@ -116,7 +136,13 @@ def test_noise_needs_a_state_vector():
 def test_small_truncations_that_add_coherently_are_not_lost():
     """A weak resonant drive adds less to the state in each gate than a cutoff in quadrature would keep."""
     program = program_of(FAULTS / "weak_drive17.toml")
-    terms = [("Z0", 20), ("Z1", 22), ("Z2", 24), ("X0 X1", "0.0001*cos(4*t)"), ("X1 X2", "0.0001*cos(4*t)")]
+    terms = [
+        ("Z0", 20),
+        ("Z1", 22),
+        ("Z2", 24),
+        ("X0 X1", "0.0001*cos(4*t)"),
+        ("X1 X2", "0.0001*cos(4*t)"),
+    ]
     start = np.eye(8)[0b010]
     assert (program.two_qubit_gates, program.error_kind) == (0, "measured")
     true = state_error(evolved(3, terms, 4 * np.pi, start), start)
@@ -124,8 +150,13 @@ def test_small_truncations_that_add_coherently_are_not_lost():
 
 
 def test_the_truncation_is_no_less_than_what_it_lost():
-    hop = Exponential.of([(((0, "X"), (1, "X")), 1e-5)]), Exponential.of([(((1, "Z"), (2, "Z")), 1e-9)])
-    state = MatrixProductState(ProductState(np.zeros(3), np.zeros(3)), [Run(hop, 200)], accuracy=0.01, seconds=30)
+    hop = (
+        Exponential.of([(((0, "X"), (1, "X")), 1e-5)]),
+        Exponential.of([(((1, "Z"), (2, "Z")), 1e-9)]),
+    )
+    state = MatrixProductState(
+        ProductState(np.zeros(3), np.zeros(3)), [Run(hop, 200)], accuracy=0.01, seconds=30
+    )
     assert state.bond_dimension == 1
     assert 200 * 1e-5 <= state.truncation * 1.001 <= 0.01
 
@@ -142,7 +173,9 @@ def test_a_hahn_echo_on_20_nuclei():
     coherence = 1
     for j in range(20):
         fields = [(z[j] + sign * zz[j], x[j] + sign * zx[j]) for sign in (1, -1)]
-        up, down = (expm(-2e-6j * np.array([[along, across], [across, -along]])) for along, across in fields)
+        up, down = (
+            expm(-2e-6j * np.array([[along, across], [across, -along]])) for along, across in fields
+        )
         coherence *= np.vdot((down @ up)[:, j % 2], (up @ down)[:, j % 2])
     (point,) = qasmgen.simulate(document)
     assert abs(coherence.real) < 0.9
@@ -155,5 +188,7 @@ def test_a_refusal_gives_the_time_in_the_spec_s_unit():
     spec = heisenberg(20, "3us", steps=40)
     for term in spec["model"]["terms"]:
         term["coefficient"] = "200kHz"
-    with pytest.raises(qasmgen.SpecError, match="at t = 3us a matrix product state would need more than 1 s"):
+    with pytest.raises(
+        qasmgen.SpecError, match="at t = 3us a matrix product state would need more than 1 s"
+    ):
         qasmgen.simulate(spec | {"limits": {"mps_seconds": 1}})

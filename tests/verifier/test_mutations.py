@@ -11,7 +11,7 @@ from qiskit.transpiler.passes import RemoveBarriers
 from support import example, failures, program_of, slow, verdicts
 
 from qasmgen import generate, load_spec, verify
-from qasmgen.formats.header import read_header
+from qasmgen.ir.header import read_header
 
 SPEC = example(
     "pairing4",
@@ -42,16 +42,25 @@ def mutants(variant, pattern, replacement, count=4):
     """(line, text) with one line changed, for some of the lines below the definitions that match."""
     lines = text_of(variant).split("\n")
     start = next(index for index, line in enumerate(lines) if line.startswith("qubit["))
-    places = [index for index, line in enumerate(lines) if index > start and re.search(pattern, line)]
+    places = [
+        index for index, line in enumerate(lines) if index > start and re.search(pattern, line)
+    ]
     assert places
     for index in random.Random(variant + pattern).sample(places, min(count, len(places))):
-        yield (index + 1, "\n".join([*lines[:index], re.sub(pattern, replacement, lines[index]), *lines[index + 1 :]]))
+        yield (
+            index + 1,
+            "\n".join(
+                [*lines[:index], re.sub(pattern, replacement, lines[index]), *lines[index + 1 :]]
+            ),
+        )
 
 
 @pytest.mark.slow
 @EVERY
 def test_a_changed_angle(variant):
-    for _, text in mutants(variant, r"(r[xy])\((.*)\)", lambda m: f"{m[1]}({float(m[2]) + 0.1})", 8):
+    for _, text in mutants(
+        variant, r"(r[xy])\((.*)\)", lambda m: f"{m[1]}({float(m[2]) + 0.1})", 8
+    ):
         assert list(failures(verdicts(text))) == ["physics"]
 
 
@@ -88,7 +97,9 @@ def test_a_wrong_loop_count(variant, change):
 @TIMED
 @pytest.mark.parametrize("change", [1, -1])
 def test_a_changed_delay(variant, change):
-    for line, text in mutants(variant, r"delay\[(\d+)ns", lambda m: f"delay[{int(m[1]) + change}ns", 8):
+    for line, text in mutants(
+        variant, r"delay\[(\d+)ns", lambda m: f"delay[{int(m[1]) + change}ns", 8
+    ):
         failed = failures(verdicts(text))
         assert (list(failed), failed["timing"].line) == (["timing"], line)
 
@@ -125,14 +136,24 @@ def test_a_missing_reset_in_the_readout_through_the_hub():
 
 
 def test_a_false_definition_of_the_entangler():
-    assert "gate-set" in failures(verdicts(text_of("nv").replace("rx(pi / 2) leaf", "rx(-pi / 2) leaf")))
+    assert "gate-set" in failures(
+        verdicts(text_of("nv").replace("rx(pi / 2) leaf", "rx(-pi / 2) leaf"))
+    )
 
 
 @EVERY
 def test_a_truncated_file(variant):
     text = text_of(variant)
-    ends = [0, 14, text.index("//| ") + 99, text.rindex("c["), *random.Random(1).sample(range(len(text) - 2), 12)]
-    assert not any(verdicts(text[:end]).passed for end in ends + [text.rfind("\n", 0, end) + 1 for end in ends])
+    ends = [
+        0,
+        14,
+        text.index("//| ") + 99,
+        text.rindex("c["),
+        *random.Random(1).sample(range(len(text) - 2), 12),
+    ]
+    assert not any(
+        verdicts(text[:end]).passed for end in ends + [text.rfind("\n", 0, end) + 1 for end in ends]
+    )
 
 
 @pytest.mark.parametrize(
@@ -188,7 +209,9 @@ def test_h_with_its_sign_flipped_although_the_return_probability_is_the_same():
     state = {"state": {"kind": "occupied", "sites": [0, 3]}}
     flipped = load_spec(SPEC, state | {"model.coupling": -0.8, "model.levels": [1, 0.4, -0.3, -1]})
     check = failures(verdicts(program_of(flipped), spec=load_spec(SPEC, state)))["physics"]
-    assert check.figures["return_probability"] == pytest.approx(check.figures["exact_return_probability"], abs=0.01)
+    assert check.figures["return_probability"] == pytest.approx(
+        check.figures["exact_return_probability"], abs=0.01
+    )
 
 
 @EVERY
@@ -196,7 +219,11 @@ def test_h_with_its_sign_flipped_although_the_return_probability_is_the_same():
     "edit",
     [
         lambda text: "\ufeff" + text.replace("\n", "\r\n"),
-        lambda text: "// run 7\n/* cx q[1], q[2];\n*/\n" + text.replace("\n//| ", "\n// a remark\n//| ") + "// end",
+        lambda text: (
+            "// run 7\n/* cx q[1], q[2];\n*/\n"
+            + text.replace("\n//| ", "\n// a remark\n//| ")
+            + "// end"
+        ),
         lambda text: re.sub(r"(?m)(;|ns)$", r"\1  // checked", text),
         lambda text: re.sub(r"(?m)^// (prepare|evolve|read out).*", "", text),
         lambda text: "\t" + text.replace(", ", " ,  ").replace("\n", " \n\n\t"),
@@ -215,7 +242,8 @@ def test_a_folder_is_held_to_its_manifest(tmp_path):
     third.path.write_text('OPENQASM 3.0; include "stdgates.inc"; qubit q;')
     messages = [report["syntax"].message for report in verify(tmp_path) if not report.passed]
     assert [
-        word in message for word, message in zip(("missing", "t = 0.2", "no qasmgen header"), messages, strict=True)
+        word in message
+        for word, message in zip(("missing", "t = 0.2", "no qasmgen header"), messages, strict=True)
     ] == [True] * 3
     (tmp_path / "pairing4.manifest.json").write_text("{")
     assert "damaged" in verify(tmp_path)[0]["syntax"].message
@@ -224,7 +252,9 @@ def test_a_folder_is_held_to_its_manifest(tmp_path):
 @pytest.mark.slow
 def test_a_wrong_angle_among_48_sites():
     text = program_of(
-        example("bcs5-quench", "model.levels={count=48, spacing=0.05}", "evolution={time=0.05, steps=1}")
+        example(
+            "bcs5-quench", "model.levels={count=48, spacing=0.05}", "evolution={time=0.05, steps=1}"
+        )
     ).text
     check = verdicts(text, tolerance=0.01, strict=True)["physics"]
     assert (check.status, bool(check.proved)) == ("pass", True)
@@ -256,16 +286,23 @@ def test_a_fitted_program_s_wrong_pulse_fails_however_loose_the_tolerance(settin
     start, end = text.index("// evolve"), text.index("// read out")
     pulses = list(re.compile(r"\br[xyz]?\(([^,)]*)").finditer(text, start, end))
     for pulse in random.Random(0).sample(pulses, 8):
-        check = verdicts(text[: pulse.start(1)] + str(float(pulse[1]) + 0.05) + text[pulse.end(1) :])["physics"]
+        check = verdicts(
+            text[: pulse.start(1)] + str(float(pulse[1]) + 0.05) + text[pulse.end(1) :]
+        )["physics"]
         last = int((re.findall(r"to line (\d+)", check.message) or [check.line])[0])
         assert check.line <= text.count("\n", 0, pulse.start()) + 1 <= last < check.line + 60
 
 
 def test_the_probes_are_as_the_manual_defines_them():
     program = program_of(
-        example("pairing4", "state=none", "output.readout=none", "evolution={time=1, method='compress'}")
+        example(
+            "pairing4", "state=none", "output.readout=none", "evolution={time=1, method='compress'}"
+        )
     )
-    turns = [[1_327_217_885 * (16 * k + j + 1) ** 3 % (2**31 - 1) / (2**31 - 1) for j in range(16)] for k in range(6)]
+    turns = [
+        [1_327_217_885 * (16 * k + j + 1) ** 3 % (2**31 - 1) / (2**31 - 1) for j in range(16)]
+        for k in range(6)
+    ]
     states = np.exp(2j * np.pi * np.array(turns))
     bare = RemoveBarriers()(program.to_circuit())
     probes = (states[2:].conj() @ Operator(bare).data @ states[:2].T).ravel()

@@ -19,8 +19,16 @@ def operator(body):
     [
         ("qubit[3] a; qubit b; h a; cx b, a;", {"cx": 3, "h": 3}, 4),
         ("qubit[4] q; for int i in [1:3] cx q[0], q[i];", {"cx": 3}, 3),
-        ("qubit[4] q; for uint i in {3, 1} { x q[i]; } for int i in [2:-1:3] { h q; }", {"x": 2}, 1),
-        ("qubit[6] q; const int n = 5; x q[0:2:n]; y q[{1, -1}]; z q[n/2];", {"x": 3, "y": 2, "z": 1}, 2),
+        (
+            "qubit[4] q; for uint i in {3, 1} { x q[i]; } for int i in [2:-1:3] { h q; }",
+            {"x": 2},
+            1,
+        ),
+        (
+            "qubit[6] q; const int n = 5; x q[0:2:n]; y q[{1, -1}]; z q[n/2];",
+            {"x": 3, "y": 2, "z": 1},
+            2,
+        ),
         ("qubit[4] q; let r = q[2:3] ++ q[0:0]; x r[2]; x q[0];", {"x": 2}, 2),
         (
             "qubit[2] q; gate a x1 { h x1; } gate b x1, y1 { a x1; a y1; cz x1, y1; } b q[0], q[1];",
@@ -38,7 +46,11 @@ def operator(body):
             2,
         ),
         ("qubit q; int n = 0; for int i in [0:9] { n += 2; if (n > 6) break; x q; }", {"x": 3}, 3),
-        ("qubit q; int k = 2; switch (k) { case 1 { x q; } case 2, 3 { y q; } default { z q; } }", {"y": 1}, 1),
+        (
+            "qubit q; int k = 2; switch (k) { case 1 { x q; } case 2, 3 { y q; } default { z q; } }",
+            {"y": 1},
+            1,
+        ),
         (
             "def f(qubit[2] r, int n) -> int { for int i in [1:n] cx r[0], r[1]; return n + 1; }"
             "qubit[2] q; f(q, f(q, 1));",
@@ -46,8 +58,16 @@ def operator(body):
             3,
         ),
         ("def m(qubit a) -> bit { h a; return measure a; } qubit q; bit b = m(q);", {"h": 1}, 1),
-        ("#pragma vendor x\nx $3; barrier; h $0; box { gphase(0.1); reset $0; }", {"h": 1, "x": 1}, 2),
-        ("qubit[2] q; for int i in [1:1000] for int j in [1:1000000] cx q[0], q[1];", {"cx": 10**9}, 10**9),
+        (
+            "#pragma vendor x\nx $3; barrier; h $0; box { gphase(0.1); reset $0; }",
+            {"h": 1, "x": 1},
+            2,
+        ),
+        (
+            "qubit[2] q; for int i in [1:1000] for int j in [1:1000000] cx q[0], q[1];",
+            {"cx": 10**9},
+            10**9,
+        ),
         ("qubit q; for int i in [1:1000000000] rz(0.1 * i) q;", {"rz": 10**9}, 10**9),
     ],
 )
@@ -65,11 +85,17 @@ def test_cx_equivalents():
 @pytest.mark.parametrize(
     ("body", "nanoseconds"),
     [
-        ("delay[1s] q[0]; delay[2ms] q[0]; delay[3us] q[0]; delay[4µs] q[0]; delay[0.5ns] q[0];", 1_002_007_000.5),
+        (
+            "delay[1s] q[0]; delay[2ms] q[0]; delay[3us] q[0]; delay[4µs] q[0]; delay[0.5ns] q[0];",
+            1_002_007_000.5,
+        ),
         ("delay[100ns] q[0]; delay[10ns] q[0], q[1]; x q[1];", 160),
         ("const duration d = 2 * 30ns; duration e = d / 4 + 1us; delay[e] q[2];", 1015),
         ("x q[1]; box[1us] { x q[0]; x q[1]; } x q[0];", 1100),
-        ("delay[1us] q[2]; for int i in [1:1000000000] { cx q[0], q[1]; x q[1]; x q[2]; }", 550 * 10**9),
+        (
+            "delay[1us] q[2]; for int i in [1:1000000000] { cx q[0], q[1]; x q[1]; x q[2]; }",
+            550 * 10**9,
+        ),
         ("delay[1ms] q[2]; for int i in [1:7] { cx q[0], q[1]; cx q[0], q[2]; }", 10**6 + 13 * 500),
         ("x q[0]; bit[3] c = measure q;", 50),
         ("measure q[0]; x q[0]; measure q[0];", 1050),
@@ -77,7 +103,10 @@ def test_cx_equivalents():
     ],
 )
 def test_durations(body, nanoseconds):
-    assert figures("qubit[3] q;" + body, device={"durations": {"measure": "1us"}}).duration_ns == nanoseconds
+    assert (
+        figures("qubit[3] q;" + body, device={"durations": {"measure": "1us"}}).duration_ns
+        == nanoseconds
+    )
 
 
 def test_durations_need_a_device_and_dt_a_grid():
@@ -92,13 +121,17 @@ def test_idle_times_and_couplings():
 
 
 def test_arguments_bind_by_position_and_names_mean_their_bodies():
-    assert operator("gate g(theta, phi) a { rx(theta) a; rz(phi) a; } qubit q; g(1, 2) q;") == operator(
-        "qubit q; rx(1) q; rz(2) q;"
+    assert operator(
+        "gate g(theta, phi) a { rx(theta) a; rz(phi) a; } qubit q; g(1, 2) q;"
+    ) == operator("qubit q; rx(1) q; rz(2) q;")
+    assert operator("gate rzz(t) a, b { x a; } qubit[2] q; rzz(1) q[0], q[1];") == operator(
+        "qubit[2] q; x q[0];"
     )
-    assert operator("gate rzz(t) a, b { x a; } qubit[2] q; rzz(1) q[0], q[1];") == operator("qubit[2] q; x q[0];")
 
 
-@pytest.mark.parametrize("modifiers", ["inv @", "ctrl @", "negctrl @ inv @", "pow(-2) @", "ctrl @ pow(2) @ negctrl @"])
+@pytest.mark.parametrize(
+    "modifiers", ["inv @", "ctrl @", "negctrl @ inv @", "pow(-2) @", "ctrl @ pow(2) @ negctrl @"]
+)
 def test_modifiers_agree_with_qiskit(modifiers):
     operands = ", ".join(f"q[{index}]" for index in [3, 1, 0, 2][: 2 + modifiers.count("ctrl")])
     body = "gate g(a) b, c { gphase(a); s b; cx b, c; ry(a) c; } qubit[4] q;"
@@ -118,8 +151,16 @@ def test_openqasm_2():
 @pytest.mark.parametrize(
     ("body", "check", "message"),
     [
-        ("bit c; c = measure q[0]; if (c) x q[0]; else\ncx q[1], q[2];", "coupling", "--hub 1 would fit"),
-        ("gate hide a, b, c { cx b, c; }\nhide q[0], q[1], q[2];", "coupling", "does not touch the hub"),
+        (
+            "bit c; c = measure q[0]; if (c) x q[0]; else\ncx q[1], q[2];",
+            "coupling",
+            "--hub 1 would fit",
+        ),
+        (
+            "gate hide a, b, c { cx b, c; }\nhide q[0], q[1], q[2];",
+            "coupling",
+            "does not touch the hub",
+        ),
         ("x q[0];\nccx q[0], q[1], q[2];", "coupling", "3 qubits"),
         ("bit c; while (c) {\ncx q[1], q[2]; }", "coupling", "does not touch the hub"),
         ("x q[0];\nbox[100ns] { delay[60ns] q[0]; delay[60ns] q[0]; }", "timing", "need 120ns"),
@@ -154,9 +195,14 @@ def test_faults_are_found_on_their_line(body, check, message, reference):
 def test_what_cannot_be_judged_is_named_with_its_line(body, word):
     text = f"{PREAMBLE}qubit q;\n{body}"
     report = verdicts(text, device="generic")
-    assert (report["timing"].status, report["timing"].line, word in report["timing"].message) == ("skipped", 4, True)
+    assert (report["timing"].status, report["timing"].line, word in report["timing"].message) == (
+        "skipped",
+        4,
+        True,
+    )
     assert (
-        "budget could not be checked" in failures(verdicts(text, device="generic", max_duration="1s"))["timing"].message
+        "budget could not be checked"
+        in failures(verdicts(text, device="generic", max_duration="1s"))["timing"].message
     )
     assert (report.passed, verdicts(text, strict=True).passed) == (True, False)
 
@@ -170,13 +216,17 @@ def test_hub_direction_gate_set_and_budgets():
     assert "coupling" not in failures(verdicts(text, device={"hub": 2, "direction": "leaf-to-hub"}))
     assert [verdicts(text, hub=2, max_two_qubit=most).passed for most in (2, 3)] == [False, True]
     timed = PREAMBLE + "cx $0, $1; x $0;"
-    assert [verdicts(timed, device="generic", max_duration=most).passed for most in ("549ns", "0.55 µs")] == [
+    assert [
+        verdicts(timed, device="generic", max_duration=most).passed for most in ("549ns", "0.55 µs")
+    ] == [
         False,
         True,
     ]
 
 
-DOUBLING = "gate g0 a { x a; }" + "".join(f"gate g{k + 1} a {{ g{k} a; g{k} a; }}" for k in range(35))
+DOUBLING = "gate g0 a { x a; }" + "".join(
+    f"gate g{k + 1} a {{ g{k} a; g{k} a; }}" for k in range(35)
+)
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,8 @@ def test_few_pair_evolution_is_that_of_the_whole_operator():
 @pytest.mark.parametrize("dimension", [3, 1000, 200_000])
 @pytest.mark.parametrize("outlier", [0.0, 0.012, -0.05])
 def test_the_worst_state_is_found_at_any_size(dimension, outlier):
-    phases = np.append(np.random.default_rng(0).normal(0, 0.002, dimension - 1).clip(-0.008, 0.008), outlier)
+    phases = np.append(
+        np.random.default_rng(0).normal(0, 0.002, dimension - 1).clip(-0.008, 0.008), outlier
+    )
     found = worst_distance(lambda state: np.exp(1j * phases) * state, dimension)
     assert found == pytest.approx(np.sin(np.ptp(phases) / 2), rel=2e-3)

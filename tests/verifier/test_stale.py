@@ -9,7 +9,9 @@ from support import failures, program_of, spin_spec, verdicts
 
 from qasmgen import generate, load_spec
 
-SPEC = spin_spec(3, [("Z0 Z1", 0.6), ("Z1 Z2", 0.5), ("X1", 0.4)], 0.2, tolerance=0.05, method="sweep") | {
+SPEC = spin_spec(
+    3, [("Z0 Z1", 0.6), ("Z1 Z2", 0.5), ("X1", 0.4)], 0.2, tolerance=0.05, method="sweep"
+) | {
     "name": "chain",
     "state": {"kind": "occupied", "sites": [0, 2]},
     "output": {"readout": "z"},
@@ -35,13 +37,19 @@ def test_a_small_change_to_the_spec_makes_a_program_stale(key, settings):
     program, changed = program_of(SPEC, *settings[:-1]), load_spec(SPEC, settings)
     lenient = verdicts(program, spec=changed)
     assert (lenient.passed, f"another `{key}`" in lenient["physics"].warning) == (True, True)
-    assert f"another `{key}`" in failures(verdicts(program, spec=changed, strict=True))["physics"].message
+    assert (
+        f"another `{key}`"
+        in failures(verdicts(program, spec=changed, strict=True))["physics"].message
+    )
 
 
 def test_a_large_program_is_stale_too():
     spec = spin_spec(20, [("Z0 Z1", 0.6), ("X1", 0.4)], steps=2)
     changed = load_spec(spec, ["model.terms.0.coefficient=0.60000001"])
-    assert "stale" in failures(verdicts(program_of(spec), spec=changed, strict=True))["physics"].message
+    assert (
+        "stale"
+        in failures(verdicts(program_of(spec), spec=changed, strict=True))["physics"].message
+    )
 
 
 @pytest.mark.parametrize(
@@ -62,21 +70,43 @@ def test_a_change_that_leaves_the_program_right_does_not(changes):
 
 def test_warnings_reach_the_reports_for_ci(cli, monkeypatch):
     generate(SPEC, "out")
-    Path("spec.json").write_text(json.dumps(load_spec(SPEC, ["model.terms.0.coefficient=0.61"]).to_dict()))
+    Path("spec.json").write_text(
+        json.dumps(load_spec(SPEC, ["model.terms.0.coefficient=0.61"]).to_dict())
+    )
     monkeypatch.setenv("GITHUB_ACTIONS", "true")
     result = cli("verify", "out", "--spec", "spec.json", "--junit", "report.xml")
-    assert (result.exit_code, "stale" in result.stderr, "::warning file=" in result.stdout) == (0, True, True)
-    assert "stale" in ElementTree.parse("report.xml").findtext(".//testcase[@name='physics']/system-err")
-    assert cli("verify", "out", "--spec", "spec.json", "--junit", "report.xml", "--strict").exit_code == 1
+    assert (result.exit_code, "stale" in result.stderr, "::warning file=" in result.stdout) == (
+        0,
+        True,
+        True,
+    )
+    assert "stale" in ElementTree.parse("report.xml").findtext(
+        ".//testcase[@name='physics']/system-err"
+    )
+    assert (
+        cli("verify", "out", "--spec", "spec.json", "--junit", "report.xml", "--strict").exit_code
+        == 1
+    )
     assert "stale" in ElementTree.parse("report.xml").find(".//failure").get("message")
 
 
 @pytest.mark.parametrize(("coupling", "passes"), [(0.4, True), (0.41, False)])
 def test_the_order_of_a_stage_s_terms_does_not_matter(coupling, passes):
     def sequence(terms):
-        stages = [{"duration": 0.3, "terms": terms}, {"kick": [{"pauli": "X0", "coefficient": 0.5}]}]
-        return {"model": {"kind": "spin", "sites": 3, "sequence": stages}, "evolution": {"periods": 2}}
+        stages = [
+            {"duration": 0.3, "terms": terms},
+            {"kick": [{"pauli": "X0", "coefficient": 0.5}]},
+        ]
+        return {
+            "model": {"kind": "spin", "sites": 3, "sequence": stages},
+            "evolution": {"periods": 2},
+        }
 
     first, second = {"pauli": "Z0 Z1", "coefficient": 0.7}, {"pauli": "Z1 Z2", "coefficient": 0.4}
     program = program_of(sequence([first, second]))
-    assert verdicts(program, spec=sequence([second | {"coefficient": coupling}, first]), strict=True).passed == passes
+    assert (
+        verdicts(
+            program, spec=sequence([second | {"coefficient": coupling}, first]), strict=True
+        ).passed
+        == passes
+    )

@@ -8,8 +8,17 @@ import pytest
 from support import Text, assert_verifies, failures, program_of, slow, spin_spec, verdicts
 from verifier.editing import chain, with_header
 
-from qasmgen import ProgramError, ReadLimits, analyse, generate, inspect, load_spec, simulate, verify
-from qasmgen.formats.header import read_header
+from qasmgen import (
+    ProgramError,
+    ReadLimits,
+    analyse,
+    generate,
+    inspect,
+    load_spec,
+    simulate,
+    verify,
+)
+from qasmgen.ir.header import read_header
 from qasmgen.spec.documents import with_overrides
 from qasmgen.spec.limits import Limits
 
@@ -32,7 +41,10 @@ TOO_LARGE = {
 
 
 def with_spec(text, changes):
-    return with_header(text, lambda header: header.update(spec=with_overrides(header["spec"], changes | ALL_RAISED)))
+    return with_header(
+        text,
+        lambda header: header.update(spec=with_overrides(header["spec"], changes | ALL_RAISED)),
+    )
 
 
 def test_every_limit_but_the_steps_is_lowered():
@@ -68,25 +80,35 @@ def test_a_hamiltonian_that_is_too_large_is_not_evolved(changes):
 
 
 @pytest.mark.parametrize(
-    "changes", [*TOO_LARGE.values(), {"scan": {f"model.terms.{k}.coefficient": [*range(100)] for k in range(4)}}]
+    "changes",
+    [
+        *TOO_LARGE.values(),
+        {"scan": {f"model.terms.{k}.coefficient": [*range(100)] for k in range(4)}},
+    ],
 )
 def test_a_manifest_that_is_too_large(changes, tmp_path):
     generate(SPEC, tmp_path)
     manifest = json.loads((path := tmp_path / "program.manifest.json").read_text())
-    path.write_text(json.dumps(manifest | {"spec": with_overrides(manifest["spec"], changes | ALL_RAISED)}))
+    path.write_text(
+        json.dumps(manifest | {"spec": with_overrides(manifest["spec"], changes | ALL_RAISED)})
+    )
     reports = {report.file: report for report in verify(tmp_path)}
     assert "--limit header=N" in failures(reports[str(path)])["syntax"].message
 
 
 @pytest.mark.parametrize(
-    ("sites", "field", "steps"), [(20, 0.7, 10**12), (2, 0.7, 10**12), (20, "cos(t)", 10**12), (20, "cos(t)", 100_000)]
+    ("sites", "field", "steps"),
+    [(20, 0.7, 10**12), (2, 0.7, 10**12), (20, "cos(t)", 10**12), (20, "cos(t)", 100_000)],
 )
 def test_steps_that_the_gates_cannot_hold(sites, field, steps):
     def claim(header):
-        header["spec"]["evolution"]["steps"] = header["settings"]["steps"] = header["formula"]["steps"] = steps
+        header["spec"]["evolution"]["steps"] = header["settings"]["steps"] = header["formula"][
+            "steps"
+        ] = steps
 
     text = with_header(
-        with_spec(program_of(spin_spec(sites, chain(sites, "Z", {"X": field}), steps=2)).text, {}), claim
+        with_spec(program_of(spin_spec(sites, chain(sites, "Z", {"X": field}), steps=2)).text, {}),
+        claim,
     )
     assert "does not fit the program" in failures(verdicts(text))["physics"].message
 
@@ -106,9 +128,18 @@ def test_periods_that_the_gates_cannot_hold():
     ("spec", "settings"),
     [
         slow(spin_spec(1500, [("Z0 Z1499", 1)]), ["limits.sites=1500"]),
-        (spin_spec(3, chain(3, "Z", {})), ["limits.sites=5000", "device.qubits=5000", "output.dialect=flat"]),
-        (spin_spec(20, chain(20, "Z", {"X": 0.7}), 5e3, order=1), ["limits.steps=10000000", "evolution.steps=5000000"]),
-        slow(spin_spec(1, [("X0", 0.7)]), ["limits.steps=200000", "evolution.steps=100001", "evolution.order=1"]),
+        (
+            spin_spec(3, chain(3, "Z", {})),
+            ["limits.sites=5000", "device.qubits=5000", "output.dialect=flat"],
+        ),
+        (
+            spin_spec(20, chain(20, "Z", {"X": 0.7}), 5e3, order=1),
+            ["limits.steps=10000000", "evolution.steps=5000000"],
+        ),
+        slow(
+            spin_spec(1, [("X0", 0.7)]),
+            ["limits.steps=200000", "evolution.steps=100001", "evolution.order=1"],
+        ),
     ],
 )
 def test_a_right_program_that_needs_a_raised_limit_passes(spec, settings, tmp_path):
@@ -141,10 +172,14 @@ def test_the_limits_of_the_user_s_own_spec_reach_every_command(cli):
     assert json.loads(result.stdout)[0]["exact"] == pytest.approx(point.exact)
 
 
-@pytest.mark.parametrize(("steps", "extra"), [(70_000, ""), (700_000, "for uint k in [1:1000000] { x q[0]; }\n")])
+@pytest.mark.parametrize(
+    ("steps", "extra"), [(70_000, ""), (700_000, "for uint k in [1:1000000] { x q[0]; }\n")]
+)
 def test_driven_steps_that_a_small_file_cannot_hold(steps, extra):
     def claim(header):
-        header["spec"]["evolution"]["steps"] = header["settings"]["steps"] = header["formula"]["steps"] = steps
+        header["spec"]["evolution"]["steps"] = header["settings"]["steps"] = header["formula"][
+            "steps"
+        ] = steps
         header["sections"]["evolve"] += 1_000_000 * bool(extra)
 
     terms = [("Z0 Z1", "0.5*cos(t)"), ("Z1 Z2", "0.5*cos(t)"), ("X1", 0.7)]
@@ -155,10 +190,16 @@ def test_driven_steps_that_a_small_file_cannot_hold(steps, extra):
 @pytest.mark.slow
 def test_a_program_for_the_time_zero_may_have_many_terms():
     model = {"kind": "bcs", "levels": {"count": 470, "spacing": 0.1}, "coupling": 0.01}
-    assert_verifies(program_of({"model": model, "evolution": {"time": 0, "steps": 1}, "limits": {"terms": 400_000}}))
+    assert_verifies(
+        program_of(
+            {"model": model, "evolution": {"time": 0, "steps": 1}, "limits": {"terms": 400_000}}
+        )
+    )
 
 
 def test_a_piecewise_constant_drive_may_keep_its_steps_in_loops(monkeypatch):
     """A default limit of 10 steps stands in for 100,000, which would take half a minute."""
     monkeypatch.setattr("qasmgen.verifier.checks.formula.Limits", lambda: Limits(steps=10))
-    assert_verifies(program_of(spin_spec(3, [("Z0 Z1", "1+step(t-0.5)"), ("X1 X2", 0.5)], steps=200, order=1)))
+    assert_verifies(
+        program_of(spin_spec(3, [("Z0 Z1", "1+step(t-0.5)"), ("X1 X2", 0.5)], steps=200, order=1))
+    )

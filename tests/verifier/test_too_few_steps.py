@@ -43,9 +43,16 @@ def test_both_commands_warn(spec):
         load_spec(ISING, ["evolution.time=1"]),
         pytest.param(spin_spec(4, chain(4, "Z", {"Z": 3}), 20.0, steps=2), id="all terms commute"),
         pytest.param(spin_spec(2, chain(2, "XYZ", {}), 20.0, steps=1), id="one coupling"),
-        pytest.param(spin_spec(4, chain(4, "XYZ", {"Z": 500}), steps=10), id="a strong field that commutes"),
-        pytest.param(spin_spec(4, chain(4, "Z", {"X": "cos(200*t)"}), 5.0, steps=5), id="a drive that averages out"),
-        pytest.param(spin_spec(40, chain(40, "Z", {"X": 0.7}), steps=10, order=1), id="a loose bound"),
+        pytest.param(
+            spin_spec(4, chain(4, "XYZ", {"Z": 500}), steps=10), id="a strong field that commutes"
+        ),
+        pytest.param(
+            spin_spec(4, chain(4, "Z", {"X": "cos(200*t)"}), 5.0, steps=5),
+            id="a drive that averages out",
+        ),
+        pytest.param(
+            spin_spec(40, chain(40, "Z", {"X": 0.7}), steps=10, order=1), id="a loose bound"
+        ),
         example("bcs5-quench", "evolution={time=1, steps=40, method='gaudin'}"),
     ],
 )
@@ -62,9 +69,14 @@ def test_one_warning_names_the_longest_time():
 
 
 def test_the_command_warns_and_imports_no_simulator(tmp_path):
-    Path(tmp_path, "spec.json").write_text(json.dumps(spin_spec(4, chain(4, "XYZ", {"X": 0.7}), 20.0, steps=2)))
+    Path(tmp_path, "spec.json").write_text(
+        json.dumps(spin_spec(4, chain(4, "XYZ", {"X": 0.7}), 20.0, steps=2))
+    )
     command = [sys.executable, "-X", "importtime", "-m", "qasmgen", "generate", "spec.json"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
-    assert ("warning: spec: evolution.steps = 2" in result.stderr, imported & {"numba", "qiskit"}) == (True, set())
+    assert (
+        "warning: spec: evolution.steps = 2" in result.stderr,
+        imported & {"numba", "qiskit"},
+    ) == (True, set())
     assert "numpy" in imported

@@ -11,7 +11,10 @@ from verifier.editing import chain, with_angle_off
 # In units of π/16. The couplings of these seven sites become a parity network, in which the proof gets lost.
 SIXTEENTHS = [8, 7, 7, 3, None, 6, 3, 3, 6, 3, 8, 6, 8, 6, 1, None, 4, 7, 7, 5, 5]
 PAIRS = sorted(combinations(range(7), 2), key=lambda pair: pair[::-1])
-LOST = [(f"Z{j} Z{k}", n * math.pi / 16 if n else 0.37) for (j, k), n in zip(PAIRS, SIXTEENTHS, strict=True)]
+LOST = [
+    (f"Z{j} Z{k}", n * math.pi / 16 if n else 0.37)
+    for (j, k), n in zip(PAIRS, SIXTEENTHS, strict=True)
+]
 LOST += [("X2", math.pi / 2), ("X4", math.pi / 2), ("X5", math.pi / 8)]
 
 
@@ -22,7 +25,9 @@ def text_of(sites, terms):
 def assert_blames(text, line):
     check = failures(verdicts(text))["physics"]
     assert "are not the product formula" in check.message
-    assert check.line <= line <= int((re.findall(r"to line (\d+)", check.message) or [check.line])[0])
+    assert (
+        check.line <= line <= int((re.findall(r"to line (\d+)", check.message) or [check.line])[0])
+    )
 
 
 def test_a_random_state_decides_on_a_small_register():

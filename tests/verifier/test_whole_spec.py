@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from support import ROOT, Text, failures, program_of, verdicts
 
 from qasmgen import generate, load_spec, verify
-from qasmgen.formats.header import Header
+from qasmgen.ir.header import Header
 from qasmgen.spec.device import DeviceTable, ErrorRates, GateDurations
 from qasmgen.spec.models import MODELS, Quench
 from qasmgen.spec.spec import Evolution, Output, Spec
@@ -42,7 +42,11 @@ CHECKED = {
     "model.coupling": [BCS, "model.gap=", "model.coupling=1", "model.coupling=2"],
     "model.temperature": [BCS, "model.temperature=1"],
     "model.quench.gap": [BCS, "model.quench.gap=3"],
-    "model.quench.coupling": [BCS, "model.quench={coupling=1, start=0.2}", "model.quench.coupling=2"],
+    "model.quench.coupling": [
+        BCS,
+        "model.quench={coupling=1, start=0.2}",
+        "model.quench.coupling=2",
+    ],
     "model.quench.start": [BCS, "model.quench.start=0.4"],
     "model.quench.end": [BCS, "model.quench.end=0.9"],
     "model.quench.width": [BCS, "model.quench.width=0.5"],
@@ -55,7 +59,11 @@ CHECKED = {
     "evolution.periods": [*SEQUENCE, "evolution.periods=4"],
     "evolution.time": ["evolution.time=[1, 2]"],
     "evolution.tolerance": ["evolution.tolerance=1e-6"],
-    "evolution.method": ["evolution.precompute=fit", "evolution.method=sweep", "evolution.method=compress"],
+    "evolution.method": [
+        "evolution.precompute=fit",
+        "evolution.method=sweep",
+        "evolution.method=compress",
+    ],
     "evolution.order": ["evolution.order=2", "evolution.order=4"],
     "evolution.steps": ["evolution.steps=1", "evolution.steps=200"],
     "evolution.controlled": ["evolution.controlled=true"],
@@ -75,10 +83,18 @@ CHECKED = {
     "output.reset": ["output.reset=true"],
     "output.decoupling": ["output.decoupling=echo"],
     "output.observables": ["output.observables='X0 X1'", "output.observables=['X0 X1', 'Y0 Y1']"],
-    "output.mitigation": ["output.mitigation='extrapolation'", "output.mitigation=['extrapolation', 'readout']"],
+    "output.mitigation": [
+        "output.mitigation='extrapolation'",
+        "output.mitigation=['extrapolation', 'readout']",
+    ],
     "device.qubits": ["device.qubits=5", "device.qubits=4"],
     "device.hub": ["device.hub=1"],
-    "device.hub_kind": ["device.entangler=cz", "device.qubits=4", "device.hub=3", "device.hub_kind=resonator"],
+    "device.hub_kind": [
+        "device.entangler=cz",
+        "device.qubits=4",
+        "device.hub=3",
+        "device.hub_kind=resonator",
+    ],
     "device.entangler": ["device.entangler=cz"],
     "device.tunable": ["device.entangler=crot", "device.tunable=true"],
     "device.direction": ["device.direction=hub-to-leaf", "device.direction=leaf-to-hub"],
@@ -87,7 +103,10 @@ CHECKED = {
     "device.t1": ["device.t2='10us'", "device.t1='6us'"],
     "device.t2": ["device.t2='1ms'", "device.t2='10us'"],
     "device.t2_star": ["output.decoupling=none", "device.t2_star='100us'", "device.t2_star='10us'"],
-    **{f"device.durations.{gate}": [f"device.durations.{gate}='77ns'"] for gate in ("two_qubit", "rx", "ry", "rz")},
+    **{
+        f"device.durations.{gate}": [f"device.durations.{gate}='77ns'"]
+        for gate in ("two_qubit", "rx", "ry", "rz")
+    },
     "device.durations.one_qubit": ["device.durations.one_qubit='77ns'"],
     "device.durations.per_radian": ["device.entangler=rzz", "device.durations.per_radian='77ns'"],
     "device.durations.move": [RESONATOR, "device.durations.move='77ns'"],
@@ -95,7 +114,14 @@ CHECKED = {
     "device.durations.reset": ["output.reset=true", "device.durations.reset='77ns'"],
     **{
         f"device.errors.{rate}": [NOISY, f"device.errors.{rate}=0.02"]
-        for rate in ("one_qubit", "two_qubit", "readout", "readout_0", "readout_1", "initialisation")
+        for rate in (
+            "one_qubit",
+            "two_qubit",
+            "readout",
+            "readout_0",
+            "readout_1",
+            "initialisation",
+        )
     },
     "device.errors.move": [RESONATOR, "device.errors.move=0.1"],
     "scan": ["scan={'model.field' = [0.5, 1]}", "scan={'model.field' = [0.5, 1, 2]}"],
@@ -119,11 +145,25 @@ LIES = {
     "settings": ["evolution.steps=2", r'("settings": .*"steps": )2', r"\g<1>3"],
     "error": [r'"error": [^,]*', '"error": 1e-7'],
     "error_kind": [r'"error_kind": "measured"', '"error_kind": null'],
-    "precompute": ["evolution.precompute=state", r'"precompute": "state",\n', '"precompute": "fit",\n'],
-    "valid_for": ["evolution.precompute=state", r'"valid_for": "state"', '"valid_for": "every state"'],
+    "precompute": [
+        "evolution.precompute=state",
+        r'"precompute": "state",\n',
+        '"precompute": "fit",\n',
+    ],
+    "valid_for": [
+        "evolution.precompute=state",
+        r'"valid_for": "state"',
+        '"valid_for": "every state"',
+    ],
     "predicted_fidelity": [NOISY, r'"predicted_fidelity": [^,]*', '"predicted_fidelity": 0.9999'],
     "formula": ["evolution.steps=2", '"scheme": "strang"', '"scheme": "lie"'],
-    "parts": ["model.couplings=[1]", "model.moments=[1, 0.3]", "evolution.controlled=true", '"0 1"', '"0 2"'],
+    "parts": [
+        "model.couplings=[1]",
+        "model.moments=[1, 0.3]",
+        "evolution.controlled=true",
+        '"0 1"',
+        '"0 2"',
+    ],
     "stages": [*SEQUENCE, r'"method": "exact"', '"method": "sweep"'],
     "probes": ["evolution.precompute=state", r'("probes": [^0]*)0', r"\g<1>1"],
     "counts": [r'"cx": ', '"cx": 1'],
@@ -140,16 +180,32 @@ NO_CLAIM = {
 
 
 def keys_of(table: type[BaseModel], prefix=""):
-    inner = {"state": [State], "evolution": [Evolution], "output": [Output], "device": [DeviceTable]}
-    inner |= {"model": MODELS.values(), "quench": [Quench], "durations": [GateDurations], "errors": [ErrorRates]}
+    inner = {
+        "state": [State],
+        "evolution": [Evolution],
+        "output": [Output],
+        "device": [DeviceTable],
+    }
+    inner |= {
+        "model": MODELS.values(),
+        "quench": [Quench],
+        "durations": [GateDurations],
+        "errors": [ErrorRates],
+    }
     for name in table.model_fields:
         parts = inner.get(name, ())
-        yield from (key for part in parts for key in keys_of(part, f"{prefix}{name}.")) if parts else [prefix + name]
+        yield from (
+            (key for part in parts for key in keys_of(part, f"{prefix}{name}."))
+            if parts
+            else [prefix + name]
+        )
 
 
 def faults_of(targets, **options):
     reports = verify(targets, strict=True, **options)
-    return [check.message for report in reports for check in report.checks if check.status == "fail"]
+    return [
+        check.message for report in reports for check in report.checks if check.status == "fail"
+    ]
 
 
 def test_every_key_is_checked_or_exempt():
@@ -203,9 +259,17 @@ def test_a_single_program_fails_with_the_key_s_name(made, asked, words):
 @pytest.mark.parametrize(
     ("settings", "edits", "words"),
     [
-        (["output.decoupling=none"], {'"decoupling": "none"': '"decoupling": "xy4"'}, "has no pulses"),
+        (
+            ["output.decoupling=none"],
+            {'"decoupling": "none"': '"decoupling": "xy4"'},
+            "has no pulses",
+        ),
         ([], {'"measured"': '"estimated"'}, "at this size it is measured"),
-        (["output.dialect=flat"], {'"flat"': '"qasm2"', '"generator"': '"by"'}, "the version is not"),
+        (
+            ["output.dialect=flat"],
+            {'"flat"': '"qasm2"', '"generator"': '"by"'},
+            "the version is not",
+        ),
     ],
 )
 def test_a_header_that_was_edited_to_suit_a_spec(settings, edits, words):
@@ -246,7 +310,9 @@ def test_a_fold_of_another_program(tmp_path):
 
 
 def test_a_calibration_of_other_qubits():
-    main, calibration, _ = generate(load_spec(SPEC, ["output.mitigation='readout'", "device.qubits=5"]))
+    main, calibration, _ = generate(
+        load_spec(SPEC, ["output.mitigation='readout'", "device.qubits=5"])
+    )
     moved = re.sub(r"q\[([24])\]", lambda match: f"q[{6 - int(match[1])}]", calibration.text)
     moved = re.sub(r'"layout": .*', lambda match: match[0].replace("2", "4"), moved)
     assert not faults_of(Text(moved, calibration.file))

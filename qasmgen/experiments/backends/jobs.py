@@ -14,7 +14,9 @@ def most_shots(backend: Any) -> int | None:
     """BackendV2 has no word for it, so each vendor has its own."""
     configuration = backend.configuration() if hasattr(backend, "configuration") else None
     span = getattr(getattr(backend, "options", None), "validator", {}).get("shots")
-    limits = [getattr(each, "max_shots", None) for each in (backend, configuration)] + [span and max(span)]
+    limits = [getattr(each, "max_shots", None) for each in (backend, configuration)] + [
+        span and max(span)
+    ]
     return min(filter(None, limits), default=None)
 
 

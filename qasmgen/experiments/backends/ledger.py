@@ -10,7 +10,7 @@ from pydantic import BaseModel, NonNegativeInt, ValidationError
 
 from qasmgen.errors import InputError
 from qasmgen.experiments.moments import Stored
-from qasmgen.formats.manifest import PENDING, digest_of, result_name
+from qasmgen.ir.manifest import PENDING, digest_of, result_name
 from qasmgen.support.files import read_text, write_atomically, writing
 
 _STARS = "qubits.json"
@@ -46,7 +46,9 @@ class Ledger:
         """Without a folder, nothing is saved."""
         self._folder, self._backend, self._receipts = folder, backend, dict[str, Receipt]()
         for file, digest in ((program.file, digest_of(program.text)) for program in programs):
-            receipt = self._read(Receipt, result_name(file)) or Receipt(program=digest, backend=backend)
+            receipt = self._read(Receipt, result_name(file)) or Receipt(
+                program=digest, backend=backend
+            )
             self._require_own(result_name(file), receipt.backend, receipt.program == digest)
             self._receipts[file] = receipt
         self._stars = self._read(Stars, _STARS) or Stars()
@@ -72,14 +74,21 @@ class Ledger:
         self.pending = Pending(job=job, backend=self._backend, programs=self._digests(files))
         self._write(PENDING, self.pending)
 
-    def settle(self, results: Sequence[Mapping[str, int]] | None, *, is_retrieved: bool = False) -> None:
+    def settle(
+        self, results: Sequence[Mapping[str, int]] | None, *, is_retrieved: bool = False
+    ) -> None:
         """With the counts of the pending job, or None if it has none. A job that is retrieved may be booked in part."""
         assert self.pending
         for file, counts in zip(self.pending.programs, results, strict=True) if results else ():
             receipt = self._receipts[file]
             if not (is_retrieved and self.pending.job in receipt.jobs):
-                total = Counter(receipt.counts) + Counter({outcome: int(count) for outcome, count in counts.items()})
-                receipt.counts, receipt.jobs = dict(sorted(total.items())), [*receipt.jobs, self.pending.job]
+                total = Counter(receipt.counts) + Counter(
+                    {outcome: int(count) for outcome, count in counts.items()}
+                )
+                receipt.counts, receipt.jobs = (
+                    dict(sorted(total.items())),
+                    [*receipt.jobs, self.pending.job],
+                )
                 self._write(result_name(file), receipt)
         self.pending = None
         if self._folder:
@@ -92,7 +101,9 @@ class Ledger:
     def _require_own(self, name: str, backend: str, is_of_these_programs: bool) -> None:
         if backend != self._backend or not is_of_these_programs:
             other = f"the backend {backend}" if is_of_these_programs else "another program"
-            raise InputError(f"{Path(self._folder or '', name)}: it is of {other}; choose another `output`")
+            raise InputError(
+                f"{Path(self._folder or '', name)}: it is of {other}; choose another `output`"
+            )
 
     def _read(self, kind: type[Record], name: str) -> Record | None:
         if not self._folder or not (path := self._folder / name).exists():
@@ -100,7 +111,9 @@ class Ledger:
         try:
             return kind.model_validate_json(read_text(path))
         except ValidationError:
-            raise InputError(f"{path}: it is not as `run` saved it; restore it, or move it away to run anew") from None
+            raise InputError(
+                f"{path}: it is not as `run` saved it; restore it, or move it away to run anew"
+            ) from None
 
     def _write(self, name: str, record: BaseModel) -> None:
         if self._folder:

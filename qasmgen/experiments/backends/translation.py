@@ -26,7 +26,9 @@ class Translator:
         loaded, names = program.loaded(), self._target.operation_names
         if loaded.device.table.is_resonator != bool(self._chip.moves):
             kind = "a resonator" if self._chip.moves else "a qubit"
-            raise InputError(f"{program.file}: the backend's hub is {kind}, and the program's is not; {_REMEDY}")
+            raise InputError(
+                f"{program.file}: the backend's hub is {kind}, and the program's is not; {_REMEDY}"
+            )
         ops = _operations(unrolled(loaded.listing.nodes, {*loaded.native} & {*names}), program)
         places = self._places(program, ops)
         size = max(self._target.num_qubits or 0, *(place + 1 for place in places.values()))
@@ -34,7 +36,9 @@ class Translator:
         try:
             circuit = circuit if self._chip.moves else self._in_own_gates(circuit)
         except TranspilerError as error:
-            raise InputError(f"{program.file}: the backend cannot run it ({error.message[:200]}); {_REMEDY}") from None
+            raise InputError(
+                f"{program.file}: the backend cannot run it ({error.message[:200]}); {_REMEDY}"
+            ) from None
         circuit.name = program.file
         return circuit
 
@@ -42,19 +46,29 @@ class Translator:
         """The qubits that it was made for, if the backend couples them; else the backend's best star."""
         chip, device = self._chip, program.header.spec.device
         used = sorted({qubit for op in ops for qubit in op.qubits})
-        own = {qubit: device.backend_qubits[qubit] if device.backend_qubits else qubit for qubit in used}
+        own = {
+            qubit: device.backend_qubits[qubit] if device.backend_qubits else qubit
+            for qubit in used
+        }
         leaves = [qubit for qubit in used if qubit != device.hub]
         hub = own.get(device.hub)
-        if all(own[leaf] in chip.qubits and (hub is None or chip.joins(own[leaf], hub)) for leaf in leaves) and (
-            hub is None or hub in ({resonator for _, resonator in chip.moves} or chip.qubits)
-        ):
+        if all(
+            own[leaf] in chip.qubits and (hub is None or chip.joins(own[leaf], hub))
+            for leaf in leaves
+        ) and (hub is None or hub in ({resonator for _, resonator in chip.moves} or chip.qubits)):
             return own
         star = best_star(chip, sites := len(leaves) + (not device.is_resonator))
         if star.capacity < sites:
             raise InputError(
                 f"{program.file}: it needs {sites} qubits, and the backend's largest star has {star.capacity}"
             )
-        return dict(zip([device.hub, *leaves], self._settled([star.hub, *star.leaves[: len(leaves)]]), strict=True))
+        return dict(
+            zip(
+                [device.hub, *leaves],
+                self._settled([star.hub, *star.leaves[: len(leaves)]]),
+                strict=True,
+            )
+        )
 
     def _in_own_gates(self, circuit: QuantumCircuit) -> QuantumCircuit:
         names = self._target.operation_names
@@ -63,7 +77,11 @@ class Translator:
             return _with_virtual_z(plain, self._chip.couplings)
         layout = list(range(circuit.num_qubits))
         return transpile(
-            circuit, target=self._target, initial_layout=layout, routing_method="none", optimization_level=0
+            circuit,
+            target=self._target,
+            initial_layout=layout,
+            routing_method="none",
+            optimization_level=0,
         )
 
 
@@ -72,7 +90,10 @@ def _operations(all_ops: Iterable[Op | Call], program: Stored) -> list[Op | Call
     ops, idle = list(all_ops), ("delay", "barrier")
     used = {qubit for op in ops if op.name not in idle for qubit in op.qubits}
     kept = (op for op in ops if op.name != "delay" or program.header.spec.decoupling != "none")
-    narrowed = (op._replace(qubits=tuple(q for q in op.qubits if q in used)) if op.name in idle else op for op in kept)
+    narrowed = (
+        op._replace(qubits=tuple(q for q in op.qubits if q in used)) if op.name in idle else op
+        for op in kept
+    )
     return [op for op in narrowed if op.qubits]
 
 

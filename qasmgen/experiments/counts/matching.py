@@ -17,8 +17,8 @@ from qasmgen.errors import InputError, QasmgenWarning, shorten
 from qasmgen.experiments.counts.pairing import Programs
 from qasmgen.experiments.counts.vendors import BitOrder, Tally, tallies
 from qasmgen.experiments.outcomes import Outcomes
-from qasmgen.formats.header import Header
-from qasmgen.formats.manifest import COUNTS, digest_of, result_name
+from qasmgen.ir.header import Header
+from qasmgen.ir.manifest import COUNTS, digest_of, result_name
 from qasmgen.spec.documents import unique_keys
 from qasmgen.support.files import read_text, unfenced
 
@@ -57,18 +57,26 @@ class Measured:
         layout, device = header.layout.end, header.spec.device
         if self.qubits is None:
             return self.as_read
-        if device.readout == "hub" and set(self.qubits) == {device.hub}:  # such a tool keeps the order of the bits
+        if device.readout == "hub" and set(self.qubits) == {
+            device.hub
+        }:  # such a tool keeps the order of the bits
             return self.as_read
         if sorted(self.qubits) != sorted(layout):
-            raise InputError(f"the counts are of the qubits {shorten(self.qubits)}, but the program measures {layout}")
+            raise InputError(
+                f"the counts are of the qubits {shorten(self.qubits)}, but the program measures {layout}"
+            )
         return self.as_read.with_bits([list(self.qubits).index(qubit) for qubit in layout])
 
     def reversed(self) -> "Measured":
-        return replace(self, as_read=self.as_read.with_bits(range(self.as_read.table.shape[1])[::-1]))
+        return replace(
+            self, as_read=self.as_read.with_bits(range(self.as_read.table.shape[1])[::-1])
+        )
 
     def overlap(self, ideal: Outcomes) -> float:
         """Bhattacharyya's, with a distribution over every outcome."""
-        expected = ideal.batches[0, self.as_read.table @ (1 << np.arange(self.as_read.table.shape[1]))]
+        expected = ideal.batches[
+            0, self.as_read.table @ (1 << np.arange(self.as_read.table.shape[1]))
+        ]
         return float(np.sqrt((self.as_read.batches[0] * expected).clip(0)).sum())
 
 
@@ -81,8 +89,15 @@ def loaded_counts(source: Counts, names: Sequence[str]) -> Counts:
     """With any file read, so that a faulty one shows before the programs are made."""
     if isinstance(source, str | OsPath):
         return _Loaded(str(source), _document(Path(source), names))
-    if type(source) in (list, tuple) and source and all(isinstance(path, str | OsPath) for path in source):
-        place, documents = ", ".join(map(str, source)), [_document(Path(path), names) for path in source]
+    if (
+        type(source) in (list, tuple)
+        and source
+        and all(isinstance(path, str | OsPath) for path in source)
+    ):
+        place, documents = (
+            ", ".join(map(str, source)),
+            [_document(Path(path), names) for path in source],
+        )
         try:
             return _Loaded(place, _merged(documents))
         except (ValueError, RecursionError) as error:
@@ -96,7 +111,9 @@ def _merged(documents: list[Any]) -> Any:
     if all(are_results):
         return documents
     if any(are_results) or not all(isinstance(document, Mapping) for document in documents):
-        raise ValueError("several files must all hold a tool's results, or all hold counts by file name")
+        raise ValueError(
+            "several files must all hold a tool's results, or all hold counts by file name"
+        )
     try:
         return unique_keys([pair for document in documents for pair in document.items()])
     except ValueError as error:
@@ -104,19 +121,35 @@ def _merged(documents: list[Any]) -> Any:
 
 
 def read_counts(
-    source: Counts, expected: Mapping[str, Expected | None], *, bit_order: str | None = None, shots: int | None = None
+    source: Counts,
+    expected: Mapping[str, Expected | None],
+    *,
+    bit_order: str | None = None,
+    shots: int | None = None,
 ) -> dict[str, Measured]:
     """`expected` has None for a program that is lost. `shots` is for probabilities that do not name their own."""
     if bit_order is not None and (bit_order := bit_order.strip().lower()) not in get_args(BitOrder):
-        raise InputError(f"bit order {shorten(bit_order)}: use qiskit (c[0] on the right) or braket (on the left)")
+        raise InputError(
+            f"bit order {shorten(bit_order)}: use qiskit (c[0] on the right) or braket (on the left)"
+        )
     place, document = loaded_counts(source, list(expected))
     order: BitOrder = "braket" if bit_order == "braket" else "qiskit"
     try:
-        found = Programs({name: own.digest if own else None for name, own in expected.items()}).paired(document).items()
-        measured = {name: _measured(tally, own, name, order, shots) for name, tally in found if (own := expected[name])}
+        found = (
+            Programs({name: own.digest if own else None for name, own in expected.items()})
+            .paired(document)
+            .items()
+        )
+        measured = {
+            name: _measured(tally, own, name, order, shots)
+            for name, tally in found
+            if (own := expected[name])
+        }
     except (ValueError, RecursionError) as error:
         raise InputError(f"{place}: {error}") from None
-    if bit_order and (overruled := next((name for name, tally in found if tally.order not in (None, order)), None)):
+    if bit_order and (
+        overruled := next((name for name, tally in found if tally.order not in (None, order)), None)
+    ):
         warnings.warn(
             f"{place}: the bit order '{bit_order}' was not applied to {overruled}, because the format of that result "
             "fixes its own order; leave --bit-order out, or give plain counts",
@@ -130,16 +163,26 @@ def _document(path: Path, names: Sequence[str]) -> Any:
     if path.is_dir():
         folder = path / COUNTS if (path / COUNTS).is_dir() else path
         files = {name: folder / result_name(name) for name in names}
-        if not (found := {name: _document(file, names) for name, file in files.items() if file.is_file()}):
-            raise InputError(f"{path}: there is no {files[names[0]].name} in it; name each result after its program")
+        if not (
+            found := {
+                name: _document(file, names) for name, file in files.items() if file.is_file()
+            }
+        ):
+            raise InputError(
+                f"{path}: there is no {files[names[0]].name} in it; name each result after its program"
+            )
         return found
     try:
         return json.loads(unfenced(read_text(path)), object_pairs_hook=unique_keys)
     except (ValueError, RecursionError) as error:
-        raise InputError(f'{path}: not valid JSON ({error}); write {{"{names[0]}": {{"010": 12}}}}') from None
+        raise InputError(
+            f'{path}: not valid JSON ({error}); write {{"{names[0]}": {{"010": 12}}}}'
+        ) from None
 
 
-def _measured(tally: Tally, expected: Expected, name: str, order: BitOrder, shots: int | None) -> Measured:
+def _measured(
+    tally: Tally, expected: Expected, name: str, order: BitOrder, shots: int | None
+) -> Measured:
     width = expected.width
     if not isinstance(tally.counts, Mapping):
         raise ValueError(f'{name}: expected counts such as {{"{"0" * width}": 512}}')
@@ -150,7 +193,8 @@ def _measured(tally: Tally, expected: Expected, name: str, order: BitOrder, shot
     keys = [str(key).replace(" ", "").lower() for key in tally.counts]
     # JSON turns whole numbers into text, and only a digit above 1 tells them from bits.
     are_numbers = all(isinstance(key, int | np.integer) for key in tally.counts) or (
-        all(re.fullmatch(r"0|[1-9]\d{0,99}", key, re.A) for key in keys) and any(key.strip("01") for key in keys)
+        all(re.fullmatch(r"0|[1-9]\d{0,99}", key, re.A) for key in keys)
+        and any(key.strip("01") for key in keys)
     )
     totals = defaultdict[str, float](float)
     for key, (given, count) in zip(keys, tally.counts.items(), strict=True):
@@ -159,11 +203,17 @@ def _measured(tally: Tally, expected: Expected, name: str, order: BitOrder, shot
         elif re.fullmatch(f"[01]{{{width}}}|0b[01]+", key):
             bits = key.removeprefix("0b").zfill(width)
         else:
-            raise ValueError(f"{name}: {shorten(given)} is not an outcome of {width} bits; give one character for each")
+            raise ValueError(
+                f"{name}: {shorten(given)} is not an outcome of {width} bits; give one character for each"
+            )
         if not re.fullmatch(f"[01]{{{width}}}", bits):
-            raise ValueError(f"{name}: {shorten(given)} is not an outcome of {width} bits; are these its counts?")
+            raise ValueError(
+                f"{name}: {shorten(given)} is not an outcome of {width} bits; are these its counts?"
+            )
         if not _DECIMAL.fullmatch(str(count).strip()) or not abs(float(count)) < _MOST_SHOTS:
-            raise ValueError(f"{name}: {shorten(count)} is not a number of shots; give a count that is not negative")
+            raise ValueError(
+                f"{name}: {shorten(count)} is not a number of shots; give a count that is not negative"
+            )
         totals[bits if (tally.order or order) == "braket" else bits[::-1]] += float(count)
     seen = sorted(bits for bits, total in totals.items() if total)
     if not seen:
@@ -181,12 +231,18 @@ def _shots(totals: np.ndarray, given: Any, name: str) -> int:
     """Quasi-probabilities, as after another tool's correction, may be negative."""
     if given and math.isclose(totals.sum(), 1, abs_tol=0.02):
         if not re.fullmatch(r"[1-9]\d{0,14}(\.0*)?", str(given), re.A):
-            raise ValueError(f"{name}: {shorten(given)} is not a number of shots; give a whole number")
+            raise ValueError(
+                f"{name}: {shorten(given)} is not a number of shots; give a whole number"
+            )
         return int(float(given))
     if (totals % 1).any():
-        raise ValueError(f"{name}: give counts, not probabilities; or probabilities that add up to 1, and --shots")
+        raise ValueError(
+            f"{name}: give counts, not probabilities; or probabilities that add up to 1, and --shots"
+        )
     if totals.min() < 0:
-        raise ValueError(f"{name}: {totals.min():g} is not a number of shots; give a count that is not negative")
+        raise ValueError(
+            f"{name}: {totals.min():g} is not a number of shots; give a count that is not negative"
+        )
     return int(totals.sum())
 
 

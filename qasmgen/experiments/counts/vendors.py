@@ -7,12 +7,18 @@ from os import PathLike
 from typing import Any, Literal, NamedTuple
 
 from qasmgen.errors import shorten
-from qasmgen.formats.manifest import digest_of
+from qasmgen.ir.manifest import digest_of
 from qasmgen.support.files import decoded_array
 
 _IQM_KEY = re.compile(r"\w+_\d+_0_(\d+)")  # the register's name, size and number, and the bit
-_NAMING_KEY = re.compile(r"((file|program|circuit|qasm|task)[ _-]?)?(name|file|path|program|circuit|label|id)", re.I)
-_DESCRIPTIONS = ("header", "metadata", "circuit_metadata")  # Qiskit keeps a circuit's name and metadata under these.
+_NAMING_KEY = re.compile(
+    r"((file|program|circuit|qasm|task)[ _-]?)?(name|file|path|program|circuit|label|id)", re.I
+)
+_DESCRIPTIONS = (
+    "header",
+    "metadata",
+    "circuit_metadata",
+)  # Qiskit keeps a circuit's name and metadata under these.
 
 BitOrder = Literal["qiskit", "braket"]
 """In an outcome, Qiskit writes c[0] on the right, and Braket on the left."""
@@ -49,8 +55,13 @@ def _read_qiskit(result: Any) -> Tally | None:
     match result:
         case {"__type__": "BitArray", "__value__": bits}:
             rows = decoded_array(bits["array"])
-            counts = Counter(int.from_bytes(row.tobytes()) for row in rows.reshape(-1, rows.shape[-1]))
-            return Tally({f"{value:0{bits['num_bits']}b}": count for value, count in counts.items()}, "qiskit")
+            counts = Counter(
+                int.from_bytes(row.tobytes()) for row in rows.reshape(-1, rows.shape[-1])
+            )
+            return Tally(
+                {f"{value:0{bits['num_bits']}b}": count for value, count in counts.items()},
+                "qiskit",
+            )
     return None
 
 
@@ -60,9 +71,15 @@ def _read_braket(result: Any) -> Tally | None:
         return Tally(result.measurement_counts, "braket", qubits=result.measured_qubits)
     match result:
         case {"measurement_counts": counts} | {"measurementCounts": counts}:
-            return Tally(counts, "braket", qubits=result.get("measured_qubits") or result.get("measuredQubits"))
+            return Tally(
+                counts,
+                "braket",
+                qubits=result.get("measured_qubits") or result.get("measuredQubits"),
+            )
         case {"measuredQubits": qubits, "measurements": [_, *_] as shots}:
-            return Tally(Counter("".join(map(str, shot)) for shot in shots), "braket", qubits=qubits)
+            return Tally(
+                Counter("".join(map(str, shot)) for shot in shots), "braket", qubits=qubits
+            )
         case {"measuredQubits": qubits, "measurementProbabilities": probabilities}:
             return Tally(probabilities, "braket", result["taskMetadata"]["shots"], qubits)
     return None
@@ -74,19 +91,33 @@ def _read_iqm(result: Any) -> Tally | None:
         case {"measurement_keys": keys, "counts": counts}:
             return _by_iqm_keys(keys, counts)
         case Mapping() if result and all(_IQM_KEY.fullmatch(str(key)) for key in result):
-            if not all(isinstance(shots, list) for shots in result.values()) or len({*map(len, result.values())}) > 1:
-                raise ValueError("the measurement keys have not the same shots; save all of the result again")
+            if (
+                not all(isinstance(shots, list) for shots in result.values())
+                or len({*map(len, result.values())}) > 1
+            ):
+                raise ValueError(
+                    "the measurement keys have not the same shots; save all of the result again"
+                )
             shots = zip(*result.values(), strict=True)
-            return _by_iqm_keys(list(result), Counter("".join(str(bit) for (bit,) in shot) for shot in shots))
+            return _by_iqm_keys(
+                list(result), Counter("".join(str(bit) for (bit,) in shot) for shot in shots)
+            )
     return None
 
 
 def _by_iqm_keys(keys: Sequence[str], counts: Mapping[str, int]) -> Tally:
     bits = [int(match[1]) if (match := _IQM_KEY.fullmatch(key)) else -1 for key in keys]
-    if sorted(bits) != list(range(len(bits))) or any(len(outcome) != len(bits) for outcome in counts):
-        raise ValueError(f"the measurement keys {shorten(keys)} are not the outcomes' bits; run the program unchanged")
+    if sorted(bits) != list(range(len(bits))) or any(
+        len(outcome) != len(bits) for outcome in counts
+    ):
+        raise ValueError(
+            f"the measurement keys {shorten(keys)} are not the outcomes' bits; run the program unchanged"
+        )
     places = [bits.index(bit) for bit in range(len(bits))]
-    return Tally({"".join(outcome[place] for place in places): count for outcome, count in counts.items()}, "braket")
+    return Tally(
+        {"".join(outcome[place] for place in places): count for outcome, count in counts.items()},
+        "braket",
+    )
 
 
 _READERS = (_read_own, _read_qiskit, _read_braket, _read_iqm)
@@ -98,7 +129,9 @@ def tallies(result: Any) -> list[Tally] | None:
     try:
         return _labelled(_by_a_reader(result), result) or _opened(_as_saved(result))
     except (KeyError, IndexError, TypeError, AttributeError) as error:
-        raise ValueError(f"the result is incomplete ({shorten(error)}); save all of it again") from None
+        raise ValueError(
+            f"the result is incomplete ({shorten(error)}); save all of it again"
+        ) from None
 
 
 def _by_a_reader(result: Any) -> list[Tally]:
@@ -117,7 +150,9 @@ def _labelled(found: list[Tally] | None, result: Any) -> list[Tally] | None:
     """Add what `result` says about its program to its tally. The name of a whole batch is no program's name."""
     if found is None or len(found) != 1:
         return found
-    source = _field(_field(_field(result, "additional_metadata", "additionalMetadata"), "action"), "source")
+    source = _field(
+        _field(_field(result, "additional_metadata", "additionalMetadata"), "action"), "source"
+    )
     digest = digest_of(source) if isinstance(source, str) else found[0].source_digest
     return [found[0]._replace(names=(*found[0].names, *_names_in(result)), source_digest=digest)]
 
@@ -134,7 +169,10 @@ def _names_in(result: Any) -> Iterator[str]:
 
 def _field(result: Any, *names: str) -> Any:
     """Return the first of these keys or attributes that a result has, or None."""
-    values = (result.get(name) if isinstance(result, Mapping) else getattr(result, name, None) for name in names)
+    values = (
+        result.get(name) if isinstance(result, Mapping) else getattr(result, name, None)
+        for name in names
+    )
     return next((value for value in values if value is not None), None)
 
 
@@ -148,10 +186,21 @@ def _unwrapped(result: Any) -> list[Tally] | None:
     match result:
         case _ if found := _by_a_reader(result):
             return found
-        case {"__value__": inner} | {"field_names": ["c"], "fields": {"c": inner}} | {"data": Mapping() as inner}:
+        case (
+            {"__value__": inner}
+            | {"field_names": ["c"], "fields": {"c": inner}}
+            | {"data": Mapping() as inner}
+        ):
             return _opened(inner) or [Tally(inner["counts"], "qiskit")]
-        case {"probabilities": probabilities} | {"counts": Mapping() as probabilities} if "shots" in result:
+        case {"probabilities": probabilities} | {"counts": Mapping() as probabilities} if (
+            "shots" in result
+        ):
             return [Tally(probabilities, None, result["shots"])]
-        case {"pub_results": parts} | {"results": parts} | {"counts_batch": parts} | {"measurements": parts}:
+        case (
+            {"pub_results": parts}
+            | {"results": parts}
+            | {"counts_batch": parts}
+            | {"measurements": parts}
+        ):
             return [tally for part in parts for tally in tallies(part) or [Tally(part)]]
     return None

@@ -12,7 +12,12 @@ from matplotlib.figure import Figure
 
 from qasmgen.errors import InputError, QasmgenWarning
 from qasmgen.experiments.plots import exact
-from qasmgen.experiments.plots.labels import distinct_labels, experiment_name, scan_labels, settings_of
+from qasmgen.experiments.plots.labels import (
+    distinct_labels,
+    experiment_name,
+    scan_labels,
+    settings_of,
+)
 from qasmgen.experiments.plots.marks import MISSING, WARNED, Panel
 from qasmgen.experiments.plots.style import new_figure, plain
 from qasmgen.experiments.points import SERIES, Point
@@ -45,11 +50,16 @@ def plot(points: Sequence[Point], *, log: bool = False) -> Figure:
     if not points:
         raise InputError("there are no points to draw")
     picture = _Picture(points, log)
-    if len({point.spec.display_units is None for point in points if point.spec}) > 1 and picture.heading != "periods":
+    if (
+        len({point.spec.display_units is None for point in points if point.spec}) > 1
+        and picture.heading != "periods"
+    ):
         doubt = "some of these specs have units and some have none, so their times and energies cannot be compared"
         warnings.warn(f"{doubt}; plot them apart", QasmgenWarning, stacklevel=2)
     if len(groups := picture.grouped(quantities_of(points))) > _MOST_PANELS:
-        warnings.warn(f"only the first {_MOST_PANELS - 1} observables are drawn", QasmgenWarning, stacklevel=2)
+        warnings.warn(
+            f"only the first {_MOST_PANELS - 1} observables are drawn", QasmgenWarning, stacklevel=2
+        )
     has_sites = any(point.occupations for point in points) and len(picture.cases) == 1
     rows = len(groups[:_MOST_PANELS]) + has_sites
     figure = new_figure(9, 1.2 + 2.6 * rows, ", ".join(dict.fromkeys(map(experiment_name, points))))
@@ -96,8 +106,14 @@ class _Picture:
         log = self._log and (quantity.is_probability or min(numbers, default=0) > 0)
         if len(self.cases) > _MOST_CURVES and not self.is_scan:
             keys = dict.fromkeys(key for point in self._points for key in point.scan)
-            labels = map(plain, self._case_labels(with_keys=len({tuple(point.scan) for point in self._points}) > 1))
-            rows = [(label, _only(quantity, case)) for label, case in zip(labels, self.cases, strict=True)]
+            labels = map(
+                plain,
+                self._case_labels(with_keys=len({tuple(point.scan) for point in self._points}) > 1),
+            )
+            rows = [
+                (label, _only(quantity, case))
+                for label, case in zip(labels, self.cases, strict=True)
+            ]
             times = [[self._times[index] for index in case] for case in self.cases]
             self._heat_map(axes, rows, times, quantity.label, log=log)
             axes.set_ylabel(plain(", ".join(keys)))
@@ -107,7 +123,12 @@ class _Picture:
             self._draw_scans(axes, panel, quantity)
         else:
             for label, case in zip(self._case_labels(with_keys=True), self.cases, strict=True):
-                panel.draw([self._times[index] for index in case], _only(quantity, case), self._in_time(case), label)
+                panel.draw(
+                    [self._times[index] for index in case],
+                    _only(quantity, case),
+                    self._in_time(case),
+                    label,
+                )
         panel.finish(quantity.label)
 
     def _draw_scans(self, axes: Any, panel: Panel, quantity: Quantity) -> None:
@@ -121,15 +142,22 @@ class _Picture:
         places = numbers or [ticks.index(text) for text in texts]
         firsts = [scan[0] for scan in scans]
         differ_in_time = len({self._times[index] for index in firsts}) > 1
-        times = [f"{self.heading} = {self._times[index]:g}" if differ_in_time else "" for index in firsts]
+        times = [
+            f"{self.heading} = {self._times[index]:g}" if differ_in_time else "" for index in firsts
+        ]
         labels = distinct_labels(times, [self._points[index] for index in firsts])
         for label, scan in zip(labels, scans, strict=True):
             curves = self._in_key(scan) if numbers else None
             panel.draw([places[index] for index in scan], _only(quantity, scan), curves, label)
         if not numbers:
             is_crowded = len(ticks) > _MOST_CURVES
-            lines = [plain(tick) if is_crowded else textwrap.fill(plain(tick), _TICK_WIDTH) for tick in ticks]
-            axes.set_xticks(range(len(ticks)), lines, **{"rotation": 30, "ha": "right"} if is_crowded else {})
+            lines = [
+                plain(tick) if is_crowded else textwrap.fill(plain(tick), _TICK_WIDTH)
+                for tick in ticks
+            ]
+            axes.set_xticks(
+                range(len(ticks)), lines, **{"rotation": 30, "ha": "right"} if is_crowded else {}
+            )
 
     def _case_labels(self, *, with_keys: bool) -> list[str]:
         firsts = [self._points[case[0]] for case in self.cases]
@@ -137,9 +165,16 @@ class _Picture:
 
     def draw_occupations(self, axes: Any) -> None:
         """Beside the exact values, only the series that is nearest to the experiment."""
-        series = [name for name in SERIES if any(name in point.occupations for point in self._points)][-1]
+        series = [
+            name for name in SERIES if any(name in point.occupations for point in self._points)
+        ][-1]
         if len(sites := occupations_of(self._points, series)) > _MOST_SITE_CURVES:
-            self._heat_map(axes, [(str(each.key), each) for each in sites], [self._times] * len(sites), "occupation")
+            self._heat_map(
+                axes,
+                [(str(each.key), each) for each in sites],
+                [self._times] * len(sites),
+                "occupation",
+            )
             axes.set_ylabel("site")
             return
         self.draw_together(axes, sites, "occupation")
@@ -155,7 +190,10 @@ class _Picture:
     ) -> None:
         """Draw the series that is nearest to the experiment, with one labelled row for each quantity."""
         names, quantities = zip(*rows, strict=True)
-        series = ["exact", *(name for name in SERIES if any(name in each.series for each in quantities))][-1]
+        series = [
+            "exact",
+            *(name for name in SERIES if any(name in each.series for each in quantities)),
+        ][-1]
         columns, warned, missing = sorted(set(self._times)), [], []
         table = np.full((len(rows), len(columns)), np.nan)
         for row, (quantity, own) in enumerate(zip(quantities, times, strict=True)):
@@ -169,21 +207,37 @@ class _Picture:
         if log and (table <= NEGLIGIBLE).any():
             axes.set_title("blank: zero or less", loc="center", fontsize="small")
             table[table <= NEGLIGIBLE] = np.nan
-        mesh = axes.pcolormesh(columns, range(len(rows)), table, shading="nearest", norm="log" if log else None)
+        mesh = axes.pcolormesh(
+            columns, range(len(rows)), table, shading="nearest", norm="log" if log else None
+        )
         stride = 1 + len(rows) // 12
         axes.set_yticks(range(len(rows))[::stride], names[::stride])
-        if totals := [value.total_error for each in quantities for value in each.values if value.total_error]:
+        if totals := [
+            value.total_error for each in quantities for value in each.values if value.total_error
+        ]:
             axes.set_title(f"total error up to {max(totals):.2g}", loc="left", fontsize="small")
-        axes.figure.colorbar(mesh, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label=plain(f"{label}, {series}"))
+        axes.figure.colorbar(
+            mesh, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label=plain(f"{label}, {series}")
+        )
         for cells, style in ((warned, WARNED), (missing, MISSING)):
             if cells:
                 axes.plot(*zip(*cells, strict=True), **style | {"color": "red", "ms": 5})
         if warned or missing:
-            axes.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 0.97), fontsize="small", ncols=2)
+            axes.legend(
+                frameon=False,
+                loc="lower right",
+                bbox_to_anchor=(1, 0.97),
+                fontsize="small",
+                ncols=2,
+            )
 
     def _scanned_numbers(self) -> list[float] | None:
         values = [value for point in self._points for value in point.scan.values()]
-        return values if len(values) == len(self._points) and all(type(v) in (int, float) for v in values) else None
+        return (
+            values
+            if len(values) == len(self._points) and all(type(v) in (int, float) for v in values)
+            else None
+        )
 
     def _exact_in_time(self, case: tuple[int, ...]) -> exact.Curves | None:
         times, spec = [self._points[index].time for index in case], self._points[case[0]].spec
@@ -191,7 +245,9 @@ class _Picture:
             return None
         if self.heading == "periods":
             return curves
-        tick = shown(spec.model.period if spec.model.sequence else 1, "time", units_of(self._points))
+        tick = shown(
+            spec.model.period if spec.model.sequence else 1, "time", units_of(self._points)
+        )
         return curves._replace(places=tick * curves.places)
 
     def _exact_in_key(self, scan: tuple[int, ...]) -> exact.Curves | None:

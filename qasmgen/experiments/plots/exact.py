@@ -38,13 +38,20 @@ def against_time(spec: Spec, first: float, last: float) -> Curves | None:
     """None where it would take too long."""
     if (hamiltonian := hamiltonian_of(spec)).period:
         return _against_periods(spec, hamiltonian, first, last)
-    sampled = (hamiltonian.weighted(np.array([s.at(t) for s in hamiltonian.signals])) for t in np.linspace(0, last, 20))
+    sampled = (
+        hamiltonian.weighted(np.array([s.at(t) for s in hamiltonian.signals]))
+        for t in np.linspace(0, last, 20)
+    )
     coupled = [bool(term.pauli) for term in hamiltonian.terms]
     phase = (last - first) * max(np.abs(weights[coupled]).sum() for weights in sampled)
     count = max(_FEWEST, int(_PER_RADIAN * phase))
     if first == last or count > _MOST or not _is_affordable(spec, hamiltonian, count):
         return None
-    times, matrices, initial = np.linspace(first, last, count), signal_matrices(hamiltonian), _initial(spec)
+    times, matrices, initial = (
+        np.linspace(first, last, count),
+        signal_matrices(hamiltonian),
+        _initial(spec),
+    )
     rows, state = [], initial
     with one_thread():
         for start, time in zip([0.0, *times], times, strict=False):
@@ -53,7 +60,9 @@ def against_time(spec: Spec, first: float, last: float) -> Curves | None:
     return _curves(times, rows)
 
 
-def _against_periods(spec: Spec, hamiltonian: Hamiltonian, first: float, last: float) -> Curves | None:
+def _against_periods(
+    spec: Spec, hamiltonian: Hamiltonian, first: float, last: float
+) -> Curves | None:
     """A sequence has values only after whole periods, and those are its places."""
     counts = np.arange(spec.periods_at(first) or 0, (spec.periods_at(last) or 0) + 1)
     if not 1 < len(counts) <= _MOST_PERIODS or not _is_affordable(spec, hamiltonian, _FEWEST):
@@ -90,23 +99,32 @@ def against_key(points: Sequence[Point]) -> Curves | None:
     try:
         with warnings.catch_warnings(action="ignore", category=QasmgenWarning), one_thread():
             rows = {place: values_at(place) for place in places}
-    except SpecError:  # the key takes whole numbers only, or the header's spec has it in another form
+    except (
+        SpecError
+    ):  # the key takes whole numbers only, or the header's spec has it in another form
         return None
     agrees = all(_agrees(rows[place], point) for place, point in known.items())
     return _curves(np.array(places), list(rows.values())) if agrees else None
 
 
 def _agrees(values: dict[Key, float], point: Point) -> bool:
-    known = [(None, point.exact), *((name, each["exact"]) for name, each in point.observables.items())]
+    known = [
+        (None, point.exact),
+        *((name, each["exact"]) for name, each in point.observables.items()),
+    ]
     return all(
-        exact is not None and math.isclose(values.get(key, math.nan), exact, rel_tol=1e-6, abs_tol=1e-6)
+        exact is not None
+        and math.isclose(values.get(key, math.nan), exact, rel_tol=1e-6, abs_tol=1e-6)
         for key, exact in known
     )
 
 
 def _is_affordable(spec: Spec, hamiltonian: Hamiltonian, count: int) -> bool:
     """A mixture's curve is that of all its states, and not of a sample."""
-    terms, mixed = sum(1 for _ in hamiltonian.acting_terms), spec.state.spins_on(spec.sites).count(MIXED)
+    terms, mixed = (
+        sum(1 for _ in hamiltonian.acting_terms),
+        spec.state.spins_on(spec.sites).count(MIXED),
+    )
     work = count * (terms + spec.sites) * 2 ** min(spec.sites + mixed, 64)
     return spec.sites <= spec.limits.largest_state_vector and work < _MOST_WORK
 
@@ -125,7 +143,9 @@ def _at(spec: Spec, time: float) -> dict[Key, float]:
 def _figures(
     spec: Spec, hamiltonian: Hamiltonian, time: float, initial: np.ndarray, final: np.ndarray
 ) -> dict[Key, float]:
-    figures: dict[Key, float] = {each.name: each.in_mixture(final) for each in observables_of(spec, hamiltonian, time)}
+    figures: dict[Key, float] = {
+        each.name: each.in_mixture(final) for each in observables_of(spec, hamiltonian, time)
+    }
     for site in range(spec.sites if spec.output.readout == "z" else 0):
         figures[site] = occupation(site).in_mixture(final)
     figures[None] = return_probability(initial, final)

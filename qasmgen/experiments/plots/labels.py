@@ -8,7 +8,9 @@ from typing import Any
 from qasmgen.experiments.points import Point
 
 _LONGEST = 44  # characters; a longer tick label or legend entry crowds out the panel
-_LONGEST_LIST = 24  # characters up to which a plain list is easier to read than the entries in which it differs
+_LONGEST_LIST = (
+    24  # characters up to which a plain list is easier to read than the entries in which it differs
+)
 
 
 def experiment_name(point: Point) -> str:
@@ -39,7 +41,11 @@ def scan_labels(points: Sequence[Point], *, with_keys: bool) -> list[str]:
     for key in dict.fromkeys(key for point in points for key in point.scan):
         values = {repr(point.scan[key]): point.scan[key] for point in points if key in point.scan}
         is_plain = all(_is_plain(value) for value in values.values())
-        texts = [str(value) for value in values.values()] if is_plain else _differences(list(values.values()))
+        texts = (
+            [str(value) for value in values.values()]
+            if is_plain
+            else _differences(list(values.values()))
+        )
         by_value = dict(zip(values, texts, strict=True))
         prefix = "" if not with_keys else f"{key} = " if is_plain else f"{key}: "
         for part, point in zip(parts, points, strict=True):
@@ -60,7 +66,9 @@ def distinct_labels(labels: Sequence[str], points: Sequence[Point]) -> list[str]
     result = list(labels)
     for label in (label for label, count in Counter(labels).items() if count > 1):
         places = [place for place, each in enumerate(labels) if each == label]
-        for place, text in zip(places, _differences([settings_of(points[place]) for place in places]), strict=True):
+        for place, text in zip(
+            places, _differences([settings_of(points[place]) for place in places]), strict=True
+        ):
             result[place] = ", ".join(filter(None, (label, text)))
     return result
 
@@ -77,7 +85,11 @@ def _differences(values: Sequence[Any]) -> list[str]:
     paths = dict.fromkeys(path for table in tables for path in table)
     differing = [path for path in paths if len({table.get(path) for table in tables}) > 1]
     texts = [
-        ", ".join(f"{path} = {table[path]}" if path else table[path] for path in differing if path in table)
+        ", ".join(
+            f"{path} = {table[path]}" if path else table[path]
+            for path in differing
+            if path in table
+        )
         for table in tables
     ]
     if len(set(texts)) == len(texts) and all(0 < len(text) <= _LONGEST for text in texts):

@@ -16,7 +16,9 @@ BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#5
 
 def picture_format(path: PathLike) -> str:
     if (suffix := Path(path).suffix.lower().lstrip(".")) not in FORMATS:
-        raise InputError(f"{path}: cannot draw this kind of file; end the name in .{', .'.join(FORMATS)}")
+        raise InputError(
+            f"{path}: cannot draw this kind of file; end the name in .{', .'.join(FORMATS)}"
+        )
     return suffix
 
 

@@ -29,27 +29,42 @@ def plot_timeline(inspection: Inspection, path: PathLike) -> None:
         raise InputError(f"{inspection.file}: there is no timeline to draw; {reason}")
     lanes, timed = inspection.qubits, list(islice(events(inspection.subject), _MOST_EVENTS))
     whole = len(timed) < _MOST_EVENTS
-    end = max([event.end for event in timed] + [round(inspection.duration_ns * NANOSECOND)] * whole, default=1) or 1
+    end = (
+        max(
+            [event.end for event in timed] + [round(inspection.duration_ns * NANOSECOND)] * whole,
+            default=1,
+        )
+        or 1
+    )
     landmarks = [event for event in timed if len(event.op.qubits) > 1] or timed
     starts = sorted(event.start for event in landmarks)
     windows = {"": (0, end)}
     if len(starts) > 2 * _DETAIL:
-        windows = {"the start": (0, starts[_DETAIL])} | ({"the end": (starts[-_DETAIL], end)} if whole else {})
+        windows = {"the start": (0, starts[_DETAIL])} | (
+            {"the end": (starts[-_DETAIL], end)} if whole else {}
+        )
     height = min(1.1 + 0.25 * lanes, 5.0)
     has_overview = "" not in windows
-    figure = new_figure(11, height * (len(windows) + has_overview) + 0.8, Path(inspection.file).name)
+    figure = new_figure(
+        11, height * (len(windows) + has_overview) + 0.8, Path(inspection.file).name
+    )
     panels = list(figure.subplots(len(windows) + has_overview, squeeze=False)[:, 0])
     if has_overview:
         title = "the whole program" if whole else f"the first {len(timed):,} operations"
         _draw_overview(panels.pop(0), timed, lanes, end, title)
     for axes, (title, window) in zip(panels, windows.items(), strict=True):
         _draw_detail(axes, timed, lanes, window, title)
-    patches = [Patch(color=colour, label=label) for label, colour in {**_COLOURS, "idle": "#eeeeee"}.items()]
+    patches = [
+        Patch(color=colour, label=label)
+        for label, colour in {**_COLOURS, "idle": "#eeeeee"}.items()
+    ]
     figure.legend(handles=patches, loc="outside lower center", ncols=4, frameon=False)
     save(figure, path)
 
 
-def _draw_detail(axes: Any, timed: Sequence[Event], lanes: int, window: tuple[int, int], title: str) -> None:
+def _draw_detail(
+    axes: Any, timed: Sequence[Event], lanes: int, window: tuple[int, int], title: str
+) -> None:
     unit = _label(axes, lanes, window, title)
     bars: dict[tuple[int, str], list[tuple[float, float]]] = {}
     for op, start, end in timed:
@@ -57,9 +72,13 @@ def _draw_detail(axes: Any, timed: Sequence[Event], lanes: int, window: tuple[in
             for qubit in op.qubits:
                 bars.setdefault((qubit, _kind(op)), []).append((start / unit, (end - start) / unit))
     axes.barh(range(lanes), window[1] / unit, 0.7, color="#eeeeee")
-    for (qubit, kind), spans in sorted(bars.items(), reverse=True):  # short pulses go on top, and keep an outline
+    for (qubit, kind), spans in sorted(
+        bars.items(), reverse=True
+    ):  # short pulses go on top, and keep an outline
         edge = "white" if kind.startswith("two") else _COLOURS[kind]
-        axes.broken_barh(spans, (qubit - 0.35, 0.7), facecolor=_COLOURS[kind], edgecolor=edge, linewidth=0.5)
+        axes.broken_barh(
+            spans, (qubit - 0.35, 0.7), facecolor=_COLOURS[kind], edgecolor=edge, linewidth=0.5
+        )
 
 
 def _kind(op: Op | Call) -> str:
@@ -80,7 +99,9 @@ def _draw_overview(axes: Any, timed: Sequence[Event], lanes: int, end: int, titl
         busy.append(np.diff(np.interp(edges, lane.ravel(), so_far.ravel())) / np.diff(edges))
     unit = _label(axes, lanes, (0, end), title)
     extent = (0, end / unit, lanes - 0.5, -0.5)
-    image = axes.imshow(busy, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent)
+    image = axes.imshow(
+        busy, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent
+    )
     axes.figure.colorbar(image, ax=axes, label="share of time busy", pad=0.01, aspect=12)
 
 
@@ -88,7 +109,11 @@ def _label(axes: Any, lanes: int, window: tuple[int, int], title: str) -> int:
     """Set up the axes, and return the unit of time that they show."""
     name = next((name for name in ("s", "ms", "us") if window[1] >= UNITS[name]), "ns")
     ticks = range(0, lanes, -(-lanes // 20))
-    axes.set(xlabel=f"time ({name.replace('us', 'µs')})", xlim=np.divide(window, UNITS[name]), ylim=(lanes - 0.5, -0.5))
+    axes.set(
+        xlabel=f"time ({name.replace('us', 'µs')})",
+        xlim=np.divide(window, UNITS[name]),
+        ylim=(lanes - 0.5, -0.5),
+    )
     axes.set_yticks(ticks, [f"q{qubit}" for qubit in ticks])
     axes.set_title(title, loc="left", fontsize="medium")
     axes.ticklabel_format(axis="x", useOffset=False)

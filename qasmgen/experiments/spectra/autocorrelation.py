@@ -17,7 +17,7 @@ from scipy.optimize import brentq
 
 from qasmgen.errors import QasmgenWarning
 from qasmgen.experiments.estimates import Estimator
-from qasmgen.experiments.figures import Figure
+from qasmgen.experiments.observables import Figure
 from qasmgen.experiments.spectra.harmonics import fit_lines
 from qasmgen.support.jobs import one_thread
 
@@ -66,7 +66,14 @@ class Sample(NamedTuple):
             return cls(0.0, 1.0, bound, 1.0, warnings=found.warnings)
         if "extrapolation" not in spec.output.mitigation:
             return cls(found.value, found.scatter, bound, length=length)
-        return cls(found.value, found.scatter, bound, math.sqrt(found.error**2 - found.scatter**2), 0, found.warnings)
+        return cls(
+            found.value,
+            found.scatter,
+            bound,
+            math.sqrt(found.error**2 - found.scatter**2),
+            0,
+            found.warnings,
+        )
 
 
 @dataclass(frozen=True)
@@ -88,24 +95,41 @@ class Autocorrelation:
         """The samples are those of all real parts, and then those of all imaginary parts."""
         table = np.reshape([sample[:5] for sample in samples], (2, -1, 5))
         amplitudes = np.append(1, table[0, :, 0] + 1j * table[1, :, 0])
-        scatters, bounds, left, lengths = np.vstack([np.zeros(4), np.sqrt((table[..., 1:] ** 2).mean(axis=0))]).T
+        scatters, bounds, left, lengths = np.vstack(
+            [np.zeros(4), np.sqrt((table[..., 1:] ** 2).mean(axis=0))]
+        ).T
         losses = _losses(amplitudes, np.hypot(scatters, left), lengths)
         gains = np.exp(losses)
         left = np.hypot(gains * left, _UNEVEN * losses)
         doubts = list(dict.fromkeys(doubt for sample in samples for doubt in sample.warnings))
         if losses.max() > _NOTABLE:
             share = f"noise left as little as {1 / gains.max():.0%} of the signal"
-            doubts.append(f"{share}, so the weights are rough, and weak levels are missed; {_REMEDY}")
+            doubts.append(
+                f"{share}, so the weights are rough, and weak levels are missed; {_REMEDY}"
+            )
         scatter, bias = _root_mean_square((gains * scatters)[1:]), bounds + left
-        return cls(np.append(0, times), gains * amplitudes, centre, scatter, bias, _root_mean_square(left), doubts)
+        return cls(
+            np.append(0, times),
+            gains * amplitudes,
+            centre,
+            scatter,
+            bias,
+            _root_mean_square(left),
+            doubts,
+        )
 
     def levels(self) -> list[Level]:
         with one_thread():
             centred = self.amplitudes * np.exp(1j * self.centre * self.times)
             lines = fit_lines(self.times[1], centred, self.scatter, self.bias, self.least_weight)
-        for doubt in self.doubts if lines else [f"the signal is too weak to show any level; {_REMEDY}"]:
+        for doubt in (
+            self.doubts if lines else [f"the signal is too weak to show any level; {_REMEDY}"]
+        ):
             warnings.warn(doubt, QasmgenWarning, stacklevel=3)
-        return [Level(energy + self.centre, weight, uncertainty) for energy, weight, uncertainty in lines]
+        return [
+            Level(energy + self.centre, weight, uncertainty)
+            for energy, weight, uncertainty in lines
+        ]
 
 
 def _losses(amplitudes: np.ndarray, noises: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -121,7 +145,9 @@ def _losses(amplitudes: np.ndarray, noises: np.ndarray, lengths: np.ndarray) -> 
     def lift(deepest: float) -> float:
         gains = np.exp(deepest * shape)
         eigenvalues = np.linalg.eigvalsh(toeplitz(gains * amplitudes))
-        errors = gains * np.hypot(2**0.5 * noises, _UNEVEN / 2 * deepest * shape * np.abs(amplitudes))
+        errors = gains * np.hypot(
+            2**0.5 * noises, _UNEVEN / 2 * deepest * shape * np.abs(amplitudes)
+        )
         room = 1 - _root_mean_square(np.abs(gains * amplitudes))  # no amplitude exceeds 1
         return min(room, float(eigenvalues[: len(shape) // 2].mean() + np.linalg.norm(errors) / 2))
 

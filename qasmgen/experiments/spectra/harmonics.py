@@ -29,15 +29,24 @@ def fit_lines(
         energies, weights = _refined(times, amplitudes, energies, np.pi / step)
         jacobian = _jacobian(times, energies, weights)
         residual = _residual(times, amplitudes, energies, weights)
-        noise = max(scatter, np.sqrt(residual @ residual / max(1, len(residual) - 2 * len(energies))), 1e-12)
+        noise = max(
+            scatter, np.sqrt(residual @ residual / max(1, len(residual) - 2 * len(energies))), 1e-12
+        )
         response = np.linalg.pinv(jacobian, rcond=1e-14)
         random = noise * np.linalg.norm(response, axis=1)
-        merit = weights / np.hypot(_SIGNIFICANCE * random[len(energies) :], max(typical_bias / 4, least_weight))
+        merit = weights / np.hypot(
+            _SIGNIFICANCE * random[len(energies) :], max(typical_bias / 4, least_weight)
+        )
         if merit.min() >= 1:
             systematic = np.abs(response) @ np.tile(bias, 2)
             uncertainties = np.hypot(random, systematic)[: len(energies)]
-            uncertainties = np.hypot(uncertainties, _hidden_width(times, amplitudes, energies, weights, noise))
-            return sorted(Line(*map(float, line)) for line in zip(energies, weights, uncertainties, strict=True))
+            uncertainties = np.hypot(
+                uncertainties, _hidden_width(times, amplitudes, energies, weights, noise)
+            )
+            return sorted(
+                Line(*map(float, line))
+                for line in zip(energies, weights, uncertainties, strict=True)
+            )
         energies = np.delete(energies, merit.argmin())
     return []
 
@@ -45,8 +54,13 @@ def fit_lines(
 def _esprit(amplitudes: np.ndarray, noise: float) -> np.ndarray:
     """The phase steps of the components above the noise. Real weights give g(−t) = g(t)*, which doubles the data."""
     whole = np.concatenate([amplitudes[:0:-1].conj(), amplitudes])
-    basis, strengths, _ = np.linalg.svd(hankel(whole[: len(amplitudes)], whole[len(amplitudes) - 1 :]))
-    count = min(int((strengths > 2.5 * max(noise, 1e-9) * len(amplitudes) ** 0.5).sum()), len(amplitudes) - 1)
+    basis, strengths, _ = np.linalg.svd(
+        hankel(whole[: len(amplitudes)], whole[len(amplitudes) - 1 :])
+    )
+    count = min(
+        int((strengths > 2.5 * max(noise, 1e-9) * len(amplitudes) ** 0.5).sum()),
+        len(amplitudes) - 1,
+    )
     shift = np.linalg.lstsq(basis[:-1, :count], basis[1:, :count])[0]
     return -np.angle(np.linalg.eigvals(shift))
 
@@ -68,21 +82,30 @@ def _refined(
 
 
 def _hidden_width(
-    times: np.ndarray, amplitudes: np.ndarray, energies: np.ndarray, weights: np.ndarray, noise: float
+    times: np.ndarray,
+    amplitudes: np.ndarray,
+    energies: np.ndarray,
+    weights: np.ndarray,
+    noise: float,
 ) -> np.ndarray:
     """How far apart levels can lie and still pass for one line.
 
     Levels with the variance σ² about a line change the amplitudes by −w σ² t²/2 · exp(−iEt). This is the σ that the
     residual shows, beyond what the lines' own parameters could absorb, once it stands out from the noise.
     """
-    jacobian, residual = _jacobian(times, energies, weights), _residual(times, amplitudes, energies, weights)
+    jacobian, residual = (
+        _jacobian(times, energies, weights),
+        _residual(times, amplitudes, energies, weights),
+    )
     blurs = _real(-(times[:, None] ** 2) / 2 * weights * np.exp(-1j * np.outer(times, energies)))
     blurs -= jacobian @ np.linalg.lstsq(jacobian, blurs)[0]
     lengths = np.linalg.norm(blurs, axis=0) + 1e-300
     return np.sqrt(np.clip(-residual @ blurs / lengths - noise, 0, None) / lengths)
 
 
-def _residual(times: np.ndarray, amplitudes: np.ndarray, energies: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _residual(
+    times: np.ndarray, amplitudes: np.ndarray, energies: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
     return _real(np.exp(-1j * np.outer(times, energies)) @ weights - amplitudes)
 
 

@@ -13,7 +13,7 @@ from qasmgen.errors import InputError, SpecError
 from qasmgen.experiments.counts.matching import Counts, loaded_counts, read_counts, warn_of_order
 from qasmgen.experiments.moments import Moment, Sampling
 from qasmgen.experiments.spectra.autocorrelation import Autocorrelation, Level, Sample
-from qasmgen.formats.roles import Role
+from qasmgen.ir.roles import Role
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import HADAMARD_TESTS, Spec
@@ -55,7 +55,11 @@ def spectrum(
         there is none, with a warning.
     """
     tests, sampling = HadamardTests(load_spec(spec), jobs, executor), Sampling(shots, seed, noise)
-    curve = tests.simulated(sampling, output) if counts is None else tests.measured(counts, sampling, bit_order)
+    curve = (
+        tests.simulated(sampling, output)
+        if counts is None
+        else tests.measured(counts, sampling, bit_order)
+    )
     return curve.levels()
 
 
@@ -69,7 +73,9 @@ class HadamardTests:
         if not spec.evolution.steps and not spec.evolution.seeks_least_error:
             settings["evolution.tolerance"] = spec.evolution.tolerance or DEFAULT_TOLERANCE
         self._specs = [
-            load_spec(spec, settings | {"name": f"{spec.name[:100]}_{part}", "output.readout": part})
+            load_spec(
+                spec, settings | {"name": f"{spec.name[:100]}_{part}", "output.readout": part}
+            )
             for part in HADAMARD_TESTS
         ]
         self._sets, self._run_jobs = (
@@ -86,7 +92,9 @@ class HadamardTests:
         """Only write the programs. Returns how many there are."""
         return sum(len(moment.programs) for moment in self._moments(output))
 
-    def measured(self, counts: Counts, sampling: Sampling, bit_order: str | None) -> Autocorrelation:
+    def measured(
+        self, counts: Counts, sampling: Sampling, bit_order: str | None
+    ) -> Autocorrelation:
         counts = loaded_counts(counts, [file for sets in self._sets for file in _files(sets)])
         moments = self._moments(None)
         expected = {file: own for moment in moments for file, own in moment.expected.items()}
@@ -96,7 +104,11 @@ class HadamardTests:
                 f"there are no counts for {missing[0]} and {len(missing) - 1} more; the fit needs them all"
             )
         moments = [moment.with_counts(found) for moment in moments]
-        warn_of_order(doubt for moment in moments for doubt in moment.doubts(order_is_given=bit_order is not None))
+        warn_of_order(
+            doubt
+            for moment in moments
+            for doubt in moment.doubts(order_is_given=bit_order is not None)
+        )
         return self._autocorrelation(moments, sampling)
 
     def _moments(self, output: PathLike | None) -> list[Moment]:
@@ -104,16 +116,25 @@ class HadamardTests:
         moments = {}
         with ExitStack() as stack:
             parts = list(zip(self._specs, self._sets, strict=True))
-            folders = [stack.enter_context(OutputFolder(spec, output, _files(sets))) for spec, sets in parts]
-            for index, both in self._run_jobs(_programs, list(zip(*self._sets, strict=True)), "Hadamard tests"):
+            folders = [
+                stack.enter_context(OutputFolder(spec, output, _files(sets)))
+                for spec, sets in parts
+            ]
+            for index, both in self._run_jobs(
+                _programs, list(zip(*self._sets, strict=True)), "Hadamard tests"
+            ):
                 for part, programs in enumerate(both):
                     folders[part].add(programs.values(), self._sets[part][index].files.values())
                     moments[part, index] = Moment.of(programs, {})
         return [moments[key] for key in sorted(moments)]
 
     def _autocorrelation(self, moments: Sequence[Moment], sampling: Sampling) -> Autocorrelation:
-        samples = dict(self._run_jobs(partial(_sample, sampling), list(enumerate(moments)), "amplitudes"))
-        return Autocorrelation.of(self._times, [samples[index] for index in sorted(samples)], self._centre)
+        samples = dict(
+            self._run_jobs(partial(_sample, sampling), list(enumerate(moments)), "amplitudes")
+        )
+        return Autocorrelation.of(
+            self._times, [samples[index] for index in sorted(samples)], self._centre
+        )
 
 
 def _files(sets: Sequence[ProgramSet]) -> list[str]:
@@ -128,9 +149,16 @@ def _programs(parts: Sequence[ProgramSet]) -> list[dict[Role, Program]]:
 
 def _sample(sampling: Sampling, item: tuple[int, Moment]) -> Sample:
     index, moment = item
-    random, series = sampling.random(index), "measured" if moment.counts else "noisy" if sampling.noise else "ideal"
+    random, series = (
+        sampling.random(index),
+        "measured" if moment.counts else "noisy" if sampling.noise else "ideal",
+    )
     with one_thread(), without_collection():
-        results = {series: moment.measured()} if moment.counts else moment.simulated(sampling, random, with_folds=True)
+        results = (
+            {series: moment.measured()}
+            if moment.counts
+            else moment.simulated(sampling, random, with_folds=True)
+        )
         estimator = moment.estimator(results, None if series == "ideal" else series, random)
         return Sample.of(estimator, series)
 
@@ -139,15 +167,23 @@ def _grid(spec: Spec) -> tuple[float, list[float]]:
     """No energy is further from the constant in H than the sum of the other coefficients, so nothing aliases."""
     hamiltonian, longest = hamiltonian_of(spec), max(spec.evolution.time)
     if spec.model.sequence:
-        raise SpecError.at("model.sequence", "a sequence has no energies; remove it, and give a `time`")
+        raise SpecError.at(
+            "model.sequence", "a sequence has no energies; remove it, and give a `time`"
+        )
     if not hamiltonian.is_constant:
-        raise SpecError.at("model", "a time-dependent model has no spectrum; remove the quench and the terms in t")
+        raise SpecError.at(
+            "model", "a time-dependent model has no spectrum; remove the quench and the terms in t"
+        )
     if spec.state.kind == "none":
-        raise SpecError.at("state.kind", "phase estimation finds the levels within a state; choose one")
+        raise SpecError.at(
+            "state.kind", "phase estimation finds the levels within a state; choose one"
+        )
     if spec.scan:
         raise SpecError.at("scan", "`spectrum` takes one model at a time; add --set scan=")
     if not longest:
-        raise SpecError.at("evolution.time", "the longest time sets the resolution; make it positive")
+        raise SpecError.at(
+            "evolution.time", "the longest time sets the resolution; make it positive"
+        )
     centre = sum(term.weight for term in hamiltonian.terms if not term.pauli)
     radius = sum(abs(term.weight) for term in hamiltonian.terms if term.pauli)
     count = max(_FEWEST_TIMES, math.ceil(longest * radius * _HEADROOM / math.pi))

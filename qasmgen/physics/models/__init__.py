@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from qasmgen.errors import SpecError
+from qasmgen.pauli import Pauli
 from qasmgen.physics.exact import DIAGONALISED_SITES
 from qasmgen.physics.hamiltonian import Hamiltonian, Period
 from qasmgen.physics.integrals import magnitudes
@@ -13,12 +14,16 @@ from qasmgen.physics.models import bcs, central_spin
 from qasmgen.spec.expression import Expression
 from qasmgen.spec.models import Model
 from qasmgen.spec.spec import Spec
-from qasmgen.spec.terms import Pauli, strings_of
+from qasmgen.spec.terms import strings_of
 
 _PRECISE = 1e8  # radians; a double holds a larger angle to less than 1e-8
 
 TermsOf = Callable[[Any], Iterable[tuple[Pauli, Expression]]]
-BUILDERS: dict[str, TermsOf] = {"bcs": bcs.terms, "central-spin": central_spin.terms, "spin": lambda model: ()}
+BUILDERS: dict[str, TermsOf] = {
+    "bcs": bcs.terms,
+    "central-spin": central_spin.terms,
+    "spin": lambda model: (),
+}
 
 
 def extra_terms(model: Model) -> list[tuple[Pauli, Expression]]:
@@ -26,14 +31,20 @@ def extra_terms(model: Model) -> list[tuple[Pauli, Expression]]:
 
 
 def model_hamiltonian(model: Model) -> Hamiltonian:
-    return Hamiltonian.from_terms(model.site_count, [*BUILDERS[model.kind](model), *extra_terms(model)])
+    return Hamiltonian.from_terms(
+        model.site_count, [*BUILDERS[model.kind](model), *extra_terms(model)]
+    )
 
 
 def _with_period(model: Model, own: Hamiltonian) -> Hamiltonian:
     if not own.is_constant:
         remedy = "remove the quench and the terms in t, or do without the sequence"
-        raise SpecError.at("model.sequence", f"all periods must be alike, but the model depends on time; {remedy}")
-    stages = tuple((model_hamiltonian(model.during(stage)), stage.length) for stage in model.sequence or ())
+        raise SpecError.at(
+            "model.sequence", f"all periods must be alike, but the model depends on time; {remedy}"
+        )
+    stages = tuple(
+        (model_hamiltonian(model.during(stage)), stage.length) for stage in model.sequence or ()
+    )
     return replace(own, period=Period(model.period, stages))
 
 

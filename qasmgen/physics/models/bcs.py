@@ -9,16 +9,21 @@ from itertools import combinations
 
 import numpy as np
 
+from qasmgen.pauli import Pauli
 from qasmgen.spec.expression import TIME, Constant, Expression, apply
 from qasmgen.spec.models import Bcs, Strength
-from qasmgen.spec.terms import Pauli
 
 
 def terms(model: Bcs) -> Iterator[tuple[Pauli, Expression]]:
     half = coupling(model) / 2
     minus_half = half * -1
     for site, level in enumerate(model.levels):
-        yield from ((((site, "Z"),), half), (((site, "Z"),), level * -1), ((), level), ((), minus_half))
+        yield from (
+            (((site, "Z"),), half),
+            (((site, "Z"),), level * -1),
+            ((), level),
+            ((), minus_half),
+        )
     for j, k in combinations(range(model.site_count), 2):
         for letter in "XY":
             yield ((j, letter), (k, letter)), minus_half
@@ -44,7 +49,9 @@ def equal_levels(levels: Sequence[float]) -> list[list[int]]:
     close = 1e-9 * max(map(abs, levels))
     groups: dict[int, list[int]] = {}
     for site, level in enumerate(levels):
-        groups.setdefault(next(j for j, other in enumerate(levels) if abs(other - level) <= close), []).append(site)
+        groups.setdefault(
+            next(j for j, other in enumerate(levels) if abs(other - level) <= close), []
+        ).append(site)
     return list(groups.values())
 
 
@@ -68,11 +75,17 @@ def gap_for_coupling(levels: np.ndarray, strength: float, temperature: float) ->
     low = high * 1e-15
     if strength <= 0 or coupling_for_gap(levels, low, temperature) >= strength:
         return 0.0
-    return float(brentq(lambda gap: coupling_for_gap(levels, gap, temperature) - strength, low, high, xtol=low))
+    return float(
+        brentq(
+            lambda gap: coupling_for_gap(levels, gap, temperature) - strength, low, high, xtol=low
+        )
+    )
 
 
 def initial_gap(model: Bcs) -> float:
-    return model.gap or gap_for_coupling(initial_levels(model), _coupling_of(model, model).initial, model.temperature)
+    return model.gap or gap_for_coupling(
+        initial_levels(model), _coupling_of(model, model).initial, model.temperature
+    )
 
 
 def _coupling_of(strength: Strength, model: Bcs) -> Expression:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from qasmgen.pauli import Pauli
 from qasmgen.spec.expression import ONE, Expression
 from qasmgen.spec.models import CentralSpin
-from qasmgen.spec.terms import Pauli
 
 
 def terms(model: CentralSpin) -> Iterator[tuple[Pauli, Expression]]:

@@ -17,7 +17,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ceiling": lambda x: float(math.ceil(x)),
     "mod": lambda x, y: binary("%", x, y),
     "pow": lambda x, y: binary("**", x, y),
-    "popcount": lambda x: x.bit_count() if isinstance(x, int) and x >= 0 else Unknown("`popcount` of such a value"),
+    "popcount": lambda x: (
+        x.bit_count() if isinstance(x, int) and x >= 0 else Unknown("`popcount` of such a value")
+    ),
     "rotl": lambda *_: Unknown("`rotl`"),
     "rotr": lambda *_: Unknown("`rotr`"),
     "real": lambda x: complex(x).real,
@@ -62,12 +64,18 @@ def binary(symbol: str, left: Any, right: Any) -> Any:
         return _on_angles(symbol, left, right)
     whole = isinstance(left, int) and isinstance(right, int)
     if (symbol == "%" or (whole and symbol == "/")) and left % right and min(left, right) < 0:
-        return Unknown(f"`{symbol}` on a negative number, which tools round in different directions")
+        return Unknown(
+            f"`{symbol}` on a negative number, which tools round in different directions"
+        )
     return _on_integers(symbol, left, right) if whole else _OPERATORS[symbol](left, right)
 
 
 def negated(value: Any) -> Any:
-    return Angle(-value.ticks % 2**value.width, value.width) if isinstance(value, Angle) else binary("*", value, -1)
+    return (
+        Angle(-value.ticks % 2**value.width, value.width)
+        if isinstance(value, Angle)
+        else binary("*", value, -1)
+    )
 
 
 def converted(value: Any, kind: str, width: int | None) -> Any:
@@ -95,13 +103,19 @@ def converted(value: Any, kind: str, width: int | None) -> Any:
 
 def _on_integers(symbol: str, left: int, right: int) -> Any:
     """The result has to fit the type of each operand that has one."""
-    sizes = {"**": (abs(left).bit_length() - 1) * right, "<<": right, "*": left.bit_length() + right.bit_length()}
+    sizes = {
+        "**": (abs(left).bit_length() - 1) * right,
+        "<<": right,
+        "*": left.bit_length() + right.bit_length(),
+    }
     if sizes.get(symbol, 0) > _WIDEST:
         raise OverflowError("the integer is too large")
     if symbol == "**" and right < 0:
         return Unknown("a negative power of an integer (write 2.0**-1)")
     result = left // right if symbol == "/" else _OPERATORS[symbol](left, right)
-    types = sorted((value.width, value.signed) for value in (left, right) if isinstance(value, Sized))
+    types = sorted(
+        (value.width, value.signed) for value in (left, right) if isinstance(value, Sized)
+    )
     if min(left, right) < 0 and not all(signed for _, signed in types):
         return Unknown("an unsigned value together with a negative one")
     if isinstance(result, bool) or not types:
@@ -128,7 +142,11 @@ def _on_angles(symbol: str, left: Any, right: Any) -> Any:
 def _on_durations(symbol: str, left: Any, right: Any) -> Any:
     both = isinstance(left, Span) and isinstance(right, Span)
     a, b = (value.length if isinstance(value, Span) else Fraction(value) for value in (left, right))
-    if symbol in ("+", "-") if both else symbol == "*" or (symbol == "/" and isinstance(left, Span)):
+    if (
+        symbol in ("+", "-")
+        if both
+        else symbol == "*" or (symbol == "/" and isinstance(left, Span))
+    ):
         return Span(_OPERATORS[symbol](a, b).limit_denominator(10**9))
     if both and (symbol == "/" or symbol in _COMPARISONS):
         return float(a / b) if symbol == "/" else _OPERATORS[symbol](a, b)

@@ -30,8 +30,12 @@ class Classical:
         """Run a classical statement; False if it is none."""
         context, evaluator = self._context, self._evaluator
         match node:
-            case ast.ClassicalDeclaration(kind, name, value) | ast.ConstantDeclaration(kind, name, value):
-                self._declare(name.name, kind, value, constant=isinstance(node, ast.ConstantDeclaration))
+            case ast.ClassicalDeclaration(kind, name, value) | ast.ConstantDeclaration(
+                kind, name, value
+            ):
+                self._declare(
+                    name.name, kind, value, constant=isinstance(node, ast.ConstantDeclaration)
+                )
             case ast.IODeclaration(direction, kind, name) if direction.name == "output":
                 self._declare(name.name, kind, None, constant=False)
             case ast.IODeclaration(_, kind, name):
@@ -45,7 +49,10 @@ class Classical:
                 context.declare(name.name, Variable(wires))
             case ast.ExternDeclaration(name):
                 context.declare(name.name, Variable(_EXTERN))
-                context.doubt("`extern` declares a function whose effect and length are unknown", ("timing", "physics"))
+                context.doubt(
+                    "`extern` declares a function whose effect and length are unknown",
+                    ("timing", "physics"),
+                )
             case ast.ExpressionStatement(expression):
                 evaluator.value(expression)
             case ast.ReturnStatement(expression):
@@ -59,7 +66,9 @@ class Classical:
             self._operations.measure(source)
         else:
             indices = target.indices if isinstance(target, ast.IndexedIdentifier) else []
-            self.store_measurement(assigned_name(target), self._evaluator.value(target), source, indices)
+            self.store_measurement(
+                assigned_name(target), self._evaluator.value(target), source, indices
+            )
 
     def store_measurement(self, name: str, bits: Any, source: Any, indices: Sequence[Any]) -> None:
         """Measure `source` into the variable `name`.
@@ -76,7 +85,11 @@ class Classical:
             if variable.constant or not takes_bits:
                 remedy = "declare it as bits, or index the bits of an int, uint or angle"
                 raise self._context.error(f"'{name}' cannot take a measurement; {remedy}")
-            if variable.kind != "Bit" and len(indices) == 1 and not isinstance(variable.value, list):
+            if (
+                variable.kind != "Bit"
+                and len(indices) == 1
+                and not isinstance(variable.value, list)
+            ):
                 self._check_bit_count(variable.width, indices[0], source)
             if not isinstance(variable.value, list):
                 variable.value = RUN_TIME
@@ -95,7 +108,9 @@ class Classical:
             index = evaluator.value(index)
         selected = evaluator.element(Wires(False, range(width)), index)
         if isinstance(selected, Wires) and len(selected.numbers) != len(source.numbers):
-            raise self._context.error(f"this measures {len(source.numbers)} qubit(s), so it needs as many bits")
+            raise self._context.error(
+                f"this measures {len(source.numbers)} qubit(s), so it needs as many bits"
+            )
 
     def define(self, node: ast.SubroutineDefinition, run_body: Callable[[], None]) -> None:
         self._context.declare(node.name.name, Variable(_Subroutine(node, run_body)))
@@ -114,11 +129,15 @@ class Classical:
                 callee.run_body()
             except Jump as jump:
                 if jump.kind == "end":
-                    context.doubt("`end` inside a subroutine is not followed; `return` first", EVERYTHING)
+                    context.doubt(
+                        "`end` inside a subroutine is not followed; `return` first", EVERYTHING
+                    )
                     raise
                 result = jump.value
         context.line = line
-        if result is None or any("`return`" in doubt.reason for doubt in list(context.doubts)[doubts:]):
+        if result is None or any(
+            "`return`" in doubt.reason for doubt in list(context.doubts)[doubts:]
+        ):
             return RUN_TIME
         return self._evaluator.convert(result, *self._evaluator.type_of(callee.node.return_type))
 
@@ -126,14 +145,20 @@ class Classical:
         evaluator = self._evaluator
         if not isinstance(argument, ast.QuantumArgument):
             if argument.access and argument.access.name == "mutable":
-                raise self._context.error(f"'{subroutine}' changes an array in place, which cannot be followed")
+                raise self._context.error(
+                    f"'{subroutine}' changes an array in place, which cannot be followed"
+                )
             kind = evaluator.type_of(argument.type)
             return Variable(evaluator.convert(value, *kind), *kind, False)
         size = 1 if argument.size is None else evaluator.integer(argument.size)
         if isinstance(value, Unknown):
             return Variable(value)
         if not isinstance(value, Wires) or not value.quantum or len(value.numbers) != size:
-            given = f"{len(value.numbers)} (a range includes its end)" if isinstance(value, Wires) else "none"
+            given = (
+                f"{len(value.numbers)} (a range includes its end)"
+                if isinstance(value, Wires)
+                else "none"
+            )
             expected = f"'{subroutine}' takes {size} qubit(s) as '{argument.name.name}'"
             raise self._context.error(f"{expected}, and gets {given}")
         return Variable(Wires(True, value.numbers, single=argument.size is None))
@@ -158,12 +183,16 @@ class Classical:
 
     def _assign(self, target: Any, symbol: str, node: Any) -> None:
         variable = self._context.lookup(assigned_name(target))
-        if variable.constant and not (isinstance(variable.value, Wires) and not variable.value.quantum):
+        if variable.constant and not (
+            isinstance(variable.value, Wires) and not variable.value.quantum
+        ):
             raise self._context.error(f"'{assigned_name(target)}' cannot be assigned to")
         part = self._evaluator.value(target)
         source = ast.BinaryExpression(ast.BinaryOperator[symbol], target, node) if symbol else node
         if isinstance(variable.value, Wires):
-            self._set_bits(part if isinstance(part, Wires) else variable.value, self._evaluator.value(source))
+            self._set_bits(
+                part if isinstance(part, Wires) else variable.value, self._evaluator.value(source)
+            )
             self._context.doubt("a bit is set by something other than a measurement", ("physics",))
         elif isinstance(target, ast.IndexedIdentifier):
             self._evaluator.value(source)
@@ -179,5 +208,7 @@ class Classical:
             self._context.set_bits.update(bits.numbers)
 
     def _typed(self, node: Any, kind: str, width: int | None) -> Any:
-        value = self._evaluator.value(node) if kind in ("Int", "Uint") else self._evaluator.real(node)
+        value = (
+            self._evaluator.value(node) if kind in ("Int", "Uint") else self._evaluator.real(node)
+        )
         return self._evaluator.convert(value, kind, width)

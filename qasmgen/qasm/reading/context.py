@@ -24,7 +24,9 @@ class Variable:
 
 
 class Context:
-    def __init__(self, limits: ReadLimits, tick: int | None, version: int, lines: int, width: int) -> None:
+    def __init__(
+        self, limits: ReadLimits, tick: int | None, version: int, lines: int, width: int
+    ) -> None:
         self.limits = limits
         self.tick = tick
         self.version = version
@@ -32,7 +34,9 @@ class Context:
         self.nodes: list[Node] = []
         """Where statements put what they do."""
         self.doubts: dict[Doubt, None] = {}
-        self.names: ChainMap[str, Variable] = ChainMap({name: Variable(value) for name, value in CONSTANTS.items()})
+        self.names: ChainMap[str, Variable] = ChainMap(
+            {name: Variable(value) for name, value in CONSTANTS.items()}
+        )
         self.resolved: dict[object, Any] = {}
         """What lines meant, kept for as long as no name changes its meaning."""
         self.qubits = 0
@@ -62,24 +66,36 @@ class Context:
     def spend(self, statements: int) -> None:
         self.allowance -= statements
         if self.allowance < 0:
-            raise self.limits.refusal("expansion", "the program expands to a number of statements", self.line)
+            raise self.limits.refusal(
+                "expansion", "the program expands to a number of statements", self.line
+            )
 
     def lookup(self, name: str) -> Variable:
         if name not in self.names:
             near = suggestion(name, self.names)
-            raise self.error(f"'{name}' is not declared; {near if near.endswith('?') else 'declare it first'}")
+            raise self.error(
+                f"'{name}' is not declared; {near if near.endswith('?') else 'declare it first'}"
+            )
         variable = self.names[name]
         changes = not variable.constant and not isinstance(variable.value, Wires)
         if self._isolated and changes and variable is self.names.maps[-1].get(name):
-            raise self.error(f"a gate or subroutine cannot see the variable '{name}'; pass it, or make it `const`")
+            raise self.error(
+                f"a gate or subroutine cannot see the variable '{name}'; pass it, or make it `const`"
+            )
         return variable
 
     def declare(self, name: str, variable: Variable) -> None:
-        if name in self.names.maps[0] and not (self.version == 2 and name != "pi" and name in CONSTANTS):
+        if name in self.names.maps[0] and not (
+            self.version == 2 and name != "pi" and name in CONSTANTS
+        ):
             raise self.error(f"'{name}' is declared twice; rename one")
         # A program with a `stretch` is named as not judged for that, which says more than a clash of names.
-        if name == "pi" or (name in self.gates and len(self.names.maps) == 1 and variable.kind != "Stretch"):
-            raise self.error(f"'{name}' is the name of a {'constant' if name == 'pi' else 'gate'}; choose another")
+        if name == "pi" or (
+            name in self.gates and len(self.names.maps) == 1 and variable.kind != "Stretch"
+        ):
+            raise self.error(
+                f"'{name}' is the name of a {'constant' if name == 'pi' else 'gate'}; choose another"
+            )
         self.names[name] = variable
         self.resolved = {}
 
@@ -134,5 +150,7 @@ class Context:
 
     def _addressing(self, *, physical: bool) -> None:
         if self.physical is (not physical):
-            raise self.error("the program mixes physical qubits with declared ones; use only one kind")
+            raise self.error(
+                "the program mixes physical qubits with declared ones; use only one kind"
+            )
         self.physical = physical

@@ -8,14 +8,30 @@ from openqasm3 import ast
 
 from qasmgen.qasm.reading.arithmetic import FUNCTIONS, binary, converted, negated
 from qasmgen.qasm.reading.context import FLOW, Context
-from qasmgen.qasm.reading.values import RUN_TIME, Angle, Sized, Span, Unknown, Wires, first_unknown, span_of
+from qasmgen.qasm.reading.values import (
+    RUN_TIME,
+    Angle,
+    Sized,
+    Span,
+    Unknown,
+    Wires,
+    first_unknown,
+    span_of,
+)
 
-_TRUNCATED = Unknown("a division of integers, which some tools truncate and some do not (write 1.0/2)")
+_TRUNCATED = Unknown(
+    "a division of integers, which some tools truncate and some do not (write 1.0/2)"
+)
 _SET_BITS = Unknown("bits that were set by something other than a measurement")
 
 
 class Evaluator:
-    def __init__(self, context: Context, call: Callable[[str, list[Any]], Any], measure: Callable[[Any], None]) -> None:
+    def __init__(
+        self,
+        context: Context,
+        call: Callable[[str, list[Any]], Any],
+        measure: Callable[[Any], None],
+    ) -> None:
         self._context = context
         self._call, self._measure = call, measure
         self._truncated = False
@@ -43,7 +59,10 @@ class Evaluator:
         value = self.real(node)
         if unknown := first_unknown(value):
             return unknown
-        if not isinstance(value, int | float | Angle) or not abs(value if type(value) is int else float(value)) < 1e300:
+        if (
+            not isinstance(value, int | float | Angle)
+            or not abs(value if type(value) is int else float(value)) < 1e300
+        ):
             raise self._context.error("a gate's argument must be a finite real number")
         return float(value)
 
@@ -75,7 +94,9 @@ class Evaluator:
         """The kind and width of a type, or of an array's elements."""
         node = node.base_type if isinstance(node, ast.ArrayType | ast.ArrayReferenceType) else node
         size = getattr(node, "size", None)
-        return type(node).__name__.removesuffix("Type"), None if size is None else self.integer(size)
+        return type(node).__name__.removesuffix("Type"), None if size is None else self.integer(
+            size
+        )
 
     def sequence(self, node: Any, size: int | None = None) -> Sequence[Any] | Unknown:
         """The members of a set, an array or a range. A range includes its end; within `size`, it may be open."""
@@ -85,7 +106,9 @@ class Evaluator:
             if not isinstance(members, list) and not first_unknown(members):
                 raise self._context.error("expected a range, a set or an array")
             return first_unknown(self.contents(members)) or members
-        parts: list[Any] = [None if part is None else self.value(part) for part in (node.start, node.end, node.step)]
+        parts: list[Any] = [
+            None if part is None else self.value(part) for part in (node.start, node.end, node.step)
+        ]
         start, end, step = parts
         if unknown := first_unknown(start, end, step):
             return unknown
@@ -94,7 +117,9 @@ class Evaluator:
             start = (0 if step > 0 else size - 1) if start is None else self.position(start, size)
             end = (size - 1 if step > 0 else 0) if end is None else self.position(end, size)
         if not all(isinstance(part, int) for part in (start, end, step)) or not step:
-            raise self._context.error("a range needs an integer start and end, and a step other than 0")
+            raise self._context.error(
+                "a range needs an integer start and end, and a step other than 0"
+            )
         if abs((end - start) // step) >= 2**62:
             raise self._context.error("this range is too long for any integer type")
         return range(start, end + (1 if step > 0 else -1), step)
@@ -103,11 +128,17 @@ class Evaluator:
         if not isinstance(index, int):
             raise self._context.error("an index must be an integer")
         if not -size <= index < size:
-            raise self._context.error(f"index {index} is out of range; the indices are 0 to {size - 1}")
+            raise self._context.error(
+                f"index {index} is out of range; the indices are 0 to {size - 1}"
+            )
         return int(index) % size
 
     def named(self, name: str) -> Any:
-        return self._context.physical_qubit(name) if name[0] == "$" else self._context.lookup(name).value
+        return (
+            self._context.physical_qubit(name)
+            if name[0] == "$"
+            else self._context.lookup(name).value
+        )
 
     def element(self, collection: Any, index: Any) -> Any:
         """`index` is a value, or the node of a range or a set. Only registers are sliced."""
@@ -117,14 +148,20 @@ class Evaluator:
         if not is_register and not isinstance(collection, list | int | Angle):
             raise self._context.error("only a register, an array or an integer can be indexed")
         if isinstance(index, ast.RangeDefinition | ast.DiscreteSet):
-            return self._slice(collection, index) if is_register else Unknown("a slice of an array or of a number")
+            return (
+                self._slice(collection, index)
+                if is_register
+                else Unknown("a slice of an array or of a number")
+            )
         if unknown := first_unknown(self.contents(index)):
             return unknown
         if is_register:
             number = collection.numbers[self.position(index, len(collection.numbers))]
             return Wires(collection.quantum, (number,), single=True)
         if isinstance(collection, Sized):
-            return Sized.of(collection >> self.position(index, collection.width) & 1, 1, signed=False)
+            return Sized.of(
+                collection >> self.position(index, collection.width) & 1, 1, signed=False
+            )
         if isinstance(collection, list):
             return collection[self.position(index, len(collection))]
         return Unknown("a bit of an angle, or of an integer that has no width")
@@ -134,16 +171,21 @@ class Evaluator:
         if isinstance(positions := self.sequence(index, size), Unknown):
             return positions
         if not positions:
-            raise self._context.error("this slice is empty; to run backwards, give it a step, as in [4:-1:0]")
+            raise self._context.error(
+                "this slice is empty; to run backwards, give it a step, as in [4:-1:0]"
+            )
         self._context.spend(len(positions) // 100)
         return first_unknown(*positions) or Wires(
-            register.quantum, tuple(register.numbers[self.position(position, size)] for position in positions)
+            register.quantum,
+            tuple(register.numbers[self.position(position, size)] for position in positions),
         )
 
     def _indexed(self, collection: Any, indices: Any) -> Any:
         indices = [indices] if isinstance(indices, ast.DiscreteSet) else indices
         if len(indices) > 1 and isinstance(collection, Wires):
-            raise self._context.error("a register has one dimension; to pick several elements, write q[{0, 2}]")
+            raise self._context.error(
+                "a register has one dimension; to pick several elements, write q[{0, 2}]"
+            )
         for index in indices:
             plain = isinstance(index, ast.RangeDefinition | ast.DiscreteSet)
             truncated = self._truncated
@@ -170,7 +212,9 @@ class Evaluator:
                 first, allowance = self._value(left), self._context.allowance
                 second = self._value(right)
                 if op.name in ("&&", "||") and self._context.allowance != allowance:
-                    self._context.doubt(f"tools differ on whether a call after `{op.name}` runs", FLOW)
+                    self._context.doubt(
+                        f"tools differ on whether a call after `{op.name}` runs", FLOW
+                    )
                 return self._combine(op.name, self.contents(first), self.contents(second))
             case ast.UnaryExpression(op, operand):
                 value = self.contents(self._value(operand))
@@ -188,7 +232,9 @@ class Evaluator:
             case ast.FunctionCall(name, arguments):
                 values = [self._value(argument) for argument in arguments]
                 if name.name in FUNCTIONS and name.name not in self._context.names:
-                    return first_unknown(*map(self.contents, values)) or FUNCTIONS[name.name](*values)
+                    return first_unknown(*map(self.contents, values)) or FUNCTIONS[name.name](
+                        *values
+                    )
                 return self._call(name.name, values)
             case ast.Concatenation(left, right):
                 parts = self._value(left), self._value(right)
@@ -197,7 +243,9 @@ class Evaluator:
                 self._context.spend(sum(len(part.numbers) for part in parts))
                 numbers = (*parts[0].numbers, *parts[1].numbers)
                 if parts[0].quantum != parts[1].quantum or len(set(numbers)) < len(numbers):
-                    raise self._context.error("`++` joins registers of one kind that do not overlap")
+                    raise self._context.error(
+                        "`++` joins registers of one kind that do not overlap"
+                    )
                 return Wires(parts[0].quantum, numbers)
             case ast.SizeOf(target, None):
                 return first_unknown(value := self._value(target)) or len(value)

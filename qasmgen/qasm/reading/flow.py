@@ -30,7 +30,9 @@ class _Survey(NamedTuple):
 
 
 class Flow:
-    def __init__(self, context: Context, evaluator: Evaluator, run: Callable[[Sequence[Any]], None]) -> None:
+    def __init__(
+        self, context: Context, evaluator: Evaluator, run: Callable[[Sequence[Any]], None]
+    ) -> None:
         self._context, self._evaluator, self._run = context, evaluator, run
         self._surveys: dict[int, _Survey] = {}
 
@@ -43,7 +45,10 @@ class Flow:
             raise self._context.error("a condition must be a number or a truth value")
 
     def switch(self, node: ast.SwitchStatement) -> None:
-        value, default = self._evaluator.value(node.target), node.default.statements if node.default else []
+        value, default = (
+            self._evaluator.value(node.target),
+            node.default.statements if node.default else [],
+        )
         cases = [(list(map(self._evaluator.value, labels)), body) for labels, body in node.cases]
         if self._is_open(value, *(label for labels, _ in cases for label in labels)):
             self._undecided([*(body.statements for _, body in cases), default])
@@ -52,7 +57,9 @@ class Flow:
             self.block(next(matching, default))
 
     def while_loop(self, node: ast.WhileLoop) -> None:
-        self._context.doubt("`while` runs a number of times that only the running program knows", FLOW)
+        self._context.doubt(
+            "`while` runs a number of times that only the running program knows", FLOW
+        )
         self._evaluator.value(node.while_condition)
         self._undecided([node.block])
 
@@ -75,8 +82,13 @@ class Flow:
             self.block(node.block, {name: Variable(_TOO_LONG)})
         self._forget(node.block, _TOO_LONG)
         context.nodes += body if len(members) == 1 else [Loop(line, len(members), body)]
-        if any(_TOO_LONG.reason in new.reason and "counts" in new.checks for new in list(context.doubts)[doubts:]):
-            raise context.limits.refusal("expansion", "this loop unrolls to a number of statements", line)
+        if any(
+            _TOO_LONG.reason in new.reason and "counts" in new.checks
+            for new in list(context.doubts)[doubts:]
+        ):
+            raise context.limits.refusal(
+                "expansion", "this loop unrolls to a number of statements", line
+            )
 
     def block(self, statements: Sequence[Any], names: dict[str, Variable] | None = None) -> None:
         with self._context.scope():
@@ -92,12 +104,20 @@ class Flow:
         return unknown is not None
 
     def _unroll(
-        self, node: ast.ForInLoop, members: Sequence[Any], kind: tuple[str, int | None], *, to_the_end: bool
+        self,
+        node: ast.ForInLoop,
+        members: Sequence[Any],
+        kind: tuple[str, int | None],
+        *,
+        to_the_end: bool,
     ) -> Sequence[Any]:
         """Returns the members that are left because the first pass showed that they would be too many."""
         context, line = self._context, self._context.line
         for done, member in enumerate(members, start=1):
-            before, index = context.allowance, Variable(self._evaluator.convert(member, *kind), *kind, False)
+            before, index = (
+                context.allowance,
+                Variable(self._evaluator.convert(member, *kind), *kind, False),
+            )
             context.spend(1)
             try:
                 self.block(node.block, {node.identifier.name: index})
@@ -107,24 +127,36 @@ class Flow:
                 if jump.kind != "continue":
                     raise
             context.line = line
-            if done == 1 and not to_the_end and (before - context.allowance) * (len(members) - 1) > context.allowance:
+            if (
+                done == 1
+                and not to_the_end
+                and (before - context.allowance) * (len(members) - 1) > context.allowance
+            ):
                 return members[1:]
         return ()
 
-    def _undecided(self, blocks: Sequence[Sequence[Any]], names: dict[str, Variable] | None = None) -> None:
+    def _undecided(
+        self, blocks: Sequence[Sequence[Any]], names: dict[str, Variable] | None = None
+    ) -> None:
         context, line = self._context, self._context.line
         context.doubt("it branches on a value that is known only at run time", ("physics",))
         bodies: list[Sequence[Node]] = []
-        before = [(variable, variable.value) for block in blocks for variable in self._assigned(block)]
+        before = [
+            (variable, variable.value) for block in blocks for variable in self._assigned(block)
+        ]
         set_bits = set(context.set_bits)
         for block in blocks:
             for variable, value in before:
-                variable.value = value if len(blocks) > 1 else RUN_TIME  # a single block is a loop's
+                variable.value = (
+                    value if len(blocks) > 1 else RUN_TIME
+                )  # a single block is a loop's
             with context.collecting() as body:
                 try:
                     self.block(block, names)
                 except Jump as jump:
-                    context.doubt(f"whether this `{jump.kind}` happens is known only at run time", FLOW)
+                    context.doubt(
+                        f"whether this `{jump.kind}` happens is known only at run time", FLOW
+                    )
             bodies.append(body)
         for variable, _ in before:
             variable.value = RUN_TIME
@@ -138,16 +170,22 @@ class Flow:
 
     def _assigned(self, statements: Sequence[Any]) -> list[Variable]:
         variables = map(self._context.names.get, self._survey(statements).assigned)
-        return [variable for variable in variables if variable and not isinstance(variable.value, Wires)]
+        return [
+            variable for variable in variables if variable and not isinstance(variable.value, Wires)
+        ]
 
     def _survey(self, statements: Sequence[Any]) -> _Survey:
         if id(statements) not in self._surveys:
             nodes = list(_within(statements))
             targets = [node.lvalue for node in nodes if isinstance(node, ast.ClassicalAssignment)]
-            jumps = ast.BreakStatement | ast.ContinueStatement | ast.ReturnStatement | ast.EndStatement
+            jumps = (
+                ast.BreakStatement | ast.ContinueStatement | ast.ReturnStatement | ast.EndStatement
+            )
             names = {node.name for node in nodes if isinstance(node, ast.Identifier)}
             has_jumps = any(isinstance(node, jumps) for node in nodes)
-            self._surveys[id(statements)] = _Survey(statements, names, set(map(assigned_name, targets)), has_jumps)
+            self._surveys[id(statements)] = _Survey(
+                statements, names, set(map(assigned_name, targets)), has_jumps
+            )
         return self._surveys[id(statements)]
 
 

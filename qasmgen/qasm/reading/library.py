@@ -32,7 +32,9 @@ _QELIB = (
     | {"rc3x": "rcccx", "c3sqrtx": "c3sx"}
 )
 INCLUDES = {
-    "stdgates.inc": _same("p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu id u1 u2 u3")
+    "stdgates.inc": _same(
+        "p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu id u1 u2 u3"
+    )
     | {"CX": "cx", "phase": "p", "cphase": "cp"},
     "qelib1.inc": _QELIB,
     "hqslib1.inc": _QELIB
@@ -47,13 +49,24 @@ DISPUTED = {"hqslib1.inc": ("cu3", "c3sqrtx", "c4x")}
 BRAKET = (
     _same("h x y z s t rx ry rz cy cz swap iswap cswap ecr xy pswap gpi gpi2 ms")
     | _same("cphaseshift00 cphaseshift01 cphaseshift10")
-    | {"i": "id", "si": "sdg", "ti": "tdg", "v": "sx", "vi": "sxdg", "cv": "csx", "cnot": "cx", "ccnot": "ccx"}
+    | {
+        "i": "id",
+        "si": "sdg",
+        "ti": "tdg",
+        "v": "sx",
+        "vi": "sxdg",
+        "cv": "csx",
+        "cnot": "cx",
+        "ccnot": "ccx",
+    }
     | {"phaseshift": "p", "cphaseshift": "cp", "xx": "rxx", "yy": "ryy", "zz": "rzz", "prx": "r"}
 )
 """What a file without any include may use."""
 
 
-def remedy_for(name: str, known: Mapping[str, str], defined: Collection[str], include: str | None) -> str:
+def remedy_for(
+    name: str, known: Mapping[str, str], defined: Collection[str], include: str | None
+) -> str:
     """Advice on a gate that is not defined. A similar name is often another gate, so only a synonym is offered.
 
     `include` is the standard include that the file could still add.
@@ -64,4 +77,8 @@ def remedy_for(name: str, known: Mapping[str, str], defined: Collection[str], in
         synonyms = [other for other, meaning in known.items() if meanings == {meaning}]
     else:
         synonyms = [other for other in (*known, *defined) if other.lower() == name.lower()]
-    return f"did you mean '{synonyms[0]}'?" if len(synonyms) == 1 or (synonyms and meanings) else "define it first"
+    return (
+        f"did you mean '{synonyms[0]}'?"
+        if len(synonyms) == 1 or (synonyms and meanings)
+        else "define it first"
+    )

@@ -4,9 +4,26 @@ from collections.abc import Sequence
 
 from qasmgen.qasm.nodes import Call, Loop, Modifiers, Node, Op
 
-_WITH_CONTROL = {name: f"c{name}" for name in ("x", "y", "z", "h", "p", "rx", "ry", "rz", "swap", "cx", "sx")}
+_WITH_CONTROL = {
+    name: f"c{name}" for name in ("x", "y", "z", "h", "p", "rx", "ry", "rz", "swap", "cx", "sx")
+}
 _SELF_INVERSE = ("x", "y", "z", "h", "cx", "cy", "cz", "ch", "swap", "ccx", "cswap", "id")
-_NEGATED = ("rx", "ry", "rz", "p", "u1", "cp", "cu1", "crx", "cry", "crz", "rxx", "ryy", "rzz", "gphase")
+_NEGATED = (
+    "rx",
+    "ry",
+    "rz",
+    "p",
+    "u1",
+    "cp",
+    "cu1",
+    "crx",
+    "cry",
+    "crz",
+    "rxx",
+    "ryy",
+    "rzz",
+    "gphase",
+)
 
 
 def controlled(nodes: Sequence[Node], qubit: int, state: bool) -> list[Node]:
@@ -22,7 +39,9 @@ def controlled(nodes: Sequence[Node], qubit: int, state: bool) -> list[Node]:
             phase = Op(node.line, "p", (qubit,), node.angles)
             result += [phase] if state else [node, *inverted([phase])]
         elif state and node.name in _WITH_CONTROL:
-            result.append(node._replace(name=_WITH_CONTROL[node.name], qubits=(qubit, *node.qubits)))
+            result.append(
+                node._replace(name=_WITH_CONTROL[node.name], qubits=(qubit, *node.qubits))
+            )
         else:
             old = node.modifiers or Modifiers(node.name)
             new = old._replace(controls=(state, *old.controls))
@@ -35,7 +54,11 @@ def inverted(nodes: Sequence[Node]) -> list[Node]:
     result: list[Node] = []
     for node in reversed(nodes):
         if isinstance(node, Call | Loop):
-            result += inverted(node.body) if isinstance(node, Call) else [node._replace(body=inverted(node.body))]
+            result += (
+                inverted(node.body)
+                if isinstance(node, Call)
+                else [node._replace(body=inverted(node.body))]
+            )
         elif not isinstance(node, Op) or node.name in ("barrier", *_SELF_INVERSE):
             result.append(node)
         elif node.name in _NEGATED:
@@ -49,7 +72,13 @@ def powered(nodes: Sequence[Node], exponent: float, line: int) -> list[Node] | N
     """A whole power repeats the nodes. Any other is defined only on a single standard gate; else None."""
     if float(exponent).is_integer():
         body = inverted(nodes) if exponent < 0 else list(nodes)
-        return [] if exponent == 0 else body if abs(exponent) == 1 else [Loop(line, abs(int(exponent)), body)]
+        return (
+            []
+            if exponent == 0
+            else body
+            if abs(exponent) == 1
+            else [Loop(line, abs(int(exponent)), body)]
+        )
     match nodes:
         case [Op() as op] if op.name != "gphase":
             return [_raised(op, exponent, f"pow({exponent:g})")]
@@ -60,4 +89,6 @@ def powered(nodes: Sequence[Node], exponent: float, line: int) -> list[Node] | N
 
 def _raised(op: Op, exponent: float, prefix: str) -> Op:
     old = op.modifiers or Modifiers(op.name)
-    return op._replace(name=f"{prefix} @ {op.name}", modifiers=old._replace(powers=(*old.powers, exponent)))
+    return op._replace(
+        name=f"{prefix} @ {op.name}", modifiers=old._replace(powers=(*old.powers, exponent))
+    )

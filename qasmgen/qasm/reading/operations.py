@@ -6,7 +6,16 @@ from typing import Any
 
 from qasmgen.qasm.nodes import Call, Node, Op, Spelling, descendants
 from qasmgen.qasm.reading.context import EVERYTHING, FLOW, Context, Variable
-from qasmgen.qasm.reading.library import BRAKET, BUILT_IN, CIRQ, DISPUTED, FIRST_QELIB, INCLUDES, SHAPES, remedy_for
+from qasmgen.qasm.reading.library import (
+    BRAKET,
+    BUILT_IN,
+    CIRQ,
+    DISPUTED,
+    FIRST_QELIB,
+    INCLUDES,
+    SHAPES,
+    remedy_for,
+)
 from qasmgen.qasm.reading.modifiers import controlled, inverted, powered
 from qasmgen.qasm.reading.values import CONSTANTS, Unknown, Wires, first_unknown
 
@@ -40,7 +49,9 @@ class Operations:
 
     def include(self, name: str) -> None:
         if not self.has_include:
-            self._library = {key: value for key, value in self._library.items() if key not in BRAKET}
+            self._library = {
+                key: value for key, value in self._library.items() if key not in BRAKET
+            }
         self._library |= INCLUDES[name] | CIRQ
         self._disputed = DISPUTED.get(name, self._disputed)
         self.has_include = True
@@ -51,13 +62,21 @@ class Operations:
         if self._context.version == 2:  # an opaque gate is not the library's of the same name
             self._library.pop(name, None)
 
-    def define(self, name: str, parameters: Sequence[str], qubits: Sequence[str], run_body: Callable[[], None]) -> None:
+    def define(
+        self,
+        name: str,
+        parameters: Sequence[str],
+        qubits: Sequence[str],
+        run_body: Callable[[], None],
+    ) -> None:
         """Read the body once with unknown arguments, to find its faults and its size."""
         context, line = self._context, self._context.line
         self._reserve([name])
         definition, doubts = _Definition(parameters, qubits, run_body), dict(context.doubts)
         self._checking = True
-        body, definition.size = self._expand(definition, (_PARAMETER,) * len(parameters), range(-len(qubits), 0))
+        body, definition.size = self._expand(
+            definition, (_PARAMETER,) * len(parameters), range(-len(qubits), 0)
+        )
         context.line, context.doubts, self._checking = line, doubts, False
         for node in descendants(body):
             if isinstance(node, Op | Call) and (
@@ -69,7 +88,11 @@ class Operations:
         context.resolved = {}
 
     def gate(
-        self, name: str, angles: Sequence[Any], operands: Sequence[Any], modifiers: Sequence[Modifier] = ()
+        self,
+        name: str,
+        angles: Sequence[Any],
+        operands: Sequence[Any],
+        modifiers: Sequence[Modifier] = (),
     ) -> None:
         context = self._context
         controls = sum(count for kind, count in modifiers if kind.endswith("ctrl"))
@@ -79,11 +102,17 @@ class Operations:
             return
         self._check_shape(name, len(angles), len(operands) - controls)
         if name in self._disputed and name not in self._definitions:
-            context.doubt(f"the include's `{name}` is not the gate that its own tool means by that name", ("physics",))
+            context.doubt(
+                f"the include's `{name}` is not the gate that its own tool means by that name",
+                ("physics",),
+            )
         if unknown := first_unknown(*angles):
             context.doubt(unknown, ("physics",))
         for qubits in self._broadcast(operands):
-            nodes, spare = self._plain_gate(name, tuple(angles), qubits[controls:]), list(qubits[:controls])
+            nodes, spare = (
+                self._plain_gate(name, tuple(angles), qubits[controls:]),
+                list(qubits[:controls]),
+            )
             for kind, amount in reversed(modifiers):
                 nodes = self._modified(nodes, kind, amount, spare)
             if not self._open and (modifiers or getattr(nodes[0], "name", None) != name):
@@ -91,7 +120,9 @@ class Operations:
             context.nodes += nodes
 
     def each(self, name: str, operands: Sequence[Any]) -> None:
-        self._context.nodes += [Op(self._context.line, name, qubits) for qubits in self._broadcast(operands)]
+        self._context.nodes += [
+            Op(self._context.line, name, qubits) for qubits in self._broadcast(operands)
+        ]
 
     def together(self, name: str, operands: Sequence[Any], length: int | None = None) -> None:
         """A barrier or a delay: one operation on all its qubits, or on every qubit if it names none."""
@@ -139,7 +170,13 @@ class Operations:
         elif name == "gphase" or name in self._calibrated:
             shape = 1 if name == "gphase" else angles, max(qubits, 0)
         else:
-            include = None if self.has_include else "stdgates.inc" if self._context.version == 3 else "qelib1.inc"
+            include = (
+                None
+                if self.has_include
+                else "stdgates.inc"
+                if self._context.version == 3
+                else "qelib1.inc"
+            )
             remedy = remedy_for(name, self._library, self._definitions, include)
             raise self._context.error(f"the gate '{name}' is not defined; {remedy}")
         if shape != (angles, qubits):
@@ -163,12 +200,17 @@ class Operations:
             raise self._context.error("the registers of one gate differ in size; index them")
         count = sizes.pop() if sizes else 1
         self._context.spend(count - 1)
-        rows = [tuple(operand.numbers[0 if operand.single else i] for operand in operands) for i in range(count)]
+        rows = [
+            tuple(operand.numbers[0 if operand.single else i] for operand in operands)
+            for i in range(count)
+        ]
         if any(len(set(row)) < len(row) for row in rows):
             raise self._context.error("a gate is given the same qubit twice")
         return rows
 
-    def _plain_gate(self, name: str, angles: tuple[Any, ...], qubits: tuple[int, ...]) -> list[Node]:
+    def _plain_gate(
+        self, name: str, angles: tuple[Any, ...], qubits: tuple[int, ...]
+    ) -> list[Node]:
         context, definition = self._context, self._definitions.get(name)
         known = tuple(None if isinstance(angle, Unknown) else angle for angle in angles)
         if self._open:
@@ -176,26 +218,41 @@ class Operations:
         if definition is None:
             if name not in self._library and name != "gphase":
                 context.doubt(f"the gate '{name}' has no definition in terms of gates", FLOW)
-            return [Op(context.line, self._library.get(name, name), () if name == "gphase" else qubits, known)]
+            return [
+                Op(
+                    context.line,
+                    self._library.get(name, name),
+                    () if name == "gphase" else qubits,
+                    known,
+                )
+            ]
         if not self._open:
             context.spend(definition.size)
         if (key := (name, angles, qubits)) not in self._bodies:
-            self._bodies[key] = [] if self._checking else self._expand(definition, angles, qubits)[0]
+            self._bodies[key] = (
+                [] if self._checking else self._expand(definition, angles, qubits)[0]
+            )
         return [Call(context.line, name, qubits, known, self._bodies[key])]
 
-    def _expand(self, definition: _Definition, angles: Sequence[Any], qubits: Sequence[int]) -> tuple[list[Node], int]:
+    def _expand(
+        self, definition: _Definition, angles: Sequence[Any], qubits: Sequence[int]
+    ) -> tuple[list[Node], int]:
         """Arguments bind by position, whatever their names."""
         context, line = self._context, self._context.line
         self._open.append(0)
         with context.scope(isolated=True), context.collecting() as body:
             values = [*angles, *(Wires(True, (qubit,), single=True) for qubit in qubits)]
-            for name, value in zip([*definition.parameters, *definition.qubits], values, strict=True):
+            for name, value in zip(
+                [*definition.parameters, *definition.qubits], values, strict=True
+            ):
                 context.declare(name, Variable(value))
             definition.run_body()
         context.line = line
         return body, self._open.pop()
 
-    def _modified(self, nodes: list[Node], kind: str, amount: Any, controls: list[int]) -> list[Node]:
+    def _modified(
+        self, nodes: list[Node], kind: str, amount: Any, controls: list[int]
+    ) -> list[Node]:
         context = self._context
         if kind == "inv":
             return inverted(nodes)
@@ -205,12 +262,22 @@ class Operations:
                 return []
             if (result := powered(nodes, amount, context.line)) is None:
                 context.doubt("`pow` needs a whole exponent on a gate of several parts", EVERYTHING)
-            elif not float(amount).is_integer() and any(isinstance(n, Op) and n.angles for n in descendants(nodes)):
-                context.doubt("tools differ on the branch of a fractional `pow` of a rotation", ("physics",))
+            elif not float(amount).is_integer() and any(
+                isinstance(n, Op) and n.angles for n in descendants(nodes)
+            ):
+                context.doubt(
+                    "tools differ on the branch of a fractional `pow` of a rotation", ("physics",)
+                )
             return result or []
-        gates = (op.modifiers.gate if op.modifiers else op.name for op in descendants(nodes) if isinstance(op, Op))
+        gates = (
+            op.modifiers.gate if op.modifiers else op.name
+            for op in descendants(nodes)
+            if isinstance(op, Op)
+        )
         if any(gate in _PHASE_DIFFERS for gate in gates):
-            context.doubt("tools differ on the phase of `U`, which shows under a control", ("physics",))
+            context.doubt(
+                "tools differ on the phase of `U`, which shows under a control", ("physics",)
+            )
         for _ in range(amount):
             nodes = controlled(nodes, controls.pop(), kind == "ctrl")
         return nodes

@@ -27,7 +27,9 @@ def version_of(text: str) -> int:
     if not (match := re.match(r"\s*OPENQASM\s+([\d.]+)", text)):
         return 2 if re.match(r'\s*include\s*"(qelib1|hqslib1)\.inc"', text) else 3
     if match[1] not in ("2", "2.0", "3", "3.0", "3.1"):
-        raise ProgramError(f"there is no OpenQASM {match[1][:12]}; write 2.0, 3.0 or 3.1", match[0].count("\n") + 1)
+        raise ProgramError(
+            f"there is no OpenQASM {match[1][:12]}; write 2.0, 3.0 or 3.1", match[0].count("\n") + 1
+        )
     return int(match[1][0])
 
 
@@ -36,7 +38,11 @@ def as_version_3(text: str) -> str:
     parts = re.split(r'("[^"\n]*")', text)
     parts[::2] = [_NEW_KEYWORDS.sub(r"\1_", part).replace("^", "**") for part in parts[::2]]
     text = "".join(parts)
-    return re.sub(r"\bopaque\s+(\w+)([^;]*);", lambda m: f"defcal {m[1]} q {{}}" + "\n" * m[0].count("\n"), text)
+    return re.sub(
+        r"\bopaque\s+(\w+)([^;]*);",
+        lambda m: f"defcal {m[1]} q {{}}" + "\n" * m[0].count("\n"),
+        text,
+    )
 
 
 def name_in_version_2(name: str) -> str:
@@ -49,7 +55,9 @@ def parse(skeleton: Skeleton, limits: ReadLimits) -> list[ast.Statement]:
     if not lines:
         return []
     if len(text) > limits.parsed:
-        raise limits.refusal("parsed", f"{len(text):,} characters need the reference parser, which is")
+        raise limits.refusal(
+            "parsed", f"{len(text):,} characters need the reference parser, which is"
+        )
     _check_nesting(skeleton, limits)
     try:
         return QASMNodeVisitor().visitProgram(_tree(text)).statements
@@ -57,11 +65,17 @@ def parse(skeleton: Skeleton, limits: ReadLimits) -> list[ast.Statement]:
         raise ProgramError(error.args[0], lines[min(error.args[1], len(lines)) - 1]) from None
     except QASM3ParsingError as error:
         place = re.match(r"L(\d+)(?::C\d+)?: ", str(error))
-        raise ProgramError(str(error)[place.end() if place else 0 :], place and lines[int(place[1]) - 1]) from None
+        raise ProgramError(
+            str(error)[place.end() if place else 0 :], place and lines[int(place[1]) - 1]
+        ) from None
     except RecursionError:
-        raise ProgramError("an expression or a chain of `else if` is too long to read; split it") from None
+        raise ProgramError(
+            "an expression or a chain of `else if` is too long to read; split it"
+        ) from None
     except (ValueError, KeyError, AttributeError, TypeError, IndexError) as error:
-        raise ProgramError(f"the reference parser cannot read this text ({shorten(str(error))})") from None
+        raise ProgramError(
+            f"the reference parser cannot read this text ({shorten(str(error))})"
+        ) from None
 
 
 class _Unexpected(Exception):
@@ -69,7 +83,9 @@ class _Unexpected(Exception):
 
 
 class _Listener(ErrorListener):
-    def syntaxError(self, lexer: Any, symbol: Any, line: int, column: int, message: str, error: Any) -> None:
+    def syntaxError(
+        self, lexer: Any, symbol: Any, line: int, column: int, message: str, error: Any
+    ) -> None:
         found = message.removeprefix("token recognition error at: ")
         raise _Unexpected(f"{found[:40]} is not OpenQASM; remove it, or put it in a comment", line)
 
@@ -83,9 +99,13 @@ def _tree(text: str) -> Any:
         with suppress(ParseCancellationException):
             return _attempt(text, PredictionMode.LL)
     if token.type == token.EOF:
-        raise _Unexpected("the text ends in the middle of a statement; is the file cut short?", token.line)
+        raise _Unexpected(
+            "the text ends in the middle of a statement; is the file cut short?", token.line
+        )
     found = "statement" if re.fullmatch(r"plain\w*_\d+", token.text) else shorten(token.text)
-    raise _Unexpected(f"unexpected {found}; check this statement, and the end of the one before it", token.line)
+    raise _Unexpected(
+        f"unexpected {found}; check this statement, and the end of the one before it", token.line
+    )
 
 
 def _attempt(text: str, mode: PredictionMode) -> Any:

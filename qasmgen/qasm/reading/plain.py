@@ -14,18 +14,22 @@ from openqasm3.parser import qasm3Lexer
 from qasmgen.errors import ProgramError
 
 _COMMENT = re.compile(
-    r"""//[^\n]*|/\*.*?(?:\*/|\Z)|("[^"\n]*"|'[^'\n]*'|@[^\W\d][^\n]*|pragma\b(?<!\wpragma)[^\n]*)""", re.S
+    r"""//[^\n]*|/\*.*?(?:\*/|\Z)|("[^"\n]*"|'[^'\n]*'|@[^\W\d][^\n]*|pragma\b(?<!\wpragma)[^\n]*)""",
+    re.S,
 )
 _NAME = r"[A-Za-z_]\w*"
 _NUMBER = r"(?:\d{1,30}\.\d*|\.\d+|\d{1,30})(?:[eE][-+]?\d{1,2})?"
-_ANGLE = re.compile(rf"(-?)(?:({_NUMBER})|(?:({_NUMBER}) ?\* ?)?pi(?: ?/ ?([1-9]\d{{0,17}}))?)", re.A)
+_ANGLE = re.compile(
+    rf"(-?)(?:({_NUMBER})|(?:({_NUMBER}) ?\* ?)?pi(?: ?/ ?([1-9]\d{{0,17}}))?)", re.A
+)
 _OPERAND = rf"(?:{_NAME}\[\d{{1,9}}\]|\$\d{{1,9}})"
 _OPERANDS = rf"{_OPERAND}(?:, ?{_OPERAND})*"
 _GATE = re.compile(rf"({_NAME})(?:\(([^()]+)\))? ({_OPERANDS});", re.A)
 _DELAY = re.compile(rf"delay\[({_NUMBER})(dt|ns|us|ms|s)\] ({_OPERANDS});", re.A)
 _BARRIER = re.compile(rf"barrier ({_NAME});", re.A)
 _MEASURE = re.compile(
-    rf"({_NAME}\[\d{{1,9}}\]) = measure ({_OPERAND});|measure ({_OPERAND}) -> ({_NAME}\[\d{{1,9}}\]);", re.A
+    rf"({_NAME}\[\d{{1,9}}\]) = measure ({_OPERAND});|measure ({_OPERAND}) -> ({_NAME}\[\d{{1,9}}\]);",
+    re.A,
 )
 _ANNOTATION = re.compile(rf"@{_NAME}(?: .*)?", re.A)
 KEYWORDS = {name.strip("'") for name in qasm3Lexer.literalNames} | {"true", "false", "pragma"}
@@ -55,7 +59,9 @@ def without_comments(text: str) -> str:
     def blank(match: re.Match[str]) -> str:
         found = match[0]
         if found.startswith("/*") and (len(found) < 4 or not found.endswith("*/")):
-            raise ProgramError("this comment never ends; close it with */", text.count("\n", 0, match.start()) + 1)
+            raise ProgramError(
+                "this comment never ends; close it with */", text.count("\n", 0, match.start()) + 1
+            )
         return match[1] or " " + "\n" * found.count("\n")
 
     return _COMMENT.sub(blank, text)

@@ -34,7 +34,12 @@ class ReadOptions:
 
 
 def read_program(
-    text: str, options: ReadOptions, *, tick: int | None = None, folder: Path | None = None, width: int = 0
+    text: str,
+    options: ReadOptions,
+    *,
+    tick: int | None = None,
+    folder: Path | None = None,
+    width: int = 0,
 ) -> Listing:
     """`tick` is the length of `dt`. Includes are followed only within `folder`. Raises ProgramError.
 
@@ -49,16 +54,22 @@ def read_program(
         pass
     except ProgramError as error:
         if doubt := next((doubt for doubt in context.doubts if doubt.reason.startswith("`")), None):
-            raise type(error)(f"{error.message} (besides, on line {doubt.line}, {doubt.reason})", error.line) from None
+            raise type(error)(
+                f"{error.message} (besides, on line {doubt.line}, {doubt.reason})", error.line
+            ) from None
         raise
     except RecursionError:
         raise context.error("this statement nests too deeply to read; simplify it") from None
     has_include, doubts = reader.operations.has_include, list(context.doubts)
     declares = context.physical is False
     qubits = context.qubits if declares else max(context.qubits, width)
-    if context.narrowest not in (None, qubits) and width != qubits:  # it covers the qubits that come later too
+    if (
+        context.narrowest not in (None, qubits) and width != qubits
+    ):  # it covers the qubits that come later too
         return read_program(text, options, tick=tick, folder=folder, width=qubits)
-    return Listing(context.nodes, qubits, context.bits, context.version, has_include, declares, doubts)
+    return Listing(
+        context.nodes, qubits, context.bits, context.version, has_include, declares, doubts
+    )
 
 
 class _Reader:
@@ -66,11 +77,17 @@ class _Reader:
         self._context, self._options, self._folder = context, options, folder
         self._source: Skeleton | None = None
         self._includes: list[Path] = []
-        self._standard: set[tuple[object, ...]] = set()  # each standard include, with the files that led to it
-        self._pinned = 0  # while positive, the statements are an include's, and the line stays where it is
+        self._standard: set[tuple[object, ...]] = (
+            set()
+        )  # each standard include, with the files that led to it
+        self._pinned = (
+            0  # while positive, the statements are an include's, and the line stays where it is
+        )
         self.operations = Operations(context)
         self._evaluator = Evaluator(
-            context, lambda name, values: self._classical.call(name, values), self.operations.measure
+            context,
+            lambda name, values: self._classical.call(name, values),
+            self.operations.measure,
         )
         self._classical: Classical = Classical(context, self._evaluator, self.operations)
         self._flow = Flow(context, self._evaluator, self._run)
@@ -95,7 +112,11 @@ class _Reader:
     def _line_of(self, node: Any, skipped: int = 0) -> int:
         assert self._source
         lines = self._source.lines
-        return self._context.line if self._pinned else lines[min(node.span.start_line + skipped, len(lines)) - 1]
+        return (
+            self._context.line
+            if self._pinned
+            else lines[min(node.span.start_line + skipped, len(lines)) - 1]
+        )
 
     def _body(self, statements: Sequence[Any]) -> Callable[[], None]:
         """A way to run the body of a definition. One from an include has no lines in this file."""
@@ -113,13 +134,17 @@ class _Reader:
     def _statement(self, node: Any) -> None:
         context, evaluator, operations = self._context, self._evaluator, self.operations
         match node:
-            case ast.ExpressionStatement(ast.Identifier(name)) if self._source and name in self._source.runs:
+            case ast.ExpressionStatement(ast.Identifier(name)) if (
+                self._source and name in self._source.runs
+            ):
                 self._plain_run(self._source.runs[name])
             case ast.QuantumGate(modifiers, name, arguments, qubits):
                 if node.duration is not None:
                     context.doubt("a gate with a duration of its own cannot be judged", ("timing",))
                 angles = list(map(evaluator.angle, arguments))
-                operations.gate(name.name, angles, self._values(qubits), list(map(self._modifier, modifiers)))
+                operations.gate(
+                    name.name, angles, self._values(qubits), list(map(self._modifier, modifiers))
+                )
             case ast.QuantumPhase(modifiers, argument, qubits):
                 angles, operands = [evaluator.angle(argument)], self._values(qubits)
                 operations.gate("gphase", angles, operands, list(map(self._modifier, modifiers)))
@@ -132,7 +157,12 @@ class _Reader:
             case ast.DelayInstruction(duration, qubits):
                 operations.delay(evaluator.duration(duration), self._values(qubits))
             case ast.QuantumGateDefinition(name, parameters, qubits, body):
-                operations.define(name.name, [p.name for p in parameters], [q.name for q in qubits], self._body(body))
+                operations.define(
+                    name.name,
+                    [p.name for p in parameters],
+                    [q.name for q in qubits],
+                    self._body(body),
+                )
             case ast.QubitDeclaration(name, size):
                 count = None if size is None else evaluator.integer(size)
                 context.declare(name.name, Variable(context.allocate(count, quantum=True)))
@@ -153,19 +183,32 @@ class _Reader:
             case ast.SubroutineDefinition():
                 self._classical.define(node, self._body(node.body))
             case ast.CalibrationDefinition() | ast.CalibrationStatement():
-                word = "opaque" if context.version == 2 else "defcal" if hasattr(node, "name") else "cal"
+                word = (
+                    "opaque"
+                    if context.version == 2
+                    else "defcal"
+                    if hasattr(node, "name")
+                    else "cal"
+                )
                 if word != "opaque":  # an opaque gate is doubted where it is used
-                    context.doubt(f"`{word}` leaves a gate's effect and length to the hardware", ("timing", "physics"))
+                    context.doubt(
+                        f"`{word}` leaves a gate's effect and length to the hardware",
+                        ("timing", "physics"),
+                    )
                 operations.calibrate(node.name.name if hasattr(node, "name") else "")
             case ast.Include(name):
                 self._include(name)
             case ast.Pragma(command) if acting := _ACTING_PRAGMA.match(command):
                 checks = EVERYTHING if acting[1] == "unitary" else ("physics",)
-                context.doubt(f"the pragma `braket {acting[1]}` acts on qubits, but only on Braket", checks)
+                context.doubt(
+                    f"the pragma `braket {acting[1]}` acts on qubits, but only on Braket", checks
+                )
             case ast.Pragma() | ast.CalibrationGrammarDeclaration():
                 pass
             case _ if not self._classical.statement(node):
-                context.doubt(f"a statement of the kind {type(node).__name__} cannot be judged", EVERYTHING)
+                context.doubt(
+                    f"a statement of the kind {type(node).__name__} cannot be judged", EVERYTHING
+                )
 
     def _values(self, nodes: Sequence[Any]) -> list[Any]:
         return list(map(self._evaluator.value, nodes))
@@ -175,7 +218,9 @@ class _Reader:
             return kind, self._evaluator.angle(node.argument)
         count = 1 if node.argument is None else self._evaluator.integer(node.argument)
         if not 0 < count <= self._context.limits.nesting:
-            raise self._context.limits.refusal("nesting", "the number of controls is below 1 or", self._context.line)
+            raise self._context.limits.refusal(
+                "nesting", "the number of controls is below 1 or", self._context.line
+            )
         return kind, count
 
     def _box(self, duration: int | Unknown | None, statements: Sequence[Any]) -> None:
@@ -194,17 +239,25 @@ class _Reader:
         context = self._context
         if name in INCLUDES:
             if VERSIONS[name] != context.version:
-                right = next(other for other, version in VERSIONS.items() if version == context.version)
-                raise context.error(f'"{name}" belongs to OpenQASM {VERSIONS[name]}; include "{right}" instead')
+                right = next(
+                    other for other, version in VERSIONS.items() if version == context.version
+                )
+                raise context.error(
+                    f'"{name}" belongs to OpenQASM {VERSIONS[name]}; include "{right}" instead'
+                )
             if (place := (*self._includes, name)) in self._standard:
-                raise context.error(f'"{name}" is included twice, which defines its gates twice; remove one')
+                raise context.error(
+                    f'"{name}" is included twice, which defines its gates twice; remove one'
+                )
             if not any(earlier[-1] == name for earlier in self._standard):
                 self.operations.include(name)
             self._standard.add(place)
             return
         path = self._folder and "\0" not in name and (self._folder / name).resolve()
         if not path or not self._folder or not path.is_relative_to(self._folder.resolve()):
-            raise context.error(f'include "{name}" is not followed outside the folder of the file; copy it there')
+            raise context.error(
+                f'include "{name}" is not followed outside the folder of the file; copy it there'
+            )
         if path in self._includes or len(self._includes) >= context.limits.nesting:
             raise context.error(f'"{name}" includes itself, or includes nest too deeply')
         line = context.line
@@ -248,11 +301,15 @@ class _Reader:
             operands = context.resolved[text] = list(map(self._operand, text.split(",")))
         if name == "delay":
             number, unit = arguments
-            operations.delay(self._evaluator.length(span_of(float(number), str(unit), context.tick)), operands)
+            operations.delay(
+                self._evaluator.length(span_of(float(number), str(unit), context.tick)), operands
+            )
         elif name == "measure":
             register, _, index = str(arguments[0]).strip(" ]").partition("[")
             indices = [ast.IntegerLiteral(int(index))] if index else []
-            self._classical.store_measurement(register, self._operand(str(arguments[0])), operands[0], indices)
+            self._classical.store_measurement(
+                register, self._operand(str(arguments[0])), operands[0], indices
+            )
         elif name == "reset":
             operations.each(name, operands)
         elif name == "barrier":

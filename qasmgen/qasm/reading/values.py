@@ -46,7 +46,9 @@ class Sized(int):
     def of(cls, value: int, width: int, signed: bool) -> "Sized | Unknown":
         """Tools differ on when a result wraps round and when its type widens, so that is not judged."""
         if not -signed * 2 ** (width - 1) <= value < 2 ** (width - signed):
-            return Unknown(f"a value that overflows its {width} {'' if signed else 'unsigned '}bits")
+            return Unknown(
+                f"a value that overflows its {width} {'' if signed else 'unsigned '}bits"
+            )
         result = cls(value)
         result.width, result.signed = width, signed
         return result
@@ -62,7 +64,14 @@ class Wires:
 
 
 RUN_TIME = Unknown("a value that is known only at run time", run_time=True)
-CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e, "ℇ": math.e}
+CONSTANTS = {
+    "pi": math.pi,
+    "π": math.pi,
+    "tau": math.tau,
+    "τ": math.tau,
+    "euler": math.e,
+    "ℇ": math.e,
+}
 
 
 def span_of(number: float, unit: str, tick: int | None) -> Span | Unknown:

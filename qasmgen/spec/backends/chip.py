@@ -49,7 +49,9 @@ def is_backend(value: Any) -> bool:
 def target_of(backend: Any) -> Any:
     """IQM's plain target hides the resonator."""
     if not is_backend(backend):
-        raise InputError(f"{shorten(backend)} is no backend; give a Qiskit BackendV2, or its Target")
+        raise InputError(
+            f"{shorten(backend)} is no backend; give a Qiskit BackendV2, or its Target"
+        )
     if hasattr(backend, "has_resonators") and backend.has_resonators():
         return backend.target_with_resonators
     return getattr(backend, "target", backend)
@@ -63,8 +65,12 @@ def chip_of(backend: Any) -> Chip:
         listed = target.qargs_for_operation_name(name) if name in names else ()
         return set(permutations(everything, width) if listed is None else listed)
 
-    others = (name for name in names if getattr(target.operation_from_name(name), "num_qubits", 0) == 2)
-    gate = next((name for name in (*_ENTANGLERS, *others) if name in names and name != "move"), "cx")
+    others = (
+        name for name in names if getattr(target.operation_from_name(name), "num_qubits", 0) == 2
+    )
+    gate = next(
+        (name for name in (*_ENTANGLERS, *others) if name in names and name != "move"), "cx"
+    )
     moves = loci("move", 2)
     qubits = [qubit for (qubit,) in sorted(loci("measure", 1))] or [*everything]
     chip = Chip(qubits, gate, loci(gate, 2), moves)

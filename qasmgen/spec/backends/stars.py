@@ -8,7 +8,9 @@ from qasmgen.spec.backends.chip import Chip, Locus, chip_of
 from qasmgen.support.units import SECOND, UNITS, readable_duration
 
 _BROKEN = 0.5  # an error rate; vendors mark a dead qubit or coupling with 1
-_GATES_PER_LEAF = 10  # about what a program that survives today's noise has; it weighs gates against readout
+_GATES_PER_LEAF = (
+    10  # about what a program that survives today's noise has; it weighs gates against readout
+)
 _OF_COUPLINGS = ("two_qubit", "move")
 
 
@@ -35,7 +37,9 @@ def device_from(backend: Any, *, sites: int | None = None) -> dict[str, Any]:
     """
     chip = chip_of(backend)
     if (star := best_star(chip, sites)).capacity < (sites or 0):
-        raise InputError(f"{sites} sites do not fit: the backend's largest star has {star.capacity}; use a larger one")
+        raise InputError(
+            f"{sites} sites do not fit: the backend's largest star has {star.capacity}; use a larger one"
+        )
     return table_of(chip, star)
 
 
@@ -51,7 +55,9 @@ def best_star(chip: Chip, sites: int | None) -> Star:
     used = len(max(stars, key=lambda star: star.capacity).leaves) - spare
 
     def loss(star: Star) -> float:
-        return _qubit_loss(chip, star.hub) + sum(_leaf_loss(chip, star.hub, leaf) for leaf in star.leaves[:used])
+        return _qubit_loss(chip, star.hub) + sum(
+            _leaf_loss(chip, star.hub, leaf) for leaf in star.leaves[:used]
+        )
 
     star = min((star for star in stars if len(star.leaves) >= used), key=loss)
     return star._replace(leaves=star.leaves[:used]) if chip.is_complete else star
@@ -69,10 +75,19 @@ def table_of(chip: Chip, star: Star) -> dict[str, Any]:
     }
     for key, figures in _possible(chip, qubits).items():
         group, _, name = key.rpartition(".")
-        loci = {str(index): (q, star.hub) if name in _OF_COUPLINGS else (q,) for index, q in enumerate(qubits)}
-        if entries := {index: _written(group, figures[locus]) for index, locus in loci.items() if locus in figures}:
+        loci = {
+            str(index): (q, star.hub) if name in _OF_COUPLINGS else (q,)
+            for index, q in enumerate(qubits)
+        }
+        if entries := {
+            index: _written(group, figures[locus])
+            for index, locus in loci.items()
+            if locus in figures
+        }:
             is_uniform = len({*entries.values()}) == 1 and len(entries) >= len(star.leaves)
-            (table.setdefault(group, {}) if group else table)[name] = entries.popitem()[1] if is_uniform else entries
+            (table.setdefault(group, {}) if group else table)[name] = (
+                entries.popitem()[1] if is_uniform else entries
+            )
     return table
 
 
@@ -83,14 +98,20 @@ def _star_round(hub: int, chip: Chip, working: list[int]) -> Star:
 
 
 def _works(chip: Chip, locus: Locus) -> bool:
-    return all(figures.get(locus, 0) < _BROKEN for key, figures in chip.figures.items() if key.startswith("errors"))
+    return all(
+        figures.get(locus, 0) < _BROKEN
+        for key, figures in chip.figures.items()
+        if key.startswith("errors")
+    )
 
 
 def _qubit_loss(chip: Chip, qubit: int) -> float:
     def figure(key: str) -> float:
         return chip.figures.get(key, {}).get((qubit,), 0.0)
 
-    readout = figure("errors.readout") or (figure("errors.readout_0") + figure("errors.readout_1")) / 2
+    readout = (
+        figure("errors.readout") or (figure("errors.readout_0") + figure("errors.readout_1")) / 2
+    )
     return readout + _GATES_PER_LEAF * figure("errors.one_qubit")
 
 
@@ -98,9 +119,15 @@ def _leaf_loss(chip: Chip, hub: int, leaf: int) -> float:
     """With the damping of both qubits while their gates run."""
 
     def total(group: str) -> float:
-        return sum(chip.figures.get(f"{group}.{name}", {}).get((leaf, hub), 0.0) for name in _OF_COUPLINGS)
+        return sum(
+            chip.figures.get(f"{group}.{name}", {}).get((leaf, hub), 0.0) for name in _OF_COUPLINGS
+        )
 
-    times = [(chip.figures.get(key, {}).get((q,)), share) for key, share in (("t1", 4), ("t2", 2)) for q in (hub, leaf)]
+    times = [
+        (chip.figures.get(key, {}).get((q,)), share)
+        for key, share in (("t1", 4), ("t2", 2))
+        for q in (hub, leaf)
+    ]
     damping = total("durations") * sum(1 / (share * time) for time, share in times if time)
     return _qubit_loss(chip, leaf) + _GATES_PER_LEAF * (total("errors") + damping)
 

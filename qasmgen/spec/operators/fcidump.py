@@ -37,7 +37,9 @@ Hop = tuple[int, int]
 """The modes i and j of a†_i a_j."""
 
 
-def fcidump_summands(text: str, limits: Limits, warn: Warn, kind: OrbitalKind | None = None) -> list[Summand]:
+def fcidump_summands(
+    text: str, limits: Limits, warn: Warn, kind: OrbitalKind | None = None
+) -> list[Summand]:
     """Read an FCIDUMP file as Pauli strings. Without a `kind`, the file shows whether its orbitals are complex."""
     text = re.sub("!.*", "", text)
     start = START.search(text)
@@ -53,16 +55,24 @@ def fcidump_summands(text: str, limits: Limits, warn: Warn, kind: OrbitalKind | 
     if not integrals:
         raise ValueError("this FCIDUMP holds no integrals; save all of it")
     if (0, 0, 0, 0) not in integrals:
-        warn("it lacks the core energy, which ends an FCIDUMP, and may be cut short; if not, add the line 0.0 0 0 0 0")
+        warn(
+            "it lacks the core energy, which ends an FCIDUMP, and may be cut short; if not, add the line 0.0 0 0 0 0"
+        )
     momenta = [] if kind else _angular_momenta(header, orbitals)
     return _operator(integrals, kind_of_orbitals(integrals, kind, momenta, warn), limits).summands()
 
 
 def _orbitals(header: str) -> int:
     keys = dict(re.findall(r"(\w+)\s*=\s*([^\s,]*)", header.upper()))
-    for key, kind in (("UHF", "unrestricted (UHF)"), ("IUHF", "unrestricted (UHF)"), ("TREL", "relativistic")):
+    for key, kind in (
+        ("UHF", "unrestricted (UHF)"),
+        ("IUHF", "unrestricted (UHF)"),
+        ("TREL", "relativistic"),
+    ):
         if re.match(r"\.?T|[1-9]", keys.get(key, "")):
-            raise ValueError(f"{key}={keys[key]} marks {kind} integrals, which are not read; {_RESTRICTED}")
+            raise ValueError(
+                f"{key}={keys[key]} marks {kind} integrals, which are not read; {_RESTRICTED}"
+            )
     if not re.fullmatch(r"0*[1-9]\d{0,8}", keys.get("NORB", "")):
         raise ValueError("the header does not give the number of orbitals; add it, as in NORB=4")
     return int(keys["NORB"])
@@ -72,9 +82,14 @@ def _angular_momenta(header: str, orbitals: int) -> list[int]:
     """Return the values of `SYMLZ`, or an empty list without that key. Fortran may write 0,0,0 as 3*0."""
     if not (listed := re.search(r"\bSYMLZ\s*=([-+*\d\s,]*)", header, re.I)):
         return []
-    runs = [(int(count or 1), int(value)) for count, value in re.findall(r"(?:(\d+)\*)?([-+]?\d+)", listed[1])]
+    runs = [
+        (int(count or 1), int(value))
+        for count, value in re.findall(r"(?:(\d+)\*)?([-+]?\d+)", listed[1])
+    ]
     if (given := sum(count for count, _ in runs)) != orbitals:
-        raise ValueError(f"SYMLZ has {given} values for NORB={orbitals}; give one whole number for each orbital")
+        raise ValueError(
+            f"SYMLZ has {given} values for NORB={orbitals}; give one whole number for each orbital"
+        )
     return [value for count, value in runs for _ in range(count)]
 
 
@@ -91,10 +106,16 @@ def _integrals(lines: Iterable[tuple[int, str]], orbitals: int, limits: Limits) 
                 continue  # an orbital energy, which is no part of H
             indices = canonical(p, q, r, s)
             if not p and indices in integrals:
-                raise ValueError(f"0 0 0 0 comes again, as between the blocks of an unrestricted file; {_RESTRICTED}")
-            if not are_equal((earlier := integrals.setdefault(indices, Integral(value, number))).value, value):
+                raise ValueError(
+                    f"0 0 0 0 comes again, as between the blocks of an unrestricted file; {_RESTRICTED}"
+                )
+            if not are_equal(
+                (earlier := integrals.setdefault(indices, Integral(value, number))).value, value
+            ):
                 fault = f"{value} differs from the {earlier.value} of an equivalent integral in line {earlier.line}"
-                raise ValueError(f"{fault}, so the integrals are unrestricted or not Hermitian; {_RESTRICTED}")
+                raise ValueError(
+                    f"{fault}, so the integrals are unrestricted or not Hermitian; {_RESTRICTED}"
+                )
         largest = max(largest, abs(value))
         if s and not p == q == r == s and abs(value) > RESIDUE * largest:
             between_orbitals.add(real_canonical(p, q, r, s))
@@ -104,7 +125,9 @@ def _integrals(lines: Iterable[tuple[int, str]], orbitals: int, limits: Limits) 
 
 def _entry(line: str, orbitals: int) -> tuple[float, Indices]:
     if not (match := _INTEGRAL.fullmatch(line.upper().replace("D", "E"))):
-        raise ValueError(f"{shorten(line)} is not a real integral and four indices; write it as in 0.67 2 1 2 1")
+        raise ValueError(
+            f"{shorten(line)} is not a real integral and four indices; write it as in 0.67 2 1 2 1"
+        )
     p, q, r, s = map(int, match.groups()[1:])
     if max(p, q, r, s) > orbitals:
         fault = f"orbital {max(p, q, r, s)} is beyond NORB={orbitals}, as in an unrestricted file"
@@ -140,8 +163,12 @@ def _pairs_of_hops(indices: Indices, kind: OrbitalKind) -> Iterator[tuple[float,
     """Yield the weight and the two hops of each product of operators that one two-electron integral multiplies."""
     p, q, r, s = indices
     if kind == "real":
-        weight = 0.5 if (p, q) == (r, s) else 1.0  # (rs|pq) gives the same products again, which makes up for the ½.
-        yield from ((weight, *hops) for hops in product(_hops({(p, q), (q, p)}), _hops({(r, s), (s, r)})))
+        weight = (
+            0.5 if (p, q) == (r, s) else 1.0
+        )  # (rs|pq) gives the same products again, which makes up for the ½.
+        yield from (
+            (weight, *hops) for hops in product(_hops({(p, q), (q, p)}), _hops({(r, s), (s, r)}))
+        )
         return
     for image in sorted({(p, q, r, s), (r, s, p, q), (q, p, s, r), (s, r, q, p)}):
         yield from ((0.5, *hops) for hops in product(_hops({image[:2]}), _hops({image[2:]})))

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from qasmgen.errors import shorten
+from qasmgen.pauli import pauli_of
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.operators.numbers import Value
 from qasmgen.spec.operators.summands import RESIDUE, Summand
-from qasmgen.spec.terms import pauli_of
 
 Ladder = tuple[int, bool]
 """A mode, and whether the operator creates a fermion there."""
@@ -27,7 +27,9 @@ class FermionicSum:
 
     def add(self, coefficient: Value, ladders: Iterable[Ladder]) -> None:
         if isinstance(coefficient, str):
-            raise ValueError(f"{shorten(coefficient)} is not a number; a fermionic term takes no formula")
+            raise ValueError(
+                f"{shorten(coefficient)} is not a number; a fermionic term takes no formula"
+            )
         product = {(0, 0): coefficient}
         for mode, creates in ladders:
             if mode >= self._limits.sites:
@@ -47,7 +49,9 @@ class FermionicSum:
     def _check_size(self) -> None:
         """Refuse a partial sum that has too many Pauli strings, so that the rest of a huge file is not read."""
         residue = RESIDUE * max(map(abs, self._total.values()))
-        count = sum(abs(_coefficient(masks, value).real) > residue for masks, value in self._total.items())
+        count = sum(
+            abs(_coefficient(masks, value).real) > residue for masks, value in self._total.items()
+        )
         if count > _CANCELLATION * self._limits.terms:
             self._limits.check("terms", self._limits.terms + 1, "or more terms")
         self._next_check = len(self._total) + self._limits.terms
@@ -58,8 +62,14 @@ class FermionicSum:
         residue = RESIDUE * max(map(abs, values.values()), default=0.0)
         if any(abs(value.imag) > residue for value in values.values()):
             raise ValueError("the operator is not Hermitian; add each term's conjugate")
-        self._limits.check("terms", sum(abs(value.real) > residue for value in values.values()), "terms")
-        kept = {pauli_of(*masks): value.real for masks, value in values.items() if abs(value.real) > residue}
+        self._limits.check(
+            "terms", sum(abs(value.real) > residue for value in values.values()), "terms"
+        )
+        kept = {
+            pauli_of(*masks): value.real
+            for masks, value in values.items()
+            if abs(value.real) > residue
+        }
         return [Summand(pauli, kept[pauli], "after Jordan–Wigner") for pauli in sorted(kept)]
 
 

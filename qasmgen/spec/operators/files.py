@@ -15,7 +15,7 @@ from qasmgen.errors import InputError, QasmgenWarning, shorten, suggestion
 from qasmgen.spec.base import Section, beside_spec, one_of
 from qasmgen.spec.coefficients import read_coefficient
 from qasmgen.spec.expression import Constant, Expression
-from qasmgen.spec.formula import checking_capitals
+from qasmgen.spec.expression_parser import checking_capitals
 from qasmgen.spec.limits import Limits, limits_of
 from qasmgen.spec.operators.formats import summands_in
 from qasmgen.spec.operators.numbers import EULER
@@ -45,8 +45,12 @@ def read_terms_file(value: Any, info: ValidationInfo) -> list[dict[str, Any]]:
     doubts: list[str] = []
     try:
         text = _text_of(path, key, limits_of(info))
-        with checking_capitals():  # `_formulas` gives its own warnings about T and E, which name the line.
-            summands = summands_in(text, limits_of(info), doubts.append, source.orbitals if source else None)
+        with (
+            checking_capitals()
+        ):  # `_formulas` gives its own warnings about T and E, which name the line.
+            summands = summands_in(
+                text, limits_of(info), doubts.append, source.orbitals if source else None
+            )
             formulas = _formulas(summands, info, doubts.append)
         summands = hermitian(summands)
     except InputError as error:
@@ -56,9 +60,14 @@ def read_terms_file(value: Any, info: ValidationInfo) -> list[dict[str, Any]]:
     for doubt in doubts:
         warnings.warn(f"{path.name}: {doubt}", QasmgenWarning, stacklevel=2)
     has_numbers = any(not isinstance(summand.coefficient, str) for summand in summands)
-    scale = scale_of(source.unit if source else None, "energy", path.name, info) if has_numbers else 1.0
+    scale = (
+        scale_of(source.unit if source else None, "energy", path.name, info) if has_numbers else 1.0
+    )
     return [
-        {"pauli": write_pauli(pauli), "coefficient": formulas[c] if isinstance(c, str) else Constant(scale * c.real)}
+        {
+            "pauli": write_pauli(pauli),
+            "coefficient": formulas[c] if isinstance(c, str) else Constant(scale * c.real),
+        }
         for pauli, c, _ in summands
     ]
 
@@ -72,7 +81,10 @@ def _text_of(path: Path, key: str | None, limits: Limits) -> str:
     if path.is_file():
         if key is not None:
             raise ValueError("only an HDF5 file has data sets; remove `key`")
-        with suppress(OSError), path.open("rb") as file:  # `read_text` explains why a file cannot be read.
+        with (
+            suppress(OSError),
+            path.open("rb") as file,
+        ):  # `read_text` explains why a file cannot be read.
             check_term_count(text_blocks(file), limits)
     return read_text(path)
 
@@ -86,7 +98,9 @@ def _formulas(summands: list[Summand], info: ValidationInfo, warn: Warn) -> dict
                 formulas[text] = read_coefficient(text, info)
             for meaning, pattern in list(unmet.items()):
                 if name := pattern.search(text):
-                    warn(f"{place}: `{name[0]}` is read as {meaning}; if it stands for a coupling, put its number in")
+                    warn(
+                        f"{place}: `{name[0]}` is read as {meaning}; if it stands for a coupling, put its number in"
+                    )
                     del unmet[meaning]
     return formulas
 
@@ -104,20 +118,28 @@ def _data_set(path: Path, key: str | None) -> bytes:
     try:
         import h5py
     except ImportError:
-        raise ValueError('reading HDF5 needs h5py; install it with pip install "qasmgen[hdf5]"') from None
+        raise ValueError(
+            'reading HDF5 needs h5py; install it with pip install "qasmgen[hdf5]"'
+        ) from None
     try:
         with h5py.File(path, "r") as file:
             names: list[str] = []
-            file.visititems(lambda name, entry: names.append(name) if isinstance(entry, h5py.Dataset) else None)
+            file.visititems(
+                lambda name, entry: names.append(name) if isinstance(entry, h5py.Dataset) else None
+            )
             if key is None and len(names) != 1:
                 choose = f'terms_file = {{ file = "{path.name}", key = "{names[0] if names else "..."}" }}'
                 fault = f"it holds {len(names)} data sets ({shorten(names[:6], 200)})"
                 raise ValueError(f"{fault}; choose one, as in {choose}")
             if (name := names[0] if key is None else key.lstrip("/")) not in names:
-                raise ValueError(f"it has no data set {shorten(key)}; {suggestion(name, names[:1000])[:300]}")
+                raise ValueError(
+                    f"it has no data set {shorten(key)}; {suggestion(name, names[:1000])[:300]}"
+                )
             content = file[name][()] if file[name].shape == () else None
     except (OSError, RuntimeError, KeyError) as error:
         raise ValueError(f"it is damaged ({error}); fetch it again") from None
     if not isinstance(content, bytes):
-        raise ValueError(f"the data set {shorten(name)} is not an operator's text; choose another `key`")
+        raise ValueError(
+            f"the data set {shorten(name)} is not an operator's text; choose another `key`"
+        )
     return content

@@ -32,7 +32,9 @@ _ENTRY = re.compile(r"""\(['"].*\),?""")  # as a loop over to_list() prints it
 _NOT_QUBITS = re.compile(r"\s*(Spin|Bosonic|Boson|Majorana|Vibrational|Quad) ?Op")
 
 
-def summands_in(text: str, limits: Limits, warn: Warn, orbitals: OrbitalKind | None = None) -> list[Summand]:
+def summands_in(
+    text: str, limits: Limits, warn: Warn, orbitals: OrbitalKind | None = None
+) -> list[Summand]:
     """Read an operator in any known format. `orbitals` says whether those of an FCIDUMP file are real or complex."""
     text = _bare(text)
     if fcidump.START.search(text):
@@ -56,7 +58,9 @@ def _read(text: str, limits: Limits, warn: Warn) -> list[Summand]:
     if start.startswith("Fermionic Operator"):
         return nature.printed_summands(text, limits)
     if start.startswith("<Hamiltonian:"):
-        raise ValueError("this is PennyLane's summary, which leaves the terms out; save what print(H) shows")
+        raise ValueError(
+            "this is PennyLane's summary, which leaves the terms out; save what print(H) shows"
+        )
     if other := _NOT_QUBITS.match(text):
         raise ValueError(f"a {other[1]} operator is not read; map it to qubits first")
     if nature.LITERAL.match(start):
@@ -82,13 +86,19 @@ def _read(text: str, limits: Limits, warn: Warn) -> list[Summand]:
 def _bare(text: str) -> str:
     """The operator alone, on the lines where it was."""
     text = _COLOUR.sub("", unfenced(text))
-    text = re.sub(r"#.*", lambda comment: comment[0] * bool(SPREADSHEET_ERROR.match(comment[0])), text)
+    text = re.sub(
+        r"#.*", lambda comment: comment[0] * bool(SPREADSHEET_ERROR.match(comment[0])), text
+    )
     text = text.translate(TYPOGRAPHY).rstrip()
     if cut := re.search(r"\.\.\.|…", text):
-        fault = "the print-out was cut short at '...'; save all terms, as with to_list() or to_csv()"
+        fault = (
+            "the print-out was cut short at '...'; save all terms, as with to_list() or to_csv()"
+        )
         raise ValueError(f"line {_line_of(cut)}: {fault}")
     if error := SPREADSHEET_ERROR.search(text):
-        raise ValueError(f"line {_line_of(error)}: {error[0]} is a spreadsheet's error; put the number in")
+        raise ValueError(
+            f"line {_line_of(error)}: {error[0]} is a spreadsheet's error; put the number in"
+        )
     name = _NAME.match(text)
     if not name or re.match(r".*[,;\t|] *(\n|$)", text[name.end() :]):
         return text
@@ -100,7 +110,11 @@ def _line_of(match: re.Match[str]) -> int:
 
 
 def _listed(entries: list[Any], limits: Limits) -> list[Summand]:
-    terms = [entry for entry in entries if isinstance(entry, list | tuple) and entry and isinstance(entry[0], str)]
+    terms = [
+        entry
+        for entry in entries
+        if isinstance(entry, list | tuple) and entry and isinstance(entry[0], str)
+    ]
     if any("_" in label and nature.LADDERS.fullmatch(label) for label, *_ in terms):
         return nature.item_summands(entries, limits)
     if not any(LABEL.fullmatch(term[0].strip()) or len(term) == 3 for term in terms):

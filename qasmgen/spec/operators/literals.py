@@ -26,7 +26,9 @@ def entries_in(text: str) -> list[Any]:
             if '"' in text:
                 raise ValueError(f"not valid JSON: {error}; save it again") from None
             line = (getattr(fault, "lineno", None) or 1) + text[: -len(text.lstrip())].count("\n")
-            raise UnknownSyntaxError(f"line {line}: this is not a whole list such as [('IXZ', 0.5)]") from None
+            raise UnknownSyntaxError(
+                f"line {line}: this is not a whole list such as [('IXZ', 0.5)]"
+            ) from None
     if not isinstance(document, Mapping):
         return document if isinstance(document, list) else [document]
     inner = document.get("__value__", document)
@@ -50,7 +52,9 @@ def _value(node: ast.expr | None) -> Any:
         case ast.List(elts=items) | ast.Tuple(elts=items):
             return [_value(item) for item in items]
         case ast.Dict(keys=keys, values=values):
-            return unique_labels([(_value(key), _value(value)) for key, value in zip(keys, values, strict=True)])
+            return unique_labels(
+                [(_value(key), _value(value)) for key, value in zip(keys, values, strict=True)]
+            )
         case ast.Call(func=ast.Name() | ast.Attribute() as name, args=[inner]):
             if _WRAPPERS.fullmatch(ast.unparse(name)):
                 return _value(inner)
@@ -59,7 +63,9 @@ def _value(node: ast.expr | None) -> Any:
     return ast.unparse(node)
 
 
-def unique_labels(pairs: list[tuple[Any, Any]], table: dict[Any, Any] | None = None) -> dict[Any, Any]:
+def unique_labels(
+    pairs: list[tuple[Any, Any]], table: dict[Any, Any] | None = None
+) -> dict[Any, Any]:
     """Add the pairs to `table`, or to a new dictionary, and refuse a label that is there already."""
     table = {} if table is None else table
     for label, value in pairs:
@@ -73,6 +79,8 @@ def _encoded_operator(settings: Mapping[str, Any]) -> list[tuple[str, complex]]:
     """A SparsePauliOp as IBM's RuntimeEncoder writes it."""
     try:
         labels = settings["data"]["__value__"]["data"]
-        return list(zip(labels, decoded_array(settings["coeffs"]).astype(complex).tolist(), strict=True))
+        return list(
+            zip(labels, decoded_array(settings["coeffs"]).astype(complex).tolist(), strict=True)
+        )
     except (KeyError, TypeError):
         raise ValueError("this JSON holds no SparsePauliOp; save its to_list()") from None

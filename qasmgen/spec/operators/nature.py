@@ -41,7 +41,9 @@ def _entries_in_batches(text: str) -> Iterator[Any]:
     while start < len(text):
         cut = _NEXT_ENTRY.search(text, start + _BATCH)
         batch = text[start : cut.start()] + closing if cut else text[start:]
-        entries = entries_in(opening + "\n" * text.count("\n", 0, start) + batch if start else batch)
+        entries = entries_in(
+            opening + "\n" * text.count("\n", 0, start) + batch if start else batch
+        )
         if opening == "{":
             unique_labels(entries, earlier)
         yield from entries
@@ -70,7 +72,9 @@ def _printed_terms(text: str) -> Iterator[tuple[str, tuple[str, str]]]:
             term, count = _TERM.fullmatch(line), count + 1
             yield f"line {number}", (term[2], term[1]) if term else ("", line)
     if announced and int(announced) != count:
-        raise ValueError(f"it announces {announced} terms and holds {count}; save all of it, one term a line")
+        raise ValueError(
+            f"it announces {announced} terms and holds {count}; save all of it, one term a line"
+        )
 
 
 def _mapped(terms: Iterable[tuple[str, Any]], limits: Limits) -> list[Summand]:
@@ -79,8 +83,13 @@ def _mapped(terms: Iterable[tuple[str, Any]], limits: Limits) -> list[Summand]:
         with at(place):
             match term:
                 case [str(label), value] if LADDERS.fullmatch(label):
-                    ladders = [(int(mode), sign == "+") for sign, mode in re.findall(r"([-+])_(\d+)", label)]
+                    ladders = [
+                        (int(mode), sign == "+")
+                        for sign, mode in re.findall(r"([-+])_(\d+)", label)
+                    ]
                     total.add(number_of(value), ladders)
                 case _:
-                    raise ValueError(f"{shorten(term)} is not a fermionic term; write its label as in +_2 -_0")
+                    raise ValueError(
+                        f"{shorten(term)} is not a fermionic term; write its label as in +_2 -_0"
+                    )
     return total.summands()

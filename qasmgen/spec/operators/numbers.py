@@ -6,12 +6,14 @@ from contextlib import suppress
 from typing import Any
 
 from qasmgen.spec.base import read_number
-from qasmgen.spec.formula import tidy
+from qasmgen.spec.expression_parser import tidy
 
 Value = complex | str
 """A number, or the text of a formula."""
 
-TYPOGRAPHY = str.maketrans("‘’“”−–×·⋅⊗₀₁₂₃₄₅₆₇₈₉\u00a0\u202f\u2009", "''\"\"--***@0123456789   ", "\u200b\ufeff")
+TYPOGRAPHY = str.maketrans(
+    "‘’“”−–×·⋅⊗₀₁₂₃₄₅₆₇₈₉\u00a0\u202f\u2009", "''\"\"--***@0123456789   ", "\u200b\ufeff"
+)
 """Turns the characters that word processors write into those that the readers know."""
 
 UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
@@ -24,7 +26,9 @@ _SYMBOL = re.compile(r"(?<![\w.])[IJij](?![\w.])|(?<=[\d.])[IJ](?!\w)")
 def number_of(value: Any) -> Value:
     """Text that is no plain number stays as it is, to be read as a formula."""
     match value:
-        case [real, imaginary] | {"real": real, "imag": imaginary} | {"__value__": [real, imaginary]}:
+        case (
+            [real, imaginary] | {"real": real, "imag": imaginary} | {"__value__": [real, imaginary]}
+        ):
             return complex(read_number(real), read_number(imaginary))
         case str():
             return _number_in(value)
@@ -35,7 +39,9 @@ def number_of(value: Any) -> Value:
 
 def _number_in(written: str) -> Value:
     if symbol := _SYMBOL.search(unicodedata.normalize("NFKC", written)):
-        raise ValueError(f"{symbol[0]!r} is a symbol with no value; put its number in, or 1j for the imaginary unit")
+        raise ValueError(
+            f"{symbol[0]!r} is a symbol with no value; put its number in, or 1j for the imaginary unit"
+        )
     text = re.sub(r"\b(?:np|numpy)\.(?:complex|float|int)\d+", "", tidy(written)).removeprefix("+")
     text = re.sub(r"(?<=[-+(]) | (?=[-+)])", "", text).strip()
     sign, text = (-1, text[1:]) if text.startswith("-(") else (1, text)

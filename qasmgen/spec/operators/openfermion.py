@@ -24,7 +24,13 @@ def openfermion_summands(text: str, limits: Limits) -> list[Summand]:
             if is_fermionic:
                 fermionic.add(_coefficient(coefficient), map(_ladder, word.split()))
             else:
-                summands.append(Summand(read_pauli(_IDENTITY_ON_WIRES.sub("", word)), _coefficient(coefficient), place))
+                summands.append(
+                    Summand(
+                        read_pauli(_IDENTITY_ON_WIRES.sub("", word)),
+                        _coefficient(coefficient),
+                        place,
+                    )
+                )
     return fermionic.summands() if is_fermionic else summands
 
 
@@ -42,7 +48,9 @@ def _terms(text: str) -> Iterator[tuple[str, str, str]]:
 
 def _coefficient(text: str) -> Value:
     if two := _TWO_NUMBERS.fullmatch(text):
-        raise ValueError(f"{shorten(text.strip())} is two numbers; give one, or write a constant as {two[1]} []")
+        raise ValueError(
+            f"{shorten(text.strip())} is two numbers; give one, or write a constant as {two[1]} []"
+        )
     text = text.strip().removeprefix("+").strip().removesuffix("*")
     return {"": 1.0, "-": -1.0}.get(text) or number_of(text)
 

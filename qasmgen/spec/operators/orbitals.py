@@ -51,7 +51,9 @@ def real_canonical(p: int, q: int, r: int, s: int) -> Indices:
     return canonical(max(p, q), min(p, q), max(r, s), min(r, s))
 
 
-def kind_of_orbitals(integrals: Integrals, kind: OrbitalKind | None, momenta: Sequence[int], warn: Warn) -> OrbitalKind:
+def kind_of_orbitals(
+    integrals: Integrals, kind: OrbitalKind | None, momenta: Sequence[int], warn: Warn
+) -> OrbitalKind:
     """Decide whether the orbitals are real or complex, and check that the integrals agree.
 
     Args:
@@ -89,8 +91,14 @@ def _unequal_to_partner(integrals: Integrals) -> Iterator[tuple[Indices, Integra
 def _significant(integrals: Integrals) -> Integrals:
     """Return the two-electron integrals that are too large to be numerical noise."""
     two_electron = {indices: integral for indices, integral in integrals.items() if all(indices)}
-    least = _SIGNIFICANT * max((abs(integral.value) for integral in two_electron.values()), default=0.0)
-    return {indices: integral for indices, integral in two_electron.items() if abs(integral.value) > least}
+    least = _SIGNIFICANT * max(
+        (abs(integral.value) for integral in two_electron.values()), default=0.0
+    )
+    return {
+        indices: integral
+        for indices, integral in two_electron.items()
+        if abs(integral.value) > least
+    }
 
 
 def _check_angular_momenta(integrals: Integrals, momenta: Sequence[int], warn: Warn) -> None:

@@ -10,9 +10,13 @@ from qasmgen.spec.operators.summands import Summand, at
 from qasmgen.spec.operators.sums import sum_summands
 from qasmgen.support.files import lines_of
 
-TWO_LISTS = re.compile(r"\s*(?:\w+\.)*(?:Hamiltonian|LinearCombination|dot)?\(\s*(?:coeffs\s*=\s*)?\[")
+TWO_LISTS = re.compile(
+    r"\s*(?:\w+\.)*(?:Hamiltonian|LinearCombination|dot)?\(\s*(?:coeffs\s*=\s*)?\["
+)
 
-_LISTS = re.compile(TWO_LISTS.pattern + r"([^\[\]]*)\]\s*,\s*(?:\w+\s*=\s*)?\[(.*)\][\s,]*\)\s*", re.S)
+_LISTS = re.compile(
+    TWO_LISTS.pattern + r"([^\[\]]*)\]\s*,\s*(?:\w+\s*=\s*)?\[(.*)\][\s,]*\)\s*", re.S
+)
 _LADDER = re.compile(r"a(⁺?)\((\d{1,9})\)")
 _FERMI_TERM = re.compile(rf"(.*)\*\s*(I|(?:{_LADDER.pattern}\s*)+)")
 
@@ -20,10 +24,14 @@ _FERMI_TERM = re.compile(rf"(.*)\*\s*(I|(?:{_LADDER.pattern}\s*)+)")
 def list_summands(text: str, limits: Limits) -> list[Summand]:
     """From ([0.5, 1], [X(0), Z(1)]), which may follow `Hamiltonian`."""
     if not (match := _LISTS.fullmatch(text)):
-        raise ValueError("expected two whole lists, as in ([0.5, 1], [X(0), Z(1)]); or save what print(H) shows")
+        raise ValueError(
+            "expected two whole lists, as in ([0.5, 1], [X(0), Z(1)]); or save what print(H) shows"
+        )
     values, words = _items(match[1]), _items(match[2])
     if len(values) != len(words):
-        raise ValueError(f"there are {len(values)} coefficients and {len(words)} operators; give one for each")
+        raise ValueError(
+            f"there are {len(values)} coefficients and {len(words)} operators; give one for each"
+        )
     summands = list[Summand]()
     for position, (value, word) in enumerate(zip(values, words, strict=True)):
         summands += sum_summands(f"({value}) * ({word})", limits, place=f"entry {position}")
@@ -46,7 +54,12 @@ def fermi_summands(text: str, limits: Limits) -> list[Summand]:
     for number, line in enumerate(map(str.strip, lines_of(text)), start=1):
         with at(f"line {number}"):
             if term := _FERMI_TERM.fullmatch(line):
-                total.add(number_of(term[1]), [(int(mode), bool(plus)) for plus, mode in _LADDER.findall(term[2])])
+                total.add(
+                    number_of(term[1]),
+                    [(int(mode), bool(plus)) for plus, mode in _LADDER.findall(term[2])],
+                )
             elif line:
-                raise ValueError(f"cannot read {shorten(line)}; write one term a line, as in 0.5 * a⁺(0) a(2)")
+                raise ValueError(
+                    f"cannot read {shorten(line)}; write one term a line, as in 0.5 * a⁺(0) a(2)"
+                )
     return total.summands()

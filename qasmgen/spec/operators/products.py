@@ -1,9 +1,6 @@
 """Multiplying Pauli strings, and coefficients that may be formulas."""
 
 from qasmgen.spec.operators.numbers import Value, number_of
-from qasmgen.spec.terms import Pauli
-
-_CYCLE = "XYZ"
 
 
 def combined(first: Value, symbol: str, second: Value) -> Value:
@@ -20,17 +17,3 @@ def combined(first: Value, symbol: str, second: Value) -> Value:
 
 def _text(value: Value) -> str:
     return value if isinstance(value, str) else repr(value if value.imag else value.real)
-
-
-def pauli_product(first: Pauli, second: Pauli) -> tuple[complex, Pauli]:
-    """The phase and the string."""
-    if not first or not second or first[-1][0] < second[0][0]:
-        return 1, first + second
-    phase, letters = 1 + 0j, dict(first)
-    for site, right in second:
-        if (left := letters.pop(site, None)) is None:
-            letters[site] = right
-        elif left != right:
-            phase *= 1j if _CYCLE[_CYCLE.index(right) - 1] == left else -1j
-            letters[site] = _CYCLE.replace(left, "").replace(right, "")
-    return phase, tuple(sorted(letters.items()))

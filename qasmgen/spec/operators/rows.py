@@ -18,14 +18,18 @@ _FACTOR = r"[IXYZ](?:_?\d+|\(\d+\))"
 WITH_SITES = re.compile(rf"{_FACTOR}(?:[ *@]*{_FACTOR})*")
 _NUMBER = re.compile(rf"\(?[-+]?{UNSIGNED}(?:j|[-+]{UNSIGNED}j)?\)?")
 
-_SPACED = re.compile(r"([IXYZ]+)[ :*]+([^,;\t|][^;\t|]*)|([^;\t|]*[^,;\t| *])[ *]+([IXYZ]+) *", re.I)
+_SPACED = re.compile(
+    r"([IXYZ]+)[ :*]+([^,;\t|][^;\t|]*)|([^;\t|]*[^,;\t| *])[ *]+([IXYZ]+) *", re.I
+)
 _WORD = re.compile(rf"{WITH_SITES.pattern}(?!\S)|\S+")
 _LABEL_HEADING = re.compile(r"(pauli|label|term|string|op(erator)?s?\b|word)[\w ]*", re.I)
 _VALUE_HEADING = re.compile(r"coef|real|imag|re\b|im\b|value|weight", re.I)
 _DECORATION = re.compile(r'[-=:|+ ]*|"?sep=."?|(Name: .*, )?dtype: \w+|\[\d+ rows x \d+ columns\]')
 _TERM_ON_A_SITE = re.compile(rf"(^|[-+]|[\d)] ?\*?) ?[\[(]?{_FACTOR}(?! ?[a-z])")
 _FIRST_LINES = 50  # more than any title takes, and few enough to cost nothing
-_FIRST_CHARACTERS = 5_000  # hold a label of thousands of sites; a whole sum on one line would be slow to split
+_FIRST_CHARACTERS = (
+    5_000  # hold a label of thousands of sites; a whole sum on one line would be slow to split
+)
 
 
 class Row(NamedTuple):
@@ -43,11 +47,16 @@ def is_number(cell: str) -> bool:
 
 def is_table(text: str) -> bool:
     """As against a sum, whose lines may look much the same."""
-    lines = [line[:_FIRST_CHARACTERS] for line in islice(filter(None, map(str.strip, lines_of(text))), _FIRST_LINES)]
+    lines = [
+        line[:_FIRST_CHARACTERS]
+        for line in islice(filter(None, map(str.strip, lines_of(text))), _FIRST_LINES)
+    ]
     if any(_names_columns(_cells(line)) or _names_columns(line.split()) for line in lines):
         return True
     if not ON_A_SITE.search(text):
-        is_sum = any(re.search(r"\b[IXYZ]+ *[-+][^,;|]*(?<![^\W\d])[IXYZ]+\b", line) for line in lines)
+        is_sum = any(
+            re.search(r"\b[IXYZ]+ *[-+][^,;|]*(?<![^\W\d])[IXYZ]+\b", line) for line in lines
+        )
         return not is_sum and any(_is_row(_cells(line)) for line in lines)
     for line in lines:
         if _is_row(cells := _cells(line)):
@@ -74,13 +83,17 @@ def _names_columns(cells: list[str]) -> bool:
 def read_rows(text: str, warn: Warn) -> tuple[list[str], list[Row]]:
     """Split a table into its headings, if it has any, and its rows. Titles, rules and summary rows are left out."""
     lines = text.split("\n")
-    numbered = [(number, line) for number, line in enumerate(lines, 1) if not _DECORATION.fullmatch(line)]
+    numbered = [
+        (number, line) for number, line in enumerate(lines, 1) if not _DECORATION.fullmatch(line)
+    ]
     rows = [Row(number, cells) for number, line in numbered if any(cells := _cells(line))]
     first = next((index for index, row in enumerate(rows) if _is_term(row.cells)), None)
     if first is None:
         raise ValueError("no row holds a label; write them as in XXIZ or X3 Z0")
     titles, rows = rows[:first], rows[first:]
-    named = (row for row in reversed(titles) if _names_columns(row.cells))  # a row of units may follow it
+    named = (
+        row for row in reversed(titles) if _names_columns(row.cells)
+    )  # a row of units may follow it
     heading_line, headings = next(named, Row(0, titles[-1].cells if titles else []))
     if len(headings) == 1 and not re.search("[,;|\t]", lines[rows[0].line - 1]):
         headings = headings[0].split()
@@ -142,4 +155,6 @@ def _cells(line: str) -> list[str]:
 def _are_cells(words: list[str]) -> bool:
     """Whether spaces separate columns, and not the parts of a formula or of NumPy's 0.5 +0.j."""
     is_split = len(words) > 2 and any(re.fullmatch(rf"[-+]{UNSIGNED}j\)?", word) for word in words)
-    return len(words) > 1 and not is_split and all(is_label(word) or is_number(word) for word in words)
+    return (
+        len(words) > 1 and not is_split and all(is_label(word) or is_number(word) for word in words)
+    )

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from qasmgen.errors import shorten
+from qasmgen.pauli import Pauli
 from qasmgen.spec.operators.numbers import Value
-from qasmgen.spec.terms import Pauli, write_pauli
+from qasmgen.spec.terms import write_pauli
 
 RESIDUE = 1e-12  # what thousands of additions leave of a double's 1e-16
 
@@ -39,7 +40,9 @@ def hermitian(summands: list[Summand], rounding: float = 0.0) -> list[Summand]:
 
     `rounding` is how far a printed imaginary part may be off.
     """
-    if all(isinstance(value, str) or _is_residue(value.imag, abs(value)) for _, value, _ in summands):
+    if all(
+        isinstance(value, str) or _is_residue(value.imag, abs(value)) for _, value, _ in summands
+    ):
         return [Summand(pauli, _real(value), place) for pauli, value, place in summands]
     equal = defaultdict[Pauli, list[tuple[complex, str]]](list)
     for pauli, value, place in summands:

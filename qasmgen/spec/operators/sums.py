@@ -5,13 +5,13 @@ from functools import reduce
 from typing import NamedTuple
 
 from qasmgen.errors import shorten
+from qasmgen.pauli import Pauli, pauli_product
 from qasmgen.spec.expression import FUNCTIONS
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.operators.labels import Labels
 from qasmgen.spec.operators.numbers import UNSIGNED, Value, number_of
-from qasmgen.spec.operators.products import combined, pauli_product
+from qasmgen.spec.operators.products import combined
 from qasmgen.spec.operators.summands import Summand, UnknownSyntaxError
-from qasmgen.spec.terms import Pauli
 
 ON_A_SITE = re.compile(r"(?<![^\W\d])(?:[IXYZ]_?\{?\d|(?:Pauli)?[IXYZ]\(|Identity\()")
 
@@ -53,7 +53,9 @@ def sum_summands(text: str, limits: Limits, place: str | None = None) -> list[Su
     except ValueError as error:
         raise ValueError(f"{parser.place}: {error}") from None
     except RecursionError:
-        raise ValueError(f"{parser.place}: the brackets nest too deeply; simplify the operator") from None
+        raise ValueError(
+            f"{parser.place}: the brackets nest too deeply; simplify the operator"
+        ) from None
 
 
 class _Parser:
@@ -103,10 +105,14 @@ class _Parser:
             parts.append(self._product())
             if not is_signed and (may_go_on or parts[-1].is_scalar or parts[-2].is_scalar):
                 self._place = parts[-1].terms[0].place
-                raise ValueError("this may be a new term or go on from the line above; put + or * between them")
+                raise ValueError(
+                    "this may be a new term or go on from the line above; put + or * between them"
+                )
         terms = [term for part in parts for term in part.terms]
         if all(part.is_scalar for part in parts):
-            return self._scalar(reduce(lambda a, b: combined(a, "+", b), (term.coefficient for term in terms)))
+            return self._scalar(
+                reduce(lambda a, b: combined(a, "+", b), (term.coefficient for term in terms))
+            )
         return _Part(terms, has_label=any(part.has_label for part in parts))
 
     def _product(self) -> _Part:
@@ -123,13 +129,17 @@ class _Parser:
 
     def _multiplied(self, left: _Part, symbol: str, right: _Part) -> _Part:
         if right.is_scalar and not symbol:
-            raise ValueError("a number or a symbol follows with no sign; give each term one coefficient, before it")
+            raise ValueError(
+                "a number or a symbol follows with no sign; give each term one coefficient, before it"
+            )
         if symbol == "/" and not right.is_scalar:
             raise ValueError("this divides by an operator; multiply it out")
         both = not left.is_scalar and not right.is_scalar
         has_label = left.has_label or right.has_label
         if both and has_label and self._labels:
-            raise ValueError("one of two labels in a product may be a symbol; write one label, after its number")
+            raise ValueError(
+                "one of two labels in a product may be a symbol; write one label, after its number"
+            )
         if both and has_label and symbol != "@":
             raise ValueError(_MAY_BE_A_SYMBOL)
         self._limits.check("terms", len(left.terms) * len(right.terms), "terms")
@@ -138,16 +148,26 @@ class _Parser:
             for second in right.terms:
                 phase, pauli = pauli_product(first.pauli, second.pauli)
                 if symbol != "@" and len(pauli) < len(first.pauli) + len(second.pauli):
-                    raise ValueError("a term names a site twice; multiply those factors out, or join them with @")
-                value = combined(first.coefficient, "/" if symbol == "/" else "*", second.coefficient)
+                    raise ValueError(
+                        "a term names a site twice; multiply those factors out, or join them with @"
+                    )
+                value = combined(
+                    first.coefficient, "/" if symbol == "/" else "*", second.coefficient
+                )
                 place = second.place if left.is_scalar else first.place
-                terms.append(Summand(pauli, value if phase == 1 else combined(phase, "*", value), place))
+                terms.append(
+                    Summand(pauli, value if phase == 1 else combined(phase, "*", value), place)
+                )
         return _Part(terms, left.is_scalar and right.is_scalar, has_label)
 
     def _factor(self) -> _Part:
         if (sign := self._next) in ("+", "-"):
             self._advance(self._position + 1)
-            return self._factor() if sign == "+" else self._multiplied(self._scalar(-1), "*", self._factor())
+            return (
+                self._factor()
+                if sign == "+"
+                else self._multiplied(self._scalar(-1), "*", self._factor())
+            )
         base = self._bracket() if self._next == "(" else self._atom()
         if not self._text.startswith(("^", "**"), self._position):
             return base
@@ -171,15 +191,29 @@ class _Parser:
             raise self._unexpected()
         end = self._closing(match.end()) if match["arguments"] else match.end()
         text = self._text[self._position : end]
-        if match["arguments"] and not match["name"].startswith("np.") and match["name"].lower() not in FUNCTIONS:
+        if (
+            match["arguments"]
+            and not match["name"].startswith("np.")
+            and match["name"].lower() not in FUNCTIONS
+        ):
             raise UnknownSyntaxError(f"{shorten(text)} is no Pauli word on numbered wires")
         if match["name"] and not match["arguments"] and not _KNOWN_NAME.fullmatch(text):
-            raise UnknownSyntaxError(f"{shorten(text)} is no number and no operator; put its number in, or # before it")
+            raise UnknownSyntaxError(
+                f"{shorten(text)} is no number and no operator; put its number in, or # before it"
+            )
         if match["letter"] and (column := _COLUMN.match(self._text, end)):
-            raise ValueError(f"{column[0].strip()} may be a coefficient or a constant; put it before {text}, or add I")
+            raise ValueError(
+                f"{column[0].strip()} may be a coefficient or a constant; put it before {text}, or add I"
+            )
         if match["number"] and _IMAGINARY_PART.match(self._text, end):
-            raise ValueError(f"{text} may be a constant or a real part; put a complex coefficient in brackets")
-        part = self._scalar(number_of(text)) if match["number"] or match["name"] else self._operator(match)
+            raise ValueError(
+                f"{text} may be a constant or a real part; put a complex coefficient in brackets"
+            )
+        part = (
+            self._scalar(number_of(text))
+            if match["number"] or match["name"]
+            else self._operator(match)
+        )
         self._advance(end)
         return part
 
@@ -193,14 +227,22 @@ class _Parser:
 
     def _operator(self, match: re.Match[str]) -> _Part:
         pauli: Pauli = ()
-        if (label := match["label"]) == "I" and self._labels and _ANOTHER_LABEL.match(self._text, match.end()):
+        if (
+            (label := match["label"]) == "I"
+            and self._labels
+            and _ANOTHER_LABEL.match(self._text, match.end())
+        ):
             raise ValueError(_MAY_BE_A_SYMBOL)
         if label and self._labels:
             pauli = self._labels.pauli(label)
         elif label and label != "I":
-            raise ValueError(f"{shorten(label)} names no site, as the other operators do; write it as in X0 Z3")
+            raise ValueError(
+                f"{shorten(label)} names no site, as the other operators do; write it as in X0 Z3"
+            )
         elif (letter := match["called"] or match["letter"]) and letter != "I":
-            pauli = ((int(match["wire"] or match["listed"] or match["site"] or match["braced"]), letter),)
+            pauli = (
+                (int(match["wire"] or match["listed"] or match["site"] or match["braced"]), letter),
+            )
         return _Part([Summand(pauli, 1, self.place)], has_label=bool(label))
 
     def _scalar(self, value: Value) -> _Part:

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from qasmgen.errors import shorten
-from qasmgen.spec.formula import tidy
+from qasmgen.spec.expression_parser import tidy
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.operators.labels import Labels, expanded
 from qasmgen.spec.operators.numbers import UNSIGNED, Value, has_decimals, number_of
@@ -14,9 +14,14 @@ from qasmgen.spec.spreadsheet import without_grouping
 from qasmgen.spec.terms import read_pauli
 
 _IMAGINARY = re.compile(r"imag(?!inary.time)|(?<![a-z])im(?![a-z])|^coef\w*?(im|_i)$")
-_COEFFICIENT = [re.compile(name) for name in (r"real|(?<![a-z])re(?![a-z])", "^coef", "^(value|weight|amplitude)")]
+_COEFFICIENT = [
+    re.compile(name)
+    for name in (r"real|(?<![a-z])re(?![a-z])", "^coef", "^(value|weight|amplitude)")
+]
 _INDEX = re.compile(r"unnamed: \d+|index|idx|id|row")
-_COUNTER = re.compile(r"[nik]|n[or]\.?|number|term")  # or an imaginary part, a multiplicity or a site
+_COUNTER = re.compile(
+    r"[nik]|n[or]\.?|number|term"
+)  # or an imaginary part, a multiplicity or a site
 _ONE_SITE = re.compile(r"(qubit|site|wire)[ _]?[\dij]")
 _SITES = re.compile(r"(qubit|site|wire)s?([ _]indices)?|indices")
 _DECIMAL_COMMA = re.compile(r"([-+]?\d+),(\d+([eE][-+]?\d+)?)")
@@ -39,9 +44,15 @@ def table_summands(text: str, limits: Limits, warn: Warn) -> list[Summand]:
     if is_printed and len(headings) == len(rows[0].cells) - 1:
         headings = ["", *headings]
     if (is_printed or "dtype: " in text) and has_decimals(text, _PANDAS_DECIMALS):
-        warn(f"a table that pandas prints is rounded to {_PANDAS_DECIMALS} decimals; for all digits, use to_csv()")
+        warn(
+            f"a table that pandas prints is rounded to {_PANDAS_DECIMALS} decimals; for all digits, use to_csv()"
+        )
     has_columns = len(headings) > 2 and len(rows[0].cells) > 1 and any(map(_is_known, headings))
-    if has_columns or any(map(_IMAGINARY.search, headings)) or any(sum(map(bool, row.cells)) > 2 for row in rows):
+    if (
+        has_columns
+        or any(map(_IMAGINARY.search, headings))
+        or any(sum(map(bool, row.cells)) > 2 for row in rows)
+    ):
         entries = _Columns(headings, rows).entries(warn)
     else:
         entries = [_pair(row) for row in rows]
@@ -61,7 +72,9 @@ def _pair(row: Row) -> _Entry:
         raise ValueError(f"line {row.line}: {fault}; give one label and a number, such as 0.5 XXIZ")
     if len(labels) != 1 or len(others) != 1:
         found = shorten(" ".join(row.cells).strip())
-        raise ValueError(f"line {row.line}: expected one label and one coefficient, such as 0.5 XXIZ, and not {found}")
+        raise ValueError(
+            f"line {row.line}: expected one label and one coefficient, such as 0.5 XXIZ, and not {found}"
+        )
     return _Entry(row.line, labels[0], others[0])
 
 
@@ -76,29 +89,46 @@ class _Columns:
         for line, cells in rows:
             if len(headings) > 1 and len(cells) > len(headings):
                 fault = f"line {line}: there are more cells than headings"
-                raise ValueError(f"{fault}; name each column, and with decimal commas separate them by semicolons")
+                raise ValueError(
+                    f"{fault}; name each column, and with decimal commas separate them by semicolons"
+                )
 
     def entries(self, warn: Warn) -> list[_Entry]:
         label = max(self._left, key=lambda position: sum(map(is_label, self._left[position])))
         labels = self._left.pop(label)
         sites = self._take(self._site_lists(labels))
         if single := self._named(_ONE_SITE):
-            raise ValueError(f"the column {self._name(single[0])} is not read; put the sites in the label, as in X3 Z0")
+            raise ValueError(
+                f"the column {self._name(single[0])} is not read; put the sites in the label, as in X3 Z0"
+            )
         for position in [position for position in self._left if self._is_index(position, label)]:
             del self._left[position]
         imaginary = self._take(self._named(_IMAGINARY))
         numeric = [position for position, cells in self._left.items() if any(map(is_number, cells))]
-        real = self._take(next(filter(None, [*map(self._named, _COEFFICIENT), numeric]), list(self._left)))
+        real = self._take(
+            next(filter(None, [*map(self._named, _COEFFICIENT), numeric]), list(self._left))
+        )
         for position in self._left:
             if not self._headings.get(position) and position in numeric:
                 raise self._unclear([position])
-            warn(f"the column {self._name(position)} is not read; if H does not depend on it, delete it")
+            warn(
+                f"the column {self._name(position)} is not read; if H does not depend on it, delete it"
+            )
         empty = ("",) * len(labels)
-        cells = zip(self._lines, labels, real or empty, imaginary or empty, sites or [None] * len(labels), strict=True)
+        cells = zip(
+            self._lines,
+            labels,
+            real or empty,
+            imaginary or empty,
+            sites or [None] * len(labels),
+            strict=True,
+        )
         return [_Entry(*row) for row in cells]
 
     def _named(self, name: re.Pattern[str]) -> list[int]:
-        return [position for position in self._left if name.search(self._headings.get(position, ""))]
+        return [
+            position for position in self._left if name.search(self._headings.get(position, ""))
+        ]
 
     def _site_lists(self, labels: tuple[str, ...]) -> list[int]:
         """As in a frame of `to_sparse_list()`. A column that only counts the qubits is none."""
@@ -108,7 +138,10 @@ class _Columns:
             if all(re.fullmatch(r"\[[\d, ]*\]", cell) for cell in cells)
             or (
                 _SITES.fullmatch(self._headings.get(position, ""))
-                and (any(re.search(r"\d\D+\d", cell) for cell in cells) or all(len(label) < 2 for label in labels))
+                and (
+                    any(re.search(r"\d\D+\d", cell) for cell in cells)
+                    or all(len(label) < 2 for label in labels)
+                )
             )
         ]
 
@@ -117,13 +150,17 @@ class _Columns:
         numbers = [float(cell) for cell in cells if re.fullmatch(UNSIGNED, cell)]
         if len(numbers) < len(cells) or not all(map(float.is_integer, numbers)):
             return False
-        counts = numbers[0] < 2 and all(number == numbers[0] + row for row, number in enumerate(numbers))
+        counts = numbers[0] < 2 and all(
+            number == numbers[0] + row for row, number in enumerate(numbers)
+        )
         if len(self._headings) < 2:
             return counts and position == label - 1 == min(self._left) < max(self._left)
         if heading:
             is_counter = counts and position < label and _COUNTER.fullmatch(heading)
             return bool(is_counter or _INDEX.fullmatch(heading)) and len(self._left) > 1
-        return position == min(self._left) < label and (len(self._left) > 1 or len(self._headings) > 2)
+        return position == min(self._left) < label and (
+            len(self._left) > 1 or len(self._headings) > 2
+        )
 
     def _take(self, positions: list[int]) -> tuple[str, ...] | None:
         if len(positions) > 1:
@@ -134,7 +171,9 @@ class _Columns:
         return shorten(self._headings.get(position) or position + 1)
 
     def _unclear(self, positions: list[int]) -> ValueError:
-        line = next(line for line, cell in zip(self._lines, self._left[positions[-1]], strict=True) if cell)
+        line = next(
+            line for line, cell in zip(self._lines, self._left[positions[-1]], strict=True) if cell
+        )
         return ValueError(
             f"line {line}: it is unclear what is in column {' and '.join(map(self._name, positions))}; "
             "head the columns pauli and coefficient, or pauli, real and imag"
@@ -143,7 +182,9 @@ class _Columns:
 
 def _summands(entries: list[_Entry], limits: Limits) -> list[Summand]:
     cells = [cell for entry in entries for cell in (entry.real, entry.imaginary)]
-    has_commas = any(_DECIMAL_COMMA.fullmatch(cell) and not _GROUPED.fullmatch(cell) for cell in cells)
+    has_commas = any(
+        _DECIMAL_COMMA.fullmatch(cell) and not _GROUPED.fullmatch(cell) for cell in cells
+    )
     has_sites = any(WITH_SITES.fullmatch(entry.label) for entry in entries)
     summands, labels = list[Summand](), Labels()
     for entry in entries:
@@ -154,9 +195,15 @@ def _summands(entries: list[_Entry], limits: Limits) -> list[Summand]:
                 summands += (Summand(*term, place) for term in expanded(entry.label, sites, value))
                 limits.check("terms", len(summands), "or more terms")
             elif not is_label(entry.label):
-                raise ValueError(f"{shorten(entry.label)} is no label; write it as in XXIZ or X3 Z0, and I for none")
+                raise ValueError(
+                    f"{shorten(entry.label)} is no label; write it as in XXIZ or X3 Z0, and I for none"
+                )
             else:
-                pauli = read_pauli(re.sub("[()@]", "", entry.label)) if has_sites else labels.pauli(entry.label)
+                pauli = (
+                    read_pauli(re.sub("[()@]", "", entry.label))
+                    if has_sites
+                    else labels.pauli(entry.label)
+                )
                 summands.append(Summand(pauli, value, place))
     return summands
 
@@ -168,15 +215,21 @@ def _coefficient(entry: _Entry, has_commas: bool) -> Value:
     if imaginary == 0:
         return real
     if isinstance(real, str) or isinstance(imaginary, str) or imaginary.imag or real.imag:
-        raise ValueError(f"{shorten(entry.real)} and {shorten(entry.imaginary)} are not two real numbers; make them so")
+        raise ValueError(
+            f"{shorten(entry.real)} and {shorten(entry.imaginary)} are not two real numbers; make them so"
+        )
     return real + 1j * imaginary
 
 
 def _number(cell: str, has_commas: bool) -> Value:
     if (grouped := _GROUPED.fullmatch(cell)) and (grouped[1] == ",") != has_commas:
         remedy = "use one decimal mark throughout" if has_commas else "write a point"
-        raise ValueError(f"{cell} may hold a decimal {'point' if has_commas else 'comma'} or group thousands; {remedy}")
+        raise ValueError(
+            f"{cell} may hold a decimal {'point' if has_commas else 'comma'} or group thousands; {remedy}"
+        )
     cell = without_grouping(cell)
     if re.fullmatch(r"\([\d., ]+\)", cell):
         raise ValueError(f"the brackets of {cell} may mean a minus; save plain signed numbers")
-    return number_of(f"{comma[1]}.{comma[2]}" if (comma := _DECIMAL_COMMA.fullmatch(cell)) else cell)
+    return number_of(
+        f"{comma[1]}.{comma[2]}" if (comma := _DECIMAL_COMMA.fullmatch(cell)) else cell
+    )

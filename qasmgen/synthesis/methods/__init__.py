@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import Protocol, cast
 
 from qasmgen.errors import SpecError
-from qasmgen.formulas.problem import UnsuitedError
+from qasmgen.product_formulas.problem import UnsuitedError
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.search.ladder import Ladder
 from qasmgen.synthesis.task import Synthesis, Task

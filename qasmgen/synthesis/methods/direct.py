@@ -8,10 +8,10 @@ from itertools import islice
 import numpy as np
 
 from qasmgen.accuracy.simulator import reorder, simulate_circuit
-from qasmgen.formulas.problem import UnsuitedError
 from qasmgen.physics.distance import state_distance
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.states import PureState
+from qasmgen.product_formulas.problem import UnsuitedError
 from qasmgen.support.progress import report
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.routing.tapering import Tapered, tapered
@@ -27,7 +27,9 @@ _SPARE = 1.12  # times the generic size: enough for any fit to converge
 def ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
     spec = task.spec
     if not isinstance(task.state, PureState) or spec.width > spec.sites:
-        raise UnsuitedError("prepares one final state, so it needs a state, and no control or Hadamard test; use auto")
+        raise UnsuitedError(
+            "prepares one final state, so it needs a state, and no control or Hadamard test; use auto"
+        )
     if spec.sites > (most := min(MOST_SITES, task.simulated_sites)):
         raise UnsuitedError(f"serves up to {most} sites, and this model has {spec.sites}; use auto")
     final = evolve(task.hamiltonian, task.state.vector, task.time)
@@ -46,7 +48,9 @@ def ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
 class _StateLadder(Ladder):
     """A rung's size is the number of its fitted gates, plus one."""
 
-    def __init__(self, task: Task, final: np.ndarray, sites: list[int], fitter: StateFitter, most: float) -> None:
+    def __init__(
+        self, task: Task, final: np.ndarray, sites: list[int], fitter: StateFitter, most: float
+    ) -> None:
         super().__init__(task)
         self._final, self._sites, self._fitter = final, sites, fitter
         self._most = 1 + int(min(most, fitter.generic_size and _SPARE * fitter.generic_size + 4))
@@ -65,12 +69,18 @@ class _StateLadder(Ladder):
             yield Candidate(self.task, partial(self._finished, fit), fit.error)
         if size - 1 <= _WEAK:
             self._grown += islice(self._growth, max(0, size - len(self._grown)))
-            yield Candidate(self.task, partial(self._finished, self._grown[size - 1]), self._grown[size - 1].error)
+            yield Candidate(
+                self.task,
+                partial(self._finished, self._grown[size - 1]),
+                self._grown[size - 1].error,
+            )
 
     def _finished(self, fit: Fit) -> Synthesis:
         router = self.task.router()
         router.to_hub(self._sites[0])
         router.repeat("the final state", 1, partial(self._fitter.route, fit, router, self._sites))
         circuit = router.finish()
-        error = state_distance(self._final, simulate_circuit(circuit, np.eye(1, len(self._final))[0]))
+        error = state_distance(
+            self._final, simulate_circuit(circuit, np.eye(1, len(self._final))[0])
+        )
         return Synthesis(circuit, "direct", {}, error, "measured", "state", "state")

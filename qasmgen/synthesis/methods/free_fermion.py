@@ -11,11 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from qasmgen.formats.rotations import exchanged, inverse, rz, turning
-from qasmgen.formulas.chains import MAJORANAS, Chains
-from qasmgen.formulas.problem import UnsuitedError
-from qasmgen.formulas.slots import Slots
-from qasmgen.formulas.solvable import whole_time
+from qasmgen.ir.rotations import exchanged, inverse, rz, turning
+from qasmgen.product_formulas.chains import MAJORANAS, Chains
+from qasmgen.product_formulas.problem import UnsuitedError
+from qasmgen.product_formulas.slots import Slots
+from qasmgen.product_formulas.solvable import whole_time
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.methods.solvable import solved
 from qasmgen.synthesis.routing.router import Router
@@ -23,12 +23,16 @@ from qasmgen.synthesis.search.ladder import Ladder, OneRung
 from qasmgen.synthesis.task import Task
 
 _NEGLIGIBLE = 1e-12  # an amplitude outside the light cone, which needs no gate
-_SEEDS = np.eye(16).reshape(16, 4, 4)[[0, 3, 5, 6, 9, 10, 12, 15]]  # the entries of a gate that keeps the parity
+_SEEDS = np.eye(16).reshape(16, 4, 4)[
+    [0, 3, 5, 6, 9, 10, 12, 15]
+]  # the entries of a gate that keeps the parity
 
 
 def ladders(task: Task, meters: Meters) -> list[Ladder]:
     if task.controlled:
-        raise UnsuitedError("leaves the global phase open, which a controlled evolution shows; use auto")
+        raise UnsuitedError(
+            "leaves the global phase open, which a controlled evolution shows; use auto"
+        )
     chains = Chains(Slots(task.hamiltonian), whole_time(task.hamiltonian, task.time))
     return [OneRung(task, solved(task, "free-fermion", [chains], route_chains))]
 
@@ -62,7 +66,9 @@ def _staircases(rest: np.ndarray) -> Iterator[tuple[int, int, np.ndarray]]:
         for here, there in pairwise(places):
             rows = [2 * here, 2 * here + 1, 2 * there, 2 * there + 1]
             block = rest[rows, columns]
-            if np.abs(block[:2]).max() > _NEGLIGIBLE or (there == places[-1] and np.linalg.det(block[2:]) < 0):
+            if np.abs(block[:2]).max() > _NEGLIGIBLE or (
+                there == places[-1] and np.linalg.det(block[2:]) < 0
+            ):
                 rotation = _clearing(block)
                 rest[rows] = rotation @ rest[rows]
                 yield here, there, rotation if here < there else np.roll(rotation, (2, 2), (0, 1))

@@ -14,26 +14,28 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from qasmgen.formats.circuit import Circuit
-from qasmgen.formats.header import ProductFormula, Slices
-from qasmgen.formats.rotations import rz
-from qasmgen.formulas.angles import Integrator
-from qasmgen.formulas.gaudin import gaudin_bound, halves_of, slice_angles, steps_in
-from qasmgen.formulas.problem import UnsuitedError
-from qasmgen.formulas.slicing import FEWEST_STEPS, Slicing
+from qasmgen.ir.circuit import Circuit
+from qasmgen.ir.header import ProductFormula, Slices
+from qasmgen.ir.rotations import rz
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.models import bcs, extra_terms
 from qasmgen.physics.splitting import NAMES
+from qasmgen.product_formulas.angles import Integrator
+from qasmgen.product_formulas.gaudin import gaudin_bound, halves_of, slice_angles, steps_in
+from qasmgen.product_formulas.problem import UnsuitedError
+from qasmgen.product_formulas.slicing import FEWEST_STEPS, Slicing
 from qasmgen.spec.models import Bcs
 from qasmgen.support.progress import report
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.methods.sweep.sweeper import Sweeper
+from qasmgen.synthesis.routing.orderings import standard_orderings
 from qasmgen.synthesis.routing.router import Router
-from qasmgen.synthesis.routing.tours import standard_tours
 from qasmgen.synthesis.search.ladder import Candidate, Ladder, doubling_brackets
 from qasmgen.synthesis.task import Synthesis, Task
 
-_LOOSENESS = 1e5  # a bound this far above the target spares a slow measurement, which would miss it too
+_LOOSENESS = (
+    1e5  # a bound this far above the target spares a slow measurement, which would miss it too
+)
 
 Exchange = tuple[int, int, float]
 """(hub, partner, angle of σ·σ); with hub = partner, the angle of Z."""
@@ -47,7 +49,11 @@ def plain(task: Task) -> Synthesis:
 def ladders(task: Task, meters: Meters) -> list[Ladder]:
     if not isinstance(task.spec.model, Bcs):
         raise UnsuitedError("serves only `bcs`; use auto")
-    return [_GaudinLadder(task, meters, order) for order in (2, 1) if task.spec.evolution.order in (None, order)]
+    return [
+        _GaudinLadder(task, meters, order)
+        for order in (2, 1)
+        if task.spec.evolution.order in (None, order)
+    ]
 
 
 class _GaudinLadder(Ladder):
@@ -57,9 +63,11 @@ class _GaudinLadder(Ladder):
         assert isinstance(task.spec.model, Bcs)
         super().__init__(task)
         self._meters, self._model, self._order = meters, task.spec.model, order
-        self._extra = Integrator(Hamiltonian.from_terms(task.spec.sites, extra_terms(self._model)), task.time)
-        self._tour = standard_tours(self._extra.hamiltonian, task.time)[0]
-        self._sweeper = Sweeper(self._extra, self._tour)
+        self._extra = Integrator(
+            Hamiltonian.from_terms(task.spec.sites, extra_terms(self._model)), task.time
+        )
+        self._ordering = standard_orderings(self._extra.hamiltonian, task.time)[0]
+        self._sweeper = Sweeper(self._extra, self._ordering)
         self._has_extra = self._extra.hamiltonian.locality > 0
         self._slicing = Slicing(task, order)
 
@@ -85,16 +93,26 @@ class _GaudinLadder(Ladder):
             yield Candidate(self.task, lambda: bounded(self.synthesis(size)), error)
 
     def synthesis(self, steps: int) -> Synthesis:
-        tour, slices = [str(visit.factor) for visit in self._tour], self._slicing.slices(steps)
+        ordering, slices = (
+            [str(visit.factor) for visit in self._ordering],
+            self._slicing.slices(steps),
+        )
         settings = {"order": self._order, "steps": steps, "slices": len(slices.steps)}
-        formula = ProductFormula(scheme=NAMES[self._order], steps=steps, tour=tour, slices=slices)
+        formula = ProductFormula(
+            scheme=NAMES[self._order], steps=steps, tour=ordering, slices=slices
+        )
         return Synthesis(self._circuit(slices), "gaudin", settings, formula=formula)
 
     @cached_property
     def _step_cost(self) -> int:
         """A lower bound: each G has a Heisenberg gate for each level that differs, less those that fuse."""
-        coupling, *levels = slice_angles(self._model, self.task.time, np.array([0.0, self.task.time]))[0]
-        gates = [sum(hub != site and angle != 0 for hub, site, angle in group) for group in _groups(coupling, levels)]
+        coupling, *levels = slice_angles(
+            self._model, self.task.time, np.array([0.0, self.task.time])
+        )[0]
+        gates = [
+            sum(hub != site and angle != 0 for hub, site, angle in group)
+            for group in _groups(coupling, levels)
+        ]
         return 3 * self._order * sum(max(count - 1, 0) for count in gates)
 
     def _measured(self, steps: int) -> Synthesis:
@@ -104,22 +122,42 @@ class _GaudinLadder(Ladder):
         return gaudin_bound(self.task, self._order, self._slicing.slices(steps))
 
     def _circuit(self, slices: Slices) -> Circuit:
-        task, router, edges, counts = self.task, self.task.router(), np.array(slices.edges), slices.steps
+        task, router, edges, counts = (
+            self.task,
+            self.task.router(),
+            np.array(slices.edges),
+            slices.steps,
+        )
         written = len(counts) * min(3, max(counts)) * 3 * task.spec.sites**2 * self._order
         task.spec.limits.require("gates", written, "two-qubit gates", "evolution.steps")
         router.phase(Integrator(task.hamiltonian, task.time).phase)
-        extra, angles = self._extra.between(halves_of(edges, self._order)), slice_angles(self._model, task.time, edges)
+        extra, angles = (
+            self._extra.between(halves_of(edges, self._order)),
+            slice_angles(self._model, task.time, edges),
+        )
         for index, (coupling, *levels) in enumerate(angles):
             name = f"slice {index + 1} of {len(counts)}"
             if self._has_extra:
-                router.repeat(f"{name}, extra terms", 1, partial(self._sweeper.sweep, router, extra, index, 0))
-            for group, count in zip(_groups(coupling, levels), steps_in(slices, index, levels), strict=True):
+                router.repeat(
+                    f"{name}, extra terms", 1, partial(self._sweeper.sweep, router, extra, index, 0)
+                )
+            for group, count in zip(
+                _groups(coupling, levels), steps_in(slices, index, levels), strict=True
+            ):
                 moves = [(hub, site, angle / count / self._order) for hub, site, angle in group]
                 label = f"{name}, G_{group[0][0]}, {{}} of {count}"
-                router.repeat(label, count, partial(_trotter_step, router, moves + moves[::-1] * (self._order - 1)))
-            router.repeat(f"{name}, gL + gL²", 1, partial(_total_spin, router, coupling, len(levels)))
+                router.repeat(
+                    label,
+                    count,
+                    partial(_trotter_step, router, moves + moves[::-1] * (self._order - 1)),
+                )
+            router.repeat(
+                f"{name}, gL + gL²", 1, partial(_total_spin, router, coupling, len(levels))
+            )
             if self._has_extra and self._order == 2:
-                router.repeat(f"{name}, extra terms", 1, partial(self._sweeper.sweep, router, extra, index, 1))
+                router.repeat(
+                    f"{name}, extra terms", 1, partial(self._sweeper.sweep, router, extra, index, 1)
+                )
         return router.finish()
 
 

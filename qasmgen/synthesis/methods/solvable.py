@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from qasmgen.formulas.solvable import Solution, solutions_error
+from qasmgen.product_formulas.solvable import Solution, solutions_error
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.task import Synthesis, Task
 
@@ -21,7 +21,11 @@ def solved(task: Task, name: str, solutions: Sequence[Kind], route: Route[Kind])
         def body(solution: Kind = solution) -> None:
             errors.append(route(solution, router, solution.stretch.start, solution.stretch.end))
 
-        router.repeat(f"stretch {number} of {len(solutions)}" if len(solutions) > 1 else "exact", 1, body)
+        router.repeat(
+            f"stretch {number} of {len(solutions)}" if len(solutions) > 1 else "exact", 1, body
+        )
     synthesis = Synthesis(router.finish(), name, {}, min(1.0, sum(errors)), "bounded")
-    task.spec.limits.require("gates", task.cost(synthesis.circuit), "two-qubit gates", "evolution.time")
+    task.spec.limits.require(
+        "gates", task.cost(synthesis.circuit), "two-qubit gates", "evolution.time"
+    )
     return synthesis

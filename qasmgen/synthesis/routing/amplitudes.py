@@ -9,7 +9,9 @@ import numpy as np
 from qasmgen.synthesis.routing.cliffords import MATRICES, SINGLE, CliffordFrame, SignedPauli
 
 
-def amplitude_after(sites: int, hub: int, gates: Iterable[tuple[int, int]]) -> tuple[list[int], complex]:
+def amplitude_after(
+    sites: int, hub: int, gates: Iterable[tuple[int, int]]
+) -> tuple[list[int], complex]:
     """The bits of a basis state that occurs after these leaves and gates, and the phase of its amplitude."""
     frame, bits, amplitude = CliffordFrame(sites, hub), [0] * sites, 1 + 0j
     for leaf, gate in gates:
@@ -40,9 +42,13 @@ def _reduced(basis: dict[int, tuple[int, int]], flips: int, qubits: int) -> tupl
     return flips, qubits
 
 
-def _ratio(frame: CliffordFrame, basis: dict[int, tuple[int, int]], bits: list[int], flipped: list[int]) -> complex:
+def _ratio(
+    frame: CliffordFrame, basis: dict[int, tuple[int, int]], bits: list[int], flipped: list[int]
+) -> complex:
     """Of the amplitude with some bits flipped. It is zero unless a stabiliser flips just those, which then fixes it."""
-    left, signed = _reduced(basis, reduce(int.__xor__, (frame.strings[qubit, 1].flips for qubit in flipped), 0), 0)
+    left, signed = _reduced(
+        basis, reduce(int.__xor__, (frame.strings[qubit, 1].flips for qubit in flipped), 0), 0
+    )
     if left:
         return 0
     stabiliser, element = SignedPauli(0, 0), 1 + 0j

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.formats.circuit import QUARTER, Block, Circuit, Segment, block_matrices
-from qasmgen.formats.rotations import ABOUT, IDENTITY, Rotation, then
+from qasmgen.ir.circuit import QUARTER, Block, Circuit, Segment, block_matrices
+from qasmgen.ir.rotations import ABOUT, IDENTITY, Rotation, then
 from qasmgen.synthesis.routing.kak import decompose
 
 _NEGLIGIBLE = 1e-13
@@ -73,7 +73,12 @@ class Builder:
             bare = last._replace(on_hub=IDENTITY, on_leaf=IDENTITY)
             first, second = block_matrices([bare, Block(leaf, on_hub, on_leaf, x, y, z)])
             fused, pending[self.hub], pending[site] = decompose(np.matmul(second, first), leaf)
-            self._push(site, then(last.on_hub, fused.on_hub), then(last.on_leaf, fused.on_leaf), *fused.angles)
+            self._push(
+                site,
+                then(last.on_hub, fused.on_hub),
+                then(last.on_leaf, fused.on_leaf),
+                *fused.angles,
+            )
 
     def to_hub(self, site: int) -> None:
         """Swap `site` onto the hub."""
@@ -88,7 +93,14 @@ class Builder:
             self._start = tuple(self.layout)
         elif self._blocks and self._blocks[-1].leaf == leaf:
             last = self._blocks.pop()
-            self._push(former, last.on_hub, last.on_leaf, last.x + QUARTER, last.y + QUARTER, last.z + QUARTER)
+            self._push(
+                former,
+                last.on_hub,
+                last.on_leaf,
+                last.x + QUARTER,
+                last.y + QUARTER,
+                last.z + QUARTER,
+            )
         else:
             self._blocks.append(Block(leaf, IDENTITY, IDENTITY, *_SWAP))
 
@@ -133,10 +145,15 @@ class Builder:
             before = self._state() if number < last else None
             body()
             if self._close_segment() if number - first < _WARM_UP else self._close_all():
-                self._open_passes, self._label = {}, f"the end of {label.format(self.name_of_passes(last, last))}"
+                self._open_passes, self._label = (
+                    {},
+                    f"the end of {label.format(self.name_of_passes(last, last))}",
+                )
                 if before == self._state():
                     whole = label.format(self.name_of_passes(start, last))
-                    self._segments[-1] = replace(self._segments[-1], label=whole, repeat=last - number + 1)
+                    self._segments[-1] = replace(
+                        self._segments[-1], label=whole, repeat=last - number + 1
+                    )
                     return
 
     def name_of_passes(self, first: int, last: int) -> str:
@@ -171,7 +188,9 @@ class Builder:
         if len(self._blocks) < 2:
             return False
         *blocks, last = self._blocks
-        idle = [site for site, qubit in enumerate(self.layout) if qubit not in (last.hub, last.leaf)]
+        idle = [
+            site for site, qubit in enumerate(self.layout) if qubit not in (last.hub, last.leaf)
+        ]
         self._segments.append(Segment(self._label, blocks, self._take_pending(idle)))
         self._blocks = [last]
         return True
@@ -180,28 +199,41 @@ class Builder:
         """For a body that does not settle otherwise: leave nothing open, at the price of one fusion a pass."""
         if len(self._blocks) < 2:
             return False
-        self._segments.append(Segment(self._label, self._blocks, self._take_pending(range(len(self.layout)))))
+        self._segments.append(
+            Segment(self._label, self._blocks, self._take_pending(range(len(self.layout))))
+        )
         self._blocks = []
         return True
 
     def _take_pending(self, sites: Sequence[int]) -> dict[int, Rotation]:
-        taken = {self.layout[site]: self._pending[site] for site in sites if self._pending[site] != IDENTITY}
+        taken = {
+            self.layout[site]: self._pending[site]
+            for site in sites
+            if self._pending[site] != IDENTITY
+        }
         for site in sites:
             self._pending[site] = IDENTITY
         return taken
 
-    def _push(self, site: int, on_hub: Rotation, on_leaf: Rotation, x: float, y: float, z: float) -> None:
+    def _push(
+        self, site: int, on_hub: Rotation, on_leaf: Rotation, x: float, y: float, z: float
+    ) -> None:
         """Append a block with its angles tidied, so that they show its cost."""
         angles, after = [x, y, z], IDENTITY
         for axis, angle in enumerate(angles):
             if angle and abs(math.remainder(angle, 2 * QUARTER)) < _NEGLIGIBLE:
                 after, angles[axis] = then(after, _pauli_power(axis, angle)), 0.0
-        if angles.count(0) == 2 and abs(math.remainder(sum(angles) - QUARTER, 2 * QUARTER)) < _NEGLIGIBLE:
+        if (
+            angles.count(0) == 2
+            and abs(math.remainder(sum(angles) - QUARTER, 2 * QUARTER)) < _NEGLIGIBLE
+        ):
             axis = angles.index(sum(angles))
             after, angles[axis] = then(after, _pauli_power(axis, angles[axis] - QUARTER)), QUARTER
         if any(angles):
             x, y, z = angles
-            self._blocks.append(Block(self.layout[site], on_hub, on_leaf, x, y, z, self.layout[self.hub]))
+            self._blocks.append(
+                Block(self.layout[site], on_hub, on_leaf, x, y, z, self.layout[self.hub])
+            )
             if after == IDENTITY:
                 return
             on_hub = on_leaf = IDENTITY
@@ -220,7 +252,9 @@ def _joined(segment: Segment, blocks: Sequence[Block], closing: dict[int, Rotati
     added = []
     for block in blocks:
         on_hub, on_leaf = waiting.pop(block.hub, IDENTITY), waiting.pop(block.leaf, IDENTITY)
-        added.append(block._replace(on_hub=then(on_hub, block.on_hub), on_leaf=then(on_leaf, block.on_leaf)))
+        added.append(
+            block._replace(on_hub=then(on_hub, block.on_hub), on_leaf=then(on_leaf, block.on_leaf))
+        )
     for qubit, rotation in closing.items():
         waiting[qubit] = then(waiting.get(qubit, IDENTITY), rotation)
     return Segment(segment.label, [*segment.blocks, *added], waiting)

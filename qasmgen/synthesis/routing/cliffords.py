@@ -9,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.formats.rotations import PAULIS, Rotation, kron, turning
-from qasmgen.spec.terms import Pauli, masks_of, pauli_of
+from qasmgen.ir.rotations import Rotation, turning
+from qasmgen.pauli import XYZ_MATRICES, Pauli, kron, masks_of, pauli_of
 
 LETTERS = "IXZY"
 GATES = list(product((1, 2, 3), repeat=2))
 """The letters on the hub and on the leaf of each gate. (Z, Z) is a CZ, and (Z, X) a CX."""
 
-SINGLE = np.array([np.eye(2), *PAULIS[[0, 2, 1]]])
+SINGLE = np.array([np.eye(2), *XYZ_MATRICES[[0, 2, 1]]])
 _PAIRS = kron(np.repeat(SINGLE, 4, axis=0), np.tile(SINGLE, (4, 1, 1)))
-MATRICES = np.array([(_PAIRS[0] + _PAIRS[4 * a] + _PAIRS[b] - _PAIRS[4 * a + b]) / 2 for a, b in GATES])
+MATRICES = np.array(
+    [(_PAIRS[0] + _PAIRS[4 * a] + _PAIRS[b] - _PAIRS[4 * a + b]) / 2 for a, b in GATES]
+)
 """Those of the gates, with the hub as the higher bit."""
 
 
@@ -50,7 +52,9 @@ class CliffordFrame:
 
     def __init__(self, sites: int, hub: int) -> None:
         places = product(range(sites), range(4))
-        self.strings = {(j, letter): SignedPauli((letter & 1) << j, (letter >> 1) << j) for j, letter in places}
+        self.strings = {
+            (j, letter): SignedPauli((letter & 1) << j, (letter >> 1) << j) for j, letter in places
+        }
         self._places = {string[:2]: place for place, string in self.strings.items()}
         self._hub = hub
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from qasmgen.formats.circuit import Block
-from qasmgen.formats.rotations import PAULIS, Rotation, kron
+from qasmgen.ir.circuit import Block
+from qasmgen.ir.rotations import Rotation
+from qasmgen.pauli import XYZ_MATRICES, kron
 
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / 2**0.5
 _UNMAGIC = _MAGIC.conj().T
-_SIGNS = np.diagonal(_UNMAGIC @ kron(PAULIS, PAULIS) @ _MAGIC, axis1=1, axis2=2).real
+_SIGNS = np.diagonal(_UNMAGIC @ kron(XYZ_MATRICES, XYZ_MATRICES) @ _MAGIC, axis1=1, axis2=2).real
 _TIE_BREAKER = np.exp(np.arange(4))
 
 
@@ -20,7 +21,9 @@ def decompose(gate: np.ndarray, leaf: int) -> tuple[Block, Rotation, Rotation]:
     phases[3] = -phases[:3].sum()
     left = special @ right * np.exp(-1j * phases)
     x, y, z = (-_SIGNS @ phases / 4).tolist()
-    return Block(leaf, *_factors(_MAGIC @ right.T @ _UNMAGIC), x, y, z), *_factors(_MAGIC @ left @ _UNMAGIC)
+    return Block(leaf, *_factors(_MAGIC @ right.T @ _UNMAGIC), x, y, z), *_factors(
+        _MAGIC @ left @ _UNMAGIC
+    )
 
 
 def _real_eigenbasis(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from qasmgen.formats.rotations import ABOUT, Rotation, inverse
-from qasmgen.formulas.factors import StringOrder
+from qasmgen.ir.rotations import ABOUT, Rotation, inverse
+from qasmgen.pauli import Pauli, masks_of
 from qasmgen.physics.symmetries import Span
-from qasmgen.spec.terms import Pauli, masks_of
+from qasmgen.product_formulas.factors import StringOrder
 from qasmgen.synthesis.routing.amplitudes import amplitude_after
 from qasmgen.synthesis.routing.cliffords import GATES, LETTERS, CliffordFrame
 from qasmgen.synthesis.routing.router import Router
@@ -48,14 +48,24 @@ class Network(StringOrder):
 
     @classmethod
     def of(
-        cls, sites: int, hub: int, steps: Iterable[tuple[list[Pauli], tuple[int, int] | None]], closed: bool
+        cls,
+        sites: int,
+        hub: int,
+        steps: Iterable[tuple[list[Pauli], tuple[int, int] | None]],
+        closed: bool,
     ) -> Self:
         """Each step has the strings that are taken, and then any leaf and gate."""
         frame = CliffordFrame(sites, hub)
         events = tuple(_events(list(steps), frame, with_spares=sites <= _SPARE_SITES))
         stops = [event for event in events if isinstance(event, Stop)]
         closing = tuple(map(frame.undoing, range(sites))) if closed else ()
-        return cls(tuple(stop.pauli for stop in stops), tuple(stop.spare for stop in stops), hub, events, closing)
+        return cls(
+            tuple(stop.pauli for stop in stops),
+            tuple(stop.spare for stop in stops),
+            hub,
+            events,
+            closing,
+        )
 
     @property
     def cost(self) -> int:
@@ -65,9 +75,13 @@ class Network(StringOrder):
     def phase(self) -> float:
         """That of a closed network's gates and closing rotations, which otherwise only permute the sites."""
         cliffords = (event for event in self.events if isinstance(event, Clifford))
-        gates = ((leaf, GATES.index((LETTERS.index(a), LETTERS.index(b)))) for leaf, b, a in cliffords)
+        gates = (
+            (leaf, GATES.index((LETTERS.index(a), LETTERS.index(b)))) for leaf, b, a in cliffords
+        )
         bits, amplitude = amplitude_after(len(self.closing), self.hub, gates)
-        undone = (inverse(rotation)[bit] for bit, (_, rotation) in zip(bits, self.closing, strict=True))
+        undone = (
+            inverse(rotation)[bit] for bit, (_, rotation) in zip(bits, self.closing, strict=True)
+        )
         return cmath.phase(amplitude) - sum(map(cmath.phase, undone))
 
     def route(self, router: Router, angles: Sequence[float], *, backward: bool) -> None:
@@ -92,10 +106,16 @@ class Network(StringOrder):
 
 
 def _events(
-    steps: Sequence[tuple[list[Pauli], tuple[int, int] | None]], frame: CliffordFrame, *, with_spares: bool
+    steps: Sequence[tuple[list[Pauli], tuple[int, int] | None]],
+    frame: CliffordFrame,
+    *,
+    with_spares: bool,
 ) -> Iterator[Clifford | Stop]:
     """A string that a gate brings within reach is a spare stop, if it is no term and keeps the terms' symmetries."""
-    span, fresh = Span(pauli for paulis, _ in steps for pauli in paulis if with_spares), list[tuple[int, int]]()
+    span, fresh = (
+        Span(pauli for paulis, _ in steps for pauli in paulis if with_spares),
+        list[tuple[int, int]](),
+    )
 
     def stop(qubit: int, letter: int, *, spare: bool) -> Stop:
         string = frame.strings[qubit, letter]
@@ -104,7 +124,9 @@ def _events(
     for paulis, move in steps:
         places = list(map(frame.place_of, paulis))
         yield from (stop(*place, spare=False) for place in places)
-        spares = (stop(*place, spare=True) for place in fresh if with_spares and place not in places)
+        spares = (
+            stop(*place, spare=True) for place in fresh if with_spares and place not in places
+        )
         yield from (each for each in spares if span.holds(*masks_of(each.pauli)))
         if move:
             fresh, (on_hub, on_leaf) = frame.apply(*move), GATES[move[1]]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from qasmgen.spec.terms import Pauli
+from qasmgen.pauli import Pauli
 from qasmgen.synthesis.routing.cliffords import LETTERS
 from qasmgen.synthesis.routing.network import Network
 from qasmgen.synthesis.routing.relays import relay_gates
@@ -26,7 +26,10 @@ Ending = Literal["open", "anywhere", "home"]
 _EFFORT = 1.2  # of the wide beam; the narrow ones together take about as much
 _LARGE_EFFORT = 8.0  # up to which a large model still gets a beam of _USEFUL
 _MOST_EFFORT = 30.0  # of a beam of one; a larger model gets a tour
-_USEFUL, _WIDEST = 8, 256  # paths; a narrower beam cannot see past a change of the hub, and a wider gains under 1%
+_USEFUL, _WIDEST = (
+    8,
+    256,
+)  # paths; a narrower beam cannot see past a change of the hub, and a wider gains under 1%
 _CLOSURE_WORK = 1e6  # width × sites⁴, which takes under a twentieth of a second
 _PROMISING = 1.5  # times the gates to beat; a wide beam does not save more on a narrow one
 _FAINT = 1e-4  # a merit that is dropped, which saves a pass over the string's letters
@@ -57,7 +60,10 @@ HEURISTICS = (
     Heuristic(0.03, 0.32, 1, 0.17, 1, 3),
 )
 """From dense models, whose frames may drift, to sparse ones, whose sites must stay apart. Set by a random search."""
-_OF_OPEN = (Heuristic(0.5, 0.65, 1, 0, 1, 2), *HEURISTICS[:-1])  # with no closure to pay for, the frame may go anywhere
+_OF_OPEN = (
+    Heuristic(0.5, 0.65, 1, 0, 1, 2),
+    *HEURISTICS[:-1],
+)  # with no closure to pay for, the frame may go anywhere
 
 
 class _Draft(NamedTuple):
@@ -109,7 +115,9 @@ def _effort_of_a_path(paulis: Sequence[Pauli], sites: int) -> float:
 
 
 class _Search:
-    def __init__(self, paulis: Sequence[Pauli], sites: int, ending: Ending, any_hub: bool, grouped: bool) -> None:
+    def __init__(
+        self, paulis: Sequence[Pauli], sites: int, ending: Ending, any_hub: bool, grouped: bool
+    ) -> None:
         self._paulis, self._sites, self._ending, self._grouped = paulis, sites, ending, grouped
         self._letters = np.zeros((len(paulis), sites), dtype=np.uint8)
         for row, pauli in zip(self._letters, paulis, strict=True):
@@ -130,14 +138,19 @@ class _Search:
         found = relay_gates(self._paulis, self._hubs)
         return found and self._closed(HEURISTICS[0], *found, _USEFUL)
 
-    def _closed(self, heuristic: Heuristic, hub: int, gates: list[tuple[int, int]], widest: int) -> _Draft:
+    def _closed(
+        self, heuristic: Heuristic, hub: int, gates: list[tuple[int, int]], widest: int
+    ) -> _Draft:
         from qasmgen.synthesis.routing.beams.closure import gates_after
 
         if self._ending == "open":
             return _Draft(heuristic, hub, gates, [])
         width = int(np.clip(_CLOSURE_WORK / self._sites**4, _USEFUL / 2, widest))
         return _Draft(
-            heuristic, hub, gates, gates_after(gates, self._sites, hub, width, homeward=self._ending == "home")
+            heuristic,
+            hub,
+            gates,
+            gates_after(gates, self._sites, hub, width, homeward=self._ending == "home"),
         )
 
     def built(self, draft: _Draft) -> Network:
@@ -154,14 +167,25 @@ class _Search:
         from qasmgen.synthesis.routing.beams.strings import Strings
 
         leaves, on_hub = np.arange(self._sites + 1)[:, None], np.arange(2)
-        of_terms = heuristic.nearness * heuristic.reach ** (leaves - 1 + heuristic.detour * (1 - on_hub))
-        of_sites = -heuristic.tidiness * ((leaves + on_hub) ** heuristic.power - 1) / (2**heuristic.power - 1)
+        of_terms = heuristic.nearness * heuristic.reach ** (
+            leaves - 1 + heuristic.detour * (1 - on_hub)
+        )
+        of_sites = (
+            -heuristic.tidiness
+            * ((leaves + on_hub) ** heuristic.power - 1)
+            / (2**heuristic.power - 1)
+        )
         ready = (
-            np.where(leaves + on_hub == 1, each, of_terms * (of_terms > _FAINT)) for each in (1, heuristic.nearness)
+            np.where(leaves + on_hub == 1, each, of_terms * (of_terms > _FAINT))
+            for each in (1, heuristic.nearness)
         )
         merits = np.array([*ready, of_sites])
-        letters = np.vstack([self._letters, np.kron(np.eye(self._sites), [[1], [2], [3]]).astype(np.uint8)])
-        return Strings(letters, (UNIT * merits).round().astype(np.int64), *self._groups, heuristic.patience)
+        letters = np.vstack(
+            [self._letters, np.kron(np.eye(self._sites), [[1], [2], [3]]).astype(np.uint8)]
+        )
+        return Strings(
+            letters, (UNIT * merits).round().astype(np.int64), *self._groups, heuristic.patience
+        )
 
     @cached_property
     def _groups(self) -> tuple[np.ndarray, np.ndarray]:

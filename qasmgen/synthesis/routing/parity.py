@@ -7,7 +7,7 @@ holds s_{k−1} ⊕ s_k and each later leaf s_{k−1} ⊕ s_j, so one CX from th
 from collections.abc import Mapping, Sequence
 from functools import cache
 
-from qasmgen.formats.rotations import ABOUT, ONTO_Z, inverse
+from qasmgen.ir.rotations import ABOUT, ONTO_Z, inverse
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.synthesis.routing.router import Router
 
@@ -20,7 +20,9 @@ def ising_axes(hamiltonian: Hamiltonian) -> IsingAxes | None:
     axes: dict[int, str] = {}
     for term in hamiltonian.terms:
         letters = term.pauli if len(term.pauli) == 2 else ()
-        if len(term.pauli) > 2 or any(axes.setdefault(site, letter) != letter for site, letter in letters):
+        if len(term.pauli) > 2 or any(
+            axes.setdefault(site, letter) != letter for site, letter in letters
+        ):
             return None
     return tuple(sorted(axes.items())) if len(axes) > 3 else None
 
@@ -29,11 +31,15 @@ def parity_gates(axes: IsingAxes) -> int:
     return len(axes) * (len(axes) + 3) // 2
 
 
-def route_parities(router: Router, axes: IsingAxes, angles: Mapping[tuple[int, ...], float], *, backward: bool) -> None:
+def route_parities(
+    router: Router, axes: IsingAxes, angles: Mapping[tuple[int, ...], float], *, backward: bool
+) -> None:
     """exp(−i Σ angle σσ). Forward it leaves the sites permuted; backward it starts from there and undoes that."""
     sites = [site for site, _ in axes]
     gates, holders = _network(len(sites))
-    contents = [frozenset([sites[holder if backward else wire]]) for wire, holder in enumerate(holders)]
+    contents = [
+        frozenset([sites[holder if backward else wire]]) for wire, holder in enumerate(holders)
+    ]
     router.to_hub(min(contents[0]))
     carriers = [min(content) for content in contents]  # the router's name for each wire
     for site, letter in axes:
@@ -45,7 +51,9 @@ def route_parities(router: Router, axes: IsingAxes, angles: Mapping[tuple[int, .
         contents[target] ^= contents[source]
         if angle := todo.pop(tuple(sorted(contents[target])), 0.0):
             router.turn(carriers[target], ABOUT["Z"](2 * angle))
-    router.rename({carrier: min(content) for carrier, content in zip(carriers, contents, strict=True)})
+    router.rename(
+        {carrier: min(content) for carrier, content in zip(carriers, contents, strict=True)}
+    )
     for site, letter in axes:
         router.turn(site, inverse(ONTO_Z[letter]))
 

@@ -11,17 +11,23 @@ from random import Random
 Fares = Mapping[int, Mapping[int, int]]
 """For each site and each of its partners, the gates that it adds if their block also swaps them."""
 
-_TRIALS = 60  # for each site; ten times as many save under 1% of the gates on lattices and random graphs
+_TRIALS = (
+    60  # for each site; ten times as many save under 1% of the gates on lattices and random graphs
+)
 
 
 def hub_path(fares: Fares, swap: int) -> list[int]:
     """A greedy path, improved by dropping sites, and by reversals that join two partners (Pósa's rotations)."""
-    path = min((_greedy(fares, sign) for sign in (1, -1)), key=lambda each: _total(each, fares, swap))
+    path = min(
+        (_greedy(fares, sign) for sign in (1, -1)), key=lambda each: _total(each, fares, swap)
+    )
     places, random = {site: place for place, site in enumerate(path)}, Random(0)
 
     def fare(first: int, second: int) -> int:
         """Between two places. There is none beyond the ends."""
-        return fares[path[first]].get(path[second], swap) if first >= 0 and second < len(path) else 0
+        return (
+            fares[path[first]].get(path[second], swap) if first >= 0 and second < len(path) else 0
+        )
 
     def put(start: int, end: int, sites: list[int]) -> None:
         path[start:end] = sites
@@ -40,7 +46,9 @@ def hub_path(fares: Fares, swap: int) -> list[int]:
         elif there is not None:
             shift = int(random.random() < 0.5)
             low, high = min(here, there) + shift, max(here, there) + shift
-            if fare(low - 1, high - 1) + fare(low, high) <= fare(low - 1, low) + fare(high - 1, high):
+            if fare(low - 1, high - 1) + fare(low, high) <= fare(low - 1, low) + fare(
+                high - 1, high
+            ):
                 put(low, high, path[low:high][::-1])
     return path
 
@@ -49,7 +57,9 @@ def _greedy(fares: Fares, sign: int) -> list[int]:
     """On to the partner with the fewest pairs left, which strands the least (Warnsdorff's rule); or with the most."""
     left, path = {site: dict.fromkeys(partners) for site, partners in fares.items()}, list[int]()
     choices = list(left)
-    while choices := [site for site in choices if left[site]] or [site for site in left if left[site]]:
+    while choices := [site for site in choices if left[site]] or [
+        site for site in left if left[site]
+    ]:
         path.append(here := min(choices, key=lambda site: sign * len(left[site])))
         choices, left[here] = list(left[here]), {}
         for partner in choices:

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from qasmgen.formats.circuit import QUARTER, Circuit, block_matrices, interactions
-from qasmgen.formats.rotations import kron, matrices
+from qasmgen.ir.circuit import QUARTER, Circuit, block_matrices, interactions
+from qasmgen.ir.rotations import matrices
+from qasmgen.pauli import kron
 from qasmgen.synthesis.routing.router import Router
 
 _SWAP = np.eye(4)[[0, 2, 1, 3]]
@@ -59,5 +60,9 @@ class PhasedRouter(Router):
 
     def _since(self, first: int, leaf: int) -> np.ndarray:
         """The blocks from one on, which are at most one, and the pending rotations."""
-        pending = kron(*matrices(np.array([self._pending[self.hub], self._pending[self.layout.index(leaf)]])))
-        return pending @ block_matrices(self._blocks[first:])[0] if self._blocks[first:] else pending
+        pending = kron(
+            *matrices(np.array([self._pending[self.hub], self._pending[self.layout.index(leaf)]]))
+        )
+        return (
+            pending @ block_matrices(self._blocks[first:])[0] if self._blocks[first:] else pending
+        )

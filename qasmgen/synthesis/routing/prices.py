@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from qasmgen.formats.circuit import QUARTER, Block
-from qasmgen.formats.rotations import IDENTITY
-from qasmgen.formulas.angles import Integrator
-from qasmgen.formulas.factors import Tour
+from qasmgen.ir.circuit import QUARTER, Block
+from qasmgen.ir.rotations import IDENTITY
+from qasmgen.product_formulas.angles import Integrator
+from qasmgen.product_formulas.factors import TermOrdering
 
 
 class Prices:
@@ -32,10 +32,10 @@ class Prices:
         self.least = sum(plain for plain, _ in self.pairs.values())
         """That any tour takes for the pairs."""
 
-    def of_tour(self, tour: Tour) -> int:
+    def of_ordering(self, ordering: TermOrdering) -> int:
         """Of one sweep, as `Router` makes it: a string holds a gate on each other site, and the next may keep it."""
         total, held, axis = 0, dict[int, str](), ""
-        for last, (hub, factor) in zip((None, *tour), tour, strict=False):
+        for last, (hub, factor) in zip((None, *ordering), ordering, strict=False):
             wanted = dict(factor.pauli) if factor.letters else {}
             letter, is_swapped = wanted.pop(hub, ""), last is not None and hub != last.hub
             if last and is_swapped:

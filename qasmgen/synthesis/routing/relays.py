@@ -8,25 +8,38 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
-from qasmgen.spec.terms import Pauli
+from qasmgen.pauli import Pauli
 from qasmgen.synthesis.routing.cliffords import GATES, LETTERS
 
 Leg = tuple[int, set[int]]
 """A site on the hub, and the partners that it meets there."""
 
-_GREEDS = (-0.01, 0.01, 0.4, 1.0)  # what a site's remaining pairs count beside the gates that it saves
+_GREEDS = (
+    -0.01,
+    0.01,
+    0.4,
+    1.0,
+)  # what a site's remaining pairs count beside the gates that it saves
 
 
-def relay_gates(paulis: Sequence[Pauli], hubs: Sequence[int]) -> tuple[int, list[tuple[int, int]]] | None:
+def relay_gates(
+    paulis: Sequence[Pauli], hubs: Sequence[int]
+) -> tuple[int, list[tuple[int, int]]] | None:
     """The best of `hubs` to start on, and the leaves and gates. None unless each site has its pairs along one axis."""
-    axes, partners = dict(letter for pauli in paulis for letter in pauli), defaultdict[int, set[int]](set)
+    axes, partners = (
+        dict(letter for pauli in paulis for letter in pauli),
+        defaultdict[int, set[int]](set),
+    )
     for pauli in paulis:
         if len(pauli) != 2 or any(axes[site] != letter for site, letter in pauli):
             return None
         (first, _), (second, _) = pauli
         partners[first].add(second)
         partners[second].add(first)
-    networks = ((hub, list(_gates(_legs(partners, hub, greed), axes))) for hub, greed in product(hubs, _GREEDS))
+    networks = (
+        (hub, list(_gates(_legs(partners, hub, greed), axes)))
+        for hub, greed in product(hubs, _GREEDS)
+    )
     return min(networks, key=lambda network: len(network[1]))
 
 
@@ -51,7 +64,9 @@ def _gates(legs: Sequence[Leg], axes: Mapping[int, str]) -> Iterator[tuple[int, 
 
     def cx(leaf: int, *, outward: bool = True) -> tuple[int, int]:
         on_hub, on_leaf = (LETTERS.index(axes.get(qubit, "Z")) for qubit in (centre, leaf))
-        return leaf, GATES.index((on_hub, on_leaf % 3 + 1) if outward else (on_hub % 3 + 1, on_leaf))
+        return leaf, GATES.index(
+            (on_hub, on_leaf % 3 + 1) if outward else (on_hub % 3 + 1, on_leaf)
+        )
 
     hubs = [hub for hub, _ in legs]
     rounds = [met - {*hubs[index + 1 : index + 2]} for index, (_, met) in enumerate(legs)]

@@ -4,25 +4,26 @@ import math
 
 import numpy as np
 
-from qasmgen.formats.circuit import QUARTER, Circuit, block_matrices
-from qasmgen.formats.rotations import (
+from qasmgen.ir.circuit import QUARTER, Circuit, block_matrices
+from qasmgen.ir.rotations import (
     ABOUT,
     IDENTITY,
     ONTO_Z,
     Rotation,
     inverse,
-    kron,
     logarithm,
     matrices,
     rz,
     then,
     turning,
 )
-from qasmgen.spec.terms import Pauli
+from qasmgen.pauli import Pauli, kron
 from qasmgen.synthesis.routing.builder import FIXED, Builder, Freedom
 from qasmgen.synthesis.routing.kak import decompose
 
-_SNAP = 1e-9  # above the exact solver's rounding, and far below any tolerance that a device could show
+_SNAP = (
+    1e-9  # above the exact solver's rounding, and far below any tolerance that a device could show
+)
 
 
 class Router(Builder):

@@ -28,9 +28,13 @@ def tapered(vector: np.ndarray) -> Tapered:
     while len(live) > 1:
         alive = sum(1 << qubit for qubit in live)
         basis = conserved_parities((states ^ states[0]).tolist(), max(live) + 1)
-        if not (parities := _combinations([parity for parity in basis if parity & alive == parity])):
+        if not (
+            parities := _combinations([parity for parity in basis if parity & alive == parity])
+        ):
             break
-        moves, qubit = min((_isolation(parity, live) for parity in parities), key=lambda way: len(way[0]))
+        moves, qubit = min(
+            (_isolation(parity, live) for parity in parities), key=lambda way: len(way[0])
+        )
         for control, target in moves:
             states = states ^ (states >> control & 1) << target
         gates += moves

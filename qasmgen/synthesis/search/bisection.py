@@ -28,7 +28,9 @@ class Bisection:
         return self._ladder.rung(self._sizes[self._index])
 
     def go_up(self) -> None:
-        self._sizes = self._sizes[self._index + 1 :] if self._is_bracketed else next(self._brackets, ())
+        self._sizes = (
+            self._sizes[self._index + 1 :] if self._is_bracketed else next(self._brackets, ())
+        )
 
     def go_down(self, *, passed: bool) -> None:
         """The rung has `passed`, or else it is too costly to try."""

@@ -37,7 +37,9 @@ class Candidate:
         return cls(task, lambda: synthesis, synthesis.error or 0.0)
 
     def promises(self, target: float) -> bool:
-        return self.quick_error <= target and (self.slow_error is None or self.slow_error() <= target)
+        return self.quick_error <= target and (
+            self.slow_error is None or self.slow_error() <= target
+        )
 
     @cached_property
     def synthesis(self) -> Synthesis:

@@ -16,8 +16,12 @@ FINEST_TOLERANCE = 1e-9
 
 _END_RUNGS = 3  # tried at a ladder's foot or below a budget, since neither cost nor error is monotonic in the size
 _FREE_STEPS = 256  # where steps fuse and cost nothing, nothing would end the search; so this many count as a gate
-_OVERSTATED = 1.5  # a rung's `least_cost` takes the angles as generic, and special ones can save a third
-_TOLERANCES = [0.9 * 0.75**k for k in range(20)]  # down to 0.004, whose square is lost in a fidelity of four digits
+_OVERSTATED = (
+    1.5  # a rung's `least_cost` takes the angles as generic, and special ones can save a third
+)
+_TOLERANCES = [
+    0.9 * 0.75**k for k in range(20)
+]  # down to 0.004, whose square is lost in a fidelity of four digits
 _WORTH = 1e-3  # the share of the fidelity for which a longer circuit is not tried
 _UNEVEN = 1.3  # circuits of one cost differ by about this factor in their noise
 
@@ -27,11 +31,17 @@ class Search:
         evolution = task.spec.evolution
         self._task, self._ladders = task, ladders
         self._budget = math.inf if evolution.max_two_qubit is None else evolution.max_two_qubit
-        steps = None if task.spec.model.sequence else evolution.steps  # a sequence's rungs are not steps
-        self._largest = steps or max(self._budget + 1, _FREE_STEPS)  # the size that a budget can reach
+        steps = (
+            None if task.spec.model.sequence else evolution.steps
+        )  # a sequence's rungs are not steps
+        self._largest = steps or max(
+            self._budget + 1, _FREE_STEPS
+        )  # the size that a budget can reach
         self._rungs: dict[Candidate, Rung] = {}
 
-    def cheapest(self, target: float, ceiling: float = math.inf, largest: float = math.inf) -> Candidate | None:
+    def cheapest(
+        self, target: float, ceiling: float = math.inf, largest: float = math.inf
+    ) -> Candidate | None:
         """The fewest gates that meet a target, up to the `ceiling`, on rungs up to the `largest` size.
 
         The ladders are bisected side by side, the cheapest open rung first. Once one of them has a circuit, the others
@@ -42,7 +52,9 @@ class Search:
         while unfinished := [each for each in bisections if not each.is_done]:
             bisection = min(unfinished, key=lambda each: _price(each.rung))
             rung = bisection.rung
-            cost = _price(rung) if best else rung.least_cost  # free steps may end a search, but must not fail it
+            cost = (
+                _price(rung) if best else rung.least_cost
+            )  # free steps may end a search, but must not fail it
             if rung.size > largest or cost > ceiling:
                 bisection.go_down(passed=False)
             elif any(rung.first_within(target)):
@@ -59,7 +71,9 @@ class Search:
         if exact := self.cheapest(FINEST_TOLERANCE, largest=self._largest):
             return exact
         rungs = (rung for ladder in self._ladders for rung in self._below_budget(ladder))
-        affordable = [each for rung in rungs for each in _extremes(rung) if each.cost <= self._budget]
+        affordable = [
+            each for rung in rungs for each in _extremes(rung) if each.cost <= self._budget
+        ]
         if not affordable and (shortest := self.shortest()) and shortest.cost <= self._budget:
             affordable = [shortest]
         best = min(affordable, key=lambda each: (each.error, each.cost), default=None)
@@ -80,9 +94,13 @@ class Search:
                 allowed = each.cost <= self._budget and each.error <= loosest
                 if allowed and (best is None or each.fidelity > fidelity):
                     best, fidelity = each, each.fidelity
-            if found.survival * (1 - _WORTH) <= fidelity:  # longer circuits lose more than that to noise alone
+            if (
+                found.survival * (1 - _WORTH) <= fidelity
+            ):  # longer circuits lose more than that to noise alone
                 break
-            if found.cost and found.survival < 1 and fidelity:  # twice the cost at which noise alone leaves as much
+            if (
+                found.cost and found.survival < 1 and fidelity
+            ):  # twice the cost at which noise alone leaves as much
                 ceiling = 2 * found.cost * math.log(fidelity) / math.log(found.survival)
         return best or (self.most_accurate() if self._largest < math.inf else None)
 
@@ -91,11 +109,17 @@ class Search:
         loosest, error = self._task.target or 1.0, cache(readings.error)
 
         def best_of(candidates: Iterable[Candidate | None]) -> Candidate | None:
-            allowed = (each for each in candidates if each and each.cost <= self._budget and each.error <= loosest)
+            allowed = (
+                each
+                for each in candidates
+                if each and each.cost <= self._budget and each.error <= loosest
+            )
             return min(allowed, key=lambda each: (error(each), each.cost), default=None)
 
         best, least = best_of(others), math.inf
-        for tolerance in [loosest] * (loosest < 1) + [each for each in _TOLERANCES if each < loosest]:
+        for tolerance in [loosest] * (loosest < 1) + [
+            each for each in _TOLERANCES if each < loosest
+        ]:
             if least <= tolerance:
                 continue
             ceiling = readings.most_gates(best, error(best)) if best and best.cost else math.inf
@@ -108,7 +132,10 @@ class Search:
 
     def shortest(self) -> Candidate | None:
         """The fewest gates, whatever the error."""
-        feet = ((ladder, islice(chain.from_iterable(ladder.brackets()), _END_RUNGS)) for ladder in self._ladders)
+        feet = (
+            (ladder, islice(chain.from_iterable(ladder.brackets()), _END_RUNGS))
+            for ladder in self._ladders
+        )
         lowest = [ladder.rung(size) for ladder, sizes in feet for size in sizes]
         found: list[Candidate] = []
         for rung in sorted(lowest, key=lambda rung: rung.least_cost):

@@ -10,7 +10,7 @@ import numpy as np
 
 from qasmgen.accuracy.samples import Sample
 from qasmgen.accuracy.simulator import simulate_circuit
-from qasmgen.formats.roles import roles_of
+from qasmgen.ir.roles import roles_of
 from qasmgen.physics.conservation import selection_for
 from qasmgen.physics.observables import Observable, observables_of, return_probability
 from qasmgen.synthesis.meter import Meters, StateMeter
@@ -22,20 +22,30 @@ _AFTER_EXTRAPOLATION = 0.02  # times L²
 _UNCORRECTED = 0.4  # times L
 _AFTER_SELECTION = 0.4  # the share of either that post-selection leaves
 
-_INFIDELITY = 0.4  # counts this much, so that no circuit is chosen for agreeing on a few figures by luck
+_INFIDELITY = (
+    0.4  # counts this much, so that no circuit is chosen for agreeing on a few figures by luck
+)
 
 
 class Readings:
     def __init__(self, task: Task, meters: Meters) -> None:
         self._task, self._meters, mitigation = task, meters, task.spec.output.mitigation
         assert task.state
-        bases = {role.basis for role in roles_of(task.spec, task.hamiltonian) if role.calibration is None}
-        selections = (selection_for(task.spec, task.hamiltonian, task.state, basis) for basis in bases)
-        self._power, self._weight = (2, _AFTER_EXTRAPOLATION) if "extrapolation" in mitigation else (1, _UNCORRECTED)
+        bases = {
+            role.basis for role in roles_of(task.spec, task.hamiltonian) if role.calibration is None
+        }
+        selections = (
+            selection_for(task.spec, task.hamiltonian, task.state, basis) for basis in bases
+        )
+        self._power, self._weight = (
+            (2, _AFTER_EXTRAPOLATION) if "extrapolation" in mitigation else (1, _UNCORRECTED)
+        )
         self._weight *= _AFTER_SELECTION if "symmetry" in mitigation and all(selections) else 1
         self._observables = observables_of(task.spec, task.hamiltonian, task.time)
         if task.spec.output.readout == "z":
-            self._observables += [Observable("", [(((site, "Z"),), 1.0)]) for site in range(task.spec.sites)]
+            self._observables += [
+                Observable("", [(((site, "Z"),), 1.0)]) for site in range(task.spec.sites)
+            ]
 
     def error(self, candidate: Candidate) -> float:
         return math.hypot(self._algorithm_error(candidate), self.noise_error(candidate))
@@ -46,7 +56,11 @@ class Readings:
     def most_gates(self, candidate: Candidate, error: float) -> float:
         """Those whose noise alone would leave this error, if they were like the candidate's."""
         loss = self._loss(candidate)
-        return candidate.cost * (error / self._weight) ** (1 / self._power) / loss if loss > 0 else math.inf
+        return (
+            candidate.cost * (error / self._weight) ** (1 / self._power) / loss
+            if loss > 0
+            else math.inf
+        )
 
     def _loss(self, candidate: Candidate) -> float:
         luck = 0.5**self._task.spec.width  # what a scrambled state keeps
@@ -74,4 +88,9 @@ class Readings:
 
     def _figures(self, states: np.ndarray) -> np.ndarray:
         returned = return_probability(self._judged.inputs, states)
-        return np.array([2 * returned, *(each.in_mixture(states) / (each.spread or 1.0) for each in self._observables)])
+        return np.array(
+            [
+                2 * returned,
+                *(each.in_mixture(states) / (each.spread or 1.0) for each in self._observables),
+            ]
+        )

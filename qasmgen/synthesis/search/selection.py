@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from qasmgen.errors import ToleranceError
-from qasmgen.formats.header import SEQUENCE
+from qasmgen.ir.header import SEQUENCE
 from qasmgen.spec.spec import ORDERS
 from qasmgen.spec.time_labels import time_label
 from qasmgen.synthesis.meter import Meters
@@ -19,7 +19,9 @@ def synthesise(task: Task) -> Synthesis:
     """The evolution by the spec's method. Raises ToleranceError rather than return one that misses."""
     evolution = task.spec.evolution
     if evolution.bound and evolution.bound < FINEST_TOLERANCE:
-        raise _unmet(task, f"rounding errors hide anything below {FINEST_TOLERANCE:g}; loosen the tolerance")
+        raise _unmet(
+            task, f"rounding errors hide anything below {FINEST_TOLERANCE:g}; loosen the tolerance"
+        )
     if not task.time:
         idle = Synthesis(task.router().finish(), evolution.methods[0], {}, 0.0, "measured")
         if task.spec.model.sequence:
@@ -29,9 +31,13 @@ def synthesise(task: Task) -> Synthesis:
     sequence = SequenceLadder(task, meters) if task.spec.model.sequence else None
     if not evolution.is_searched:
         return sequence.plain() if sequence else method_named(evolution.methods[0]).plain(task)
-    search = Search(task, [sequence] if sequence else list(ladders_of(task, meters, evolution.methods)))
+    search = Search(
+        task, [sequence] if sequence else list(ladders_of(task, meters, evolution.methods))
+    )
     if evolution.optimize == "device" and task.spec.output.mitigation:
-        pruned = pruned_candidates(task, meters) if "sweep" in evolution.methods and not sequence else ()
+        pruned = (
+            pruned_candidates(task, meters) if "sweep" in evolution.methods and not sequence else ()
+        )
         chosen = search.best_corrected(Readings(task, meters), pruned)
     elif evolution.optimize == "device":
         chosen = search.most_faithful()
@@ -71,6 +77,8 @@ def _obstacle(task: Task, search: Search, least_error: float | None) -> str:
 def _unmet(task: Task, reason: str) -> ToleranceError:
     evolution = task.spec.evolution
     asked = {"tolerance": evolution.bound, "max_two_qubit": evolution.max_two_qubit}
-    demand = " with ".join(f"evolution.{key} = {value:g}" for key, value in asked.items() if value is not None)
+    demand = " with ".join(
+        f"evolution.{key} = {value:g}" for key, value in asked.items() if value is not None
+    )
     fault = f"{demand or 'evolution.optimize'} cannot be met at {time_label(task.spec, task.time)}"
     return ToleranceError(f"{task.spec.name}: {fault}: {reason}. Nothing was written.")

@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import cache
 
 from qasmgen.errors import Problem, SpecError
-from qasmgen.formats.header import SEQUENCE, StageEntry
-from qasmgen.formulas.sequences import Repetition
+from qasmgen.ir.header import SEQUENCE, StageEntry
 from qasmgen.physics.matrices import POWERED_SITES
+from qasmgen.product_formulas.sequences import Repetition
 from qasmgen.support.progress import report
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.search.ladder import Candidate, Ladder
@@ -20,7 +20,9 @@ from qasmgen.synthesis.task import Synthesis, Task
 _RATIO = 0.8  # between the tolerances of two rungs: 12% in gates at second order, and 6% at fourth
 _BRACKET = 7  # rungs; the search then never asks a stage for more than five times the accuracy that it needs
 _MOST_WORK = 5e9  # blocks × amplitudes of one measurement of the whole run: some ten seconds
-_PRINTED = 1e-14  # the error of a rotation's three angles, written with 14 decimals; a loop adds it up
+_PRINTED = (
+    1e-14  # the error of a rotation's three angles, written with 14 decimals; a loop adds it up
+)
 
 
 class SequenceLadder(Ladder):
@@ -60,10 +62,14 @@ class SequenceLadder(Ladder):
     def _stages_of(self, size: int) -> list[Synthesis]:
         """A stage that cannot meet the rung's tolerance keeps its circuit from the rung below."""
         stages = []
-        for number, (key, circuits) in enumerate(zip(self._repetition.keys, self._circuits, strict=True)):
+        for number, (key, circuits) in enumerate(
+            zip(self._repetition.keys, self._circuits, strict=True)
+        ):
             with _within(key):
                 if not (found := circuits.within(_tolerance(size))) and size == 1:
-                    raise SpecError.at("evolution.method", "no circuit was found; use auto, or raise the limits")
+                    raise SpecError.at(
+                        "evolution.method", "no circuit was found; use auto, or raise the limits"
+                    )
             stages.append(found or self._stages(size - 1)[number])
         return stages
 
@@ -80,15 +86,25 @@ class SequenceLadder(Ladder):
         task.spec.limits.require("gates", written, "two-qubit gates in a period", "model.sequence")
         passages = [circuits.passage for circuits in self._circuits]
         circuit = looped(task, repetition.rounds, [stage.circuit for stage in stages], passages)
-        entries = [_entry(stage, joined=repetition.is_joined(number)) for number, stage in enumerate(stages)]
+        entries = [
+            _entry(stage, joined=repetition.is_joined(number))
+            for number, stage in enumerate(stages)
+        ]
         whole = Synthesis(circuit, SEQUENCE, {"periods": repetition.periods}, stages=entries)
         if any(stage.error is None for stage in stages):
             return whole
-        rotations = sum(each.repeat * (6 * len(each.blocks) + len(each.closing)) for each in circuit.segments)
+        rotations = sum(
+            each.repeat * (6 * len(each.blocks) + len(each.closing)) for each in circuit.segments
+        )
         return replace(
             whole,
-            error=min(1.0, repetition.total([stage.error or 0.0 for stage in stages]) + _PRINTED * rotations),
-            error_kind="estimated" if any(stage.error_kind == "estimated" for stage in stages) else "bounded",
+            error=min(
+                1.0,
+                repetition.total([stage.error or 0.0 for stage in stages]) + _PRINTED * rotations,
+            ),
+            error_kind="estimated"
+            if any(stage.error_kind == "estimated" for stage in stages)
+            else "bounded",
             precompute="none" if all(stage.precompute == "none" for stage in stages) else "fit",
         )
 
@@ -98,7 +114,9 @@ class SequenceLadder(Ladder):
         if all((stage.error or 0.0) <= FINEST_TOLERANCE for stage in stages):
             return whole
         blocks = sum(segment.repeat * len(segment.blocks) for segment in whole.circuit.segments)
-        if meters.measures and (task.spec.sites <= POWERED_SITES or blocks * meters.amplitudes <= _MOST_WORK):
+        if meters.measures and (
+            task.spec.sites <= POWERED_SITES or blocks * meters.amplitudes <= _MOST_WORK
+        ):
             measured = meters.measured(whole)
             return replace(measured, precompute="fit") if whole.precompute == "fit" else measured
         return replace(whole, valid_for=task.validity) if whole.error_kind == "estimated" else whole
@@ -106,7 +124,11 @@ class SequenceLadder(Ladder):
 
 def _entry(stage: Synthesis, *, joined: bool) -> StageEntry:
     return StageEntry(
-        method=stage.method, settings=stage.settings, formula=stage.formula, parts=stage.parts, joined=joined
+        method=stage.method,
+        settings=stage.settings,
+        formula=stage.formula,
+        parts=stage.parts,
+        joined=joined,
     )
 
 
@@ -120,4 +142,6 @@ def _within(key: str) -> Iterator[None]:
     try:
         yield
     except SpecError as error:
-        raise SpecError([Problem(own, f"in {key}, {message}") for own, message in error.problems]) from None
+        raise SpecError(
+            [Problem(own, f"in {key}, {message}") for own, message in error.problems]
+        ) from None

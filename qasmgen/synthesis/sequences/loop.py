@@ -3,28 +3,42 @@
 from collections.abc import Sequence
 from functools import partial
 
-from qasmgen.formats.circuit import Circuit
-from qasmgen.formulas.sequences import Round
+from qasmgen.ir.circuit import Circuit
+from qasmgen.product_formulas.sequences import Round
 from qasmgen.synthesis.routing.builder import Builder, Freedom
 from qasmgen.synthesis.sequences.stages import Passage
 from qasmgen.synthesis.task import Task
 
 
 def looped(
-    task: Task, rounds: Sequence[Round], circuits: Sequence[Circuit], passages: Sequence[Passage | None]
+    task: Task,
+    rounds: Sequence[Round],
+    circuits: Sequence[Circuit],
+    passages: Sequence[Passage | None],
 ) -> Circuit:
     """Stages that permute the sites alike may take their passages, there and back by turns. The cheapest way wins."""
     layouts = [passage and (passage.there.start, passage.there.end) for passage in passages]
     choices = [
-        {stage: passage for stage, passage in enumerate(passages) if passage and layouts[stage] == chosen}
+        {
+            stage: passage
+            for stage, passage in enumerate(passages)
+            if passage and layouts[stage] == chosen
+        }
         for chosen in dict.fromkeys([None, *layouts])
     ]
-    return min((_PeriodBuilder(task, circuits, taken).circuit(rounds) for taken in choices), key=task.cost)
+    return min(
+        (_PeriodBuilder(task, circuits, taken).circuit(rounds) for taken in choices), key=task.cost
+    )
 
 
 class _PeriodBuilder(Builder):
-    def __init__(self, task: Task, circuits: Sequence[Circuit], passages: dict[int, Passage]) -> None:
-        sites, freedom = task.hamiltonian.sites + task.controlled, Freedom(task.free_start, task.free_end)
+    def __init__(
+        self, task: Task, circuits: Sequence[Circuit], passages: dict[int, Passage]
+    ) -> None:
+        sites, freedom = (
+            task.hamiltonian.sites + task.controlled,
+            Freedom(task.free_start, task.free_end),
+        )
         super().__init__(sites, freedom, swaps=task.machine.needs_swaps)
         self._circuits, self._passages, self._is_away = circuits, passages, False
         self._done, self._periods_per_pass = 0, 1
@@ -44,12 +58,19 @@ class _PeriodBuilder(Builder):
         return self.finish()
 
     def name_of_passes(self, first: int, last: int) -> str:
-        first, last = self._done + self._periods_per_pass * (first - 1) + 1, self._done + self._periods_per_pass * last
+        first, last = (
+            self._done + self._periods_per_pass * (first - 1) + 1,
+            self._done + self._periods_per_pass * last,
+        )
         return f"period {first}" if first == last else f"periods {first} to {last}"
 
     def _closed(self, stages: Sequence[int]) -> None:
         """It ends with the layout that it began with, so that it can be a loop."""
-        coupled = (circuit for circuit in map(self._next, stages) if any(each.blocks for each in circuit.segments))
+        coupled = (
+            circuit
+            for circuit in map(self._next, stages)
+            if any(each.blocks for each in circuit.segments)
+        )
         if first := next(coupled, None):
             self.to_hub(first.start.index(0))
         layout = list(self.layout)

@@ -6,10 +6,10 @@ from threading import get_ident
 from typing import NamedTuple
 
 from qasmgen.errors import SpecError
-from qasmgen.formats.circuit import Circuit
-from qasmgen.formulas.factors import factors_commute
-from qasmgen.formulas.problem import Problem, UnsuitedError
+from qasmgen.ir.circuit import Circuit
 from qasmgen.physics.models import model_hamiltonian
+from qasmgen.product_formulas.factors import factors_commute
+from qasmgen.product_formulas.problem import EvolutionProblem, UnsuitedError
 from qasmgen.spec.spec import Output, Spec
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.methods import exact, ladders_of, method_named
@@ -37,7 +37,9 @@ class StageCircuits:
         """With the spec's steps."""
         if self.exact:
             return self.exact
-        if (method := self._task.spec.evolution.methods[0]) == "gaudin" and self._task.spec.model.kind != "bcs":
+        if (
+            method := self._task.spec.evolution.methods[0]
+        ) == "gaudin" and self._task.spec.model.kind != "bcs":
             raise SpecError.at("evolution.method", "`gaudin` serves only `bcs`; use auto")
         return method_named(method).plain(self._task)
 
@@ -50,9 +52,17 @@ class StageCircuits:
     def passage(self) -> Passage | None:
         """None unless it saves gates."""
         task = self._task
-        if not self.exact or task.controlled or not task.machine.needs_swaps or not task.cost(self.exact.circuit):
+        if (
+            not self.exact
+            or task.controlled
+            or not task.machine.needs_swaps
+            or not task.cost(self.exact.circuit)
+        ):
             return None
-        free = replace(task, spec=task.spec.model_copy(update={"output": Output(readout="none", layout="free")}))
+        free = replace(
+            task,
+            spec=task.spec.model_copy(update={"output": Output(readout="none", layout="free")}),
+        )
         if not (there := _exact(free)) or task.cost(there.circuit) >= task.cost(self.exact.circuit):
             return None
         negated = tuple(term._replace(weight=-term.weight) for term in task.hamiltonian.terms)
@@ -66,29 +76,41 @@ class StageCircuits:
         if task.spec.width > (most := task.spec.limits.operator_sites):
             names = [name for name in names if name != "free-fermion"]
         if not names:
-            raise SpecError.at("evolution.method", f"`free-fermion` serves a sequence up to {most} sites; use auto")
+            raise SpecError.at(
+                "evolution.method", f"`free-fermion` serves a sequence up to {most} sites; use auto"
+            )
         return Search(task, list(ladders_of(task, meters, names)))
 
 
-def circuits_of(stage: Problem, machine: Machine) -> StageCircuits:
+def circuits_of(stage: EvolutionProblem, machine: Machine) -> StageCircuits:
     """A search goes on where it stopped, so each thread has its own."""
     return _remembered(stage.spec, machine, get_ident())
 
 
 @lru_cache(maxsize=_REMEMBERED)
 def _remembered(spec: Spec, machine: Machine, thread: int) -> StageCircuits:
-    return StageCircuits(Task(spec, model_hamiltonian(spec.model), None, spec.evolution.time[0], machine))
+    return StageCircuits(
+        Task(spec, model_hamiltonian(spec.model), None, spec.evolution.time[0], machine)
+    )
 
 
 def _exact(task: Task) -> Synthesis | None:
     """Where all the terms commute, one sweep is exact too, and may take fewer of a resonator's moves."""
     try:
-        found = [ladder.rung(1).most_accurate().synthesis for ladder in exact.ladders(task, Meters(task))]
+        found = [
+            ladder.rung(1).most_accurate().synthesis for ladder in exact.ladders(task, Meters(task))
+        ]
     except UnsuitedError:
         return None
     if not (found := [each for each in found if (each.error or 0.0) <= FINEST_TOLERANCE]):
         return None
-    if not task.controlled and task.cost(found[0].circuit) and factors_commute(task.hamiltonian, with_fields=True):
+    if (
+        not task.controlled
+        and task.cost(found[0].circuit)
+        and factors_commute(task.hamiltonian, with_fields=True)
+    ):
         catalogue = Catalogue(task)
-        found.append(replace(found[0], circuit=catalogue.synthesis(catalogue.cheapest(1, 1)).circuit))
+        found.append(
+            replace(found[0], circuit=catalogue.synthesis(catalogue.cheapest(1, 1)).circuit)
+        )
     return min(found, key=lambda each: task.cost(each.circuit))

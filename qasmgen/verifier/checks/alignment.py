@@ -4,7 +4,10 @@ from functools import reduce
 
 import numpy as np
 
-_STARTS, _ROUNDS = 4, 30  # of the ascent; random starts get it off saddles where a site's amplitudes cancel
+_STARTS, _ROUNDS = (
+    4,
+    30,
+)  # of the ascent; random starts get it off saddles where a site's amplitudes cancel
 
 
 def aligned_phases(overlaps: np.ndarray) -> np.ndarray:

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from qasmgen.formats.header import ErrorKind, Header
-from qasmgen.formulas.problem import Problem
+from qasmgen.ir.header import ErrorKind, Header
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import MixedState, PureState, initial_state
+from qasmgen.product_formulas.problem import EvolutionProblem
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.measurements import Measurements, split_measurements, without_opening_resets
 from qasmgen.qasm.nodes import Node, Op, gate_count, tally
@@ -25,7 +25,9 @@ from qasmgen.verifier.checks.roles import check_basis, checked_role
 EXACT = 1e-6
 """What is no approximation is held to this: a preparation, a readout, and agreement with a formula."""
 
-_UNRESOLVED = 1e-11  # a smaller residual is floating-point noise, and a hundredth of the finest tolerance
+_UNRESOLVED = (
+    1e-11  # a smaller residual is floating-point noise, and a hundredth of the finest tolerance
+)
 
 
 class Inaccurate(Failed):
@@ -55,19 +57,26 @@ class Finding:
         return replace(self, error=self.error + added, residual=self.residual + added)
 
     def __str__(self) -> str:
-        return f"{self.scope} error {self.error:.3g}" + (f" ± {self.uncertainty:.1g}" if self.uncertainty else "")
+        return f"{self.scope} error {self.error:.3g}" + (
+            f" ± {self.uncertainty:.1g}" if self.uncertainty else ""
+        )
 
     def to_figures(self) -> Figures:
         spread = {"error_uncertainty": self.uncertainty} if self.uncertainty else {}
-        words = {"error_kind": self.kind, "means": self.means} | ({"proved": self.proved} if self.proved else {})
+        words = {"error_kind": self.kind, "means": self.means} | (
+            {"proved": self.proved} if self.proved else {}
+        )
         return {"error": self.error, **spread, **self.figures, **words}
 
     @property
     def notes(self) -> str:
-        returns = "return probability {return_probability:.6f}, exact {exact_return_probability:.6f}"
+        returns = (
+            "return probability {return_probability:.6f}, exact {exact_return_probability:.6f}"
+        )
         proof = self.proved and f"the gates are proved to be {self.proved}"
         residual = (
-            self.residual > self.error / 100 and f"the error includes a residual of {self.residual:.3g} in the gates"
+            self.residual > self.error / 100
+            and f"the error includes a residual of {self.residual:.3g} in the gates"
         )
         probabilities = self.figures and returns.format(**self.figures)
         notes = f"{self.kind} by {self.means}", proof, residual, self.remark, probabilities
@@ -106,8 +115,8 @@ class Claim:
         return state
 
     @cached_property
-    def problem(self) -> Problem:
-        return Problem(self.spec, self.hamiltonian, self.state, self.time)
+    def problem(self) -> EvolutionProblem:
+        return EvolutionProblem(self.spec, self.hamiltonian, self.state, self.time)
 
     @property
     def spare_qubits(self) -> int:
@@ -122,7 +131,10 @@ class Claim:
     def rows(self, layout: Sequence[int]) -> np.ndarray:
         """The register's index for each basis state of the sites."""
         index = np.arange(2 ** len(layout))
-        return np.sum([(index >> site & 1) << self.register.places[q] for site, q in enumerate(layout)], axis=0)
+        return np.sum(
+            [(index >> site & 1) << self.register.places[q] for site, q in enumerate(layout)],
+            axis=0,
+        )
 
 
 def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -> Claim:
@@ -131,7 +143,9 @@ def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -
     `layout` takes the place of what the bits of another tool's file suggest.
     """
     if spec.scan:
-        raise Skipped("the spec has a scan, and the program's name is that of none of its cases; add --set scan=")
+        raise Skipped(
+            "the spec has a scan, and the program's name is that of none of its cases; add --set scan="
+        )
     header, time, residual = program.header, None, 0.0
     start: Sequence[int] | None
     if header:
@@ -168,25 +182,36 @@ def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -
     register = Register([*end, *spare], reference=program.options.reference)
     ends_in_z = bool(measurements) and spec.output.readout != "none"
     time = _time(program, spec) if time is None else time
-    return Claim(spec, time, prepare, evolve, readout, start, end, register, header, ends_in_z, residual)
+    return Claim(
+        spec, time, prepare, evolve, readout, start, end, register, header, ends_in_z, residual
+    )
 
 
 def _check_inputs(resets: Sequence[Op], spec: Spec, start: Sequence[int]) -> None:
     """An opening reset is harmless only on a qubit whose state the program prepares itself."""
-    inputs = set(start if spec.state.kind == "none" else start[spec.sites :] if spec.wants_worst_case else ())
+    inputs = set(
+        start if spec.state.kind == "none" else start[spec.sites :] if spec.wants_worst_case else ()
+    )
     if erasing := next((op for op in resets if op.qubits[0] in inputs), None):
         message = f"the reset erases the input of qubit {erasing.qubits[0]}, which the spec does not prepare"
         raise Failed(message, erasing.line)
 
 
 def _check_control(
-    prepare: Sequence[Node], readout: Sequence[Node], spec: Spec, start: Sequence[int], end: Sequence[int]
+    prepare: Sequence[Node],
+    readout: Sequence[Node],
+    spec: Spec,
+    start: Sequence[int],
+    end: Sequence[int],
 ) -> None:
     """The control is the user's input, unless a Hadamard test prepares it."""
     if spec.evolution.controlled and not spec.is_hadamard_test:
         for nodes, control in ((prepare, start[-1]), (readout, end[-1])):
             if stray := next((op for op, _ in tally(nodes) if control in op.qubits), None):
-                raise Failed(f"`{stray.name}` touches the control, qubit {control}, outside the evolution", stray.line)
+                raise Failed(
+                    f"`{stray.name}` touches the control, qubit {control}, outside the evolution",
+                    stray.line,
+                )
 
 
 def _time(program: LoadedProgram, spec: Spec) -> float:
@@ -197,16 +222,26 @@ def _time(program: LoadedProgram, spec: Spec) -> float:
             raise Failed(message, header.lines.get("time"))
         return same
     if periods := spec.evolution.periods:
-        matching = [t for t, count in zip(times, periods, strict=True) if program.name.endswith(f"_p{count}.qasm")]
+        matching = [
+            t
+            for t, count in zip(times, periods, strict=True)
+            if program.name.endswith(f"_p{count}.qasm")
+        ]
         if len(periods) > 1 and not matching:
-            raise Skipped("the spec has several periods; --set evolution.periods=N, or name the file *_pN.qasm")
+            raise Skipped(
+                "the spec has several periods; --set evolution.periods=N, or name the file *_pN.qasm"
+            )
         return (matching or times)[0]
     named = re.search(r"_t(\d[\d.]*(?:e[-+]?\d+)?)\.qasm$", program.name)
     matching = (
-        [*times] if len(times) == 1 else [time for time in times if named and named[1] in (f"{time:g}", repr(time))]
+        [*times]
+        if len(times) == 1
+        else [time for time in times if named and named[1] in (f"{time:g}", repr(time))]
     )
     if len(matching) != 1:
-        raise Skipped("the spec has several times; choose one with --set evolution.time=T, or name the file *_tT.qasm")
+        raise Skipped(
+            "the spec has several times; choose one with --set evolution.time=T, or name the file *_tT.qasm"
+        )
     return matching[0]
 
 
@@ -222,16 +257,30 @@ def _check_own_layout(
     line = program.header.lines.get("layout")
     if len(end) != spec.width:
         raise Failed(f"the program has {len(end)} sites, but the spec needs {spec.width}", line)
-    if len(set(end)) != len(end) or sorted(start) != sorted(end) or max(end) >= program.listing.qubits:
+    if (
+        len(set(end)) != len(end)
+        or sorted(start) != sorted(end)
+        or max(end) >= program.listing.qubits
+    ):
         raise Failed("the header's layout does not put each site on a qubit of its own", line)
     if given is not None and list(given) != end:
-        raise Failed(f"the sites end on the qubits {','.join(map(str, end))}, and not on those of --layout", line)
+        raise Failed(
+            f"the sites end on the qubits {','.join(map(str, end))}, and not on those of --layout",
+            line,
+        )
     natural, is_fixed = _natural_layout(program, spec), spec.output.layout == "fixed"
-    if is_fixed and start != natural and (spec.state.kind == "none" or spec.output.readout == "none"):
+    if (
+        is_fixed
+        and start != natural
+        and (spec.state.kind == "none" or spec.output.readout == "none")
+    ):
         raise Failed("the sites do not start on their own qubits", line)
     if spec.output.readout == "none":
         if measurements:
-            raise Failed("the program measures, but the spec has no readout", next(iter(measurements.values())).line)
+            raise Failed(
+                "the program measures, but the spec has no readout",
+                next(iter(measurements.values())).line,
+            )
         if is_fixed and end != natural:
             raise Failed("the sites do not end on their own qubits", line)
         return
@@ -251,13 +300,22 @@ def _final_layout(
         raise Failed(f"--layout names {len(given)} qubits, but the spec has {spec.width} sites")
     if not measurements:
         if spec.output.readout != "none":
-            raise Failed(f'the spec has readout = "{spec.output.readout}", but the program measures nothing')
+            raise Failed(
+                f'the spec has readout = "{spec.output.readout}", but the program measures nothing'
+            )
         layout = list(given or _natural_layout(program, spec))
         if program.listing.declares_qubits and max(layout) >= program.listing.qubits:
-            raise Failed(f"the program has {program.listing.qubits} qubits, but the spec needs {max(layout) + 1}")
+            raise Failed(
+                f"the program has {program.listing.qubits} qubits, but the spec needs {max(layout) + 1}"
+            )
         return layout
-    if unclear := [line for bit, (qubit, line) in measurements.items() if bit is None or qubit is None]:
-        raise Skipped("this measurement does not read one qubit, as the gates left it, into one bit", unclear[0])
+    if unclear := [
+        line for bit, (qubit, line) in measurements.items() if bit is None or qubit is None
+    ]:
+        raise Skipped(
+            "this measurement does not read one qubit, as the gates left it, into one bit",
+            unclear[0],
+        )
     measured = [qubit for _, (qubit, _) in sorted(measurements.items()) if qubit is not None]
     if given is not None:
         if missing := [qubit for qubit in given if qubit not in measured]:

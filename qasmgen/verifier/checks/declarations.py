@@ -1,6 +1,6 @@
 """The header must not promise more than the program keeps."""
 
-from qasmgen.formats.header import Header
+from qasmgen.ir.header import Header
 from qasmgen.qasm.verdicts import Failed, Figures
 from qasmgen.verifier.checks.claim import Claim, Finding, Inaccurate
 from qasmgen.verifier.checks.dynamics import every_state_error
@@ -15,12 +15,18 @@ def exceeds(error: float, declared: float) -> bool:
 def promised_error(claim: Claim, *, has_bound: bool) -> float | None:
     """The declared error, if the program is held to it. An estimate is no promise beside a tolerance."""
     header = claim.header
-    if header is None or not is_same_problem(claim, header) or (header.error_kind == "estimated" and has_bound):
+    if (
+        header is None
+        or not is_same_problem(claim, header)
+        or (header.error_kind == "estimated" and has_bound)
+    ):
         return None
     return header.error
 
 
-def check_declared_error(claim: Claim, finding: Finding, figures: Figures, *, has_bound: bool) -> float | None:
+def check_declared_error(
+    claim: Claim, finding: Finding, figures: Figures, *, has_bound: bool
+) -> float | None:
     """An estimate must at least be the one that the verifier makes. Returns the `promised_error`."""
     declared = promised_error(claim, has_bound=has_bound and finding.kind != "estimated")
     if (
@@ -37,7 +43,12 @@ def check_declared_error(claim: Claim, finding: Finding, figures: Figures, *, ha
 def check_every_state(claim: Claim, operator_sites: int) -> None:
     """A header may promise more than its spec asks for: that the evolution serves every state."""
     header = claim.header
-    if not header or header.valid_for != "every state" or claim.spec.wants_worst_case or header.error is None:
+    if (
+        not header
+        or header.valid_for != "every state"
+        or claim.spec.wants_worst_case
+        or header.error is None
+    ):
         return
     if is_same_problem(claim, header):
         asked = header.spec.evolution

@@ -22,7 +22,9 @@ def own_program(claim: Claim, operator_sites: int, stand_in: StandIn | None = No
     spec, register = claim.spec, claim.register
     from_zeros = claim.header is not None and claim.header.precompute == "state"
     if from_zeros and (claim.state is None or spec.width > spec.sites):
-        raise Failed("the program prepares one final state, but the spec asks for an evolution of any state")
+        raise Failed(
+            "the program prepares one final state, but the spec asks for an evolution of any state"
+        )
     if claim.state is None:
         require_no_readout_gates(claim)
         return worst_case(claim, operator_sites, stand_in)
@@ -43,7 +45,9 @@ def own_program(claim: Claim, operator_sites: int, stand_in: StandIn | None = No
     figures = {}
     if not spec.is_hadamard_test:
         undone = spec.output.readout == "return"
-        returned = register.state(claim.readout, evolved)[0] if undone else np.vdot(initial, evolved)
+        returned = (
+            register.state(claim.readout, evolved)[0] if undone else np.vdot(initial, evolved)
+        )
         figures = returns(returned, amplitude)
     return Finding(state_distance(after, evolved), "state", figures).with_residual(residual)
 
@@ -53,15 +57,23 @@ def worst_case(claim: Claim, operator_sites: int, stand_in: StandIn | None = Non
     size, whole = 2**claim.spec.width, claim.spec.width <= operator_sites
     inputs = np.eye(size, dtype=complex) if whole else random_states(size, 1)[:, 0]
     exact = exact_outputs(claim, inputs)
-    found = stand_in(inputs) if stand_in else claim.register.state(claim.evolve, claim.placed(inputs, claim.start))
+    found = (
+        stand_in(inputs)
+        if stand_in
+        else claim.register.state(claim.evolve, claim.placed(inputs, claim.start))
+    )
     if whole:
         return Finding(operator_distance(exact, found), "worst-case")
-    return Finding(state_distance(exact, found), "random-state", caveat=beyond_operators(operator_sites))
+    return Finding(
+        state_distance(exact, found), "random-state", caveat=beyond_operators(operator_sites)
+    )
 
 
 def every_state_error(claim: Claim, operator_sites: int) -> float:
     """That of `worst_case`, where an ancilla may stand by and not act as a control."""
-    if claim.spec.width == claim.spec.sites or claim.spec.is_controlled(claim.hamiltonian.conserves_excitations):
+    if claim.spec.width == claim.spec.sites or claim.spec.is_controlled(
+        claim.hamiltonian.conserves_excitations
+    ):
         return worst_case(claim, operator_sites).error
     start, end = claim.start and claim.start[:-1], claim.end[:-1]
     alone = replace(claim, spec=claim.spec.with_readout("z"), start=start, end=end)
@@ -91,19 +103,31 @@ def _cuts(claim: Claim, initial: np.ndarray, final: np.ndarray) -> tuple[np.ndar
     if claim.problem.controlled:
         return np.append(initial, initial) / 2**0.5, np.append(initial, final) / 2**0.5
     empty = np.eye(1, len(initial))[0]
-    return np.append(empty, initial) / 2**0.5, np.append(evolve(claim.hamiltonian, empty, claim.time), final) / 2**0.5
+    return np.append(empty, initial) / 2**0.5, np.append(
+        evolve(claim.hamiltonian, empty, claim.time), final
+    ) / 2**0.5
 
 
-def _check_readout(claim: Claim, before: np.ndarray, after: np.ndarray, amplitude: complex) -> float:
+def _check_readout(
+    claim: Claim, before: np.ndarray, after: np.ndarray, amplitude: complex
+) -> float:
     """Check the gates after the evolution, and return the distance by which they miss."""
     readout, line = claim.spec.output.readout, claim.readout[0].line if claim.readout else None
     if readout == "return":
         if (distance := np.linalg.norm(claim.register.state(claim.readout, before)[1:])) > EXACT:
-            raise Failed(f"the readout does not undo the preparation: it leaves {distance:.3g} outside all zeros", line)
+            raise Failed(
+                f"the readout does not undo the preparation: it leaves {distance:.3g} outside all zeros",
+                line,
+            )
         return float(distance)
     if claim.spec.is_hadamard_test:
-        zero, one = (np.abs(claim.register.state(claim.readout, after).reshape(2, -1)) ** 2).sum(axis=1)
-        if abs(zero - one - (expected := amplitude.real if readout == "real" else amplitude.imag)) > EXACT:
+        zero, one = (np.abs(claim.register.state(claim.readout, after).reshape(2, -1)) ** 2).sum(
+            axis=1
+        )
+        if (
+            abs(zero - one - (expected := amplitude.real if readout == "real" else amplitude.imag))
+            > EXACT
+        ):
             message = f"the readout gives {zero - one:.6f} where the amplitude's {readout} part is {expected:.6f}"
             raise Failed(message, line)
         return float(abs(zero - one - expected)) / 2
@@ -118,4 +142,7 @@ def require_no_readout_gates(claim: Claim) -> None:
 
 
 def returns(found: Any, exact: complex) -> dict[str, float]:
-    return {"return_probability": float(abs(found) ** 2), "exact_return_probability": abs(exact) ** 2}
+    return {
+        "return_probability": float(abs(found) ** 2),
+        "exact_return_probability": abs(exact) ** 2,
+    }

@@ -7,26 +7,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.formats.header import Header, ProductFormula
-from qasmgen.formulas.chains import Chains
-from qasmgen.formulas.commuting import commuting_stretches
-from qasmgen.formulas.exponentials import Run
-from qasmgen.formulas.gaudin import gaudin_bound, gaudin_runs
-from qasmgen.formulas.layers import layer_runs, piece_runs
-from qasmgen.formulas.plan import Plan
-from qasmgen.formulas.problem import Problem, UnsuitedError
-from qasmgen.formulas.sequences import Repetition
-from qasmgen.formulas.slicing import Slicing
-from qasmgen.formulas.slots import Slots
-from qasmgen.formulas.solvable import solutions_error, whole_time
-from qasmgen.formulas.sweeps import FormulaError, plan_of, sweep_runs
+from qasmgen.ir.header import Header, ProductFormula
 from qasmgen.physics.integrals import term_integrals
 from qasmgen.physics.splitting import scheme
+from qasmgen.product_formulas.chains import Chains
+from qasmgen.product_formulas.commuting import commuting_stretches
+from qasmgen.product_formulas.exponentials import Run
+from qasmgen.product_formulas.gaudin import gaudin_bound, gaudin_runs
+from qasmgen.product_formulas.layers import layer_runs, piece_runs
+from qasmgen.product_formulas.plan import Plan
+from qasmgen.product_formulas.problem import EvolutionProblem, UnsuitedError
+from qasmgen.product_formulas.sequences import Repetition
+from qasmgen.product_formulas.slicing import Slicing
+from qasmgen.product_formulas.slots import Slots
+from qasmgen.product_formulas.solvable import solutions_error, whole_time
+from qasmgen.product_formulas.sweeps import FormulaError, plan_of, sweep_runs
 from qasmgen.qasm.nodes import Loop, Node, bodies, gate_count
 from qasmgen.qasm.verdicts import Failed, Figures
 from qasmgen.spec.limits import Limits
 from qasmgen.verifier.checks.claim import EXACT, Claim
-from qasmgen.verifier.checks.random_state import distance_on_all_sites, distance_on_coupled_sites, evolved_by
+from qasmgen.verifier.checks.random_state import (
+    distance_on_all_sites,
+    distance_on_coupled_sites,
+    evolved_by,
+)
 from qasmgen.verifier.checks.stages import stage_claims
 from qasmgen.verifier.proof.attempts import prove
 from qasmgen.verifier.proof.blocks import MismatchError
@@ -62,7 +66,9 @@ class Formula:
     def applied(self, claim: Claim, states: np.ndarray) -> np.ndarray:
         """To states of the sites, and of an ancilla or a control as the highest bit."""
         assert not isinstance(self.content, Chains)
-        return evolved_by(self.content, states, claim.spec.sites, controlled=claim.problem.controlled)
+        return evolved_by(
+            self.content, states, claim.spec.sites, controlled=claim.problem.controlled
+        )
 
 
 class Agreement(NamedTuple):
@@ -89,11 +95,15 @@ def formula_of(claim: Claim, header: Header) -> Formula | None:
         if header.format > 2 and header.method == "free-fermion":
             return _free_fermions(problem)
     except FormulaError as error:
-        line = header.lines.get("formula") or header.lines.get("parts") or header.lines.get("method")
+        line = (
+            header.lines.get("formula") or header.lines.get("parts") or header.lines.get("method")
+        )
         raise Failed(f"the header's formula is not the spec's: {error}", line) from None
     except UnsuitedError as error:
         reason = str(error).removesuffix("; use auto")
-        raise Failed(f"the header says `{header.method}`, which {reason}", header.lines.get("method")) from None
+        raise Failed(
+            f"the header says `{header.method}`, which {reason}", header.lines.get("method")
+        ) from None
     return None
 
 
@@ -122,7 +132,9 @@ def prove_formula(
             return Agreement(distance + formula.residual, None)
         if mismatch and mismatch.has_special_angles:
             distance = distance or distance_on_coupled_sites(claim, formula.content)
-            mismatch.shows_a_fault = mismatch.shows_a_fault if distance is None else distance > EXACT
+            mismatch.shows_a_fault = (
+                mismatch.shows_a_fault if distance is None else distance > EXACT
+            )
     if mismatch:
         raise mismatch.failure(f"are not {formula.name}", figures)
     raise Failed(f"the gates are up to {residual:.3g} away from {formula.name}", figures=figures)
@@ -131,7 +143,11 @@ def prove_formula(
 def _rounding(claim: Claim, formula: Formula, enough: float) -> float:
     """No loop has more passes than the formula has steps, which keeps a stray one from taking the walk for ever."""
     assert claim.start is not None
-    passes = 1 if isinstance(formula.content, Chains) else max(1, sum(run.times for run in formula.content))
+    passes = (
+        1
+        if isinstance(formula.content, Chains)
+        else max(1, sum(run.times for run in formula.content))
+    )
     if stray := list(_long_loops(claim.evolve, passes)):
         raise MismatchError(stray[:1])
     if isinstance(formula.content, Chains):
@@ -148,7 +164,9 @@ def _controlled(claim: Claim, formula: Formula) -> list[Run]:
     """In a sequence, each stage is controlled on its own."""
     assert not isinstance(formula.content, Chains)
     if formula.stages:
-        return list(Repetition(claim.problem).runs([_controlled(*stage) for stage in formula.stages]))
+        return list(
+            Repetition(claim.problem).runs([_controlled(*stage) for stage in formula.stages])
+        )
     return list(under_control(formula.content, claim.spec.sites))
 
 
@@ -163,7 +181,11 @@ def _long_loops(nodes: Sequence[Node], most: int) -> Iterator[int]:
 
 def _allowed_rounding(claim: Claim, formula: Formula, tolerance: float) -> float:
     """An exact solution rounds tiny angles away, as far as it leaves room within the tolerance."""
-    spare = tolerance * _BESIDE_STEPS if formula.stages and formula.bound == 1 else tolerance - formula.bound
+    spare = (
+        tolerance * _BESIDE_STEPS
+        if formula.stages and formula.bound == 1
+        else tolerance - formula.bound
+    )
     room = min(_MOST_SNAPPED, max(0.0, spare)) if claim.header and not claim.header.formula else 0.0
     return min(EXACT, _OVERSTATED * tolerance) + _ROUNDING * gate_count(claim.evolve) + room
 
@@ -191,14 +213,25 @@ def _require_driven_steps(claim: Claim, steps: int, exponentials: int) -> None:
     """
     is_huge = steps > Limits().steps and exponentials > max(claim.spec.limits.gates, Limits().gates)
     if is_huge and steps > (written := _written_gates(claim.evolve)):
-        raise _too_long(claim, f"it claims {steps:,} steps, but the program has only {written:,} gates written out")
+        raise _too_long(
+            claim,
+            f"it claims {steps:,} steps, but the program has only {written:,} gates written out",
+        )
     if steps > max(_QUICK_STEPS, gates := gate_count(claim.evolve)):
-        starts, length = np.linspace(0, claim.time, _SAMPLED_STEPS, endpoint=False), claim.time / steps
+        starts, length = (
+            np.linspace(0, claim.time, _SAMPLED_STEPS, endpoint=False),
+            claim.time / steps,
+        )
         angles = np.abs(term_integrals(claim.hamiltonian, claim.time, starts, starts + length))
-        acting = ({term.sites for term in compress(claim.hamiltonian.terms, row > _NOT_ROUNDED)} for row in angles)
+        acting = (
+            {term.sites for term in compress(claim.hamiltonian.terms, row > _NOT_ROUNDED)}
+            for row in angles
+        )
         busy = sum(sum(len(sites) > 1 for sites in each) > 1 for each in acting)
         if (busy - 1) / _SAMPLED_STEPS * steps > _MERGED * gates:
-            raise _too_long(claim, f"it claims {steps:,} steps, but the program runs only {gates:,} gates")
+            raise _too_long(
+                claim, f"it claims {steps:,} steps, but the program runs only {gates:,} gates"
+            )
 
 
 def _written_gates(nodes: Sequence[Node]) -> int:
@@ -215,28 +248,45 @@ def _require_passes(claim: Claim, passes: int, what: str) -> None:
     couplings = {term.sites for term in claim.hamiltonian.acting_terms if len(term.pauli) > 1}
     most = Limits().steps if len(couplings) > 1 else max(claim.spec.limits.gates, Limits().gates)
     if couplings and passes > most and passes > (gates := gate_count(claim.evolve)):
-        raise _too_long(claim, f"it claims {passes:,} {what}, but the program runs only {gates:,} gates")
+        raise _too_long(
+            claim, f"it claims {passes:,} {what}, but the program runs only {gates:,} gates"
+        )
 
 
 def _require_gates(claim: Claim, exponentials: int) -> None:
     """Refuse to write out more exponentials than `limits.gates`, unless the program runs gates to match."""
     most = max(claim.spec.limits.gates, Limits().gates)
-    if exponentials > most and exponentials > min(_WRITTEN * most, _MERGED * gate_count(claim.evolve)):
-        raise _too_long(claim, f"its formula has {exponentials:,} exponentials, far more than the program has gates")
+    if exponentials > most and exponentials > min(
+        _WRITTEN * most, _MERGED * gate_count(claim.evolve)
+    ):
+        raise _too_long(
+            claim,
+            f"its formula has {exponentials:,} exponentials, far more than the program has gates",
+        )
 
 
 def _too_long(claim: Claim, reason: str) -> Failed:
     lines = claim.header.lines if claim.header else {}
-    return Failed(f"the header does not fit the program: {reason}", lines.get("formula") or lines.get("settings"))
+    return Failed(
+        f"the header does not fit the program: {reason}",
+        lines.get("formula") or lines.get("settings"),
+    )
 
 
 def _product_formula(claim: Claim, formula: ProductFormula, version: int) -> Formula:
     name, problem = "the product formula in the header", claim.problem
     _check_size(claim, formula)
     if formula.slices:
-        runs, bound = list(gaudin_runs(problem, formula)), gaudin_bound(problem, formula.order, formula.slices)
-        if not problem.time or not Slicing(problem, formula.order, version).gives(formula.slices, formula.steps):
-            raise FormulaError(f"its slices are not those that the spec implies for {formula.steps:,} steps")
+        runs, bound = (
+            list(gaudin_runs(problem, formula)),
+            gaudin_bound(problem, formula.order, formula.slices),
+        )
+        if not problem.time or not Slicing(problem, formula.order, version).gives(
+            formula.slices, formula.steps
+        ):
+            raise FormulaError(
+                f"its slices are not those that the spec implies for {formula.steps:,} steps"
+            )
         return Formula(name, runs, bound=bound, means="the commutators of each Gaudin Hamiltonian")
     plan = plan_of(formula, problem.hamiltonian, problem.time)
     return Formula(name, list(sweep_runs(problem.hamiltonian, problem.time, plan)), plan)
@@ -251,21 +301,37 @@ def _sequence(claim: Claim, header: Header) -> Formula | None:
             return None
         stages.append((own, formula))
         contents.append(formula.content)
-    _require_gates(claim, sum(len(run.exponentials) * run.times for runs in contents for run in runs))
+    _require_gates(
+        claim, sum(len(run.exponentials) * run.times for runs in contents for run in runs)
+    )
     repetition = Repetition(claim.problem)
-    bound, runs = repetition.total([formula.bound for _, formula in stages]), list(repetition.runs(contents))
-    name, residual = "the sequence's stages in turn", repetition.total([formula.residual for _, formula in stages])
-    return Formula(name, runs, bound=bound, means="the sum over the stages", stages=stages, residual=residual)
+    bound, runs = (
+        repetition.total([formula.bound for _, formula in stages]),
+        list(repetition.runs(contents)),
+    )
+    name, residual = (
+        "the sequence's stages in turn",
+        repetition.total([formula.residual for _, formula in stages]),
+    )
+    return Formula(
+        name, runs, bound=bound, means="the sum over the stages", stages=stages, residual=residual
+    )
 
 
-def _commuting_parts(problem: Problem, header: Header) -> Formula:
+def _commuting_parts(problem: EvolutionProblem, header: Header) -> Formula:
     solutions = list(commuting_stretches(problem.hamiltonian, problem.time))
-    runs, residual = piece_runs(solutions, header.parts or []) if problem.controlled else (layer_runs(solutions), 0.0)
+    runs, residual = (
+        piece_runs(solutions, header.parts or [])
+        if problem.controlled
+        else (layer_runs(solutions), 0.0)
+    )
     bound = solutions_error(problem.hamiltonian, problem.time, solutions)
-    return Formula("the evolution of the model's commuting parts", list(runs), bound=bound, residual=residual)
+    return Formula(
+        "the evolution of the model's commuting parts", list(runs), bound=bound, residual=residual
+    )
 
 
-def _free_fermions(problem: Problem) -> Formula:
+def _free_fermions(problem: EvolutionProblem) -> Formula:
     if problem.controlled:
         raise UnsuitedError("takes no control")
     chains = Chains(Slots(problem.hamiltonian), whole_time(problem.hamiltonian, problem.time))

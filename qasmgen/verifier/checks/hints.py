@@ -5,8 +5,8 @@ alone, so its hints must leave no freedom but the term ordering. Whether a singl
 tour or the slices must, is checked where the formula is rebuilt.
 """
 
-from qasmgen.formats.header import Header, ProductFormula
-from qasmgen.formulas.factors import factors_commute
+from qasmgen.ir.header import Header, ProductFormula
+from qasmgen.product_formulas.factors import factors_commute
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import Evolution
 from qasmgen.verifier.checks.claim import Claim
@@ -25,16 +25,23 @@ def check_hints(claim: Claim, header: Header, *, has_bound: bool) -> None:
         for stage, entry in stage_claims(claim, header):
             check_hints(stage, entry, has_bound=has_bound)
     if header.parts and not (header.method == "exact" and claim.problem.controlled):
-        raise Failed("the header has `parts`, which only `exact` under a control has", header.lines.get("parts"))
+        raise Failed(
+            "the header has `parts`, which only `exact` under a control has",
+            header.lines.get("parts"),
+        )
     if (formula := header.formula) is None:
         return
     line = header.lines.get("formula")
     if header.error is None:
         _check_plain(claim, header, formula, (header.spec if has_bound else claim.spec).evolution)
     if (header.method, header.settings.get("steps")) != (_method_of(formula), formula.steps):
-        raise Failed("the header's formula has not the method and the steps that the header names", line)
+        raise Failed(
+            "the header's formula has not the method and the steps that the header names", line
+        )
     if bool(header.settings.get("tuned")) != bool(formula.corrections):
-        raise Failed("the header's `tuned` and its formula's `corrections` contradict each other", line)
+        raise Failed(
+            "the header's `tuned` and its formula's `corrections` contradict each other", line
+        )
     if formula.merged and (formula.network or not factors_commute(claim.hamiltonian)):
         message = "the header's formula is `merged`, which needs couplings that commute and no Pauli network"
         raise Failed(message, line)
@@ -51,10 +58,19 @@ def _method_of(formula: ProductFormula) -> str:
 def _check_plain(claim: Claim, header: Header, formula: ProductFormula, asked: Evolution) -> None:
     """Check the formula of a program that declares no error, and so was made without a search."""
     line = header.lines.get("formula")
-    if (_method_of(formula), formula.order, formula.steps) != (asked.methods[0], asked.order or 2, asked.steps):
-        raise Failed("the header's formula has not the method, order and steps that the spec asks for", line)
+    if (_method_of(formula), formula.order, formula.steps) != (
+        asked.methods[0],
+        asked.order or 2,
+        asked.steps,
+    ):
+        raise Failed(
+            "the header's formula has not the method, order and steps that the spec asks for", line
+        )
     if formula.corrections or formula.edges:
         raise Failed("the spec asks for a plain product formula, but the header's is tuned", line)
     may_merge = header.format > 2 and formula.order > 2 and not formula.network
     if may_merge and not formula.merged and factors_commute(claim.hamiltonian):
-        raise Failed("the spec's couplings commute, so its formula is `merged`, but the header's is not", line)
+        raise Failed(
+            "the spec's couplings commute, so its formula is `merged`, but the header's is not",
+            line,
+        )

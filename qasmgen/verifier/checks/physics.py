@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qasmgen.errors import SpecError
-from qasmgen.formats.embedded import with_stored_advice
-from qasmgen.formats.header import Header
-from qasmgen.formulas.step_size import too_few_steps
+from qasmgen.ir.embedded import with_stored_advice
+from qasmgen.ir.header import Header
+from qasmgen.product_formulas.step_size import too_few_steps
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.nodes import gate_count
 from qasmgen.qasm.verdicts import Failed, Skipped
@@ -33,7 +33,11 @@ class _Unjudged(Skipped):
 
 
 def check_physics(
-    program: LoadedProgram, tolerance: float | None, layout: Sequence[int] | None, *, on_own_device: bool = True
+    program: LoadedProgram,
+    tolerance: float | None,
+    layout: Sequence[int] | None,
+    *,
+    on_own_device: bool = True,
 ) -> Passed:
     """Check that a program does what its spec asks for, and raise a Verdict if it does not.
 
@@ -58,7 +62,11 @@ def check_physics(
             return passed
         return _verdict(program, claim, bound)
     except SpecError as error:
-        reason = with_stored_advice(str(error)) if program.header and spec is program.header.spec else error
+        reason = (
+            with_stored_advice(str(error))
+            if program.header and spec is program.header.spec
+            else error
+        )
         raise Failed(f"the spec cannot be evaluated: {reason}") from None
     except Skipped as skipped:
         if program.header and skipped.line:  # no line of ours stands in the way of a verdict
@@ -66,13 +74,17 @@ def check_physics(
         raise
 
 
-def _own_verdict(program: LoadedProgram, claim: Claim, header: Header, bound: float | None) -> Passed:
+def _own_verdict(
+    program: LoadedProgram, claim: Claim, header: Header, bound: float | None
+) -> Passed:
     """A program that was made for another model or state passes only if it is seen to serve this one."""
     try:
         return _verdict(program, claim, bound)
     except Skipped as skipped:
         if not declarations.is_same_problem(claim, header):
-            raise Failed(f"{_OTHER_PROBLEM}, and {skipped.message}", skipped.line, figures=skipped.figures) from None
+            raise Failed(
+                f"{_OTHER_PROBLEM}, and {skipped.message}", skipped.line, figures=skipped.figures
+            ) from None
         declarations.check_unmeasured(claim, bound)
         if header.format < 3 and not isinstance(skipped, _Unjudged):
             skipped.message += _REGENERATE
@@ -85,10 +97,16 @@ def _verdict(program: LoadedProgram, claim: Claim, bound: float | None) -> Passe
     figures, notes = finding.to_figures(), finding.notes
     judged = finding.error - _rounding(claim, finding)
     if bound is not None and not judged + finding.uncertainty <= bound:
-        verb = "may exceed" if judged - finding.residual - finding.uncertainty <= bound else "exceeds"
+        verb = (
+            "may exceed" if judged - finding.residual - finding.uncertainty <= bound else "exceeds"
+        )
         remedy = _remedy(claim, reach, finding, bound)
-        raise Inaccurate(f"{finding} {verb} the tolerance {bound:g}{notes}{remedy}", figures=figures)
-    declared = declarations.check_declared_error(claim, finding, figures, has_bound=bound is not None)
+        raise Inaccurate(
+            f"{finding} {verb} the tolerance {bound:g}{notes}{remedy}", figures=figures
+        )
+    declared = declarations.check_declared_error(
+        claim, finding, figures, has_bound=bound is not None
+    )
     is_plain = bool(header and header.has_product_formula and header.error is None)
     if finding.caveat and not (is_plain and bound is None):
         raise Skipped(f"{finding}, but {finding.caveat}", figures=figures)
@@ -97,11 +115,19 @@ def _verdict(program: LoadedProgram, claim: Claim, bound: float | None) -> Passe
     if bound is None and not is_plain and _asks_for_a_formula(claim):
         raise _Unjudged(f"{finding}, but {_NO_FORMULA}", figures=figures)
     if bound is not None:
-        relation = "≤" if finding.error <= bound else "is, apart from the rounding of printed angles, within"
+        relation = (
+            "≤"
+            if finding.error <= bound
+            else "is, apart from the rounding of printed angles, within"
+        )
         return Passed(f"{finding} {relation} {bound:g}{notes}", figures)
     warning = _large_error_warning(claim, finding)
     if declared is not None:
-        relation = "is, apart from its residual, within" if declarations.exceeds(finding.error, declared) else "≤"
+        relation = (
+            "is, apart from its residual, within"
+            if declarations.exceeds(finding.error, declared)
+            else "≤"
+        )
         return Passed(f"{finding} {relation} {declared:g}, as declared{notes}", figures, warning)
     if is_plain:
         return Passed(f"{finding}, which has no tolerance{notes}", figures, warning)
@@ -132,7 +158,9 @@ def _large_error_warning(claim: Claim, finding: Finding) -> str | None:
 
 def _remedy(claim: Claim, reach: Reach, finding: Finding, bound: float) -> str:
     if claim.header and claim.header.format == 1 and finding.scope == "sector":
-        return "; qasmgen 1.0.0 fitted it to random states and not to the worst one, so regenerate it"
+        return (
+            "; qasmgen 1.0.0 fitted it to random states and not to the worst one, so regenerate it"
+        )
     if reach.foreign and (layout := reach.foreign.better_layout(bound)):
         return f"; it would pass with --layout {','.join(map(str, layout))}"
     return ""
@@ -141,6 +169,12 @@ def _remedy(claim: Claim, reach: Reach, finding: Finding, bound: float) -> str:
 def _asks_for_a_formula(claim: Claim) -> bool:
     """With steps alone, nothing else ties the gates to them. Format 1 described no formula."""
     header, asked = claim.header, claim.spec.evolution
-    if header and header.stages is not None and all(stage.method == "exact" for stage in header.stages):
+    if (
+        header
+        and header.stages is not None
+        and all(stage.method == "exact" for stage in header.stages)
+    ):
         return False
-    return bool(header and header.format > 1 and claim.time and asked.steps and not asked.seeks_least_error)
+    return bool(
+        header and header.format > 1 and claim.time and asked.steps and not asked.seeks_least_error
+    )

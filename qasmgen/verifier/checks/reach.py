@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from qasmgen.formats.header import Header
+from qasmgen.ir.header import Header
 from qasmgen.physics.models import phase_excess
 from qasmgen.qasm.verdicts import Failed, Figures, Skipped
 from qasmgen.spec.limits import Limits
@@ -24,17 +24,30 @@ from qasmgen.verifier.checks.sectors import sector_circuit, sector_finding
 
 _MOST_SITES, _MOST_OPERATOR_SITES = 24, 12  # whatever a spec's limits say
 _UNASKED_SITES = 20  # a header's own limit counts beyond this only if it declares a measured error, which needs it
-_SLOW_OPERATOR_SITES = 10  # from here on, a formula's whole operator takes seconds less than that of its gates
+_SLOW_OPERATOR_SITES = (
+    10  # from here on, a formula's whole operator takes seconds less than that of its gates
+)
 
 
 class Reach:
     def __init__(self, claim: Claim, bound: float | None, most_gates: int) -> None:
         """A header cannot talk its way out of a check: limits below the defaults are ignored."""
-        self._claim, self._bound, self._most_gates, limits = claim, bound, most_gates, claim.spec.limits
+        self._claim, self._bound, self._most_gates, limits = (
+            claim,
+            bound,
+            most_gates,
+            claim.spec.limits,
+        )
         header = claim.header
-        is_unasked = header is not None and limits is header.spec.limits and header.error_kind != "measured"
-        self._exact_sites = min(limits.largest_state_vector, _UNASKED_SITES if is_unasked else _MOST_SITES)
-        self._operator_sites = min(max(limits.operator_sites, Limits().operator_sites), _MOST_OPERATOR_SITES)
+        is_unasked = (
+            header is not None and limits is header.spec.limits and header.error_kind != "measured"
+        )
+        self._exact_sites = min(
+            limits.largest_state_vector, _UNASKED_SITES if is_unasked else _MOST_SITES
+        )
+        self._operator_sites = min(
+            max(limits.operator_sites, Limits().operator_sites), _MOST_OPERATOR_SITES
+        )
         self._workload = claim.register.workload([*claim.prepare, *claim.evolve, *claim.readout])
         self._is_small = claim.spec.sites + claim.spare_qubits <= self._exact_sites
         self.can_simulate = self._is_small and self._workload <= most_gates
@@ -58,13 +71,20 @@ class Reach:
         formula = formula_of(claim, header)
         if formula is None and not is_decisive:
             self._require_few_gates()
-            raise Failed("the header names no formula, which a program of this size has", header.lines.get("method"))
+            raise Failed(
+                "the header names no formula, which a program of this size has",
+                header.lines.get("method"),
+            )
         if formula is None:
             return self._fitted(header)
         if not is_decisive:
             residual, proved = self._agreement(formula, {})
-            return replace(self._of_formula(header, formula, residual, is_whole=is_whole), proved=proved)
-        is_slow = claim.state is None and _SLOW_OPERATOR_SITES <= claim.spec.width <= self._operator_sites
+            return replace(
+                self._of_formula(header, formula, residual, is_whole=is_whole), proved=proved
+            )
+        is_slow = (
+            claim.state is None and _SLOW_OPERATOR_SITES <= claim.spec.width <= self._operator_sites
+        )
         stands_in = is_slow and header.error is None
         finding = self._by_stand_in(formula) if stands_in else self._simulated()
         residual, proved = self._agreement(formula, finding.to_figures())
@@ -82,7 +102,14 @@ class Reach:
                 proved = self._agreement(formula, {}).proved
                 remark = f"the error is not worked out, since {excess}"
                 if self.limit is None:
-                    return Finding(1.0, scope, remark=remark, kind="bounded", means="its definition", proved=proved)
+                    return Finding(
+                        1.0,
+                        scope,
+                        remark=remark,
+                        kind="bounded",
+                        means="its definition",
+                        proved=proved,
+                    )
         raise Skipped(excess)
 
     def _fitted(self, header: Header) -> Finding:
@@ -103,7 +130,10 @@ class Reach:
         if header.format > 2:
             own = replace(self._claim, spec=header.role.read().spec_for(header.spec))
             if own.spec.width != self._claim.spec.width:
-                raise Failed("the header's spec has not the program's number of sites", header.lines.get("spec"))
+                raise Failed(
+                    "the header's spec has not the program's number of sites",
+                    header.lines.get("spec"),
+                )
             check_hints(own, header, has_bound=True)
             if formula := formula_of(own, header):
                 prove_formula(own, formula, self._bound, finding.to_figures(), may_simulate=True)
@@ -112,9 +142,13 @@ class Reach:
         return finding
 
     def _agreement(self, formula: Formula, figures: Figures) -> Agreement:
-        return prove_formula(self._claim, formula, self._bound, figures, may_simulate=self.can_simulate)
+        return prove_formula(
+            self._claim, formula, self._bound, figures, may_simulate=self.can_simulate
+        )
 
-    def _of_formula(self, header: Header, formula: Formula, residual: float, *, is_whole: bool) -> Finding:
+    def _of_formula(
+        self, header: Header, formula: Formula, residual: float, *, is_whole: bool
+    ) -> Finding:
         """Return the formula's error plus the residual of its proof. One random state can still show a larger one."""
         claim, sample = self._claim, None
         if self._is_small and is_whole and header.error_kind == "measured":
@@ -126,8 +160,14 @@ class Reach:
             residual += check_sections(claim, "the program is too large to simulate")
         finding = formula_error(claim, formula, self.limit).with_residual(residual)
         promises_more = header.valid_for == "every state" and not claim.spec.wants_worst_case
-        if promises_more and header.error is not None and declarations.exceeds(min(1.0, formula.bound), header.error):
-            message = "the header says that its error holds for every state, but no bound shows that"
+        if (
+            promises_more
+            and header.error is not None
+            and declarations.exceeds(min(1.0, formula.bound), header.error)
+        ):
+            message = (
+                "the header says that its error holds for every state, but no bound shows that"
+            )
             raise Failed(message, header.lines.get("valid_for"))
         if sample and self.limit is not None and sample.error > max(self.limit, finding.error):
             return replace(sample, caveat=None)
@@ -143,7 +183,9 @@ class Reach:
             why = f"states are simulated only up to {self._exact_sites} sites (limits.exact_sites)"
             return sector_finding(claim, sector_circuit(claim, why))
         self.foreign = None if claim.header else ForeignProgram(claim, operator_sites)
-        finding = self.foreign.finding(claim.end) if self.foreign else own_program(claim, operator_sites)
+        finding = (
+            self.foreign.finding(claim.end) if self.foreign else own_program(claim, operator_sites)
+        )
         declarations.check_every_state(claim, operator_sites)
         if finding.scope == "random-state":
             with suppress(Skipped):
@@ -153,4 +195,6 @@ class Reach:
 
     def _require_few_gates(self) -> None:
         if self._workload > (most := self._most_gates):
-            raise Skipped(f"{self._workload:,} gates are past the limit of {most:,}; raise it with --limit simulated=N")
+            raise Skipped(
+                f"{self._workload:,} gates are past the limit of {most:,}; raise it with --limit simulated=N"
+            )

@@ -8,8 +8,8 @@ from pathlib import PurePath
 import numpy as np
 
 from qasmgen.errors import InputError
-from qasmgen.formats.header import Header, read_header
-from qasmgen.formats.roles import MAIN, Role, roles_of
+from qasmgen.ir.header import Header, read_header
+from qasmgen.ir.roles import MAIN, Role, roles_of
 from qasmgen.physics.distance import operator_distance
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.observables import ONTO_Z
@@ -31,7 +31,9 @@ def checked_role(program: LoadedProgram, spec: Spec) -> Role:
     assert program.header
     role, line = program.header.role.read(), program.header.lines.get("role")
     if spec.state.is_mixed and role.preparation is None and role.calibration is None:
-        raise Failed("the spec has mixed sites, but the program is for none of their preparations", line)
+        raise Failed(
+            "the spec has mixed sites, but the program is for none of their preparations", line
+        )
     if role != MAIN and role not in roles_of(spec, hamiltonian_of(spec)):
         raise Failed(f"the spec needs no program with {role.to_dict()}", line)
     return role
@@ -42,7 +44,9 @@ def check_partners(program: LoadedProgram, partners: Sequence[Source]) -> None:
 
     Of several texts with one name, any may be the partner. One that cannot be read has its own report.
     """
-    if not (header := program.header) or (header.role.fold == 1 and header.role.calibration is None):
+    if not (header := program.header) or (
+        header.role.fold == 1 and header.role.calibration is None
+    ):
         return
     require_certainty(program, "physics")
     if (header.role.fold == 2) != (header.role.half is not None):
@@ -59,7 +63,9 @@ def check_partners(program: LoadedProgram, partners: Sequence[Source]) -> None:
             raise Failed(message, header.lines.get("layout"))
 
 
-def _difference(header: Header, gates: _Gates | None, partner: Source, options: ReadOptions) -> str | None:
+def _difference(
+    header: Header, gates: _Gates | None, partner: Source, options: ReadOptions
+) -> str | None:
     other = read_header(partner.read(options.limits), options.limits.header)
     if other is None or other.role.fold > 1 or other.role.calibration is not None:
         return "that is no unfolded program of ours"
@@ -78,20 +84,30 @@ def _unfolded(program: LoadedProgram, role: Role) -> _Gates:
     undone: set[tuple[object, ...]] = set()
     for section in program.bare_sections:
         before = takewhile(lambda use: use[0].name != "measure", in_order(section, program.native))
-        gates, runs_of = iter([(op, times) for op, times in before if op.name != "reset"]), role.runs()
+        gates, runs_of = (
+            iter([(op, times) for op, times in before if op.name != "reset"]),
+            role.runs(),
+        )
         for gate, times in gates:
             runs = runs_of(gate.name)
             group = [(gate, times), *islice(gates, runs - 1)]
             keys = [(op.name, op.qubits, op.angles, repeats) for op, repeats in group]
-            is_folded = len(gate.qubits) <= 2 and len(group) == runs and keys == [*keys[:2] * (runs // 2), keys[0]]
+            is_folded = (
+                len(gate.qubits) <= 2
+                and len(group) == runs
+                and keys == [*keys[:2] * (runs // 2), keys[0]]
+            )
             if runs > 1 and is_folded and (pair := (*keys[0], *keys[1])) not in undone:
                 inverse, its_times = group[1]
-                is_folded = (inverse.qubits, its_times) == (gate.qubits, times) and _undoes(inverse, gate)
+                is_folded = (inverse.qubits, its_times) == (gate.qubits, times) and _undoes(
+                    inverse, gate
+                )
                 undone.add(pair)
             if runs > 1 and not is_folded:
                 claim = f"{'each' if role.half is None else 'every second'} gate runs {runs} times"
                 raise Failed(
-                    f"the header says that {claim}, but this one, up to line {group[-1][0].line}, does not", gate.line
+                    f"the header says that {claim}, but this one, up to line {group[-1][0].line}, does not",
+                    gate.line,
                 )
             found.append(keys[0])
     return found
@@ -109,7 +125,10 @@ def check_basis(readout: Sequence[Node], layout: Sequence[int], basis: str) -> f
         if not isinstance(op, Op) or len(op.qubits) != 1 or op.qubits[0] not in turns:
             raise Failed(f"`{op.name}` has no place in a change of basis", op.line)
         (qubit,) = op.qubits
-        turns[qubit], lines[qubit] = matrix_of(op.name, op.angles, op.modifiers) @ turns[qubit], op.line
+        turns[qubit], lines[qubit] = (
+            matrix_of(op.name, op.angles, op.modifiers) @ turns[qubit],
+            op.line,
+        )
     for site, (qubit, letter) in enumerate(zip(layout, basis, strict=True)):
         found, expected = (turn.conj().T @ _Z @ turn for turn in (turns[qubit], ONTO_Z[letter]))
         if np.abs(found - expected).max() > 1e-7:

@@ -25,10 +25,16 @@ def sector_finding(claim: Claim, circuit: ConservingCircuit) -> Finding:
         circuits.append(circuit.between(places, circuit.end.tolist()))
     if claim.ends_in_z and claim.header is None:
         turns = [np.angle((each.one * exact.one.conj()).sum(axis=1)) for each in circuits]
-        phases = [each.phases * np.exp(-1j * turn) for each, turn in zip(circuits, turns, strict=True)]
-        circuits += [replace(each, phases=turned) for each, turned in zip(circuits, phases, strict=True)]
+        phases = [
+            each.phases * np.exp(-1j * turn) for each, turn in zip(circuits, turns, strict=True)
+        ]
+        circuits += [
+            replace(each, phases=turned) for each, turned in zip(circuits, phases, strict=True)
+        ]
     nearest = min(circuits, key=lambda each: float(np.linalg.norm(each.one - exact.one)))
-    return Finding(nearest.distance(exact), "sector", means="exact evolution in two sectors", remark=_NOTICE)
+    return Finding(
+        nearest.distance(exact), "sector", means="exact evolution in two sectors", remark=_NOTICE
+    )
 
 
 def sector_circuit(claim: Claim, why: str) -> ConservingCircuit:
@@ -36,7 +42,9 @@ def sector_circuit(claim: Claim, why: str) -> ConservingCircuit:
     spec = claim.spec
     if spec.width > spec.sites or not has_sectors(claim.hamiltonian):
         rider = ", and no sequence" * bool(spec.model.sequence)
-        raise Skipped(f"{why}, and the sector check needs an uncontrolled two-body H that conserves excitations{rider}")
+        raise Skipped(
+            f"{why}, and the sector check needs an uncontrolled two-body H that conserves excitations{rider}"
+        )
     if claim.spare_qubits:
         raise Skipped(f"{why}, and the sector check takes no gates on qubits that hold no site")
     check_sections(claim, why)
@@ -47,7 +55,9 @@ def sector_circuit(claim: Claim, why: str) -> ConservingCircuit:
         if claim.header:
             message = "the block that starts here, or a rotation just before it, changes the excitation number"
             raise Failed(message, error.line) from None
-        raise Skipped(f"{why}, and this block does not conserve excitations by itself", error.line) from None
+        raise Skipped(
+            f"{why}, and this block does not conserve excitations by itself", error.line
+        ) from None
     return circuit.between([claim.register.places[qubit] for qubit in start], range(spec.sites))
 
 
@@ -55,4 +65,8 @@ def _gates(claim: Claim) -> Iterator[Gate]:
     places = claim.register.places
     for op in unrolled(claim.evolve):
         if isinstance(op, Op) and op.name not in NOT_GATES:
-            yield matrix_of(op.name, op.angles, op.modifiers), tuple(map(places.__getitem__, op.qubits)), op.line
+            yield (
+                matrix_of(op.name, op.angles, op.modifiers),
+                tuple(map(places.__getitem__, op.qubits)),
+                op.line,
+            )

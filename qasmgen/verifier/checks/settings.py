@@ -2,14 +2,30 @@
 
 from typing import get_args
 
-from qasmgen.formats.header import SEQUENCE, ErrorKind, Header, StageEntry
+from qasmgen.ir.header import SEQUENCE, ErrorKind, Header, StageEntry
 from qasmgen.qasm.verdicts import Failed
-from qasmgen.spec.spec import NEEDS, ORDERS, SITES_WITHOUT_PRECOMPUTING, Evolution, MethodName, Precompute, Spec
+from qasmgen.spec.spec import (
+    NEEDS,
+    ORDERS,
+    SITES_WITHOUT_PRECOMPUTING,
+    Evolution,
+    MethodName,
+    Precompute,
+    Spec,
+)
 from qasmgen.verifier.checks.claim import EXACT
 from qasmgen.verifier.checks.output import require_same
 
 _LEVELS = get_args(Precompute)
-_INTRODUCED = {"formula": 2, "precompute": 2, "valid_for": 2, "generator": 3, "parts": 3, "stages": 3, "probes": 3}
+_INTRODUCED = {
+    "formula": 2,
+    "precompute": 2,
+    "valid_for": 2,
+    "generator": 3,
+    "parts": 3,
+    "stages": 3,
+    "probes": 3,
+}
 """The first format in which each of these keys of the header appears."""
 
 
@@ -19,7 +35,9 @@ def check_settings(header: Header, spec: Spec) -> None:
     _check_format(header)
     if header.role.calibration is not None:
         if header.error is None or header.error > EXACT or header.precompute == "state":
-            raise Failed("a calibration evolves nothing, and declares no error", header.lines.get("error"))
+            raise Failed(
+                "a calibration evolves nothing, and declares no error", header.lines.get("error")
+            )
         return
     _check_consistency(header)
     _check_request(header, header.spec.evolution, "its spec")
@@ -27,18 +45,26 @@ def check_settings(header: Header, spec: Spec) -> None:
 
 
 def _check_request(header: Header, asked: Evolution, whose: str) -> None:
-    for made in [header] if header.stages is None else [stage for stage in header.stages if stage.method != "exact"]:
+    for made in (
+        [header]
+        if header.stages is None
+        else [stage for stage in header.stages if stage.method != "exact"]
+    ):
         line = header.lines.get("stages")
         if asked.method not in ("auto", made.method):
             message = f"the header says `{made.method}`, but {whose} asks for `{asked.method}`"
             raise Failed(message, line or header.lines.get("method"))
-        steps = asked.steps and asked.steps * (2 if isinstance(made, StageEntry) and made.joined else 1)
+        steps = asked.steps and asked.steps * (
+            2 if isinstance(made, StageEntry) and made.joined else 1
+        )
         for key, value in (("steps", steps), ("order", asked.order)):
             if value and header.time and (found := made.settings.get(key)) != value:
                 message = f"the header's settings have {key} = {found or 'none'}, but {whose} asks for {value}"
                 raise Failed(message, line or header.lines.get("settings"))
     if not asked.allows(used := header.precompute or _least_precomputed(header)):
-        message = f'the program took precompute = "{used}", but {whose} allows "{asked.may_precompute}"'
+        message = (
+            f'the program took precompute = "{used}", but {whose} allows "{asked.may_precompute}"'
+        )
         raise Failed(message, header.lines.get("precompute"))
 
 
@@ -47,61 +73,121 @@ def _check_consistency(header: Header) -> None:
     _check_sequence(header)
     for made in [header] if header.stages is None else header.stages:
         if made.method == "auto" or made.method not in get_args(MethodName):
-            raise Failed(f"the header names the method {made.method!r}, which qasmgen has not", lines.get("method"))
-        if header.format > 1 and made.formula and header.time and made.formula.order != made.settings.get("order"):
-            raise Failed("the header's settings have not the order of its formula", lines.get("settings"))
-    if (NEEDS.get(header.method) == "state" and bool(header.time)) != (header.precompute == "state"):
-        raise Failed('precompute = "state" and a method such as `direct` go together', lines.get("precompute"))
+            raise Failed(
+                f"the header names the method {made.method!r}, which qasmgen has not",
+                lines.get("method"),
+            )
+        if (
+            header.format > 1
+            and made.formula
+            and header.time
+            and made.formula.order != made.settings.get("order")
+        ):
+            raise Failed(
+                "the header's settings have not the order of its formula", lines.get("settings")
+            )
+    if (NEEDS.get(header.method) == "state" and bool(header.time)) != (
+        header.precompute == "state"
+    ):
+        raise Failed(
+            'precompute = "state" and a method such as `direct` go together',
+            lines.get("precompute"),
+        )
     if header.precompute == "state" and header.valid_for != "state":
-        raise Failed("a program that prepares its final state holds for no other", lines.get("valid_for"))
+        raise Failed(
+            "a program that prepares its final state holds for no other", lines.get("valid_for")
+        )
     if (header.error is None) != (header.error_kind is None):
         raise Failed("an error and its kind go together in a header", lines.get("error"))
     if header.error_kind == "estimated" and _is_measurable(header.spec) and header.stages is None:
-        raise Failed("the header calls its error estimated, but at this size it is measured", lines.get("error_kind"))
+        raise Failed(
+            "the header calls its error estimated, but at this size it is measured",
+            lines.get("error_kind"),
+        )
     if header.format == 1:
         return
-    if header.format > 2 and header.time and header.error_kind and header.error_kind not in _error_kinds(header):
-        raise Failed(f"the error of such a program cannot have been {header.error_kind}", lines.get("error_kind"))
+    if (
+        header.format > 2
+        and header.time
+        and header.error_kind
+        and header.error_kind not in _error_kinds(header)
+    ):
+        raise Failed(
+            f"the error of such a program cannot have been {header.error_kind}",
+            lines.get("error_kind"),
+        )
     if header.precompute is None or header.valid_for is None:
-        raise Failed("the header does not say what was precomputed, or for which states it holds", lines.get("format"))
+        raise Failed(
+            "the header does not say what was precomputed, or for which states it holds",
+            lines.get("format"),
+        )
     if _LEVELS.index(header.precompute) < _LEVELS.index(least := _least_precomputed(header)):
         message = f'the header says precompute = "{header.precompute}", but its method or its state takes "{least}"'
         raise Failed(message, lines.get("precompute"))
     if header.error is None and not header.has_product_formula:
-        raise Failed("the header declares neither an error nor a product formula", lines.get("error"))
-    is_exact = not header.time or (header.stages is not None and all(each.method == "exact" for each in header.stages))
+        raise Failed(
+            "the header declares neither an error nor a product formula", lines.get("error")
+        )
+    is_exact = not header.time or (
+        header.stages is not None and all(each.method == "exact" for each in header.stages)
+    )
     if header.error is None and header.spec.evolution.is_searched:
-        raise Failed("the header declares no error, although its spec asks for a search by error", lines.get("error"))
+        raise Failed(
+            "the header declares no error, although its spec asks for a search by error",
+            lines.get("error"),
+        )
     if header.error is not None and not header.spec.evolution.is_searched and not is_exact:
         message = "the header declares an error, but its spec has steps and no tolerance, so none was worked out"
         raise Failed(message, lines.get("error"))
-    if header.probes and (header.formula or (header.stages and all(each.has_formula for each in header.stages))):
+    if header.probes and (
+        header.formula or (header.stages and all(each.has_formula for each in header.stages))
+    ):
         raise Failed(
-            "the header has `probes` beside a formula, but only a fitted program has them", lines.get("probes")
+            "the header has `probes` beside a formula, but only a fitted program has them",
+            lines.get("probes"),
         )
 
 
 def _check_format(header: Header) -> None:
     """An older format is held to less, so a header must not claim one while it has the keys of a later one."""
-    later = [key for key, since in _INTRODUCED.items() if header.format < since and getattr(header, key)]
-    if header.format == 1 and "optimize" in header.spec.evolution.model_fields_set:  # every later release writes it
+    later = [
+        key for key, since in _INTRODUCED.items() if header.format < since and getattr(header, key)
+    ]
+    if (
+        header.format == 1 and "optimize" in header.spec.evolution.model_fields_set
+    ):  # every later release writes it
         later.append("evolution.optimize")
     if later:
-        message = f"the header says format {header.format}, which has no `{later[0]}`; regenerate it"
+        message = (
+            f"the header says format {header.format}, which has no `{later[0]}`; regenerate it"
+        )
         raise Failed(message, header.lines.get("format"))
     if header.format > 2 and not header.generator:
-        raise Failed("the header of format 3 does not name its `generator`; regenerate it", header.lines.get("format"))
+        raise Failed(
+            "the header of format 3 does not name its `generator`; regenerate it",
+            header.lines.get("format"),
+        )
 
 
 def _check_sequence(header: Header) -> None:
     periods, line = header.spec.periods_at(header.time), header.lines.get("method")
     if periods is None and header.stages is None:
         return
-    if periods is None or header.stages is None or header.method != SEQUENCE or header.formula or header.format < 3:
-        raise Failed("a sequence in the spec, the method `sequence` and `stages` go together in a header", line)
+    if (
+        periods is None
+        or header.stages is None
+        or header.method != SEQUENCE
+        or header.formula
+        or header.format < 3
+    ):
+        raise Failed(
+            "a sequence in the spec, the method `sequence` and `stages` go together in a header",
+            line,
+        )
     if header.settings != {"periods": periods}:
         raise Failed(
-            f"the header's settings have not the {periods:,} periods of its time", header.lines.get("settings")
+            f"the header's settings have not the {periods:,} periods of its time",
+            header.lines.get("settings"),
         )
 
 
@@ -109,7 +195,9 @@ def _least_precomputed(header: Header) -> Precompute:
     """In format 1 a formula was tuned on the whole model."""
     spec = header.spec
     methods = [header.method, *(stage.method for stage in header.stages or ())]
-    is_fitted = "fit" in map(NEEDS.get, methods) or (header.format == 1 and header.settings.get("tuned"))
+    is_fitted = "fit" in map(NEEDS.get, methods) or (
+        header.format == 1 and header.settings.get("tuned")
+    )
     has_large_ground = spec.state.kind == "ground" and spec.sites > SITES_WITHOUT_PRECOMPUTING
     return "fit" if (is_fitted and header.time) or has_large_ground else "none"
 
@@ -120,8 +208,14 @@ def _error_kinds(header: Header) -> list[ErrorKind]:
     if header.method in ("exact", "free-fermion"):
         return ["bounded"]
     if header.stages is not None:
-        return ["measured", "bounded", "estimated"] if _is_measurable(spec) else ["bounded", "estimated"]
-    has_reference = spec.state.kind != "none" and spec.width == spec.sites and header.precompute != "none"
+        return (
+            ["measured", "bounded", "estimated"]
+            if _is_measurable(spec)
+            else ["bounded", "estimated"]
+        )
+    has_reference = (
+        spec.state.kind != "none" and spec.width == spec.sites and header.precompute != "none"
+    )
     otherwise: ErrorKind = "bounded" if header.method == "gaudin" else "estimated"
     may_measure = header.method not in ORDERS or has_reference or _is_measurable(spec)
     return ["measured", otherwise] if may_measure else [otherwise]
@@ -131,5 +225,7 @@ def _is_measurable(spec: Spec) -> bool:
     limits = spec.limits
     is_allowed = spec.evolution.may_precompute != "none" or spec.sites <= SITES_WITHOUT_PRECOMPUTING
     return is_allowed and (
-        spec.width <= limits.operator_sites if spec.wants_worst_case else spec.sites <= limits.exact_sites
+        spec.width <= limits.operator_sites
+        if spec.wants_worst_case
+        else spec.sites <= limits.exact_sites
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from qasmgen.formats.header import Header
+from qasmgen.ir.header import Header
 from qasmgen.physics.models import model_hamiltonian
 from qasmgen.spec.models import Model
 from qasmgen.spec.scan import TABLES
@@ -12,7 +12,13 @@ from qasmgen.spec.spec import Spec
 
 # A difference in any other key makes a program stale, so a new key is covered without being listed.
 _REQUIREMENTS = (
-    *("evolution.time", "evolution.periods", "evolution.tolerance", "evolution.method", "evolution.order"),
+    *(
+        "evolution.time",
+        "evolution.periods",
+        "evolution.tolerance",
+        "evolution.method",
+        "evolution.order",
+    ),
     *("evolution.steps", "evolution.precompute", "output.layout", "output.decoupling"),
 )
 """Other checks hold the program to the new value of these keys. If it meets that value, it is still right."""
@@ -39,12 +45,16 @@ def stale_key(header: Header, spec: Spec, *, with_device: bool) -> str | None:
         return None
     made, asked = header.spec.to_dict(), spec.to_dict()
     for table in TABLES:
-        if made[table] == asked[table] or (table == "device" and not (with_device and header.format > 2)):
+        if made[table] == asked[table] or (
+            table == "device" and not (with_device and header.format > 2)
+        ):
             continue
         if table == "model" and is_same_model(header.spec.model, spec.model):
             continue
         for key in _differences(made[table], asked[table], table):
-            if key not in (*_REQUIREMENTS, *_WITHOUT_EFFECT) and not _is_respelt(key, header.spec, spec):
+            if key not in (*_REQUIREMENTS, *_WITHOUT_EFFECT) and not _is_respelt(
+                key, header.spec, spec
+            ):
                 return key
     return None
 
@@ -66,7 +76,9 @@ def _is_respelt(key: str, made: Spec, asked: Spec) -> bool:
         return set(made.state.sites or ()) == set(asked.state.sites or ())
     if key == "state.spins":
         return made.state.spins_on(made.sites) == asked.state.spins_on(asked.sites)
-    return key == "output.mitigation" and set(made.output.mitigation) == set(asked.output.mitigation)
+    return key == "output.mitigation" and set(made.output.mitigation) == set(
+        asked.output.mitigation
+    )
 
 
 def is_same_model(made: Model, asked: Model) -> bool:
@@ -75,12 +87,18 @@ def is_same_model(made: Model, asked: Model) -> bool:
         return True
     if _without_terms(made) != _without_terms(asked):
         return False
-    pairs = [(made, asked), *zip(*([m.during(s) for s in m.sequence or ()] for m in (made, asked)), strict=True)]
+    pairs = [
+        (made, asked),
+        *zip(*([m.during(s) for s in m.sequence or ()] for m in (made, asked)), strict=True),
+    ]
     return all(_has_same_terms(*pair) for pair in pairs)
 
 
 def _without_terms(model: Model) -> dict[str, Any]:
-    return model.to_dict() | {"terms": None, "sequence": [stage.duration for stage in model.sequence or ()]}
+    return model.to_dict() | {
+        "terms": None,
+        "sequence": [stage.duration for stage in model.sequence or ()],
+    }
 
 
 def _has_same_terms(made: Model, asked: Model) -> bool:
@@ -88,4 +106,6 @@ def _has_same_terms(made: Model, asked: Model) -> bool:
         {(pauli, each.signals[signal]): weight for pauli, weight, signal in each.terms}
         for each in map(model_hamiltonian, (made, asked))
     )
-    return first.keys() == second.keys() and all(math.isclose(first[k], second[k], rel_tol=_SUMMED) for k in first)
+    return first.keys() == second.keys() and all(
+        math.isclose(first[k], second[k], rel_tol=_SUMMED) for k in first
+    )

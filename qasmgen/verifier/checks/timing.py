@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from qasmgen.device.device import Device
 from qasmgen.device.fidelity import predicted_fidelity
-from qasmgen.formats.header import Header
+from qasmgen.ir.header import Header
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.nodes import Box, Call, Loop, Mark, Node, Op, descendants
 from qasmgen.qasm.timeline import before_final_measurements
@@ -35,41 +35,61 @@ def check_timing(program: LoadedProgram, longest: int | None) -> Passed:
     _check_grid(program)
     if header and timeline.duration != header.duration:
         declared, found = format_duration(header.duration), format_duration(timeline.duration)
-        raise Failed(f"the header declares {declared}, but the program lasts {found}", header.lines.get("duration"))
+        raise Failed(
+            f"the header declares {declared}, but the program lasts {found}",
+            header.lines.get("duration"),
+        )
     if header and (spec := program.spec):
         check_idling(program, header, spec)
         _check_fidelity(program, header, Device(spec.device))
     lasts = readable_duration(timeline.duration)
     if longest is not None and timeline.duration > longest and not program.listing.doubt("counts"):
         found, budget = readable_duration(timeline.duration, None), readable_duration(longest, None)
-        raise Failed(f"it lasts {'at least ' * bool(timeline.untimed)}{found}, over the budget of {budget}")
+        raise Failed(
+            f"it lasts {'at least ' * bool(timeline.untimed)}{found}, over the budget of {budget}"
+        )
     require_certainty(program, "timing")
     if op := timeline.untimed:
         if program.device_is_named:
             raise Skipped(f"the device gives `{op.name}` no duration", op.line)
-        raise Skipped("no box is too short for its delays, but gates have no durations without --device")
+        raise Skipped(
+            "no box is too short for its delays, but gates have no durations without --device"
+        )
     return Passed(f"lasts {lasts}" + ", as declared" * bool(header))
 
 
 def _check_fidelity(program: LoadedProgram, header: Header, device: Device) -> None:
     """On the spec's device, whatever other one the program is tried on. Format 1 predicted none."""
-    declared, line = header.predicted_fidelity, header.lines.get("predicted_fidelity", header.lines.get("spec"))
+    declared, line = (
+        header.predicted_fidelity,
+        header.lines.get("predicted_fidelity", header.lines.get("spec")),
+    )
     if not device.table.is_noisy:
         if declared is not None:
             raise Failed("the header predicts a fidelity, but the spec's device has no noise", line)
     elif declared is not None or header.format > 1:
-        survived, error = program.losses(device, header.duration).survival, min(header.error or 0.0, 1.0)
-        least, most = (predicted_fidelity(survived, share * error) for share in (1, 0.99))  # the error is rounded up
+        survived, error = (
+            program.losses(device, header.duration).survival,
+            min(header.error or 0.0, 1.0),
+        )
+        least, most = (
+            predicted_fidelity(survived, share * error) for share in (1, 0.99)
+        )  # the error is rounded up
         if declared is None or not least - 1.5e-4 <= declared <= most + 1.5e-4:
             predicted = "no fidelity" if declared is None else f"a fidelity of {declared:g}"
-            raise Failed(f"the header predicts {predicted}, but on the spec's device it is {least:g}", line)
+            raise Failed(
+                f"the header predicts {predicted}, but on the spec's device it is {least:g}", line
+            )
 
 
 def _check_grid(program: LoadedProgram) -> None:
     if grid := program.device.table.grid:
         for node in descendants(program.listing.nodes):
             if isinstance(node, Op) and node.name == "delay" and (node.length or 0) % grid:
-                raise Failed(f"the delay is not a multiple of the device's grid, {format_duration(grid)}", node.line)
+                raise Failed(
+                    f"the delay is not a multiple of the device's grid, {format_duration(grid)}",
+                    node.line,
+                )
 
 
 class _Audit:
@@ -79,8 +99,12 @@ class _Audit:
         self._explicit = explicit
         self._device, self._native = program.device, program.native
         self._clocks = [0] * program.listing.qubits
-        self._delays: list[int | None] = [None] * program.listing.qubits  # the line of each one's last delay
-        self._claim: tuple[int, int] | None = None  # the line of the open annotation, and the end that it claims
+        self._delays: list[int | None] = [
+            None
+        ] * program.listing.qubits  # the line of each one's last delay
+        self._claim: tuple[int, int] | None = (
+            None  # the line of the open annotation, and the end that it claims
+        )
         self._first_gap: tuple[int, dict[int, int | None]] | None = None
 
     def run(self, nodes: Sequence[Node]) -> None:
@@ -95,7 +119,11 @@ class _Audit:
                 if len(qubits) > 1:
                     self._meet(qubits, node.line)
                 is_delay = name == "delay"
-                length = node.length if isinstance(node, Op) and is_delay else duration_of(name, qubits, node.angles)
+                length = (
+                    node.length
+                    if isinstance(node, Op) and is_delay
+                    else duration_of(name, qubits, node.angles)
+                )
                 for qubit in qubits:
                     clocks[qubit] += length or 0
                 if is_delay and qubits:
@@ -129,11 +157,21 @@ class _Audit:
         length = self._agreed(node.line) - start
         if isinstance(node, Loop):
             self._clocks[:] = [start + length * node.times] * len(self._clocks)
-            if self._claim and self._claim[1] != self._clocks[0] and length and (self._claim[1] - start) % length == 0:
+            if (
+                self._claim
+                and self._claim[1] != self._clocks[0]
+                and length
+                and (self._claim[1] - start) % length == 0
+            ):
                 claimed = (self._claim[1] - start) // length
-                raise Failed(f"the loop runs {node.times:,} times, but its annotation fits {claimed:,}", node.line)
+                raise Failed(
+                    f"the loop runs {node.times:,} times, but its annotation fits {claimed:,}",
+                    node.line,
+                )
         elif node.duration != length:
-            message = f"the contents of the box last {format_duration(length)}, which is not its duration"
+            message = (
+                f"the contents of the box last {format_duration(length)}, which is not its duration"
+            )
             raise Failed(message, node.line)
 
     def _mark(self, mark: Mark) -> None:
@@ -144,10 +182,14 @@ class _Audit:
             match = _CLAIM.fullmatch(mark.text, len(ANNOTATION) + 1)
             claimed_start, duration = map(parse_duration, match.groups() if match else ("", ""))
         except ValueError:
-            raise Failed("the timing annotation is damaged; it needs a start and a duration", mark.line) from None
+            raise Failed(
+                "the timing annotation is damaged; it needs a start and a duration", mark.line
+            ) from None
         if claimed_start != start:
             claimed, found = format_duration(claimed_start), format_duration(start)
-            raise Failed(f"the annotation says start={claimed}, but the step starts at {found}", mark.line)
+            raise Failed(
+                f"the annotation says start={claimed}, but the step starts at {found}", mark.line
+            )
         self._claim = mark.line, start + duration
 
     def _end_step(self, line: int | None) -> int:
@@ -164,10 +206,17 @@ class _Audit:
         self._wait(range(len(clocks)))
         if len(set(clocks)) == 1 and not self._first_gap:
             return clocks[0]
-        usual = self._claim[1] if self._claim and self._claim[1] in clocks else max(clocks, key=clocks.count)
+        usual = (
+            self._claim[1]
+            if self._claim and self._claim[1] in clocks
+            else max(clocks, key=clocks.count)
+        )
         odd = next((qubit for qubit, clock in enumerate(clocks) if clock != usual), None)
         gap_line, delays = self._first_gap or (line, dict(enumerate(self._delays)))
         if odd is None:
             raise Failed("the qubits of this operation are not free at the same time", gap_line)
         difference = f"{format_duration(abs(clocks[odd] - usual))} {'longer' if clocks[odd] > usual else 'shorter'}"
-        raise Failed(f"the timeline of qubit {odd} is {difference} than the others", delays.get(odd) or gap_line)
+        raise Failed(
+            f"the timeline of qubit {odd} is {difference} than the others",
+            delays.get(odd) or gap_line,
+        )

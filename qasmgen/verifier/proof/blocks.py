@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.formats.rotations import exchanged, kron
+from qasmgen.ir.rotations import exchanged
+from qasmgen.pauli import kron
 from qasmgen.qasm.matrices import matrix_of
 from qasmgen.qasm.nodes import NOT_GATES, Op
 from qasmgen.qasm.verdicts import Failed, Figures
@@ -29,7 +30,13 @@ class MismatchError(Exception):
 
     def failure(self, fault: str, figures: Figures | None = None) -> Failed:
         """Return the verdict. `fault` completes a sentence that begins with "the gates"."""
-        place = "" if self.last is None else f" from here to line {self.last}" if self.last != self.first else " here"
+        place = (
+            ""
+            if self.last is None
+            else f" from here to line {self.last}"
+            if self.last != self.first
+            else " here"
+        )
         if self.shows_a_fault:
             return Failed(f"the gates{place} {fault}", self.first, figures=figures)
         message = (
@@ -64,7 +71,9 @@ class Blocks:
         if len(qubits) == 1:
             turn = self.turns.get(qubits[0])
             lines = turn.lines[0] if turn else line, line
-            self.turns[qubits[0]] = Block(matrix.dot(turn.matrix) if turn else matrix, qubits, lines)
+            self.turns[qubits[0]] = Block(
+                matrix.dot(turn.matrix) if turn else matrix, qubits, lines
+            )
             return None
         if len(qubits) > 2:
             raise MismatchError([line])
@@ -72,12 +81,16 @@ class Blocks:
             matrix, qubits = exchanged(matrix), qubits[::-1]
         ended = self.end() if self._open and self._open.qubits != qubits else None
         low, high = (self.turns.pop(qubit, None) for qubit in qubits)
-        matrix = matrix.dot(kron(high.matrix if high else _IDENTITY, low.matrix if low else _IDENTITY))
+        matrix = matrix.dot(
+            kron(high.matrix if high else _IDENTITY, low.matrix if low else _IDENTITY)
+        )
         if self._open:
             self._open = Block(matrix.dot(self._open.matrix), qubits, (self._open.lines[0], line))
         else:
             firsts = [turn.lines[0] for turn in (low, high) if turn]
-            self._open = Block(matrix, qubits, ((max if self._backward else min)(firsts, default=line), line))
+            self._open = Block(
+                matrix, qubits, ((max if self._backward else min)(firsts, default=line), line)
+            )
         return ended
 
     def end(self) -> Block | None:

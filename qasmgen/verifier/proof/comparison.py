@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.formulas.exponentials import Run
+from qasmgen.product_formulas.exponentials import Run
 from qasmgen.qasm.matrices import multiplied
 from qasmgen.qasm.nodes import Loop, Node, Op, unrolled
 from qasmgen.verifier.proof.blocks import MISFIT, Block, Blocks, MismatchError
@@ -50,7 +50,11 @@ class Manner(NamedTuple):
 
 class Comparison:
     def __init__(self, runs: Iterable[Run], start: Sequence[int], manner: Manner) -> None:
-        self._pending, self._difference, self._backward = Pending(runs), Difference(start), manner.backward
+        self._pending, self._difference, self._backward = (
+            Pending(runs),
+            Difference(start),
+            manner.backward,
+        )
         self._manner, self._residual, self._waits = manner, 0.0, manner.is_patient
         self._blocks = Blocks(backward=manner.backward)
         self._unmatched: list[Block] = []
@@ -72,13 +76,24 @@ class Comparison:
             raise self._mismatch(())
         while self._pending.first is not None or self._pending.load(1):
             if not (
-                self._pull_cliffords() or self._catch_up() or self._merge() or self._trim() or self._pending.load(1)
+                self._pull_cliffords()
+                or self._catch_up()
+                or self._merge()
+                or self._trim()
+                or self._pending.load(1)
             ):
-                raise self._mismatch(self._difference.qubits_of(self._pending[self._pending.first or 0]))
+                raise self._mismatch(
+                    self._difference.qubits_of(self._pending[self._pending.first or 0])
+                )
         wanted = Difference(end)
         for qubit, strings in wanted.strings.items():
-            misfit = float(np.linalg.norm(self._difference.rotations[qubit] - wanted.rotations[qubit]))
-            if self._difference.strings[qubit] != strings or not misfit < MISFIT + _LEAKED * self._residual:
+            misfit = float(
+                np.linalg.norm(self._difference.rotations[qubit] - wanted.rotations[qubit])
+            )
+            if (
+                self._difference.strings[qubit] != strings
+                or not misfit < MISFIT + _LEAKED * self._residual
+            ):
                 raise self._mismatch([qubit])
             self._residual += misfit / _ROTATED
         return self._rounding
@@ -108,11 +123,23 @@ class Comparison:
             try:
                 self._walk(loop.body)
                 self._pause()
-            except MismatchError as mismatch:  # in a later pass, the fault can lie anywhere in the one before
+            except (
+                MismatchError
+            ) as mismatch:  # in a later pass, the fault can lie anywhere in the one before
                 lines = [node.line for node in loop.body] if left < loop.times else []
                 raise MismatchError(filter(None, [mismatch.first, mismatch.last, *lines])) from None
-            left, steps, drift = left - 1, repeats - pending.repeats, self._difference.distance(before)
-            if was_matched and not self._unmatched and steps > 0 and drift < MISFIT and pending.pattern() == pattern:
+            left, steps, drift = (
+                left - 1,
+                repeats - pending.repeats,
+                self._difference.distance(before),
+            )
+            if (
+                was_matched
+                and not self._unmatched
+                and steps > 0
+                and drift < MISFIT
+                and pending.pattern() == pattern
+            ):
                 passes = min(left, pending.repeats // steps)
                 pending.repeats -= passes * steps
                 self._residual += passes * (self._rounding - rounding + drift / _ROTATED)
@@ -155,7 +182,9 @@ class Comparison:
                 return
             if self._pull_cliffords() or self._catch_up():
                 continue
-            obstacle = self._pending.other_coupling(set(self._pending.within(self._window(qubits).columns)))
+            obstacle = self._pending.other_coupling(
+                set(self._pending.within(self._window(qubits).columns))
+            )
             if obstacle is not None and self._pending.cancel(obstacle):
                 continue
             if self._merge():
@@ -220,7 +249,11 @@ class Comparison:
                     tables.append(window.without(pending[numbers[len(tables) - 1]], tables[-1]))
                 yield _Choice(numbers, tables, taken)
             # A block holds several steps only if they have no other coupling.
-            if not may_span_steps or pending.other_coupling(set(numbers)) is not None or not pending.load(2**doubling):
+            if (
+                not may_span_steps
+                or pending.other_coupling(set(numbers)) is not None
+                or not pending.load(2**doubling)
+            ):
                 return
 
     def _trim(self) -> bool:
@@ -253,7 +286,9 @@ class Comparison:
             return True
         string, *others = pending[first].strings
         numbers = [] if others else pending.within({string})
-        for taken, angle in enumerate(accumulate(pending[number].angles[0] for number in numbers), start=1):
+        for taken, angle in enumerate(
+            accumulate(pending[number].angles[0] for number in numbers), start=1
+        ):
             if (misfit := abs(math.remainder(angle, math.pi / 4))) < most:
                 self._difference.take_off(string, round(angle / (math.pi / 4)))
                 self._residual += misfit

@@ -13,9 +13,8 @@ from itertools import product
 
 import numpy as np
 
-from qasmgen.formats.rotations import LETTERS
-from qasmgen.formulas.exponentials import Exponential, Masks
-from qasmgen.physics.symmetries import commute
+from qasmgen.pauli import IXYZ_MATRICES, Masks, commute
+from qasmgen.product_formulas.exponentials import Exponential
 from qasmgen.verifier.proof.strings import String, plain, sign_of, times, turned
 
 _ONE: String = (0, 0, 0)
@@ -25,7 +24,9 @@ _THREE_HALVES = 1.5 * np.eye(3)
 class Difference:
     def __init__(self, layout: Sequence[int]) -> None:
         """At the start, site j is on the qubit layout[j]."""
-        self.strings = {qubit: _letters((1 << site, 0), (0, 1 << site)) for site, qubit in enumerate(layout)}
+        self.strings = {
+            qubit: _letters((1 << site, 0), (0, 1 << site)) for site, qubit in enumerate(layout)
+        }
         """For each qubit: the identity, and the strings that play X, Y and Z."""
         self.rotations = {qubit: np.eye(3) for qubit in layout}
         """[the qubit's own letter, string]"""
@@ -42,7 +43,9 @@ class Difference:
         """An exponential whose angle is this multiple of π/4 is a Clifford gate, however many qubits it acts on."""
         for qubit, (_, *letters) in list(self.strings.items()):
             if not all(commute(string, own[1:]) for own in letters):
-                self.assign(qubit, [turned(own, string, quarters) for own in letters], self.rotations[qubit])
+                self.assign(
+                    qubit, [turned(own, string, quarters) for own in letters], self.rotations[qubit]
+                )
 
     def assign(self, qubit: int, strings: Sequence[String], rotation: np.ndarray) -> None:
         """The strings are put in a fixed order, so that equal differences look the same."""
@@ -55,7 +58,12 @@ class Difference:
         """Infinite unless they have the same strings."""
         if self.strings != other.strings:
             return np.inf
-        return float(sum(np.linalg.norm(own - other.rotations[qubit]) for qubit, own in self.rotations.items()))
+        return float(
+            sum(
+                np.linalg.norm(own - other.rotations[qubit])
+                for qubit, own in self.rotations.items()
+            )
+        )
 
     def copy(self) -> "Difference":
         twin = Difference(())
@@ -75,8 +83,14 @@ class Window:
         self._difference, self._qubits, self._width = difference, qubits, len(qubits)
         self._strings = list(difference.strings[qubits[0]])
         for qubit in qubits[1:]:
-            self._strings = [times(first, second) for first in self._strings for second in difference.strings[qubit]]
-        self.columns: Mapping[Masks, int] = {string[1:]: column for column, string in enumerate(self._strings)}
+            self._strings = [
+                times(first, second)
+                for first in self._strings
+                for second in difference.strings[qubit]
+            ]
+        self.columns: Mapping[Masks, int] = {
+            string[1:]: column for column, string in enumerate(self._strings)
+        }
         self._weighed: tuple[np.ndarray | None, np.ndarray] = None, np.zeros(0)
         table = _components(unitary.conj().T @ _own_paulis(self._width) @ unitary)
         for place, qubit in enumerate(qubits):
@@ -87,7 +101,10 @@ class Window:
     def without(self, exponential: Exponential, table: np.ndarray) -> np.ndarray:
         """The table once the exponential has been taken off."""
         columns = [self.columns[string] for string in exponential.strings]
-        angles = [sign_of(self._strings[c]) * angle for c, angle in zip(columns, exponential.angles, strict=True)]
+        angles = [
+            sign_of(self._strings[c]) * angle
+            for c, angle in zip(columns, exponential.angles, strict=True)
+        ]
         if len(columns) == 1:
             partners, signs, moves = _turn(self._width, columns[0])
             sine, versine = math.sin(2 * angles[0]), 2 * math.sin(angles[0]) ** 2
@@ -113,14 +130,20 @@ class Window:
 
     def is_on_one_qubit(self, exponential: Exponential, table: np.ndarray) -> bool:
         columns = [self.columns[string] for string in exponential.strings]
-        return any(all(own[column] > 0.5 for column in columns) for own in self._weights(table).tolist())
+        return any(
+            all(own[column] > 0.5 for column in columns) for own in self._weights(table).tolist()
+        )
 
     def close(self, table: np.ndarray) -> None:
         """For a table without misfit."""
-        for place, (qubit, weights) in enumerate(zip(self._qubits, self._weights(table).tolist(), strict=True)):
+        for place, (qubit, weights) in enumerate(
+            zip(self._qubits, self._weights(table).tolist(), strict=True)
+        ):
             columns = [column for column, weight in enumerate(weights) if weight > 0.5]
             strings = [self._strings[column] for column in columns]
-            self._difference.assign(qubit, strings, table[3 * place : 3 * place + 3].take(columns, axis=1))
+            self._difference.assign(
+                qubit, strings, table[3 * place : 3 * place + 3].take(columns, axis=1)
+            )
 
     def _weights(self, table: np.ndarray) -> np.ndarray:
         """[place, string]. The last table's are kept, since they are asked for several times."""
@@ -147,13 +170,15 @@ def _letters(x: Masks, z: Masks) -> tuple[String, ...]:
 
 @cache
 def _paulis(width: int) -> np.ndarray:
-    return np.array([reduce(np.kron, letters) for letters in product(LETTERS, repeat=width)])
+    return np.array([reduce(np.kron, letters) for letters in product(IXYZ_MATRICES, repeat=width)])
 
 
 @cache
 def _own_paulis(width: int) -> np.ndarray:
     """X, Y and Z of each qubit."""
-    return _paulis(width)[[letter * 4 ** (width - 1 - place) for place in range(width) for letter in (1, 2, 3)]]
+    return _paulis(width)[
+        [letter * 4 ** (width - 1 - place) for place in range(width) for letter in (1, 2, 3)]
+    ]
 
 
 @cache

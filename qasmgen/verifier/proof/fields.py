@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from qasmgen.formulas.exponentials import Exponential, Run, controlled
+from qasmgen.product_formulas.exponentials import Exponential, Run, controlled
 from qasmgen.verifier.proof.special import rotation_of
 
 _IDENTITY = np.eye(2, dtype=complex)
@@ -47,7 +47,9 @@ class _Fields:
             elif len(sites) == 1:
                 turns[sites[0]] = exponential.matrix(sites) @ turns.get(sites[0], _IDENTITY)
         for site, turn in turns.items():
-            self._turns[site] = np.linalg.matrix_power(turn, run.times) @ self._turns.get(site, _IDENTITY)
+            self._turns[site] = np.linalg.matrix_power(turn, run.times) @ self._turns.get(
+                site, _IDENTITY
+            )
 
     def taken(self) -> list[Exponential]:
         found = [Exponential.of([((), self._phase)])] if self._phase else []

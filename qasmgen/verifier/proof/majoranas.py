@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.formats.rotations import PAULI_PRODUCTS, PAULIS, exchanged, kron, matrices, turning
-from qasmgen.formulas.chains import MAJORANAS, Chains
+from qasmgen.ir.rotations import exchanged, matrices, turning
+from qasmgen.pauli import TWO_SITE_MATRICES, XYZ_MATRICES, kron
+from qasmgen.product_formulas.chains import MAJORANAS, Chains
 from qasmgen.qasm.nodes import Node, Op, unrolled
 from qasmgen.verifier.proof.blocks import MISFIT, Block, Blocks, MismatchError
 
-_PRODUCTS = PAULI_PRODUCTS.reshape(9, 16)
+_PRODUCTS = TWO_SITE_MATRICES.reshape(9, 16)
 _PARITY = np.array([1, -1, -1, 1])
 _SWAPPED = [0, 2, 1, 3]
 _WRONG = 1e-5  # far above the rounding of a whole chain, so that a larger mismatch has a place
@@ -38,7 +39,9 @@ class _Step(NamedTuple):
         return columns[self.first : end]
 
 
-def prove_chains(nodes: Sequence[Node], solution: Chains, start: Sequence[int], end: Sequence[int]) -> float:
+def prove_chains(
+    nodes: Sequence[Node], solution: Chains, start: Sequence[int], end: Sequence[int]
+) -> float:
     """The sum of what rounding left. Raises MismatchError if the gates are another operator. An ancilla stays idle."""
     frames = matrices(np.array([turning(frame) for frame in solution.frames], dtype=complex))
     ancillas = [[site] for site in range(len(frames), len(start))]
@@ -55,10 +58,16 @@ def prove_chains(nodes: Sequence[Node], solution: Chains, start: Sequence[int], 
 
 
 class _Walk:
-    def __init__(self, chains: Sequence[Sequence[int]], frames: Sequence[np.ndarray], start: Sequence[int]) -> None:
+    def __init__(
+        self, chains: Sequence[Sequence[int]], frames: Sequence[np.ndarray], start: Sequence[int]
+    ) -> None:
         self.misfits = 0.0
         self.steps: list[list[_Step]] = [[] for _ in chains]
-        self._places = {site: (index, place) for index, chain in enumerate(chains) for place, site in enumerate(chain)}
+        self._places = {
+            site: (index, place)
+            for index, chain in enumerate(chains)
+            for place, site in enumerate(chain)
+        }
         self._own_frames, self._frames = frames, dict(zip(start, frames, strict=True))
         self._sites = {qubit: site for site, qubit in enumerate(start)}
         self._lines: dict[int, tuple[int, ...]] = {}  # by site: of its blocks since its last step
@@ -75,7 +84,9 @@ class _Walk:
         lines = (*block.lines, *(line for site in sites for line in self._lines.pop(site, ())))
         are_neighbours = later == (chain, place + 1)
         for qubits, unswapped in (((high, low), gate), ((low, high), gate[_SWAPPED])):
-            frames, rotation, misfit = _as_rotation(unswapped) if are_neighbours else _as_product(unswapped)
+            frames, rotation, misfit = (
+                _as_rotation(unswapped) if are_neighbours else _as_product(unswapped)
+            )
             if misfit < MISFIT:
                 self._frames |= dict(zip(qubits, frames, strict=True))
                 self._sites |= dict(zip(qubits, sites, strict=True))
@@ -91,10 +102,19 @@ class _Walk:
         """What is left on a site must turn about its Z axis, and may flip that."""
         for site, qubit in enumerate(end):
             turn, (chain, place) = turns.get(qubit), self._places[site]
-            gate = self._own_frames[site].conj().T @ (turn.matrix if turn else np.eye(2)) @ self._frames[qubit]
-            rotation = np.einsum("bij,aji->ba", PAULIS, gate @ PAULIS @ gate.conj().T).real / 2
+            gate = (
+                self._own_frames[site].conj().T
+                @ (turn.matrix if turn else np.eye(2))
+                @ self._frames[qubit]
+            )
+            rotation = (
+                np.einsum("bij,aji->ba", XYZ_MATRICES, gate @ XYZ_MATRICES @ gate.conj().T).real / 2
+            )
             lines = (*(turn.lines if turn else ()), *self._lines.get(site, ()))
-            if self._sites[qubit] != site or not (misfit := float(np.linalg.norm(rotation[:2, 2]))) < MISFIT:
+            if (
+                self._sites[qubit] != site
+                or not (misfit := float(np.linalg.norm(rotation[:2, 2]))) < MISFIT
+            ):
                 raise MismatchError([*lines, *self._last_lines(site)])
             self.misfits += misfit
             self.steps[chain].append(_Step(2 * place, rotation[:2, :2], lines, rotation[2, 2]))
@@ -102,7 +122,11 @@ class _Walk:
     def _last_lines(self, site: int) -> tuple[int, ...]:
         """A wrong gate at the end of a site's last block goes into its frame, and shows only in the next."""
         chain, place = self._places[site]
-        own = (step for step in reversed(self.steps[chain]) if 0 <= 2 * place - step.first < len(step.rotation))
+        own = (
+            step
+            for step in reversed(self.steps[chain])
+            if 0 <= 2 * place - step.first < len(step.rotation)
+        )
         return next((step.lines for step in own), ())
 
 
@@ -110,7 +134,9 @@ def _as_rotation(gate: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, float]
     """The frames after a gate, the rotation of the four operators before those, and how far it is from that form."""
     image = (_PRODUCTS.conj() @ (gate * _PARITY @ gate.conj().T).ravel()).real.reshape(3, 3)
     left, _, right = np.linalg.svd(image)
-    frames = [np.linalg.eigh(np.tensordot(-axis, PAULIS, 1))[1] for axis in (left[:, 0], right[0])]
+    frames = [
+        np.linalg.eigh(np.tensordot(-axis, XYZ_MATRICES, 1))[1] for axis in (left[:, 0], right[0])
+    ]
     bare = kron(*frames).conj().T @ gate
     images, flat = (bare @ MAJORANAS @ bare.conj().T).reshape(4, 16), MAJORANAS.reshape(4, 16)
     rotation = (flat.conj() @ images.T).real / 4
@@ -120,7 +146,11 @@ def _as_rotation(gate: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, float]
 def _as_product(gate: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, float]:
     """The same for a gate that only changes the frames."""
     left, sizes, right = np.linalg.svd(gate.reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4))
-    return [2**0.5 * each.reshape(2, 2) for each in (left[:, 0], right[0])], np.eye(4), float(sizes[1:].sum())
+    return (
+        [2**0.5 * each.reshape(2, 2) for each in (left[:, 0], right[0])],
+        np.eye(4),
+        float(sizes[1:].sum()),
+    )
 
 
 def _distance(steps: Sequence[_Step], exact: np.ndarray) -> float:

@@ -7,8 +7,8 @@ from heapq import heappop, heappush
 from itertools import count, dropwhile
 from operator import add
 
-from qasmgen.formulas.exponentials import Exponential, Letter, Masks, Run
-from qasmgen.spec.terms import pauli_of
+from qasmgen.pauli import Masks, pauli_of
+from qasmgen.product_formulas.exponentials import Exponential, Letter, Run
 from qasmgen.verifier.proof.special import (
     NEGLIGIBLE,
     QUARTER,
@@ -30,14 +30,22 @@ class Pending:
         """The sum of the angles that were left out."""
         self.repeats = 0
         """Of the step that was loaded last, those that are still to come."""
-        self._runs, self._runs_begun, self._step, self._dropped = iter(runs), 0, list[Exponential](), 0.0
+        self._runs, self._runs_begun, self._step, self._dropped = (
+            iter(runs),
+            0,
+            list[Exponential](),
+            0.0,
+        )
         # A plain dict finds its first key only after passing all those that were deleted.
         self._open: OrderedDict[int, Exponential] = OrderedDict()
         self._has_cliffords = False
         self._couplings: OrderedDict[int, None] = OrderedDict()
         self._by_string: defaultdict[Masks, dict[int, None]] = defaultdict(dict)
         self._by_letter: defaultdict[Letter, dict[int, None]] = defaultdict(dict)
-        self._starts = [0, 0]  # of each step from the one before the program's on, and then the end of the last
+        self._starts = [
+            0,
+            0,
+        ]  # of each step from the one before the program's on, and then the end of the last
         self.load(2)
 
     def __getitem__(self, number: int) -> Exponential:
@@ -94,7 +102,10 @@ class Pending:
             exponential = self._open[number]
             for place in reversed(range(len(left))):
                 if (remainder := exponential.remainder_with(self._open[left[place]])) <= ROUNDING:
-                    couples, remainders = [*couples, left.pop(place), number], remainders + remainder
+                    couples, remainders = (
+                        [*couples, left.pop(place), number],
+                        remainders + remainder,
+                    )
                     break
                 if not sums_commute(exponential, self._open[left[place]]):
                     left.append(number)
@@ -114,8 +125,12 @@ class Pending:
                 parts, rounding = _tidied([total])
                 if parts != [total] or from_clifford(total) <= ROUNDING:
                     self.rounding += rounding
-                    rest = {number: each for number, each in self._open.items() if number not in joined}
-                    self._reopen(dict(sorted((rest | dict(enumerate(parts, start=joined[-1]))).items())))
+                    rest = {
+                        number: each for number, each in self._open.items() if number not in joined
+                    }
+                    self._reopen(
+                        dict(sorted((rest | dict(enumerate(parts, start=joined[-1]))).items()))
+                    )
                     return True
         return False
 
@@ -129,10 +144,16 @@ class Pending:
 
     def trim(self, least: float) -> bool:
         """Leave out the strings with a smaller angle, of the first exponential that has any. False if none has."""
-        number = next((number for number, each in self._open.items() if min(map(abs, each.angles)) < least), None)
+        number = next(
+            (number for number, each in self._open.items() if min(map(abs, each.angles)) < least),
+            None,
+        )
         if number is None:
             return False
-        terms = [(pauli_of(*string), angle) for string, angle in zip(*self._open[number][:2], strict=True)]
+        terms = [
+            (pauli_of(*string), angle)
+            for string, angle in zip(*self._open[number][:2], strict=True)
+        ]
         self.rounding += sum(abs(angle) for _, angle in terms if abs(angle) < least)
         if kept := [term for term in terms if abs(term[1]) >= least]:
             self._reopen(self._open | {number: Exponential.of(kept)})
@@ -186,7 +207,9 @@ class Pending:
             if not sums_commute(total, other):
                 return
             if other.strings == total.strings:
-                total = total._replace(angles=tuple(map(add, total.angles, other.angles)), layer=None)
+                total = total._replace(
+                    angles=tuple(map(add, total.angles, other.angles)), layer=None
+                )
                 joined = [*joined, number]
                 yield total, joined
 
@@ -219,12 +242,17 @@ class Pending:
         self.repeats -= repeats
         self.rounding += repeats * self._dropped
 
-    def _is_held_up(self, number: int, taken: Collection[int], rivals: dict[Letter, "_Overtaken"]) -> bool:
+    def _is_held_up(
+        self, number: int, taken: Collection[int], rivals: dict[Letter, "_Overtaken"]
+    ) -> bool:
         exponential = self._open[number]
         for letter in exponential.clashes:
             if (numbers := self._by_letter.get(letter)) and next(iter(numbers)) < number:
                 queue = rivals.get(letter) or rivals.setdefault(letter, _Overtaken(numbers))
-                if not all(self._open[other].commutes_with(exponential) for other in queue.before(number, taken)):
+                if not all(
+                    self._open[other].commutes_with(exponential)
+                    for other in queue.before(number, taken)
+                ):
                     return True
         return False
 

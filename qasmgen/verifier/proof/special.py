@@ -6,10 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from qasmgen.formats.rotations import logarithm
-from qasmgen.formulas.exponentials import Exponential, Masks
-from qasmgen.physics.symmetries import commute
-from qasmgen.spec.terms import pauli_of
+from qasmgen.ir.rotations import logarithm
+from qasmgen.pauli import Masks, commute, pauli_of
+from qasmgen.product_formulas.exponentials import Exponential
 from qasmgen.verifier.proof.strings import plain, sign_of, times, turned
 
 QUARTER = math.pi / 4
@@ -34,24 +33,35 @@ def overtaken_by(exponential: Exponential, axis: Masks, quarters: int) -> Expone
     if all(commute(axis, string) for string in exponential.strings):
         return exponential
     strings = [turned(plain(string), axis, quarters) for string in exponential.strings]
-    terms = [(pauli_of(*own[1:]), sign_of(own) * angle) for own, angle in zip(strings, exponential.angles, strict=True)]
+    terms = [
+        (pauli_of(*own[1:]), sign_of(own) * angle)
+        for own, angle in zip(strings, exponential.angles, strict=True)
+    ]
     return Exponential.of(terms)._replace(layer=exponential.layer)
 
 
 def as_rotations(exponential: Exponential) -> tuple[list[Exponential], float] | None:
     """A coupling by half turns about tilted axes only rotates each of its two sites: those, and the misfit."""
     halves = sum(angle**2 for angle in exponential.angles) / (2 * QUARTER) ** 2
-    if len(exponential.angles) == 1 or halves < 0.5 or abs(math.remainder(halves, 1)) > 1e3 * ROUNDING:
+    if (
+        len(exponential.angles) == 1
+        or halves < 0.5
+        or abs(math.remainder(halves, 1)) > 1e3 * ROUNDING
+    ):
         return None
     if len(sites := exponential.sites) != 2:
         return None
-    left, sizes, right = np.linalg.svd(exponential.matrix(sites).reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4))
+    left, sizes, right = np.linalg.svd(
+        exponential.matrix(sites).reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4)
+    )
     if (misfit := float(sizes[1:].sum())) > ROUNDING:
         return None
     rotations = []
     for site, entries in zip(sites, (left[:, 0], right[0]), strict=True):
         gate = entries.reshape(2, 2) / np.linalg.det(entries.reshape(2, 2)) ** 0.5
-        rotations += rotation_of(site, -gate if gate.trace().real < -1 else gate)  # a whole turn has no axis
+        rotations += rotation_of(
+            site, -gate if gate.trace().real < -1 else gate
+        )  # a whole turn has no axis
     return rotations, misfit
 
 
@@ -67,7 +77,9 @@ def sums_commute(first: Exponential, second: Exponential) -> bool:
     if first.commutes_with(second):
         return True
     commutator: defaultdict[Masks, float] = defaultdict(float)
-    for (own, angle), (theirs, other) in product(zip(*first[:2], strict=True), zip(*second[:2], strict=True)):
+    for (own, angle), (theirs, other) in product(
+        zip(*first[:2], strict=True), zip(*second[:2], strict=True)
+    ):
         if not commute(own, theirs):
             string = times((1, 0, 0), times(plain(own), plain(theirs)))
             commutator[string[1:]] += sign_of(string) * angle * other

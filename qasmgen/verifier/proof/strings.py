@@ -1,7 +1,6 @@
 """Products of Pauli strings, with their signs."""
 
-from qasmgen.formulas.exponentials import Masks
-from qasmgen.physics.symmetries import commute
+from qasmgen.pauli import Masks, commute
 
 String = tuple[int, int, int]
 """(k, flips, signs), for i^k X^flips Z^signs."""

@@ -80,9 +80,13 @@ class ExactSectors:
 
         hoppings, self._repulsions = sector_matrices(hamiltonian)
         joined = np.hstack(list(hoppings))
-        self._hopping: Any = csr_array(joined) if np.count_nonzero(joined) < _SPARSE * joined.size else joined
+        self._hopping: Any = (
+            csr_array(joined) if np.count_nonzero(joined) < _SPARSE * joined.size else joined
+        )
         self.one = propagate(hamiltonian, list(hoppings), np.eye(hamiltonian.sites), time)
-        norms = 2 * np.abs(hoppings).sum(axis=2).max(axis=1) + np.abs(self._repulsions).max(axis=(1, 2))
+        norms = 2 * np.abs(hoppings).sum(axis=2).max(axis=1) + np.abs(self._repulsions).max(
+            axis=(1, 2)
+        )
         self._rewind = rewinder(hamiltonian, Generator(self._on_two_excitations, norms), time)
 
     def rewind(self, two: np.ndarray) -> np.ndarray:
@@ -92,7 +96,9 @@ class ExactSectors:
         """Either excitation hops, but not onto the other."""
         result = self._hopping @ states.reshape(-1, len(self.one))
         result = result + result.T
-        for repulsion, state in zip(self._repulsions, states.reshape(self._repulsions.shape), strict=True):
+        for repulsion, state in zip(
+            self._repulsions, states.reshape(self._repulsions.shape), strict=True
+        ):
             if repulsion.any():
                 result += repulsion * state
         np.fill_diagonal(result, 0)

@@ -9,13 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qasmgen.formats.rotations import exchanged, kron
+from qasmgen.ir.rotations import exchanged
+from qasmgen.pauli import kron
 from qasmgen.verifier.sectors.evolution import ConservingCircuit
 
 Gate = tuple[np.ndarray, tuple[int, ...], int | None]
 """A matrix whose lowest bit is the first qubit; the qubits; the line that it came from."""
 
-_ROUNDING, _LEAK = 1e-11, 1e-5  # a block's leak between these is added to the error; a larger one is a fault
+_ROUNDING, _LEAK = (
+    1e-11,
+    1e-5,
+)  # a block's leak between these is added to the error; a larger one is a fault
 _CONSERVING = [1, 1, 2, 2, 3], [1, 2, 1, 2, 3]
 _LEAKING = np.not_equal.outer([0, 1, 1, 2], [0, 1, 1, 2])
 _IDENTITY = np.eye(2, dtype=complex)

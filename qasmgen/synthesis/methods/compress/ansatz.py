@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.formats.circuit import QUARTER, Circuit
-from qasmgen.formats.rotations import ABOUT
+from qasmgen.ir.circuit import QUARTER, Circuit
+from qasmgen.ir.rotations import ABOUT
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import total_integrals
 from qasmgen.synthesis.routing.router import Router
@@ -58,7 +58,9 @@ def least_cost(hamiltonian: Hamiltonian) -> int | None:
     return min((cost for cost in _costs(hamiltonian) if cost is not None), default=None)
 
 
-def ansatz_for(hamiltonian: Hamiltonian, time: float, cost: int, random: np.random.Generator) -> Ansatz:
+def ansatz_for(
+    hamiltonian: Hamiltonian, time: float, cost: int, random: np.random.Generator
+) -> Ansatz:
     """A circuit of `cost` two-qubit gates, with random angles to start from."""
     general, _ = _costs(hamiltonian)
     if general == least_cost(hamiltonian):
@@ -79,25 +81,39 @@ def _general(sites: int, cost: int, random: np.random.Generator) -> Ansatz:
     """Entanglers round the leaves, each after two rotations on both of its qubits."""
     gates = []
     for _, leaf in zip(range(cost), cycle(range(1, sites)), strict=False):
-        gates += [Gate(axis, (qubit,), random.uniform(0, np.pi)) for qubit in (0, leaf) for axis in "ZX"]
+        gates += [
+            Gate(axis, (qubit,), random.uniform(0, np.pi)) for qubit in (0, leaf) for axis in "ZX"
+        ]
         gates.append(Gate("ZZ", (0, leaf), QUARTER, free=False))
-    gates += [Gate(axis, (qubit,), random.uniform(0, np.pi)) for qubit in range(sites) for axis in "ZXZ"]
+    gates += [
+        Gate(axis, (qubit,), random.uniform(0, np.pi)) for qubit in range(sites) for axis in "ZXZ"
+    ]
     return Ansatz(gates, [np.arange(2**sites)], None)
 
 
-def _conserving(hamiltonian: Hamiltonian, time: float, cost: int, random: np.random.Generator) -> Ansatz:
+def _conserving(
+    hamiltonian: Hamiltonian, time: float, cost: int, random: np.random.Generator
+) -> Ansatz:
     """Hops round the leaves, some with a ZZ rotation: one parameter for each CX.
 
     A sector's determinant depends only on the sum of the angles of Z, that of ZZ, and so on. The fit stalls
     unless it is right from the start, so those sums are set to their values in H.
     """
     sites, totals = hamiltonian.sites, _z_strings(hamiltonian, time)
-    gates = [Gate("Z" * size, tuple(range(size)), total, free=False) for size, total in totals.items() if size > 2]
-    for leaf, with_zz in zip(cycle(range(1, sites)), _block_kinds(cost - _string_cost(totals)), strict=False):
+    gates = [
+        Gate("Z" * size, tuple(range(size)), total, free=False)
+        for size, total in totals.items()
+        if size > 2
+    ]
+    for leaf, with_zz in zip(
+        cycle(range(1, sites)), _block_kinds(cost - _string_cost(totals)), strict=False
+    ):
         gates.append(Gate("Z", (leaf,), random.uniform(-np.pi, np.pi) / 2))
         gates.append(Gate("hop", (0, leaf), random.normal(QUARTER, 0.15)))
         if with_zz:
-            gates.append(Gate("ZZ", (0, leaf), random.choice([-1, 1]) * random.normal(QUARTER, 0.1)))
+            gates.append(
+                Gate("ZZ", (0, leaf), random.choice([-1, 1]) * random.normal(QUARTER, 0.1))
+            )
     gates += [Gate("Z", (site,), random.uniform(-np.pi, np.pi) / 2) for site in range(sites)]
     for generator in ("Z", "ZZ"):
         members = [index for index, gate in enumerate(gates) if gate.generator == generator]
@@ -107,7 +123,9 @@ def _conserving(hamiltonian: Hamiltonian, time: float, cost: int, random: np.ran
             share = math.remainder(excess, 2 * np.pi) / len(members)
             gates[index] = gates[index]._replace(angle=gates[index].angle - share)
     excitations = np.bitwise_count(np.arange(2**sites))
-    return Ansatz(gates, [np.flatnonzero(excitations == k) for k in range(1, sites)], totals.get(0, 0.0))
+    return Ansatz(
+        gates, [np.flatnonzero(excitations == k) for k in range(1, sites)], totals.get(0, 0.0)
+    )
 
 
 def _block_kinds(cost: int) -> Iterator[bool]:
@@ -123,7 +141,9 @@ def _block_kinds(cost: int) -> Iterator[bool]:
 def _z_strings(hamiltonian: Hamiltonian, time: float) -> dict[int, float]:
     """The summed angles of the strings of Z, by their length."""
     totals: dict[int, float] = {}
-    for term, angle in zip(hamiltonian.terms, total_integrals(hamiltonian, time).tolist(), strict=True):
+    for term, angle in zip(
+        hamiltonian.terms, total_integrals(hamiltonian, time).tolist(), strict=True
+    ):
         if all(letter == "Z" for _, letter in term.pauli):
             totals[len(term.pauli)] = totals.get(len(term.pauli), 0.0) + angle
     return totals

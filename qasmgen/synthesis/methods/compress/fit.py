@@ -15,9 +15,16 @@ class OperatorFit:
 
     def __init__(self, ansatz: Ansatz, wanted: np.ndarray) -> None:
         states, ends = np.concatenate(ansatz.sectors), np.cumsum(list(map(len, ansatz.sectors)))
-        self._blocks = [np.s_[..., end - len(s) : end, : len(s)] for s, end in zip(ansatz.sectors, ends, strict=True)]
-        self._wanted = [wanted[np.ix_(s, s)] * np.exp(1j * (ansatz.phase or 0.0)) for s in ansatz.sectors]
-        self._identity = np.vstack([np.eye(len(s), max(map(len, ansatz.sectors))) for s in ansatz.sectors])
+        self._blocks = [
+            np.s_[..., end - len(s) : end, : len(s)]
+            for s, end in zip(ansatz.sectors, ends, strict=True)
+        ]
+        self._wanted = [
+            wanted[np.ix_(s, s)] * np.exp(1j * (ansatz.phase or 0.0)) for s in ansatz.sectors
+        ]
+        self._identity = np.vstack(
+            [np.eye(len(s), max(map(len, ansatz.sectors))) for s in ansatz.sectors]
+        )
         self._free_phase = ansatz.phase is None
         actions = [_action(gate, states) for gate in ansatz.gates]
         self._sources, self._factors = map(np.array, zip(*actions, strict=True))
@@ -60,7 +67,9 @@ class OperatorFit:
         """In each sector, the traceless K with U·exp(−iK) = wanted."""
         self._products, residuals, phases = self._partial_products(self.angles(point)), [], [0.0]
         for block, wanted in zip(self._blocks, self._wanted, strict=True):
-            triangle, basis = schur(self._products[-1][block].conj().T @ wanted, output="complex", check_finite=False)
+            triangle, basis = schur(
+                self._products[-1][block].conj().T @ wanted, output="complex", check_finite=False
+            )
             eigenvalues = _traceless(-np.angle(np.diagonal(triangle)), free_phase=self._free_phase)
             residuals.append(_coordinates(basis * eigenvalues @ basis.conj().T))
             phases += eigenvalues.tolist()
@@ -70,8 +79,14 @@ class OperatorFit:
     def jacobian(self, point: np.ndarray, residual: np.ndarray) -> np.ndarray:
         """Each free angle's generator, moved to the start of the circuit."""
         free, products = self._free, self._products[self._free]
-        moved = self._factors[free, :, None] * products[np.arange(len(products))[:, None], self._sources[free]]
-        parts = [_coordinates(products[block].conj().swapaxes(1, 2) @ moved[block]) for block in self._blocks]
+        moved = (
+            self._factors[free, :, None]
+            * products[np.arange(len(products))[:, None], self._sources[free]]
+        )
+        parts = [
+            _coordinates(products[block].conj().swapaxes(1, 2) @ moved[block])
+            for block in self._blocks
+        ]
         return -self._keeping_sums(np.hstack(parts))
 
 
@@ -80,8 +95,13 @@ def _action(gate: Gate, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     odd = np.bitwise_count(states & mask) % 2
     if set(gate.generator) == {"Z"}:
         return np.arange(len(states)), 1.0 - 2 * odd
-    factors, order = odd * 1.0 if gate.generator == "hop" else np.ones(len(states)), np.argsort(states)
-    return order[np.searchsorted(states, np.where(factors, states ^ mask, states), sorter=order)], factors
+    factors, order = (
+        odd * 1.0 if gate.generator == "hop" else np.ones(len(states)),
+        np.argsort(states),
+    )
+    return order[
+        np.searchsorted(states, np.where(factors, states ^ mask, states), sorter=order)
+    ], factors
 
 
 def _traceless(phases: np.ndarray, *, free_phase: bool) -> np.ndarray:

@@ -4,18 +4,18 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from qasmgen.formulas.angles import Angles, Integrator
-from qasmgen.formulas.factors import StringOrder, Tour, factors_commute
-from qasmgen.formulas.plan import Plan, Spacing
-from qasmgen.formulas.sweeps import described
 from qasmgen.physics.integrals import profile
+from qasmgen.product_formulas.angles import Angles, Integrator
+from qasmgen.product_formulas.factors import StringOrder, TermOrdering, factors_commute
+from qasmgen.product_formulas.plan import Plan, Spacing
+from qasmgen.product_formulas.sweeps import described
 from qasmgen.synthesis.methods.sweep.settings import SETTINGS
 from qasmgen.synthesis.methods.sweep.sweeper import MOST_UNROLLED, Shortcut, Sweeper
 from qasmgen.synthesis.networks import Networks
 from qasmgen.synthesis.routing.network import Network
+from qasmgen.synthesis.routing.orderings import routed_ordering, standard_orderings
 from qasmgen.synthesis.routing.parity import ising_axes, parity_gates
 from qasmgen.synthesis.routing.prices import Prices
-from qasmgen.synthesis.routing.tours import routed_tour, standard_tours
 from qasmgen.synthesis.task import Synthesis, Task
 
 
@@ -25,42 +25,59 @@ class Catalogue:
         self.integrator = Integrator(hamiltonian, task.time)
         self._task, self._commuting = task, factors_commute(hamiltonian)
         self._prices = Prices(self.integrator, task.machine.gates)
-        self._counted, self._round_trip = cache(self._prices.of_tour), cache(self._measure_round_trip)
+        self._counted, self._round_trip = (
+            cache(self._prices.of_ordering),
+            cache(self._measure_round_trip),
+        )
         self._networks = Networks(task, tuple(self.integrator.slots))
         self._axes = None if task.controlled else ising_axes(hamiltonian)
 
     @cached_property
-    def tours(self) -> list[Tour]:
+    def orderings(self) -> list[TermOrdering]:
         """Cheapest first. Short ones are routed to tell that, as a few gates at their ends can decide it."""
-        tours = standard_tours(self._task.hamiltonian, self._task.time)
-        if self._task.hamiltonian.locality == 2 and (least := min(map(self._counted, tours))) > self._prices.least:
-            tours += [tour for tour in [routed_tour(self._prices)] if self._counted(tour) < least]
-        is_short = min(map(self._counted, tours)) <= SETTINGS.short_tour
-        return sorted(tours, key=lambda tour: self._round_trip(tour, None) if is_short else self._counted(tour))
+        orderings = standard_orderings(self._task.hamiltonian, self._task.time)
+        if (
+            self._task.hamiltonian.locality == 2
+            and (least := min(map(self._counted, orderings))) > self._prices.least
+        ):
+            orderings += [
+                ordering
+                for ordering in [routed_ordering(self._prices)]
+                if self._counted(ordering) < least
+            ]
+        is_short = min(map(self._counted, orderings)) <= SETTINGS.short_ordering
+        return sorted(
+            orderings,
+            key=lambda ordering: (
+                self._round_trip(ordering, None) if is_short else self._counted(ordering)
+            ),
+        )
 
     def networks(self, order: int) -> list[Network]:
         """For a search, cheapest first. Beyond first order they are open, which suits only strings."""
         if order == 1:
             found = self._closed_networks(1)
         elif self._task.hamiltonian.locality > 2:
-            found = self._networks.open(SETTINGS.networks, grouped=True) + self._networks.open(SETTINGS.networks)
+            found = self._networks.open(SETTINGS.networks, grouped=True) + self._networks.open(
+                SETTINGS.networks
+            )
         else:
             found = []
         return sorted(found, key=lambda network: network.cost)
 
     def cheapest(self, order: int, steps: int) -> Plan:
         """With nothing simulated. Only those are routed whose counts are too close to call."""
-        counted, networks = self._counted(self.tours[0]), list[Network]()
-        is_short = counted <= SETTINGS.short_tour
+        counted, networks = self._counted(self.orderings[0]), list[Network]()
+        is_short = counted <= SETTINGS.short_ordering
         if order == 1:
             networks = self._closed_networks(steps)
         elif self._task.hamiltonian.locality > 2 and not self._commuting:
             networks = self._networks.open(1, most=counted)
-        tours = self.tours if is_short and order == 1 else self.tours[:1]
+        orderings = self.orderings if is_short and order == 1 else self.orderings[:1]
         is_clear = networks and not is_short and networks[0].cost < SETTINGS.close_call * counted
         if is_clear and self._task.machine.needs_swaps and not self._has_parities:
-            tours = []
-        plans = [self.plain(order, steps, each) for kind in (tours, networks) for each in kind]
+            orderings = []
+        plans = [self.plain(order, steps, each) for kind in (orderings, networks) for each in kind]
         return plans[0] if len(plans) == 1 else min(plans, key=self._whole_cost)
 
     @cached_property
@@ -72,69 +89,106 @@ class Catalogue:
         lengths, size = np.diff(times), size + 1e-9
         by_change = np.sqrt(size) * lengths + np.sqrt(change * lengths)
         uneven: list[Spacing | None] = [(times, size * lengths), (times, by_change)]
-        return [*uneven, None] if size.max() > 4 * np.average(size, weights=lengths) else [None, *uneven]
+        return (
+            [*uneven, None]
+            if size.max() > 4 * np.average(size, weights=lengths)
+            else [None, *uneven]
+        )
 
-    def plain(self, order: int, steps: int, tour: Tour | StringOrder) -> Plan:
-        return Plan(order, steps, tour, self._commuting and not isinstance(tour, StringOrder))
+    def plain(self, order: int, steps: int, ordering: TermOrdering | StringOrder) -> Plan:
+        return Plan(
+            order, steps, ordering, self._commuting and not isinstance(ordering, StringOrder)
+        )
 
     def cost(self, plan: Plan) -> float:
         """Two-qubit gates, but for the ends and, at first order, any swaps between the steps."""
-        return plan.steps * plan.sweeps_per_step * self._round_trip(plan.tour, self._shortcut(plan)) / 2
+        return (
+            plan.steps
+            * plan.sweeps_per_step
+            * self._round_trip(plan.ordering, self._shortcut(plan))
+            / 2
+        )
 
     def synthesis(self, plan: Plan, fitted: Angles | None = None) -> Synthesis:
         if not self._task.hamiltonian.is_constant:
-            self._task.spec.limits.require("gates", self.cost(plan), "two-qubit gates", "evolution.steps")
-        sweeper = Sweeper(self.integrator, plan.tour, self._shortcut(plan))
-        settings = {"order": plan.order, "steps": plan.steps, "tuned": bool(plan.corrections or fitted)}
+            self._task.spec.limits.require(
+                "gates", self.cost(plan), "two-qubit gates", "evolution.steps"
+            )
+        sweeper = Sweeper(self.integrator, plan.ordering, self._shortcut(plan))
+        settings = {"order": plan.order, "steps": plan.steps, "tuned": bool(plan.tuning or fitted)}
         angles = fitted or self.integrator.angles(plan)
         formula = None if fitted else described(plan)
-        return Synthesis(sweeper.circuit(self._task.router(), angles), "sweep", settings, formula=formula)
+        return Synthesis(
+            sweeper.circuit(self._task.router(), angles), "sweep", settings, formula=formula
+        )
 
     def _closed_networks(self, steps: int) -> list[Network]:
         """A tour may have to swap the sites home, which a network must beat too."""
         homeward = steps > MOST_UNROLLED or (steps == 1 and not self._task.free_end)
-        swaps = homeward * self._prices.swap * len({hub for hub, _ in self.tours[0]})
-        return self._networks.closed(self._counted(self.tours[0]) + swaps, homeward=homeward)
+        swaps = homeward * self._prices.swap * len({hub for hub, _ in self.orderings[0]})
+        return self._networks.closed(self._counted(self.orderings[0]) + swaps, homeward=homeward)
 
     def _shortcut(self, plan: Plan) -> Shortcut | None:
-        if isinstance(plan.tour, StringOrder):
+        if isinstance(plan.ordering, StringOrder):
             return None
         return self._for_one_way if plan.order == 1 else self._for_round_trips
 
     @cached_property
     def _for_round_trips(self) -> Shortcut | None:
-        tour = self.tours[0]
-        networks = self._networks.closed(self._counted(tour), homeward=False) if self._commuting else []
+        ordering = self.orderings[0]
+        networks = (
+            self._networks.closed(self._counted(ordering), homeward=False)
+            if self._commuting
+            else []
+        )
         shortcuts = [None, *[self._axes] * self._has_parities, *networks]
-        return min(shortcuts, key=partial(self._round_trip, tour)) if len(shortcuts) > 1 else None
+        return (
+            min(shortcuts, key=partial(self._round_trip, ordering)) if len(shortcuts) > 1 else None
+        )
 
     @cached_property
     def _for_one_way(self) -> Shortcut | None:
         """The parity network leaves the sites permuted, which only swaps can undo."""
         if not self._has_parities or not self._task.machine.needs_swaps:
             return None
-        return min((None, self._axes), key=partial(self._one_way, self.tours[0]))
+        return min((None, self._axes), key=partial(self._one_way, self.orderings[0]))
 
     @property
     def _has_parities(self) -> bool:
         """Whether the parity network can compete, even with a tour whose swaps home double it."""
-        most = max(2 * self._counted(self.tours[0]), SETTINGS.short_tour)
+        most = max(2 * self._counted(self.orderings[0]), SETTINGS.short_ordering)
         return self._axes is not None and parity_gates(self._axes) < most
 
     def _whole_cost(self, plan: Plan) -> float:
-        return self._one_way(plan.tour, self._shortcut(plan), plan.steps) if plan.order == 1 else self.cost(plan)
+        return (
+            self._one_way(plan.ordering, self._shortcut(plan), plan.steps)
+            if plan.order == 1
+            else self.cost(plan)
+        )
 
-    def _one_way(self, tour: Tour | StringOrder, shortcut: Shortcut | None, steps: int = 1) -> int:
+    def _one_way(
+        self, ordering: TermOrdering | StringOrder, shortcut: Shortcut | None, steps: int = 1
+    ) -> int:
         """The gates of a whole circuit of first order."""
         fields, couplings = (part[None, None] for part in self._generic_angles)
-        angles = Angles(fields, couplings, 0 * fields, [steps if steps > MOST_UNROLLED else min(steps, 3)])
-        return self._task.cost(Sweeper(self.integrator, tour, shortcut).circuit(self._task.router(), angles))
+        angles = Angles(
+            fields, couplings, 0 * fields, [steps if steps > MOST_UNROLLED else min(steps, 3)]
+        )
+        return self._task.cost(
+            Sweeper(self.integrator, ordering, shortcut).circuit(self._task.router(), angles)
+        )
 
-    def _measure_round_trip(self, tour: Tour | StringOrder, shortcut: Shortcut | None) -> float:
+    def _measure_round_trip(
+        self, ordering: TermOrdering | StringOrder, shortcut: Shortcut | None
+    ) -> float:
         """Route one step and then two, and take the difference."""
-        fields, couplings = (np.broadcast_to(part, (1, 2, *part.shape)) for part in self._generic_angles)
-        sweeper, router = Sweeper(self.integrator, tour, shortcut), self._task.router()
-        outer = np.array([1.0, 0.0 if isinstance(tour, Network) and not tour.closing else 1.0])[:, None, None]
+        fields, couplings = (
+            np.broadcast_to(part, (1, 2, *part.shape)) for part in self._generic_angles
+        )
+        sweeper, router = Sweeper(self.integrator, ordering, shortcut), self._task.router()
+        outer = np.array(
+            [1.0, 0.0 if isinstance(ordering, Network) and not ordering.closing else 1.0]
+        )[:, None, None]
         totals = []
         for _ in range(2):
             sweeper.step(router, Angles(fields * outer, couplings, fields * outer[::-1], [1]), 0)

@@ -15,7 +15,7 @@ import numpy as np
 from qasmgen.accuracy.rows import HOP, PAULI
 from qasmgen.accuracy.simulator import Gates
 from qasmgen.accuracy.template import Template
-from qasmgen.formulas.plan import Plan
+from qasmgen.product_formulas.plan import Plan
 from qasmgen.support.jobs import one_thread
 from qasmgen.support.progress import report
 from qasmgen.synthesis.fitting import RotationFit, fit_rotations
@@ -39,13 +39,23 @@ def pruned_candidates(task: Task, meters: Meters) -> Iterator[Candidate]:
     tuner, evolution = Tuner(task, meters), task.spec.evolution
     if not tuner.meters.fits or task.controlled or task.spec.wants_worst_case:
         return
-    if evolution.steps or evolution.order not in (None, 2) or not tuner.catalogue.integrator.factors:
+    if (
+        evolution.steps
+        or evolution.order not in (None, 2)
+        or not tuner.catalogue.integrator.factors
+    ):
         return
-    plan, (sample,) = tuner.catalogue.plain(2, 1, tuner.catalogue.tours[0]), tuner.meters.training
-    template = Template(tuner.catalogue.integrator, plan.tour, sample.part, free=True)
+    plan, (sample,) = (
+        tuner.catalogue.plain(2, 1, tuner.catalogue.orderings[0]),
+        tuner.meters.training,
+    )
+    template = Template(tuner.catalogue.integrator, plan.ordering, sample.part, free=True)
     while True:
         gates = template.unrolled(tuner.catalogue.integrator.angles(plan))
-        if len(gates.rows) ** 2 * max(sample.inputs.size, len(gates.rows) / 4) > SETTINGS.pruning_effort:
+        if (
+            len(gates.rows) ** 2 * max(sample.inputs.size, len(gates.rows) / 4)
+            > SETTINGS.pruning_effort
+        ):
             return
         if plan.steps > 1 and tuner.generic_error(plan) < SETTINGS.hopeless_error:
             break
@@ -56,7 +66,7 @@ def pruned_candidates(task: Task, meters: Meters) -> Iterator[Candidate]:
 
 def _finished(tuner: Tuner, plan: Plan, template: Template, gates: Gates) -> Synthesis:
     integrator = tuner.catalogue.integrator
-    circuit = Sweeper(integrator, plan.tour).circuit(
+    circuit = Sweeper(integrator, plan.ordering).circuit(
         tuner.task.router(), template.fitted(integrator.angles(plan), gates)
     )
     settings = {"order": plan.order, "steps": plan.steps, "tuned": True, "pruned": True}
@@ -67,33 +77,56 @@ class _Pruner:
     def __init__(self, gates: Gates, inputs: np.ndarray, outputs: np.ndarray) -> None:
         self._gates, self._inputs, self._outputs = gates, inputs, outputs
         self._supports = gates.rows[:, 1] | gates.rows[:, 2]
-        is_rotation, is_joint = np.isin(gates.rows[:, 0], (PAULI, HOP)), np.bitwise_count(self._supports) > 1
-        self._fields, self._joint = (np.flatnonzero(is_rotation & kind).tolist() for kind in (~is_joint, is_joint))
+        is_rotation, is_joint = (
+            np.isin(gates.rows[:, 0], (PAULI, HOP)),
+            np.bitwise_count(self._supports) > 1,
+        )
+        self._fields, self._joint = (
+            np.flatnonzero(is_rotation & kind).tolist() for kind in (~is_joint, is_joint)
+        )
 
     def descent(self) -> Iterator[_Pruned]:
         """While the fit stays exact, several go at once."""
-        breaks = np.flatnonzero((np.diff(self._joint) > 1) | (np.diff(self._supports[self._joint]) != 0)) + 1
+        breaks = (
+            np.flatnonzero((np.diff(self._joint) > 1) | (np.diff(self._supports[self._joint]) != 0))
+            + 1
+        )
         couplings = [rows.tolist() for rows in np.split(self._joint, breaks) if len(rows)]
-        current = self._refitted(_Pruned(self._gates, couplings, 1.0), [], SETTINGS.pruning_iterations)
+        current = self._refitted(
+            _Pruned(self._gates, couplings, 1.0), [], SETTINGS.pruning_iterations
+        )
         yield current
         while current.couplings and current.error < SETTINGS.hopeless_error:
             report(f"sweep: pruning, {len(current.couplings)} couplings")
             cuts = self._cuts(current)
             many = [row for cut in cuts[: len(cuts) // SETTINGS.pruned_at_once] for row in cut]
-            bold = self._refitted(current, many, SETTINGS.pruning_iterations) if len(many) > 2 else None
+            bold = (
+                self._refitted(current, many, SETTINGS.pruning_iterations)
+                if len(many) > 2
+                else None
+            )
             if bold and bold.error < SETTINGS.negligible_error:
                 yield (current := bold)
                 continue
             tried = {
-                tuple(cut): self._refitted(current, cut, SETTINGS.trial_iterations) for cut in cuts[: SETTINGS.cuts]
+                tuple(cut): self._refitted(current, cut, SETTINGS.trial_iterations)
+                for cut in cuts[: SETTINGS.cuts]
             }
-            best = min(tried, key=lambda cut: (tried[cut].error ** 2 - current.error**2) / self._saving(current, cut))
+            best = min(
+                tried,
+                key=lambda cut: (
+                    (tried[cut].error ** 2 - current.error**2) / self._saving(current, cut)
+                ),
+            )
             yield (current := self._refitted(tried[best], [], SETTINGS.pruning_iterations))
 
     def _cuts(self, current: _Pruned) -> list[list[int]]:
         """Whole factors and single rotations of them, by the error that each adds for a gate saved."""
         free, angles = self._free(current.couplings), current.gates.angles
-        fit, places = RotationFit(current.gates, free, self._inputs, self._outputs), {r: k for k, r in enumerate(free)}
+        fit, places = (
+            RotationFit(current.gates, free, self._inputs, self._outputs),
+            {r: k for k, r in enumerate(free)},
+        )
         jacobian = fit.jacobian(angles[free], np.zeros(0))
         inverse = np.linalg.inv(jacobian @ jacobian.T + SETTINGS.pruning_ridge * np.eye(len(free)))
 
@@ -115,15 +148,22 @@ class _Pruner:
         return 3 if axes > 2 else 2 * (int(self._supports[rows[0]]).bit_count() - 1) if rows else 0
 
     def _free(self, couplings: list[list[int]]) -> np.ndarray:
-        return np.array(sorted(self._fields + [row for rows in couplings for row in rows]), dtype=int)
+        return np.array(
+            sorted(self._fields + [row for rows in couplings for row in rows]), dtype=int
+        )
 
     def _refitted(self, current: _Pruned, cut: list[int], iterations: int) -> _Pruned:
-        couplings = [left for rows in current.couplings if (left := [row for row in rows if row not in cut])]
+        couplings = [
+            left for rows in current.couplings if (left := [row for row in rows if row not in cut])
+        ]
         angles, error = current.gates.angles.copy(), 1.0
         angles[cut] = _uncoupled(angles[cut])
         with one_thread():
             fits = fit_rotations(
-                current.gates._replace(angles=angles), self._free(couplings), self._inputs, self._outputs
+                current.gates._replace(angles=angles),
+                self._free(couplings),
+                self._inputs,
+                self._outputs,
             )
             for angles, error in islice(fits, iterations):  # noqa: B007
                 if error < SETTINGS.negligible_error / 10:

@@ -7,27 +7,29 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from qasmgen.formats.circuit import Circuit
-from qasmgen.formulas.angles import Integrator
-from qasmgen.formulas.chains import Chains
-from qasmgen.formulas.commuting import CommutingParts
-from qasmgen.formulas.plan import Plan
-from qasmgen.formulas.problem import UnsuitedError
-from qasmgen.formulas.slots import Slots
-from qasmgen.formulas.solvable import whole_time
-from qasmgen.physics.hamiltonian import Hamiltonian, Term
+from qasmgen.ir.circuit import Circuit
+from qasmgen.physics.hamiltonian import Hamiltonian, HamiltonianTerm
 from qasmgen.physics.integrals import magnitudes
+from qasmgen.product_formulas.angles import Integrator
+from qasmgen.product_formulas.chains import Chains
+from qasmgen.product_formulas.commuting import CommutingParts
+from qasmgen.product_formulas.plan import Plan
+from qasmgen.product_formulas.problem import UnsuitedError
+from qasmgen.product_formulas.slots import Slots
+from qasmgen.product_formulas.solvable import whole_time
 from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.methods.exact import route_parts
 from qasmgen.synthesis.methods.free_fermion import route_chains
 from qasmgen.synthesis.methods.solvable import Kind, Route
 from qasmgen.synthesis.methods.sweep.sweeper import Sweeper
+from qasmgen.synthesis.routing.orderings import standard_orderings
 from qasmgen.synthesis.routing.router import Router
-from qasmgen.synthesis.routing.tours import standard_tours
 from qasmgen.synthesis.search.ladder import Candidate, Ladder, doubling_brackets
 from qasmgen.synthesis.task import Synthesis, Task
 
-_REST = 0.15  # of the sum of all coefficients; with more left over, a tuned product formula is cheaper
+_REST = (
+    0.15  # of the sum of all coefficients; with more left over, a tuned product formula is cheaper
+)
 _MOST_STEPS = 256  # likewise: by then a higher order wins
 
 
@@ -40,7 +42,9 @@ def solvable_part_ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
         yield from _ladder(task, meters, partial(Chains, stretch=stretch), route_chains)
 
 
-def _ladder(task: Task, meters: Meters, solver: Callable[[Slots], Kind], route: Route[Kind]) -> Iterator[Ladder]:
+def _ladder(
+    task: Task, meters: Meters, solver: Callable[[Slots], Kind], route: Route[Kind]
+) -> Iterator[Ladder]:
     if split := _split(task, solver):
         yield _SplitLadder(task, meters, partial(route, split[0]), split[1])
 
@@ -55,8 +59,8 @@ def _split(task: Task, solver: Callable[[Slots], Kind]) -> tuple[Kind, Hamiltoni
     hamiltonian = task.hamiltonian
     size = dict(zip(hamiltonian.terms, magnitudes(hamiltonian, task.time).tolist(), strict=True))
     allowed = _REST * sum(size[term] for term in hamiltonian.terms if term.pauli)
-    solved: list[Term] = []
-    rest: list[Term] = []
+    solved: list[HamiltonianTerm] = []
+    rest: list[HamiltonianTerm] = []
     solution = None
     for term in sorted(size, key=lambda term: -size[term]):
         with suppress(UnsuitedError):
@@ -66,27 +70,44 @@ def _split(task: Task, solver: Callable[[Slots], Kind]) -> tuple[Kind, Hamiltoni
         rest.append(term)
         if sum(map(size.__getitem__, rest)) > allowed:
             return None
-    exactly, swept = (sum(size[term] for term in part if len(term.pauli) > 1) for part in (solved, rest))
-    return (solution, replace(hamiltonian, terms=tuple(rest))) if solution and rest and exactly > 2 * swept else None
+    exactly, swept = (
+        sum(size[term] for term in part if len(term.pauli) > 1) for part in (solved, rest)
+    )
+    return (
+        (solution, replace(hamiltonian, terms=tuple(rest)))
+        if solution and rest and exactly > 2 * swept
+        else None
+    )
 
 
 class _SplitLadder(Ladder):
     def __init__(
-        self, task: Task, meters: Meters, solve: Callable[[Router, float, float], float], rest: Hamiltonian
+        self,
+        task: Task,
+        meters: Meters,
+        solve: Callable[[Router, float, float], float],
+        rest: Hamiltonian,
     ) -> None:
         super().__init__(task)
         self._meters, self._solve = meters, solve
-        self._rest, self._tour = Integrator(rest, task.time), standard_tours(rest, task.time)[0]
+        self._rest, self._ordering = (
+            Integrator(rest, task.time),
+            standard_orderings(rest, task.time)[0],
+        )
 
     def brackets(self) -> Iterable[Sequence[int]]:
-        return doubling_brackets(min(_MOST_STEPS, self.task.spec.limits.steps), self.task.spec.evolution.steps)
+        return doubling_brackets(
+            min(_MOST_STEPS, self.task.spec.limits.steps), self.task.spec.evolution.steps
+        )
 
     def least_cost(self, size: int) -> float:
         return size * self._step_cost + self.task.overhead
 
     def candidates(self, size: int) -> Iterator[Candidate]:
         settings = {"order": 2, "steps": size, "tuned": False, "exact_part": True}
-        yield Candidate.of(self.task, self._meters.measured(Synthesis(self._circuit(size), "sweep", settings)))
+        yield Candidate.of(
+            self.task, self._meters.measured(Synthesis(self._circuit(size), "sweep", settings))
+        )
 
     @cached_property
     def _step_cost(self) -> int:
@@ -94,8 +115,11 @@ class _SplitLadder(Ladder):
         return max(1, self.task.cost(self._circuit(1)) - 6)
 
     def _circuit(self, steps: int) -> Circuit:
-        router, sweeper = self.task.router(), Sweeper(self._rest, self._tour)
-        angles, edges = self._rest.angles(Plan(2, steps, self._tour, False)), np.linspace(0, self.task.time, steps + 1)
+        router, sweeper = self.task.router(), Sweeper(self._rest, self._ordering)
+        angles, edges = (
+            self._rest.angles(Plan(2, steps, self._ordering, False)),
+            np.linspace(0, self.task.time, steps + 1),
+        )
 
         def body(step: int) -> None:
             layout = list(router.layout)

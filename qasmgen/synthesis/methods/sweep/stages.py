@@ -12,9 +12,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from qasmgen.formulas.angles import Angles
-from qasmgen.formulas.factors import StringOrder, Tour
-from qasmgen.formulas.plan import Plan
+from qasmgen.product_formulas.angles import Angles
+from qasmgen.product_formulas.factors import StringOrder, TermOrdering
+from qasmgen.product_formulas.plan import Plan
 from qasmgen.synthesis.methods.sweep.settings import SETTINGS
 from qasmgen.synthesis.methods.sweep.tuning import Tuner
 
@@ -32,10 +32,23 @@ class Trial(NamedTuple):
 class Stages:
     """For the ladder of one order, whose first rung is `plain`."""
 
-    def __init__(self, tuner: Tuner, plain: Plan, tours: Sequence[Tour | StringOrder], most_steps: int) -> None:
-        self._tuner, self._plain, self._tours, self._most_steps = tuner, plain, tours, most_steps
+    def __init__(
+        self,
+        tuner: Tuner,
+        plain: Plan,
+        orderings: Sequence[TermOrdering | StringOrder],
+        most_steps: int,
+    ) -> None:
+        self._tuner, self._plain, self._orderings, self._most_steps = (
+            tuner,
+            plain,
+            orderings,
+            most_steps,
+        )
         self._has_corrections = plain.order > 1 and bool(tuner.meters.training)
-        self._tries_other_tours = tuner.meters.fits and len(tours) > 1 and not plain.commuting
+        self._tries_other_orderings = (
+            tuner.meters.fits and len(orderings) > 1 and not plain.commuting
+        )
 
     def trials(self, steps: int) -> Iterator[Trial]:
         tuner, plan = self._tuner, replace(self._plain, steps=steps)
@@ -43,13 +56,17 @@ class Stages:
         is_tiny = tuner.meters.fits and tuner.catalogue.cost(plan) <= SETTINGS.tiny_cost
         will_fit = error < SETTINGS.hopeless_error and self._may_fit(plan)
         fit_gain = SETTINGS.fit_gain[tuner.task.validity] if will_fit else 1
-        last_gain = math.inf if is_tiny else fit_gain  # a tiny one goes through all stages, whatever the target
+        last_gain = (
+            math.inf if is_tiny else fit_gain
+        )  # a tiny one goes through all stages, whatever the target
 
         yield Trial(plan, error, error / SETTINGS.tuning_gain[plan.order] / last_gain)
         if error < SETTINGS.exact_error or (error >= SETTINGS.hopeless_error and not is_tiny):
             return
         yield (best := self._shared(steps, last_gain))
-        starts, rounds = ([best.plan], 1) if will_fit else (self._starts(best.plan), SETTINGS.correction_rounds)
+        starts, rounds = (
+            ([best.plan], 1) if will_fit else (self._starts(best.plan), SETTINGS.correction_rounds)
+        )
         for trial in self._corrected(starts, rounds, last_gain) if self._has_corrections else ():
             yield trial
             best = min(best, trial, key=lambda each: each.error)
@@ -59,14 +76,14 @@ class Stages:
     def _shared(self, steps: int, last_gain: float) -> Trial:
         """Corrections for one number of steps can be worse than none at another."""
         tuned = replace(self._tuned_once, steps=steps)
-        plan = min(tuned, replace(tuned, corrections=None), key=self._tuner.error)
+        plan = min(tuned, replace(tuned, tuning=None), key=self._tuner.error)
         error = self._tuner.quick_error(plan)
         return Trial(plan, error, error / SETTINGS.tuning_gain[plan.order] / last_gain)
 
     def _corrected(self, starts: Iterable[Plan], rounds: int, last_gain: float) -> Iterator[Trial]:
         tuner, least_error = self._tuner, math.inf
         deadline = tuner.effort + SETTINGS.correction_effort
-        late_gain = SETTINGS.late_gain if self._tries_other_tours else 1
+        late_gain = SETTINGS.late_gain if self._tries_other_orderings else 1
         for plan in starts:
             error = tuner.quick_error(plan)
             for _ in range(rounds):
@@ -78,7 +95,10 @@ class Stages:
                 yield Trial(
                     plan,
                     error,
-                    min(_extrapolated(before, error, SETTINGS.rounds_ahead), least_error / late_gain) / last_gain,
+                    min(
+                        _extrapolated(before, error, SETTINGS.rounds_ahead), least_error / late_gain
+                    )
+                    / last_gain,
                 )
                 if error > SETTINGS.stalled * before:
                     break
@@ -92,24 +112,34 @@ class Stages:
 
     def _starts(self, plan: Plan) -> Iterator[Plan]:
         yield plan
-        if self._tries_other_tours:
+        if self._tries_other_orderings:
             cost = self._tuner.catalogue.cost
-            others = [replace(plan, tour=tour, corrections=None) for tour in self._tours if tour != plan.tour]
+            others = [
+                replace(plan, ordering=ordering, tuning=None)
+                for ordering in self._orderings
+                if ordering != plan.ordering
+            ]
             no_dearer = [other for other in others if cost(other) <= cost(plan)]
-            yield from sorted(no_dearer, key=self._tuner.error)[: SETTINGS.other_tours]
+            yield from sorted(no_dearer, key=self._tuner.error)[: SETTINGS.other_orderings]
 
     def _may_fit(self, plan: Plan) -> bool:
         """Enough angles reach any one state, so a fit may only refine a product formula that serves them all."""
         task = self._tuner.task
-        if not self._tuner.meters.fits or task.controlled or task.spec.sites > SETTINGS.fitted_sites:
+        if (
+            not self._tuner.meters.fits
+            or task.controlled
+            or task.spec.sites > SETTINGS.fitted_sites
+        ):
             return False
         is_worth_it = plan.order > 1 or plan.steps <= SETTINGS.fitted_first_order
         return is_worth_it and self._tuner.generic_error(plan) < SETTINGS.hopeless_error
 
     @cached_property
     def _tuned_once(self) -> Plan:
-        plan = replace(self._plain, steps=self._tuner.task.spec.evolution.steps or self._typical_steps())
-        plan = self._tuner.arranged(plan, self._tours)
+        plan = replace(
+            self._plain, steps=self._tuner.task.spec.evolution.steps or self._typical_steps()
+        )
+        plan = self._tuner.arranged(plan, self._orderings)
         return self._tuner.corrected(plan, for_these_steps=False) if self._has_corrections else plan
 
     def _typical_steps(self) -> int:

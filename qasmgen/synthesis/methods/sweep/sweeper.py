@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from qasmgen.formats.circuit import Circuit
-from qasmgen.formats.rotations import exponentials
-from qasmgen.formulas.angles import Angles, Integrator
-from qasmgen.formulas.factors import StringOrder, Tour
+from qasmgen.ir.circuit import Circuit
+from qasmgen.ir.rotations import exponentials
+from qasmgen.product_formulas.angles import Angles, Integrator
+from qasmgen.product_formulas.factors import StringOrder, TermOrdering
 from qasmgen.synthesis.routing.network import Network
 from qasmgen.synthesis.routing.parity import IsingAxes, route_parities
 from qasmgen.synthesis.routing.router import Router
@@ -22,14 +22,21 @@ Shortcut = IsingAxes | Network
 class Sweeper:
     """Sweeps along a tour or a Pauli network. A shortcut gives a tour's very unitary in other gates."""
 
-    def __init__(self, integrator: Integrator, tour: Tour | StringOrder, shortcut: Shortcut | None = None) -> None:
+    def __init__(
+        self,
+        integrator: Integrator,
+        ordering: TermOrdering | StringOrder,
+        shortcut: Shortcut | None = None,
+    ) -> None:
         self._integrator = integrator
         self._axes = shortcut if isinstance(shortcut, tuple) else None
-        self._network = next((each for each in (shortcut, tour) if isinstance(each, Network)), None)
+        self._network = next(
+            (each for each in (shortcut, ordering) if isinstance(each, Network)), None
+        )
         diagonal = integrator.diagonal.tolist()
         self._stops = [
             (hub, sum(factor.sites) - hub, factor, index, diagonal[index] and not factor.letters)
-            for hub, factor in (() if isinstance(tour, StringOrder) else tour)
+            for hub, factor in (() if isinstance(ordering, StringOrder) else ordering)
             for index in [integrator.factors[factor]]
         ]
 
@@ -65,17 +72,23 @@ class Sweeper:
             self._network.route(router, stops.tolist(), backward=sweep % 2 == 1)
         elif self._axes:
             totals = couplings.sum(axis=(1, 2)).tolist()
-            pairs = {factor.sites: totals[index] for factor, index in self._integrator.factors.items()}
+            pairs = {
+                factor.sites: totals[index] for factor, index in self._integrator.factors.items()
+            }
             route_parities(router, self._axes, pairs, backward=sweep % 2 == 1)
         else:
             diagonals = np.diagonal(couplings, axis1=1, axis2=2).tolist()
-            for hub, partner, factor, index, plain in reversed(self._stops) if sweep % 2 else self._stops:
+            for hub, partner, factor, index, plain in (
+                reversed(self._stops) if sweep % 2 else self._stops
+            ):
                 if plain:
                     router.couple(hub, partner, *diagonals[index])
                 elif factor.letters:
                     router.string(hub, factor.pauli, diagonals[index][0])
                 elif couplings[index].any():
-                    router.couple_any(hub, partner, couplings[index] if hub < partner else couplings[index].T)
+                    router.couple_any(
+                        hub, partner, couplings[index] if hub < partner else couplings[index].T
+                    )
         _fields(router, angles.after[step, sweep])
 
     def _first_hub(self, router: Router) -> int:

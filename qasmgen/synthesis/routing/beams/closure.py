@@ -11,7 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.synthesis.routing.beams.beam import BARRED, UNIT, Offers, compiled, copy, inlined, offer, search
+from qasmgen.synthesis.routing.beams.beam import (
+    BARRED,
+    UNIT,
+    Offers,
+    compiled,
+    copy,
+    inlined,
+    offer,
+    search,
+)
 from qasmgen.synthesis.routing.cliffords import GATES, conjugations
 
 Gates = Sequence[tuple[int, int]]
@@ -27,7 +36,9 @@ def _tables() -> tuple[np.ndarray, np.ndarray]:
     x, z = np.divmod(np.arange(16), 4)
     of_x, of_z = (conjugations().T[4 * each[:, None] + each] for each in (x, z))
     after = np.stack([4 * (of_x >> 2) + (of_z >> 2), 4 * (of_x & 3) + (of_z & 3)], axis=-1)
-    return ((x | z) > 0).astype(np.int64) + ((x > 0) & (z > 0) & (x != z)), np.ascontiguousarray(after)
+    return ((x | z) > 0).astype(np.int64) + ((x > 0) & (z > 0) & (x != z)), np.ascontiguousarray(
+        after
+    )
 
 
 _RANKS, _AFTER = _tables()
@@ -47,23 +58,34 @@ class _Paths(NamedTuple):
     figures: np.ndarray
 
 
-def gates_after(gates: Gates, sites: int, hub: int, width: int, *, homeward: bool) -> list[tuple[int, int]]:
+def gates_after(
+    gates: Gates, sites: int, hub: int, width: int, *, homeward: bool
+) -> list[tuple[int, int]]:
     """The leaves and gates that leave each site on one qubit again, up to a rotation."""
     blocks = _after(gates, (4 * 1 + 2) * np.eye(sites, dtype=np.uint8), hub)
     anywhere = _search(blocks, hub, width, homeward=False)
     if not homeward:
         return anywhere
     swapped = [*anywhere, *_swaps(_after(anywhere, blocks, hub).argmax(axis=0).tolist(), hub)]
-    return min(swapped, _search(blocks, hub, width, homeward=True), key=len) if sites <= _HOMEWARD_SITES else swapped
+    return (
+        min(swapped, _search(blocks, hub, width, homeward=True), key=len)
+        if sites <= _HOMEWARD_SITES
+        else swapped
+    )
 
 
 def _search(blocks: np.ndarray, hub: int, width: int, *, homeward: bool) -> list[tuple[int, int]]:
     """The near sites count most, since each one that is gathered shortens all others."""
     sites = len(blocks)
-    first, spare = (_Paths(np.zeros((width, sites, sites), np.uint8), np.zeros((width, 3), np.int64)) for _ in range(2))
+    first, spare = (
+        _Paths(np.zeros((width, sites, sites), np.uint8), np.zeros((width, 3), np.int64))
+        for _ in range(2)
+    )
     first.blocks[0], first.figures[0] = blocks, (0, BARRED, sites)
     goal = _Goal(hub, homeward, -UNIT // np.arange(1, 2 * sites + 5))
-    found = search((first, spare), (1, width, sites), partial(_rate, goal), partial(_extend, hub), np.inf)
+    found = search(
+        (first, spare), (1, width, sites), partial(_rate, goal), partial(_extend, hub), np.inf
+    )
     assert found
     return found[1]
 
@@ -109,11 +131,15 @@ def _rate(goal: _Goal, paths: _Paths, count: int, offers: Offers) -> int:
         score, nearest, open_leaves = _survey(goal, blocks, gains)
         if not open_leaves:
             return path
-        if open_leaves < figures[_OPEN] or (score > figures[_RECORD] and figures[_IDLE] < _PATIENCE):
+        if open_leaves < figures[_OPEN] or (
+            score > figures[_RECORD] and figures[_IDLE] < _PATIENCE
+        ):
             figures[_IDLE] = 0
         figures[_RECORD], figures[_OPEN] = max(score, figures[_RECORD]), open_leaves
         for site in range(len(blocks)):
-            _add_gains(goal, blocks[site], site, site == nearest and figures[_IDLE] >= _PATIENCE, gains)
+            _add_gains(
+                goal, blocks[site], site, site == nearest and figures[_IDLE] >= _PATIENCE, gains
+            )
         offer(offers, path, score)
     return -1
 
@@ -126,7 +152,9 @@ def _survey(goal: _Goal, blocks: np.ndarray, gains: np.ndarray) -> tuple[int, in
         gains.flat[index] = BARRED if index // 9 == goal.hub else 0
     for site in range(len(blocks)):
         row = blocks[site]
-        distance = _distance(goal, site, _on_leaves(row, goal.hub), _RANKS[row[goal.hub]], _RANKS[row[site]])
+        distance = _distance(
+            goal, site, _on_leaves(row, goal.hub), _RANKS[row[goal.hub]], _RANKS[row[site]]
+        )
         score -= goal.costs[distance]
         if goal.homeward and site == goal.hub:
             continue
@@ -146,9 +174,14 @@ def _add_gains(goal: _Goal, row: np.ndarray, site: int, is_forced: bool, gains: 
     for leaf in range(len(row)):
         for gate in range(9 if hub or row[leaf] or is_forced else 0):
             if gains[leaf, gate] != BARRED:
-                on_hub, on_leaf = _RANKS[_AFTER[hub, row[leaf], gate, 0]], _RANKS[_AFTER[hub, row[leaf], gate, 1]]
+                on_hub, on_leaf = (
+                    _RANKS[_AFTER[hub, row[leaf], gate, 0]],
+                    _RANKS[_AFTER[hub, row[leaf], gate, 1]],
+                )
                 at_home = on_leaf if leaf == site else _RANKS[row[site]]
-                after = _distance(goal, site, on_leaves + on_leaf - _RANKS[row[leaf]], on_hub, at_home)
+                after = _distance(
+                    goal, site, on_leaves + on_leaf - _RANKS[row[leaf]], on_hub, at_home
+                )
                 gains[leaf, gate] += goal.costs[distance] - goal.costs[after]
                 if is_forced and after >= distance:
                     gains[leaf, gate] = BARRED
@@ -169,4 +202,6 @@ def _distance(goal: _Goal, site: int, on_leaves: int, on_hub: int, at_home: int)
         at_home = 0 if not on_leaves else 1 if on_hub == 2 else 2
     elif site == goal.hub:
         return on_leaves + (on_hub == 0)
-    return on_hub if on_leaves == at_home == 2 else on_leaves + 1 + (on_hub == 0) + 2 * (at_home == 0)
+    return (
+        on_hub if on_leaves == at_home == 2 else on_leaves + 1 + (on_hub == 0) + 2 * (at_home == 0)
+    )

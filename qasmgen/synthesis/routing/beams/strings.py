@@ -13,13 +13,24 @@ import numpy as np
 from numba import uint64
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from qasmgen.synthesis.routing.beams.beam import BARRED, UNIT, Offers, compiled, copy, inlined, offer, search
+from qasmgen.synthesis.routing.beams.beam import (
+    BARRED,
+    UNIT,
+    Offers,
+    compiled,
+    copy,
+    inlined,
+    offer,
+    search,
+)
 from qasmgen.synthesis.routing.cliffords import conjugations
 
 _LEAVES, _NUMBER = 2, 32  # the first bits of those in a tag
 _ROWS, _HUB, _IDLE, _RECORD, _SCORE, _NEAREST = range(6)  # the figures of a path
 _OPEN, _WAITING, _OTHER = range(3)  # a term, one whose group has to wait, and any other string
-_FEWER, _OFF_HUB, _MORE = range(3)  # what a gate can do to a string; to one that misses the hub, only the first
+_FEWER, _OFF_HUB, _MORE = range(
+    3
+)  # what a gate can do to a string; to one that misses the hub, only the first
 _IMAGES = conjugations().astype(np.int64)
 
 
@@ -47,13 +58,20 @@ def gates_for(
     strings: Strings, hubs: Sequence[int], width: int, most: float
 ) -> tuple[int, list[tuple[int, int]]] | None:
     """Which of `hubs` is on the hub, and the leaves and gates. None if they are more than `most`."""
-    sites, paths = strings.letters.shape[1], [_paths(strings, own, max(width, len(hubs))) for own in (hubs, ())]
+    sites, paths = (
+        strings.letters.shape[1],
+        [_paths(strings, own, max(width, len(hubs))) for own in (hubs, ())],
+    )
     rate = partial(_rate, strings, np.zeros((sites, 4, 4, 4), dtype=np.int64))
-    found = search((paths[0], paths[1]), (len(hubs), width, sites), rate, partial(_extend, sites), most)
+    found = search(
+        (paths[0], paths[1]), (len(hubs), width, sites), rate, partial(_extend, sites), most
+    )
     return found and (hubs[found[0]], found[1])
 
 
-def terms_along(strings: Strings, hub: int, gates: Sequence[tuple[int, int]]) -> Iterator[list[int]]:
+def terms_along(
+    strings: Strings, hub: int, gates: Sequence[tuple[int, int]]
+) -> Iterator[list[int]]:
     """Those that are taken before each gate, and after the last."""
     path, sites = _paths(strings, [hub], 1), strings.letters.shape[1]
     rows, figures, waits = (part[0] for part in path)
@@ -78,7 +96,11 @@ def _paths(strings: Strings, hubs: Sequence[int], room: int) -> _Paths:
 def _rows(letters: np.ndarray, hub: int) -> np.ndarray:
     leaves = np.pad(letters, ((0, 0), (0, -letters.shape[1] % 64)))
     leaves[:, hub] = 0
-    tags = np.arange(len(letters)) << _NUMBER | np.count_nonzero(leaves, axis=1) << _LEAVES | letters[:, hub]
+    tags = (
+        np.arange(len(letters)) << _NUMBER
+        | np.count_nonzero(leaves, axis=1) << _LEAVES
+        | letters[:, hub]
+    )
     words = [np.packbits(leaves & bit, axis=1, bitorder="little").view("<i8") for bit in (1, 2)]
     return np.column_stack([tags, np.stack(words, axis=2).reshape(len(letters), -1)])
 
@@ -105,8 +127,17 @@ def _rate(strings: Strings, sums: np.ndarray, paths: _Paths, count: int, offers:
 @compiled
 def _extend(sites: int, parents: _Paths, moves: np.ndarray, children: _Paths) -> None:
     for path in range(len(moves)):
-        parent, leaf, images = moves[path] // (9 * sites), moves[path] // 9 % sites, _IMAGES[moves[path] % 9]
-        rows, count, word, bit = children.rows[path], parents.figures[parent, _ROWS], 1 + 2 * (leaf >> 6), leaf & 63
+        parent, leaf, images = (
+            moves[path] // (9 * sites),
+            moves[path] // 9 % sites,
+            _IMAGES[moves[path] % 9],
+        )
+        rows, count, word, bit = (
+            children.rows[path],
+            parents.figures[parent, _ROWS],
+            1 + 2 * (leaf >> 6),
+            leaf & 63,
+        )
         copy(parents.rows[parent], rows, count * rows.shape[1])
         copy(parents.figures[parent], children.figures[path], 6)
         copy(parents.waits[parent], children.waits[path], children.waits[path].size)
@@ -127,7 +158,9 @@ def _leaves(tag: int) -> int:
 @inlined
 def _letter(rows: np.ndarray, row: int, leaf: int) -> int:
     word, bit = 1 + 2 * (leaf >> 6), leaf & 63
-    return (rows[uint64(row), uint64(word)] >> bit & 1) | (rows[uint64(row), uint64(word + 1)] >> bit & 1) << 1
+    return (rows[uint64(row), uint64(word)] >> bit & 1) | (
+        rows[uint64(row), uint64(word + 1)] >> bit & 1
+    ) << 1
 
 
 @compiled
@@ -143,7 +176,10 @@ def _take(strings: Strings, rows: np.ndarray, figures: np.ndarray, waits: np.nda
         figures[_ROWS] -= 1
         figures[_IDLE] = 0
         for word in range(rows.shape[1]):
-            rows[row, word], rows[figures[_ROWS], word] = rows[figures[_ROWS], word], rows[row, word]
+            rows[row, word], rows[figures[_ROWS], word] = (
+                rows[figures[_ROWS], word],
+                rows[row, word],
+            )
         if waits.shape[1] > 1 and _lets_others_go(strings, term, waits):
             row = 0
 
@@ -163,7 +199,9 @@ def _lets_others_go(strings: Strings, term: int, waits: np.ndarray) -> bool:
 
 
 @compiled
-def _add_up(strings: Strings, rows: np.ndarray, figures: np.ndarray, waits: np.ndarray, sums: np.ndarray) -> None:
+def _add_up(
+    strings: Strings, rows: np.ndarray, figures: np.ndarray, waits: np.ndarray, sums: np.ndarray
+) -> None:
     """The path's score and nearest term; and each change of merit, summed by [leaf, its letter, the hub's].
 
     The hub's own place has the changes of all strings, by the hub's letter.
@@ -175,7 +213,13 @@ def _add_up(strings: Strings, rows: np.ndarray, figures: np.ndarray, waits: np.n
     for row in range(figures[_ROWS]):
         tag = rows[row, 0]
         number, leaves, hub = tag >> _NUMBER, _leaves(tag), uint64(tag & 3)
-        kind = _OTHER if number >= len(groups) else _WAITING if waits[uint64(groups[uint64(number)])] else _OPEN
+        kind = (
+            _OTHER
+            if number >= len(groups)
+            else _WAITING
+            if waits[uint64(groups[uint64(number)])]
+            else _OPEN
+        )
         if kind == _OPEN and leaves + (hub == 0) < least:
             least, figures[_NEAREST] = leaves + (hub == 0), row
         merits = strings.merits[uint64(kind)]
@@ -190,7 +234,10 @@ def _add_up(strings: Strings, rows: np.ndarray, figures: np.ndarray, waits: np.n
             while left:
                 bit: int = trailing_zeros(left)  # type: ignore[call-arg]
                 left &= left - 1
-                leaf, letter = uint64(64 * word + bit), uint64((flips >> bit & 1) | (signs >> bit & 1) << 1)
+                leaf, letter = (
+                    uint64(64 * word + bit),
+                    uint64((flips >> bit & 1) | (signs >> bit & 1) << 1),
+                )
                 sums[leaf, letter, hub, _FEWER] += fewer
                 sums[leaf, letter, hub, _OFF_HUB] += off_hub
                 sums[leaf, letter, hub, _MORE] += more
@@ -209,7 +256,9 @@ def _find_gains(sums: np.ndarray, hub: int, gains: np.ndarray) -> None:
             for on_leaf in range(1, 4):
                 gain = spread + sums[leaf, on_leaf, a, _FEWER] + sums[leaf, on_leaf, b, _FEWER]
                 for letter in range(1, 4):
-                    gain += (letter != on_leaf) * (sums[leaf, letter, 0, _FEWER] + sums[leaf, letter, on_hub, _OFF_HUB])
+                    gain += (letter != on_leaf) * (
+                        sums[leaf, letter, 0, _FEWER] + sums[leaf, letter, on_hub, _OFF_HUB]
+                    )
                 gains[leaf, 3 * on_hub + on_leaf - 4] = BARRED if leaf == hub else gain
 
 

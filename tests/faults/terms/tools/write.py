@@ -36,18 +36,36 @@ def pennylane(prefix):
     import pennylane as qml
 
     x, y, z = qml.PauliX, qml.PauliY, qml.PauliZ
-    values, words = [0.5, -0.25 + 0j, 1 / 3, 1e-5], [x(0) @ z(2), y(1), qml.Identity([0, 1]), z(0) @ y(1) @ x(2)]
+    values, words = (
+        [0.5, -0.25 + 0j, 1 / 3, 1e-5],
+        [x(0) @ z(2), y(1), qml.Identity([0, 1]), z(0) @ y(1) @ x(2)],
+    )
     h, total = qml.Hamiltonian(values, words), qml.dot(values, words)
     name = operator("pennylane", qml.matrix(total, wire_order=range(3)), site_0_first=True)
-    texts = {"hamiltonian": h, "sum": repr(total), "sentence": qml.pauli.pauli_sentence(total), "terms": h.terms()}
+    texts = {
+        "hamiltonian": h,
+        "sum": repr(total),
+        "sentence": qml.pauli.pauli_sentence(total),
+        "terms": h.terms(),
+    }
     save("pennylane", name, {f"{prefix}_{form}.txt": text for form, text in texts.items()})
     part = qml.dot([0.5, 0.3, -0.2], [x(0), y(0) @ z(1), z(2)])
     square = qml.prod(part, part)
     name = operator("square", qml.matrix(square, wire_order=range(3)), site_0_first=True)
     save("pennylane", name, {f"{prefix}_square.txt": repr(square)})
-    hop = (0.5 + 0.2j) * qml.FermiC(0) * qml.FermiA(2) + (0.5 - 0.2j) * qml.FermiC(2) * qml.FermiA(0) + 1.5
-    name = operator("hop", qml.matrix(qml.jordan_wigner(hop), wire_order=range(3)), site_0_first=True)
-    save("pennylane", name, {f"{prefix}_fermi.txt": hop, f"{prefix}_mapped.txt": qml.jordan_wigner(hop)})
+    hop = (
+        (0.5 + 0.2j) * qml.FermiC(0) * qml.FermiA(2)
+        + (0.5 - 0.2j) * qml.FermiC(2) * qml.FermiA(0)
+        + 1.5
+    )
+    name = operator(
+        "hop", qml.matrix(qml.jordan_wigner(hop), wire_order=range(3)), site_0_first=True
+    )
+    save(
+        "pennylane",
+        name,
+        {f"{prefix}_fermi.txt": hop, f"{prefix}_mapped.txt": qml.jordan_wigner(hop)},
+    )
 
 
 def fermions():
@@ -55,13 +73,28 @@ def fermions():
     from qiskit_nature.second_q.mappers import JordanWignerMapper
     from qiskit_nature.second_q.operators import FermionicOp
 
-    terms = {"+_0 -_2": 0.4 + 0.1j, "+_2 -_0": 0.4 - 0.1j, "": 1 / 3, "+_0 +_1 -_1 -_0": -2, "-_1 +_1": 1e-5}
+    terms = {
+        "+_0 -_2": 0.4 + 0.1j,
+        "+_2 -_0": 0.4 - 0.1j,
+        "": 1 / 3,
+        "+_0 +_1 -_1 -_0": -2,
+        "-_1 +_1": 1e-5,
+    }
     op = FermionicOp(terms, num_spin_orbitals=3)
     name = operator("nature", JordanWignerMapper().map(op).to_matrix())
-    save("qiskit-nature", name, {"nature_str.txt": op, "nature_repr.txt": repr(op), "nature_dict.txt": dict(op)})
+    save(
+        "qiskit-nature",
+        name,
+        {"nature_str.txt": op, "nature_repr.txt": repr(op), "nature_dict.txt": dict(op)},
+    )
     hubbard = openfermion.fermi_hubbard(2, 1, 1.0, 4.0, chemical_potential=0.3)
-    name = operator("hubbard", openfermion.get_sparse_operator(hubbard).toarray(), site_0_first=True)
-    texts = {"openfermion_fermions.txt": hubbard, "openfermion_qubits.txt": openfermion.jordan_wigner(hubbard)}
+    name = operator(
+        "hubbard", openfermion.get_sparse_operator(hubbard).toarray(), site_0_first=True
+    )
+    texts = {
+        "openfermion_fermions.txt": hubbard,
+        "openfermion_qubits.txt": openfermion.jordan_wigner(hubbard),
+    }
     save("openfermion", name, texts)
 
 
@@ -85,7 +118,9 @@ def pandas():
         "spaces.txt": parts.to_csv(sep=" ", index=False),
         "twice.csv": frame.reset_index(names="Unnamed: 0").to_csv(),
         "series.csv": pd.Series(op.coeffs.real, labels).to_csv(),
-        "sparse.csv": pd.DataFrame(op.to_sparse_list(), columns=["pauli", "qubits", "coeff"]).to_csv(),
+        "sparse.csv": pd.DataFrame(
+            op.to_sparse_list(), columns=["pauli", "qubits", "coeff"]
+        ).to_csv(),
         "sparse_no_names.csv": pd.DataFrame(op.to_sparse_list()).to_csv(),
         "rounded.txt": parts,
         "rounded_series.txt": pd.Series(op.coeffs.real, labels),
@@ -105,7 +140,9 @@ def molecule():
         field.mo_coeff.T @ field.get_hcore() @ field.mo_coeff,
         ao2mo.restore(1, ao2mo.full(mol, field.mo_coeff), 3),
     )
-    spin_one, spin_two = openfermion.chem.molecular_data.spinorb_from_spatial(one, two.transpose(0, 2, 3, 1))
+    spin_one, spin_two = openfermion.chem.molecular_data.spinorb_from_spatial(
+        one, two.transpose(0, 2, 3, 1)
+    )
     h = openfermion.InteractionOperator(mol.energy_nuc(), spin_one, spin_two / 2)
     name = operator("h3", openfermion.get_sparse_operator(h).toarray(), site_0_first=True)
     expected["fci_energy"] = fci.FCI(field).kernel()[0]
@@ -119,7 +156,9 @@ def molecule():
     ]:
         save(tool, name, {file: (HERE / file).read_text()})
     h, g = one[:1, :1], two[:1, :1, :1, :1]
-    FCIDump(1, h, g, hij_b=h, hijkl_ba=g, hijkl_bb=g, constant_energy=0.0).to_file(HERE / "nature_uhf.fcidump")
+    FCIDump(1, h, g, hij_b=h, hijkl_ba=g, hijkl_bb=g, constant_energy=0.0).to_file(
+        HERE / "nature_uhf.fcidump"
+    )
 
 
 if __name__ == "__main__":
