@@ -5,7 +5,7 @@ HAMLIB ?= ../shared/hamlib
 DEMO = build/demo
 IQM = build/iqm
 
-.PHONY: demo test test-slow test-iqm lint bench out
+.PHONY: demo test test-slow test-iqm lint bench out pictures
 
 demo: $(VENV)/installed-base  ## generate, verify and inspect the paper's quench
 	$(BIN)/qasmgen generate examples/bcs5-quench.toml -o $(DEMO)
@@ -21,16 +21,20 @@ test-slow: $(VENV)/installed-dev  ## the manual's examples, the published counts
 test-iqm: $(IQM)/installed  ## IQM's client holds Qiskit back, so this is also the test with an older one
 	$(IQM)/bin/pytest .ci/test_iqm.py
 
-docs/deneb.png: $(IQM)/installed
+docs/images/deneb.png: $(IQM)/installed
 	rm -rf build/deneb
 	$(IQM)/bin/python benchmarks/deneb.py build/deneb
 	$(IQM)/bin/qasmgen analyse build/deneb/heisenberg5-deneb --plot $@ > /dev/null
+
+pictures: $(VENV)/installed-base  ## the pictures of docs/concepts.md
+	$(BIN)/python docs/draw_concepts.py
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	! $(BIN)/radon cc --min D --show-complexity qasmgen | grep .
 
 bench: $(VENV)/installed-bench $(IQM)/installed
 	$(BIN)/python benchmarks/gate_counts.py

@@ -1,7 +1,7 @@
 """Measure how often `total_error` and `warnings` tell the truth. This needs IQM's client.
 
-The machines are IQM's fakes, two presets, and devices with one weak qubit or coupler. If you give a folder as the
-argument, the programs and counts are kept there, and a second run only analyses them.
+The machines are IQM's fakes, two presets, and devices with one weak qubit or coupler. If you give a
+folder as the argument, the programs and counts are kept there, and a second run only analyses them.
 """
 
 import json
@@ -43,7 +43,7 @@ DEPTHS = {
 def star_device(
     t1: float = 200, t2: float = 200, readout: float = 0.02, coupler: float = 0.004
 ) -> dict[str, Any]:
-    """Describe a star whose qubit 1 has the given coherence times, in microseconds, and the given error rates."""
+    """Describe a star whose qubit 1 has these coherence times (in µs) and error rates."""
     return {
         "t1": {"default": "200us", "1": f"{t1}us"},
         "t2": {"default": "200us", "1": f"{t2}us"},
@@ -66,7 +66,7 @@ SIMULATED = {
     **{f"{name}, stated": (device, device) for name, device in WEAK.items()},
     **{f"{name}, not stated": (star_device(), device) for name, device in WEAK.items()},
 }
-"""For each simulated machine, the device that the spec states and the device on which the programs really run."""
+"""For each simulated machine, the device that the spec states and the one that really runs."""
 
 
 class Case(NamedTuple):
@@ -135,7 +135,7 @@ def spec_of(case: Case) -> dict[str, Any]:
 def simulated_counts(
     programs: list[qasmgen.Program], device: Any, seed: int
 ) -> dict[str, dict[str, int]]:
-    """Run the programs on a simulation of the device, which need not be the device that they were made for."""
+    """Run the programs on a simulated device, which need not be the one they were made for."""
     table, random, counts = load_device(device), np.random.default_rng(seed), {}
     for program in programs:
         weights = noisy_outcomes(import_program(program.text).on(table), seed=seed).batches.mean(

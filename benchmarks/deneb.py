@@ -1,4 +1,7 @@
-"""Corrected curves on IQM's fake Deneb. It needs IQM's client, and keeps its programs and counts in a given folder."""
+"""Run mitigated experiments on IQM's fake Deneb, and compare them with the exact curves.
+
+This needs IQM's client. It keeps its programs and counts in the folder that you name.
+"""
 
 import sys
 from pathlib import Path
@@ -45,7 +48,7 @@ CASES = {
 
 def main(folder: Path) -> None:
     print(
-        "| Spec | Figure | Most gates | Raw | Corrected | Within two bars | Median bar | Warned |"
+        "| Spec | Quantity | Most gates | Raw | Mitigated | Within two bars | Median bar | Warned |"
     )
     print("|---|---" + "|--:" * 6 + "|")
     for label, (name, settings, figure) in CASES.items():

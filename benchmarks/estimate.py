@@ -1,7 +1,7 @@
-"""The estimate of precompute = "none" against the true error, and its gates against those of precompute = "fit".
+"""Compare the error estimate with the true error, and its gates with those of precompute = "fit".
 
-The estimate's constants were chosen on each family's default seed and on the examples. These models have other seeds.
-Arguments, if there are any, name the families to run.
+The estimate's constants were chosen on each family's default seed and on the examples. These models
+have other seeds. Arguments, if there are any, name the families to run.
 """
 
 import sys
@@ -29,22 +29,24 @@ def main(cases: list[tuple[str, dict]]) -> None:
         (fitted,) = qasmgen.generate(measurable)
         assert estimated.error_kind == "estimated"
         true = qasmgen.verify(estimated)[0]["physics"].figures["error"]
-        figures = true, estimated.error / true, estimated.two_qubit_gates / fitted.two_qubit_gates
+        values = true, estimated.error / true, estimated.two_qubit_gates / fitted.two_qubit_gates
         print(
             name,
             estimated.valid_for,
-            *(f"{figure:.3g}" for figure in figures),
+            *(f"{value:.3g}" for value in values),
             file=sys.stderr,
             flush=True,
         )
-        families[name.partition("/")[0]].append(figures)
+        families[name.partition("/")[0]].append(values)
     print(
-        "| Family | Largest true error | Estimate / true | Most gates, over `fit` |\n|---|--:|--:|--:|"
+        "| Family | Largest true error | Estimate / true | Gates / gates with `fit`, at most |\n"
+        "|---|--:|--:|--:|"
     )
     for family, rows in families.items():
         errors, ratios, gates = zip(*rows, strict=True)
         print(
-            f"| {family} | {max(errors):.4f} | {min(ratios):.1f} to {max(ratios):.1f} | {max(gates):.1f} |"
+            f"| {family} | {max(errors):.4f} "
+            f"| {min(ratios):.1f} to {max(ratios):.1f} | {max(gates):.1f} |"
         )
 
 

@@ -1,4 +1,6 @@
-"""CX on the star at tolerance 0.01 and with no readout, in three tiers by what a compiler may precompute.
+"""Count the CX that qasmgen and its peers need on a star, for each level of precomputation.
+
+The tolerance is 0.01, and there is no readout.
 
 Arguments, if there are any, name the tiers or specs to run.
 """
@@ -44,7 +46,8 @@ TIERS = {
 def main(wanted: list[str]) -> None:
     for tier, cases in TIERS.items():
         print(
-            f"\nprecompute = {tier}\n\n| Spec | Holds for | Method | qasmgen | Best peer | Which |"
+            f"\nprecompute = {tier}\n\n"
+            "| Spec | Valid for | Method | qasmgen's CX | Best peer's CX | Best peer |"
         )
         print("|---|---|---|--:|--:|---|")
         for name, settings in cases:

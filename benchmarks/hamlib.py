@@ -1,7 +1,8 @@
-"""One first-order step of each HamLib Hamiltonian in a folder: gates, Trotter error and time, beside the peers'.
+"""Compare gates, Trotter error and time with the peers, on one first-order step of HamLib models.
 
-The folder has a file for each in OpenFermion's text, such as molecule-8q-184t.txt, whose name gives its family and its
-qubits. If it has a counts.tsv, the peers' gates are read from there; else they are worked out, which takes hours.
+The folder has a file for each in OpenFermion's text, such as molecule-8q-184t.txt, whose name gives
+its family and its qubits. If it has a counts.tsv, the peers' gates are read from there; else they
+are worked out, which takes hours.
 """
 
 import csv
@@ -84,9 +85,8 @@ def print_gates(cases: list[Case]) -> None:
         results[case.family].append((ours / best, fixed / best, case.path.stem))
     results["all"] = [each for family in results.values() for each in family]
     print(
-        "| Family | Cases | Our CX over the best peer's | Worst | With a fixed layout | Worst |\n|---"
-        + "|--:" * 5
-        + "|"
+        "| Family | Cases | qasmgen's CX / best peer's CX | Worst ratio "
+        "| Ratio with a fixed layout | Worst ratio |\n|---" + "|--:" * 5 + "|"
     )
     for family, rows in results.items():
         free, fixed, _ = zip(*rows, strict=True)
@@ -96,12 +96,13 @@ def print_gates(cases: list[Case]) -> None:
         print(f"| {family} | {len(rows)} | {' | '.join(cells)} |")
     for word, sign in (("Ties", 0), ("Losses", 1)):
         print(
-            f"{word}: {', '.join(name for ratio, _, name in results['all'] if np.sign(ratio - 1) == sign) or 'none'}"
+            f"{word}: "
+            + (", ".join(name for r, _, name in results["all"] if np.sign(r - 1) == sign) or "none")
         )
 
 
 def print_errors(cases: list[Case]) -> None:
-    """At time 1 every order of the terms is far off, so the time is that in which the spectrum spans one radian."""
+    """Use a time of 1 / (width of the spectrum), since at time 1 every ordering is far off."""
     print("\n| Case | qasmgen | Qiskit | Rustiq | pytket |\n|---" + "|--:" * 4 + "|")
     for case in cases:
         matrix = SparsePauliOp.from_sparse_list(case.rotations(), case.sites).to_matrix()

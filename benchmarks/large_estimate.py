@@ -1,7 +1,7 @@
-"""The estimated error against the true one on 20 to 200 sites, for models that can be solved exactly.
+"""Compare the estimated error with the true one, on solvable models of 20 to 200 sites.
 
-Arguments, if there are any, name the families to run. A name such as "lmg-quench/60/5" runs one model, with its number
-of sites and its seed.
+Arguments, if there are any, name the families to run. A name such as "lmg-quench/60/5" runs one
+model, with its number of sites and its seed.
 """
 
 import sys
@@ -77,7 +77,8 @@ def main(cases: list[tuple[str, bool]]) -> None:
     for label, found in rows.items():
         sizes, errors, ratios = zip(*found, strict=True)
         print(
-            f"| {label} | {', '.join(sizes)} | {max(errors):.2g} | {', '.join(f'{r:.2g}' for r in ratios)} |"
+            f"| {label} | {', '.join(sizes)} | {max(errors):.2g} "
+            f"| {', '.join(f'{r:.2g}' for r in ratios)} |"
         )
 
 

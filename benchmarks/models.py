@@ -98,7 +98,7 @@ def one_string(sites: int, random: np.random.Generator) -> dict:
 
 
 def weak_strings(sites: int, random: np.random.Generator) -> dict:
-    """A few weak strings that a strong Ising chain turns fast, from the state in which it turns them fastest."""
+    """A few weak strings that a strong Ising chain rotates fast, from the fastest such state."""
     bonds = [(f"Z{j} Z{j + 1}", round(random.uniform(1.5, 2), 3)) for j in range(sites - 1)]
     supports = [random.choice(sites, size, replace=False) for size in (1, 3, 5)]
     strings = [
@@ -127,7 +127,7 @@ def collective(sites: int, random: np.random.Generator) -> dict:
 
 
 def molecule(sites: int, random: np.random.Generator, doubles: int | None = None) -> dict:
-    """Jordan–Wigner, with the terms and roughly the sizes of electronic structure, from the lowest orbitals."""
+    """Terms of about the size of a molecule's after Jordan–Wigner, from the lowest orbitals."""
     terms = [
         (f"Z{j}", round(0.4 - 0.9 * j / sites + random.uniform(-0.05, 0.05), 3))
         for j in range(sites)
@@ -230,7 +230,7 @@ def grouped_levels(sites: int, random: np.random.Generator) -> dict:
 
 
 def fermion_chain(sites: int, random: np.random.Generator) -> dict:
-    """An anisotropic XY chain near its critical field, by a product formula in place of its exact circuit."""
+    """An anisotropic XY chain near its critical field, forced to use a product formula."""
     anisotropy = round(random.uniform(0, 1), 3)
     terms = [
         (f"{p}{j} {p}{j + 1}", c)
@@ -251,7 +251,7 @@ def annealing(sites: int, random: np.random.Generator) -> dict:
 
 
 def hub_and_ensemble(sites: int, random: np.random.Generator) -> dict:
-    """A driven hub whose two states push a collective spin opposite ways, which makes a cat state."""
+    """A driven hub that pushes a collective spin in two opposite ways, which makes a cat state."""
     others, push = range(1, sites), round(random.uniform(0.1, 0.4), 3)
     terms = [("X0", round(random.uniform(0.3, 1), 3))] + [(f"Z0 Z{j}", push) for j in others]
     terms += _all_to_all(others, 1 / sites) + _fields(
@@ -283,14 +283,14 @@ def pulsed_ferromagnet(sites: int, random: np.random.Generator) -> dict:
 
 
 def critical_pair(sites: int, random: np.random.Generator) -> dict:
-    """Two equal ensembles near their critical field, for a long time. Each site has only half as many neighbours."""
+    """Two equal ensembles near their critical field, so each site has half as many neighbours."""
     halves = np.array_split(range(sites), 2)
     spec = _coupled_ensembles(halves, [(0, 1)], 2 / sites, random.uniform(1, 1.12, 2))
     return spec | {"evolution": {"time": 15, "order": 2}}
 
 
 def critical_ring(sites: int, random: np.random.Generator) -> dict:
-    """A ring of pairs of sites near its critical field, for a long time. Each site has four neighbours."""
+    """A ring of pairs of sites near its critical field, with four neighbours for each site."""
     count = sites // 2
     links, fields = (
         [(j, (j + 1) % count) for j in range(count)],
@@ -301,14 +301,14 @@ def critical_ring(sites: int, random: np.random.Generator) -> dict:
 
 
 def ensemble_chain(sites: int, random: np.random.Generator) -> dict:
-    """Four ensembles in a row, each coupled only to the next, from a tilted state and for a long time."""
+    """Four ensembles in a row, each coupled only to the next, from a tilted state."""
     links, fields = [(0, 1), (1, 2), (2, 3)], random.uniform(0.4, 0.9, 4)
     spec = _coupled_ensembles(np.array_split(range(sites), 4), links, 2.5 / sites, fields)
     return spec | {"state": {"kind": "product", "spins": [[1.3, 0.2]]}, "evolution": {"time": 16}}
 
 
 def critical_ramp(sites: int, random: np.random.Generator) -> dict:
-    """An Ising chain whose field is ramped through the critical point, by a product formula of second order."""
+    """An Ising chain whose field is ramped through the critical point, at second order."""
     time = round(random.uniform(6, 10), 1)
     terms = [(f"X{j} X{j + 1}", -0.5) for j in range(sites - 1)] + _fields(
         "Z", range(sites), f"t/{time} - 1"
@@ -321,7 +321,7 @@ def critical_ramp(sites: int, random: np.random.Generator) -> dict:
 def _coupled_ensembles(
     groups: Sequence, links: Sequence, coupling: float, fields: np.ndarray
 ) -> dict:
-    """Couple each site of one linked group to each of the other, and give each group its own transverse field."""
+    """Couple all sites of each pair of linked groups, and give each group a transverse field."""
     terms = [
         (f"Z{j} Z{k}", coupling)
         for first, second in links
@@ -375,7 +375,7 @@ SOLVABLE_FAMILIES = _by_name(
 
 
 def load(name: str, settings: dict | None = None) -> qasmgen.Spec:
-    """An example by its name, or a member of a family as in "sparse-mixed/9". A third part is another seed."""
+    """Return an example by name, or a family's model as in "sparse-mixed/9" or "…/9/SEED"."""
     family, *numbers = name.split("/")
     if not numbers:
         return qasmgen.load_spec(shipped("examples") / f"{name}.toml", settings or {})

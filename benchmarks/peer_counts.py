@@ -1,4 +1,7 @@
-"""What each peer needs for a spec, in CX on the star. Results are kept in build/peers; delete it to run them again."""
+"""Count the CX that each peer needs for a spec on the star.
+
+The results are kept in build/peers. Delete that folder to run the peers again.
+"""
 
 import json
 import math
@@ -78,7 +81,7 @@ class _Case:
         )
 
     def by_formulas(self) -> dict[str, int]:
-        """Each peer gets the order of formula and of terms that suit it best, judged on two slices."""
+        """Give each peer its best order and term ordering, as judged on two Trotter steps."""
         exact = evolve(self._hamiltonian, self.inputs, self._time)
         choices = {
             (order, terms): self._fewest_slices(order, terms, exact)

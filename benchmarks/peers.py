@@ -35,17 +35,19 @@ target = numpy.load(sys.argv[1])
 sites = len(target).bit_length() - 1
 star = MachineModel(sites, [(0, leaf) for leaf in range(1, sites)])
 goal = StateVector(target) if target.ndim == 1 else UnitaryMatrix(target)
-print(compile(goal, star, max_synthesis_size=sites, synthesis_epsilon=2e-5, seed=1, num_workers=1).count(CNOTGate()))
+options = dict(max_synthesis_size=sites, synthesis_epsilon=2e-5, seed=1, num_workers=1)
+print(compile(goal, star, **options).count(CNOTGate()))
 """
 
 
 def sliced(
     hamiltonian, time: float, count: int, order: int, *, midpoints: bool
 ) -> tuple[list[Rotations], int]:
-    """The terms of ∫H over each slice, and the order of the formula that Qiskit is to apply to each.
+    """Return the terms of ∫H over each slice, and the order that Qiskit is to apply to each.
 
-    Qiskit's fourth order holds H still, which leaves a driven model at second order. So unless H is taken at the
-    `midpoints`, each of Suzuki's five second-order factors is a slice of its own, with the integral over its interval.
+    Qiskit's fourth order holds H still, which leaves a driven model at second order. So unless H is
+    taken at the `midpoints`, each of Suzuki's five second-order factors is a slice of its own, with
+    the integral over its interval.
     """
     from qasmgen.physics.integrals import term_integrals
 
@@ -180,7 +182,7 @@ def exactly(target: np.ndarray) -> int:
 
 
 def bqskit(target: np.ndarray) -> int | None:
-    """None if it does not finish. BQSKIT_PYTHON names an interpreter that has it, if this one has not."""
+    """Return None if BQSKit does not finish. BQSKIT_PYTHON may name an interpreter that has it."""
     sites = len(target).bit_length() - 1
     axes = [axis * sites + bit for axis in range(target.ndim) for bit in reversed(range(sites))]
     with tempfile.TemporaryDirectory() as folder:

@@ -52,7 +52,8 @@ CASES = {
 
 def main(cases: dict) -> None:
     print(
-        "| Model | Lines | CX | generate | verify | The verifier's error |\n|---|--:|--:|--:|--:|---|"
+        "| Model | Lines | CX | generate | verify | The verifier's error |\n"
+        "|---|--:|--:|--:|--:|---|"
     )
     for label, (source, settings) in cases.items():
         with tempfile.TemporaryDirectory() as folder:
@@ -64,9 +65,9 @@ def main(cases: dict) -> None:
                 (output / program["file"]).read_bytes().count(b"\n"),
                 report["checks"][-1],
             )
-            figures = f"{lines:,} | {program['two_qubit_gates']:,} | {generate} | {verify}"
+            values = f"{lines:,} | {program['two_qubit_gates']:,} | {generate} | {verify}"
             print(
-                f"| {label} | {figures} | {physics['error']:.2g}, {physics['error_kind']} |",
+                f"| {label} | {values} | {physics['error']:.2g}, {physics['error_kind']} |",
                 flush=True,
             )
 

@@ -1,8 +1,8 @@
 """The true error of a large program, for models that can be solved exactly at any size.
 
-A solver represents the model in a small space that both the exact evolution and the product formula leave invariant.
-SciPy integrates the Hamiltonian there. The program enters as the product formula in its header, which is what `verify`
-proves its gates to be.
+A solver represents the model in a small space that both the exact evolution and the product formula
+leave invariant. SciPy integrates the Hamiltonian there. The program enters as the product formula
+in its header, which is what `verify` proves its gates to be.
 """
 
 from collections import defaultdict
@@ -24,7 +24,7 @@ from qasmgen.product_formulas.sweeps import plan_of, sweep_runs
 
 
 def true_error(spec: qasmgen.Spec, program: qasmgen.Program, solver: type) -> float:
-    """Return the program's trace distance from the exact evolution. `solver` is one of the classes below."""
+    """Return the program's trace distance from exact evolution, by one of the solvers below."""
     (task,) = tasks_of(spec)
     return plan_error(
         task,
@@ -71,7 +71,7 @@ def _exact(task, space) -> np.ndarray:
 
 
 def _distance(exact: np.ndarray, found: np.ndarray) -> float:
-    """Return the trace distance of two states. For two operators, return that of the worst input state."""
+    """Return the trace distance of two states, or of two operators on the worst input state."""
     if exact.ndim == 1:
         return float(np.linalg.norm(found - np.vdot(exact, found) * exact))
     mismatch = exact.conj().T @ found
@@ -83,8 +83,8 @@ def _distance(exact: np.ndarray, found: np.ndarray) -> float:
 class CollectiveSpins:
     """Sites that have the same terms and the same state form one large spin.
 
-    The couplings must commute with each other, so that their order cannot break that symmetry. Without a state, the
-    error is that of the worst state that is symmetric in this way.
+    The couplings must commute with each other, so that their order cannot break that symmetry.
+    Without a state, the error is that of the worst state that is symmetric in this way.
     """
 
     distance = staticmethod(_distance)
@@ -130,7 +130,7 @@ class CollectiveSpins:
         return apply
 
     def _layer(self, terms: list) -> tuple[list, np.ndarray]:
-        """Return a layer as a matrix for each large spin, followed by phases. Couplings must be made of Z."""
+        """Return a matrix for each large spin, and then phases. Couplings must be made of Z."""
         fields, energies = (
             [np.zeros((size + 1,) * 2, complex) for size in self._sizes],
             np.zeros(()),
@@ -147,7 +147,7 @@ class CollectiveSpins:
         return [expm(-1j * field) for field in fields], np.exp(-1j * energies)
 
     def _by_kind(self, terms: Iterable) -> dict[tuple[str, ...], float]:
-        """Return the common weight of the strings that have the same letters in each group of sites."""
+        """Return the common weight of the strings with the same letters in each group of sites."""
         totals, kinds = defaultdict(float), defaultdict(list)
         for pauli, weight in terms:
             totals[pauli] += weight
@@ -165,7 +165,7 @@ class CollectiveSpins:
 
 
 def _layers(factors: list) -> Iterator[list]:
-    """Gather the factors into layers of couplings, and layers with at most one factor on each site."""
+    """Gather the factors into layers of couplings, and layers with at most one factor a site."""
     layer, is_field, seen = [], False, set()
     for factor in filter(None, factors):
         pauli = factor[0][0]
@@ -184,7 +184,7 @@ def _coherent(size: int, up: complex, down: complex) -> np.ndarray:
 
 @cache
 def _sum_of_strings(size: int, letters: str) -> sparse.csr_array:
-    """Return the sum of all strings with these letters on `size` sites, between the states with k excitations."""
+    """Return the sum of all strings with these letters on `size` sites, in the Dicke basis."""
     if set(letters) <= {"Z"}:
         count = len(letters)
         signs = [(-1) ** flipped for flipped in range(count + 1)]
@@ -198,7 +198,7 @@ def _sum_of_strings(size: int, letters: str) -> sparse.csr_array:
 
 
 class FewExcitations:
-    """A model of Z, ZZ and XX + YY terms, from a basis state with so few excitations that their sector is small."""
+    """A model of Z, ZZ and XX + YY terms, from a basis state with few excitations."""
 
     distance = staticmethod(_distance)
 
@@ -249,7 +249,7 @@ class FewExcitations:
         return np.array([self._index[state] for state in states], dtype=int)
 
     def _find_hops(self, first: int, second: int) -> np.ndarray:
-        """Return the states with an excitation on only the first site, and below them those where it has hopped."""
+        """Return the states with only the first site excited, above those where it has hopped."""
         states = [state for state in self._holding[first] if second not in state]
         return np.array(
             [[self._index[state], self._index[state ^ {first, second}]] for state in states]
@@ -257,7 +257,7 @@ class FewExcitations:
 
 
 class FreeFermions:
-    """An open chain of XX, YY and Z terms from a basis state, followed as the modes that annihilate its state."""
+    """An open chain of XX, YY and Z terms, followed as the modes that annihilate its state."""
 
     def __init__(self, task) -> None:
         signs = np.cos(task.state.thetas).round()
@@ -293,5 +293,5 @@ class FreeFermions:
 
     @staticmethod
     def distance(exact: np.ndarray, found: np.ndarray) -> float:
-        """The fidelity of two Gaussian states is the absolute determinant of their modes' overlaps."""
+        """Use that the fidelity of two Gaussian states is |det| of their modes' overlaps."""
         return float(max(0.0, 1 - abs(np.linalg.det(exact.conj().T @ found))) ** 0.5)

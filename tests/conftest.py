@@ -30,7 +30,7 @@ def cli(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def _fast_reference_parser():
-    """Put openqasm3's parser into the prediction mode of version 1.0.1, which is ten times faster."""
+    """Put openqasm3's parser into the ten times faster prediction mode of version 1.0.1."""
     from antlr4 import PredictionMode
     from openqasm3 import parser
 

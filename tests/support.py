@@ -20,7 +20,7 @@ PREAMBLE = 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
 
 
 def ceiling(name, precompute, holds_for=None):
-    """A tenth above the count that docs/benchmarks.md publishes, since a fit may end elsewhere on another machine."""
+    """A tenth above the published count, since a fit may end elsewhere on another machine."""
     tiers = (ROOT / "docs" / "benchmarks.md").read_text().split("\n### ")[1:]
     row = rf"^\| {name} \| {holds_for or '[a-z ]+'} \| \S+ \| \**([\d,]+)"
     count = re.search(row, tiers[["none", "fit", "state"].index(precompute)], re.M)[1]

@@ -1,5 +1,7 @@
-"""The manual: its examples run, its links lead somewhere, and it leaves out no key or option."""
+"""The manual's examples run and print what it shows, and it leaves out no key or option."""
 
+import doctest
+import inspect
 import os
 import re
 import subprocess
@@ -13,15 +15,18 @@ from typer.main import get_command
 
 import qasmgen
 from qasmgen.cli.app import app
+from qasmgen.plugin import PauliEvolution
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.reader import json_schema
 
 PAGES = {
     path: path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 MANUAL = "\n".join(PAGES.values())
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
+BLOCK = re.compile(r"^(?:<!-- (\S+) -->\n)?```(\w+)\n(.*?)^```", re.M | re.S)
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
+FUNCTIONS = [name for name in qasmgen.__all__ if inspect.isfunction(getattr(qasmgen, name))]
 
 
 def pages_with(pattern):
@@ -29,33 +34,87 @@ def pages_with(pattern):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
+def blocks(page, wanted):
+    """The page's code blocks in one language, but for those that stand for a file."""
+    found = BLOCK.findall(PAGES[page])
+    return [text for file, language, text in found if language == wanted and not file]
+
+
+def is_same_line(shown, real):
+    """Whole numbers must be equal. Others may differ as shot noise does between Aer's releases."""
+    if NUMBER.sub("#", shown).split() != NUMBER.sub("#", real).split():
+        return False
+    return all(
+        a == b if a.isdigit() and b.isdigit() else float(a) == pytest.approx(float(b), 0.1, 0.03)
+        for a, b in zip(NUMBER.findall(shown), NUMBER.findall(real), strict=True)
+    )
+
+
+def assert_quotes(block, text):
+    """Each line of the block is in the text, in this order. An ellipsis marks a gap."""
+    real_lines = iter(text.splitlines())
+    for shown in block.splitlines():
+        if shown.strip("/ ") not in ("", "…"):
+            assert any(is_same_line(shown, real) for real in real_lines), f"{shown}\n\n{text}"
+
+
 @pytest.mark.slow
 @pages_with("```(sh|python)")
-def test_the_examples_run(page, tmp_path):
-    """A page's blocks share a folder. One that opens with a file's name is that file."""
+def test_the_examples_run_and_print_what_is_shown(page, tmp_path):
+    """A page's blocks share a folder. A block after the comment <!-- NAME --> is the file NAME."""
+    for file, _, text in BLOCK.findall(PAGES[page]):
+        if file:
+            (tmp_path / file).write_text(text, encoding="utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    scripts = {"sh": "", "python": ""}
-    for language, text in BLOCK.findall(PAGES[page]):
-        if language in scripts:
-            scripts[language] += text
-        elif named := re.match(r"# (\w+\.\w+)\n", text):
-            (tmp_path / named[1]).write_text(text[named.end() :], encoding="utf-8")
-    for command in (
-        ["sh", "-ec", scripts["sh"].replace(" && ", "\n")],
-        [sys.executable, "-c", scripts["python"]],
-    ):
-        run = subprocess.run(
-            command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
-        )
+    environment = os.environ | {"PATH": path, "GITHUB_ACTIONS": ""}
+    shell = "".join(blocks(page, "sh")).replace(" && ", "\n")
+    printed = ""
+    for command in (["sh", "-ec", shell], [sys.executable, "-c", "".join(blocks(page, "python"))]):
+        run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert run.returncode == 0, run.stdout + run.stderr
+        printed += run.stdout
+    for block in blocks(page, "output"):
+        assert_quotes(block, printed)
+    for block in blocks(page, "qasm"):
+        assert_quotes(block, "".join(file.read_text() for file in tmp_path.glob("out/*.qasm")))
 
 
-@pages_with("```qasm")
-def test_quoted_programs_are_real(page):
+def test_the_format_page_quotes_a_real_program():
     program = (ROOT / "out" / "ising3_t0.5.qasm").read_text()
-    assert all(
-        text in program for language, text in BLOCK.findall(PAGES[page]) if language == "qasm"
-    )
+    (quoted,) = blocks(ROOT / "docs" / "reference" / "format.md", "qasm")
+    assert quoted in program
+
+
+def test_the_tutorial_quotes_its_spec():
+    spec = (ROOT / "examples" / "flip-flop.toml").read_text(encoding="utf-8")
+    assert blocks(ROOT / "docs" / "tutorial.md", "toml") == [spec]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "documented",
+    [
+        *(getattr(qasmgen, name) for name in FUNCTIONS),
+        qasmgen.Program.to_circuit,
+        qasmgen.ReadLimits,
+        PauliEvolution,
+    ],
+    ids=lambda documented: documented.__name__,
+)
+def test_each_public_function_has_an_example_that_runs(documented, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = documented.__name__
+    example = doctest.DocTestParser().get_doctest(documented.__doc__, {}, name, None, 0)
+    result = doctest.DocTestRunner().run(example)
+    assert result.attempted
+    assert not result.failed
+
+
+def test_the_pages_that_the_source_names_exist():
+    files = [*ROOT.glob("qasmgen/**/*.py"), *ROOT.glob("examples/*"), *ROOT.glob("benchmarks/*.py")]
+    texts = (file.read_text(encoding="utf-8") for file in files)
+    named = {ROOT / name for text in texts for name in re.findall(r"docs/[\w/-]+\.md", text)}
+    assert named - set(PAGES) == set()
 
 
 @pages_with(r"\]\(")
@@ -85,9 +144,9 @@ def test_every_command_and_option_is_described():
 def test_every_key_of_the_spec_is_described():
     schema = json_schema()
     keys = {key for table in [schema, *schema["$defs"].values()] for key in table["properties"]}
-    assert {
-        key for key in keys if not re.search(rf"\b{key}\b", PAGES[ROOT / "docs" / "spec.md"])
-    } == set()
+    reference = ROOT / "docs" / "reference"
+    text = PAGES[reference / "spec.md"] + PAGES[reference / "devices.md"]
+    assert {key for key in keys if not re.search(rf"\b{key}\b", text)} == set()
 
 
 def test_the_stated_limits_are_the_real_ones():

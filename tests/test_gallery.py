@@ -1,4 +1,4 @@
-"""The gallery's commands, against solutions that use none of qasmgen. `test_paper.py` has the paper's own figure."""
+"""The gallery's commands, against solutions that use none of qasmgen."""
 
 import json
 import re
@@ -93,7 +93,7 @@ def test_the_phase_transition(shown):
 
 @pytest.mark.slow
 def test_the_kicked_chain(shown):
-    """After N periods a site has felt only those within N of it, and an edge is one Majorana operator at any N."""
+    """After N periods a site has felt only its N nearest, and an edge is one Majorana operator."""
     points = shown("kicked-ising24")
     assert [point["two_qubit_gates"] for point in points] == [47 * count for count in range(17)]
     stages = [
@@ -124,7 +124,8 @@ def test_the_kicked_chain(shown):
 def test_the_paper_s_quench(shown):
     levels = (np.arange(5) + 0.5) * 5 / 3
     before, after = (2 / np.sum(1 / np.hypot(levels, gap)) for gap in (1, 2))
-    coupling = f"{before} + {after - before} * (0.5 + arctan((t - 9)/0.1)/pi) * (0.5 + arctan((18 - t)/0.1)/pi)"
+    window = "(0.5 + arctan((t - 9)/0.1)/pi) * (0.5 + arctan((18 - t)/0.1)/pi)"
+    coupling = f"{before} + {after - before} * {window}"
     state = np.ones(1)
     for ratio in levels / np.hypot(levels, 1):
         state = np.kron(np.sqrt([(1 + ratio) / 2, (1 - ratio) / 2]) * [1, -1], state)

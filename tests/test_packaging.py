@@ -1,4 +1,4 @@
-"""An installed copy must run the main job far from the checkout, with its own templates and examples."""
+"""An installed copy must work far from the checkout, with its own templates and examples."""
 
 import os
 import shutil

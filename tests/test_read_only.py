@@ -6,7 +6,8 @@ import sys
 import pytest
 from support import ROOT
 
-# File permissions do not stop root, which CI often is. So the script fails numba's own test of each folder instead.
+# File permissions do not stop root, which CI often is. So the script makes numba's own test of
+# each folder fail instead.
 SCRIPT = """
 import sys
 from numba.core import caching
@@ -19,7 +20,8 @@ for locator in vars(caching).values():
         locator.ensure_cache_path = refuse
 
 import qasmgen
-import qasmgen.accuracy.spin_kernel, qasmgen.synthesis.routing.beams.strings, qasmgen.verifier.sectors.kernels
+import qasmgen.accuracy.spin_kernel, qasmgen.synthesis.routing.beams.strings
+import qasmgen.verifier.sectors.kernels
 from qasmgen.accuracy.kernel import run
 
 assert run.stats.cache_path is None
