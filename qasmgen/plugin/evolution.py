@@ -1,4 +1,13 @@
-"""The circuits that can stand for a `PauliEvolutionGate`, each with the right global phase."""
+"""Building the circuits that can replace a `PauliEvolutionGate`, each with the right global phase.
+
+The gate's operator and the plugin's options become a spec, which is synthesised as usual. That
+gives up to three circuits: Qiskit's product formula over the gate's own terms, qasmgen's product
+formula without routing, and qasmgen's circuit for the star.
+
+The synthesis normally ignores the global phase, so it is recovered in one of two ways. A small
+circuit whose error is measured anyway is compared with the exact operator. Any other circuit is
+routed by a router that tracks the phase, which works only for the methods `exact` and `sweep`.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -19,8 +28,14 @@ from qasmgen.compiler.generation import synthesised, tasks_of
 from qasmgen.errors import InputError, SpecError
 from qasmgen.ir.circuit import Circuit
 from qasmgen.physics.exact import evolve
-from qasmgen.plugin.gates import qiskit_circuit
-from qasmgen.plugin.rivals import SparseTerm, by_qiskit, over_own_terms, share_a_basis, unrouted
+from qasmgen.plugin.alternatives import (
+    SparseTerm,
+    product_formula_gate,
+    share_a_basis,
+    synthesise_with_qiskit,
+    unrouted_circuit,
+)
+from qasmgen.plugin.gates import to_qiskit_circuit
 from qasmgen.product_formulas.commuting import commuting_stretches
 from qasmgen.product_formulas.exponentials import Run
 from qasmgen.product_formulas.layers import layer_runs
@@ -29,19 +44,22 @@ from qasmgen.spec.limits import Limits
 from qasmgen.spec.reader import load_spec
 from qasmgen.spec.spec import Evolution, Spec
 from qasmgen.spec.terms import write_pauli
-from qasmgen.synthesis.routing.phases import PhasedRouter
+from qasmgen.synthesis.routing.phase_tracking import PhaseTrackingRouter
 from qasmgen.synthesis.task import Synthesis, Task
 
-_OF_THE_GATE = ("time", "controlled")
-_PHASED = ("exact", "sweep")  # the methods whose phase the router can follow
-_MOST_PROJECTORS = (
-    8  # in one term; k of them expand into 2ᵏ Pauli strings, where Qiskit needs about 20·k CX
-)
+_KEYS_SET_BY_THE_GATE = ("time", "controlled")  # keys of `evolution` that are therefore no options
+_PHASE_TRACKING_METHODS = ("exact", "sweep")
+
+# A term with k projectors expands into 2ᵏ Pauli strings, whereas Qiskit needs about 20·k CX for it.
+# With more projectors than this, the term is left to Qiskit if the options allow that.
+_MAX_PROJECTORS = 8
 
 
-class _PhasedTask(Task):
-    def router(self) -> PhasedRouter:
-        return PhasedRouter(self.hamiltonian.sites)
+class _PhaseTrackingTask(Task):
+    """A task whose circuits keep their global phase."""
+
+    def new_router(self) -> PhaseTrackingRouter:
+        return PhaseTrackingRouter(self.hamiltonian.sites)
 
 
 def evolution_circuits(
@@ -50,81 +68,121 @@ def evolution_circuits(
     hub: int,
     coupling_map: CouplingMap | None = None,
 ) -> list[QuantumCircuit]:
-    """List the circuits that do what the options ask. The one that is routed for a star comes last.
+    """List the circuits that do what the options ask. The one for the star, if any, comes last.
 
     Args:
-        hub: The gate's qubit that is the hub of the star. It trades places with qubit 0 to become site 0 of the spec.
+        hub: The gate's qubit that is the hub of the star. It trades places with qubit 0, to become
+            site 0 of the spec.
         coupling_map: The device's couplings, or None if any two qubits can interact.
     """
-    places = [{0: hub, hub: 0}.get(site, site) for site in range(gate.num_qubits)]
-    time, terms = float(gate.time), _own_terms(gate)
-    model: dict[str, Any] = {
-        "kind": "spin",
-        "sites": gate.num_qubits,
-        "terms": [{"pauli": "I", "coefficient": 0}],
-    }
-    document = {
-        "name": "PauliEvolutionGate",
-        "model": model,
-        "evolution": _evolution(options) | {"time": abs(time)},
-    }
-    document |= {"output": {"readout": "none"}, "limits": options.get("limits", {})}
-    own = _over_own_terms(gate, terms, load_spec(document))
-    circuits = [] if own is None else [by_qiskit(own, coupling_map)]
-    if circuits and any(
-        sum(letter not in "XYZ" for letter in letters) > _MOST_PROJECTORS for letters, _, _ in terms
-    ):
-        return circuits
-    model["terms"] = _pauli_terms(terms, places, -1 if time < 0 else 1)
-    spec = load_spec(document)
-    is_small = spec.evolution.is_searched and spec.sites <= Limits().operator_sites
-    task, synthesis = _aligned(spec) if is_small else _followed(spec)
-    on_star = qiskit_circuit(synthesis.circuit, places, spec)
+    terms = _sparse_terms(gate)
+    circuits = []
+
+    # Expanding the projectors can take exponential time. So the options are first checked in a spec
+    # with H = 0, which is enough to tell whether Qiskit's own product formula may be used.
+    checked_options = _spec_for(gate, options, [{"pauli": "I", "coefficient": 0}])
+    formula_gate = _formula_over_own_terms(gate, terms, checked_options)
+    if formula_gate is not None:
+        circuits.append(synthesise_with_qiskit(formula_gate, coupling_map))
+        if any(_projector_count(term) > _MAX_PROJECTORS for term in terms):
+            return circuits
+
+    qubit_of_site = list(range(gate.num_qubits))  # a single swap, so it is its own inverse
+    qubit_of_site[0], qubit_of_site[hub] = hub, 0
+    sign = -1 if float(gate.time) < 0 else 1  # a spec's time is never negative, so H takes the sign
+    spec = _spec_for(gate, options, _spec_terms(terms, qubit_of_site, sign))
+    is_measured = spec.evolution.is_searched and spec.sites <= Limits().operator_sites
+    if is_measured:
+        task, synthesis = _synthesise_and_align_phase(spec)
+    else:
+        task, synthesis = _synthesise_and_track_phase(spec)
+    for_the_star = to_qiskit_circuit(synthesis.circuit, qubit_of_site, spec)
     if runs := _formula_runs(task, synthesis):
-        circuits.append(unrouted(runs, places))
-        if is_small:
-            circuits[-1].global_phase += _phase_between(runs, synthesis.circuit)
-    return [*circuits, on_star]
+        unrouted = unrouted_circuit(runs, qubit_of_site)
+        if is_measured:
+            unrouted.global_phase += _phase_between(runs, synthesis.circuit)
+        circuits.append(unrouted)
+    return [*circuits, for_the_star]
 
 
-def _own_terms(gate: PauliEvolutionGate) -> list[SparseTerm]:
+def _spec_for(
+    gate: PauliEvolutionGate, options: Mapping[str, Any], terms: list[dict[str, Any]]
+) -> Spec:
+    """Return the spec that evolves under `terms` for the gate's time, with the plugin's options."""
+    return load_spec(
+        {
+            "name": "PauliEvolutionGate",
+            "model": {"kind": "spin", "sites": gate.num_qubits, "terms": terms},
+            "evolution": _evolution_options(options) | {"time": abs(float(gate.time))},
+            "output": {"readout": "none"},
+            "limits": options.get("limits", {}),
+        }
+    )
+
+
+def _evolution_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick the options that are keys of a spec's `evolution`.
+
+    Qiskit adds options of its own, so an unknown one is refused only if it looks like a mistake.
+    """
+    keys = [key for key in Evolution.model_fields if key not in _KEYS_SET_BY_THE_GATE]
+    for key in options.keys() - set(keys):
+        if key in (*_KEYS_SET_BY_THE_GATE, "reps") or get_close_matches(key, keys, cutoff=0.75):
+            raise InputError(f"qasmgen has no option `{key}`; use {', '.join(keys)} or limits")
+    return {key: options[key] for key in keys if key in options}
+
+
+def _sparse_terms(gate: PauliEvolutionGate) -> list[SparseTerm]:
     """List the terms of the gate's operator, which may itself be a list of operators."""
     parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
     terms = (term for part in parts for term in part.to_sparse_list())
     return [(letters, qubits, complex(coefficient).real) for letters, qubits, coefficient in terms]
 
 
-def _pauli_terms(terms: list[SparseTerm], places: list[int], sign: int) -> list[dict[str, Any]]:
-    """Expand the projectors, and write the terms as a spec has them."""
-    operator = SparsePauliOp.from_sparse_observable(
-        SparseObservable.from_sparse_list(terms, len(places))
-    )
-    totals = defaultdict[str, float](float)
+def _projector_count(term: SparseTerm) -> int:
+    letters, _, _ = term
+    return sum(letter not in "XYZ" for letter in letters)
+
+
+def _spec_terms(
+    terms: list[SparseTerm], site_of_qubit: list[int], sign: int
+) -> list[dict[str, Any]]:
+    """Expand the projectors into Pauli strings, and write the terms times `sign` as in a spec."""
+    observable = SparseObservable.from_sparse_list(terms, len(site_of_qubit))
+    operator = SparsePauliOp.from_sparse_observable(observable)
+    totals: dict[str, float] = defaultdict(float)
     for letters, qubits, coefficient in operator.to_sparse_list():
-        pauli = sorted(
-            (places[qubit], letter) for qubit, letter in zip(qubits, letters, strict=True)
-        )
-        totals[write_pauli(tuple(pauli))] += sign * complex(coefficient).real
+        sites = [site_of_qubit[qubit] for qubit in qubits]
+        pauli = tuple(sorted(zip(sites, letters, strict=True)))
+        totals[write_pauli(pauli)] += sign * complex(coefficient).real
     return [{"pauli": pauli, "coefficient": coefficient} for pauli, coefficient in totals.items()]
 
 
-def _over_own_terms(
+def _formula_over_own_terms(
     gate: PauliEvolutionGate, terms: list[SparseTerm], spec: Spec
 ) -> PauliEvolutionGate | None:
-    """Return the product formula over the gate's own terms, if it is exact or the options ask only for steps."""
+    """Return a product formula over the gate's own terms, or None if it might not meet the options.
+
+    It does meet them if it is exact, or if the options ask only for an order and steps.
+    """
     evolution = spec.evolution
-    if evolution.max_two_qubit is not None or evolution.method not in ("auto", *_PHASED):
+    if evolution.max_two_qubit is not None:
+        return None
+    if evolution.method not in ("auto", *_PHASE_TRACKING_METHODS):
         return None
     if share_a_basis(terms):
-        return over_own_terms(gate, terms, order=1, steps=1)
+        return product_formula_gate(gate, terms, order=1, steps=1)
     if evolution.is_searched or not evolution.steps:
         return None
     spec.limits.require("gates", evolution.steps * len(terms), "rotations", "evolution.steps")
-    return over_own_terms(gate, terms, evolution.order or 2, evolution.steps)
+    return product_formula_gate(gate, terms, evolution.order or 2, evolution.steps)
 
 
 def _formula_runs(task: Task, synthesis: Synthesis) -> list[Run]:
-    """Return the formula that a circuit stands for. A fitted or free-fermion circuit has none."""
+    """Return the exponentials that a circuit applies, so that they can be written without routing.
+
+    The list is empty for a fitted or free-fermion circuit, at time zero, and under a gate budget.
+    """
     hamiltonian, time = task.hamiltonian, task.time
     if not time or task.spec.evolution.max_two_qubit is not None:
         return []
@@ -139,51 +197,45 @@ def _formula_runs(task: Task, synthesis: Synthesis) -> list[Run]:
 
 
 def _phase_between(runs: list[Run], circuit: Circuit) -> float:
-    """Return the global phase that turns a formula into its circuit."""
-    zeros = np.eye(2 ** len(circuit.start), 1)
-    return circuit.phase + float(
-        np.angle(np.vdot(simulate(gates_of(runs), zeros), simulate_circuit(circuit, zeros)))
-    )
+    """Return the global phase that some exponentials need to equal their routed circuit."""
+    zero_state = np.eye(2 ** len(circuit.start), 1)
+    overlap = np.vdot(simulate(gates_of(runs), zero_state), simulate_circuit(circuit, zero_state))
+    return circuit.phase + float(np.angle(overlap))
 
 
-def _evolution(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Qiskit adds options of its own, so only one that looks like a slip is refused."""
-    keys = [key for key in Evolution.model_fields if key not in _OF_THE_GATE]
-    for key in options.keys() - {*keys}:
-        if key in (*_OF_THE_GATE, "reps") or get_close_matches(key, keys, cutoff=0.75):
-            raise InputError(f"qasmgen has no option `{key}`; use {', '.join(keys)} or limits")
-    return {key: options[key] for key in keys if key in options}
-
-
-def _aligned(spec: Spec) -> tuple[Task, Synthesis]:
-    """Synthesise a small evolution, with the global phase that brings it nearest to the exact operator."""
+def _synthesise_and_align_phase(spec: Spec) -> tuple[Task, Synthesis]:
+    """Synthesise a small evolution, with the global phase that is nearest to the exact operator."""
     (task,) = tasks_of(spec)
     with synthesised(task) as synthesis:
         identity = np.eye(2**spec.sites)
-        mismatch = evolve(task.hamiltonian, identity, task.time).conj().T @ simulate_circuit(
-            synthesis.circuit, identity
-        )
+        exact = evolve(task.hamiltonian, identity, task.time)
+        mismatch = exact.conj().T @ simulate_circuit(synthesis.circuit, identity)
+    # Centre the eigenphases of the mismatch on zero. Removing their mean first avoids the branch
+    # cut.
     mean = np.angle(np.trace(mismatch))
     phases = np.angle(np.linalg.eigvals(mismatch) * np.exp(-1j * mean))
-    middle = float(mean + (phases.max() + phases.min()) / 2)
-    return task, replace(synthesis, circuit=replace(synthesis.circuit, phase=-middle))
+    centre = float(mean + (phases.max() + phases.min()) / 2)
+    return task, replace(synthesis, circuit=replace(synthesis.circuit, phase=-centre))
 
 
-def _followed(spec: Spec) -> tuple[Task, Synthesis]:
-    """Synthesise an evolution of any size, with the global phase of its formula."""
-    if spec.evolution.method not in ("auto", *_PHASED):
-        remedy = (
-            f"use {' or '.join(_PHASED)}, or a tolerance on up to {Limits().operator_sites} qubits"
-        )
+def _synthesise_and_track_phase(spec: Spec) -> tuple[Task, Synthesis]:
+    """Synthesise an evolution of any size, with the global phase that its router tracks.
+
+    The method `auto` means `exact` here if that applies, and `sweep` otherwise.
+    """
+    method = spec.evolution.method
+    if method not in ("auto", *_PHASE_TRACKING_METHODS):
         raise SpecError.at(
-            "evolution.method", f"the phase of `{spec.evolution.method}` is not known; {remedy}"
+            "evolution.method",
+            f"the global phase of `{method}` is not known; "
+            f"use {' or '.join(_PHASE_TRACKING_METHODS)}, "
+            f"or a tolerance on up to {Limits().operator_sites} qubits",
         )
-    if spec.evolution.method == "auto" and "exact" in spec.evolution.methods:
+    if method == "auto" and "exact" in spec.evolution.methods:
         with suppress(SpecError):
-            return _followed(load_spec(spec, {"evolution.method": "exact"}))
-    settings = {"evolution.method": "sweep"} if spec.evolution.method == "auto" else {}
+            return _synthesise_and_track_phase(load_spec(spec, {"evolution.method": "exact"}))
+    settings = {"evolution.method": "sweep"} if method == "auto" else {}
     (task,) = tasks_of(load_spec(spec, settings | {"limits.operator_sites": None}))
-    with synthesised(
-        _PhasedTask(task.spec, task.hamiltonian, None, task.time, task.machine)
-    ) as synthesis:
+    tracking_task = _PhaseTrackingTask(task.spec, task.hamiltonian, None, task.time, task.machine)
+    with synthesised(tracking_task) as synthesis:
         return task, synthesis

@@ -1,4 +1,13 @@
-"""Fitting the angles of gates so that they take some inputs to given outputs, up to one phase."""
+"""Fitting the angles of rotations so that a circuit takes given input states to given outputs.
+
+The quantity that is minimised is the part of the circuit's outputs that is orthogonal to the wanted
+ones. All the outputs count as one long vector, so they may differ from the wanted ones only by one
+common phase. For a single state, the length of that part is the trace distance.
+
+There are two optimisers. Levenberg–Marquardt needs few iterations, but a Jacobian for each. L-BFGS
+needs only gradients, which suits circuits with very many angles. Both use compiled kernels, which
+are imported only when needed because numba is slow to import.
+"""
 
 from collections.abc import Iterator
 
@@ -8,102 +17,127 @@ from qasmgen.accuracy.simulator import Gates, flattened, parities, simulate
 from qasmgen.physics.distance import deviation
 from qasmgen.synthesis.least_squares import levenberg_marquardt
 
-_MEMORY = 30  # past steps from which L-BFGS learns the curvature
+_LBFGS_MEMORY = 30  # the past steps from which L-BFGS learns the curvature
+_MAX_BACKTRACKS = 10
 
 
 def fit_rotations(
-    gates: Gates, free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
+    gates: Gates, free_rows: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
 ) -> Iterator[tuple[np.ndarray, float]]:
-    """Ever better (angles, error), until no step helps. `free` lists the rows to fit, all of them rotations."""
-    fit = RotationFit(gates, free, inputs, outputs)
-    return (
-        (fit.angles(point), error) for point, error in levenberg_marquardt(fit, gates.angles[free])
-    )
+    """Fit angles by Levenberg–Marquardt, starting from those of `gates`, until no step helps.
+
+    Args:
+        free_rows: The indices of the gates whose angles may change. All must be rotations.
+        inputs: One state vector, or several as columns.
+        outputs: The wanted result for each input.
+
+    Yields:
+        The angles of all gates and their error, at the start and after each step.
+    """
+    problem = RotationFit(gates, free_rows, inputs, outputs)
+    iterates = levenberg_marquardt(problem, gates.angles[free_rows])
+    return ((problem.angles(point), error) for point, error in iterates)
 
 
 class RotationFit:
-    """The residual is the part of the gates' outputs that is orthogonal to the wanted ones."""
+    """The least-squares problem of `fit_rotations`. A point holds the angles of the free rows."""
 
     def __init__(
-        self, gates: Gates, free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
+        self, gates: Gates, free_rows: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
     ) -> None:
-        self._gates, self._free = gates, free
-        self._inputs, self._wanted = (
-            inputs / np.linalg.norm(outputs),
-            flattened(outputs) / np.linalg.norm(outputs),
-        )
+        self._gates = gates
+        self._free_rows = free_rows
+        norm = np.linalg.norm(outputs)
+        self._inputs = inputs / norm
+        self._wanted = flattened(outputs) / norm
 
     def angles(self, point: np.ndarray) -> np.ndarray:
+        """Return the angles of all gates, with the free ones taken from `point`."""
         angles = self._gates.angles.copy()
-        angles[self._free] = point
+        angles[self._free_rows] = point
         return angles
 
     def residual(self, point: np.ndarray) -> np.ndarray:
+        """Return the outputs' part that is orthogonal to the wanted ones, as real numbers."""
         found = flattened(simulate([self._gates._replace(angles=self.angles(point))], self._inputs))
         return (found - self._wanted * np.vdot(self._wanted, found)).view(float)
 
     def jacobian(self, point: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        """Return the residual's exact derivatives, indexed by [free angle, entry]."""
         from qasmgen.accuracy.kernel import tangents
 
-        gates, inputs = self._gates, self._inputs
-        angles, signs = self.angles(point), parities(len(inputs))
-        moves = tangents(flattened(inputs), gates.rows, angles, gates.matrices, signs, self._free)
-        return (moves - np.outer(moves @ self._wanted.conj(), self._wanted)).view(float)
+        derivatives = tangents(
+            flattened(self._inputs),
+            self._gates.rows,
+            self.angles(point),
+            self._gates.matrices,
+            parities(len(self._inputs)),
+            self._free_rows,
+        )
+        along_wanted = np.outer(derivatives @ self._wanted.conj(), self._wanted)
+        return (derivatives - along_wanted).view(float)
 
 
-def quasi_newton(
-    gates: Gates, free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
+def fit_rotations_lbfgs(
+    gates: Gates, is_free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
 ) -> Iterator[tuple[np.ndarray, float]]:
-    """Like `fit_rotations` for the rows that `free` marks, where they are too many for a Jacobian.
+    """Fit angles like `fit_rotations`, but by L-BFGS, for circuits too long for a Jacobian.
 
-    It is L-BFGS, whose step costs four simulations however many angles there are.
+    A step costs as much as four simulations, however many angles there are.
+
+    Args:
+        is_free: For each gate, whether its angle may change.
     """
     angles = gates.angles
-    error, gradient = _error_and_gradient(gates, free, inputs, outputs)
-    history: list[tuple[np.ndarray, np.ndarray]] = []
+    error, gradient = _error_and_gradient(gates, is_free, inputs, outputs)
+    history: list[tuple[np.ndarray, np.ndarray]] = []  # each step, and its change of the gradient
     while gradient.any():
         yield angles, error
-        move = (
-            -_inverse_hessian(history, gradient)
-            if history
-            else -gradient * error**2 / (gradient @ gradient) / 4
-        )
-        for _ in range(10):
-            new_error, new_gradient = _error_and_gradient(
-                gates._replace(angles=angles + move), free, inputs, outputs
-            )
+        if history:
+            step = -_apply_inverse_hessian(history, gradient)
+        else:
+            step = -gradient * error**2 / (gradient @ gradient) / 4
+        for _ in range(_MAX_BACKTRACKS):
+            trial = gates._replace(angles=angles + step)
+            new_error, new_gradient = _error_and_gradient(trial, is_free, inputs, outputs)
             if new_error < error:
                 break
-            move /= 3
+            step /= 3
         else:
             return
-        if (change := new_gradient - gradient) @ move > 0:
-            history = [*history[-_MEMORY:], (move, change)]
-        angles, error, gradient = angles + move, new_error, new_gradient
+        gradient_change = new_gradient - gradient
+        if gradient_change @ step > 0:  # L-BFGS can learn only from positive curvature
+            history = [*history[-_LBFGS_MEMORY:], (step, gradient_change)]
+        angles = angles + step
+        error, gradient = new_error, new_gradient
 
 
 def _error_and_gradient(
-    gates: Gates, free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
+    gates: Gates, is_free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    """The gradient is that of the squared error."""
+    """Return the error, and the gradient of its square, which is zero for the fixed angles."""
     from qasmgen.accuracy.kernel import slopes
 
     norm = np.linalg.norm(outputs)
-    found, wanted = flattened(simulate([gates], inputs)) / norm, flattened(outputs) / norm
+    found = flattened(simulate([gates], inputs)) / norm
+    wanted = flattened(outputs) / norm
     error = float(np.linalg.norm(deviation(wanted, found)))
     bra = 2 * (found - wanted * np.vdot(wanted, found))
     adjoints = np.ascontiguousarray(gates.matrices.conj().swapaxes(1, 2))
-    return error, free * slopes(
-        bra, found, gates.rows, gates.angles, adjoints, parities(len(inputs))
-    )
+    gradient = slopes(bra, found, gates.rows, gates.angles, adjoints, parities(len(inputs)))
+    return error, is_free * gradient
 
 
-def _inverse_hessian(
+def _apply_inverse_hessian(
     history: list[tuple[np.ndarray, np.ndarray]], vector: np.ndarray
 ) -> np.ndarray:
-    """SciPy's product starts from the identity, so it is scaled to the curvature along the last step."""
+    """Multiply a vector by the L-BFGS estimate of the inverse Hessian.
+
+    SciPy's estimate starts from the identity, so it is rescaled to the curvature along the last
+    step.
+    """
     from scipy.optimize import LbfgsInvHessProduct
 
-    moves, changes = map(np.array, zip(*history, strict=True))
-    scale = moves[-1] @ changes[-1] / (changes[-1] @ changes[-1])
-    return scale * LbfgsInvHessProduct(moves / scale, changes).matvec(vector)
+    steps, changes = map(np.array, zip(*history, strict=True))
+    scale = steps[-1] @ changes[-1] / (changes[-1] @ changes[-1])
+    return scale * LbfgsInvHessProduct(steps / scale, changes).matvec(vector)

@@ -1,43 +1,99 @@
-"""Gates on the star that prepare a state from |0…0⟩."""
+"""The gates that go before and after an evolution: state preparation, and the Hadamard test.
+
+A product state needs one rotation on each qubit. An entangled state gets the shorter of two
+circuits, which are both exact: the one that `multiplexors.py` constructs, and one that
+`state_fit.py` fits.
+"""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
-
-import numpy as np
+from collections.abc import Sequence
+from functools import lru_cache
 
 from qasmgen.accuracy.simulator import reorder
 from qasmgen.ir.circuit import Circuit, Segment
 from qasmgen.ir.rotations import HADAMARD, Rotation, inverse, ry, rz, then
 from qasmgen.physics.states import EntangledState, ProductState, PureState
-from qasmgen.synthesis.routing.builder import Freedom
+from qasmgen.synthesis.multiplexors import multiplexed_preparation
+from qasmgen.synthesis.routing.builder import LayoutFreedom
 from qasmgen.synthesis.routing.router import Router
-from qasmgen.synthesis.routing.tapering import tapered
-from qasmgen.synthesis.state_fit import CONVERGED, MOST_SITES, Fit, StateFitter
+from qasmgen.synthesis.routing.tapering import taper
+from qasmgen.synthesis.state_fit import (
+    CONVERGED_ERROR,
+    MAX_FITTED_STATE_SITES,
+    StateFit,
+    StateFitter,
+)
 
-Move = Callable[[Router, bool], None]
-"""One gate; applied inverted if the flag is set."""
-
-_EMPTY = 1e-12
-_SPARE_GATES = (
-    0.0,
-    0.04,
-    0.1,
-    0.25,
-)  # shares of the generic size; a fit with none to spare often stalls
+# A fit with no angles to spare often stalls, so it is tried with these shares of extra gates.
+_SPARE_GATE_SHARES = (0.0, 0.04, 0.1, 0.25)
 
 
 def prepare(state: PureState, layout: Sequence[int], width: int, *, undo: bool = False) -> Segment:
-    """Prepare `state` with site j on qubit layout[j], or undo that. Other qubits stay in |0⟩."""
+    """Return the gates that prepare `state` from |0…0⟩.
+
+    Args:
+        layout: The qubit of each site. All other qubits stay in |0⟩.
+        width: The number of qubits.
+        undo: Whether to return the inverse, which takes the state back to |0…0⟩.
+    """
     if isinstance(state, ProductState):
-        turns = zip(layout, _rotations(state), strict=False)
-        return Segment(
-            "", (), {qubit: inverse(rotation) if undo else rotation for qubit, rotation in turns}
-        )
-    return _entangling(state, tuple(layout[: len(state.vector).bit_length() - 1]), width)[undo]
+        rotations = _site_rotations(state)
+        if undo:
+            rotations = [inverse(rotation) for rotation in rotations]
+        return Segment("", (), dict(zip(layout, rotations, strict=False)))
+    forward, backward = _entangled_preparation(state, tuple(layout[: _site_count(state)]), width)
+    return backward if undo else forward
 
 
-def _rotations(state: ProductState) -> list[Rotation]:
+def hadamard_test(
+    state: PureState,
+    end_layout: Sequence[int],
+    control_preparation: bool,
+    phase: float,
+    *,
+    swaps: bool,
+) -> tuple[Segment, Segment]:
+    """Return the gates that go before and after an evolution U in a Hadamard test.
+
+    The ancilla is the last site. At the end it has ⟨Z⟩ = Re(e^{i phase} ⟨state|U|state⟩).
+
+    Args:
+        end_layout: The qubit of each site after the evolution.
+        control_preparation: If true, the ancilla controls the preparation of a product state, and
+            the evolution needs no control. If false, it must control the evolution.
+        swaps: Whether a site has to be swapped onto the hub.
+    """
+    sites = _site_count(state)
+    ancilla = sites
+    after = Router(sites + 1, swaps=swaps)
+    after.start_from(end_layout)
+    final_hub = after.hub
+    if control_preparation:
+        assert isinstance(state, ProductState)
+        # All qubits start in |0⟩, so it does not matter which site starts where.
+        before = Router(sites + 1, LayoutFreedom(start=True, end=True), swaps=swaps)
+        before.rotate(ancilla, HADAMARD)
+        _controlled_preparation(before, ancilla, state)
+        before.move_to_hub(0)
+        opening = _only_segment(before.finish())
+        _controlled_preparation(after, ancilla, state)
+    else:
+        segment = prepare(state, range(sites), sites + 1)
+        opening = Segment("", segment.blocks, {**segment.closing, ancilla: HADAMARD})
+    after.rotate(ancilla, rz(phase))
+    after.rotate(ancilla, HADAMARD)
+    after.move_to_hub(final_hub)
+    return opening, _only_segment(after.finish())
+
+
+def _site_count(state: PureState) -> int:
+    if isinstance(state, ProductState):
+        return len(state.thetas)
+    return len(state.vector).bit_length() - 1
+
+
+def _site_rotations(state: ProductState) -> list[Rotation]:
+    """Return the rotation that takes |0⟩ to each site's state."""
     return [
         then(ry(theta), rz(phi))
         for theta, phi in zip(state.thetas.tolist(), state.phis.tolist(), strict=True)
@@ -45,176 +101,55 @@ def _rotations(state: ProductState) -> list[Rotation]:
 
 
 @lru_cache(maxsize=8)
-def _entangling(
+def _entangled_preparation(
     state: EntangledState, layout: tuple[int, ...], width: int
 ) -> tuple[Segment, Segment]:
-    """The preparation and its undoing: constructed bit by bit, or fitted where that is shorter."""
-    qubits = sorted(layout, reverse=True)  # the hub is made last
-    moves = _moves(reorder(state.vector, [qubits.index(qubit) for qubit in layout]), qubits)
+    """Return the shortest preparation that can be found for an entangled state, and its inverse."""
+    qubits = sorted(layout, reverse=True)  # the hub's own bit is prepared last
+    vector = reorder(state.vector, [qubits.index(qubit) for qubit in layout])
+    gates = multiplexed_preparation(vector, qubits)
     forward, backward = Router(width), Router(width)
-    for move, opposite in zip(moves, reversed(moves), strict=True):
-        move(forward, False)
-        opposite(backward, True)
-    if len(layout) <= MOST_SITES:
-        fitter = StateFitter(tapered(reorder(state.vector, layout)))
-        if fit := _shortest_exact(fitter, len(forward.open_blocks) - len(fitter.state.gates)):
+    for gate in gates:
+        gate.route(forward, undo=False)
+    for gate in reversed(gates):
+        gate.route(backward, undo=True)
+    if len(layout) <= MAX_FITTED_STATE_SITES:
+        fitter = StateFitter(taper(reorder(state.vector, layout)))
+        gates_to_beat = len(forward.open_blocks) - len(fitter.state.cx_gates)
+        if fit := _shortest_exact_fit(fitter, gates_to_beat):
             forward, backward = Router(width), Router(width)
             fitter.route(fit, forward, range(width))
             fitter.route(fit, backward, range(width), undo=True)
     return _only_segment(forward.finish()), _only_segment(backward.finish())
 
 
-def _shortest_exact(fitter: StateFitter, to_beat: int) -> Fit | None:
-    least = fitter.generic_size
-    sizes = (
-        size
-        for size in sorted({least + math.ceil(least * share) for share in _SPARE_GATES})
-        if size < to_beat
-    )
-    fits = (fit for size in sizes for fit in fitter.fits(size))
-    return next((fit for fit in fits if fit.error < CONVERGED), None)
+def _shortest_exact_fit(fitter: StateFitter, gates_to_beat: int) -> StateFit | None:
+    """Return the first fit that converges with fewer than `gates_to_beat` gates, if any does."""
+    generic = fitter.generic_gate_count
+    for gate_count in sorted({generic + math.ceil(generic * s) for s in _SPARE_GATE_SHARES}):
+        if gate_count >= gates_to_beat:
+            break
+        for fit in fitter.cyclic_fits(gate_count):
+            if fit.error < CONVERGED_ERROR:
+                return fit
+    return None
 
 
-def hadamard_test(
-    state: PureState, end: Sequence[int], shortcut: bool, phase: float, *, swaps: bool
-) -> tuple[Segment, Segment]:
-    """What goes before an evolution, and after its `end`. The ancilla, the last site, then has ⟨Z⟩ = Re e^{i phase}⟨U⟩.
+def _controlled_preparation(router: Router, control: int, state: ProductState) -> None:
+    """Prepare `state` where the site `control` is |1⟩, with one two-qubit gate for each site.
 
-    With `shortcut` the ancilla controls the preparation, and the evolution is a plain one.
+    Each gate is a controlled reflection about the axis halfway between |0⟩ and the site's state. So
+    applying the same gates again undoes the preparation.
     """
-    sites = (
-        len(state.thetas) if isinstance(state, ProductState) else len(state.vector).bit_length() - 1
-    )
-    after = Router(sites + 1, swaps=swaps)
-    after.start_from(end)
-    resident = after.hub
-    if shortcut:
-        assert isinstance(state, ProductState)
-        before = Router(sites + 1, Freedom(True, True), swaps=swaps)  # all qubits are alike in |0⟩
-        before.turn(sites, HADAMARD)
-        for router in (before, after):
-            _prepare_under(sites, state, router)
-        before.to_hub(0)
-        opening = _only_segment(before.finish())
-    else:
-        segment = prepare(state, range(sites), sites + 1)
-        opening = Segment("", segment.blocks, {**segment.closing, sites: HADAMARD})
-    after.turn(sites, rz(phase))
-    after.turn(sites, HADAMARD)
-    after.to_hub(resident)
-    return opening, _only_segment(after.finish())
-
-
-def _prepare_under(control: int, state: ProductState, router: Router) -> None:
-    """Prepare `state` where `control` is |1⟩, with one gate a site. Doing it twice undoes it."""
-    router.to_hub(control)
-    for site, halfway in enumerate(_rotations(ProductState(state.thetas / 2, state.phis))):
-        if state.thetas[site]:  # a reflection that takes |0⟩ to the site's state
-            router.turn(site, inverse(halfway))
+    router.move_to_hub(control)
+    halfway_rotations = _site_rotations(ProductState(state.thetas / 2, state.phis))
+    for site, halfway in enumerate(halfway_rotations):
+        if state.thetas[site]:
+            router.rotate(site, inverse(halfway))
             router.controlled_pauli(site, "Z", "Z")
-            router.turn(site, halfway)
+            router.rotate(site, halfway)
 
 
 def _only_segment(circuit: Circuit) -> Segment:
     (segment,) = circuit.segments
     return segment
-
-
-def _moves(vector: np.ndarray, qubits: list[int]) -> list[Move]:
-    """Make one bit at a time on the hub, by rotations that depend on the bits before it, then move it out."""
-    levels: list[list[Move]] = []
-    for bit in reversed(range(len(qubits))):
-        zero, one = vector.reshape(2, -1)
-        norms = np.hypot(np.abs(zero), np.abs(one))
-        if np.abs(vector.imag).max() < _EMPTY:
-            tilts, twists, vector = 2 * np.arctan2(one.real, zero.real), np.zeros(len(zero)), norms
-        else:
-            tilts, twists = (
-                2 * np.arctan2(np.abs(one), np.abs(zero)),
-                np.angle(one) - np.angle(zero),
-            )
-            vector = norms * np.exp(0.5j * (np.angle(one) + np.angle(zero)))
-        patterns = np.flatnonzero(norms > _EMPTY)
-        tilting = _parity_angles(tilts, patterns, bit)
-        twisting = _parity_angles(twists, patterns, bit) if twists[patterns].any() else []
-        stays = not any(
-            mask for mask, _ in tilting + twisting
-        )  # a bit that depends on no other is made in place
-        place = qubits[bit] if stays else 0
-        # The walk starts from |0⟩, where a CZ does nothing, so the tilts need not return to the empty parity.
-        level = _walk(tilting, qubits, place, "Z", ry)[::-1] + _walk(
-            [*twisting, (0, 0.0)], qubits, place, "X", rz
-        )
-        if place != qubits[bit]:
-            level += [partial(_gate, qubits[bit], *letters) for letters in ("XZ", "ZX")]
-        levels.append(level)
-    return [move for level in reversed(levels) for move in level]
-
-
-def _parity_angles(angles: np.ndarray, patterns: np.ndarray, bits: int) -> list[tuple[int, float]]:
-    """Few (mask, α) with Σ α·(−1)^parity(x & mask) = angles[x] on the patterns that occur, in Gray order."""
-
-    def signs(masks: np.ndarray) -> np.ndarray:
-        return (-1.0) ** np.bitwise_count(patterns[:, None] & masks)
-
-    wanted = angles[patterns]
-    for masks in (
-        np.array([0]),
-        np.array([0, 2**bits - 1]),
-    ):  # a bit that is free, or fixed by the excitation number
-        solution = np.linalg.lstsq(signs(masks), wanted)[0]
-        if np.abs(signs(masks) @ solution - wanted).max() < _EMPTY:
-            break
-    else:
-        masks = np.arange(2**bits) ^ (np.arange(2**bits) >> 1)
-        if len(patterns) < len(masks):
-            masks = masks[_independent(signs(masks))]
-        solution = np.linalg.solve(signs(masks), wanted)
-    return [
-        (int(mask), float(angle))
-        for mask, angle in zip(masks, solution, strict=True)
-        if abs(angle) > _EMPTY
-    ]
-
-
-def _independent(columns: np.ndarray) -> list[int]:
-    """The first columns that span the space."""
-    basis = np.zeros((len(columns), len(columns)))
-    kept: list[int] = []
-    for index, column in enumerate(columns.T):
-        known = basis[: len(kept)]
-        rest = column - known @ column @ known
-        if (length := np.linalg.norm(rest)) > 1e-5:
-            rest -= known @ rest @ known
-            basis[len(kept)] = rest / length
-            kept.append(index)
-    return kept
-
-
-def _walk(
-    stops: list[tuple[int, float]],
-    qubits: list[int],
-    place: int,
-    letter: str,
-    rotation: Callable[[float], Rotation],
-) -> list[Move]:
-    """Rotate qubit `place` at each mask, and go from mask to mask by controlled gates that flip the rotation's sign."""
-    moves: list[Move] = []
-    current = 0
-    for mask, angle in stops:
-        moves += [
-            partial(_gate, qubit, "Z", letter)
-            for bit, qubit in enumerate(qubits)
-            if (mask ^ current) >> bit & 1
-        ]
-        moves.append(partial(_turn, place, rotation(math.remainder(angle, 4 * math.pi))))
-        current = mask
-    return moves
-
-
-def _gate(qubit: int, letter: str, hub_letter: str, router: Router, undo: bool) -> None:
-    router.controlled_pauli(qubit, letter, hub_letter)
-
-
-def _turn(qubit: int, rotation: Rotation, router: Router, undo: bool) -> None:
-    router.turn(qubit, inverse(rotation) if undo else rotation)

@@ -1,4 +1,4 @@
-"""The error estimate on collective models, against their exact solutions in benchmarks/solutions.py."""
+"""The error estimate on collective models, against the solutions in benchmarks/solutions.py."""
 
 import importlib
 from dataclasses import replace
@@ -11,7 +11,7 @@ from qasmgen.accuracy.estimate import ClusterEstimate
 from qasmgen.accuracy.semiclassical import ClassicalSpins
 from qasmgen.compiler.generation import tasks_of
 from qasmgen.physics.exact import evolve
-from qasmgen.synthesis.methods.sweep.catalogue import Catalogue
+from qasmgen.synthesis.methods.sweep.catalogue import PlanCatalogue
 
 LMG60 = ROOT / "tests" / "faults" / "accuracy" / "lmg60.toml"
 
@@ -29,8 +29,8 @@ def load(solutions):
 
 def plain_plan(spec, order, steps):
     (task,) = tasks_of(spec)
-    catalogue = Catalogue(task)
-    return task, catalogue.plain(order, steps, catalogue.orderings[0])
+    catalogue = PlanCatalogue(task)
+    return task, catalogue.untuned_plan(order, steps, catalogue.orderings[0])
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_classical_spins_give_about_the_true_error(name, order, steps, solutions
 
 
 def test_chaos_does_not_amplify_rounding(load):
-    """The verifier works the estimate out again, perhaps on another machine, and must find the same value."""
+    """The verifier repeats the estimate, perhaps on another machine, and must get the same."""
     task, plan = plain_plan(load("driven-top/14", {"evolution.time": 150}), 4, 300)
     nudged = replace(task.state, thetas=task.state.thetas + 1e-14)
     first, second = (

@@ -23,8 +23,8 @@ from support import (
 from qasmgen import QasmgenWarning, SpecError, ToleranceError, generate, load_spec, simulate
 from qasmgen.accuracy.samples import Sample
 from qasmgen.compiler.generation import tasks_of
-from qasmgen.synthesis.meter import Meters
-from qasmgen.synthesis.methods.sweep.catalogue import Catalogue
+from qasmgen.synthesis.error_meter import ErrorMeter
+from qasmgen.synthesis.methods.sweep.catalogue import PlanCatalogue
 from qasmgen.synthesis.methods.sweep.tuning import Tuner
 
 FOLDER = ROOT / "tests" / "faults" / "generate"
@@ -120,7 +120,7 @@ def test_tuning_gains_less_on_a_collective_model_than_on_its_clusters():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["kicked4", "ising6", "h2", "central-spin4"])
 def test_angles_that_are_tuned_on_the_whole_model_are_called_fitted(name, monkeypatch):
-    seen, corrected, residual = [], Tuner.corrected, Sample.residual
+    seen, tune, residual = [], Tuner.tune_coefficients, Sample.residual
 
     def watched(*arguments, **options):
         with monkeypatch.context() as patch:
@@ -129,9 +129,9 @@ def test_angles_that_are_tuned_on_the_whole_model_are_called_fitted(name, monkey
                 "residual",
                 lambda own, *rest: seen.append(len(own.part.sites)) or residual(own, *rest),
             )
-            return corrected(*arguments, **options)
+            return tune(*arguments, **options)
 
-    monkeypatch.setattr(Tuner, "corrected", watched)
+    monkeypatch.setattr(Tuner, "tune_coefficients", watched)
     spec = example(
         name, "evolution.method=sweep", *["evolution.order=2"] * (name == "h2")
     )  # first order has no tuning
@@ -185,9 +185,9 @@ def test_a_budget_that_fits(name, gates):
 
 
 def test_a_large_budget_builds_no_long_formula_beside_an_exact_circuit(monkeypatch):
-    built, synthesis = [], Catalogue.synthesis
+    built, synthesis = [], PlanCatalogue.synthesis
     monkeypatch.setattr(
-        Catalogue, "synthesis", lambda *own: built.append(own[1].steps) or synthesis(*own)
+        PlanCatalogue, "synthesis", lambda *own: built.append(own[1].steps) or synthesis(*own)
     )
     terms = [("Z0 Z1", 1), ("X0", "cos(3*t)"), ("Y1", "t")]
     assert (
@@ -258,11 +258,11 @@ def test_tuning_simulates_the_circuit_that_is_built():
         ("Z0", 0.4),
     ]
     (task,) = tasks_of(load_spec(spin_spec(3, terms, 1.5)))
-    tuner = Tuner(task, meters := Meters(task))
-    plan = tuner.corrected(
-        tuner.catalogue.plain(2, 2, tuner.catalogue.orderings[0]), for_these_steps=True
+    tuner = Tuner(task, meter := ErrorMeter(task))
+    plan = tuner.tune_coefficients(
+        tuner.catalogue.untuned_plan(2, 2, tuner.catalogue.orderings[0]), for_these_steps=True
     )
     assert plan.tuning.coupling_commutator != 0
-    assert meters.measured(tuner.catalogue.synthesis(plan)).error == pytest.approx(
+    assert meter.with_measured_error(tuner.catalogue.synthesis(plan)).error == pytest.approx(
         tuner.quick_error(plan), abs=1e-9
     )

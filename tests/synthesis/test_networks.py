@@ -18,7 +18,7 @@ from support import (
 
 from qasmgen import SpecError, load_spec, simulate
 from qasmgen.ir.header import read_header
-from qasmgen.synthesis.routing.beams.closure import gates_after
+from qasmgen.synthesis.routing.beams.closure import find_closing_gates
 from qasmgen.synthesis.routing.cliffords import CliffordFrame
 
 FREE = "output.layout=free"
@@ -88,17 +88,17 @@ def test_a_network_of_first_order_is_the_product_in_its_header(steps, settings):
     assert_verifies(program)
 
 
-@pytest.mark.parametrize("homeward", [False, True])
+@pytest.mark.parametrize("return_home", [False, True])
 @pytest.mark.parametrize(("sites", "width"), [(2, 1), (3, 50), (7, 1), (20, 4), (70, 1)])
-def test_any_frame_is_closed(sites, width, homeward):
+def test_any_frame_is_closed(sites, width, return_home):
     random, frame = np.random.default_rng(sites), CliffordFrame(sites, 1)
     leaves = [leaf for leaf in range(sites) if leaf != 1]
     gates = [(int(random.choice(leaves)), int(random.integers(9))) for _ in range(5 * sites**2)]
-    closure = gates_after(gates, sites, 1, width, homeward=homeward)
+    closure = find_closing_gates(gates, sites, 1, width, return_home=return_home)
     for gate in gates + closure:
         frame.apply(*gate)
-    held = [frame.undoing(qubit)[0] for qubit in range(sites)]
-    assert (held if homeward else sorted(held)) == list(range(sites))
+    held = [frame.site_on(qubit)[0] for qubit in range(sites)]
+    assert (held if return_home else sorted(held)) == list(range(sites))
     assert len(closure) < sites**2 + 2 * sites
 
 

@@ -1,4 +1,4 @@
-"""The parts of the search, on made-up ladders and problems."""
+"""The parts of the search, on made-up candidate families and problems."""
 
 from itertools import islice, pairwise
 
@@ -7,17 +7,22 @@ import pytest
 from qiskit.quantum_info import Pauli
 from scipy.optimize import least_squares
 
+from qasmgen.pauli import PhasedPauli
 from qasmgen.synthesis.least_squares import SecantProblem, levenberg_marquardt
-from qasmgen.synthesis.routing.cliffords import SignedPauli
 from qasmgen.synthesis.search.bisection import Bisection
-from qasmgen.synthesis.search.ladder import Candidate, Ladder, Rung, doubling_brackets
+from qasmgen.synthesis.search.families import (
+    Candidate,
+    CandidateFamily,
+    CandidatesOfSize,
+    doubling_size_ranges,
+)
 
 
-class Steps(Ladder):
-    def brackets(self):
-        return doubling_brackets(40)
+class Steps(CandidateFamily):
+    def size_ranges(self):
+        return doubling_size_ranges(40)
 
-    def least_cost(self, size):
+    def min_cost(self, size):
         return size
 
     def candidates(self, size):
@@ -27,12 +32,15 @@ class Steps(Ladder):
 def tried(passes):
     bisection, sizes = Bisection(Steps(None)), []
     while not bisection.is_done:
-        sizes.append(bisection.rung.size)
-        bisection.go_down(passed=True) if passes(sizes[-1]) else bisection.go_up()
-    return sizes, [rung.size for rung in bisection.passed]
+        sizes.append(bisection.current.size)
+        if passes(sizes[-1]):
+            bisection.go_smaller(passed=True)
+        else:
+            bisection.go_larger()
+    return sizes, [each.size for each in bisection.passed]
 
 
-def test_the_bisection_finds_the_lowest_rung():
+def test_the_bisection_finds_the_smallest_size():
     assert tried(lambda size: size >= 11) == ([1, 2, 4, 8, 16, 12, 10, 11], [11, 12, 16])
     assert [tried(needed.__le__)[1][0] for needed in range(1, 33)] == list(range(1, 33))
     assert tried(lambda size: False) == ([1, 2, 4, 8, 16, 32, 40], [])
@@ -48,21 +56,21 @@ def test_a_looser_target_never_ends_higher_where_the_error_is_ragged():
     assert len(set(ends)) > 5
 
 
-def test_a_rung_works_out_only_what_a_target_needs_and_nothing_twice():
+def test_a_size_works_out_only_what_a_target_needs_and_nothing_twice():
     made = []
 
     def candidates():
-        for error, outlook in ((0.5, 0.05), (0.2, 0.1), (0.01, 0.0)):
+        for error, expected in ((0.5, 0.05), (0.2, 0.1), (0.01, 0.0)):
             made.append(error)
-            yield Candidate(None, None, error, outlook=outlook)
+            yield Candidate(None, None, error, best_expected_error=expected)
 
-    rung = Rung(1, 1, candidates())
+    of_size = CandidatesOfSize(1, 1, candidates())
     found = [
-        [each.quick_error for each in rung.first_within(target)]
+        [each.quick_error for each in of_size.first_meeting(target)]
         for target in (0.6, 0.04, 0.3, 0.07)
     ]
     assert (found, made) == ([[0.5], [], [0.2], []], [0.5, 0.2])
-    assert (rung.most_accurate().quick_error, made) == (0.01, [0.5, 0.2, 0.01])
+    assert (of_size.most_accurate().quick_error, made) == (0.01, [0.5, 0.2, 0.01])
 
 
 def test_least_squares_finds_scipy_s_minimum():
@@ -87,10 +95,10 @@ def test_products_of_signed_strings_are_qiskit_s():
         return string.sign * Pauli((*bits, 0)).to_matrix()
 
     strings = [
-        SignedPauli(flips, signs, sign)
+        PhasedPauli(flips, signs, power)
         for flips in range(4)
         for signs in range(4)
-        for sign in (1, -1)
+        for power in (0, 2)
     ]
     pairs = [(a, b) for a in strings for b in strings if np.allclose(of(a) @ of(b), of(b) @ of(a))]
     assert len(pairs) == 4 * 136

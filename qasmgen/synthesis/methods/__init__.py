@@ -1,4 +1,9 @@
-"""The ways to turn an evolution into a circuit. Each is a module here, named as in `MethodName` of the spec."""
+"""The methods that turn an evolution into circuits.
+
+Each method is a module or a package here, named as in the spec's `MethodName`, and defines the
+functions of the `Method` protocol. `exact.py` is a short example. `sweep/` is the general method,
+and `solvable.py` holds what `exact.py` and `free_fermion.py` share.
+"""
 
 from collections.abc import Iterable, Iterator
 from importlib import import_module
@@ -6,30 +11,45 @@ from typing import Protocol, cast
 
 from qasmgen.errors import SpecError
 from qasmgen.product_formulas.problem import UnsuitedError
-from qasmgen.synthesis.meter import Meters
-from qasmgen.synthesis.search.ladder import Ladder
+from qasmgen.synthesis.error_meter import ErrorMeter
+from qasmgen.synthesis.search.families import CandidateFamily
 from qasmgen.synthesis.task import Synthesis, Task
 
 
 class Method(Protocol):
-    """What such a module defines."""
+    """The functions that a method's module defines."""
 
-    def ladders(self, task: Task, meters: Meters) -> Iterable[Ladder]:
-        """Raises UnsuitedError if it cannot serve the task."""
+    def candidate_families(self, task: Task, meter: ErrorMeter) -> Iterable[CandidateFamily]:
+        """Return the families of circuits that the method offers for a task.
 
-    def plain(self, task: Task) -> Synthesis:
-        """Only for a product formula: the circuit with the spec's steps, with nothing simulated."""
+        Raises:
+            UnsuitedError: The method does not apply. The message continues a sentence that begins
+                with the method's name.
+        """
+
+    def with_given_steps(self, task: Task) -> Synthesis:
+        """Return the circuit with the spec's order and steps, without simulating anything.
+
+        Only a method that takes steps defines this function.
+        """
 
 
-def method_named(name: str) -> Method:
+def load_method(name: str) -> Method:
+    """Import and return the module of a method, given its name in a spec."""
     return cast(Method, import_module(f"{__name__}.{name.replace('-', '_')}"))
 
 
-def ladders_of(task: Task, meters: Meters, names: Iterable[str]) -> Iterator[Ladder]:
-    """A method that does not suit is passed over, unless the spec names it."""
+def families_of_methods(
+    task: Task, meter: ErrorMeter, names: Iterable[str]
+) -> Iterator[CandidateFamily]:
+    """Yield the candidate families of several methods. Under `auto`, skip those that do not apply.
+
+    Raises:
+        SpecError: The spec names a method that does not apply.
+    """
     for name in names:
         try:
-            yield from method_named(name).ladders(task, meters)
+            yield from load_method(name).candidate_families(task, meter)
         except UnsuitedError as error:
             if task.spec.evolution.method != "auto":
                 raise SpecError.at("evolution.method", f"`{name}` {error}") from None

@@ -1,4 +1,13 @@
-"""`exact`: a model whose parts on one or two sites commute at all times, each part evolved exactly."""
+"""The method `exact`, for a model that splits into parts which commute at all times.
+
+A part is one site, one pair of sites, or one longer Pauli string. Since the parts commute, each is
+evolved exactly on its own, and their order does not matter. `product_formulas/commuting.py` finds
+the parts and their gates. If the Hamiltonian switches between such models, each time interval is
+solved separately.
+
+The method offers up to three circuits for the same unitary, and the search takes the cheapest: one
+block for each pair, a closed Pauli network, and the parity network for Ising couplings.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,45 +21,53 @@ from qasmgen.physics.integrals import term_integrals
 from qasmgen.product_formulas.commuting import CommutingParts, commuting_stretches
 from qasmgen.product_formulas.factors import factors_commute
 from qasmgen.product_formulas.slots import Slots
-from qasmgen.synthesis.meter import Meters
-from qasmgen.synthesis.methods.solvable import solved
-from qasmgen.synthesis.networks import Networks
-from qasmgen.synthesis.routing.kak import decompose
-from qasmgen.synthesis.routing.network import Network
-from qasmgen.synthesis.routing.orderings import walk
-from qasmgen.synthesis.routing.parity import IsingAxes, ising_axes, route_parities
+from qasmgen.synthesis.error_meter import ErrorMeter
+from qasmgen.synthesis.methods.solvable import RouteSolution, synthesise_solutions
+from qasmgen.synthesis.network_finder import NetworkFinder
+from qasmgen.synthesis.routing.kak import kak_decompose
+from qasmgen.synthesis.routing.network import PauliNetwork
+from qasmgen.synthesis.routing.orderings import greedy_ordering
+from qasmgen.synthesis.routing.parity import IsingAxes, ising_axes, route_parity_network
 from qasmgen.synthesis.routing.router import Router
-from qasmgen.synthesis.search.ladder import Ladder, OneRung
-from qasmgen.synthesis.task import Task
+from qasmgen.synthesis.search.families import CandidateFamily, SingleCircuitFamily
+from qasmgen.synthesis.task import Synthesis, Task
 
-_DECIMALS = (
-    12  # of the angles in a header; the rest is far below what the verifier counts as rounding
-)
+# The decimals of the angles in a header. What they leave out is far below what the verifier counts
+# as a rounding error.
+_HEADER_DECIMALS = 12
 
 
-def ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
-    solutions = list(commuting_stretches(task.hamiltonian, task.time))
+def candidate_families(task: Task, meter: ErrorMeter) -> Iterator[CandidateFamily]:
+    """Yield a family with one circuit for each way of routing the commuting parts.
+
+    Raises:
+        UnsuitedError: The model's parts do not commute.
+    """
+    hamiltonian = task.hamiltonian
+    solutions = list(commuting_stretches(hamiltonian, task.time))
+
+    def synthesise(route: RouteSolution[CommutingParts]) -> Synthesis:
+        return synthesise_solutions(task, "exact", solutions, route)
+
     parts: list[ControlledPart] | None = [] if task.controlled else None
-    by_ordering = replace(
-        solved(task, "exact", solutions, partial(route_parts, record=parts)), parts=parts
-    )
-    yield OneRung(task, by_ordering)
-    if len(solutions) == 1 and factors_commute(task.hamiltonian, with_fields=True):
-        slots = Slots(task.hamiltonian)
-        for network in Networks(task, tuple(slots.slots)).closed(
-            task.cost(by_ordering.circuit), homeward=not task.free_end
-        ):
-            yield OneRung(
-                task, solved(task, "exact", solutions, partial(_route_network, slots, network))
-            )
-    axes = (
-        ising_axes(task.hamiltonian) if task.machine.needs_swaps and not task.controlled else None
-    )
-    if axes and all(solution.has_bare_couplings for solution in solutions):
-        yield OneRung(task, solved(task, "exact", solutions, partial(route_parts, axes=axes)))
+    by_blocks = replace(synthesise(partial(route_commuting_parts, record=parts)), parts=parts)
+    yield SingleCircuitFamily(task, by_blocks)
+
+    if len(solutions) == 1 and factors_commute(hamiltonian, with_fields=True):
+        slots = Slots(hamiltonian)
+        networks = NetworkFinder(task, tuple(slots.slots)).closed_networks(
+            task.cost(by_blocks.circuit), return_home=not task.layout_freedom.end
+        )
+        for network in networks:
+            yield SingleCircuitFamily(task, synthesise(partial(_route_by_network, slots, network)))
+
+    if task.machine.needs_swaps and not task.controlled:
+        axes = ising_axes(hamiltonian)
+        if axes and all(solution.has_bare_couplings for solution in solutions):
+            yield SingleCircuitFamily(task, synthesise(partial(route_commuting_parts, axes=axes)))
 
 
-def route_parts(
+def route_commuting_parts(
     solution: CommutingParts,
     router: Router,
     start: float,
@@ -59,57 +76,74 @@ def route_parts(
     axes: IsingAxes | None = None,
     record: list[ControlledPart] | None = None,
 ) -> float:
-    """Given the `axes` of Ising couplings, it uses the parity network. Each factor is added to the `record`."""
-    evolved, error = solution.gates(start, end), 0.0
-    router.phase(evolved.phase)
+    """Apply the evolution of commuting parts between two times, and return its angles' error.
+
+    Args:
+        axes: If given, the couplings are Ising couplings along these axes, and the parity network
+            applies them. Otherwise each pair gets one block.
+        record: If given, each factor is appended to this list with its pieces, for the header of a
+            controlled program.
+    """
+    evolved = solution.gates(start, end)
+    router.add_phase(evolved.phase)
     for site, gate in evolved.sites.items():
-        router.field(site, (complex(gate[0, 0]), complex(gate[1, 0])))
+        router.evolve_site(site, (complex(gate[0, 0]), complex(gate[1, 0])))
     if axes:
-        route_parities(
-            router,
-            axes,
-            {pair.sites: angle for pair, angle in evolved.angles.items()},
-            backward=False,
-        )
-        return error
-    order = [router.hub, *np.argsort(-solution.degrees, kind="stable").tolist()]
-    for hub, factor in walk(
-        sorted(solution.factors), order, lambda hub, factor: not factor.letters
-    ):
+        angles = {pair.sites: angle for pair, angle in evolved.angles.items()}
+        route_parity_network(router, axes, angles, backward=False)
+        return 0.0
+
+    # Start with the site that is on the hub, and go on with those that have the most couplings.
+    # Each applies its longer Pauli strings before its pairs.
+    hubs = [router.hub, *np.argsort(-solution.degrees, kind="stable").tolist()]
+    ordering = greedy_ordering(
+        sorted(solution.factors), hubs, lambda hub, factor: 0 if factor.letters else 1
+    )
+    error = 0.0
+    for hub, factor in ordering:
+        pieces = []
         if factor.letters:
-            router.string(hub, factor.pauli, evolved.angles[factor])
+            router.evolve_pauli(hub, factor.pauli, evolved.angles[factor])
         else:
-            gate = evolved.pairs[factor]
-            gate = gate if hub == factor.sites[0] else exchanged(gate)
-            error += router.unitary(hub, sum(factor.sites) - hub, gate)
+            first, second = factor.sites
+            hub_first = hub == first
+            gate = evolved.pairs[factor] if hub_first else exchanged(evolved.pairs[factor])
+            error += router.evolve_by_matrix(hub, second if hub_first else first, gate)
+            if record is not None:
+                pieces = _piece_angles(gate, hub_first=hub_first)
         if record is not None:
-            record.append(
-                (
-                    str(factor),
-                    [] if factor.letters else _pieces(gate, hub_first=hub == factor.sites[0]),
-                )
-            )
+            record.append((str(factor), pieces))
     return error
 
 
-def _route_network(
-    slots: Slots, network: Network, _: CommutingParts, router: Router, start: float, end: float
+def _route_by_network(
+    slots: Slots, network: PauliNetwork, _: CommutingParts, router: Router, start: float, end: float
 ) -> float:
-    """For a model all of whose terms commute."""
+    """Apply a model whose terms all commute, as one rotation about each term."""
     (integrals,) = term_integrals(slots.hamiltonian, end, np.array([start]), np.array([end]))
     fields, couplings = slots.sorted(integrals)
-    router.phase(slots.constant(integrals))
+    router.add_phase(slots.constant(integrals))
     for site, (a, b) in enumerate(exponentials(fields).tolist()):
-        router.field(site, (a, b))
+        router.evolve_site(site, (a, b))
     network.route(router, slots.at_stops(network, couplings).tolist(), backward=False)
     return 0.0
 
 
-def _pieces(gate: np.ndarray, *, hub_first: bool) -> list[float]:
-    """As the router splits it. Under a control each piece takes gates of its own, which the verifier has to know."""
-    block, *after = decompose(gate, 1)
-    fields = (
-        [logarithm(each) for each in pair[:: 1 if hub_first else -1]]
-        for pair in (block[1:3], after)
-    )
-    return np.concatenate([*next(fields), block.angles, *next(fields)]).round(_DECIMALS).tolist()
+def _piece_angles(gate: np.ndarray, *, hub_first: bool) -> list[float]:
+    """Return the 15 angles of the five pieces into which the router splits a pair's gate.
+
+    The pieces are a rotation of each site, the interaction, and another rotation of each site.
+    Under a control each piece has gates of its own, so the verifier has to know how the gate was
+    split.
+
+    Args:
+        gate: The 4×4 unitary, with the hub as its higher bit.
+        hub_first: Whether the hub is the pair's first site. The header lists the first site first.
+    """
+    block, after_hub, after_leaf = kak_decompose(gate, 1)
+    before = [logarithm(block.on_hub), logarithm(block.on_leaf)]
+    after = [logarithm(after_hub), logarithm(after_leaf)]
+    if not hub_first:
+        before.reverse()
+        after.reverse()
+    return np.concatenate([*before, block.angles, *after]).round(_HEADER_DECIMALS).tolist()

@@ -1,16 +1,23 @@
-"""`gaudin`: the algorithm of Ruh et al. for the BCS model. Equation numbers are theirs.
+"""The method `gaudin`: the algorithm of Ruh et al. for the BCS model. Equation numbers are theirs.
 
-With G_q = ε_q (g Σ_{j≠q} σ_q·σ_j / (2(ε_q − ε_j)) + Z_q) and L = ΣZ_j/2, Eq. (9) reads
+With the Gaudin Hamiltonians G_q = ε_q (g Σ_{j≠q} σ_q·σ_j / (2(ε_q − ε_j)) + Z_q) and L = ΣZ_j/2,
+Eq. (9) reads
 
     H = −Σ G_q + gL + gL² + Σε_j − 3ng/4,
 
-and all these terms commute. Each G_q is a central-spin Hamiltonian, Trotterised by Eq. (29) or (30) with site q on
-the hub. Equal levels share one G, in which their own pairs have the coupling g/2.
+and all these terms commute. Each G_q is a central-spin Hamiltonian, which is Trotterised by
+Eq. (29) or (30) with site q on the hub. The terms in L are applied exactly. Equal levels ε share
+one G, in which their own pairs have the coupling g/2.
+
+A time-dependent model is cut into time *slices*, and each slice is treated as constant. Any *extra
+terms* that the spec adds to the BCS model are applied by a sweep before each slice, and at second
+order by another after it.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,77 +33,98 @@ from qasmgen.product_formulas.problem import UnsuitedError
 from qasmgen.product_formulas.slicing import FEWEST_STEPS, Slicing
 from qasmgen.spec.models import Bcs
 from qasmgen.support.progress import report
-from qasmgen.synthesis.meter import Meters
-from qasmgen.synthesis.methods.sweep.sweeper import Sweeper
+from qasmgen.synthesis.error_meter import ErrorMeter
+from qasmgen.synthesis.methods.sweep.sweep_builder import SweepBuilder
 from qasmgen.synthesis.routing.orderings import standard_orderings
 from qasmgen.synthesis.routing.router import Router
-from qasmgen.synthesis.search.ladder import Candidate, Ladder, doubling_brackets
+from qasmgen.synthesis.search.families import Candidate, CandidateFamily, doubling_size_ranges
 from qasmgen.synthesis.task import Synthesis, Task
 
-_LOOSENESS = (
-    1e5  # a bound this far above the target spares a slow measurement, which would miss it too
-)
-
-Exchange = tuple[int, int, float]
-"""(hub, partner, angle of σ·σ); with hub = partner, the angle of Z."""
+# If the error bound exceeds the target by more than this factor, a slow measurement is skipped,
+# because it would miss the target too.
+_MAX_BOUND_LOOSENESS = 1e5
 
 
-def plain(task: Task) -> Synthesis:
+class _GaudinTerm(NamedTuple):
+    """The term angle·σ_hub·σ_partner, or angle·Z_hub if the two sites are the same."""
+
+    hub: int
+    partner: int
+    angle: float
+
+    @property
+    def needs_gates(self) -> bool:
+        return self.hub != self.partner and self.angle != 0
+
+
+def with_given_steps(task: Task) -> Synthesis:
+    """Return the circuit with the spec's order and steps, without simulating anything."""
     evolution = task.spec.evolution
-    return _GaudinLadder(task, Meters(task), evolution.order or 2).synthesis(evolution.steps or 1)
+    family = _GaudinFamily(task, ErrorMeter(task), evolution.order or 2)
+    return family.synthesis(evolution.steps or 1)
 
 
-def ladders(task: Task, meters: Meters) -> list[Ladder]:
+def candidate_families(task: Task, meter: ErrorMeter) -> list[CandidateFamily]:
+    """Return one family for each of the orders 2 and 1 that the spec allows.
+
+    Raises:
+        UnsuitedError: The model is not `bcs`.
+    """
     if not isinstance(task.spec.model, Bcs):
-        raise UnsuitedError("serves only `bcs`; use auto")
+        raise UnsuitedError("works only for the `bcs` model; use auto")
     return [
-        _GaudinLadder(task, meters, order)
+        _GaudinFamily(task, meter, order)
         for order in (2, 1)
         if task.spec.evolution.order in (None, order)
     ]
 
 
-class _GaudinLadder(Ladder):
-    """A rung's size is its number of steps."""
+class _GaudinFamily(CandidateFamily):
+    """The circuits of one order. The size is the number of Trotter steps."""
 
-    def __init__(self, task: Task, meters: Meters, order: int) -> None:
+    def __init__(self, task: Task, meter: ErrorMeter, order: int) -> None:
         assert isinstance(task.spec.model, Bcs)
         super().__init__(task)
-        self._meters, self._model, self._order = meters, task.spec.model, order
-        self._extra = Integrator(
-            Hamiltonian.from_terms(task.spec.sites, extra_terms(self._model)), task.time
-        )
-        self._ordering = standard_orderings(self._extra.hamiltonian, task.time)[0]
-        self._sweeper = Sweeper(self._extra, self._ordering)
-        self._has_extra = self._extra.hamiltonian.locality > 0
+        self._meter = meter
+        self._model = task.spec.model
+        self._order = order
         self._slicing = Slicing(task, order)
+        extra = Hamiltonian.from_terms(task.spec.sites, extra_terms(self._model))
+        self._has_extra_terms = extra.locality > 0
+        self._extra_integrator = Integrator(extra, task.time)
+        self._extra_ordering = standard_orderings(extra, task.time)[0]
+        self._extra_sweeps = SweepBuilder(self._extra_integrator, self._extra_ordering)
 
-    def brackets(self) -> Iterable[Sequence[int]]:
+    def size_ranges(self) -> Iterable[Sequence[int]]:
         limits = self.task.spec.limits
-        written = limits.steps
-        if self._slicing.is_sliced:
-            written = limits.gates * FEWEST_STEPS // 3 // max(1, self._step_cost)
-        return doubling_brackets(min(limits.steps, written), self.task.spec.evolution.steps)
+        max_steps = limits.steps
+        if self._slicing.is_sliced:  # each slice is written out, with up to three of its steps
+            max_steps = min(max_steps, limits.gates * FEWEST_STEPS // 3 // max(1, self._step_cost))
+        return doubling_size_ranges(max_steps, self.task.spec.evolution.steps)
 
-    def least_cost(self, size: int) -> float:
-        return size * self._step_cost + self.task.overhead
+    def min_cost(self, size: int) -> float:
+        return size * self._step_cost + self.task.overhead_gates
 
     def candidates(self, size: int) -> Iterator[Candidate]:
         report(f"gaudin: order {self._order}, {size} steps")
-        if self._meters.measures:
-            measured = cache(partial(self._measured, size))
-            least_error = self._bound(size) / _LOOSENESS if self._meters.is_slow else 0.0
-            yield Candidate(self.task, measured, least_error, lambda: measured().error or 0.0)
+        if self._meter.can_measure:
+            build = cache(lambda: self._meter.with_measured_error(self.synthesis(size)))
+            quick_error = 0.0
+            if self._meter.measuring_is_slow:
+                quick_error = self._error_bound(size) / _MAX_BOUND_LOOSENESS
+            yield Candidate(self.task, build, quick_error, lambda: build().error or 0.0)
         else:
-            error = min(1.0, self._bound(size))
-            bounded = partial(replace, error=error, error_kind="bounded")
-            yield Candidate(self.task, lambda: bounded(self.synthesis(size)), error)
+            bound = min(1.0, self._error_bound(size))
+
+            def build_bounded() -> Synthesis:
+                return replace(self.synthesis(size), error=bound, error_kind="bounded")
+
+            yield Candidate(self.task, build_bounded, bound)
 
     def synthesis(self, steps: int) -> Synthesis:
-        ordering, slices = (
-            [str(visit.factor) for visit in self._ordering],
-            self._slicing.slices(steps),
-        )
+        """Build the circuit with this many steps, without working out its error."""
+        slices = self._slicing.slices(steps)
+        ordering = [str(visit.factor) for visit in self._extra_ordering]
         settings = {"order": self._order, "steps": steps, "slices": len(slices.steps)}
         formula = ProductFormula(
             scheme=NAMES[self._order], steps=steps, tour=ordering, slices=slices
@@ -105,95 +133,82 @@ class _GaudinLadder(Ladder):
 
     @cached_property
     def _step_cost(self) -> int:
-        """A lower bound: each G has a Heisenberg gate for each level that differs, less those that fuse."""
-        coupling, *levels = slice_angles(
-            self._model, self.task.time, np.array([0.0, self.task.time])
-        )[0]
-        gates = [
-            sum(hub != site and angle != 0 for hub, site, angle in group)
-            for group in _groups(coupling, levels)
+        """A lower bound on a step's gates: 3 CX for each σ·σ of each G, but one that fuses."""
+        whole_time = np.array([0.0, self.task.time])
+        coupling, *levels = slice_angles(self._model, self.task.time, whole_time)[0]
+        block_counts = [
+            sum(term.needs_gates for term in terms) for terms in _gaudin_terms(coupling, levels)
         ]
-        return 3 * self._order * sum(max(count - 1, 0) for count in gates)
+        return 3 * self._order * sum(max(count - 1, 0) for count in block_counts)
 
-    def _measured(self, steps: int) -> Synthesis:
-        return self._meters.measured(self.synthesis(steps))
-
-    def _bound(self, steps: int) -> float:
+    def _error_bound(self, steps: int) -> float:
         return gaudin_bound(self.task, self._order, self._slicing.slices(steps))
 
     def _circuit(self, slices: Slices) -> Circuit:
-        task, router, edges, counts = (
-            self.task,
-            self.task.router(),
-            np.array(slices.edges),
-            slices.steps,
-        )
-        written = len(counts) * min(3, max(counts)) * 3 * task.spec.sites**2 * self._order
-        task.spec.limits.require("gates", written, "two-qubit gates", "evolution.steps")
-        router.phase(Integrator(task.hamiltonian, task.time).phase)
-        extra, angles = (
-            self._extra.between(halves_of(edges, self._order)),
-            slice_angles(self._model, task.time, edges),
-        )
-        for index, (coupling, *levels) in enumerate(angles):
-            name = f"slice {index + 1} of {len(counts)}"
-            if self._has_extra:
-                router.repeat(
-                    f"{name}, extra terms", 1, partial(self._sweeper.sweep, router, extra, index, 0)
-                )
-            for group, count in zip(
-                _groups(coupling, levels), steps_in(slices, index, levels), strict=True
-            ):
-                moves = [(hub, site, angle / count / self._order) for hub, site, angle in group]
-                label = f"{name}, G_{group[0][0]}, {{}} of {count}"
-                router.repeat(
-                    label,
-                    count,
-                    partial(_trotter_step, router, moves + moves[::-1] * (self._order - 1)),
-                )
-            router.repeat(
-                f"{name}, gL + gL²", 1, partial(_total_spin, router, coupling, len(levels))
-            )
-            if self._has_extra and self._order == 2:
-                router.repeat(
-                    f"{name}, extra terms", 1, partial(self._sweeper.sweep, router, extra, index, 1)
-                )
+        task, order = self.task, self._order
+        slice_count = len(slices.steps)
+        written_steps = slice_count * min(3, max(slices.steps))  # the other steps form a loop
+        written_gates = written_steps * 3 * task.spec.sites**2 * order
+        task.spec.limits.require("gates", written_gates, "two-qubit gates", "evolution.steps")
+
+        router = task.new_router()
+        router.add_phase(Integrator(task.hamiltonian, task.time).phase)
+        edges = np.array(slices.edges)
+        extra_angles = self._extra_integrator.between(halves_of(edges, order))
+        sweep_extra_terms = partial(self._extra_sweeps.route_sweep, router, extra_angles)
+        for index, (coupling, *levels) in enumerate(slice_angles(self._model, task.time, edges)):
+            name = f"slice {index + 1} of {slice_count}"
+            if self._has_extra_terms:
+                router.repeat(f"{name}, extra terms", 1, partial(sweep_extra_terms, index, 0))
+            step_counts = steps_in(slices, index, levels)
+            for terms, steps in zip(_gaudin_terms(coupling, levels), step_counts, strict=True):
+                sweep = [term._replace(angle=term.angle / steps / order) for term in terms]
+                step = sweep + sweep[::-1] if order == 2 else sweep
+                label = f"{name}, G_{terms[0].hub}, {{}} of {steps}"
+                router.repeat(label, steps, partial(_route_trotter_step, router, step))
+            total_spin = partial(_route_total_spin, router, coupling, len(levels))
+            router.repeat(f"{name}, gL + gL²", 1, total_spin)
+            if self._has_extra_terms and order == 2:
+                router.repeat(f"{name}, extra terms", 1, partial(sweep_extra_terms, index, 1))
         return router.finish()
 
 
-def _groups(coupling: float, levels: list[float]) -> list[list[Exchange]]:
-    """The terms of −G, for each group of equal levels."""
+def _gaudin_terms(coupling: float, levels: list[float]) -> list[list[_GaudinTerm]]:
+    """Return the terms of −G for each group of equal levels, from a slice's ∫g and ∫ε."""
+    hamiltonians = []
+    for group in bcs.equal_levels(levels):
+        terms = []
+        for q in group:
+            terms.append(_GaudinTerm(q, q, -levels[q]))
+            for j, level in enumerate(levels):
+                if j not in group:
+                    angle = -levels[q] * coupling / (2 * (levels[q] - level))
+                    terms.append(_GaudinTerm(q, j, angle))
+                elif j > q:
+                    terms.append(_GaudinTerm(q, j, -coupling / 2))
+        hamiltonians.append(terms)
+    return hamiltonians
 
-    def terms(q: int, group: list[int]) -> Iterator[Exchange]:
-        yield q, q, -levels[q]
-        for j, other in enumerate(levels):
-            if j not in group:
-                yield q, j, -levels[q] * coupling / (2 * (levels[q] - other))
-            elif j > q:
-                yield q, j, -coupling / 2
 
-    return [[move for q in group for move in terms(q, group)] for group in bcs.equal_levels(levels)]
-
-
-def _trotter_step(router: Router, moves: list[Exchange]) -> None:
-    """One step. It ends with the layout that it began with, so that it can be a loop."""
-    hubs = [hub for hub, site, angle in moves if hub != site and angle]
+def _route_trotter_step(router: Router, terms: list[_GaudinTerm]) -> None:
+    """Apply some terms in order, and restore the layout so that the step can become a loop."""
+    hubs = [term.hub for term in terms if term.needs_gates]
     if hubs:
-        router.release()
-        router.to_hub(hubs[0])
+        router.release_held_gates()
+        router.move_to_hub(hubs[0])
     layout = list(router.layout)
-    for hub, site, angle in moves:
-        if hub == site:
-            router.field(site, rz(2 * angle))
+    for hub, partner, angle in terms:
+        if hub == partner:
+            router.evolve_site(hub, rz(2 * angle))
         else:
-            router.couple(hub, site, angle, angle, angle)
-    router.release()
-    router.restore(layout)
+            router.evolve_pair(hub, partner, angle, angle, angle)
+    router.release_held_gates()
+    router.restore_layout(layout)
 
 
-def _total_spin(router: Router, coupling: float, sites: int) -> None:
-    """gL + gL² but for a constant. The hubs come in reverse, which undoes the swaps of the G_q."""
+def _route_total_spin(router: Router, coupling: float, sites: int) -> None:
+    """Apply gL + gL², up to a constant. The hubs come in reverse, which undoes the G_q's swaps."""
     for hub in reversed(range(sites)):
-        router.field(hub, rz(coupling))
+        router.evolve_site(hub, rz(coupling))
         for site in range(hub):
-            router.couple(hub, site, 0.0, 0.0, coupling / 2)
+            router.evolve_pair(hub, site, 0.0, 0.0, coupling / 2)

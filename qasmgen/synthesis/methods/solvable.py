@@ -1,31 +1,39 @@
-"""What the methods share that solve a model exactly."""
+"""Building the circuit of an exactly solved model, for the methods `exact` and `free-fermion`."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from qasmgen.product_formulas.solvable import Solution, solutions_error
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.task import Synthesis, Task
 
-Kind = TypeVar("Kind", bound=Solution)
+SolutionT = TypeVar("SolutionT", bound=Solution)
+"""One kind of exact solution: commuting parts, or free-fermion chains."""
 
-Route = Callable[[Kind, Router, float, float], float]
-"""Adds the gates of a solution between two times, and returns the error of their angles."""
+RouteSolution = Callable[[SolutionT, Router, float, float], float]
+"""A function that adds a solution's gates from a start time to an end time to a router.
+
+It returns a bound on the error of the angles that it wrote.
+"""
 
 
-def solved(task: Task, name: str, solutions: Sequence[Kind], route: Route[Kind]) -> Synthesis:
-    """The circuit of some solutions, one after the other."""
-    router, errors = task.router(), [solutions_error(task.hamiltonian, task.time, solutions)]
+def synthesise_solutions(
+    task: Task, method: str, solutions: Sequence[SolutionT], route: RouteSolution[SolutionT]
+) -> Synthesis:
+    """Return the circuit that applies the solutions of consecutive time intervals.
+
+    Its error is a bound: that of the solutions themselves, plus those that `route` returns.
+    """
+    router = task.new_router()
+    errors = [solutions_error(task.hamiltonian, task.time, solutions)]
+
+    def route_interval(solution: SolutionT) -> None:
+        errors.append(route(solution, router, solution.stretch.start, solution.stretch.end))
+
     for number, solution in enumerate(solutions, start=1):
-
-        def body(solution: Kind = solution) -> None:
-            errors.append(route(solution, router, solution.stretch.start, solution.stretch.end))
-
-        router.repeat(
-            f"stretch {number} of {len(solutions)}" if len(solutions) > 1 else "exact", 1, body
-        )
-    synthesis = Synthesis(router.finish(), name, {}, min(1.0, sum(errors)), "bounded")
-    task.spec.limits.require(
-        "gates", task.cost(synthesis.circuit), "two-qubit gates", "evolution.time"
-    )
-    return synthesis
+        label = f"stretch {number} of {len(solutions)}" if len(solutions) > 1 else "exact"
+        router.repeat(label, 1, partial(route_interval, solution))
+    circuit = router.finish()
+    task.spec.limits.require("gates", task.cost(circuit), "two-qubit gates", "evolution.time")
+    return Synthesis(circuit, method, {}, min(1.0, sum(errors)), "bounded")

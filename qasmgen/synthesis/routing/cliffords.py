@@ -1,90 +1,102 @@
-"""Controlled Pauli gates between the hub and a leaf, and what they do to Pauli strings.
+"""Controlled Pauli gates between the hub and a leaf, and how they transform Pauli strings.
 
-A letter is coded as I, X, Z, Y = 0, 1, 2, 3, so that its low bit flips and its high bit signs.
+These nine Clifford gates are what Pauli networks are made of. The gate with the letters P on the
+hub and Q on the leaf is (1 + P + Q − PQ)/2. It applies Q to the leaf where P has the value −1, and
+costs one CX. Letters are given as indices into `LETTER_CODES`, so I, X, Z and Y are 0, 1, 2 and 3.
 """
 
 from functools import cache
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
 from qasmgen.ir.rotations import Rotation, turning
-from qasmgen.pauli import XYZ_MATRICES, Pauli, kron, masks_of, pauli_of
+from qasmgen.pauli import LETTER_CODES, MATRICES_BY_CODE, Pauli, PhasedPauli, kron, masks_of
 
-LETTERS = "IXZY"
-GATES = list(product((1, 2, 3), repeat=2))
-"""The letters on the hub and on the leaf of each gate. (Z, Z) is a CZ, and (Z, X) a CX."""
+GATE_LETTERS = list(product((1, 2, 3), repeat=2))
+"""The letter codes (on the hub, on the leaf) of each gate. (Z, Z) is a CZ, and (Z, X) is a CX."""
 
-SINGLE = np.array([np.eye(2), *XYZ_MATRICES[[0, 2, 1]]])
-_PAIRS = kron(np.repeat(SINGLE, 4, axis=0), np.tile(SINGLE, (4, 1, 1)))
-MATRICES = np.array(
-    [(_PAIRS[0] + _PAIRS[4 * a] + _PAIRS[b] - _PAIRS[4 * a + b]) / 2 for a, b in GATES]
+LeafGate = tuple[int, int]
+"""One gate of a network, as (leaf, index into `GATE_LETTERS`)."""
+
+# The 16 Pauli strings on two qubits, at the index 4 · hub's letter + leaf's letter.
+_TWO_QUBIT_PAULIS = kron(
+    np.repeat(MATRICES_BY_CODE, 4, axis=0), np.tile(MATRICES_BY_CODE, (4, 1, 1))
 )
-"""Those of the gates, with the hub as the higher bit."""
 
 
-class SignedPauli(NamedTuple):
-    """A string as two bit masks, with a sign."""
+def _gate_matrix(on_hub: int, on_leaf: int) -> np.ndarray:
+    paulis = _TWO_QUBIT_PAULIS
+    return (paulis[0] + paulis[4 * on_hub] + paulis[on_leaf] - paulis[4 * on_hub + on_leaf]) / 2
 
-    flips: int
-    signs: int
-    sign: int = 1
 
-    @property
-    def pauli(self) -> Pauli:
-        return pauli_of(self.flips, self.signs)
-
-    def times(self, other: "SignedPauli") -> "SignedPauli":
-        """The product with a string that commutes with it."""
-        flips, signs = self.flips ^ other.flips, self.signs ^ other.signs
-        # A string is i^(its Ys) X^flips Z^signs, and each Z that passes an X gives −1.
-        ys = (self.flips & self.signs).bit_count() + (other.flips & other.signs).bit_count()
-        exponent = (ys - (flips & signs).bit_count()) // 2 + (self.signs & other.flips).bit_count()
-        return SignedPauli(flips, signs, self.sign * other.sign * (-1) ** (exponent % 2))
+GATE_MATRICES = np.array([_gate_matrix(*letters) for letters in GATE_LETTERS])
+"""The 4×4 matrix of each gate in `GATE_LETTERS`, with the hub as the higher bit."""
 
 
 class CliffordFrame:
-    """After some gates: the string of the sites that each letter on each qubit stands for.
+    """The stabiliser tableau of the gates that have been applied so far.
 
-    A qubit goes by the site that it held at first.
+    After a Clifford circuit C, the Pauli operator P on one qubit acts as the string C†PC did on the
+    original sites. So a rotation of that qubit about P is a rotation about that whole string. A
+    qubit is numbered by the site that it held at the start.
+
+    Attributes:
+        strings: The signed string C†PC, for each (qubit, letter code of P).
     """
 
     def __init__(self, sites: int, hub: int) -> None:
-        places = product(range(sites), range(4))
         self.strings = {
-            (j, letter): SignedPauli((letter & 1) << j, (letter >> 1) << j) for j, letter in places
+            (qubit, letter): PhasedPauli((letter & 1) << qubit, (letter >> 1) << qubit)
+            for qubit, letter in product(range(sites), range(4))
         }
-        self._places = {string[:2]: place for place, string in self.strings.items()}
+        self._location = {string.masks: location for location, string in self.strings.items()}
         self._hub = hub
 
-    def place_of(self, pauli: Pauli) -> tuple[int, int]:
-        """The qubit and the letter that a string has become."""
-        return self._places[masks_of(pauli)]
+    def locate(self, pauli: Pauli) -> tuple[int, int]:
+        """Return the (qubit, letter code) of a Pauli string that now acts on a single qubit."""
+        return self._location[masks_of(pauli)]
 
     def apply(self, leaf: int, gate: int) -> list[tuple[int, int]]:
-        """Returns the qubits and letters whose strings changed: those that anticommute with the gate's own."""
-        own = list(zip((self._hub, leaf), GATES[gate], strict=True))
+        """Apply a gate, and return each (qubit, letter code) whose string has changed.
+
+        On each of the two qubits, the two letters that anticommute with the gate's own are
+        multiplied by the gate's letter on the other qubit.
+        """
+        hub_letter, leaf_letter = GATE_LETTERS[gate]
+        on_hub, on_leaf = (self._hub, hub_letter), (leaf, leaf_letter)
         changed = []
-        for (qubit, kept), other in zip(own, own[::-1], strict=True):
-            for place in ((qubit, letter) for letter in (1, 2, 3) if letter != kept):
-                self.strings[place] = string = self.strings[place].times(self.strings[other])
-                self._places[string[:2]] = place
-                changed.append(place)
+        for (qubit, gate_letter), other in ((on_hub, on_leaf), (on_leaf, on_hub)):
+            for letter in (1, 2, 3):
+                if letter != gate_letter:
+                    location = qubit, letter
+                    string = self.strings[location].times(self.strings[other])
+                    self.strings[location] = string
+                    self._location[string.masks] = location
+                    changed.append(location)
         return changed
 
-    def undoing(self, qubit: int) -> tuple[int, Rotation]:
-        """For a qubit whose letters stand for one site: that site, and the rotation of each into its meaning."""
+    def site_on(self, qubit: int) -> tuple[int, Rotation]:
+        """Identify the site on a qubit whose X, Y and Z all stand for letters of a single site.
+
+        Returns:
+            The site, and the rotation that turns each of the qubit's letters into the letter that
+            it stands for.
+        """
         orthogonal = np.zeros((3, 3))
         for axis, letter in enumerate("XYZ"):
-            string = self.strings[qubit, LETTERS.index(letter)]
-            ((site, meaning),) = string.pauli
-            orthogonal["XYZ".index(meaning), axis] = string.sign
+            string = self.strings[qubit, LETTER_CODES.index(letter)]
+            ((site, site_letter),) = string.pauli
+            orthogonal["XYZ".index(site_letter), axis] = string.sign
         return site, turning(orthogonal)
 
 
 @cache
-def conjugations() -> np.ndarray:
-    """[gate, 4·hub letter + leaf letter] -> the same index after the gate, but for the sign."""
-    overlaps = np.einsum("gab,pbc,gcd,qda->gpq", MATRICES, _PAIRS, MATRICES, _PAIRS, optimize=True)
+def conjugation_table() -> np.ndarray:
+    """Return what each gate turns each two-qubit Pauli string into, ignoring the sign.
+
+    The table is indexed by [gate, string]. A string is coded as 4 · hub's letter + leaf's letter.
+    """
+    gates, paulis = GATE_MATRICES, _TWO_QUBIT_PAULIS
+    overlaps = np.einsum("gab,pbc,gcd,qda->gpq", gates, paulis, gates, paulis, optimize=True)
     return np.abs(overlaps).argmax(axis=2).astype(np.uint8)

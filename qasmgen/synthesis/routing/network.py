@@ -1,7 +1,14 @@
-"""Pauli networks on the star: Clifford gates under which each string in turn becomes a rotation of one qubit.
+"""Pauli networks: Clifford circuits that turn each Pauli string in turn into a one-qubit rotation.
 
-The frame is carried from string to string. An open network is undone by the next sweep, which runs it backwards; a
-closed one has further gates, after which each qubit holds a site again.
+The usual circuit for a Pauli rotation gathers the string onto one qubit with CX gates, rotates that
+qubit, and undoes the gates. A network never undoes them between strings. It goes on from the
+current Clifford frame to one in which the next string acts on a single qubit.
+
+After its last rotation, an *open* network leaves the sites spread over the qubits. The next sweep
+of the product formula undoes that by running the network backwards. A *closed* network has further
+gates, after which each qubit holds one site again, though perhaps a different one.
+
+`network_search.py` chooses the gates. This module stores a network and routes it.
 """
 
 import cmath
@@ -11,123 +18,152 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from qasmgen.ir.rotations import ABOUT, Rotation, inverse
-from qasmgen.pauli import Pauli, masks_of
+from qasmgen.pauli import LETTER_CODES, Pauli, masks_of
 from qasmgen.physics.symmetries import Span
 from qasmgen.product_formulas.factors import StringOrder
-from qasmgen.synthesis.routing.amplitudes import amplitude_after
-from qasmgen.synthesis.routing.cliffords import GATES, LETTERS, CliffordFrame
+from qasmgen.synthesis.routing.clifford_phase import track_amplitude
+from qasmgen.synthesis.routing.cliffords import GATE_LETTERS, CliffordFrame, LeafGate
 from qasmgen.synthesis.routing.router import Router
 
-_SPARE_SITES = 12  # no fit goes beyond, and only a fit has a use for spare stops
+_MAX_SITES_WITH_SPARES = 12  # only a fit uses spare rotations, and no fit has more sites
+
+NetworkStep = tuple[list[Pauli], LeafGate | None]
+"""The terms that are rotated at one point of a network, and the gate that follows, if any."""
 
 
-class Clifford(NamedTuple):
-    """A controlled Pauli gate between the hub and a leaf."""
+class ControlledPauli(NamedTuple):
+    """A controlled Pauli gate with `letter` on the leaf and `hub_letter` on the hub."""
 
     leaf: int
     letter: str
     hub_letter: str
 
 
-class Stop(NamedTuple):
-    """Here `pauli` is `sign` times `letter` on the qubit of `site`."""
+class NetworkRotation(NamedTuple):
+    """A point of a network at which the string `pauli` equals `sign` times `letter` on `qubit`.
+
+    Attributes:
+        qubit: The qubit, numbered by the site that it held at the start of the network.
+        spare: Whether the string is no term of the Hamiltonian. Its angle is then zero in a product
+            formula, but a fit may use the rotation, which costs no two-qubit gate.
+    """
 
     pauli: Pauli
-    site: int
+    qubit: int
     letter: str
     sign: int
     spare: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Network(StringOrder):
+class PauliNetwork(StringOrder):
+    """An order of Pauli strings, together with the Clifford gates that lead from each to the next.
+
+    Attributes:
+        hub: The site that must be on the hub at the start.
+        events: The gates and the rotations, in order.
+        closing: For each qubit of a closed network, the site that ends on it and the one-qubit
+            rotation that this site still needs. It is empty for an open network.
+    """
+
     hub: int
-    events: tuple[Clifford | Stop, ...]
+    events: tuple[ControlledPauli | NetworkRotation, ...]
     closing: tuple[tuple[int, Rotation], ...]
-    """If it is closed, for each site: the one that ends on its qubit, and the rotation which that still needs."""
 
     @classmethod
-    def of(
-        cls,
-        sites: int,
-        hub: int,
-        steps: Iterable[tuple[list[Pauli], tuple[int, int] | None]],
-        closed: bool,
-    ) -> Self:
-        """Each step has the strings that are taken, and then any leaf and gate."""
+    def from_steps(cls, sites: int, hub: int, steps: Iterable[NetworkStep], closed: bool) -> Self:
+        """Build a network by following the Clifford frame through the steps that a search found."""
         frame = CliffordFrame(sites, hub)
-        events = tuple(_events(list(steps), frame, with_spares=sites <= _SPARE_SITES))
-        stops = [event for event in events if isinstance(event, Stop)]
-        closing = tuple(map(frame.undoing, range(sites))) if closed else ()
-        return cls(
-            tuple(stop.pauli for stop in stops),
-            tuple(stop.spare for stop in stops),
-            hub,
-            events,
-            closing,
-        )
+        events = tuple(_events(list(steps), frame, with_spares=sites <= _MAX_SITES_WITH_SPARES))
+        rotations = [event for event in events if isinstance(event, NetworkRotation)]
+        paulis = tuple(rotation.pauli for rotation in rotations)
+        spare = tuple(rotation.spare for rotation in rotations)
+        closing = tuple(map(frame.site_on, range(sites))) if closed else ()
+        return cls(paulis, spare, hub, events, closing)
 
     @property
     def cost(self) -> int:
+        """The number of two-qubit gates."""
         return len(self.events) - len(self.paulis)
 
     @cached_property
     def phase(self) -> float:
-        """That of a closed network's gates and closing rotations, which otherwise only permute the sites."""
-        cliffords = (event for event in self.events if isinstance(event, Clifford))
-        gates = (
-            (leaf, GATES.index((LETTERS.index(a), LETTERS.index(b)))) for leaf, b, a in cliffords
-        )
-        bits, amplitude = amplitude_after(len(self.closing), self.hub, gates)
-        undone = (
+        """The global phase of a closed network's gates, which otherwise only permute the sites."""
+        gates = []
+        for event in self.events:
+            if isinstance(event, ControlledPauli):
+                letters = LETTER_CODES.index(event.hub_letter), LETTER_CODES.index(event.letter)
+                gates.append((event.leaf, GATE_LETTERS.index(letters)))
+        bits, amplitude = track_amplitude(len(self.closing), self.hub, gates)
+        # The closing rotations take the state back to |0…0⟩, so their inverses give the same state.
+        amplitudes_by_qubit = (
             inverse(rotation)[bit] for bit, (_, rotation) in zip(bits, self.closing, strict=True)
         )
-        return cmath.phase(amplitude) - sum(map(cmath.phase, undone))
+        return cmath.phase(amplitude) - sum(map(cmath.phase, amplitudes_by_qubit))
 
     def route(self, router: Router, angles: Sequence[float], *, backward: bool) -> None:
-        """exp(−i angle pauli) for each stop. Backward it starts from where it would end."""
-        remaining = iter(angles[::-1] if backward else angles)
+        """Apply exp(−i angle pauli) for each of the network's strings.
+
+        Args:
+            angles: One for each of `paulis`, in that order even if `backward`.
+            backward: Whether to run the network in reverse, starting from where a forward run ends.
+        """
         if self.closing and router.keeps_phase:
-            router.phase(-self.phase if backward else self.phase)
+            router.add_phase(-self.phase if backward else self.phase)
         if backward:
             for site, rotation in self.closing:
-                router.turn(site, inverse(rotation))
-            router.rename({site: carrier for carrier, (site, _) in enumerate(self.closing)})
-        router.to_hub(self.hub)
-        for event in reversed(self.events) if backward else self.events:
-            if isinstance(event, Clifford):
-                router.controlled_pauli(*event)
-            elif angle := next(remaining):
-                router.turn(event.site, ABOUT[event.letter](2 * event.sign * angle))
-        if not backward:
-            router.rename({carrier: site for carrier, (site, _) in enumerate(self.closing)})
+                router.rotate(site, inverse(rotation))
+            router.relabel_sites({site: qubit for qubit, (site, _) in enumerate(self.closing)})
+            self._route_events(router, self.events[::-1], angles[::-1])
+        else:
+            self._route_events(router, self.events, angles)
+            router.relabel_sites({qubit: site for qubit, (site, _) in enumerate(self.closing)})
             for site, rotation in self.closing:
-                router.turn(site, rotation)
+                router.rotate(site, rotation)
+
+    def _route_events(
+        self,
+        router: Router,
+        events: Iterable[ControlledPauli | NetworkRotation],
+        angles: Iterable[float],
+    ) -> None:
+        router.move_to_hub(self.hub)
+        remaining_angles = iter(angles)
+        for event in events:
+            if isinstance(event, ControlledPauli):
+                router.controlled_pauli(*event)
+            elif angle := next(remaining_angles):
+                router.rotate(event.qubit, ABOUT[event.letter](2 * event.sign * angle))
 
 
 def _events(
-    steps: Sequence[tuple[list[Pauli], tuple[int, int] | None]],
-    frame: CliffordFrame,
-    *,
-    with_spares: bool,
-) -> Iterator[Clifford | Stop]:
-    """A string that a gate brings within reach is a spare stop, if it is no term and keeps the terms' symmetries."""
-    span, fresh = (
-        Span(pauli for paulis, _ in steps for pauli in paulis if with_spares),
-        list[tuple[int, int]](),
-    )
+    steps: Sequence[NetworkStep], frame: CliffordFrame, *, with_spares: bool
+) -> Iterator[ControlledPauli | NetworkRotation]:
+    """Yield the rotations and gates of some steps, and apply the gates to `frame`.
 
-    def stop(qubit: int, letter: int, *, spare: bool) -> Stop:
+    Each gate puts four new strings on single qubits. With `with_spares`, such a string becomes a
+    spare rotation if it is not rotated as a term at this step, and keeps the terms' Pauli
+    symmetries.
+    """
+    terms = [pauli for paulis, _ in steps for pauli in paulis]
+    symmetric_strings = Span(terms if with_spares else [])
+
+    def rotation_at(qubit: int, letter: int, *, spare: bool) -> NetworkRotation:
         string = frame.strings[qubit, letter]
-        return Stop(string.pauli, qubit, LETTERS[letter], string.sign, spare)
+        return NetworkRotation(string.pauli, qubit, LETTER_CODES[letter], string.sign, spare)
 
-    for paulis, move in steps:
-        places = list(map(frame.place_of, paulis))
-        yield from (stop(*place, spare=False) for place in places)
-        spares = (
-            stop(*place, spare=True) for place in fresh if with_spares and place not in places
-        )
-        yield from (each for each in spares if span.holds(*masks_of(each.pauli)))
-        if move:
-            fresh, (on_hub, on_leaf) = frame.apply(*move), GATES[move[1]]
-            yield Clifford(move[0], LETTERS[on_leaf], LETTERS[on_hub])
+    changed_locations: list[tuple[int, int]] = []
+    for paulis, leaf_gate in steps:
+        term_locations = [frame.locate(pauli) for pauli in paulis]
+        for location in term_locations:
+            yield rotation_at(*location, spare=False)
+        for location in changed_locations:
+            if with_spares and location not in term_locations:
+                spare = rotation_at(*location, spare=True)
+                if symmetric_strings.holds(*masks_of(spare.pauli)):
+                    yield spare
+        if leaf_gate:
+            leaf, gate = leaf_gate
+            changed_locations = frame.apply(leaf, gate)
+            on_hub, on_leaf = GATE_LETTERS[gate]
+            yield ControlledPauli(leaf, LETTER_CODES[on_leaf], LETTER_CODES[on_hub])

@@ -1,4 +1,9 @@
-"""The ladders of `compress`: circuits with about as many angles as any operator of the model's kind needs."""
+"""The candidate families of `compress`.
+
+The main family starts a little below the number of gates at which an ansatz has as many angles as
+the operator has parameters, and goes on to more gates while the fits stall. Each size is one run of
+Levenberg–Marquardt from random angles, and the iterates of that run are its candidates.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,97 +15,112 @@ from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.product_formulas.problem import UnsuitedError
 from qasmgen.support.jobs import on_one_thread
 from qasmgen.support.progress import report
+from qasmgen.synthesis.error_meter import ErrorMeter, WorstCaseEvaluator
 from qasmgen.synthesis.least_squares import levenberg_marquardt
-from qasmgen.synthesis.meter import Meters, WorstCaseMeter
-from qasmgen.synthesis.methods.compress.algebra import AlgebraLadder, commutator_levels
+from qasmgen.synthesis.methods.compress.algebra import AlgebraFamily, commutator_levels
 from qasmgen.synthesis.methods.compress.ansatz import (
-    MOST_CONSERVING_SITES,
-    MOST_SITES,
+    MAX_CONSERVING_SITES,
+    MAX_GENERAL_SITES,
     Ansatz,
-    ansatz_for,
-    least_cost,
+    random_ansatz,
+    sufficient_gate_count,
 )
-from qasmgen.synthesis.search.ladder import Candidate, Ladder
+from qasmgen.synthesis.search.families import Candidate, CandidateFamily
 from qasmgen.synthesis.task import Synthesis, Task
 
-_PATIENCE, _PROGRESS = (
-    8,
-    0.8,
-)  # a fit has stalled once that many iterations leave that share of its squared residual
-_CONVERGED = 1e-11
-_GROWTH = (
-    0,
-    1,
-    2,
-    4,
-    8,
-    16,
-    32,
-)  # in halves of a percent; a tight tolerance is seldom met without angles to spare
-_SHORTFALLS = (0.04, 0.025, 0.01)  # shares of the gates that a loose tolerance may do without
-_QUICK = 1000  # gates up to which a fit that may well fail is worth its time
+# A fit has stalled if this many iterations leave more than this share of its squared residual.
+_STALL_ITERATIONS = 8
+_STALL_RATIO = 0.8
+
+_CONVERGED_ERROR = 1e-11
+
+# A loose tolerance may be met with these shares of the gates left out. Such a fit may well fail, so
+# it is tried only for circuits below the given length.
+_MISSING_GATE_SHARES = (0.04, 0.025, 0.01)
+_MAX_GATES_FOR_SHORT_FITS = 1000
+
+# A tight tolerance is seldom met without angles to spare. These extra gates are tried, in units of
+# half a percent of the gates, or of half a gate if that is more.
+_EXTRA_GATES = (0, 1, 2, 4, 8, 16, 32)
 
 
-def ladders(task: Task, meters: Meters) -> list[Ladder]:
+def candidate_families(task: Task, meter: ErrorMeter) -> list[CandidateFamily]:
+    """Return the fits of an ansatz and the fits within the Hamiltonian's algebra, where they apply.
+
+    Raises:
+        UnsuitedError: The model is too large for both.
+    """
     hamiltonian = task.hamiltonian.controlled() if task.controlled else task.hamiltonian
-    meter, found = WorstCaseMeter(task), list[Ladder]()
-    if (least := least_cost(hamiltonian)) is not None:
-        found.append(_AnsatzLadder(task, hamiltonian, meter, least))
-    if (
-        hamiltonian.sites > 2
-        and hamiltonian.locality > 1
-        and (levels := commutator_levels(hamiltonian))
-    ):
-        found.append(AlgebraLadder(task, hamiltonian, meter, levels))
-    if not found:
+    evaluator = WorstCaseEvaluator(task)
+    families: list[CandidateFamily] = []
+    sufficient_gates = sufficient_gate_count(hamiltonian)
+    if sufficient_gates is not None:
+        families.append(_AnsatzFamily(task, hamiltonian, evaluator, sufficient_gates))
+    if hamiltonian.sites > 2 and hamiltonian.locality > 1:
+        levels = commutator_levels(hamiltonian)
+        if levels:
+            families.append(AlgebraFamily(task, hamiltonian, evaluator, levels))
+    if not families:
         raise UnsuitedError(
-            f"serves up to {MOST_SITES} sites, or {MOST_CONSERVING_SITES} where the excitation number is conserved, "
-            f"and this program has {task.spec.width}; use sweep"
+            f"works for up to {MAX_GENERAL_SITES} sites, or {MAX_CONSERVING_SITES} where the "
+            f"excitation number is conserved, and this program has {task.spec.width}; use sweep"
         )
-    return found
+    return families
 
 
-class _AnsatzLadder(Ladder):
-    """A rung's size is its number of two-qubit gates. The rungs lie around the `least` that has enough angles."""
+class _AnsatzFamily(CandidateFamily):
+    """Fits of an ansatz. The size is the number of two-qubit gates."""
 
     def __init__(
-        self, task: Task, hamiltonian: Hamiltonian, meter: WorstCaseMeter, least: int
+        self,
+        task: Task,
+        hamiltonian: Hamiltonian,
+        evaluator: WorstCaseEvaluator,
+        sufficient_gates: int,
     ) -> None:
         super().__init__(task)
-        self._hamiltonian, self._meter, self._least = hamiltonian, meter, least
+        self._hamiltonian = hamiltonian
+        self._evaluator = evaluator
+        self._sufficient_gates = sufficient_gates
 
-    def brackets(self) -> Iterable[Sequence[int]]:
-        least = self._least
-        if 10 < least < _QUICK:
-            yield sorted({least - math.ceil(least * share) for share in _SHORTFALLS})
-        yield from ([least + math.ceil(growth * max(0.5, least / 200))] for growth in _GROWTH)
+    def size_ranges(self) -> Iterable[Sequence[int]]:
+        gates = self._sufficient_gates
+        if 10 < gates < _MAX_GATES_FOR_SHORT_FITS:
+            yield sorted({gates - math.ceil(gates * share) for share in _MISSING_GATE_SHARES})
+        unit = max(0.5, gates / 200)
+        for extra in _EXTRA_GATES:
+            yield [gates + math.ceil(extra * unit)]
 
-    def least_cost(self, size: int) -> float:
-        return size + self.task.overhead
+    def min_cost(self, size: int) -> float:
+        return size + self.task.overhead_gates
 
     def candidates(self, size: int) -> Iterator[Candidate]:
-        """Accuracy is free while it comes fast, so only the slow iterations are offered, and the last."""
+        """Yield the iterates at which the fit is making slow progress, and the last one.
+
+        More accuracy costs no gates. So the search is not given the chance to stop while each
+        iteration still halves the squared residual.
+        """
+        # SciPy's linear algebra is imported only if a fit is really run.
         from qasmgen.synthesis.methods.compress.fit import OperatorFit
 
-        ansatz = ansatz_for(self._hamiltonian, self.task.time, size, np.random.default_rng(size))
-        fit, history = OperatorFit(ansatz, self._meter.operator), [math.inf]
-        for point, length in on_one_thread(levenberg_marquardt(fit, fit.start)):
+        ansatz = random_ansatz(self._hamiltonian, self.task.time, size, np.random.default_rng(size))
+        fit = OperatorFit(ansatz, self._evaluator.operator)
+        history = [math.inf]  # the squared residuals of the earlier iterates
+        for point, residual_length in on_one_thread(levenberg_marquardt(fit, fit.start)):
             report(f"compress: {size} gates, iteration {len(history)}")
-            candidate = Candidate(
-                self.task, partial(self._finished, ansatz, fit.angles(point)), fit.error
-            )
-            if (
-                fit.error < _CONVERGED
-                or not length**2 <= _PROGRESS * history[-min(_PATIENCE, len(history))]
-            ):
+            build = partial(self._build, ansatz, fit.angles(point))
+            candidate = Candidate(self.task, build, fit.error)
+            squared = residual_length**2
+            earlier = history[-min(_STALL_ITERATIONS, len(history))]
+            is_improving = squared <= _STALL_RATIO * earlier
+            if fit.error < _CONVERGED_ERROR or not is_improving:
                 break
-            if length**2 > history[-1] / 2:
+            if squared > history[-1] / 2:
                 yield candidate
-            history.append(length**2)
+            history.append(squared)
         yield candidate
 
-    def _finished(self, ansatz: Ansatz, angles: np.ndarray) -> Synthesis:
+    def _build(self, ansatz: Ansatz, angles: np.ndarray) -> Synthesis:
         circuit = ansatz.circuit(angles, self._hamiltonian.sites)
-        return Synthesis(
-            circuit, "compress", {}, self._meter.of_circuit(circuit), "measured", "fit"
-        )
+        error = self._evaluator.error_of_circuit(circuit)
+        return Synthesis(circuit, "compress", {}, error, "measured", precompute="fit")

@@ -1,10 +1,15 @@
-"""Circuits between the steps of a fitted product formula: its couplings are left out one by one, and the rest refitted.
+"""Pruning a fitted product formula, to get circuits whose lengths lie between whole Trotter steps.
 
-The next to go is found as in the Optimal Brain Surgeon of Hassibi and Stork: it is the one whose loss the other angles
-can best make up for. Such a circuit serves the spec's state alone.
+A noisy device wants a short circuit, and whole steps are a coarse choice there. So every angle of a
+second-order product formula is fitted to the spec's final state. Then its couplings are cut one by
+one, and the remaining angles are fitted again after each cut. Each result is a candidate.
+
+The next cut is found as in the Optimal Brain Surgeon of Hassibi and Stork. A quadratic model of the
+error says how well the other angles could make up for each cut, and the few most promising cuts are
+tried. A pruned circuit is valid only for the spec's state.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -18,159 +23,192 @@ from qasmgen.accuracy.template import Template
 from qasmgen.product_formulas.plan import Plan
 from qasmgen.support.jobs import one_thread
 from qasmgen.support.progress import report
+from qasmgen.synthesis.error_meter import ErrorMeter
 from qasmgen.synthesis.fitting import RotationFit, fit_rotations
-from qasmgen.synthesis.meter import Meters
 from qasmgen.synthesis.methods.sweep.settings import SETTINGS
-from qasmgen.synthesis.methods.sweep.sweeper import Sweeper
+from qasmgen.synthesis.methods.sweep.sweep_builder import SweepBuilder
 from qasmgen.synthesis.methods.sweep.tuning import Tuner
-from qasmgen.synthesis.search.ladder import Candidate
+from qasmgen.synthesis.search.families import Candidate
 from qasmgen.synthesis.task import Synthesis, Task
 
 
-class _Pruned(NamedTuple):
+class _PrunedCircuit(NamedTuple):
+    """A product formula after some cuts.
+
+    Attributes:
+        gates: All its original gates. Those that were cut have angles that need no two-qubit gate.
+        factors: For each exponential of a factor that is left, the indices of its remaining
+            rotations.
+        error: The error on the spec's state.
+    """
+
     gates: Gates
-    couplings: list[list[int]]
-    """The rows of each factor that is left."""
+    factors: list[list[int]]
     error: float
 
 
-def pruned_candidates(task: Task, meters: Meters) -> Iterator[Candidate]:
-    """Ever shorter. There are none unless a product formula of a modest length follows the evolution of any state."""
-    tuner, evolution = Tuner(task, meters), task.spec.evolution
-    if not tuner.meters.fits or task.controlled or task.spec.wants_worst_case:
+def pruned_candidates(task: Task, meter: ErrorMeter) -> Iterator[Candidate]:
+    """Yield ever shorter pruned circuits.
+
+    There are none unless the model may be fitted, and a second-order product formula of modest
+    length follows the evolution of random states. Pruning starts from the shortest such formula
+    with at least two steps.
+    """
+    tuner = Tuner(task, meter)
+    catalogue, evolution = tuner.catalogue, task.spec.evolution
+    if not meter.tunes_on_whole_model or task.controlled or task.spec.wants_worst_case:
         return
-    if (
-        evolution.steps
-        or evolution.order not in (None, 2)
-        or not tuner.catalogue.integrator.factors
-    ):
+    if evolution.steps or evolution.order not in (None, 2) or not catalogue.integrator.factors:
         return
-    plan, (sample,) = (
-        tuner.catalogue.plain(2, 1, tuner.catalogue.orderings[0]),
-        tuner.meters.training,
-    )
-    template = Template(tuner.catalogue.integrator, plan.ordering, sample.part, free=True)
+    plan = catalogue.untuned_plan(2, 1, catalogue.orderings[0])
+    (sample,) = meter.training_samples
+    template = Template(catalogue.integrator, plan.ordering, sample.part, free=True)
     while True:
-        gates = template.unrolled(tuner.catalogue.integrator.angles(plan))
-        if (
-            len(gates.rows) ** 2 * max(sample.inputs.size, len(gates.rows) / 4)
-            > SETTINGS.pruning_effort
-        ):
+        gates = template.unrolled(catalogue.integrator.angles(plan))
+        rotations = len(gates.rows)
+        if rotations**2 * max(sample.inputs.size, rotations / 4) > SETTINGS.max_pruning_work:
             return
-        if plan.steps > 1 and tuner.generic_error(plan) < SETTINGS.hopeless_error:
+        if plan.steps > 1 and tuner.cluster_error(plan) < SETTINGS.hopeless_error:
             break
         plan = replace(plan, steps=plan.steps + 1)
-    for each in _Pruner(gates, sample.inputs, sample.outputs).descent():
-        yield Candidate(task, partial(_finished, tuner, plan, template, each.gates), each.error)
+    for pruned in _Pruner(gates, sample.inputs, sample.outputs).prune():
+        yield Candidate(task, partial(_build, tuner, plan, template, pruned.gates), pruned.error)
 
 
-def _finished(tuner: Tuner, plan: Plan, template: Template, gates: Gates) -> Synthesis:
+def _build(tuner: Tuner, plan: Plan, template: Template, gates: Gates) -> Synthesis:
     integrator = tuner.catalogue.integrator
-    circuit = Sweeper(integrator, plan.ordering).circuit(
-        tuner.task.router(), template.fitted(integrator.angles(plan), gates)
-    )
+    angles = template.fitted(integrator.angles(plan), gates)
+    circuit = SweepBuilder(integrator, plan.ordering).circuit(tuner.task.new_router(), angles)
     settings = {"order": plan.order, "steps": plan.steps, "tuned": True, "pruned": True}
-    return tuner.meters.measured(Synthesis(circuit, "sweep", settings), tuned=True)
+    return tuner.meter.with_measured_error(Synthesis(circuit, "sweep", settings), tuned=True)
 
 
 class _Pruner:
+    """Prunes gates that should take `inputs` to `outputs`.
+
+    A *cut* lists the rotations to remove, as indices into the gates' rows.
+    """
+
     def __init__(self, gates: Gates, inputs: np.ndarray, outputs: np.ndarray) -> None:
-        self._gates, self._inputs, self._outputs = gates, inputs, outputs
-        self._supports = gates.rows[:, 1] | gates.rows[:, 2]
-        is_rotation, is_joint = (
-            np.isin(gates.rows[:, 0], (PAULI, HOP)),
-            np.bitwise_count(self._supports) > 1,
-        )
-        self._fields, self._joint = (
-            np.flatnonzero(is_rotation & kind).tolist() for kind in (~is_joint, is_joint)
-        )
+        self._gates = gates
+        self._inputs = inputs
+        self._outputs = outputs
+        self._site_masks = gates.rows[:, 1] | gates.rows[:, 2]  # the sites that each gate acts on
+        is_rotation = np.isin(gates.rows[:, 0], (PAULI, HOP))
+        is_coupling = np.bitwise_count(self._site_masks) > 1
+        self._one_site_rows = np.flatnonzero(is_rotation & ~is_coupling).tolist()
+        self._coupling_rows = np.flatnonzero(is_rotation & is_coupling).tolist()
 
-    def descent(self) -> Iterator[_Pruned]:
-        """While the fit stays exact, several go at once."""
-        breaks = (
-            np.flatnonzero((np.diff(self._joint) > 1) | (np.diff(self._supports[self._joint]) != 0))
-            + 1
-        )
-        couplings = [rows.tolist() for rows in np.split(self._joint, breaks) if len(rows)]
-        current = self._refitted(
-            _Pruned(self._gates, couplings, 1.0), [], SETTINGS.pruning_iterations
-        )
+    def prune(self) -> Iterator[_PrunedCircuit]:
+        """Yield the fitted circuit, and the result of each cut until the error is hopeless."""
+        uncut = _PrunedCircuit(self._gates, self._group_by_factor(), 1.0)
+        current = self._cut_and_refit(uncut, [], SETTINGS.refit_iterations)
         yield current
-        while current.couplings and current.error < SETTINGS.hopeless_error:
-            report(f"sweep: pruning, {len(current.couplings)} couplings")
-            cuts = self._cuts(current)
-            many = [row for cut in cuts[: len(cuts) // SETTINGS.pruned_at_once] for row in cut]
-            bold = (
-                self._refitted(current, many, SETTINGS.pruning_iterations)
-                if len(many) > 2
-                else None
-            )
-            if bold and bold.error < SETTINGS.negligible_error:
-                yield (current := bold)
-                continue
-            tried = {
-                tuple(cut): self._refitted(current, cut, SETTINGS.trial_iterations)
-                for cut in cuts[: SETTINGS.cuts]
-            }
-            best = min(
-                tried,
-                key=lambda cut: (
-                    (tried[cut].error ** 2 - current.error**2) / self._saving(current, cut)
-                ),
-            )
-            yield (current := self._refitted(tried[best], [], SETTINGS.pruning_iterations))
+        while current.factors and current.error < SETTINGS.hopeless_error:
+            report(f"sweep: pruning, {len(current.factors)} couplings")
+            cuts = self._ranked_cuts(current)
+            current = self._try_bulk_cut(current, cuts) or self._make_best_cut(current, cuts)
+            yield current
 
-    def _cuts(self, current: _Pruned) -> list[list[int]]:
-        """Whole factors and single rotations of them, by the error that each adds for a gate saved."""
-        free, angles = self._free(current.couplings), current.gates.angles
-        fit, places = (
-            RotationFit(current.gates, free, self._inputs, self._outputs),
-            {r: k for k, r in enumerate(free)},
-        )
-        jacobian = fit.jacobian(angles[free], np.zeros(0))
-        inverse = np.linalg.inv(jacobian @ jacobian.T + SETTINGS.pruning_ridge * np.eye(len(free)))
+    def _group_by_factor(self) -> list[list[int]]:
+        """Group the couplings' rotations into runs of consecutive gates on the same sites."""
+        rows = self._coupling_rows
+        starts_new_run = (np.diff(rows) > 1) | (np.diff(self._site_masks[rows]) != 0)
+        runs = np.split(rows, np.flatnonzero(starts_new_run) + 1)
+        return [run.tolist() for run in runs if len(run)]
 
-        def saliency(cut: list[int]) -> float:
-            block = inverse[np.ix_(*[[places[row] for row in cut]] * 2)]
-            moves = angles[cut] - _uncoupled(angles[cut])
-            return float(moves @ np.linalg.solve(block, moves)) / self._saving(current, cut)
+    def _try_bulk_cut(
+        self, current: _PrunedCircuit, cuts: list[list[int]]
+    ) -> _PrunedCircuit | None:
+        """Make several of the best cuts at once, or return None if that adds noticeable error."""
+        best_cuts = cuts[: len(cuts) // SETTINGS.bulk_cut_divisor]
+        rows = [row for cut in best_cuts for row in cut]
+        if len(rows) <= 2:
+            return None
+        result = self._cut_and_refit(current, rows, SETTINGS.refit_iterations)
+        return result if result.error < SETTINGS.negligible_error else None
 
-        singles = [[row] for rows in current.couplings if len(rows) > 1 for row in rows]
-        return sorted(current.couplings + singles, key=saliency)
+    def _make_best_cut(self, current: _PrunedCircuit, cuts: list[list[int]]) -> _PrunedCircuit:
+        """Try the first few cuts with a short fit, and finish the fit of the one that does best."""
 
-    def _saving(self, current: _Pruned, cut: list[int] | tuple[int, ...]) -> float:
-        """In CX gates. A part of a factor may save nothing yet, but leads on to the rest."""
-        rows = next(rows for rows in current.couplings if cut[0] in rows)
-        return max(0.5, self._cost(rows) - self._cost([row for row in rows if row not in cut]))
+        def error_per_gate(trial: tuple[list[int], _PrunedCircuit]) -> float:
+            cut, result = trial
+            return (result.error**2 - current.error**2) / self._gates_saved(current, cut)
 
-    def _cost(self, rows: list[int]) -> int:
-        axes = len(rows) + int((self._gates.rows[rows, 0] == HOP).sum())
-        return 3 if axes > 2 else 2 * (int(self._supports[rows[0]]).bit_count() - 1) if rows else 0
-
-    def _free(self, couplings: list[list[int]]) -> np.ndarray:
-        return np.array(
-            sorted(self._fields + [row for rows in couplings for row in rows]), dtype=int
-        )
-
-    def _refitted(self, current: _Pruned, cut: list[int], iterations: int) -> _Pruned:
-        couplings = [
-            left for rows in current.couplings if (left := [row for row in rows if row not in cut])
+        trials = [
+            (cut, self._cut_and_refit(current, cut, SETTINGS.trial_iterations))
+            for cut in cuts[: SETTINGS.cuts_tried]
         ]
-        angles, error = current.gates.angles.copy(), 1.0
-        angles[cut] = _uncoupled(angles[cut])
+        _, best = min(trials, key=error_per_gate)
+        return self._cut_and_refit(best, [], SETTINGS.refit_iterations)
+
+    def _ranked_cuts(self, current: _PrunedCircuit) -> list[list[int]]:
+        """Rank the cuts of whole factors and of single rotations, the most promising first."""
+        free_rows = self._free_rows(current.factors)
+        index_of_row = {row: index for index, row in enumerate(free_rows)}
+        angles = current.gates.angles
+        problem = RotationFit(current.gates, free_rows, self._inputs, self._outputs)
+        jacobian = problem.jacobian(angles[free_rows], np.zeros(0))
+        hessian = jacobian @ jacobian.T + SETTINGS.pruning_ridge * np.eye(len(free_rows))
+        inverse_hessian = np.linalg.inv(hessian)
+
+        def predicted_error_per_gate(cut: list[int]) -> float:
+            indices = [index_of_row[row] for row in cut]
+            block = inverse_hessian[np.ix_(indices, indices)]
+            changes = angles[cut] - _nearest_trivial_angles(angles[cut])
+            saliency = float(changes @ np.linalg.solve(block, changes))
+            return saliency / self._gates_saved(current, cut)
+
+        single_rotations = [[row] for rows in current.factors if len(rows) > 1 for row in rows]
+        return sorted(current.factors + single_rotations, key=predicted_error_per_gate)
+
+    def _gates_saved(self, current: _PrunedCircuit, cut: Sequence[int]) -> float:
+        """Return the CX that a cut saves, but at least a half.
+
+        Cutting a part of a factor may save nothing yet, but leads on to cutting the rest.
+        """
+        rows = next(rows for rows in current.factors if cut[0] in rows)
+        remaining = [row for row in rows if row not in cut]
+        return max(0.5, self._factor_cost(rows) - self._factor_cost(remaining))
+
+    def _factor_cost(self, rows: list[int]) -> int:
+        """Return the CX of the rotations of one factor. A hop counts as two, XX and YY."""
+        if not rows:
+            return 0
+        hops = int((self._gates.rows[rows, 0] == HOP).sum())
+        if len(rows) + hops > 2:
+            return 3
+        sites = int(self._site_masks[rows[0]]).bit_count()
+        return 2 * (sites - 1)
+
+    def _free_rows(self, factors: list[list[int]]) -> np.ndarray:
+        """Return the indices of the rotations that a fit may change: all that have not been cut."""
+        coupling_rows = [row for rows in factors for row in rows]
+        return np.array(sorted(self._one_site_rows + coupling_rows), dtype=int)
+
+    def _cut_and_refit(
+        self, current: _PrunedCircuit, cut: list[int], iterations: int
+    ) -> _PrunedCircuit:
+        factors = []
+        for rows in current.factors:
+            if remaining := [row for row in rows if row not in cut]:
+                factors.append(remaining)
+        angles = current.gates.angles.copy()
+        angles[cut] = _nearest_trivial_angles(angles[cut])
+        result = _PrunedCircuit(current.gates._replace(angles=angles), factors, 1.0)
         with one_thread():
             fits = fit_rotations(
-                current.gates._replace(angles=angles),
-                self._free(couplings),
-                self._inputs,
-                self._outputs,
+                result.gates, self._free_rows(factors), self._inputs, self._outputs
             )
-            for angles, error in islice(fits, iterations):  # noqa: B007
+            for fitted_angles, error in islice(fits, iterations):
+                result = _PrunedCircuit(
+                    current.gates._replace(angles=fitted_angles), factors, error
+                )
                 if error < SETTINGS.negligible_error / 10:
                     break
-        return _Pruned(current.gates._replace(angles=angles), couplings, error)
+        return result
 
 
-def _uncoupled(angles: np.ndarray) -> np.ndarray:
-    """The nearest angles at which a coupling is only a Pauli gate on each site."""
+def _nearest_trivial_angles(angles: np.ndarray) -> np.ndarray:
+    """Round to multiples of π/2, at which a coupling is at most a Pauli gate on each site."""
     return np.round(angles / (np.pi / 2)) * np.pi / 2

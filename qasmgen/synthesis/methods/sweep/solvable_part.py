@@ -1,7 +1,15 @@
-"""A second-order formula for a model that is mostly solvable: that part is one exact factor, and the rest is swept."""
+"""A second-order product formula for a model whose largest part can be solved exactly.
+
+The terms are split in two. The strongest ones form a *solvable part*, which the method `exact` or
+`free-fermion` can evolve without error. Each Trotter step applies a half-step sweep over the other
+terms, then the solvable part as one exact factor, and then the sweep backwards. The Trotter error
+is then in proportion to the weak terms alone.
+
+The header cannot describe such a circuit as a product formula, so it is offered only where its
+error can be measured.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -17,119 +25,138 @@ from qasmgen.product_formulas.plan import Plan
 from qasmgen.product_formulas.problem import UnsuitedError
 from qasmgen.product_formulas.slots import Slots
 from qasmgen.product_formulas.solvable import whole_time
-from qasmgen.synthesis.meter import Meters
-from qasmgen.synthesis.methods.exact import route_parts
+from qasmgen.synthesis.error_meter import ErrorMeter
+from qasmgen.synthesis.methods.exact import route_commuting_parts
 from qasmgen.synthesis.methods.free_fermion import route_chains
-from qasmgen.synthesis.methods.solvable import Kind, Route
-from qasmgen.synthesis.methods.sweep.sweeper import Sweeper
+from qasmgen.synthesis.methods.solvable import RouteSolution, SolutionT
+from qasmgen.synthesis.methods.sweep.sweep_builder import SweepBuilder
 from qasmgen.synthesis.routing.orderings import standard_orderings
 from qasmgen.synthesis.routing.router import Router
-from qasmgen.synthesis.search.ladder import Candidate, Ladder, doubling_brackets
+from qasmgen.synthesis.search.families import Candidate, CandidateFamily, doubling_size_ranges
 from qasmgen.synthesis.task import Synthesis, Task
 
-_REST = (
-    0.15  # of the sum of all coefficients; with more left over, a tuned product formula is cheaper
-)
-_MOST_STEPS = 256  # likewise: by then a higher order wins
+# If the unsolved terms have a larger share of all coefficients, a tuned product formula is cheaper.
+_MAX_UNSOLVED_SHARE = 0.15
+
+_MAX_STEPS = 256  # with more steps, a product formula of higher order is cheaper
 
 
-def solvable_part_ladders(task: Task, meters: Meters) -> Iterator[Ladder]:
-    if not meters.measures or _is_rough(task) or task.spec.evolution.order not in (None, 2):
+def solvable_part_families(task: Task, meter: ErrorMeter) -> Iterator[CandidateFamily]:
+    """Yield a family for each of the two exact solvers that can solve most of the model."""
+    if not meter.can_measure or task.spec.evolution.order not in (None, 2):
         return
-    stretch = whole_time(task.hamiltonian, task.time)
-    yield from _ladder(task, meters, partial(CommutingParts, stretch=stretch), route_parts)
+    # Equal steps do not suit a model with many jumps, and each step would be solved through them
+    # all.
+    if len(task.hamiltonian.smooth_edges(task.time)) > _MAX_STEPS:
+        return
+    interval = whole_time(task.hamiltonian, task.time)
+    yield from _family_for_solver(
+        task, meter, lambda slots: CommutingParts(slots, interval), route_commuting_parts
+    )
     if not task.controlled:
-        yield from _ladder(task, meters, partial(Chains, stretch=stretch), route_chains)
+        yield from _family_for_solver(
+            task, meter, lambda slots: Chains(slots, interval), route_chains
+        )
 
 
-def _ladder(
-    task: Task, meters: Meters, solver: Callable[[Slots], Kind], route: Route[Kind]
-) -> Iterator[Ladder]:
-    if split := _split(task, solver):
-        yield _SplitLadder(task, meters, partial(route, split[0]), split[1])
+def _family_for_solver(
+    task: Task,
+    meter: ErrorMeter,
+    solve: Callable[[Slots], SolutionT],
+    route: RouteSolution[SolutionT],
+) -> Iterator[CandidateFamily]:
+    if split := _split_terms(task, solve):
+        solution, unsolved = split
+        yield _SolvablePartFamily(task, meter, partial(route, solution), unsolved)
 
 
-def _is_rough(task: Task) -> bool:
-    """Equal steps do not suit a model with jumps, and each would be solved through all of them."""
-    return len(task.hamiltonian.smooth_edges(task.time)) > _MOST_STEPS
+def _split_terms(
+    task: Task, solve: Callable[[Slots], SolutionT]
+) -> tuple[SolutionT, Hamiltonian] | None:
+    """Build the solvable part from the strongest terms, skipping any that make it unsolvable.
 
-
-def _split(task: Task, solver: Callable[[Slots], Kind]) -> tuple[Kind, Hamiltonian] | None:
-    """The solution of the strongest terms that can be solved together, and the other terms."""
+    Returns:
+        The solution of that part and the Hamiltonian of the other terms. None if no term is left
+        over, or if too much is for the split to pay.
+    """
     hamiltonian = task.hamiltonian
     size = dict(zip(hamiltonian.terms, magnitudes(hamiltonian, task.time).tolist(), strict=True))
-    allowed = _REST * sum(size[term] for term in hamiltonian.terms if term.pauli)
+    max_unsolved = _MAX_UNSOLVED_SHARE * sum(size[term] for term in hamiltonian.terms if term.pauli)
     solved: list[HamiltonianTerm] = []
-    rest: list[HamiltonianTerm] = []
+    unsolved: list[HamiltonianTerm] = []
     solution = None
     for term in sorted(size, key=lambda term: -size[term]):
-        with suppress(UnsuitedError):
-            solution = solver(Slots(replace(hamiltonian, terms=(*solved, term))))
+        try:
+            solution = solve(Slots(replace(hamiltonian, terms=(*solved, term))))
+        except UnsuitedError:
+            unsolved.append(term)
+            if sum(size[each] for each in unsolved) > max_unsolved:
+                return None
+        else:
             solved.append(term)
-            continue
-        rest.append(term)
-        if sum(map(size.__getitem__, rest)) > allowed:
-            return None
-    exactly, swept = (
-        sum(size[term] for term in part if len(term.pauli) > 1) for part in (solved, rest)
-    )
-    return (
-        (solution, replace(hamiltonian, terms=tuple(rest)))
-        if solution and rest and exactly > 2 * swept
-        else None
-    )
+    solved_couplings = sum(size[term] for term in solved if len(term.pauli) > 1)
+    unsolved_couplings = sum(size[term] for term in unsolved if len(term.pauli) > 1)
+    if solution and unsolved and solved_couplings > 2 * unsolved_couplings:
+        return solution, replace(hamiltonian, terms=tuple(unsolved))
+    return None
 
 
-class _SplitLadder(Ladder):
+class _SolvablePartFamily(CandidateFamily):
+    """The circuits for one split of the terms. The size is the number of Trotter steps.
+
+    Args:
+        route_solved: Applies the solvable part between a start time and an end time.
+        unsolved: The other terms.
+    """
+
     def __init__(
         self,
         task: Task,
-        meters: Meters,
-        solve: Callable[[Router, float, float], float],
-        rest: Hamiltonian,
+        meter: ErrorMeter,
+        route_solved: Callable[[Router, float, float], float],
+        unsolved: Hamiltonian,
     ) -> None:
         super().__init__(task)
-        self._meters, self._solve = meters, solve
-        self._rest, self._ordering = (
-            Integrator(rest, task.time),
-            standard_orderings(rest, task.time)[0],
-        )
+        self._meter = meter
+        self._route_solved = route_solved
+        self._integrator = Integrator(unsolved, task.time)
+        self._ordering = standard_orderings(unsolved, task.time)[0]
 
-    def brackets(self) -> Iterable[Sequence[int]]:
-        return doubling_brackets(
-            min(_MOST_STEPS, self.task.spec.limits.steps), self.task.spec.evolution.steps
-        )
+    def size_ranges(self) -> Iterable[Sequence[int]]:
+        spec = self.task.spec
+        return doubling_size_ranges(min(_MAX_STEPS, spec.limits.steps), spec.evolution.steps)
 
-    def least_cost(self, size: int) -> float:
-        return size * self._step_cost + self.task.overhead
+    def min_cost(self, size: int) -> float:
+        return size * self._step_cost + self.task.overhead_gates
 
     def candidates(self, size: int) -> Iterator[Candidate]:
         settings = {"order": 2, "steps": size, "tuned": False, "exact_part": True}
-        yield Candidate.of(
-            self.task, self._meters.measured(Synthesis(self._circuit(size), "sweep", settings))
-        )
+        synthesis = Synthesis(self._circuit(size), "sweep", settings)
+        yield Candidate.from_synthesis(self.task, self._meter.with_measured_error(synthesis))
 
     @cached_property
     def _step_cost(self) -> int:
-        """Of a step's own blocks, but for two that may fuse with those of its neighbours."""
+        """The gates of one step, less two blocks of 3 CX that may fuse with its neighbours."""
         return max(1, self.task.cost(self._circuit(1)) - 6)
 
     def _circuit(self, steps: int) -> Circuit:
-        router, sweeper = self.task.router(), Sweeper(self._rest, self._ordering)
-        angles, edges = (
-            self._rest.angles(Plan(2, steps, self._ordering, False)),
-            np.linspace(0, self.task.time, steps + 1),
-        )
+        router = self.task.new_router()
+        builder = SweepBuilder(self._integrator, self._ordering)
+        angles = self._integrator.angles(Plan(2, steps, self._ordering, False))
+        edges = np.linspace(0, self.task.time, steps + 1)
 
-        def body(step: int) -> None:
+        def route_step(step: int) -> None:
             layout = list(router.layout)
-            sweeper.sweep(router, angles, step, 0)
-            self._solve(router, edges[step], edges[step + 1])
-            sweeper.sweep(router, angles, step, 1)
-            router.release()
-            router.restore(layout)
+            builder.route_sweep(router, angles, step, 0)
+            self._route_solved(router, edges[step], edges[step + 1])
+            builder.route_sweep(router, angles, step, 1)
+            router.release_held_gates()
+            router.restore_layout(layout)
 
-        alike = self.task.hamiltonian.is_constant
-        for step in range(1 if alike else steps):
-            router.repeat(f"{{}} of {steps}", steps if alike else 1, partial(body, step), step + 1)
+        label = f"{{}} of {steps}"
+        if self.task.hamiltonian.is_constant:
+            router.repeat(label, steps, partial(route_step, 0))
+        else:
+            for step in range(steps):
+                router.repeat(label, 1, partial(route_step, step), step + 1)
         return router.finish()

@@ -1,5 +1,16 @@
-"""Judging a plan's error, and lowering it at no cost in gates: by its tour, a few corrections, or all its angles."""
+"""Finding a plan's error, and lowering it without adding gates.
 
+`Tuner` has three ways to lower the error, and `refinement.py` decides when to use each:
+
+- It chooses the spacing of the steps, and searches for a term ordering whose errors cancel.
+- It tunes a few dozen coefficients of the product formula by least squares. They are listed in
+  `TunedCoefficients`, and the verifier can rebuild the circuit from them.
+- It fits every angle on its own. The result is then no product formula.
+
+All of this works on the product formula's gates on the sites, before they are routed.
+"""
+
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -18,182 +29,229 @@ from qasmgen.product_formulas.angles import Angles
 from qasmgen.product_formulas.factors import StringOrder, TermOrdering
 from qasmgen.product_formulas.plan import Plan, TunedCoefficients
 from qasmgen.product_formulas.sweeps import sweep_runs
-from qasmgen.synthesis.fitting import quasi_newton
+from qasmgen.synthesis.error_meter import ErrorMeter
+from qasmgen.synthesis.fitting import fit_rotations_lbfgs
 from qasmgen.synthesis.least_squares import SecantProblem, levenberg_marquardt
-from qasmgen.synthesis.meter import Meters
-from qasmgen.synthesis.methods.sweep.catalogue import Catalogue
+from qasmgen.synthesis.methods.sweep.catalogue import PlanCatalogue
 from qasmgen.synthesis.methods.sweep.settings import SETTINGS
-from qasmgen.synthesis.routing.orderings import varied
+from qasmgen.synthesis.routing.orderings import perturb_ordering
 from qasmgen.synthesis.task import Task
 
-_SETUP = 5e-4  # modelled seconds to work out one plan's angles
-_ROUTING = 1e-4  # likewise to count one two-qubit gate of a sweep
+_SECONDS_PER_PLAN = 5e-4  # the modelled time to work out one plan's angles
+_SECONDS_PER_ROUTED_GATE = 1e-4  # the modelled time to route one two-qubit gate of a sweep
 
 
 class Tuner:
-    def __init__(self, task: Task, meters: Meters) -> None:
-        self.catalogue = Catalogue(task)
-        self.effort = 0.0
-        """Spent so far, in modelled seconds."""
-        self.task, self.meters = task, meters
-        self.gates = PlanGates(task.time)
-        self._estimated = cache(lambda plan: meters.estimate.of_plan(plan))
-        self._by_reference = cache(
-            lambda plan: meters.by_reference(sweep_runs(task.hamiltonian, task.time, plan))
+    """Evaluates and improves the plans of one task.
+
+    Attributes:
+        seconds_spent: The modelled time spent so far on comparing and tuning plans. Time limits use
+            it in place of a clock, so that a rerun gives the same program.
+    """
+
+    def __init__(self, task: Task, meter: ErrorMeter) -> None:
+        self.task = task
+        self.meter = meter
+        self.catalogue = PlanCatalogue(task)
+        self.seconds_spent = 0.0
+        self._gates_of = PlanGates(task.time)
+        self._estimated_error = cache(lambda plan: meter.cluster_estimate.of_plan(plan))
+        self._mps_error = cache(
+            lambda plan: meter.mps_error(sweep_runs(task.hamiltonian, task.time, plan))
         )
 
     def quick_error(self, plan: Plan) -> float:
-        """The judged error where that is quick. Else a figure that it is unlikely to be below."""
-        meters = self.meters
-        if meters.measures:
-            return meters.estimate.optimistic(plan) if meters.is_slow else self._measured(plan)
-        return meters.estimate.from_clusters(plan, FIRST_CLUSTERS) * (
-            self._measured_share if self._is_screened else 1
-        )
+        """Return the measured error if that is quick, and else a value that it is seldom below."""
+        meter = self.meter
+        if meter.measuring_is_slow:
+            return meter.cluster_estimate.optimistic(plan)
+        if meter.can_measure:
+            return self._measured_error(plan)
+        estimate = meter.cluster_estimate.from_clusters(plan, FIRST_CLUSTERS)
+        return estimate * self._min_measured_ratio if self._searches_with_mps else estimate
 
     def slow_error(self, plan: Plan) -> float:
-        """What `quick_error` left out, which may be nothing."""
-        if self.meters.measures:
-            return self._measured(plan) if self.meters.is_slow else 0.0
-        return self.large_error(plan)[0] if self._is_screened else self._estimated(plan)
+        """Return a more reliable error than `quick_error`, or 0 if that one was measured."""
+        if self.meter.measuring_is_slow:
+            return self._measured_error(plan)
+        if self.meter.can_measure:
+            return 0.0
+        if self._searches_with_mps:
+            return self.large_model_error(plan)[0]
+        return self._estimated_error(plan)
 
-    def large_error(self, plan: Plan) -> tuple[float, ErrorKind]:
-        """Past the state vector. An estimate stands if it is too small for a matrix product state to resolve."""
-        measured, reference = self._by_reference(plan), self.meters.reference
+    def large_model_error(self, plan: Plan) -> tuple[float, ErrorKind]:
+        """Return the error for a model that is too large for a state vector, and how it was found.
+
+        It is measured with matrix product states where possible. The estimate stands otherwise, and
+        also if it is smaller than a measurement which is mostly uncertainty.
+        """
+        measured, reference = self._mps_error(plan), self.meter.mps_reference
         if measured is None or not reference:
-            return self._estimated(plan), "estimated"
-        if (
-            measured < SETTINGS.unresolved * reference.uncertainty
-            and self._estimated(plan) < measured
-        ):
-            return self._estimated(plan), "estimated"
+            return self._estimated_error(plan), "estimated"
+        is_unresolved = measured < SETTINGS.min_resolved_uncertainties * reference.uncertainty
+        if is_unresolved and self._estimated_error(plan) < measured:
+            return self._estimated_error(plan), "estimated"
         return measured, "measured"
 
-    def residual(
-        self, plan: Plan, samples: Sequence[Sample], checkpoints: Sequence[Checkpoints] = ()
-    ) -> np.ndarray:
-        parts = [np.zeros(0, dtype=complex)]
-        for sample, own in zip_longest(samples, checkpoints):
-            runs = self.gates(plan, sample.part)
-            self.effort += effort(runs, sample.inputs.shape) + _SETUP
-            parts.append(sample.residual(runs, own))
-        return np.concatenate(parts)
+    def comparison_error(self, plan: Plan) -> float:
+        """Return the error on the samples by which plans are compared with each other."""
+        return float(np.linalg.norm(self._residual(plan, self.meter.comparison_samples)))
 
-    def error(self, plan: Plan) -> float:
-        """On the samples by which plans are compared."""
-        return float(np.linalg.norm(self.residual(plan, self.meters.choosing)))
+    def cluster_error(self, plan: Plan) -> float:
+        """Return the largest error on the clusters' samples, which include random states."""
+        errors = [
+            float(np.linalg.norm(sample.residual(self._gates_of(plan, sample.part))))
+            for sample in self.meter.cluster_samples
+        ]
+        return max(errors, default=0.0)
 
-    def generic_error(self, plan: Plan) -> float:
-        """On random states."""
-        residuals = (each.residual(self.gates(plan, each.part)) for each in self.meters.generic)
-        return max((float(np.linalg.norm(residual)) for residual in residuals), default=0.0)
+    def choose_ordering_and_spacing(
+        self, plan: Plan, orderings: Sequence[TermOrdering | StringOrder]
+    ) -> Plan:
+        """Return the plan with the best spacing, and with the best ordering that can be found.
 
-    def arranged(self, plan: Plan, orderings: Sequence[TermOrdering | StringOrder]) -> Plan:
-        """The best of these tours and of the spacings; then from tour to similar tour, while that helps."""
+        The search starts from the best of `orderings`. If that is a term ordering, it then tries
+        random changes for as long as time allows, and keeps each one that helps.
+        """
+        spacings = self.catalogue.spacings
+        if len(spacings) > 1:
+            plans = (replace(plan, spacing=spacing) for spacing in spacings)
+            plan = min(plans, key=self.comparison_error)
+        if plan.commuting:
+            return plan
 
         @cache
         def score(ordering: TermOrdering | StringOrder) -> float:
-            """In proportion to the cost of meeting a tolerance."""
+            """Return a number in proportion to the gates that it would take to meet a tolerance."""
             trial = replace(plan, ordering=ordering)
-            self.effort += (
-                _ROUTING * self.catalogue.cost(trial) / (plan.steps * plan.sweeps_per_step)
-            )
-            return (self.catalogue.cost(trial) + 1) * (self.error(trial) + 1e-12) ** (
-                1 / plan.order
-            )
+            cost = self.catalogue.cost(trial)
+            sweeps = plan.steps * plan.sweeps_per_step
+            self.seconds_spent += _SECONDS_PER_ROUTED_GATE * cost / sweeps
+            return (cost + 1) * (self.comparison_error(trial) + 1e-12) ** (1 / plan.order)
 
-        if len(self.catalogue.spacings) > 1:
-            plan = min(
-                (replace(plan, spacing=spacing) for spacing in self.catalogue.spacings),
-                key=self.error,
-            )
-        if plan.commuting:
-            return plan
-        until, random = self.effort + SETTINGS.ordering_effort, np.random.default_rng(plan.steps)
+        deadline = self.seconds_spent + SETTINGS.ordering_seconds
+        random = np.random.default_rng(plan.steps)
+        factor_count = len(self.catalogue.integrator.factors)
         best = min(orderings, key=score)
-        for _ in range(SETTINGS.ordering_variations * (len(self.catalogue.integrator.factors) - 1)):
-            if self.effort > until or isinstance(best, StringOrder):
+        for _ in range(SETTINGS.perturbations_per_factor * (factor_count - 1)):
+            if self.seconds_spent > deadline or isinstance(best, StringOrder):
                 break
-            best = min(best, varied(best, random), key=score)
+            best = min(best, perturb_ordering(best, random), key=score)
         return replace(plan, ordering=best)
 
-    def corrected(self, plan: Plan, *, for_these_steps: bool) -> Plan:
-        """The plan after the steps of least squares that one Jacobian is good for."""
-        factors = len(self.catalogue.integrator.factors)
-        is_weighted = self.meters.fits and for_these_steps and factors <= SETTINGS.weighted_factors
-        zeros = plan.zero_tuning(factors if is_weighted else 0)
+    def tune_coefficients(self, plan: Plan, *, for_these_steps: bool) -> Plan:
+        """Return the plan after one round of tuning: a few least-squares steps on one Jacobian.
+
+        Args:
+            for_these_steps: Whether the result is needed only for this number of steps. If so, each
+                factor may get weights of its own, which would not carry over to another number.
+        """
+        factor_count = len(self.catalogue.integrator.factors)
+        has_factor_weights = (
+            for_these_steps
+            and self.meter.tunes_on_whole_model
+            and factor_count <= SETTINGS.max_weighted_factors
+        )
+        zeros = plan.zero_tuning(factor_count if has_factor_weights else 0)
+        sizes = [coefficients.size for coefficients in zeros]
         start = [
-            np.resize(old, zero.size) for old, zero in zip(plan.tuning or zeros, zeros, strict=True)
+            np.resize(old, size) for old, size in zip(plan.tuning or zeros, sizes, strict=True)
         ]
-        splits = np.cumsum([zero.size for zero in zeros])[:-1]
+        boundaries = np.cumsum(sizes)[:-1]
+        samples = self.meter.training_samples
+        checkpoints = [Checkpoints() for _ in samples]
 
         def plan_at(point: np.ndarray) -> Plan:
-            return replace(plan, tuning=TunedCoefficients(*np.split(point, splits)))
+            return replace(plan, tuning=TunedCoefficients(*np.split(point, boundaries)))
 
-        checkpoints = [Checkpoints() for _ in self.meters.training]
-        problem = SecantProblem(
-            lambda at: self.residual(plan_at(at), self.meters.training, checkpoints).view(float)
-        )
-        iterates = levenberg_marquardt(problem, np.concatenate(start), SETTINGS.damping)
-        *_, (point, _) = islice(iterates, 1 + SETTINGS.steps_per_jacobian)
-        return plan_at(point)
+        def residual_at(point: np.ndarray) -> np.ndarray:
+            return self._residual(plan_at(point), samples, checkpoints).view(float)
 
-    def fits(self, plan: Plan) -> Iterator[tuple[Callable[[], Angles], float, int]]:
-        """Fit every angle. After each round: the angles, their judged error, and the rounds that are left."""
-        (sample,), integrator = self.meters.training, self.catalogue.integrator
-        template, angles = (
-            Template(integrator, plan.ordering, sample.part, free=True),
-            integrator.angles(plan),
+        iterates = levenberg_marquardt(
+            SecantProblem(residual_at), np.concatenate(start), SETTINGS.initial_damping
         )
-        if (
-            sum(len(run.rows) * run.repeat for run in template.gates(angles))
-            > SETTINGS.fitted_rotations
-        ):
+        last_point, _ = list(islice(iterates, 1 + SETTINGS.steps_per_jacobian))[-1]
+        return plan_at(last_point)
+
+    def fit_all_angles(self, plan: Plan) -> Iterator[tuple[Callable[[], Angles], float, int]]:
+        """Fit every angle of a plan by L-BFGS, in rounds. A very long plan is not fitted.
+
+        Yields:
+            After each round, a function that returns the fitted angles, their measured error, and
+            the number of rounds that are left.
+        """
+        (sample,) = self.meter.training_samples
+        integrator = self.catalogue.integrator
+        template = Template(integrator, plan.ordering, sample.part, free=True)
+        angles = integrator.angles(plan)
+        rotations = sum(len(run.rows) * run.repeat for run in template.gates(angles))
+        if rotations > SETTINGS.max_fitted_rotations:
             return
         gates = template.unrolled(angles)
         if self.task.spec.wants_worst_case:
-            size = len(sample.inputs)
-            columns = -(-SETTINGS.amplitudes_per_angle * len(gates.rows) // size)
-            inputs = np.eye(size) if columns >= size else random_states(size, max(2, columns))
-            sample = Sample(sample.part, sample.time, inputs, controlled=False)
-        round_effort = 4 * SETTINGS.fit_iterations * effort([gates], sample.inputs.shape)
-        rounds = int(np.clip(round(SETTINGS.fit_effort / round_effort), 1, SETTINGS.fit_rounds))
-        descent = quasi_newton(
-            gates, ~template.pinned(gates, plan.sweeps_per_step), sample.inputs, sample.outputs
-        )
-        for left in reversed(range(rounds)):
-            if not (steps := list(islice(descent, SETTINGS.fit_iterations))):
+            sample = _sample_for_every_state(sample, len(gates.rows))
+
+        # One iteration of L-BFGS costs as much as four simulations.
+        round_seconds = 4 * SETTINGS.fit_iterations * effort([gates], sample.inputs.shape)
+        rounds = int(np.clip(round(SETTINGS.fit_seconds / round_seconds), 1, SETTINGS.fit_rounds))
+        is_free = ~template.pinned(gates, plan.sweeps_per_step)
+        descent = fit_rotations_lbfgs(gates, is_free, sample.inputs, sample.outputs)
+        for rounds_left in reversed(range(rounds)):
+            iterates = list(islice(descent, SETTINGS.fit_iterations))
+            if not iterates:
                 return
-            fitted = gates._replace(angles=steps[-1][0])
-            error = self.meters.measurement.of_gates([fitted])
-            yield partial(template.fitted, angles, fitted), error, left
+            last_angles, _ = iterates[-1]
+            fitted = gates._replace(angles=last_angles)
+            error = self.meter.evaluator.error_of_gates([fitted])
+            yield partial(template.fitted, angles, fitted), error, rounds_left
+
+    def _residual(
+        self, plan: Plan, samples: Sequence[Sample], checkpoints: Sequence[Checkpoints] = ()
+    ) -> np.ndarray:
+        """Simulate a plan on some samples, count the time, and return the joined residuals."""
+        residuals = [np.zeros(0, dtype=complex)]
+        for sample, own_checkpoints in zip_longest(samples, checkpoints):
+            runs = self._gates_of(plan, sample.part)
+            self.seconds_spent += effort(runs, sample.inputs.shape) + _SECONDS_PER_PLAN
+            residuals.append(sample.residual(runs, own_checkpoints))
+        return np.concatenate(residuals)
+
+    def _measured_error(self, plan: Plan) -> float:
+        evaluator = self.meter.evaluator
+        return evaluator.error_of_gates(self._gates_of(plan, evaluator.tuning_sample.part))
 
     @property
-    def _is_screened(self) -> bool:
-        """Whether a tolerance is met by a matrix product state. Other objectives would need too many of those."""
-        return not self.task.spec.evolution.seeks_least_error and self.meters.reference is not None
+    def _searches_with_mps(self) -> bool:
+        """Whether the search measures its candidates with matrix product states.
+
+        Only the search for a tolerance does. The other objectives would need too many measurements.
+        """
+        if self.task.spec.evolution.seeks_least_error:
+            return False
+        return self.meter.mps_reference is not None
 
     @cached_property
-    def _measured_share(self) -> float:
-        """Of an estimate, the least that a measurement is taken to find. One plain formula shows it for the task."""
-        plan, most = (
-            self.catalogue.plain(2, 1, self.catalogue.orderings[0]),
-            self.task.spec.limits.steps,
-        )
-        while (
-            estimate := self.meters.estimate.from_clusters(plan, FIRST_CLUSTERS)
-        ) > 2 * SETTINGS.typical_error:
-            if plan.steps >= most:
-                break
-            plan = replace(plan, steps=2 * plan.steps)
-        measured = self._by_reference(plan)
-        return (
-            min(1.0, SETTINGS.screening_margin * measured / estimate)
-            if measured and estimate
-            else 1.0
-        )
+    def _min_measured_ratio(self) -> float:
+        """The least that a measured error is expected to be, as a share of the quick estimate.
 
-    def _measured(self, plan: Plan) -> float:
-        return self.meters.measurement.of_gates(
-            self.gates(plan, self.meters.measurement.sample.part)
-        )
+        It is calibrated on one untuned second-order plan with about the typical error.
+        """
+        estimate_of = self.meter.cluster_estimate.from_clusters
+        plan = self.catalogue.untuned_plan(2, 1, self.catalogue.orderings[0])
+        estimate = estimate_of(plan, FIRST_CLUSTERS)
+        while estimate > 2 * SETTINGS.typical_error and plan.steps < self.task.spec.limits.steps:
+            plan = replace(plan, steps=2 * plan.steps)
+            estimate = estimate_of(plan, FIRST_CLUSTERS)
+        measured = self._mps_error(plan)
+        if not measured or not estimate:
+            return 1.0
+        return min(1.0, SETTINGS.screening_margin * measured / estimate)
+
+
+def _sample_for_every_state(sample: Sample, angle_count: int) -> Sample:
+    """Return a sample with enough input states that a fit to them holds for every state."""
+    dimension = len(sample.inputs)
+    states = math.ceil(SETTINGS.amplitudes_per_angle * angle_count / dimension)
+    inputs = np.eye(dimension) if states >= dimension else random_states(dimension, max(2, states))
+    return Sample(sample.part, sample.time, inputs, controlled=False)

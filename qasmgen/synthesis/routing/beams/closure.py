@@ -1,8 +1,17 @@
-"""The search for the gates that end a Pauli network: Clifford synthesis on the star.
+"""The beam search for the gates that close a Pauli network: Clifford synthesis on the star.
 
-A site's X and Z have a letter each on every qubit. Those two make a block, of rank 2 if they anticommute, 0 if both are
-the identity, and else 1. While the hub has a block, some gate lowers the ranks on the leaves by one, so these tell how
-many gates would gather the site on one leaf. Once there, it is left alone.
+After a network's gates, each site's X and Z have become Pauli strings on many qubits. The site is
+*gathered* once both act on a single qubit again, and the network is closed once all sites are.
+
+On each qubit, the site's X and Z have one letter each. This *letter pair* has rank 2 if the letters
+anticommute, rank 0 if both are the identity, and rank 1 otherwise. As long as the pair on the hub
+has a rank above 0, some gate lowers the sum of the ranks on the leaves by one. So the ranks give
+the site's *distance*: the number of gates that would gather it on one leaf.
+
+A path's score is the sum of 1/(1 + distance) over the sites. Near sites count most, since each site
+that is gathered brings all others nearer. No gate may touch a leaf on which a site is gathered.
+
+A letter pair is stored as 4 · letter of X + letter of Z, with letters as in `LETTER_CODES`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,184 +20,237 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qasmgen.pauli import LETTER_CODES
 from qasmgen.synthesis.routing.beams.beam import (
-    BARRED,
-    UNIT,
-    Offers,
+    FORBIDDEN,
+    SCORE_UNIT,
+    BestMoves,
+    beam_search,
     compiled,
-    copy,
+    copy_entries,
     inlined,
-    offer,
-    search,
+    keep_best_moves,
 )
-from qasmgen.synthesis.routing.cliffords import GATES, conjugations
+from qasmgen.synthesis.routing.cliffords import GATE_LETTERS, LeafGate, conjugation_table
 
-Gates = Sequence[tuple[int, int]]
+# After this many gates without a new best score, every gate must bring the nearest site nearer,
+# until that site is gathered. This makes sure that the search ends.
+_PATIENCE = 6
 
-_PATIENCE = 6  # gates with no new best score, after which the nearest site has to come nearer until it is gathered
-_HOMEWARD_SITES = 16  # beyond, a search for home takes more gates than swaps after one for anywhere
-_SWAP = [GATES.index(letters) for letters in ((2, 1), (1, 2), (2, 1))]
-_IDLE, _RECORD, _OPEN = range(3)  # the figures of a path
+# With more sites, searching for each site's own qubit takes more gates than gathering the sites
+# anywhere and then swapping them.
+_MAX_SITES_FOR_HOME_SEARCH = 16
+
+_X, _Z = LETTER_CODES.index("X"), LETTER_CODES.index("Z")
+_SWAP_GATES = [GATE_LETTERS.index(letters) for letters in ((_Z, _X), (_X, _Z), (_Z, _X))]
+
+# The columns of `_Beam.stats`: the gates since the path last made progress, its best score so far,
+# and the number of its leaves on which no site is gathered.
+_IDLE_GATES, _BEST_SCORE, _OPEN_LEAVES = range(3)
 
 
-def _tables() -> tuple[np.ndarray, np.ndarray]:
-    """A block is 4 · the letter of X + that of Z. Their ranks; and [on the hub, on a leaf, gate] -> both after it."""
+def _letter_pair_tables() -> tuple[np.ndarray, np.ndarray]:
+    """Return the rank of each letter pair, and what each gate does to a site's letter pairs.
+
+    The second table is indexed by [pair on the hub, pair on the leaf, gate]. Its last axis holds
+    those two pairs after the gate.
+    """
     x, z = np.divmod(np.arange(16), 4)
-    of_x, of_z = (conjugations().T[4 * each[:, None] + each] for each in (x, z))
-    after = np.stack([4 * (of_x >> 2) + (of_z >> 2), 4 * (of_x & 3) + (of_z & 3)], axis=-1)
-    return ((x | z) > 0).astype(np.int64) + ((x > 0) & (z > 0) & (x != z)), np.ascontiguousarray(
-        after
-    )
+    is_present = (x | z) > 0
+    anticommute = (x > 0) & (z > 0) & (x != z)
+    ranks = is_present.astype(np.int64) + anticommute
+
+    x_after = conjugation_table().T[4 * x[:, None] + x]
+    z_after = conjugation_table().T[4 * z[:, None] + z]
+    on_hub = 4 * (x_after >> 2) + (z_after >> 2)
+    on_leaf = 4 * (x_after & 3) + (z_after & 3)
+    return ranks, np.ascontiguousarray(np.stack([on_hub, on_leaf], axis=-1))
 
 
-_RANKS, _AFTER = _tables()
+_RANKS, _PAIRS_AFTER = _letter_pair_tables()
 
 
 class _Goal(NamedTuple):
+    """What the search must reach.
+
+    Attributes:
+        hub: The qubit that is the hub.
+        return_home: Whether each site has to end on its own qubit.
+        costs: For each distance, what a site at that distance subtracts from the score.
+    """
+
     hub: int
-    homeward: bool
-    """Whether each site has to end on its own qubit."""
+    return_home: bool
     costs: np.ndarray
-    """Of a site, by the gates that it needs."""
 
 
-class _Paths(NamedTuple):
-    blocks: np.ndarray
-    """[path, site, qubit]"""
-    figures: np.ndarray
+class _Beam(NamedTuple):
+    """The letter pairs as [path, site, qubit], and the statistics as [path, column]."""
+
+    pairs: np.ndarray
+    stats: np.ndarray
 
 
-def gates_after(
-    gates: Gates, sites: int, hub: int, width: int, *, homeward: bool
-) -> list[tuple[int, int]]:
-    """The leaves and gates that leave each site on one qubit again, up to a rotation."""
-    blocks = _after(gates, (4 * 1 + 2) * np.eye(sites, dtype=np.uint8), hub)
-    anywhere = _search(blocks, hub, width, homeward=False)
-    if not homeward:
-        return anywhere
-    swapped = [*anywhere, *_swaps(_after(anywhere, blocks, hub).argmax(axis=0).tolist(), hub)]
-    return (
-        min(swapped, _search(blocks, hub, width, homeward=True), key=len)
-        if sites <= _HOMEWARD_SITES
-        else swapped
-    )
+def find_closing_gates(
+    gates: Sequence[LeafGate], sites: int, hub: int, width: int, *, return_home: bool
+) -> list[LeafGate]:
+    """Return gates that, after `gates`, leave each site on one qubit again, up to a rotation.
+
+    Args:
+        width: The number of paths in the beam.
+        return_home: Whether each site has to end on its own qubit.
+    """
+    initial_pairs = (4 * _X + _Z) * np.eye(sites, dtype=np.uint8)
+    pairs = _pairs_after(gates, initial_pairs, hub)
+    gathering = _search(pairs, hub, width, return_home=False)
+    if not return_home:
+        return gathering
+    site_on_qubit = _pairs_after(gathering, pairs, hub).argmax(axis=0).tolist()
+    with_swaps = [*gathering, *_swaps_home(site_on_qubit, hub)]
+    if sites > _MAX_SITES_FOR_HOME_SEARCH:
+        return with_swaps
+    return min(with_swaps, _search(pairs, hub, width, return_home=True), key=len)
 
 
-def _search(blocks: np.ndarray, hub: int, width: int, *, homeward: bool) -> list[tuple[int, int]]:
-    """The near sites count most, since each one that is gathered shortens all others."""
-    sites = len(blocks)
-    first, spare = (
-        _Paths(np.zeros((width, sites, sites), np.uint8), np.zeros((width, 3), np.int64))
+def _search(pairs: np.ndarray, hub: int, width: int, *, return_home: bool) -> list[LeafGate]:
+    sites = len(pairs)
+    start, storage = (
+        _Beam(np.zeros((width, sites, sites), np.uint8), np.zeros((width, 3), np.int64))
         for _ in range(2)
     )
-    first.blocks[0], first.figures[0] = blocks, (0, BARRED, sites)
-    goal = _Goal(hub, homeward, -UNIT // np.arange(1, 2 * sites + 5))
-    found = search(
-        (first, spare), (1, width, sites), partial(_rate, goal), partial(_extend, hub), np.inf
+    start.pairs[0] = pairs
+    start.stats[0, [_BEST_SCORE, _OPEN_LEAVES]] = FORBIDDEN, sites
+    goal = _Goal(hub, return_home, -SCORE_UNIT // np.arange(1, 2 * sites + 5))
+    found = beam_search(
+        (start, storage),
+        partial(_score_moves, goal),
+        partial(_apply_moves, hub),
+        start_paths=1,
+        width=width,
+        qubits=sites,
+        max_gates=np.inf,
     )
     assert found
     return found[1]
 
 
-def _swaps(held: list[int], hub: int) -> Iterator[tuple[int, int]]:
-    """Those that bring home the site which each qubit holds."""
-    while strays := [qubit for qubit, site in enumerate(held) if qubit != site]:
-        leaf = strays[0] if held[hub] == hub else held[hub]
-        held[hub], held[leaf] = held[leaf], held[hub]
-        yield from ((leaf, gate) for gate in _SWAP)
+def _swaps_home(site_on_qubit: list[int], hub: int) -> Iterator[LeafGate]:
+    """Yield the gates of the swaps that put each site on its own qubit. The list is changed."""
+    while misplaced := [qubit for qubit, site in enumerate(site_on_qubit) if qubit != site]:
+        leaf = misplaced[0] if site_on_qubit[hub] == hub else site_on_qubit[hub]
+        site_on_qubit[hub], site_on_qubit[leaf] = site_on_qubit[leaf], site_on_qubit[hub]
+        for gate in _SWAP_GATES:
+            yield leaf, gate
 
 
-def _after(gates: Gates, blocks: np.ndarray, hub: int) -> np.ndarray:
-    blocks = blocks.copy()
+def _pairs_after(gates: Sequence[LeafGate], pairs: np.ndarray, hub: int) -> np.ndarray:
+    pairs = pairs.copy()
     for leaf, gate in gates:
-        _apply(blocks, hub, leaf, gate)
-    return blocks
+        _apply_gate(pairs, hub, leaf, gate)
+    return pairs
 
 
 @compiled
-def _apply(blocks: np.ndarray, hub: int, leaf: int, gate: int) -> None:
-    for site in range(len(blocks)):
-        after = _AFTER[blocks[site, hub], blocks[site, leaf], gate]
-        blocks[site, hub], blocks[site, leaf] = after[0], after[1]
+def _apply_gate(pairs: np.ndarray, hub: int, leaf: int, gate: int) -> None:
+    for site in range(len(pairs)):
+        after = _PAIRS_AFTER[pairs[site, hub], pairs[site, leaf], gate]
+        pairs[site, hub] = after[0]
+        pairs[site, leaf] = after[1]
 
 
 @compiled
-def _extend(hub: int, parents: _Paths, moves: np.ndarray, children: _Paths) -> None:
-    sites = parents.blocks.shape[1]
+def _apply_moves(hub: int, parents: _Beam, moves: np.ndarray, children: _Beam) -> None:
+    sites = parents.pairs.shape[1]
     for path in range(len(moves)):
         parent = moves[path] // (9 * sites)
-        copy(parents.blocks[parent], children.blocks[path], sites**2)
-        copy(parents.figures[parent], children.figures[path], 3)
-        children.figures[path, _IDLE] += 1
-        _apply(children.blocks[path], hub, moves[path] // 9 % sites, moves[path] % 9)
+        leaf = moves[path] // 9 % sites
+        copy_entries(parents.pairs[parent], children.pairs[path], sites**2)
+        copy_entries(parents.stats[parent], children.stats[path], 3)
+        children.stats[path, _IDLE_GATES] += 1
+        _apply_gate(children.pairs[path], hub, leaf, moves[path] % 9)
 
 
 @compiled
-def _rate(goal: _Goal, paths: _Paths, count: int, offers: Offers) -> int:
-    gains = offers.gains
-    for path in range(count):
-        blocks, figures = paths.blocks[path], paths.figures[path]
-        score, nearest, open_leaves = _survey(goal, blocks, gains)
+def _score_moves(goal: _Goal, beam: _Beam, path_count: int, best: BestMoves) -> int:
+    """Score the moves of each path. Return the first finished path, or −1 if there is none."""
+    gains = best.gains
+    for path in range(path_count):
+        pairs, stats = beam.pairs[path], beam.stats[path]
+        score, nearest_site, open_leaves = _score_path(goal, pairs, gains)
         if not open_leaves:
             return path
-        if open_leaves < figures[_OPEN] or (
-            score > figures[_RECORD] and figures[_IDLE] < _PATIENCE
-        ):
-            figures[_IDLE] = 0
-        figures[_RECORD], figures[_OPEN] = max(score, figures[_RECORD]), open_leaves
-        for site in range(len(blocks)):
-            _add_gains(
-                goal, blocks[site], site, site == nearest and figures[_IDLE] >= _PATIENCE, gains
-            )
-        offer(offers, path, score)
+        # Once patience has run out, only gathering a site counts as progress.
+        has_new_best = score > stats[_BEST_SCORE] and stats[_IDLE_GATES] < _PATIENCE
+        if open_leaves < stats[_OPEN_LEAVES] or has_new_best:
+            stats[_IDLE_GATES] = 0
+        stats[_BEST_SCORE] = max(score, stats[_BEST_SCORE])
+        stats[_OPEN_LEAVES] = open_leaves
+        for site in range(len(pairs)):
+            must_approach = site == nearest_site and stats[_IDLE_GATES] >= _PATIENCE
+            _add_site_gains(goal, pairs[site], site, must_approach, gains)
+        keep_best_moves(best, path, score)
     return -1
 
 
 @compiled
-def _survey(goal: _Goal, blocks: np.ndarray, gains: np.ndarray) -> tuple[int, int, int]:
-    """The score, the nearest site, and the count of leaves on which none is gathered. Only theirs are not barred."""
-    score, nearest, least, open_leaves = 0, 0, -BARRED, len(blocks) - 1
+def _score_path(goal: _Goal, pairs: np.ndarray, gains: np.ndarray) -> tuple[int, int, int]:
+    """Return a path's score, its nearest site that is not gathered, and its number of open leaves.
+
+    A leaf is open if no site is gathered on it. `gains` is reset to zero on the open leaves, and to
+    `FORBIDDEN` on all other qubits.
+    """
+    score = 0
+    nearest_site, least_distance = 0, -FORBIDDEN
+    open_leaves = len(pairs) - 1
     for index in range(gains.size):
-        gains.flat[index] = BARRED if index // 9 == goal.hub else 0
-    for site in range(len(blocks)):
-        row = blocks[site]
-        distance = _distance(
-            goal, site, _on_leaves(row, goal.hub), _RANKS[row[goal.hub]], _RANKS[row[site]]
-        )
+        gains.flat[index] = FORBIDDEN if index // 9 == goal.hub else 0
+    for site in range(len(pairs)):
+        row = pairs[site]
+        leaf_ranks = _sum_of_leaf_ranks(row, goal.hub)
+        distance = _distance(goal, site, leaf_ranks, _RANKS[row[goal.hub]], _RANKS[row[site]])
         score -= goal.costs[distance]
-        if goal.homeward and site == goal.hub:
-            continue
-        if 0 < distance < least:
-            nearest, least = site, distance
-        open_leaves -= not distance
-        for leaf in range(0 if distance else len(row)):
-            for gate in range(9 if row[leaf] else 0):
-                gains[leaf, gate] = BARRED
-    return score, nearest, open_leaves
+        if goal.return_home and site == goal.hub:
+            continue  # it is home as soon as all other sites are
+        if distance == 0:
+            open_leaves -= 1
+            for leaf in range(len(row)):
+                if row[leaf]:
+                    for gate in range(9):
+                        gains[leaf, gate] = FORBIDDEN
+        elif distance < least_distance:
+            nearest_site, least_distance = site, distance
+    return score, nearest_site, open_leaves
 
 
 @compiled
-def _add_gains(goal: _Goal, row: np.ndarray, site: int, is_forced: bool, gains: np.ndarray) -> None:
-    hub, on_leaves = row[goal.hub], _on_leaves(row, goal.hub)
-    distance = _distance(goal, site, on_leaves, _RANKS[hub], _RANKS[row[site]])
+def _add_site_gains(
+    goal: _Goal, row: np.ndarray, site: int, must_approach: bool, gains: np.ndarray
+) -> None:
+    """Add to `gains` how each gate changes the score of one site, whose letter pairs are `row`.
+
+    With `must_approach`, also forbid each gate that brings the site no nearer.
+    """
+    hub_pair = row[goal.hub]
+    leaf_ranks = _sum_of_leaf_ranks(row, goal.hub)
+    distance = _distance(goal, site, leaf_ranks, _RANKS[hub_pair], _RANKS[row[site]])
     for leaf in range(len(row)):
-        for gate in range(9 if hub or row[leaf] or is_forced else 0):
-            if gains[leaf, gate] != BARRED:
-                on_hub, on_leaf = (
-                    _RANKS[_AFTER[hub, row[leaf], gate, 0]],
-                    _RANKS[_AFTER[hub, row[leaf], gate, 1]],
-                )
-                at_home = on_leaf if leaf == site else _RANKS[row[site]]
-                after = _distance(
-                    goal, site, on_leaves + on_leaf - _RANKS[row[leaf]], on_hub, at_home
-                )
-                gains[leaf, gate] += goal.costs[distance] - goal.costs[after]
-                if is_forced and after >= distance:
-                    gains[leaf, gate] = BARRED
+        if not (hub_pair or row[leaf] or must_approach):
+            continue  # no gate on this leaf affects the site
+        for gate in range(9):
+            if gains[leaf, gate] == FORBIDDEN:
+                continue
+            hub_rank = _RANKS[_PAIRS_AFTER[hub_pair, row[leaf], gate, 0]]
+            leaf_rank = _RANKS[_PAIRS_AFTER[hub_pair, row[leaf], gate, 1]]
+            home_rank = leaf_rank if leaf == site else _RANKS[row[site]]
+            new_leaf_ranks = leaf_ranks + leaf_rank - _RANKS[row[leaf]]
+            new_distance = _distance(goal, site, new_leaf_ranks, hub_rank, home_rank)
+            gains[leaf, gate] += goal.costs[distance] - goal.costs[new_distance]
+            if must_approach and new_distance >= distance:
+                gains[leaf, gate] = FORBIDDEN
 
 
 @inlined
-def _on_leaves(row: np.ndarray, hub: int) -> int:
+def _sum_of_leaf_ranks(row: np.ndarray, hub: int) -> int:
     total = -_RANKS[row[hub]]
     for qubit in range(len(row)):
         total += _RANKS[row[qubit]]
@@ -196,12 +258,27 @@ def _on_leaves(row: np.ndarray, hub: int) -> int:
 
 
 @compiled
-def _distance(goal: _Goal, site: int, on_leaves: int, on_hub: int, at_home: int) -> int:
-    """The gates that gather a site, from its ranks. Its blocks of rank 2 are odd in number."""
-    if not goal.homeward:
-        at_home = 0 if not on_leaves else 1 if on_hub == 2 else 2
-    elif site == goal.hub:
-        return on_leaves + (on_hub == 0)
-    return (
-        on_hub if on_leaves == at_home == 2 else on_leaves + 1 + (on_hub == 0) + 2 * (at_home == 0)
-    )
+def _distance(goal: _Goal, site: int, leaf_ranks: int, hub_rank: int, home_rank: int) -> int:
+    """Return the number of gates that would gather a site.
+
+    Args:
+        leaf_ranks: The sum of the ranks of the site's letter pairs on all leaves.
+        hub_rank: The rank of its pair on the hub.
+        home_rank: The rank of its pair on its own qubit.
+    """
+    gates_to_reach_hub = 1 if hub_rank == 0 else 0
+    if goal.return_home and site == goal.hub:
+        return leaf_ranks + gates_to_reach_hub
+    if not goal.return_home:
+        # Any leaf will do as the site's home. A site has an odd number of pairs of rank 2, so some
+        # leaf has such a pair unless the hub does.
+        if leaf_ranks == 0:
+            home_rank = 0
+        elif hub_rank == 2:
+            home_rank = 1
+        else:
+            home_rank = 2
+    if leaf_ranks == 2 and home_rank == 2:
+        return hub_rank  # only the hub is left to clear
+    gates_to_reach_home = 2 if home_rank == 0 else 0
+    return leaf_ranks + 1 + gates_to_reach_hub + gates_to_reach_home
