@@ -30,13 +30,13 @@ class PauliEvolution(HighLevelSynthesisPlugin):
         >>> from qiskit.quantum_info import Operator, SparsePauliOp, process_fidelity
         >>> from qiskit.transpiler.passes import HLSConfig
         >>> from scipy.linalg import expm
-        >>> hamiltonian = SparsePauliOp(["XX", "ZZ", "IX"], [1.0, 0.5, 0.3])
-        >>> circuit = QuantumCircuit(2)
-        >>> _ = circuit.append(PauliEvolutionGate(hamiltonian, time=2.0), [0, 1])
+        >>> hamiltonian = SparsePauliOp(["IZZ", "ZIZ", "IXI", "XII"], [1.0, 0.5, 0.3, 0.3])
+        >>> circuit = QuantumCircuit(3)
+        >>> _ = circuit.append(PauliEvolutionGate(hamiltonian, time=2.0), [0, 1, 2])
         >>> config = HLSConfig(PauliEvolution=[("qasmgen", {"tolerance": 0.001})])
         >>> compiled = transpile(circuit, basis_gates=["u", "cx"], hls_config=config)
         >>> compiled.count_ops()["cx"]
-        2
+        4
         >>> exact = Operator(expm(-2j * hamiltonian.to_matrix()))
         >>> round(process_fidelity(Operator(compiled), exact), 6)
         1.0

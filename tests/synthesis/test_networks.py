@@ -1,4 +1,4 @@
-"""Pauli networks, routed tours and the free layout, against products of SciPy's exponentials."""
+"""Pauli networks, term orderings and the free layout, against products of SciPy's exponentials."""
 
 import re
 from itertools import combinations

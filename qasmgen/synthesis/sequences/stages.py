@@ -129,6 +129,6 @@ def _exact_circuit(task: Task) -> Synthesis | None:
     ):
         # One first-order sweep is then exact too, and may need fewer moves into a resonator.
         catalogue = PlanCatalogue(task)
-        sweep = catalogue.synthesis(catalogue.cheapest_plan(order=1, steps=1))
+        sweep = catalogue.synthesis(catalogue.cheapest(1, 1))
         options.append(replace(options[0], circuit=sweep.circuit))
     return min(options, key=lambda each: task.cost(each.circuit))

@@ -102,7 +102,7 @@ class PlanCatalogue:
 
     plain = untuned_plan  # TEMP-ALIAS
 
-    def cheapest_plan(self, order: int, steps: int) -> Plan:
+    def cheapest(self, order: int, steps: int) -> Plan:
         """Return the untuned plan with the fewest gates, whatever its error.
 
         Plans are routed only if their counted gates are too close to decide between them.

@@ -26,7 +26,7 @@ def with_given_steps(task: Task) -> Synthesis:
     """Return the cheapest circuit with the spec's order and steps, without simulating anything."""
     evolution = task.spec.evolution
     catalogue = PlanCatalogue(task)
-    return catalogue.synthesis(catalogue.cheapest_plan(evolution.order or 2, evolution.steps or 1))
+    return catalogue.synthesis(catalogue.cheapest(evolution.order or 2, evolution.steps or 1))
 
 
 def candidate_families(task: Task, meter: ErrorMeter) -> Iterator[CandidateFamily]:
