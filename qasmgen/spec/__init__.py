@@ -1,1 +1,17 @@
-"""Text -> a frozen, validated Spec."""
+"""Reading a spec: from a TOML file, a JSON file or a mapping to a frozen, validated `Spec`.
+
+A spec says which Hamiltonian to simulate, from which state, how accurately and on which device.
+Each of its tables is a pydantic model. Start at `load_spec` in `reader.py`, and `Spec` in
+`spec.py`.
+
+- Loading: `documents` parses the file and applies overrides, `scan` expands a parameter scan, and
+  `conflicts` checks the tables against each other. `base` has what all tables share.
+- The tables: `spec` (with `evolution` and `output`), `models`, `state`, `device` and `limits`.
+- Values in the tables: `terms`, `lattices`, `sequence`, `observables`, `times` and `coefficients`.
+  `quantities` handles physical units, and `time_labels` prints a time.
+- Functions of time: `expression` and `expression_parser`. `smoothness` splits such a function into
+  smooth pieces, with the help of `interval_arithmetic`.
+- Files that a spec names: `spreadsheet`, `cells` and `summaries` read CSV files of numbers, and
+  `operators/` reads Hamiltonians that other tools wrote.
+- `backends/` turns a Qiskit backend into a device table. `presets/` holds the built-in devices.
+"""

@@ -1,10 +1,15 @@
-"""The `device` table: a preset, then a device file, then the table's own keys."""
+"""The `device` table, which describes a star of qubits: a hub that is coupled to each leaf.
 
-import math
+The table is built from three layers. A preset supplies the defaults, a device file overrides the
+preset, and the table's own keys override both. This module only reads and checks the values.
+`qasmgen/device/` derives gates, timing and noise from them.
+"""
+
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
@@ -17,13 +22,13 @@ from qasmgen.spec.base import (
     Index,
     Section,
     WrongKeyError,
-    beside_spec,
-    in_order,
+    accepted_json_types,
+    normalise_keyword,
     one_of,
-    plain_keys,
-    plain_word,
     read_number,
-    schema,
+    require_ordered,
+    resolve_spec_path,
+    with_normalised_keys,
 )
 from qasmgen.spec.documents import read_document
 from qasmgen.support.units import parse_duration, readable_duration
@@ -37,19 +42,34 @@ DeviceReadout = Literal["parallel", "hub"]
 
 @dataclass(frozen=True)
 class ByQubit(Generic[T]):
-    """A value for each qubit, or for each coupling by its leaf. Keys are indices, "hub", "leaves" and "default"."""
+    """A value that may differ between qubits. The value of a coupling is stored under its leaf.
+
+    Attributes:
+        entries: Pairs of a key and a value, sorted by key. A key is the index of a qubit as text,
+            or one of "hub", "leaves" and "default".
+    """
 
     entries: tuple[tuple[str, T], ...]
 
     def of(self, qubit: int, hub: int) -> T | None:
+        """Return the most specific value that applies to a qubit, or None if none does."""
         values = dict(self.entries)
-        keys = (str(qubit), "hub", "default") if qubit == hub else (str(qubit), "leaves", "default")
-        return next((values[key] for key in keys if key in values), None)
+        for key in (str(qubit), "hub" if qubit == hub else "leaves", "default"):
+            if key in values:
+                return values[key]
+        return None
 
 
-def _by_qubit(read: Callable[[Any], Any], write: Callable[[Any], Any]) -> tuple[Any, ...]:
+def _per_qubit_annotations(
+    read: Callable[[Any], Any], write: Callable[[Any], Any]
+) -> tuple[Any, ...]:
+    """Return the validator, the serialiser and the JSON Schema of a `ByQubit` field.
+
+    `read` and `write` convert the value of a single qubit.
+    """
+
     def read_all(value: Any) -> ByQubit[Any]:
-        table = _entries(value)
+        table = _as_table(value)
         for key in table:
             is_index = key.isascii() and key.isdigit() and key == str(int(key))
             if not is_index and key not in ("hub", "leaves", "default"):
@@ -62,7 +82,7 @@ def _by_qubit(read: Callable[[Any], Any], write: Callable[[Any], Any]) -> tuple[
         table = {key: write(entry) for key, entry in value.entries}
         return table["default"] if list(table) == ["default"] else table
 
-    forms = schema("string", "number", {"type": ["array", "object"]})
+    forms = accepted_json_types("string", "number", {"type": ["array", "object"]})
     return PlainValidator(read_all), PlainSerializer(write_all), forms
 
 
@@ -72,23 +92,43 @@ def _read_probability(value: Any) -> float:
     return probability
 
 
-_DURATIONS = _by_qubit(parse_duration, lambda duration: readable_duration(duration, None))
-_RATES = _by_qubit(_read_probability, float)
+_DURATIONS = _per_qubit_annotations(
+    parse_duration, lambda duration: readable_duration(duration, None)
+)
+_RATES = _per_qubit_annotations(_read_probability, float)
 Durations = Annotated[ByQubit[int], _DURATIONS[0], _DURATIONS[1], _DURATIONS[2]]
+"""A field that holds a duration in femtoseconds for each qubit."""
 Rates = Annotated[ByQubit[float], _RATES[0], _RATES[1], _RATES[2]]
+"""A field that holds an error probability for each qubit."""
 
 
 class GateDurations(Section):
+    """How long each operation takes, such as "50ns".
+
+    Each key takes one value, a list by qubit, or a table with qubit indices, `hub`, `leaves` and
+    `default`.
+    """
+
     one_qubit: Durations | None = Field(
-        default=None, description="every one-qubit gate that has no entry of its own"
+        default=None, description="The duration of every one-qubit gate that has no key of its own."
     )
     two_qubit: Durations | None = Field(
-        default=None, description="the entangler; a table goes by leaf"
+        default=None,
+        description=(
+            "The duration of the entangling gate. In a list or a table, each leaf stands for its "
+            "coupling to the hub."
+        ),
     )
     per_radian: Durations | None = Field(
-        default=None, description="added for each radian of an entangler's angle"
+        default=None,
+        description="The time that is added for each radian of the entangling gate's angle.",
     )
-    move: Durations | None = Field(default=None, description="as long as `two_qubit` by default")
+    move: Durations | None = Field(
+        default=None,
+        description=(
+            "The duration of a move between a qubit and a resonator. The default is `two_qubit`."
+        ),
+    )
     rx: Durations | None = None
     ry: Durations | None = None
     rz: Durations | None = None
@@ -96,110 +136,177 @@ class GateDurations(Section):
     x: Durations | None = None
     h: Durations | None = None
     measure: Durations | None = None
-    reset: Durations | None = Field(default=None, description="as long as `measure` by default")
+    reset: Durations | None = Field(
+        default=None, description="The duration of a reset. The default is `measure`."
+    )
 
 
 class ErrorRates(Section):
+    """The probability of an error in each operation, from 0 to 0.5.
+
+    Each key takes one value, a list by qubit, or a table with qubit indices, `hub`, `leaves` and
+    `default`.
+    """
+
     one_qubit: Rates | None = Field(
-        default=None, description="probability of a random Pauli error after a pulse"
+        default=None, description="The probability of a random Pauli error after a one-qubit pulse."
     )
-    two_qubit: Rates | None = None
+    two_qubit: Rates | None = Field(
+        default=None,
+        description="The probability of a random Pauli error after an entangling gate.",
+    )
     readout: Rates | None = Field(
-        default=None, description="probability that a bit is read wrongly"
+        default=None, description="The probability that a bit is read wrongly."
     )
     readout_0: Rates | None = Field(
-        default=None, description="the same for a 0; `readout` by default"
+        default=None, description="The probability that a 0 is read as 1. The default is `readout`."
     )
-    readout_1: Rates | None = Field(default=None, description="the same for a 1")
+    readout_1: Rates | None = Field(
+        default=None, description="The probability that a 1 is read as 0. The default is `readout`."
+    )
     initialisation: Rates | None = Field(
-        default=None, description="probability of a 1 at the start, and after a reset"
+        default=None,
+        description="The probability that a qubit is in |1⟩ at the start, or after a reset.",
     )
-    move: Rates | None = None
+    move: Rates | None = Field(
+        default=None,
+        description="The probability of a random Pauli error after a move to or from a resonator.",
+    )
 
 
 class DeviceTable(Section):
-    """Defaults stand in the presets; the ones here only let editors leave keys out."""
+    """The device: a hub that takes part in every two-qubit gate, and the leaves around it.
 
-    preset: str = "generic"
-    file: str | None = Field(default=None, description="a TOML file with the keys of this table")
+    A key that is left out takes its value from the device `file`, or else from the `preset`.
+    """
+
+    # The presets override the defaults below, which mainly tell editors that a key is optional.
+    preset: str = Field(
+        default="generic",
+        description="The built-in device to start from. `qasmgen devices` lists them.",
+    )
+    file: str | None = Field(default=None, description="A TOML file with the keys of this table.")
     qubits: Count | None = Field(
-        default=None, description="the size; as large as the model by default"
+        default=None,
+        description="The number of qubits. By default there are as many as the program needs.",
     )
-    backend_qubits: Annotated[tuple[Index, ...], BeforeValidator(in_order)] | None = Field(
-        default=None, description="a backend's number for each qubit"
+    backend_qubits: Annotated[tuple[Index, ...], BeforeValidator(require_ordered)] | None = Field(
+        default=None, description="The index of each qubit on a Qiskit backend, for `run`."
     )
-    hub: Index = 0
-    hub_kind: Annotated[HubKind, one_of(HubKind)] = "qubit"
-    tunable: bool = Field(default=False, description="whether `crot` takes an angle")
-    entangler: Annotated[Entangler, one_of(Entangler)] = "cx"
+    hub: Index = Field(default=0, description="The index of the hub.")
+    hub_kind: Annotated[HubKind, one_of(HubKind)] = Field(
+        default="qubit",
+        description="Whether the hub is a qubit, or a resonator that holds no site.",
+    )
+    tunable: bool = Field(default=False, description="Whether the gate `crot` takes an angle.")
+    entangler: Annotated[Entangler, one_of(Entangler)] = Field(
+        default="cx",
+        description="The native two-qubit gate. `crot` is the conditional rotation of NV centres.",
+    )
     direction: Annotated[Direction, one_of(Direction)] = Field(
-        default="both", description="from control to target"
+        default="both",
+        description="The allowed direction of the two-qubit gate, from control to target.",
     )
-    readout: Annotated[DeviceReadout, one_of(DeviceReadout)] = "parallel"
-    grid: Duration | None = Field(default=None, description="the clock period, OpenQASM's dt")
-    t1: Durations | None = None
-    t2: Durations | None = None
-    t2_star: Durations | None = Field(default=None, description="the dephasing time without echoes")
+    readout: Annotated[DeviceReadout, one_of(DeviceReadout)] = Field(
+        default="parallel",
+        description=(
+            "`parallel` measures each qubit directly. `hub` reads each site through the hub."
+        ),
+    )
+    grid: Duration | None = Field(
+        default=None,
+        description="The clock period, which is OpenQASM's dt. Durations are rounded up to it.",
+    )
+    t1: Durations | None = Field(default=None, description="The relaxation time T1.")
+    t2: Durations | None = Field(
+        default=None, description="The coherence time T2, which is at most 2·T1."
+    )
+    t2_star: Durations | None = Field(
+        default=None, description="The dephasing time T2* without echo pulses."
+    )
     durations: GateDurations = Field(default_factory=GateDurations)
     errors: ErrorRates | None = None
 
     @classmethod
     def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        """Merge the preset, the device file and the table's own keys into one table."""
         if "file" in table:
-            table = _overlay(_device_file(beside_spec(table.pop("file"), info)), table)
+            path = resolve_spec_path(table.pop("file"), info)
+            table = _merge_tables(_read_device_file(path), table)
         if "dt" in table and "grid" not in table:
             table["grid"] = table.pop("dt")
-        name = plain_word(table.get("preset", "generic"))
+        name = normalise_keyword(table.get("preset", "generic"))
         if name not in presets():
             raise WrongKeyError(
                 "device.preset", f"{shorten(name)} is not known; {suggestion(name, presets())}"
             )
-        if (info.context or {}).get(
-            "embedded"
-        ):  # it is whole, and its preset may have changed since
+        if (info.context or {}).get("embedded"):
+            # A stored table is complete, and its preset may have changed since it was written.
             return table
-        preset = _figures(presets()[name])
-        if plain_word(table.get("hub_kind")) == "resonator":
+        preset = _without_metadata(presets()[name])
+        if normalise_keyword(table.get("hub_kind")) == "resonator":
             preset["entangler"] = "cz"
-        table = _overlay(preset, {**table, "preset": name})
-        return {"hub": table.get("qubits", 0), **table}  # a resonator comes after the qubits
+        table = _merge_tables(preset, {**table, "preset": name})
+        # A preset that names no hub has a resonator, which is numbered after the qubits.
+        return {"hub": table.get("qubits", 0), **table}
 
     @property
     def is_resonator(self) -> bool:
+        """Whether the hub is a resonator, which holds no site and cannot be measured."""
         return self.hub_kind == "resonator"
 
     @property
     def has_angle(self) -> bool:
-        """Whether the entangler does a ZZ rotation in one gate."""
+        """Whether the entangler takes an angle, so that one gate performs a ZZ rotation."""
         return self.entangler == "rzz" or self.tunable
 
     @property
     def capacity(self) -> int | None:
-        """The sites that it can hold. A resonator holds none, and is among `qubits` only if `hub` puts it there."""
-        return self.qubits and self.qubits - (self.is_resonator and self.hub < self.qubits)
+        """The number of sites that the device can hold, or None if its size is not given."""
+        if self.qubits is None:
+            return None
+        resonator_replaces_a_qubit = self.is_resonator and self.hub < self.qubits
+        return self.qubits - 1 if resonator_replaces_a_qubit else self.qubits
 
     @property
     def is_noisy(self) -> bool:
-        """Whether it has more noise than the generic preset, whose damping hardly shows."""
-        rates = (
-            rate
-            for table in vars(self.errors or ErrorRates()).values()
-            if table
-            for _, rate in table.entries
-        )
-        usual = DeviceTable.model_validate({})
-        return any(rates) or self.t2_star is not None or (self.t1, self.t2) != (usual.t1, usual.t2)
+        """Whether the device describes real noise.
+
+        That means an error rate above zero, a T2*, or coherence times other than those of the
+        generic preset, whose damping hardly shows.
+        """
+        for rates in vars(self.errors or ErrorRates()).values():
+            if rates and any(rate for _, rate in rates.entries):
+                return True
+        generic = DeviceTable.model_validate({})
+        return self.t2_star is not None or (self.t1, self.t2) != (generic.t1, generic.t2)
 
     def problems(self) -> Iterator[Problem]:
-        if self.qubits is not None and self.hub >= self.qubits + self.is_resonator:
-            yield Problem("device.hub", f"there is no qubit {self.hub}; raise device.qubits")
-        if (own := self.backend_qubits) and not len(own) == len(set(own)) >= max(
-            self.qubits or math.inf, self.hub + 1
-        ):
-            yield Problem(
-                "device.backend_qubits",
-                "it needs a number of its own for each of device.qubits; list them all",
-            )
+        """Yield the problems that involve more than one key, and those of times that are zero."""
+        yield from self._numbering_problems()
+        yield from self._entangler_problems()
+        if self.t2_star and not all(time for _, time in self.t2_star.entries):
+            yield Problem("device.t2_star", "it is zero; give a time, or leave the key out")
+        if self.grid == 0:
+            yield Problem("device.grid", "the clock period is zero; leave the key out instead")
+        yield from self._coherence_problems()
+
+    def _numbering_problems(self) -> Iterator[Problem]:
+        if self.qubits is not None:
+            # A resonator may come right after the last qubit.
+            highest_hub = self.qubits if self.is_resonator else self.qubits - 1
+            if self.hub > highest_hub:
+                yield Problem("device.hub", f"there is no qubit {self.hub}; raise device.qubits")
+        if indices := self.backend_qubits:
+            are_distinct = len(set(indices)) == len(indices)
+            are_enough = self.qubits is not None and len(indices) >= max(self.qubits, self.hub + 1)
+            if not (are_distinct and are_enough):
+                yield Problem(
+                    "device.backend_qubits",
+                    "it needs a different number for each of device.qubits; list them all",
+                )
+
+    def _entangler_problems(self) -> Iterator[Problem]:
         if self.entangler == "crot" and self.direction == "leaf-to-hub":
             yield Problem("device.direction", "only the hub can control `crot`; use hub-to-leaf")
         if self.is_resonator and (self.entangler != "cz" or self.readout != "parallel"):
@@ -216,75 +323,81 @@ class DeviceTable(Section):
                 "device.durations.per_radian",
                 "the entangler has no angle; use rzz, or a tunable crot",
             )
-        if self.t2_star and not all(time for _, time in self.t2_star.entries):
-            yield Problem("device.t2_star", "it is zero; give a time, or leave the key out")
-        if self.grid == 0:
-            yield Problem("device.grid", "the clock period is zero; leave the key out instead")
+
+    def _coherence_problems(self) -> Iterator[Problem]:
+        """Yield a problem for the first qubit that breaks 0 < T2 ≤ 2·T1."""
         if not self.t1 or not self.t2:
             return
-        named = {int(key) for key, _ in self.t1.entries + self.t2.entries if key.isdigit()} | {
-            self.hub
-        }
-        for qubit in sorted(named | {min(set(range(len(named) + 1)) - named)}):
+        named = {int(key) for key, _ in self.t1.entries + self.t2.entries if key.isdigit()}
+        named.add(self.hub)
+        # All other leaves share their values, so it is enough to check the first of them.
+        first_unnamed = next(qubit for qubit in count() if qubit not in named)
+        for qubit in sorted(named | {first_unnamed}):
+            exists = self.qubits is None or qubit < self.qubits or qubit == self.hub
             t1, t2 = self.t1.of(qubit, self.hub), self.t2.of(qubit, self.hub)
-            if (
-                t1 is None
-                or t2 is None
-                or (self.qubits is not None and qubit >= self.qubits and qubit != self.hub)
-            ):
-                continue
-            if not 0 < t2 <= 2 * t1:
+            if exists and t1 is not None and t2 is not None and not 0 < t2 <= 2 * t1:
                 times = f"T1 = {readable_duration(t1)} and T2 = {readable_duration(t2)}"
-                message = f"qubit {qubit} has {times}, which no qubit can; keep 0 < t2 ≤ 2·t1"
-                yield Problem("device.t2", message)
+                yield Problem(
+                    "device.t2",
+                    f"qubit {qubit} has {times}, which is impossible; keep 0 < t2 ≤ 2·t1",
+                )
                 return
 
 
 @cache
 def presets() -> dict[str, dict[str, Any]]:
-    """The published profiles, each with its `description` and `source`."""
+    """Return the table of each built-in device by name, with its `description` and `source`.
+
+    They are in alphabetical order, except that those with a resonator hub come last.
+    """
     files = sorted(Path(__file__).with_name("presets").glob("*.toml"))
     tables = {file.stem: tomllib.loads(file.read_text(encoding="utf-8")) for file in files}
     return dict(sorted(tables.items(), key=lambda entry: entry[1].get("hub_kind", "qubit")))
 
 
-def _device_file(path: Path) -> dict[str, Any]:
+def _read_device_file(path: Path) -> dict[str, Any]:
+    """Read a device file. Its keys may stand at the top level, or in a `[device]` table."""
     try:
-        table = plain_keys(read_document(path))
+        table = with_normalised_keys(read_document(path))
     except InputError as error:
         raise ValueError(str(error)) from None
     if isinstance(table.get("device"), Mapping):
-        table = plain_keys(table["device"])
+        table = with_normalised_keys(table["device"])
     if not table:
-        raise ValueError(f"{path.name} is empty; give it a `preset`, or figures of its own")
+        raise ValueError(f"{path.name} is empty; give it a `preset`, or values of its own")
     if "file" in table:
         raise ValueError(f"{path.name} names another device file; merge the two")
-    return _figures(table)
+    return _without_metadata(table)
 
 
-def _figures(table: dict[str, Any]) -> dict[str, Any]:
+def _without_metadata(table: dict[str, Any]) -> dict[str, Any]:
+    """Return a device table without the keys that only describe it to a reader."""
     return {
         key: value for key, value in table.items() if key not in ("name", "description", "source")
     }
 
 
-def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
-    """Tables merge key by key. Values by qubit keep what lies below for the qubits that they leave out."""
+def _merge_tables(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+    """Merge two tables key by key, with `top` taking precedence.
+
+    A list or a table of values by qubit keeps the values of `base` for the qubits that it leaves
+    out. A single value, or a table with a `default`, replaces them all.
+    """
+    if "readout" in top:
+        # One readout error for both states must also override the separate ones in `base`.
+        per_state = {key: top["readout"] for key in ("readout_0", "readout_1") if key in base}
+        top = per_state | top
     merged = dict(base)
-    if "readout" in top:  # one figure for both states takes the place of two
-        top = {key: top["readout"] for key in ("readout_0", "readout_1") if key in base} | top
     for key, value in top.items():
-        if (
-            key in base
-            and isinstance(value, Mapping | list | tuple)
-            and "default" not in _entries(value)
-        ):
-            value = _overlay(_entries(base[key]), _entries(value))
+        is_nested = key in base and isinstance(value, Mapping | list | tuple)
+        if is_nested and "default" not in _as_table(value):
+            value = _merge_tables(_as_table(base[key]), _as_table(value))
         merged[key] = value
     return merged
 
 
-def _entries(value: Any) -> dict[str, Any]:
+def _as_table(value: Any) -> dict[str, Any]:
+    """Return a value as a table. A list is keyed by index, and a single value is the "default"."""
     if isinstance(value, list | tuple):
         value = dict(enumerate(value))
-    return plain_keys(value) if isinstance(value, Mapping) else {"default": value}
+    return with_normalised_keys(value) if isinstance(value, Mapping) else {"default": value}

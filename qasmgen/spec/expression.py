@@ -1,4 +1,9 @@
-"""Real functions of time, as small immutable trees."""
+"""Real functions of time, stored as small immutable expression trees.
+
+Every coefficient of a Hamiltonian is an `Expression`. The leaves of a tree are constants, the time
+t and piecewise linear tables. Its inner nodes apply an operator or a function. Trees compare and
+hash by value, so terms with the same time dependence can be recognised.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +15,7 @@ from typing import Any
 import numpy as np
 
 Functions = dict[str, Callable[..., Any]]
+"""Elementwise NumPy functions, by the name that an expression uses for each."""
 
 OPERATORS: Functions = {
     "+": np.add,
@@ -18,60 +24,73 @@ OPERATORS: Functions = {
     "/": np.divide,
     "**": np.power,
 }
+"""The binary operators of an expression."""
+_NUMPY_FUNCTIONS = (
+    *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
+    *("exp", "log", "sqrt", "abs", "sign"),
+)
 FUNCTIONS: Functions = {
-    **{
-        name: getattr(np, name)
-        for name in ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
-    },
-    **{name: getattr(np, name) for name in ("exp", "log", "sqrt", "abs", "sign")},
+    **{name: getattr(np, name) for name in _NUMPY_FUNCTIONS},
     "step": lambda x: np.heaviside(x, 1.0),
     "min": np.minimum,
     "max": np.maximum,
 }
+"""The named functions of an expression. `min` and `max` take two arguments, and the rest one."""
 OPERATIONS = OPERATORS | FUNCTIONS
+"""Everything that a `FunctionCall` can apply."""
 
 
 class Expression:
-    """A coefficient. Arithmetic on expressions folds constants."""
+    """A real function of time. Arithmetic on expressions builds a new one, and folds constants."""
 
     def at(self, time: Any) -> np.ndarray:
-        """The values at an array of times."""
+        """Evaluate the function at a time or an array of times. The result has the same shape."""
         raise NotImplementedError
 
     @property
     def initial(self) -> float:
+        """The value at t = 0."""
         return float(self.at(0.0))
 
     def __add__(self, other: Expression | float) -> Expression:
-        return apply("+", self, other)
+        return apply_operation("+", self, other)
 
     def __sub__(self, other: Expression | float) -> Expression:
-        return apply("-", self, other)
+        return apply_operation("-", self, other)
 
     def __mul__(self, other: Expression | float) -> Expression:
-        return apply("*", self, other)
+        return apply_operation("*", self, other)
 
     def __truediv__(self, other: Expression | float) -> Expression:
-        return apply("/", self, other)
+        return apply_operation("/", self, other)
 
 
 @dataclass(frozen=True)
 class Constant(Expression):
+    """A value that does not depend on time."""
+
     value: float
 
     def at(self, time: Any) -> np.ndarray:
+        """Return the value, once for each of the times."""
         return np.full(np.shape(time), self.value)
 
 
 @dataclass(frozen=True)
-class Time(Expression):
+class TimeVariable(Expression):
+    """The time t itself."""
+
     def at(self, time: Any) -> np.ndarray:
+        """Return the times themselves, as floats."""
         return np.asarray(time, dtype=float)
 
 
 @dataclass(frozen=True)
-class Table(Expression):
-    """Straight lines between points; the first and last values hold beyond them."""
+class PiecewiseLinear(Expression):
+    """A function that interpolates linearly between points, whose times must increase.
+
+    Before the first time it keeps the first value, and after the last time the last value.
+    """
 
     times: tuple[float, ...]
     values: tuple[float, ...]
@@ -81,40 +100,68 @@ class Table(Expression):
         return np.array([self.times, self.values])
 
     def at(self, time: Any) -> np.ndarray:
+        """Interpolate between the points at each of the times."""
         return np.asarray(np.interp(time, *self._points))
 
 
 @dataclass(frozen=True)
-class Call(Expression):
+class FunctionCall(Expression):
+    """An operator or a function, applied to other expressions.
+
+    Attributes:
+        operation: A key of `OPERATIONS`.
+        arguments: The operands, in order.
+        text: The normalised source text, if this node is the root of a parsed expression. It is
+            used to write the spec out again, and is ignored in comparisons.
+    """
+
     operation: str
     arguments: tuple[Expression, ...]
     text: str = field(default="", compare=False)
-    """The tidied formula, on the root of a parsed one."""
 
     def at(self, time: Any) -> np.ndarray:
+        """Evaluate the arguments and apply the operation. An undefined result is NaN or inf."""
         with np.errstate(all="ignore"):
             return OPERATIONS[self.operation](*[argument.at(time) for argument in self.arguments])
 
 
 ONE = Constant(1.0)
-TIME = Time()
+"""The constant 1, which is the time dependence of every constant term."""
+TIME = TimeVariable()
+"""The expression t."""
 
 
-def apply(operation: str, *operands: Expression | float) -> Expression:
-    arguments = tuple(x if isinstance(x, Expression) else Constant(float(x)) for x in operands)
-    call = Call(operation, arguments)
-    return Constant(call.initial) if all(isinstance(x, Constant) for x in arguments) else call
+def apply_operation(operation: str, *operands: Expression | float) -> Expression:
+    """Build the expression that applies one of `OPERATIONS`. Constant operands give a constant."""
+    arguments = tuple(
+        operand if isinstance(operand, Expression) else Constant(float(operand))
+        for operand in operands
+    )
+    call = FunctionCall(operation, arguments)
+    if all(isinstance(argument, Constant) for argument in arguments):
+        return Constant(call.initial)
+    return call
 
 
-def split_factor(expression: Expression) -> tuple[float, Expression]:
-    """Pull out a constant factor, so that multiples of one function are seen as such."""
+def split_constant_factor(expression: Expression) -> tuple[float, Expression]:
+    """Split an expression into a number and a time dependence whose product equals it.
+
+    For example, 2*cos(t) gives 2 and cos(t), and the constant 3 gives 3 and `ONE`. Terms that are
+    multiples of one function can then share it.
+    """
     match expression:
         case Constant(value):
             return value, ONE
-        case Call("*", (Constant(value), rest)) | Call("*", (rest, Constant(value))):
-            factor, shape = split_factor(rest)
+        case FunctionCall("*", (Constant(value), rest)) | FunctionCall(
+            "*", (rest, Constant(value))
+        ):
+            factor, shape = split_constant_factor(rest)
             return factor * value, shape
-        case Call("/", (rest, Constant(value))) if value:
-            factor, shape = split_factor(rest)
+        case FunctionCall("/", (rest, Constant(value))) if value:
+            factor, shape = split_constant_factor(rest)
             return factor / value, shape
     return 1.0, expression
+
+
+split_factor = split_constant_factor  # TEMP-ALIAS
+apply = apply_operation  # TEMP-ALIAS

@@ -1,9 +1,18 @@
-"""Loading a spec or a device, and reporting all of its faults at once."""
+"""Loading a spec or a device, and reporting all of its problems at once.
+
+`load_spec` turns its source into a document of nested dictionaries, and applies the overrides. A
+document with a scan is expanded into one document for each scan point. Each of those is read in
+three steps:
+
+1. The limits and the longest time are read first, because other validators need them.
+2. pydantic validates each table, and `conflicts.py` checks the tables against each other.
+3. Values that follow from several tables are filled in, such as the times of a sequence.
+"""
 
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,41 +21,63 @@ from pydantic_core import ErrorDetails
 
 from qasmgen.errors import InputError, Problem, QasmgenWarning, SpecError, shorten, suggestion
 from qasmgen.spec.backends.chip import chip_of, is_backend
-from qasmgen.spec.backends.stars import best_star, device_from, table_of
-from qasmgen.spec.base import Section, WrongKeyError, plain_key, plain_word
-from qasmgen.spec.conflicts import conflicts, measurement_problems, width_of
+from qasmgen.spec.backends.stars import best_star, device_from, star_device_table
+from qasmgen.spec.base import Section, WrongKeyError, normalise_key, normalise_keyword
+from qasmgen.spec.conflicts import Tables, cross_table_problems, measurement_problems
 from qasmgen.spec.device import DeviceTable, presets
 from qasmgen.spec.documents import Overrides, read_document, with_overrides
 from qasmgen.spec.expression_parser import checking_capitals
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.models import AnyModel, Model
 from qasmgen.spec.quantities import DisplayUnits, UnitLog
-from qasmgen.spec.scan import combinations, scanned_keys
-from qasmgen.spec.spec import Case, Evolution, Output, Spec
+from qasmgen.spec.scan import labelled_scan_points, scanned_keys
+from qasmgen.spec.spec import Evolution, Output, ScanPoint, Spec
 from qasmgen.spec.state import State
 from qasmgen.support.files import PathLike
 
 SpecLike = Spec | PathLike | Mapping[str, Any]
+"""Anything that `load_spec` accepts as its source."""
 S = TypeVar("S", bound=Section)
 
-_MOST_PROBLEMS = 50
+_MAX_PROBLEMS = 50
 
 
 def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
-    """Read a spec and check it.
+    """Read a spec, apply overrides to it, and check it.
 
     Args:
-        source: A TOML or JSON file, a `Spec`, or a mapping. Its `model`, `model.terms` or an observable may be a
-            `SparsePauliOp` or a `SparseObservable`, and its `device` a backend.
-        overrides: Strings such as "evolution.time=2", or a mapping from dotted keys to values. None removes a key.
+        source: The path of a TOML or JSON file, a mapping with the same tables, or a `Spec`. In a
+            mapping, `model`, any `terms`, a `kick` or an observable may be a Qiskit `SparsePauliOp`
+            or `SparseObservable`, and `device` may be a Qiskit backend. Files that the spec names
+            are sought beside its file, or for a mapping in the current folder.
+        overrides: Changes to make before the spec is checked. Give texts such as
+            "evolution.time=2", as for `--set`, or a mapping from dotted keys to values. The value
+            None removes a key.
 
     Returns:
-        A frozen `Spec`. A faulty one raises `SpecError`, which lists all its problems.
+        The frozen `Spec`. It holds the contents of the files that it names.
+
+    Raises:
+        SpecError: If the spec is invalid. The error's `problems` lists each key that is wrong.
+        InputError: If the file cannot be read, or an override is not of the form key=value.
+
+    Example:
+        >>> import qasmgen
+        >>> terms = [
+        ...     {"pauli": "ZZ", "on": "chain", "coefficient": 1.0},
+        ...     {"pauli": "X", "on": "all", "coefficient": 0.5},
+        ... ]
+        >>> model = {"kind": "spin", "sites": 4, "terms": terms}
+        >>> spec = qasmgen.load_spec({"name": "ising", "model": model, "evolution": {"time": 1}})
+        >>> spec
+        Spec(name='ising', model='spin', sites=4, time=[1])
+        >>> qasmgen.load_spec(spec, {"model.sites": 6, "evolution.time": [0.5, 2]})
+        Spec(name='ising', model='spin', sites=6, time=[0.5, 2])
     """
     if isinstance(source, Spec):
         if not overrides:
             return source
-        document, folder = source._unread or (_without_defaults(source), Path())
+        document, folder = source._scan_document or (_without_preset_values(source), Path())
         return read_spec(with_overrides(document, overrides), source._source, folder)
     if isinstance(source, Mapping):
         return read_spec(with_overrides(source, overrides), None, Path())
@@ -54,229 +85,298 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
         raise SpecError.at("", f"{shorten(source)} is not a spec; give a path, a mapping or a Spec")
     path = Path(source)
     document = with_overrides(read_document(path), overrides)
-    if _entry(document, "name") is None:
+    if _lookup(document, "name") is None:
         document = with_overrides(document, {"name": path.stem})
     return read_spec(document, str(path), path.parent)
 
 
-def _without_defaults(spec: Spec) -> dict[str, Any]:
-    """The spec without what its preset supplied, so that an override can name another preset."""
+def _without_preset_values(spec: Spec) -> dict[str, Any]:
+    """Return a spec's document without what its preset supplied, so the preset can be changed."""
     document = spec.to_dict()
-    usual = load_device({"preset": spec.device.preset}).to_dict()
-    own = {
+    preset = load_device({"preset": spec.device.preset}).to_dict()
+    own_values = {
         key: value
         for key, value in document["device"].items()
-        if key == "preset" or value != usual.get(key)
+        if key == "preset" or value != preset.get(key)
     }
-    if _valid(DeviceTable, own, {}) == spec.device:
-        document["device"] = own
-    if spec.output.dialect == Output().on(spec.device).dialect:
+    if _validate_or_none(DeviceTable, own_values, {}) == spec.device:
+        document["device"] = own_values
+    if spec.output.dialect == Output().for_device(spec.device).dialect:
         del document["output"]["dialect"]
     return document
 
 
 def read_spec(document: Mapping[str, Any], source: str | None, folder: Path | None) -> Spec:
-    """Validate a document. It may name files in `folder`, or none if that is None."""
+    """Validate a document, and return its `Spec`.
+
+    Args:
+        document: The spec's tables, with any overrides already applied.
+        source: The name of the spec's file, for messages.
+        folder: The folder in which files that the spec names are sought. None means that the spec
+            was stored in a program or a manifest. Such a spec may name no files, and its `scan` is
+            ignored.
+
+    Raises:
+        SpecError: If the spec is invalid.
+    """
     if folder is None:
-        return _read_case(with_overrides(document, {"scan": None}), source, folder)
-    scan = _entry(document, "scan")
-    with checking_capitals() as doubts:
+        return _read_single_spec(with_overrides(document, {"scan": None}), source, folder)
+    scan = _lookup(document, "scan")
+    with checking_capitals() as capital_warnings:
         if scan is None or (isinstance(scan, Mapping) and not scan):
-            spec = _read_case(with_overrides(document, {"scan": None}), source, folder)
+            spec = _read_single_spec(with_overrides(document, {"scan": None}), source, folder)
         else:
             spec = _read_scan(document, source, folder)
-    for doubt in doubts.values():
-        warnings.warn(f"{source}: {doubt}" if source else doubt, QasmgenWarning, stacklevel=3)
+    for message in capital_warnings.values():
+        warnings.warn(f"{source}: {message}" if source else message, QasmgenWarning, stacklevel=3)
     return spec
 
 
 def _read_scan(document: Mapping[str, Any], source: str | None, folder: Path) -> Spec:
-    """Read one spec for each combination of the scanned values. Stop as soon as together they exceed a limit."""
+    """Read one spec for each scan point, and stop as soon as together they exceed a limit."""
     try:
-        keys = scanned_keys(_entry(document, "scan"))
-        limits = _valid(Limits, _entry(document, "limits"), {}) or Limits()
+        keys = scanned_keys(_lookup(document, "scan"))
+        limits = _validate_or_none(Limits, _lookup(document, "limits"), {}) or Limits()
         limits.require("times", math.prod(map(len, keys.values())), "values of the scan", "scan")
+        name = _scan_name(document)
     except SpecError as error:
         raise SpecError(error.problems, source) from None
-    cases, name = [], _entry(document, "name")
-    if not isinstance(name := "program" if name is None else name, str | int | float):
-        raise SpecError(
-            [Problem("name", f'{shorten(name)} is not a name; give a text such as "quench"')],
-            source,
-        )
-    name = str(name or "program")
+
+    points = []
     times = preparations = 0
-    for label, values in combinations(keys) if keys else [("", {})]:
-        settings = {"scan": None, **values, "name": f"{name[:80]}_{label}" if keys else name}
+    for label, values in labelled_scan_points(keys):
+        point_name = f"{name[:80]}_{label}" if keys else name
+        overrides = {"scan": None, **values, "name": point_name}
         try:
-            case = _read_case(with_overrides(document, settings), source, folder)
+            point = _read_single_spec(with_overrides(document, overrides), source, folder)
         except SpecError as error:
-            where = ", ".join(f"{key} = {shorten(value)}" for key, value in values.items())
-            problems = [
-                Problem(key, f"{text} (in the scan, at {where})") for key, text in error.problems
-            ]
-            raise SpecError(problems, source) from None
-        cases.append(Case(values, case))
-        times += len(case.evolution.time)
-        if case.state.is_mixed:
-            preparations += len(case.evolution.time) * case.state.preparation_count(case.sites)
-        with case.blamed():
+            raise SpecError(_with_scan_values(error.problems, values), source) from None
+        points.append(ScanPoint(values, point))
+        times += len(point.evolution.time)
+        if point.state.is_mixed:
+            preparations += len(point.evolution.time) * point.state.preparation_count(point.sites)
+        with point.blamed():
             limits.require("times", times, "or more times of the scan", "scan")
             limits.require("preparations", preparations, "or more preparations of the scan", "scan")
-    spec = cases[0].spec.model_copy(update={"name": name, "scan": keys or None})
-    spec._unread, spec._cases = (document, folder), tuple(cases)
+
+    spec = points[0].spec.model_copy(update={"name": name, "scan": keys or None})
+    spec._scan_document = (document, folder)
+    spec._cases = tuple(points)
     return spec
 
 
-def _read_case(document: Mapping[str, Any], source: str | None, folder: Path | None) -> Spec:
-    log = UnitLog()
-    context: dict[str, Any] = {"folder": folder, "embedded": folder is None, "units": log}
-    context["limits"] = limits = _valid(Limits, _entry(document, "limits"), context) or Limits()
-    timing = _valid(Evolution, {"time": _entry(_entry(document, "evolution"), "time")}, context)
-    context["horizon"] = max(timing.time, default=0.0) if timing else 0.0
-    if is_backend(backend := _entry(document, "device")):
-        model, _, evolution, output, _ = _valid_tables(
-            with_overrides(document, {"device": None}), context
-        )
-        chip = chip_of(backend)
-        document = with_overrides(
-            document,
-            {"device": table_of(chip, best_star(chip, width_of(model, evolution, output)))},
-        )
+def _scan_name(document: Mapping[str, Any]) -> str:
+    """Return the spec's name, from which the names of its scan points are built."""
+    name = _lookup(document, "name")
+    if not isinstance(name, str | int | float | None):
+        raise SpecError.at("name", f'{shorten(name)} is not a name; give a text such as "quench"')
+    return str(name or "program")
+
+
+def _with_scan_values(problems: Iterable[Problem], values: Mapping[str, Any]) -> list[Problem]:
+    """Add to each message the scan point at which the problem arose."""
+    where = ", ".join(f"{key} = {shorten(value)}" for key, value in values.items())
+    return [Problem(key, f"{message} (in the scan, at {where})") for key, message in problems]
+
+
+def _read_single_spec(document: Mapping[str, Any], source: str | None, folder: Path | None) -> Spec:
+    """Validate a document that has no scan. `read_spec` describes the arguments."""
+    context = _validation_context(document, folder)
+    limits: Limits = context["limits"]
+    unit_log: UnitLog = context["units"]
+    if is_backend(_lookup(document, "device")):
+        document = _with_device_from_backend(document, context)
     try:
         spec = Spec.model_validate(document, context=context)
     except ValidationError as error:
-        if any(each["loc"][:1] == ("model",) for each in error.errors()):
-            document = with_overrides(
-                document, {"model": None}
-            )  # Do not read its files a second time.
-        problems = [*_problems(error), *conflicts(limits, *_valid_tables(document, context))]
-    else:
-        problems = list(
-            conflicts(limits, spec.model, spec.state, spec.evolution, spec.output, spec.device)
-        )
-        problems += [*measurement_problems(spec), *([] if spec.display_units else log.problems())]
-        if not problems:
-            units = spec.display_units or (
-                DisplayUnits.model_validate(log.units) if log.with_unit else None
+        if any(detail["loc"][:1] == ("model",) for detail in error.errors()):
+            # The model is known to be invalid, so do not read its files a second time.
+            document = with_overrides(document, {"model": None})
+        problems = _to_problems(error)
+        problems += cross_table_problems(_validate_each_table(document, context), limits)
+        raise _capped_error(problems, source) from None
+
+    tables = Tables(spec.model, spec.state, spec.evolution, spec.output, spec.device)
+    problems = [*cross_table_problems(tables, limits), *measurement_problems(spec)]
+    if not spec.display_units:  # With `display_units`, bare numbers are seconds and rad/s.
+        problems += unit_log.problems()
+    if problems:
+        raise _capped_error(problems, source)
+
+    spec = _with_derived_values(spec, unit_log)
+    spec._source = source
+    unit_log.warn_of_doubled_two_pi(source)
+    if folder is not None:
+        _warn_of_unused_power(spec.model)
+    return spec
+
+
+def _validation_context(document: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
+    """Build the context that the validators share, which `base.py` describes.
+
+    Invalid limits or times get defaults here. They are reported when the whole spec is validated.
+    """
+    context: dict[str, Any] = {"folder": folder, "embedded": folder is None, "units": UnitLog()}
+    context["limits"] = _validate_or_none(Limits, _lookup(document, "limits"), context) or Limits()
+    time = _lookup(_lookup(document, "evolution"), "time")
+    evolution = _validate_or_none(Evolution, {"time": time}, context)
+    context["horizon"] = max(evolution.time, default=0.0) if evolution else 0.0
+    return context
+
+
+def _with_device_from_backend(
+    document: Mapping[str, Any], context: dict[str, Any]
+) -> dict[str, Any]:
+    """Replace the backend under `device` by the table of its best star for this spec's width."""
+    width = _validate_each_table(with_overrides(document, {"device": None}), context).width
+    chip = chip_of(_lookup(document, "device"))
+    return with_overrides(document, {"device": star_device_table(chip, best_star(chip, width))})
+
+
+def _with_derived_values(spec: Spec, unit_log: UnitLog) -> Spec:
+    """Fill in the display units, the terms from a file, the default dialect and the times."""
+    display_units = spec.display_units
+    if not display_units and unit_log.first_with_unit:
+        display_units = DisplayUnits.model_validate(unit_log.units)
+    derived = {
+        "display_units": display_units,
+        "model": spec.model.with_file_terms_inlined(),
+        "output": spec.output.for_device(spec.device),
+        "evolution": spec.evolution.with_times_of_periods(spec.model),
+    }
+    return spec.model_copy(update=derived)
+
+
+def _capped_error(problems: list[Problem], source: str | None) -> SpecError:
+    """Build the error for a list of problems. Of a very long list, it shows only the start."""
+    surplus = len(problems) - _MAX_PROBLEMS
+    if surplus > 0:
+        problems = [*problems[:_MAX_PROBLEMS], Problem("", f"and {surplus:,} more")]
+    return SpecError(problems, source)
+
+
+def _warn_of_unused_power(model: Model) -> None:
+    """Warn once if a term has a `power` on a lattice where every distance is 1."""
+    for term in model.listed_terms:
+        if term.power and term.on and term.on.has_only_neighbours:
+            warnings.warn(
+                f"a {term.on.kind} couples only neighbours, so `power` changes nothing; for a "
+                'long range use on = "all"',
+                QasmgenWarning,
+                stacklevel=5,
             )
-            settled = {
-                "display_units": units,
-                "model": spec.model.whole(),
-                "output": spec.output.on(spec.device),
-            }
-            spec = spec.model_copy(update=settled | {"evolution": spec.evolution.of(spec.model)})
-            spec._source = source
-            log.warn(source)
-            if folder is not None:
-                _warn_of_idle_powers(spec.model)
-            return spec
-    if (more := len(problems) - _MOST_PROBLEMS) > 0:
-        problems[_MOST_PROBLEMS:] = [Problem("", f"and {more:,} more")]
-    raise SpecError(problems, source)
-
-
-def _warn_of_idle_powers(model: Model) -> None:
-    if kinds := [
-        term.on.kind
-        for term in model.listed_terms
-        if term.power and term.on and term.on.has_only_neighbours
-    ]:
-        message = f'a {kinds[0]} couples only neighbours, so `power` changes nothing; for a long range use on = "all"'
-        warnings.warn(message, QasmgenWarning, stacklevel=5)
+            return
 
 
 def load_device(source: PathLike | Mapping[str, Any]) -> DeviceTable:
-    """Read a device: the name of a preset, a TOML file, a backend, or a mapping like a spec's `device` table."""
-    source = device_from(source) if is_backend(source) else source
+    """Read a device from the name of a preset, a file, a Qiskit backend or a `device` table.
+
+    Raises:
+        InputError: If a name is neither a preset nor a file.
+        SpecError: If the device is invalid.
+    """
+    if is_backend(source):
+        source = device_from(source)
     name = None if isinstance(source, Mapping) else str(source)
-    if name is not None and plain_word(name) not in presets() and not Path(name).exists():
-        raise InputError(
-            f"device {shorten(name)} is no preset and no file; {suggestion(name, presets())}"
-        )
-    table = (
-        source if name is None else {"preset" if plain_word(name) in presets() else "file": name}
-    )
+    table = source if name is None else _named_device_table(name)
     try:
         device = DeviceTable.model_validate(table)
     except ValidationError as error:
-        raise SpecError(_problems(error), name) from None
+        raise SpecError(_to_problems(error), name) from None
     if problems := list(device.problems()):
         raise SpecError(problems, name)
     return device
 
 
+def _named_device_table(name: str) -> dict[str, str]:
+    """Return the `device` table for a preset of this name, or else for a file of this name."""
+    if normalise_keyword(name) in presets():
+        return {"preset": name}
+    if Path(name).exists():
+        return {"file": name}
+    raise InputError(
+        f"device {shorten(name)} is neither a preset nor a file; {suggestion(name, presets())}"
+    )
+
+
 def json_schema() -> dict[str, Any]:
-    """A JSON Schema of the spec, for editors."""
+    """Return the JSON Schema of a spec, with which editors complete and check its keys."""
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}
 
 
-def _entry(table: Any, key: str) -> Any:
+def _lookup(table: Any, key: str) -> Any:
+    """Return the value of a key in any spelling, or None if `table` lacks it or is not a table."""
     pairs = table.items() if isinstance(table, Mapping) else ()
-    return next((value for name, value in pairs if plain_key(name) == key), None)
+    return next((value for name, value in pairs if normalise_key(name) == key), None)
 
 
-def _valid(kind: type[S], table: Any, context: dict[str, Any]) -> S | None:
+def _validate_or_none(kind: type[S], table: Any, context: dict[str, Any]) -> S | None:
+    """Validate a table, and return None if it is invalid. An absent table counts as empty."""
     try:
         return kind.model_validate({} if table is None else table, context=context)
     except ValidationError:
         return None
 
 
-def _valid_tables(document: Mapping[str, Any], context: dict[str, Any]) -> tuple[Any, ...]:
-    """Those tables of a faulty spec that are sound in themselves; None for the others."""
+def _validate_each_table(document: Mapping[str, Any], context: dict[str, Any]) -> Tables:
+    """Validate each table separately, so that one invalid table does not hide the others."""
     try:
-        model = TypeAdapter(AnyModel).validate_python(_entry(document, "model"), context=context)
+        model = TypeAdapter(AnyModel).validate_python(_lookup(document, "model"), context=context)
     except ValidationError:
         model = None
-    kinds: dict[str, type[Section]] = {
-        "state": State,
-        "evolution": Evolution,
-        "output": Output,
-        "device": DeviceTable,
-    }
-    return model, *(_valid(kind, _entry(document, key), context) for key, kind in kinds.items())
+    return Tables(
+        model,
+        _validate_or_none(State, _lookup(document, "state"), context),
+        _validate_or_none(Evolution, _lookup(document, "evolution"), context),
+        _validate_or_none(Output, _lookup(document, "output"), context),
+        _validate_or_none(DeviceTable, _lookup(document, "device"), context),
+    )
 
 
-def _problems(error: ValidationError) -> list[Problem]:
-    """A list is not called empty because its entries are faulty."""
+def _to_problems(error: ValidationError) -> list[Problem]:
+    """Translate pydantic's errors into problems with dotted keys and remedies."""
     details = error.errors()
-    parents = {each["loc"][:length] for each in details for length in range(len(each["loc"]))}
+    # pydantic drops the invalid entries of a list, and may then also call the list too short.
+    has_invalid_entry = {
+        detail["loc"][:length] for detail in details for length in range(len(detail["loc"]))
+    }
     return [
-        _problem(each)
-        for each in details
-        if each["type"] != "too_short" or each["loc"] not in parents
+        _to_problem(detail)
+        for detail in details
+        if not (detail["type"] == "too_short" and detail["loc"] in has_invalid_entry)
     ]
 
 
-def _problem(error: ErrorDetails) -> Problem:
-    key = "".join(
-        f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]
-    ).lstrip(".")
-    key = key.replace("evolution.time[0]", "evolution.time").replace(
-        "evolution.periods[0]", "evolution.periods"
-    )
+def _to_problem(error: ErrorDetails) -> Problem:
+    key = _dotted_key(error["loc"])
     match error["type"]:
         case "value_error":
             cause = error["ctx"]["error"]
             return cause.problem if isinstance(cause, WrongKeyError) else Problem(key, str(cause))
-        case "extra_forbidden":
+        case "extra_forbidden":  # `Section` has replaced the key's value by advice.
             return Problem(key, f"unknown key; {error['input']}")
         case "missing":
             return Problem(key, "missing; add it (`qasmgen init` writes an example)")
         case "too_short":
             return Problem(key, "the list is empty; give at least one value")
         case "model_type" if key == "state":
-            remedy = 'a state vector or a circuit is not supported, so give a `kind` such as "occupied" or "product"'
-            return Problem(key, f"{shorten(error['input'])} is not a table; {remedy}")
+            fault = (
+                "is not a table; a state vector or a circuit is not supported, so give a `kind` "
+                'such as "occupied" or "product"'
+            )
         case "model_type":
-            return Problem(
-                key, f"{shorten(error['input'])} is not a table; write its keys in [] or {{}}"
-            )
+            fault = "is not a table; write its keys in [] or {}"
         case "tuple_type":
-            return Problem(
-                key, f"{shorten(error['input'])} is not a list; write it in square brackets"
-            )
-    return Problem(
-        key, f"{shorten(error['input'])} will not do; {error['msg'].replace('Input', 'it')}"
-    )
+            fault = "is not a list; write it in square brackets"
+        case _:
+            fault = f"is not valid; {error['msg'].replace('Input', 'it')}"
+    return Problem(key, f"{shorten(error['input'])} {fault}")
+
+
+def _dotted_key(location: tuple[int | str, ...]) -> str:
+    """Write pydantic's location of an error as a key such as "model.terms[2].pauli"."""
+    parts = [f"[{part}]" if isinstance(part, int) else f".{part}" for part in location]
+    key = "".join(parts).lstrip(".")
+    # A single time is validated as a list of one, but the user wrote no list.
+    key = key.replace("evolution.time[0]", "evolution.time")
+    return key.replace("evolution.periods[0]", "evolution.periods")

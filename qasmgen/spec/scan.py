@@ -1,4 +1,7 @@
-"""The `scan` table: dotted keys, and the values that each takes in turn."""
+"""The `scan` table, which lists several values for some of the spec's keys.
+
+A scan point is one combination of those values. `reader.py` reads a separate spec for each point.
+"""
 
 import json
 import os
@@ -10,23 +13,32 @@ from typing import Any
 import numpy as np
 
 from qasmgen.errors import SpecError, shorten
-from qasmgen.spec.base import as_list, plain_key
+from qasmgen.spec.base import array_to_list, normalise_key
 
-TABLES = ("model", "state", "evolution", "output", "device")
+SCANNABLE_TABLES = ("model", "state", "evolution", "output", "device")
+"""The tables of a spec whose keys can be scanned."""
 _LONGEST_LABEL = 60
+_SAFE_LABEL = re.compile(rf"([\w+-]\.?){{1,{_LONGEST_LABEL}}}", re.A)
 
 
 def scanned_keys(table: Any) -> dict[str, list[Any]]:
-    """Keys without quotes make nested tables in TOML, and mean the same."""
+    """Check a `scan` table, and return the list of values for each dotted key.
+
+    In TOML, a dotted key without quotes makes nested tables. These are flattened, so both spellings
+    mean the same.
+
+    Raises:
+        SpecError: If a key cannot be scanned, or its values are not a list of distinct values.
+    """
     if not isinstance(table, Mapping):
         raise SpecError.at(
             "scan", f'{shorten(table)} is not a table; write [scan] and "model.gap" = [1, 2]'
         )
-    keys = dict(_flattened(table, ""))
+    keys = dict(_flatten_keys(table, ""))
     for key, values in keys.items():
-        if key.partition(".")[0] not in TABLES:
+        if key.partition(".")[0] not in SCANNABLE_TABLES:
             raise SpecError.at(
-                f"scan.{key}", f"a scanned key starts with one of {', '.join(TABLES)}"
+                f"scan.{key}", f"a scanned key starts with one of {', '.join(SCANNABLE_TABLES)}"
             )
         if not isinstance(values, list) or not values:
             raise SpecError.at(
@@ -38,26 +50,28 @@ def scanned_keys(table: Any) -> dict[str, list[Any]]:
     return keys
 
 
-def combinations(keys: Mapping[str, list[Any]]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """A label for file names, such as gap2, and the values. Values that make no good label are numbered."""
-    every = [dict(zip(keys, values, strict=True)) for values in product(*keys.values())]
-    labels = [
-        "_".join(f"{key.rpartition('.')[2]}{value}" for key, value in each.items())
-        for each in every
-    ]
-    plain = all(
-        re.fullmatch(rf"([\w+-]\.?){{1,{_LONGEST_LABEL}}}", label, re.A) for label in labels
-    )
-    distinct = len({label.lower() for label in labels}) == len(labels)
-    return zip(
-        labels if plain and distinct else (f"scan{n + 1}" for n in range(len(every))),
-        every,
-        strict=True,
-    )
+def labelled_scan_points(keys: Mapping[str, list[Any]]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Return a label and the values for every combination. The last key varies fastest.
+
+    The labels go into file names, and show the values, as "gap2" does. If any label is unsafe in a
+    file name, or two are equal but for letter case, all points are numbered from "scan1".
+    """
+    points = [dict(zip(keys, values, strict=True)) for values in product(*keys.values())]
+    labels = [_label(point) for point in points]
+    are_safe = all(map(_SAFE_LABEL.fullmatch, labels))
+    are_distinct = len({label.lower() for label in labels}) == len(labels)
+    if not (are_safe and are_distinct):
+        labels = [f"scan{number}" for number in range(1, len(points) + 1)]
+    return zip(labels, points, strict=True)
+
+
+def _label(point: Mapping[str, Any]) -> str:
+    """Join the last part of each key with its value, as in "gap2_order4"."""
+    return "_".join(f"{key.rpartition('.')[2]}{value}" for key, value in point.items())
 
 
 def require_storable(keys: Mapping[str, list[Any]]) -> None:
-    """Raise a `SpecError` if a scanned value is a Python object, such as an operator, that no manifest can store."""
+    """Raise `SpecError` if a manifest cannot store a scanned value, such as a Qiskit operator."""
     for key, values in keys.items():
         try:
             json.dumps(values)
@@ -68,26 +82,27 @@ def require_storable(keys: Mapping[str, list[Any]]) -> None:
             ) from None
 
 
-def _flattened(table: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+def _flatten_keys(table: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    """Yield the normalised dotted key and the value of each entry in nested tables."""
     for key, value in table.items():
-        dotted = prefix + ".".join(plain_key(part.strip("\"'")) for part in str(key).split("."))
+        dotted = prefix + ".".join(normalise_key(part.strip("\"'")) for part in str(key).split("."))
         if isinstance(value, Mapping):
-            yield from _flattened(value, f"{dotted}.")
+            yield from _flatten_keys(value, f"{dotted}.")
         elif value is not None:
-            yield dotted, _plain(value)
+            yield dotted, _to_json_value(value)
 
 
-def _plain(value: Any) -> Any:
-    """Convert NumPy's arrays and numbers, tuples, ranges and paths to values that a manifest can store."""
+def _to_json_value(value: Any) -> Any:
+    """Convert NumPy's arrays and numbers, tuples, ranges and paths to plain JSON values."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(
-        value := value.item() if isinstance(value, np.generic) else as_list(value),
-        list | tuple | range,
-    ):
-        return list(map(_plain, value))
-    return (
-        {key: _plain(entry) for key, entry in value.items()}
-        if isinstance(value, Mapping)
-        else value
-    )
+    value = value.item() if isinstance(value, np.generic) else array_to_list(value)
+    if isinstance(value, list | tuple | range):
+        return [_to_json_value(entry) for entry in value]
+    if isinstance(value, Mapping):
+        return {key: _to_json_value(entry) for key, entry in value.items()}
+    return value
+
+
+TABLES = SCANNABLE_TABLES  # TEMP-ALIAS
+combinations = labelled_scan_points  # TEMP-ALIAS

@@ -1,4 +1,4 @@
-"""The whole spec, and its small tables."""
+"""`Spec`, which holds a whole spec, and its tables `evolution` and `output`."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -8,118 +8,178 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 
 from qasmgen.errors import Problem, SpecError
-from qasmgen.spec.base import Count, Index, Integer, Number, Section, one_of, plain_word
+from qasmgen.spec.base import (
+    SHORTHAND_KEYS,
+    Count,
+    Index,
+    Integer,
+    Number,
+    Section,
+    normalise_keyword,
+    one_of,
+)
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.limits import Limits, limits_of
 from qasmgen.spec.models import AnyModel, Model
-from qasmgen.spec.observables import OF_THE_MODEL, ObservableEntry, named_operators
-from qasmgen.spec.operators.labels import is_operator
+from qasmgen.spec.observables import MODEL_OBSERVABLES, ObservableEntry, convert_qiskit_observables
+from qasmgen.spec.operators.labels import is_qiskit_operator
 from qasmgen.spec.quantities import DisplayUnits
 from qasmgen.spec.state import State
 from qasmgen.spec.times import Periods, Times
 
 DEFAULT_TOLERANCE = 0.01
+"""The tolerance of a spec that does not otherwise say how long its programs may be."""
 SITES_WITHOUT_PRECOMPUTING = 8
-"""The most sites that are simulated at once under precompute = "none"."""
+"""The most sites that may be simulated together when precompute = "none"."""
 
 MethodName = Literal["auto", "sweep", "gaudin", "exact", "free-fermion", "compress", "direct"]
-"""Where two methods tie, or steps are given, `auto` takes the earlier."""
+"""The synthesis methods. If two tie, or `steps` is given, `auto` takes the earlier one."""
 Precompute = Literal["none", "fit", "state"]
+"""The levels of classical precomputation, from the least to the most."""
 Optimize = Literal["gates", "device"]
 Readout = Literal["return", "z", "none", "real", "imaginary"]
 DialectName = Literal["timed", "boxed", "flat", "braket", "iqm", "qasm2"]
 Mitigation = Literal["readout", "symmetry", "extrapolation"]
 Decoupling = Literal["none", "echo", "xy4"]
+"""The dynamical decoupling sequences that can fill the idle intervals of a qubit."""
 LayoutRule = Literal["fixed", "free"]
 Scheduling = Literal["alap", "asap"]
 
-ORDERS = {"auto": (1, 2, 4, 6), "sweep": (1, 2, 4, 6), "gaudin": (1, 2)}
-"""Of the methods that are product formulas."""
-NEEDS: dict[str, Precompute] = {"compress": "fit", "direct": "state"}
-"""What a method cannot do without precomputing."""
+PRODUCT_FORMULA_ORDERS = {"auto": (1, 2, 4, 6), "sweep": (1, 2, 4, 6), "gaudin": (1, 2)}
+"""The available orders of each method that builds a product formula."""
+REQUIRED_PRECOMPUTE: dict[str, Precompute] = {"compress": "fit", "direct": "state"}
+"""The least level of precomputation that a method needs. Methods not listed need none."""
 
 DIALECTS_WITH_DELAYS = ("timed", "boxed")
+"""The dialects in which a program can have explicit delays."""
 HADAMARD_TESTS = ("real", "imaginary")
+"""The values of `output.readout` that measure a part of ⟨ψ|U|ψ⟩ with an ancilla."""
 
 
 class Evolution(Section):
-    time: Times = Field(default=(), description="a number, a list, or {start, stop, count}")
-    periods: Periods | None = Field(default=None, description="in place of `time`, for a sequence")
+    """How long to evolve, how accurately, and by which method."""
+
+    time: Times = Field(
+        default=(), description="The evolution times: a number, a list, or {start, stop, count}."
+    )
+    periods: Periods | None = Field(
+        default=None,
+        description=(
+            "How often the model's sequence runs: a number, a list, or {start, stop, count}. It "
+            "takes the place of `time`."
+        ),
+    )
     tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
-        default=None, description="bound on the error"
+        default=None,
+        description=(
+            "The largest allowed error, as a trace distance. The default is 0.01, unless `steps`, "
+            '`max_two_qubit` or optimize = "device" is given.'
+        ),
     )
-    method: Annotated[MethodName, one_of(MethodName)] = "auto"
-    order: Integer | None = Field(default=None, description="the order of the product formula")
+    method: Annotated[MethodName, one_of(MethodName)] = Field(
+        default="auto", description="The synthesis method. `auto` chooses among those that apply."
+    )
+    order: Integer | None = Field(default=None, description="The order of the product formula.")
     steps: Count | None = Field(
-        default=None, description="the number of steps; found from the tolerance by default"
+        default=None,
+        description="The number of Trotter steps. By default it follows from the tolerance.",
     )
-    controlled: bool = Field(default=False, description="add a control, site n")
+    controlled: bool = Field(
+        default=False,
+        description="Whether to add a control qubit, which is site n in a model with n sites.",
+    )
     precompute: Annotated[Precompute, one_of(Precompute)] | None = Field(
-        default=None, description="what the compiler may work out beforehand; `fit` by default"
+        default=None,
+        description=(
+            "How much the compiler may compute classically beforehand. The default is `fit`, or "
+            "`state` for the method `direct`."
+        ),
     )
     max_two_qubit: Index | None = Field(
-        default=None, description="the least error within this many two-qubit gates"
+        default=None, description="Ask for the least error within this many two-qubit gates."
     )
     optimize: Annotated[Optimize, one_of(Optimize)] = Field(
         default="gates",
-        description="the fewest gates, or the least total error under the device's noise",
+        description=(
+            "`gates` asks for the fewest two-qubit gates. `device` asks for the least total error "
+            "under the device's noise."
+        ),
     )
 
     @field_validator("time", "periods")
     @classmethod
-    def _distinct(cls, times: tuple[float, ...]) -> tuple[float, ...]:
+    def _require_distinct(cls, times: tuple[float, ...]) -> tuple[float, ...]:
         if len(set(times)) < len(times):
             raise ValueError("a time is listed twice; list each once")
         return times
 
     @property
-    def bound(self) -> float | None:
-        """The tolerance in force. The default applies only if nothing else says how long the program is."""
-        return self.tolerance or (
-            None if self.steps or self.seeks_least_error else DEFAULT_TOLERANCE
-        )
+    def effective_tolerance(self) -> float | None:
+        """The tolerance that programs must meet, or None if there is none.
+
+        The default tolerance applies only if no other key decides how long a program is.
+        """
+        if self.tolerance:
+            return self.tolerance
+        return None if self.steps or self.seeks_least_error else DEFAULT_TOLERANCE
+
+    bound = property(lambda self: self.effective_tolerance)  # TEMP-ALIAS
 
     @property
     def seeks_least_error(self) -> bool:
+        """Whether the goal is the smallest error, as opposed to the fewest gates."""
         return self.max_two_qubit is not None or self.optimize == "device"
 
     @property
     def is_searched(self) -> bool:
-        """Whether errors matter. If not, the steps are taken as given, and nothing is simulated."""
-        return self.bound is not None or self.seeks_least_error
+        """Whether the compiler must compute errors to choose a circuit.
+
+        If not, it takes `steps` as given, and simulates nothing.
+        """
+        return self.effective_tolerance is not None or self.seeks_least_error
 
     @property
-    def may_precompute(self) -> Precompute:
-        return self.precompute or NEEDS.get(self.method, "fit")
+    def allowed_precompute(self) -> Precompute:
+        """The level of precomputation in force: `precompute`, or the default for the method."""
+        return self.precompute or REQUIRED_PRECOMPUTE.get(self.method, "fit")
+
+    may_precompute = property(lambda self: self.allowed_precompute)  # TEMP-ALIAS
 
     def allows(self, precompute: Precompute) -> bool:
-        return get_args(Precompute).index(precompute) <= get_args(Precompute).index(
-            self.may_precompute
-        )
+        """Return whether this level of precomputation is within the allowed level."""
+        levels = get_args(Precompute)
+        return levels.index(precompute) <= levels.index(self.allowed_precompute)
 
     @property
     def methods(self) -> list[str]:
-        """Those that may be used. Steps or an order ask for a product formula."""
+        """The methods that may be tried. If `steps` or `order` is given, only product formulas."""
         names = get_args(MethodName)[1:] if self.method == "auto" else [self.method]
-        allowed = [name for name in names if self.allows(NEEDS.get(name, "none"))]
-        return [name for name in allowed if name in ORDERS or not (self.steps or self.order)]
+        allowed = [name for name in names if self.allows(REQUIRED_PRECOMPUTE.get(name, "none"))]
+        if self.steps or self.order:
+            return [name for name in allowed if name in PRODUCT_FORMULA_ORDERS]
+        return allowed
 
-    def of(self, model: Model) -> "Evolution":
-        """With the times of its periods."""
-        times = tuple(float(f"{count * model.period:.14g}") for count in self.periods or ())
-        return self.model_copy(update={"time": times}) if times else self
+    def with_times_of_periods(self, model: Model) -> "Evolution":
+        """Return this table with `time` computed from `periods`, if it has periods."""
+        if not self.periods:
+            return self
+        times = tuple(float(f"{count * model.period:.14g}") for count in self.periods)
+        return self.model_copy(update={"time": times})
 
     def length_problems(self, model: Model | None) -> Iterator[Problem]:
-        """A sequence goes by periods, and any other model by time."""
+        """Check that a model with a sequence has `periods`, and that any other has `time`.
+
+        `model` is None if the model could not be read. Then either key is accepted.
+        """
         if model and model.sequence:
             if self.time:
                 yield Problem(
                     "evolution.time",
-                    "a sequence goes by whole periods; give `periods` in its place",
+                    "a sequence runs for whole periods; give `periods` in its place",
                 )
             elif not self.periods:
                 yield Problem("evolution.periods", "missing; say how often the sequence runs")
-            if NEEDS.get(self.method) == "state":
+            if REQUIRED_PRECOMPUTE.get(self.method) == "state":
                 yield Problem(
                     "evolution.method",
                     f"`{self.method}` would leave nothing of the sequence; use auto",
@@ -133,59 +193,102 @@ class Evolution(Section):
             yield Problem("evolution.time", "missing; add it (`qasmgen init` writes an example)")
 
     def problems(self) -> Iterator[Problem]:
-        orders = ORDERS.get(self.method, ())
+        """Yield a problem for each key that does not apply to the chosen method."""
+        orders = PRODUCT_FORMULA_ORDERS.get(self.method, ())
         if self.order is not None and self.order not in orders:
             remedy = f"use one of {', '.join(map(str, orders))}" if orders else "remove the key"
             yield Problem("evolution.order", f"`{self.method}` has no order {self.order}; {remedy}")
         if self.steps and not orders:
             yield Problem("evolution.steps", f"`{self.method}` takes no steps; remove the key")
-        if not self.allows(needs := NEEDS.get(self.method, "none")):
-            message = f'`{self.method}` needs precompute = "{needs}"; remove the key, or choose another method'
-            yield Problem("evolution.precompute", message)
+        needed = REQUIRED_PRECOMPUTE.get(self.method, "none")
+        if not self.allows(needed):
+            yield Problem(
+                "evolution.precompute",
+                f'`{self.method}` needs precompute = "{needed}"; remove the key, or choose '
+                "another method",
+            )
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str | Mapping) or is_operator(value) else value
+def _wrap_single_value(value: Any) -> Any:
+    """Put a single entry into a list, so that a spec may leave out the brackets."""
+    return [value] if isinstance(value, str | Mapping) or is_qiskit_operator(value) else value
 
 
 def _read_observables(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(listed := _listed(value), list | tuple):
-        limits_of(info).check("observables", len(listed), "observables")
-        return named_operators(listed)
-    return listed
+    entries = _wrap_single_value(value)
+    if not isinstance(entries, list | tuple):
+        return entries  # pydantic validates or refuses it.
+    limits_of(info).check("observables", len(entries), "observables")
+    return convert_qiskit_observables(entries)
 
 
 class Output(Section):
-    readout: Annotated[Readout, one_of(Readout)] = "return"
-    dialect: Annotated[DialectName, one_of(DialectName)] = "timed"
+    """What the programs measure, and how they are written."""
+
+    readout: Annotated[Readout, one_of(Readout)] = Field(
+        default="return",
+        description=(
+            "`return` undoes the preparation and measures, which gives the return probability. "
+            "`z` only measures, and `none` does neither. `real` and `imaginary` make a Hadamard "
+            "test."
+        ),
+    )
+    dialect: Annotated[DialectName, one_of(DialectName)] = Field(
+        default="timed",
+        description="The form of OpenQASM to write. On a resonator hub the default is `iqm`.",
+    )
     schedule: Annotated[Scheduling, one_of(Scheduling)] = Field(
-        default="alap", description="as late, or soon, as possible"
+        default="alap",
+        description="Whether gates run as late (`alap`) or as soon (`asap`) as possible.",
     )
     layout: Annotated[LayoutRule, one_of(LayoutRule)] = Field(
         default="fixed",
-        description="`free` lets the sites start and end on any qubits; the header says which",
+        description=(
+            "`free` lets the sites start and end on any qubits, which saves swaps. The program's "
+            "header says where they are."
+        ),
     )
-    physical_qubits: bool = Field(default=False, description="write $0 in place of q[0]")
-    reset: bool = Field(default=False, description="open with a reset of every qubit")
+    physical_qubits: bool = Field(
+        default=False, description="Whether to write $0 in place of q[0]."
+    )
+    reset: bool = Field(
+        default=False,
+        description=(
+            "Whether to begin with a reset of every qubit whose state the program prepares."
+        ),
+    )
     decoupling: Annotated[Decoupling, one_of(Decoupling)] | None = Field(
         default=None,
-        description="pulses in idle stretches; `xy4` by default on a device with `t2_star`",
+        description=(
+            "Dynamical decoupling pulses in idle intervals. The default is `xy4` if the device "
+            "has `t2_star` and the dialect has delays."
+        ),
     )
 
     observables: Annotated[tuple[ObservableEntry, ...], BeforeValidator(_read_observables)] = Field(
         default=(),
-        description=f"Pauli strings, {', '.join(OF_THE_MODEL)}, {{name, terms}} or {{name, occupied}}",
+        description=(
+            f"What to measure: Pauli strings, {', '.join(MODEL_OBSERVABLES)}, "
+            "{name, terms} for a sum, or {name, occupied} for the probability of a basis state."
+        ),
     )
     mitigation: Annotated[
-        tuple[Annotated[Mitigation, one_of(Mitigation)], ...], BeforeValidator(_listed)
-    ] = Field(default=(), description="corrections, for which `generate` writes further programs")
+        tuple[Annotated[Mitigation, one_of(Mitigation)], ...], BeforeValidator(_wrap_single_value)
+    ] = Field(
+        default=(),
+        description=(
+            "The error mitigation to apply, for which `generate` writes any additional programs. "
+            "`extrapolation` is zero-noise extrapolation (ZNE)."
+        ),
+    )
 
-    def on(self, device: DeviceTable) -> "Output":
-        """With the dialect that the device needs, unless one is named."""
+    def for_device(self, device: DeviceTable) -> "Output":
+        """Return this table with the dialect that the device needs, unless the spec names one."""
         needs_iqm = device.is_resonator and "dialect" not in self.model_fields_set
         return self.model_copy(update={"dialect": "iqm"}) if needs_iqm else self
 
     def problems(self, device: DeviceTable) -> Iterator[Problem]:
+        """Yield a problem for each conflict of the dialect with the device or with another key."""
         if device.is_resonator and self.dialect != "iqm":
             yield Problem(
                 "output.dialect",
@@ -200,15 +303,38 @@ class Output(Section):
                 "output.physical_qubits", f"`{self.dialect}` has no physical qubits; remove the key"
             )
         if self.decoupling not in (None, "none") and self.dialect not in DIALECTS_WITH_DELAYS:
-            message = f"its pulses need delays between them, which `{self.dialect}` has not; remove the key"
+            message = (
+                f"its pulses need delays between them, which `{self.dialect}` does not have; "
+                "remove the key"
+            )
             yield Problem("output.decoupling", message)
 
 
 class Spec(Section):
-    """What to simulate, how well, and for which device. Make one with `load_spec`."""
+    """What to simulate, how accurately, and for which device.
 
-    name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)] = (
-        "program"
+    In Python, make one with `load_spec`, which also derives a changed copy from overrides. A `Spec`
+    is frozen, and two are equal if their `to_dict()` is equal. Where the spec used units, times are
+    stored in seconds and energies in rad/s.
+
+    Attributes:
+        name: The start of the programs' file names.
+        model: The Hamiltonian. Terms that came from a `terms_file` are included in `model.terms`.
+        state: The initial state.
+        evolution: The times, the tolerance and the method.
+        output: What the programs measure, and their dialect.
+        device: The device, including the values that its preset or its file supplied.
+        limits: Upper limits on the size of the problem.
+        scan: The values of each scanned key, or None without a scan. With a scan, the other
+            attributes describe its first point, and `cases` has all points.
+        display_units: The units for file names, tables and plots, or None if the spec has no units.
+    """
+
+    name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)] = Field(
+        default="program",
+        description=(
+            "The start of the programs' file names. By default it is the name of the spec's file."
+        ),
     )
     model: AnyModel
     state: State = Field(default={"kind": "none"}, validate_default=True)
@@ -218,91 +344,128 @@ class Spec(Section):
     limits: Limits = Field(default_factory=Limits)
 
     scan: dict[str, list[Any]] | None = Field(
-        default=None, description="dotted keys, each with a list of values"
+        default=None,
+        description=(
+            "A parameter scan: dotted keys, each with a list of values. Every combination is "
+            "generated."
+        ),
     )
     display_units: DisplayUnits | None = Field(
-        default=None, description="those of your own values by default"
+        default=None,
+        description=(
+            "The units for file names, tables and plots. By default they are the first units that "
+            "the spec uses."
+        ),
     )
 
     _source: str | None = PrivateAttr(None)
-    _unread: tuple[Mapping[str, Any], Path] | None = PrivateAttr(None)
-    """For a scan: the document as it was written, and its folder."""
-    _cases: tuple["Case", ...] = PrivateAttr(())
+    """The path of the spec's file, for error messages."""
+    _scan_document: tuple[Mapping[str, Any], Path] | None = PrivateAttr(None)
+    """The document of a scan as it was written, and its folder. Overrides are applied to it."""
+    _cases: tuple["ScanPoint", ...] = PrivateAttr(())
 
     @classmethod
     def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        """Drop an editor's `$schema` key, and expand shorthands such as device = "nv-diamond"."""
         table.pop("$schema", None)
-        for key, main in (("state", "kind"), ("device", "preset")):
+        for key, main_key in SHORTHAND_KEYS.items():
             if isinstance(table.get(key), str):
-                table[key] = {main: plain_word(table[key])}
+                table[key] = {main_key: normalise_keyword(table[key])}
         return table
 
     @property
-    def cases(self) -> tuple["Case", ...]:
-        """A spec for each combination of the scan's values; without a scan, this one."""
-        return self._cases or (Case({}, self),)
+    def cases(self) -> tuple["ScanPoint", ...]:
+        """The points of the scan, each a pair (values, spec). Without a scan there is one."""
+        return self._cases or (ScanPoint({}, self),)
 
     @property
     def sites(self) -> int:
+        """The number of sites of the model, not counting a control or an ancilla."""
         return self.model.site_count
 
     @property
     def decoupling(self) -> Decoupling:
+        """The dynamical decoupling in force: `output.decoupling`, or else its default."""
         useful = self.device.t2_star and self.output.dialect in DIALECTS_WITH_DELAYS
         return self.output.decoupling or ("xy4" if useful else "none")
 
     @property
     def is_hadamard_test(self) -> bool:
+        """Whether the programs measure the real or the imaginary part of ⟨ψ|U|ψ⟩."""
         return self.output.readout in HADAMARD_TESTS
 
     @property
     def wants_worst_case(self) -> bool:
-        """Whether the tolerance bounds the error on every state, and not just on the spec's own."""
+        """Whether the tolerance must hold for every input state, and not only for the spec's."""
         return self.state.kind == "none" or (
             self.evolution.controlled and not self.is_hadamard_test
         )
 
     @property
     def width(self) -> int:
-        """The model's sites, and the control or ancilla if there is one."""
-        return self.sites + (self.evolution.controlled or self.is_hadamard_test)
+        """The number of sites, plus one if there is a control or the ancilla of a Hadamard test."""
+        has_extra_qubit = self.evolution.controlled or self.is_hadamard_test
+        return self.sites + 1 if has_extra_qubit else self.sites
 
     def is_controlled(self, conserves_excitations: bool) -> bool:
-        """A Hadamard test needs no control where the empty state can serve as its reference."""
+        """Return whether the circuit must apply the evolution under the control of a qubit.
+
+        A Hadamard test usually needs that. But if the Hamiltonian conserves the number of
+        excitations, the evolution only gives |0…0⟩ a phase, so that state can be the test's
+        reference. This shortcut is not used for a ground state or a sequence.
+        """
         has_reference = (
             conserves_excitations and self.state.kind != "ground" and not self.model.sequence
         )
         return self.evolution.controlled or (self.is_hadamard_test and not has_reference)
 
     def periods_at(self, time: float) -> int | None:
-        """None without a sequence."""
+        """Return the number of periods that make up `time`, or None without a sequence."""
         return round(time / self.model.period) if self.model.sequence else None
 
     def with_readout(self, readout: str) -> "Spec":
-        """The same spec with another readout that needs no ancilla."""
+        """Return a copy with another readout, which must not be a Hadamard test."""
         return self.model_copy(
             update={"output": self.output.model_copy(update={"readout": readout})}
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The spec as JSON values, with the contents of the files that it names."""
+        """Return the spec as JSON values, with the contents of any files in place of their names.
+
+        Limits that have their default value are left out.
+        """
         document = super().to_dict()
-        raised = self.limits.model_dump(exclude_defaults=True)
         del document["limits"]
+        if changed_limits := self.limits.model_dump(exclude_defaults=True):
+            document["limits"] = changed_limits
         if self.evolution.periods:
-            del document["evolution"]["time"]
+            del document["evolution"]["time"]  # It was computed from the periods.
         document["output"] = {
             key: value for key, value in document["output"].items() if value != []
         }
-        return document | ({"limits": raised} if raised else {})
+        return document
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Name this spec's file in the errors that only show once it is put to work."""
+        """Add the name of this spec's file to any `SpecError` in the block that names no file."""
         try:
             yield
         except SpecError as error:
             raise SpecError(error.problems, error.source or self._source) from None
+
+    def __repr__(self) -> str:
+        key = "periods" if self.evolution.periods else "time"
+        values = [f"{value:g}" for value in getattr(self.evolution, key)]
+        if len(values) > 4:
+            values[2:-1] = ["..."]
+        scan = f", scan={list(self.scan)}" if self.scan else ""
+        return (
+            f"Spec(name={self.name!r}, model={self.model.kind!r}, sites={self.sites}, "
+            f"{key}=[{', '.join(values)}]{scan})"
+        )
+
+    def __str__(self) -> str:
+        return repr(self)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Spec) and self.to_dict() == other.to_dict()
@@ -311,7 +474,17 @@ class Spec(Section):
         return hash((self.name, self.evolution))
 
 
-class Case(NamedTuple):
+class ScanPoint(NamedTuple):
+    """One combination of the values of a scan.
+
+    Attributes:
+        values: The value of each scanned key, as the spec wrote it.
+        spec: The spec with those values, which has no scan of its own.
+    """
+
     values: dict[str, Any]
-    """Of the scanned keys, as the spec wrote them."""
     spec: Spec
+
+
+ORDERS = PRODUCT_FORMULA_ORDERS  # TEMP-ALIAS
+NEEDS = REQUIRED_PRECOMPUTE  # TEMP-ALIAS

@@ -1,7 +1,8 @@
-"""Recognising the summary rows of a spreadsheet, such as "Total" or "Mean", so that they are not read as data.
+"""Recognising summary rows such as "Total" or "Mean" in a table, so they are not read as data.
 
-A plain label such as "Total" is enough. Many other labels could also name data, as "mean field", "max" or the orbital
-"σ" do. Such a row is a summary only if its value is the statistic that it names, or if it follows a summary row.
+A plain label such as "Total" is enough to mark a summary. Many other labels could also name data,
+as "mean field", "max" or the orbital "σ" do. Such a row is a summary only if its value is the
+statistic that it names, or if it follows a summary row.
 """
 
 import math
@@ -9,31 +10,38 @@ import re
 import statistics
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import TypeVar
 
 from qasmgen.errors import shorten
-from qasmgen.spec.expression_parser import tidy
+from qasmgen.spec.cells import agree_when_displayed, displays_value, with_decimal_point
+from qasmgen.spec.expression_parser import normalise_text
 
 AnyRow = TypeVar("AnyRow", bound=tuple[int, list[str]])
+"""A row of a table, as its line number and its cells."""
 Statistic = Callable[[Sequence[float]], float]
 
 # These are the words that spreadsheet programs and pandas write, in their most common languages.
 _TOTALS = (
-    r"(grand |sub[- ]?|running |overall |weighted |arithmetic )?(totals?|tot|sums?|means?|averages?|avg|checksum)"
-    r"|(gesamt|zwischen)?(summe|ergebnis)|gesamt|insgesamt|mittelwert|durchschnitt|somme|moyenne|total général"
-    r"|suma|soma|somma|summa|totale|totaal|promedio|m[eé]dia|gemiddelde|razem|итого|всего|сумма|среднее"
+    r"(grand |sub[- ]?|running |overall |weighted |arithmetic )?"
+    r"(totals?|tot|sums?|means?|averages?|avg|checksum)"
+    r"|(gesamt|zwischen)?(summe|ergebnis)|gesamt|insgesamt|mittelwert|durchschnitt"
+    r"|somme|moyenne|total général"
+    r"|suma|soma|somma|summa|totale|totaal|promedio|m[eé]dia|gemiddelde|razem"
+    r"|итого|всего|сумма|среднее"
     r"|合计|合計|总计|總計|総計|平均值?|합계|평균|∑"
 )
 _SPREADS = r"median|std\.? ?(dev|err)?|st\.? ?dev|standard (deviation|error)|variance|summary"
 _BRACKETS = r"\.?( ?[(\[].*[)\]])?"  # as in "Sum (kHz)"
-_VALUE = r" ?[:=]?( ?[-+]?[\d.,]+(e[-+]?\d+)?)?(?<![^\W\d]\d)"  # as in "Total: 4.5", but not the name "sum1"
+# A value in the label's own cell, as in "Total: 4.5". It does not match the name "sum1".
+_VALUE = r" ?[:=]?( ?[-+]?[\d.,]+(e[-+]?\d+)?)?(?<![^\W\d]\d)"
 _PLAIN_LABEL = re.compile(rf"({_TOTALS}|{_SPREADS}){_BRACKETS}{_VALUE}")
+"""A label that marks a summary whatever the row's values are."""
 
 _DEVIATIONS: tuple[Statistic, ...] = statistics.stdev, statistics.pstdev
 _STATISTICS: dict[str, tuple[Statistic, ...]] = {
     f"{_TOTALS}|overall|all": (math.fsum, statistics.fmean),
-    r"σ": (math.fsum, *_DEVIATIONS),  # The capital is a sum.
+    r"σ": (math.fsum, *_DEVIATIONS),  # Labels are in lower case here, so this is also Σ.
     f"{_SPREADS}|sd|sem|var": (
         *(statistics.median, statistics.variance, statistics.pvariance, *_DEVIATIONS),
         lambda values: statistics.stdev(values) / math.sqrt(len(values)),
@@ -48,76 +56,89 @@ _STATISTICS: dict[str, tuple[Statistic, ...]] = {
     ),
     r"\d\d%": (),  # pandas puts its quantiles below other summary rows.
 }
-_WORDS = {
-    re.compile(rf"(?<![^\W_])({words})(?![^\W_]|\*)"): named for words, named in _STATISTICS.items()
+_STATISTICS_BY_PATTERN = {
+    re.compile(rf"(?<![^\W_])({words})(?![^\W_]|\*)"): functions
+    for words, functions in _STATISTICS.items()
 }
-_SUSPECT = re.compile(
-    rf"(?<![^\W_])({_TOTALS}|{_SPREADS}|overall|sd|sem)(?![^\W_])"
-)  # These seldom name data.
-_NUMBER = re.compile(r"[-+]?\d*+[.,]?(\d*)(?<=\d)(?:e([-+]?\d{1,2}))?")
+"""The statistics that a label may mean if it contains one of the words as a whole word."""
+_LIKELY_SUMMARY_WORD = re.compile(rf"(?<![^\W_])({_TOTALS}|{_SPREADS}|overall|sd|sem)(?![^\W_])")
+"""Words that seldom name data, so that a row with one of them deserves a warning if it is kept."""
+_NUMBER_OR_BLANK = re.compile(r"[-+.,'\d ]*(\de[-+]?\d+)?")
 _LARGEST = 1e100  # Squares of larger numbers could overflow, and the reader refuses them anyway.
-_SIX_DIGITS = 1e-5  # A spreadsheet shows a total to about six digits, unless its cell has a format.
 
 
-def summary_label(cells: Sequence[str]) -> str | None:
-    """Return a name of the row that may mark a summary, whatever the row's values are."""
+def possible_summary_label(cells: Sequence[str]) -> str | None:
+    """Return the first name in a row that could mark a summary, without checking its values."""
     return next(iter(_possible_labels(cells)), None)
 
 
-def labels_of_summaries(
+def find_summary_labels(
     rows: Sequence[tuple[int, list[str]]], warn: Callable[[str], None]
 ) -> list[str | None]:
     """Return the label of each summary row in a table of numbers, and None for each row of data.
 
-    A row at the end that is kept although its name has a word such as "total" or "mean" is warned of.
+    `warn` is called for each of the last rows of data whose name has a word such as "total".
     """
     labels: list[str | None] = []
-    data: list[list[str]] = []
-    describing, doubts = (
-        set[str](),
-        list[str](),
-    )  # A name that a row of data has had describes data from then on.
+    data_rows: list[list[str]] = []
+    data_names: set[str] = set()  # Once a row of data has had a name, that name means data.
+    doubts: list[str] = []
     for line, cells in rows:
-        possible = [name for name in _possible_labels(cells) if name not in describing]
-        plain = [name for name in _names_of(cells)[:1] if _PLAIN_LABEL.fullmatch(_tidied(name))]
-        confirmed = (name for name in possible if any(labels[-1:]) or _fits(name, cells, data))
-        labels.append(next(chain(plain, confirmed), None))
-        if not labels[-1]:
-            suspect = next((name for name in possible if _SUSPECT.search(_tidied(name))), None)
-            doubts = (
-                [*doubts, f"line {line}: the row {shorten(suspect)} was read as data"]
-                if suspect
-                else []
-            )
-            describing.update(possible)
-            data.append(cells)
+        candidates = [name for name in _possible_labels(cells) if name not in data_names]
+        follows_summary = bool(labels and labels[-1])
+        label = _plain_label(cells)
+        for name in candidates:
+            if not label and (follows_summary or _holds_named_statistic(name, cells, data_rows)):
+                label = name
+        labels.append(label)
+        if label:
+            continue
+        data_names.update(candidates)
+        data_rows.append(cells)
+        likely = [
+            name for name in candidates if _LIKELY_SUMMARY_WORD.search(_normalise_label(name))
+        ]
+        if likely:
+            doubts.append(f"line {line}: the row {shorten(likely[0])} was read as data")
+        else:
+            doubts.clear()  # Summaries stand at the end, so the earlier rows were data too.
     for doubt in doubts:
         warn(f"{doubt}; delete it if it is a summary")
     return labels
 
 
-def shows(cell: str, value: float) -> bool:
-    """Tell whether a cell shows this value, to as many decimals as the cell has."""
-    if not (match := _NUMBER.fullmatch(text := tidy(cell))):
-        return False
-    rounding = (
-        0.5 * 10.0 ** (int(match[2] or 0) - len(match[1])) if re.search("[.,]", text) else 0.0
-    )
-    return math.isclose(_number(text), value, rel_tol=_SIX_DIGITS, abs_tol=rounding)
+def unlabelled_summary(values: Sequence[float], rows: Sequence[Sequence[str]]) -> str | None:
+    """Return "sum" or "mean" if a column's last value looks like that of the others, else None.
+
+    `values` is the column, and `rows` has all cells of the rows that it was read from.
+    """
+    *others, last = values
+    total = math.fsum(others)
+    # The last of 0, 1, 2, 3 is a sum by chance, so a total needs three summands that are not zero.
+    if sum(value != 0 for value in others) >= 3 and agree_when_displayed(last, total):
+        return "sum"
+    *other_rows, last_row = rows
+    only_last_is_unnamed = not last_row[0] and all(cells[0] for cells in other_rows)
+    if len(others) > 1 and only_last_is_unnamed:
+        for name, statistic in (("sum", total), ("mean", total / len(others))):
+            if any(displays_value(cell, statistic) for cell in last_row):
+                return name
+    return None
 
 
-def without_summaries(
+def drop_summary_rows(
     rows: list[AnyRow], labels: Sequence[str | None], warn: Callable[[str], None]
 ) -> list[AnyRow]:
     """Drop the summary rows at the end of a table, with a warning for each.
 
     Args:
         rows: The line number and the cells of each row below the headings.
-        labels: For each row, the cell that marks it as a summary, or None.
+        labels: The cell that marks each row as a summary, or None for a row of data.
         warn: Receives the warnings.
 
     Raises:
-        ValueError: If a summary row stands among the data, where it could also be an oddly named data row.
+        ValueError: If a summary row stands among the data, where it could also be an oddly named
+            row of data.
     """
     if all(labels):  # The word describes the data, as in a column that says "mean" in every row.
         return rows
@@ -125,61 +146,91 @@ def without_summaries(
     for index, ((line, _), label) in enumerate(zip(rows, labels, strict=True)):
         if label and index < end:
             raise ValueError(
-                f"line {line}: {shorten(label)} looks like a summary row; delete the row, or rename it if it holds data"
+                f"line {line}: {shorten(label)} looks like a summary row; delete the row, or "
+                "rename it if it holds data"
             )
         if label:
             warn(
-                f"line {line}: the summary row {shorten(label)} was skipped; rename it if it holds data"
+                f"line {line}: the summary row {shorten(label)} was skipped; rename it if it "
+                "holds data"
             )
     return rows[:end]
 
 
+def _plain_label(cells: Sequence[str]) -> str | None:
+    """Return the row's first name if it is a label such as "Total", which needs no confirmation."""
+    names = _row_names(cells)
+    if names and _PLAIN_LABEL.fullmatch(_normalise_label(names[0])):
+        return names[0]
+    return None
+
+
 def _possible_labels(cells: Sequence[str]) -> list[str]:
-    return [name for name in _names_of(cells) if any(word.search(_tidied(name)) for word in _WORDS)]
-
-
-def _names_of(cells: Sequence[str]) -> list[str]:
-    """Return the texts before the row's last number. A later text is a note, unless the row has no other name."""
-    filled = [cell.strip() for cell in cells if cell.strip()]
-    is_number = [bool(re.fullmatch(r"[-+.,'\d ]*(\de[-+]?\d+)?", tidy(cell))) for cell in filled]
-    end = max((position for position, flag in enumerate(is_number) if flag), default=len(filled))
-    texts = [(position, cell) for position, cell in enumerate(filled) if not is_number[position]]
-    return [cell for position, cell in texts if position < end] or [cell for _, cell in texts[:1]]
-
-
-def _tidied(label: str) -> str:
-    return tidy(label).removeprefix("**").removesuffix("**").strip("_'- ")
-
-
-def _fits(label: str, cells: list[str], above: list[list[str]]) -> bool:
-    """Tell whether some cell holds the statistic that the label names, of two or more numbers in its column.
-
-    A column that is constant or counts the rows often fits by chance, so it decides only if there is no other.
-    """
-    named = [
-        each
-        for word, candidates in _WORDS.items()
-        if word.search(_tidied(label))
-        for each in candidates
+    """Return the names in a row that contain the word for some statistic."""
+    return [
+        name
+        for name in _row_names(cells)
+        if any(pattern.search(_normalise_label(name)) for pattern in _STATISTICS_BY_PATTERN)
     ]
-    columns = {}
-    for position in range(len(cells) if len(above) > 1 else 0):
-        with suppress(ValueError, IndexError):
-            column = [_number(tidy(row[position])) for row in above]
-            if all(abs(value) < _LARGEST for value in column):
-                columns[position] = column
-    varied = {
-        key: column
-        for key, column in columns.items()
-        if {b - a for a, b in pairwise(column)} not in ({0}, {1})
+
+
+def _row_names(cells: Sequence[str]) -> list[str]:
+    """Return the texts that stand before the row's last number.
+
+    A later text is usually a note. It is returned only if the row has no other name.
+    """
+    texts: list[str] = []
+    names: list[str] | None = None  # None until a number is found.
+    for cell in filter(None, map(str.strip, cells)):
+        if _NUMBER_OR_BLANK.fullmatch(normalise_text(cell)):
+            names = list(texts)
+        else:
+            texts.append(cell)
+    if names is None:
+        return texts
+    return names or texts[:1]
+
+
+def _normalise_label(label: str) -> str:
+    """Return a label in lower case, without Markdown's emphasis or other marks around it."""
+    return normalise_text(label).removeprefix("**").removesuffix("**").strip("_'- ")
+
+
+def _holds_named_statistic(label: str, cells: list[str], rows_above: list[list[str]]) -> bool:
+    """Return whether some cell shows the statistic that the label names, of the numbers above it.
+
+    A column that is constant or counts the rows often matches by chance, so such columns decide
+    only if there is no other.
+    """
+    if len(rows_above) < 2:
+        return False
+    named_statistics: list[Statistic] = []
+    for pattern, functions in _STATISTICS_BY_PATTERN.items():
+        if pattern.search(_normalise_label(label)):
+            named_statistics.extend(functions)
+    columns = _numeric_columns(rows_above, len(cells))
+    informative = {
+        position: column for position, column in columns.items() if not _is_trivial(column)
     }
-    deciding = (varied or columns).items()
     return any(
-        shows(cells[position], statistic(column))
-        for position, column in deciding
-        for statistic in named
+        displays_value(cells[position], statistic(column))
+        for position, column in (informative or columns).items()
+        for statistic in named_statistics
     )
 
 
-def _number(text: str) -> float:
-    return float(text.replace(",", "."))
+def _numeric_columns(rows: list[list[str]], width: int) -> dict[int, list[float]]:
+    """Return, by position, those of the first `width` columns that have a number in every row."""
+    columns = {}
+    for position in range(width):
+        with suppress(ValueError, IndexError):
+            column = [float(with_decimal_point(normalise_text(row[position]))) for row in rows]
+            if all(abs(value) < _LARGEST for value in column):
+                columns[position] = column
+    return columns
+
+
+def _is_trivial(column: list[float]) -> bool:
+    """Return whether a column is constant, or counts up in steps of 1."""
+    steps = {later - earlier for earlier, later in pairwise(column)}
+    return steps in ({0}, {1})

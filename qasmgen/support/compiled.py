@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 
-def compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Return a decorator like `numba.njit(**options)` that caches the machine code wherever it can.
+def jit_decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Return a decorator like `numba.njit(**options)` that caches the machine code where it can.
 
-    numba refuses to cache a function if neither the installation nor the user's home is writable, as in many CI
-    containers. The function is then compiled again in each process.
+    numba refuses to cache a function if neither the installation nor the user's home is writable,
+    as in many CI containers. The function is then compiled again in each process.
     """
     from numba import njit
 
@@ -19,3 +19,6 @@ def compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             return njit(nogil=True, **options)(function)
 
     return compile_lazily
+
+
+compiler = jit_decorator  # TEMP-ALIAS

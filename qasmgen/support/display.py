@@ -1,4 +1,4 @@
-"""Showing progress, on standard error."""
+"""Showing the reports from `qasmgen.support.progress` on standard error."""
 
 import sys
 import threading
@@ -7,21 +7,30 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from qasmgen.support.progress import is_heard, listening
+from qasmgen.support.progress import has_listener, listening
 
-_QUIET_SECONDS = 3.0
-# A log that has been silent for this long gets a line. The pause grows with the running time, so that hours in a queue
-# do not flood the log, but it stays below the ten minutes after which some CI services end a silent job.
-_SHORTEST_PAUSE, _LONGEST_PAUSE, _PAUSE_FRACTION = 10.0, 300.0, 0.25
+_MIN_SECONDS_BETWEEN_COUNTS = 3.0
+# A log that has been silent for a while gets a line. The pause, in seconds, is a fraction of the
+# running time, so that hours in a queue do not flood the log. It stays below the ten minutes after
+# which some CI services end a silent job.
+_PAUSE_FRACTION = 0.25
+_SHORTEST_PAUSE = 10.0
+_LONGEST_PAUSE = 300.0
 
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """A bar on a terminal or in a notebook; elsewhere a line every few seconds."""
-    if is_heard():
+    """Show the progress that is reported inside the block, unless a listener is already set.
+
+    A terminal or a notebook gets a progress bar. Any other stream, such as a CI log, gets
+    occasional lines of text.
+    """
+    if has_listener():
         yield
         return
-    display = _Bar() if sys.stderr.isatty() or "ipykernel" in sys.modules else _Log()
+    display = (
+        _ProgressBar() if sys.stderr.isatty() or "ipykernel" in sys.modules else _ProgressLog()
+    )
     try:
         with listening(display):
             yield
@@ -29,12 +38,14 @@ def showing_progress() -> Iterator[None]:
         display.stop()
 
 
-class _Log:
-    """Print the number of finished jobs, and a sign of life whenever the log has been silent for a while."""
+class _ProgressLog:
+    """A listener that prints the number of finished jobs, and a line after any long silence."""
 
     def __init__(self) -> None:
-        self._start = self._last = time.monotonic()
-        self._jobs, self._detail = "working", ""
+        self._start = time.monotonic()
+        self._last_printed = self._start
+        self._job_count = "working"
+        self._detail = ""
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._report_while_silent, daemon=True)
         self._thread.start()
@@ -43,9 +54,11 @@ class _Log:
         if total is None:
             self._detail = f"; {activity}"
             return
-        self._jobs, self._detail = f"{activity}: {done} of {total}", ""
-        if total != 1 and (not done or time.monotonic() - self._last > _QUIET_SECONDS):
-            self._print(self._jobs)
+        self._job_count = f"{activity}: {done} of {total}"
+        self._detail = ""
+        is_due = time.monotonic() - self._last_printed > _MIN_SECONDS_BETWEEN_COUNTS
+        if total != 1 and (not done or is_due):
+            self._print(self._job_count)
 
     def stop(self) -> None:
         self._stopped.set()
@@ -53,25 +66,26 @@ class _Log:
 
     def _report_while_silent(self) -> None:
         """Print from a thread, because a long computation may report nothing by itself."""
-        while not self._stopped.wait(max(self._next_line - time.monotonic(), 0)):
-            if (now := time.monotonic()) >= self._next_line:
-                self._print(f"{self._jobs} (after {now - self._start:.0f} s{self._detail})")
+        while not self._stopped.wait(max(self._next_line_due - time.monotonic(), 0)):
+            now = time.monotonic()
+            if now >= self._next_line_due:
+                self._print(f"{self._job_count} (after {now - self._start:.0f} s{self._detail})")
 
     @property
-    def _next_line(self) -> float:
-        """The time at which the log has been silent for too long."""
-        return self._last + min(
-            max(_PAUSE_FRACTION * (self._last - self._start), _SHORTEST_PAUSE), _LONGEST_PAUSE
-        )
+    def _next_line_due(self) -> float:
+        """The time at which the log will have been silent for too long."""
+        pause = _PAUSE_FRACTION * (self._last_printed - self._start)
+        return self._last_printed + min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
 
     def _print(self, line: str) -> None:
-        self._last = time.monotonic()
-        print(
-            f"{line}\n", end="", file=sys.stderr, flush=True
-        )  # One write keeps the lines of two threads apart.
+        self._last_printed = time.monotonic()
+        # Writing the line and its end at once keeps the lines of two threads apart.
+        print(f"{line}\n", end="", file=sys.stderr, flush=True)
 
 
-class _Bar:
+class _ProgressBar:
+    """A listener that draws a bar from the first report until the last job is done."""
+
     def __init__(self) -> None:
         self._progress: Any = None
 

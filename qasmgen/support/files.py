@@ -1,4 +1,4 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""Reading text files in the encodings that people save them in, and writing files atomically."""
 
 import base64
 import codecs
@@ -15,32 +15,42 @@ from typing import Any, BinaryIO
 from qasmgen.errors import InputError, OutputError
 
 PathLike = str | os.PathLike[str]
+"""The path of a file or a folder, as text or as an object such as `pathlib.Path`."""
 
-_BLOCK = 2**18  # characters; a block this long takes a few milliseconds to search
-_MARKS = {
+_BLOCK_CHARACTERS = 2**18  # A block this long takes a few milliseconds to search.
+_BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
 
 
-def shipped(folder: str) -> Path:
-    """A data folder: inside the package once installed, beside it in a checkout."""
+def shipped_data_folder(folder: str) -> Path:
+    """Return the path of a data folder that comes with qasmgen, such as "templates".
+
+    The folder is inside the package in an installation, and beside the package in a checkout.
+    """
     package = Path(__file__).parent.parent
     return package / folder if (package / folder).is_dir() else package.parent / folder
 
 
-def _encoding_of(data: bytes) -> str:
+def _guess_encoding(data: bytes) -> str:
     """Guess the Unicode encoding of a file from its first bytes."""
-    encoding = next((name for name, marks in _MARKS.items() if data.startswith(marks)), "utf-8")
-    if encoding == "utf-8" and data[:64].count(0) > len(data[:64]) // 4:
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if data.startswith(marks):
+            return encoding
+    start = data[:64]
+    if start.count(0) > len(start) // 4:  # In UTF-16, every second byte of ASCII text is zero.
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return encoding
+    return "utf-8"
 
 
 def decode(data: bytes) -> str:
-    """Text with plain newlines, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    """Decode UTF-8, UTF-16, UTF-32 or a Windows code page, and make every line end a line feed.
+
+    A byte-order mark at the start and a DOS end-of-file mark at the end are removed.
+    """
     try:
-        text = data.decode(_encoding_of(data))
+        text = data.decode(_guess_encoding(data))
     except UnicodeDecodeError:
         # Outside comments only "µ" matters, and the Windows code pages for alphabets agree on it.
         text = data.decode("cp1252", errors="replace")
@@ -48,46 +58,64 @@ def decode(data: bytes) -> str:
 
 
 def read_text(path: PathLike, *, megabytes: int = 200, remedy: str = "") -> str:
-    """The decoded file, unless it is larger than `megabytes`."""
+    """Read a text file and decode it with `decode`.
+
+    Args:
+        path: The file, which may also be a pipe.
+        megabytes: The largest size that is accepted.
+        remedy: Text to append to the message for a file that is too large, with its punctuation.
+
+    Raises:
+        InputError: If the file cannot be read, or is too large.
+    """
+    max_bytes = megabytes * 10**6
     try:
         with open(path, "rb") as file:
-            most = megabytes * 10**6
-            too_large = os.fstat(file.fileno()).st_size > most
-            data = b"" if too_large else file.read(most + 1)
+            too_large = os.fstat(file.fileno()).st_size > max_bytes
+            data = b"" if too_large else file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot read it ({_reason(error)}); check the path") from None
-    if too_large or len(data) > most:
+        reason = _os_error_text(error)
+        raise InputError(f"{path}: cannot read it ({reason}); check the path") from None
+    if too_large or len(data) > max_bytes:  # A pipe does not report its size in advance.
         raise InputError(f"{path}: larger than the limit of {megabytes} MB{remedy}")
     return decode(data)
 
 
-def text_blocks(file: BinaryIO) -> Iterator[str]:
-    """Decode an open file block by block, so that the caller can stop early. Undecodable bytes are replaced."""
-    encoding = _encoding_of(file.read(64))
+def read_text_blocks(file: BinaryIO) -> Iterator[str]:
+    """Decode an open file block by block, so that the caller can stop early.
+
+    A block ends with a whole line, unless the line is very long. Bytes that cannot be decoded are
+    replaced.
+    """
+    encoding = _guess_encoding(file.read(64))
+    if encoding == "utf-8":
+        encoding = "utf-8-sig"  # This codec also drops a byte-order mark.
     file.seek(0)
-    with io.TextIOWrapper(
-        file, "utf-8-sig" if encoding == "utf-8" else encoding, errors="replace"
-    ) as text:
-        while block := text.read(_BLOCK):
-            yield block + text.readline(_BLOCK)
+    with io.TextIOWrapper(file, encoding, errors="replace") as text:
+        while block := text.read(_BLOCK_CHARACTERS):
+            yield block + text.readline(_BLOCK_CHARACTERS)
 
 
-def lines_of(text: str, start: int = 0) -> Iterator[str]:
-    """Yield the lines of a text from the position `start`, without building a list of all of them."""
+def iter_lines(text: str, start: int = 0) -> Iterator[str]:
+    """Yield the lines of a text from the position `start`, without building a list of them."""
     while (end := text.find("\n", start)) >= 0:
         yield text[start:end]
         start = end + 1
     yield text[start:]
 
 
-def unfenced(text: str) -> str:
-    """Without the ``` around text that was copied from Markdown. The lines keep their numbers."""
+def strip_code_fence(text: str) -> str:
+    """Remove the ``` around text that was copied from Markdown. The lines keep their numbers."""
     fenced = re.fullmatch(r"(\s*)```\w* *(\n.*\n) *```\s*", text, re.S)
     return fenced[1] + fenced[2] if fenced else text
 
 
-def decoded_array(entry: Mapping[str, Any], *, megabytes: int = 200) -> Any:
-    """An array as IBM's RuntimeEncoder writes it into JSON. Raises ValueError if it is damaged."""
+def decode_runtime_array(entry: Mapping[str, Any], *, megabytes: int = 200) -> Any:
+    """Decode a NumPy array from the JSON object that IBM's `RuntimeEncoder` writes for it.
+
+    Raises:
+        ValueError: If the array is damaged, or larger than `megabytes` once it is decompressed.
+    """
     import numpy as np
 
     if isinstance(value := entry["__value__"], list):
@@ -100,22 +128,27 @@ def decoded_array(entry: Mapping[str, Any], *, megabytes: int = 200) -> Any:
 
 
 @contextmanager
-def writing(path: PathLike) -> Iterator[None]:
-    """Turn the system's refusal to write `path` into our error."""
+def reporting_write_errors(path: PathLike) -> Iterator[None]:
+    """Turn an `OSError` inside the block into an `OutputError` that names `path`."""
     try:
         yield
     except OSError as error:
         remedy = "free some space or choose another place"
-        raise OutputError(f"{path}: cannot write it ({_reason(error)}); {remedy}") from None
+        raise OutputError(f"{path}: cannot write it ({_os_error_text(error)}); {remedy}") from None
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Replace the file in one step, so that a failure leaves the old one whole."""
+    """Write a file through a temporary one, so that a failure leaves any old file intact.
+
+    Missing folders are created. Text is written as UTF-8.
+
+    Raises:
+        OutputError: If the file cannot be written.
+    """
     data = content.encode() if isinstance(content, str) else content
-    with writing(path):
-        if (
-            Path(path).exists() and not Path(path).is_file()
-        ):  # a pipe or a device must not be replaced
+    with reporting_write_errors(path):
+        if Path(path).exists() and not Path(path).is_file():
+            # A pipe or a device must be written to, and not replaced.
             Path(path).write_bytes(data)
             return
         target = Path(path).resolve()
@@ -130,15 +163,23 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
 
 
 def write_csv(path: PathLike, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a table in which no text can turn into a spreadsheet formula."""
+    """Write a CSV file atomically, escaping any text that a spreadsheet would run as a formula."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in (columns, *rows))
+    writer = csv.writer(text, lineterminator="\n")
+    for row in (columns, *rows):
+        writer.writerow([_escape_formula(cell) for cell in row])
     write_atomically(path, text.getvalue())
 
 
-def _inert(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 
 
-def _reason(error: Exception) -> str:
+def _os_error_text(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error).lower()
+
+
+shipped = shipped_data_folder  # TEMP-ALIAS
+writing = reporting_write_errors  # TEMP-ALIAS
+unfenced = strip_code_fence  # TEMP-ALIAS
+decoded_array = decode_runtime_array  # TEMP-ALIAS

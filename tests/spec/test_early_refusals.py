@@ -52,7 +52,7 @@ FERMIONIC_FILES = {
 
 @pytest.fixture
 def terms(tmp_path, monkeypatch):
-    monkeypatch.setattr(nature, "_BATCH", 500)
+    monkeypatch.setattr(nature, "_BATCH_CHARACTERS", 500)
 
     def load(text, limit, encoding="utf-8"):
         (tmp_path / "h.txt").write_text(text, encoding=encoding)
@@ -98,9 +98,9 @@ def test_a_fermionic_dictionary_that_is_read_in_batches(terms):
     ],
 )
 def test_a_scan_does_not_evade_a_limit(limit, settings, monkeypatch):
-    cases, read_case = [], reader._read_case
+    cases, read_case = [], reader._read_single_spec
     monkeypatch.setattr(
-        reader, "_read_case", lambda *arguments: cases.append(1) or read_case(*arguments)
+        reader, "_read_single_spec", lambda *arguments: cases.append(1) or read_case(*arguments)
     )
     with pytest.raises(SpecError, match=rf"scan: .*limits\.{limit}"):
         load_spec(

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qasmgen.spec.coefficients import write_coefficient
-from qasmgen.spec.enclosure import enclose
 from qasmgen.spec.expression import FUNCTIONS, OPERATIONS
-from qasmgen.spec.expression_parser import parse_formula
+from qasmgen.spec.expression_parser import parse_expression
+from qasmgen.spec.interval_arithmetic import interval_bounds
 from qasmgen.spec.smoothness import smooth_pieces
 
 
@@ -24,7 +24,7 @@ from qasmgen.spec.smoothness import smooth_pieces
     ],
 )
 def test_values(text, value):
-    assert parse_formula(text).at(2.0) == pytest.approx(value)
+    assert parse_expression(text).at(2.0) == pytest.approx(value)
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,7 @@ def test_values(text, value):
 )
 def test_what_is_not_arithmetic_is_refused(text):
     with pytest.raises(ValueError, match="cannot read"):
-        parse_formula(text)
+        parse_expression(text)
 
 
 TOKENS = [
@@ -64,12 +64,12 @@ TOKENS = [
 @settings(max_examples=1500)
 def test_any_text_gives_a_finite_function_that_reads_back_or_a_value_error(text):
     try:
-        expression = parse_formula(text)
+        expression = parse_expression(text)
         edges = smooth_pieces(expression, 2.0, 2000)
     except ValueError:
         return
     assert np.isfinite(expression.at(edges)).all()
-    assert parse_formula(str(write_coefficient(expression))) == expression
+    assert parse_expression(str(write_coefficient(expression))) == expression
 
 
 @pytest.mark.parametrize("name", OPERATIONS)
@@ -82,7 +82,7 @@ def test_enclosures_hold_every_sample(name):
     if name == "**":
         bounds[1][:, :250] = random.integers(-3, 4, 250)
     with np.errstate(all="ignore"):
-        low, high = enclose(name, *map(tuple, bounds))
+        low, high = interval_bounds(name, *map(tuple, bounds))
         samples = OPERATIONS[name](*(random.uniform(*pair, (50, 500)) for pair in bounds))
     assert not ((samples < low - 1e-9) | (samples > high + 1e-9)).any()
     assert np.isfinite(high).mean() > 0.2

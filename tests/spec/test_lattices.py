@@ -79,7 +79,7 @@ def test_too_many_terms_are_refused_before_they_are_made():
         ({"pauli": "Z0 Z1", "on": "chain"}, "give bare letters"),
         ({"pauli": "ZZ", "on": "chian"}, "did you mean 'chain'"),
         ({"pauli": "ZZ", "on": {"grid": [2, 3]}}, r"\.on: the grid has 6 sites, and the model 4"),
-        ({"pauli": "ZZ", "on": {"grid": [-2, -2]}}, "is no grid"),
+        ({"pauli": "ZZ", "on": {"grid": [-2, -2]}}, "is not a grid"),
         ({"pauli": "ZZ", "on": [0, 1]}, "give a site for each letter"),
         ({"pauli": "ZZ", "on": [[0, 4]]}, "4 is out of range"),
         ({"pauli": "ZZ", "on": [[1, 1]]}, "give different sites"),

@@ -1,4 +1,4 @@
-"""Inputs that are easy to misread: capital letters, summary rows, empty cells and foreign Python objects."""
+"""Inputs that are easy to misread: capitals, summary rows, empty cells and foreign objects."""
 
 import copy
 import math
@@ -366,3 +366,15 @@ def test_a_wide_title_above_a_heading_with_a_decimal_loses_no_row(levels):
             0.3,
             0.7,
         ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'name,energy\na,0.5\nb,"1,500.75"\nc,-2\nmax,"1,500.75"\n',
+        "name;energy\na;0,5\nb;1.500,75\nc;-2\nmax;1.500,75\n",
+    ],
+)
+def test_a_summary_is_recognised_among_numbers_with_thousands_separators(levels, text):
+    with pytest.warns(QasmgenWarning, match="line 5: the summary row 'max' was skipped"):
+        assert levels(text) == [0.5, 1500.75, -2]

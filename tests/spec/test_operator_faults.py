@@ -26,7 +26,9 @@ FORMATS = {
     "list": "[('ZX', {}), ('ZX', {})]",
     "sparse list": "[('XZ', [0, 1], {}), ('ZX', [1, 0], {})]",
     "SparsePauliOp": "SparsePauliOp(['ZX', 'ZX'], coeffs=[{}, {}])",
-    "SparseObservable": "<SparseObservable with 2 terms on 2 qubits: ({})(Z_1 X_0) + ({})(Z_1 X_0)>",
+    "SparseObservable": (
+        "<SparseObservable with 2 terms on 2 qubits: ({})(Z_1 X_0) + ({})(Z_1 X_0)>"
+    ),
 }
 FERMIONIC = [
     "{} [0^ 0]",
@@ -207,7 +209,7 @@ def test_a_column_that_is_not_read_is_warned_of(read, heading):
         ("pauli,qubit1,qubit2,coefficient\nXZ,0,2,0.5", "sites in the label"),
         ("0.5 Z0 Z0", "a site twice"),
         ("(0.5 + 0.3*I)*X0", "'I'"),
-        ("I(t) * X0", "no Pauli word"),
+        ("I(t) * X0", "not a Pauli word"),
         ("x1 * Z0", "'x1'"),
         ("1 * X('a') + 2 * Z(1)", "numbered wires"),
         ("(X(0) + Z(1))**2", "multiply it out"),

@@ -46,7 +46,8 @@ def test_one_operator_in_many_formats(name):
         "n,label,coefficient\n1,XXIZ,0.5\n2,IIZI,-0.25\n3,YIIY,0.17",
         "0.5 * XXIZ\n- 0.25 * IIZI\n+ 0.17 * YIIY",
         "[('XXIZ', np.complex128(0.5+0j)), ('IIZI', np.float64(-0.25)), ('YIIY', 0.17)]",
-        "(\n    0.5 * (X(3) @ X(2) @ Z(0))\n  + (-0.25+0j) * Z(1)\n  + 1.7e-01 * (Y(3) @ Y(0))\n  + 0e+0 * I()\n)",
+        "(\n    0.5 * (X(3) @ X(2) @ Z(0))\n  + (-0.25+0j) * Z(1)\n"
+        "  + 1.7e-01 * (Y(3) @ Y(0))\n  + 0e+0 * I()\n)",
     ],
 )
 def test_as_people_save_them(read, text):
@@ -96,7 +97,7 @@ def test_a_key_picks_the_data_set(tmp_path):
         (str(SparsePauliOp(["XXIZ"] * 1001)), "cut short"),
         ("[('XXIZ', 0.5), ('IIZI',", "not a whole list"),
         ("[('XXIZ', __import__('os').getcwd())]", "terms.txt"),
-        ("0.5 * X(0) + exit(1)", "no Pauli word"),
+        ("0.5 * X(0) + exit(1)", "not a Pauli word"),
         ("0.5 XXIZ\n0.25", "line 2"),
         ("0.5 XXIZ\n0.25 XZ", "differ in length"),
         ("(0.5+0.1j) XXIZ", "complex"),

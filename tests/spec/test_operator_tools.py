@@ -1,4 +1,7 @@
-"""What Qiskit, PennyLane, Qiskit Nature, OpenFermion, PySCF and pandas really write, against their own matrices."""
+"""Files that other tools really wrote, checked against those tools' own matrices.
+
+The tools are Qiskit, PennyLane, Qiskit Nature, OpenFermion, PySCF and pandas.
+"""
 
 import json
 import re

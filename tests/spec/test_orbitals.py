@@ -1,4 +1,4 @@
-"""FCIDUMP files over complex orbitals, checked against integrals that are computed from the orbitals themselves."""
+"""FCIDUMP files over complex orbitals, checked against integrals computed from the orbitals."""
 
 from functools import reduce
 from itertools import product
@@ -38,7 +38,7 @@ def integrals_of(orbitals):
 
 
 def dense_hamiltonian(one, two):
-    """Build H from explicit Jordan–Wigner matrices, summing over every index with no use of symmetry."""
+    """Build H from explicit Jordan–Wigner matrices, summing over all indices without symmetry."""
     modes, z, lower = 2 * len(one), np.diag([1, -1]), np.eye(2, k=1)
     a = [reduce(np.kron, [np.eye(2)] * (modes - 1 - j) + [lower] + [z] * j) for j in range(modes)]
     total = sum(

@@ -211,3 +211,21 @@ def test_any_bytes_give_a_spec_or_our_error(tmp_path_factory, start, length, noi
         assert load_spec(path).sites > 0
     except InputError as error:
         assert "model.toml" in str(error)  # noqa: PT017
+
+
+@pytest.mark.parametrize(
+    ("overrides", "ending"),
+    [
+        ({}, "time=[1])"),
+        ({"evolution.time": {"stop": 2, "count": 5}}, "time=[0, 0.5, ..., 2])"),
+        ({"scan": {"model.gap": [1, 2]}}, "time=[1], scan=['model.gap'])"),
+        (
+            {"model.sequence": [{"duration": 0.5}], "evolution": {"periods": [2, 4]}},
+            "periods=[2, 4])",
+        ),
+    ],
+)
+def test_a_spec_prints_as_one_short_line(overrides, ending):
+    model = {"kind": "bcs", "levels": [0.5, 1.5], "gap": 1}
+    spec = load_spec({"name": "pair", "model": model, "evolution": {"time": 1}}, overrides)
+    assert repr(spec) == str(spec) == f"Spec(name='pair', model='bcs', sites=2, {ending}"

@@ -1,1 +1,6 @@
-"""Qiskit backends as devices. They are read by their attributes, so that no vendor's package is imported."""
+"""Turning a Qiskit backend into a spec's `device` table.
+
+`chip.py` reads the couplings and the calibration of the whole backend. `stars.py` chooses the best
+star on it, and has the public `device_from`. Backends are read through their attributes alone, so
+no vendor's package is imported.
+"""

@@ -1,7 +1,11 @@
-"""What a backend says of all its qubits and couplings, in seconds and as probabilities of Pauli errors."""
+"""Reading the couplings and the calibration data of a whole Qiskit backend.
+
+Vendors state gate errors in different ways. They are all converted to the probability of a random
+Pauli error, and times are converted to seconds.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import permutations
 from typing import Any
@@ -9,48 +13,71 @@ from typing import Any
 from qasmgen.errors import InputError, shorten
 
 Locus = tuple[int, ...]
+"""The qubits on which an operation acts, by the backend's indices."""
 
-_ENTANGLERS = ("cz", "cx", "ecr", "rzz")  # by preference; any other is reached through cx
-_UNBOUNDED = 32  # qubits of a simulator that names no number; no state vector holds more
-_PULSES = ("r", "sx", "rx", "u", "u3", "x")
+# The two-qubit gates to look for, by preference. Programs use cx for any gate but cz and rzz.
+_ENTANGLERS = ("cz", "cx", "ecr", "rzz")
+# The size assumed for a simulator that states none. No state vector holds more qubits.
+_DEFAULT_QUBIT_COUNT = 32
+# The first of these gates that a backend has supplies its one-qubit duration and error.
+_ONE_QUBIT_PULSES = ("r", "sx", "rx", "u", "u3", "x")
 
 
 @dataclass
 class Chip:
-    """Its figures go by a device table's keys, such as "errors.readout". A coupling has them in both directions."""
+    """The qubits, couplings and calibration of a backend.
+
+    Attributes:
+        qubits: The qubits that can be measured, which excludes resonators.
+        gate: The name of the backend's native two-qubit gate.
+        couplings: The ordered pairs on which that gate is available.
+        moves: The pairs (qubit, resonator) between which a state can be moved.
+        calibration: The value at each locus, under a device table's key such as "t1" or
+            "errors.readout". The value of a coupling is stored for both orders of its qubits.
+    """
 
     qubits: list[int]
     gate: str
-    """The backend's own two-qubit gate."""
     couplings: set[Locus]
-    """As that gate takes them."""
     moves: set[Locus]
-    """(qubit, resonator)"""
-    figures: defaultdict[str, dict[Locus, float]] = field(default_factory=lambda: defaultdict(dict))
+    calibration: defaultdict[str, dict[Locus, float]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
 
     @property
-    def is_complete(self) -> bool:
+    def is_fully_connected(self) -> bool:
+        """Whether the gate is available on every ordered pair of qubits, as on a simulator."""
         return len(self.couplings) == len(self.qubits) * (len(self.qubits) - 1) and not self.moves
 
     def joins(self, first: int, second: int) -> bool:
+        """Return whether two qubits are coupled, in either direction."""
         return (first, second) in self.couplings or (second, first) in self.couplings
 
-    def note(self, key: str, locus: Locus, value: float | None, scale: float = 1.0) -> None:
+    def value(self, key: str, locus: Locus) -> float:
+        """Return a calibration value, or 0 if the backend does not state it."""
+        return self.calibration.get(key, {}).get(locus, 0.0)
+
+    def record(self, key: str, locus: Locus, value: float | None, scale: float = 1.0) -> None:
+        """Store `scale` times a calibration value, unless the value is missing or negative."""
         if value is not None and value >= 0:
-            self.figures[key][locus] = scale * value
-            self.figures[key].setdefault(locus[::-1], scale * value)
+            self.calibration[key][locus] = scale * value
+            self.calibration[key].setdefault(locus[::-1], scale * value)
 
 
 def is_backend(value: Any) -> bool:
-    """Or a `Target`."""
+    """Return whether a value looks like a Qiskit `BackendV2` or `Target`."""
     return hasattr(value, "operation_names") and hasattr(value, "num_qubits")
 
 
 def target_of(backend: Any) -> Any:
-    """IQM's plain target hides the resonator."""
+    """Return a backend's `Target`, including any resonators, which IQM's usual target hides.
+
+    Raises:
+        InputError: If the value is neither a backend nor a target.
+    """
     if not is_backend(backend):
         raise InputError(
-            f"{shorten(backend)} is no backend; give a Qiskit BackendV2, or its Target"
+            f"{shorten(backend)} is not a backend; give a Qiskit BackendV2, or its Target"
         )
     if hasattr(backend, "has_resonators") and backend.has_resonators():
         return backend.target_with_resonators
@@ -58,33 +85,46 @@ def target_of(backend: Any) -> Any:
 
 
 def chip_of(backend: Any) -> Chip:
+    """Read a Qiskit backend or `Target` into a `Chip`."""
     target = target_of(backend)
-    names, everything = target.operation_names, range(target.num_qubits or _UNBOUNDED)
+    all_qubits = range(target.num_qubits or _DEFAULT_QUBIT_COUNT)
 
     def loci(name: str, width: int) -> set[Locus]:
-        listed = target.qargs_for_operation_name(name) if name in names else ()
-        return set(permutations(everything, width) if listed is None else listed)
+        if name not in target.operation_names:
+            return set()
+        listed = target.qargs_for_operation_name(name)  # None means on any qubits.
+        return set(permutations(all_qubits, width) if listed is None else listed)
 
-    others = (
-        name for name in names if getattr(target.operation_from_name(name), "num_qubits", 0) == 2
-    )
-    gate = next(
-        (name for name in (*_ENTANGLERS, *others) if name in names and name != "move"), "cx"
-    )
-    moves = loci("move", 2)
-    qubits = [qubit for (qubit,) in sorted(loci("measure", 1))] or [*everything]
-    chip = Chip(qubits, gate, loci(gate, 2), moves)
+    gate = _native_two_qubit_gate(target)
+    measurable = [qubit for (qubit,) in sorted(loci("measure", 1))]
+    chip = Chip(measurable or list(all_qubits), gate, loci(gate, 2), loci("move", 2))
     _read_target(chip, target)
     if hasattr(backend, "error_profile"):
-        _read_profile(chip, backend.error_profile, backend.qubit_name_to_index)
+        _read_iqm_error_profile(chip, backend.error_profile, backend.qubit_name_to_index)
     return chip
 
 
-def _read_target(chip: Chip, target: Any) -> None:
-    """A target's error is the average infidelity, which is d/(d + 1) of the probability of a Pauli error."""
+def _native_two_qubit_gate(target: Any) -> str:
+    """Return a preferred entangler of the target, or else any two-qubit gate, or else "cx"."""
     names = target.operation_names
-    pulse = next((name for name in _PULSES if name in names), None)
-    for name, duration, error, scale in (
+    for name in _ENTANGLERS:
+        if name in names:
+            return name
+    for name in names:
+        if name != "move" and getattr(target.operation_from_name(name), "num_qubits", 0) == 2:
+            return name
+    return "cx"
+
+
+def _read_target(chip: Chip, target: Any) -> None:
+    """Record the durations, errors and coherence times that a `Target` states.
+
+    A target's gate error is the average infidelity. In dimension d, that is d/(d + 1) times the
+    probability of a Pauli error, hence the scales 3/2 and 5/4.
+    """
+    names = target.operation_names
+    pulse = next((name for name in _ONE_QUBIT_PULSES if name in names), None)
+    for name, duration_key, error_key, error_scale in (
         (pulse, "one_qubit", "one_qubit", 3 / 2),
         (chip.gate, "two_qubit", "two_qubit", 5 / 4),
         ("move", "move", "move", 5 / 4),
@@ -92,35 +132,45 @@ def _read_target(chip: Chip, target: Any) -> None:
         ("reset", "reset", None, 1),
         ("rz", "rz", None, 1),
     ):
-        for locus, properties in target[name].items() if name in names else ():
+        if name not in names:
+            continue
+        for locus, properties in target[name].items():
             if locus and properties:
-                chip.note(f"durations.{duration}", locus, properties.duration)
-                chip.note(f"errors.{error}", locus, properties.error if error else None, scale)
-    if pulse == "sx" and "rx" not in names:  # a rotation by any other angle takes two
-        for locus, time in list(chip.figures["durations.one_qubit"].items()):
-            chip.note("durations.rx", locus, time, 2)
-            chip.note("durations.ry", locus, time, 2)
+                chip.record(f"durations.{duration_key}", locus, properties.duration)
+                if error_key:
+                    chip.record(f"errors.{error_key}", locus, properties.error, error_scale)
+    if pulse == "sx" and "rx" not in names:  # A rotation by an arbitrary angle takes two sx pulses.
+        for locus, time in list(chip.calibration["durations.one_qubit"].items()):
+            chip.record("durations.rx", locus, time, 2)
+            chip.record("durations.ry", locus, time, 2)
     for qubit, properties in enumerate(target.qubit_properties or ()):
         for key in ("t1", "t2"):
-            chip.note(key, (qubit,), getattr(properties, key, None) or None)
+            chip.record(key, (qubit,), getattr(properties, key, None) or None)  # 0 means unknown.
 
 
-def _read_profile(chip: Chip, profile: Any, index_of: Any) -> None:
-    """IQM's fakes leave their targets blank. Their profile has nanoseconds, and the parameters of depolarising."""
+def _read_iqm_error_profile(chip: Chip, profile: Any, index_of: Callable[[str], int]) -> None:
+    """Record the error profile of one of IQM's fake backends, whose targets state no calibration.
 
-    def locus(names: str | Iterable[str]) -> Locus:
+    The profile has times in nanoseconds, and depolarising parameters. On n qubits, such a parameter
+    times 1 − 4⁻ⁿ is the probability of a Pauli error.
+    """
+
+    def locus_of(names: str | Iterable[str]) -> Locus:
         return tuple(map(index_of, [names] if isinstance(names, str) else names))
 
     for key, times in (("t1", profile.t1s), ("t2", profile.t2s)):
         for name, time in times.items():
-            chip.note(key, locus(name), time, 1e-9)
-    parameters = profile.single_qubit_gate_depolarizing_error_parameters
-    parameters = parameters | profile.two_qubit_gate_depolarizing_error_parameters
+            chip.record(key, locus_of(name), time, 1e-9)
+    parameters = (
+        profile.single_qubit_gate_depolarizing_error_parameters
+        | profile.two_qubit_gate_depolarizing_error_parameters
+    )
     durations = profile.single_qubit_gate_durations | profile.two_qubit_gate_durations
     for gate, key in (("prx", "one_qubit"), ("cz", "two_qubit"), ("move", "move")):
         for names, parameter in parameters.get(gate, {}).items():
-            chip.note(f"errors.{key}", locus(names), parameter, 1 - 4 ** -len(locus(names)))
-            chip.note(f"durations.{key}", locus(names), durations[gate], 1e-9)
+            locus = locus_of(names)
+            chip.record(f"errors.{key}", locus, parameter, 1 - 4 ** -len(locus))
+            chip.record(f"durations.{key}", locus, durations[gate], 1e-9)
     for name, errors in profile.readout_errors.items():
         for bit in "01":
-            chip.note(f"errors.readout_{bit}", locus(name), errors[bit])
+            chip.record(f"errors.readout_{bit}", locus_of(name), errors[bit])

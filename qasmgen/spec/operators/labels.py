@@ -1,4 +1,9 @@
-"""Qiskit's labels with their coefficients: XXIZ, where site 0 is the last letter, or letters and their sites."""
+"""Reading Qiskit's Pauli labels, and converting Qiskit's operator objects to a spec's terms.
+
+A dense label such as XXIZ has one letter for each site, and site 0 is its last letter. A sparse
+term lists letters and their sites separately, as ("XZ", [3, 0]) does. Its letters may also be the
+projectors of a `SparseObservable`.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -8,11 +13,12 @@ from typing import Any
 from qasmgen.errors import shorten
 from qasmgen.pauli import Pauli
 from qasmgen.spec.limits import Limits
-from qasmgen.spec.operators.numbers import Value, number_of
-from qasmgen.spec.operators.summands import Summand, at, hermitian
+from qasmgen.spec.operators.numbers import RawCoefficient, parse_coefficient
+from qasmgen.spec.operators.summands import Summand, errors_located_at, with_real_coefficients
 from qasmgen.spec.terms import write_pauli
 
-LABEL = re.compile("[IXYZ]+", re.I)
+DENSE_LABEL = re.compile("[IXYZ]+", re.I)
+"""Matches a label such as XXIZ."""
 
 _PROJECTORS = {
     "0": ("Z", 1),
@@ -22,17 +28,19 @@ _PROJECTORS = {
     "r": ("Y", 1),
     "l": ("Y", -1),
 }
-"""Each is (1 + sign·letter)/2."""
-_MOST_PROJECTORS = 17  # one more, and a single term is past the usual limit of 200,000 strings
+"""The Pauli letter and the sign for which each projector is (1 + sign·letter)/2."""
+# With one more, a single term would exceed the default limit of 200,000 Pauli strings.
+_MAX_PROJECTORS = 17
 
 
-class Labels:
-    """Reads the labels of one operator, which must be equally long."""
+class DenseLabelReader:
+    """A reader for the dense labels of one operator, which must all be equally long."""
 
     def __init__(self) -> None:
         self._width = 0
 
     def pauli(self, label: str) -> Pauli:
+        """Return the Pauli string of a label, after checking its length against the first one."""
         self._width = self._width or len(label)
         if len(label) != self._width:
             raise ValueError(f"labels differ in length; pad {shorten(label)} with I")
@@ -42,31 +50,44 @@ class Labels:
 
 
 def listed_summands(entries: Iterable[Any], limits: Limits | None) -> list[Summand]:
-    """From the pairs of `to_list()`, or the triples of `to_sparse_list()`."""
-    summands, labels = list[Summand](), Labels()
+    """Read the pairs of Qiskit's `to_list()`, or the triples of `to_sparse_list()`.
+
+    If `limits` is given, it bounds the number of terms into which projectors expand.
+    """
+    summands: list[Summand] = []
+    labels = DenseLabelReader()
     for position, entry in enumerate(entries):
-        with at(place := f"entry {position}"):
+        place = f"entry {position}"
+        with errors_located_at(place):
             match entry:
-                case [str(label), value] if LABEL.fullmatch(label.strip()):
-                    summands.append(Summand(labels.pauli(label.strip()), number_of(value), place))
+                case [str(label), value] if DENSE_LABEL.fullmatch(label.strip()):
+                    pauli = labels.pauli(label.strip())
+                    summands.append(Summand(pauli, parse_coefficient(value), place))
                 case [str(letters), [*sites], value]:
-                    summands += (
-                        Summand(*term, place) for term in expanded(letters, sites, number_of(value))
-                    )
+                    terms = expand_sparse_term(letters, sites, parse_coefficient(value))
+                    summands += (Summand(*term, place) for term in terms)
                     if limits:
                         limits.check("terms", len(summands), "or more terms")
                 case _:
                     raise ValueError(
-                        f'{shorten(entry)} is not a pair such as ["IXZ", 0.5], nor ["XZ", [1, 0], 0.5]'
+                        f'{shorten(entry)} is not a pair such as ["IXZ", 0.5], nor ["XZ", [1, 0], '
+                        "0.5]"
                     )
     return summands
 
 
-def expanded(letters: str, sites: Sequence[Any], coefficient: Value) -> list[tuple[Pauli, Value]]:
-    """The strings of letters on sites. Each projector doubles them."""
-    if (count := sum(letter in _PROJECTORS for letter in letters)) > _MOST_PROJECTORS:
+def expand_sparse_term(
+    letters: str, sites: Sequence[Any], coefficient: RawCoefficient
+) -> list[tuple[Pauli, RawCoefficient]]:
+    """Return the Pauli strings and coefficients of a term with one letter on each listed site.
+
+    Each projector among the letters doubles the number of strings.
+    """
+    count = sum(letter in _PROJECTORS for letter in letters)
+    if count > _MAX_PROJECTORS:
         raise ValueError(
-            f"{count} projectors make 2^{count} Pauli strings; give a term at most {_MOST_PROJECTORS}"
+            f"{count} projectors make 2^{count} Pauli strings; give a term at most "
+            f"{_MAX_PROJECTORS}"
         )
     are_sites = all(
         isinstance(site, Integral) and not isinstance(site, bool) and int(site) >= 0
@@ -86,7 +107,7 @@ def expanded(letters: str, sites: Sequence[Any], coefficient: Value) -> list[tup
             terms = [((*pauli, (site, letter)), weight) for pauli, weight in terms]
         elif letter != "I":
             raise ValueError(
-                f"{letter!r} is no Pauli letter or projector; use I X Y Z, or 0 1 + - r l"
+                f"{letter!r} is not a Pauli letter or a projector; use I X Y Z, or 0 1 + - r l"
             )
     if isinstance(coefficient, str):
         return [
@@ -96,15 +117,21 @@ def expanded(letters: str, sites: Sequence[Any], coefficient: Value) -> list[tup
     return [(pauli, weight * coefficient) for pauli, weight in terms]
 
 
-def is_operator(value: Any) -> bool:
-    """Qiskit's `SparsePauliOp` or `SparseObservable`."""
+def is_qiskit_operator(value: Any) -> bool:
+    """Return whether a value looks like Qiskit's `SparsePauliOp` or `SparseObservable`."""
     return not isinstance(value, type) and (
         hasattr(value, "paulis") or hasattr(value, "to_sparse_list")
     )
 
 
 def terms_of_operator(operator: Any) -> list[dict[str, Any]]:
-    """Tables with a `pauli` and a `coefficient`, as in a spec."""
+    """Convert a Qiskit operator to a spec's terms: tables with a `pauli` and a `coefficient`.
+
+    An operator with no terms becomes zero times the identity.
+
+    Raises:
+        ValueError: If the operator is not Hermitian, or a coefficient cannot be read.
+    """
     entries = operator.to_list() if hasattr(operator, "paulis") else operator.to_sparse_list()
-    summands = hermitian(listed_summands(entries, None)) or [Summand((), 0.0, "")]
+    summands = with_real_coefficients(listed_summands(entries, None)) or [Summand((), 0.0, "")]
     return [{"pauli": write_pauli(pauli), "coefficient": value} for pauli, value, _ in summands]

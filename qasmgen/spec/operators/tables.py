@@ -1,35 +1,50 @@
-"""Tables of labels and coefficients: typed, from a spreadsheet, or from pandas."""
+"""Reading a table of Pauli labels and coefficients: typed, from a spreadsheet, or from pandas.
+
+`rows.py` splits the text into cells. If each row has just two, one is the label and the other is
+the coefficient. In a wider table, `_ColumnClassifier` works out what each column holds. A column
+that it cannot explain causes a warning, or an error if it could be part of the coefficient.
+"""
 
 import re
+from itertools import zip_longest
 from typing import NamedTuple
 
 from qasmgen.errors import shorten
-from qasmgen.spec.expression_parser import tidy
+from qasmgen.spec.cells import without_grouping
+from qasmgen.spec.expression_parser import normalise_text
 from qasmgen.spec.limits import Limits
-from qasmgen.spec.operators.labels import Labels, expanded
-from qasmgen.spec.operators.numbers import UNSIGNED, Value, has_decimals, number_of
-from qasmgen.spec.operators.rows import WITH_SITES, Row, is_label, is_number, read_rows
-from qasmgen.spec.operators.summands import Summand, Warn, at
-from qasmgen.spec.spreadsheet import without_grouping
+from qasmgen.spec.operators.labels import DenseLabelReader, expand_sparse_term
+from qasmgen.spec.operators.numbers import (
+    UNSIGNED_NUMBER,
+    RawCoefficient,
+    has_decimals,
+    parse_coefficient,
+)
+from qasmgen.spec.operators.rows import SPARSE_LABEL, Row, is_label, is_number, read_rows
+from qasmgen.spec.operators.summands import Summand, Warn, errors_located_at
 from qasmgen.spec.terms import read_pauli
 
-_IMAGINARY = re.compile(r"imag(?!inary.time)|(?<![a-z])im(?![a-z])|^coef\w*?(im|_i)$")
-_COEFFICIENT = [
+# The patterns for headings apply to lower case.
+_IMAGINARY_HEADING = re.compile(r"imag(?!inary.time)|(?<![a-z])im(?![a-z])|^coef\w*?(im|_i)$")
+_COEFFICIENT_HEADINGS = [
     re.compile(name)
     for name in (r"real|(?<![a-z])re(?![a-z])", "^coef", "^(value|weight|amplitude)")
 ]
-_INDEX = re.compile(r"unnamed: \d+|index|idx|id|row")
-_COUNTER = re.compile(
-    r"[nik]|n[or]\.?|number|term"
-)  # or an imaginary part, a multiplicity or a site
-_ONE_SITE = re.compile(r"(qubit|site|wire)[ _]?[\dij]")
-_SITES = re.compile(r"(qubit|site|wire)s?([ _]indices)?|indices")
-_DECIMAL_COMMA = re.compile(r"([-+]?\d+),(\d+([eE][-+]?\d+)?)")
+"""The headings of the real part or of the whole coefficient, in order of preference."""
+_INDEX_HEADING = re.compile(r"unnamed: \d+|index|idx|id|row")
+_COUNTER_HEADING = re.compile(r"[nik]|n[or]\.?|number|term")
+"""Headings that may mean a row number, but also an imaginary part, a multiplicity or a site."""
+_ONE_SITE_HEADING = re.compile(r"(qubit|site|wire)[ _]?[\dij]")
+_SITES_HEADING = re.compile(r"(qubit|site|wire)s?([ _]indices)?|indices")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
-_PANDAS_DECIMALS = 6  # that print(frame) shows
+"""A number such as 1,234 or 1.234, whose mark could be decimal or could group thousands."""
+_PANDAS_DECIMALS = 6  # Printing a DataFrame shows this many.
 
 
 class _Entry(NamedTuple):
+    """The cells of one term. `sites` is None unless the table lists sites in their own column."""
+
     line: int
     label: str
     real: str
@@ -38,33 +53,44 @@ class _Entry(NamedTuple):
 
 
 def table_summands(text: str, limits: Limits, warn: Warn) -> list[Summand]:
-    headings, rows = read_rows(text, warn)
-    headings = [tidy(heading) for heading in headings]
-    is_printed = len(rows[0].cells) > 2 and not re.search(r"[;\t|]|\d,|,\d", text)
-    if is_printed and len(headings) == len(rows[0].cells) - 1:
+    """Read a table with one term in each row."""
+    written_headings, rows = read_rows(text, warn)
+    headings = [normalise_text(heading) for heading in written_headings]
+    width = len(rows[0].cells)
+    # A printed DataFrame is aligned with spaces, and has an index column with no heading.
+    is_printed_frame = width > 2 and not re.search(r"[;\t|]|\d,|,\d", text)
+    if is_printed_frame and len(headings) == width - 1:
         headings = ["", *headings]
-    if (is_printed or "dtype: " in text) and has_decimals(text, _PANDAS_DECIMALS):
+    is_printed_series = "dtype: " in text
+    if (is_printed_frame or is_printed_series) and has_decimals(text, _PANDAS_DECIMALS):
         warn(
-            f"a table that pandas prints is rounded to {_PANDAS_DECIMALS} decimals; for all digits, use to_csv()"
+            f"a table that pandas prints is rounded to {_PANDAS_DECIMALS} decimals; for all "
+            "digits, use to_csv()"
         )
-    has_columns = len(headings) > 2 and len(rows[0].cells) > 1 and any(map(_is_known, headings))
-    if (
-        has_columns
-        or any(map(_IMAGINARY.search, headings))
-        or any(sum(map(bool, row.cells)) > 2 for row in rows)
-    ):
-        entries = _Columns(headings, rows).entries(warn)
+    if _has_further_columns(headings, rows):
+        entries = _ColumnClassifier(headings, rows).entries(warn)
     else:
-        entries = [_pair(row) for row in rows]
-    return _summands(entries, limits)
+        entries = [_two_cell_entry(row) for row in rows]
+    return _to_summands(entries, limits)
 
 
-def _is_known(heading: str) -> bool:
-    return not heading or any(name.search(heading) for name in _COEFFICIENT)
+def _has_further_columns(headings: list[str], rows: list[Row]) -> bool:
+    """Return whether the table may hold more than a label and a real coefficient in each row."""
+    is_wide = len(headings) > 2 and len(rows[0].cells) > 1
+    if is_wide and any(map(_is_coefficient_or_index_heading, headings)):
+        return True
+    if any(map(_IMAGINARY_HEADING.search, headings)):
+        return True
+    return any(sum(map(bool, row.cells)) > 2 for row in rows)
 
 
-def _pair(row: Row) -> _Entry:
-    """A label and a coefficient, in either order."""
+def _is_coefficient_or_index_heading(heading: str) -> bool:
+    """Return whether a heading names a coefficient, or is empty like that of pandas' index."""
+    return not heading or any(name.search(heading) for name in _COEFFICIENT_HEADINGS)
+
+
+def _two_cell_entry(row: Row) -> _Entry:
+    """Read a row that has a label and a coefficient, in either order."""
     labels = [cell for cell in row.cells if is_label(cell)]
     others = [cell for cell in row.cells if cell and not is_label(cell)]
     if len(labels) == 2 and not others:
@@ -73,163 +99,200 @@ def _pair(row: Row) -> _Entry:
     if len(labels) != 1 or len(others) != 1:
         found = shorten(" ".join(row.cells).strip())
         raise ValueError(
-            f"line {row.line}: expected one label and one coefficient, such as 0.5 XXIZ, and not {found}"
+            f"line {row.line}: expected one label and one coefficient, such as 0.5 XXIZ, and not "
+            f"{found}"
         )
     return _Entry(row.line, labels[0], others[0])
 
 
-class _Columns:
-    """Tells the columns apart by their headings and their cells."""
+class _ColumnClassifier:
+    """Works out what each column of a table holds, from its heading and its cells.
+
+    Columns are identified by their position, counted from 0. Each is removed from `_unassigned`
+    once its meaning is known.
+    """
 
     def __init__(self, headings: list[str], rows: list[Row]) -> None:
-        self._lines, self._headings = [row.line for row in rows], dict(enumerate(headings))
-        width = max(len(row.cells) for row in rows)
-        columns = zip(*(row.cells + [""] * (width - len(row.cells)) for row in rows), strict=True)
-        self._left = {position: cells for position, cells in enumerate(columns) if any(cells)}
         for line, cells in rows:
-            if len(headings) > 1 and len(cells) > len(headings):
-                fault = f"line {line}: there are more cells than headings"
+            if 1 < len(headings) < len(cells):
                 raise ValueError(
-                    f"{fault}; name each column, and with decimal commas separate them by semicolons"
+                    f"line {line}: there are more cells than headings; name each column, and with "
+                    "decimal commas separate them by semicolons"
                 )
+        self._lines = [row.line for row in rows]
+        self._headings = dict(enumerate(headings))
+        columns = zip_longest(*(row.cells for row in rows), fillvalue="")
+        self._unassigned: dict[int, tuple[str, ...]] = {
+            position: cells for position, cells in enumerate(columns) if any(cells)
+        }
 
     def entries(self, warn: Warn) -> list[_Entry]:
-        label = max(self._left, key=lambda position: sum(map(is_label, self._left[position])))
-        labels = self._left.pop(label)
-        sites = self._take(self._site_lists(labels))
-        if single := self._named(_ONE_SITE):
+        """Assign the columns in turn to labels, sites, row numbers and coefficients."""
+        label_position = max(self._unassigned, key=self._label_count)
+        labels = self._unassigned.pop(label_position)
+        sites = self._take(self._site_list_columns(labels))
+        if one_site := self._columns_headed(_ONE_SITE_HEADING):
             raise ValueError(
-                f"the column {self._name(single[0])} is not read; put the sites in the label, as in X3 Z0"
+                f"the column {self._name(one_site[0])} is not read; put the sites in the label, "
+                "as in X3 Z0"
             )
-        for position in [position for position in self._left if self._is_index(position, label)]:
-            del self._left[position]
-        imaginary = self._take(self._named(_IMAGINARY))
-        numeric = [position for position, cells in self._left.items() if any(map(is_number, cells))]
-        real = self._take(
-            next(filter(None, [*map(self._named, _COEFFICIENT), numeric]), list(self._left))
-        )
-        for position in self._left:
-            if not self._headings.get(position) and position in numeric:
-                raise self._unclear([position])
-            warn(
-                f"the column {self._name(position)} is not read; if H does not depend on it, delete it"
-            )
+        indices = [each for each in self._unassigned if self._is_row_index(each, label_position)]
+        for position in indices:
+            del self._unassigned[position]
+        imaginary = self._take(self._columns_headed(_IMAGINARY_HEADING))
+        real = self._take(self._coefficient_columns())
+        self._report_unread_columns(warn)
+
         empty = ("",) * len(labels)
-        cells = zip(
-            self._lines,
-            labels,
-            real or empty,
-            imaginary or empty,
-            sites or [None] * len(labels),
-            strict=True,
+        no_sites = (None,) * len(labels)
+        rows = zip(
+            self._lines, labels, real or empty, imaginary or empty, sites or no_sites, strict=True
         )
-        return [_Entry(*row) for row in cells]
+        return [_Entry(*row) for row in rows]
 
-    def _named(self, name: re.Pattern[str]) -> list[int]:
-        return [
-            position for position in self._left if name.search(self._headings.get(position, ""))
-        ]
+    def _label_count(self, position: int) -> int:
+        return sum(map(is_label, self._unassigned[position]))
 
-    def _site_lists(self, labels: tuple[str, ...]) -> list[int]:
-        """As in a frame of `to_sparse_list()`. A column that only counts the qubits is none."""
-        return [
-            position
-            for position, cells in self._left.items()
-            if all(re.fullmatch(r"\[[\d, ]*\]", cell) for cell in cells)
-            or (
-                _SITES.fullmatch(self._headings.get(position, ""))
-                and (
-                    any(re.search(r"\d\D+\d", cell) for cell in cells)
-                    or all(len(label) < 2 for label in labels)
-                )
-            )
-        ]
+    def _has_numbers(self, position: int) -> bool:
+        return any(map(is_number, self._unassigned[position]))
 
-    def _is_index(self, position: int, label: int) -> bool:
-        cells, heading = self._left[position], self._headings.get(position, "")
-        numbers = [float(cell) for cell in cells if re.fullmatch(UNSIGNED, cell)]
+    def _heading(self, position: int) -> str:
+        return self._headings.get(position, "")
+
+    def _columns_headed(self, pattern: re.Pattern[str]) -> list[int]:
+        return [each for each in self._unassigned if pattern.search(self._heading(each))]
+
+    def _coefficient_columns(self) -> list[int]:
+        """Return the candidates for the coefficient: by heading, or else by content, or all."""
+        for pattern in _COEFFICIENT_HEADINGS:
+            if headed := self._columns_headed(pattern):
+                return headed
+        return list(filter(self._has_numbers, self._unassigned)) or list(self._unassigned)
+
+    def _site_list_columns(self, labels: tuple[str, ...]) -> list[int]:
+        """Return the columns that list each term's sites, as a table of `to_sparse_list()` has.
+
+        A heading such as "qubits" is not enough, since that column may only count the qubits. It
+        must also list several sites in some row, unless no label has more than one letter.
+        """
+        has_single_letters = all(len(label) < 2 for label in labels)
+        positions = []
+        for position, cells in self._unassigned.items():
+            are_lists = all(re.fullmatch(r"\[[\d, ]*\]", cell) for cell in cells)
+            is_headed = _SITES_HEADING.fullmatch(self._heading(position))
+            has_several_sites = is_headed and any(re.search(r"\d\D+\d", cell) for cell in cells)
+            if are_lists or has_several_sites or (is_headed and has_single_letters):
+                positions.append(position)
+        return positions
+
+    def _is_row_index(self, position: int, label_position: int) -> bool:
+        """Return whether a column only numbers the rows. Whole numbers may be coefficients too."""
+        cells = self._unassigned[position]
+        numbers = [float(cell) for cell in cells if re.fullmatch(UNSIGNED_NUMBER, cell)]
         if len(numbers) < len(cells) or not all(map(float.is_integer, numbers)):
             return False
-        counts = numbers[0] < 2 and all(
-            number == numbers[0] + row for row, number in enumerate(numbers)
-        )
-        if len(self._headings) < 2:
-            return counts and position == label - 1 == min(self._left) < max(self._left)
-        if heading:
-            is_counter = counts and position < label and _COUNTER.fullmatch(heading)
-            return bool(is_counter or _INDEX.fullmatch(heading)) and len(self._left) > 1
-        return position == min(self._left) < label and (
-            len(self._left) > 1 or len(self._headings) > 2
-        )
+        start = numbers[0]
+        counts_rows = start < 2 and all(number == start + row for row, number in enumerate(numbers))
+        is_first = position == min(self._unassigned)
+        has_other_columns = len(self._unassigned) > 1
+        if len(self._headings) < 2:  # The table has no headings.
+            return counts_rows and is_first and position == label_position - 1 and has_other_columns
+        is_before_label = position < label_position
+        if heading := self._heading(position):
+            is_counter = counts_rows and is_before_label and _COUNTER_HEADING.fullmatch(heading)
+            return bool(is_counter or _INDEX_HEADING.fullmatch(heading)) and has_other_columns
+        # pandas leaves the heading of its index empty, and the rows may have been reordered.
+        return is_first and is_before_label and (has_other_columns or len(self._headings) > 2)
 
     def _take(self, positions: list[int]) -> tuple[str, ...] | None:
+        """Remove and return the only one of these columns, or return None if there is none."""
         if len(positions) > 1:
-            raise self._unclear(positions)
-        return self._left.pop(positions[0]) if positions else None
+            raise self._unclear_columns_error(positions)
+        return self._unassigned.pop(positions[0]) if positions else None
+
+    def _report_unread_columns(self, warn: Warn) -> None:
+        """Warn of each remaining column, and refuse one that has numbers but no heading."""
+        for position in self._unassigned:
+            if not self._heading(position) and self._has_numbers(position):
+                raise self._unclear_columns_error([position])
+            warn(
+                f"the column {self._name(position)} is not read; if H does not depend on it, "
+                "delete it"
+            )
 
     def _name(self, position: int) -> str:
-        return shorten(self._headings.get(position) or position + 1)
+        """Return a column's heading for a message, or else its position counted from 1."""
+        return shorten(self._heading(position) or position + 1)
 
-    def _unclear(self, positions: list[int]) -> ValueError:
-        line = next(
-            line for line, cell in zip(self._lines, self._left[positions[-1]], strict=True) if cell
-        )
+    def _unclear_columns_error(self, positions: list[int]) -> ValueError:
+        cells = self._unassigned[positions[-1]]
+        line = next(line for line, cell in zip(self._lines, cells, strict=True) if cell)
+        names = " and ".join(map(self._name, positions))
         return ValueError(
-            f"line {line}: it is unclear what is in column {' and '.join(map(self._name, positions))}; "
+            f"line {line}: it is unclear what is in column {names}; "
             "head the columns pauli and coefficient, or pauli, real and imag"
         )
 
 
-def _summands(entries: list[_Entry], limits: Limits) -> list[Summand]:
+def _to_summands(entries: list[_Entry], limits: Limits) -> list[Summand]:
+    """Read the cells. The decimal mark and the kind of label are decided for the whole table."""
     cells = [cell for entry in entries for cell in (entry.real, entry.imaginary)]
-    has_commas = any(
+    has_decimal_commas = any(
         _DECIMAL_COMMA.fullmatch(cell) and not _GROUPED.fullmatch(cell) for cell in cells
     )
-    has_sites = any(WITH_SITES.fullmatch(entry.label) for entry in entries)
-    summands, labels = list[Summand](), Labels()
+    has_sparse_labels = any(SPARSE_LABEL.fullmatch(entry.label) for entry in entries)
+    dense_labels = DenseLabelReader()
+    summands: list[Summand] = []
     for entry in entries:
-        with at(place := f"line {entry.line}"):
-            value = _coefficient(entry, has_commas)
+        place = f"line {entry.line}"
+        with errors_located_at(place):
+            value = _read_coefficient(entry, has_decimal_commas)
             if entry.sites is not None:
                 sites = [int(site) for site in re.findall(r"-?\d+", entry.sites)]
-                summands += (Summand(*term, place) for term in expanded(entry.label, sites, value))
+                terms = expand_sparse_term(entry.label, sites, value)
+                summands += (Summand(*term, place) for term in terms)
                 limits.check("terms", len(summands), "or more terms")
             elif not is_label(entry.label):
                 raise ValueError(
-                    f"{shorten(entry.label)} is no label; write it as in XXIZ or X3 Z0, and I for none"
+                    f"{shorten(entry.label)} is not a label; write it as in XXIZ or X3 Z0, and I "
+                    "for the identity"
                 )
+            elif has_sparse_labels:
+                summands.append(Summand(read_pauli(re.sub("[()@]", "", entry.label)), value, place))
             else:
-                pauli = (
-                    read_pauli(re.sub("[()@]", "", entry.label))
-                    if has_sites
-                    else labels.pauli(entry.label)
-                )
-                summands.append(Summand(pauli, value, place))
+                summands.append(Summand(dense_labels.pauli(entry.label), value, place))
     return summands
 
 
-def _coefficient(entry: _Entry, has_commas: bool) -> Value:
+def _read_coefficient(entry: _Entry, has_decimal_commas: bool) -> RawCoefficient:
+    """Combine the real and the imaginary cell of a row. One of them may be empty."""
     if not entry.real and not entry.imaginary:
         raise ValueError("the coefficient is missing; fill it in or delete the row")
-    real, imaginary = (_number(cell or "0", has_commas) for cell in (entry.real, entry.imaginary))
+    real = _read_cell(entry.real or "0", has_decimal_commas)
+    imaginary = _read_cell(entry.imaginary or "0", has_decimal_commas)
     if imaginary == 0:
         return real
     if isinstance(real, str) or isinstance(imaginary, str) or imaginary.imag or real.imag:
         raise ValueError(
-            f"{shorten(entry.real)} and {shorten(entry.imaginary)} are not two real numbers; make them so"
+            f"{shorten(entry.real)} and {shorten(entry.imaginary)} are not two real numbers; make "
+            "them so"
         )
     return real + 1j * imaginary
 
 
-def _number(cell: str, has_commas: bool) -> Value:
-    if (grouped := _GROUPED.fullmatch(cell)) and (grouped[1] == ",") != has_commas:
-        remedy = "use one decimal mark throughout" if has_commas else "write a point"
-        raise ValueError(
-            f"{cell} may hold a decimal {'point' if has_commas else 'comma'} or group thousands; {remedy}"
-        )
+def _read_cell(cell: str, has_decimal_commas: bool) -> RawCoefficient:
+    """Read the value in one cell. A number such as 1,234 must use the table's decimal mark."""
+    if grouped := _GROUPED.fullmatch(cell):
+        if has_decimal_commas and grouped[1] == ".":
+            raise ValueError(
+                f"{cell} may hold a decimal point or group thousands; use one decimal mark "
+                "throughout"
+            )
+        if not has_decimal_commas and grouped[1] == ",":
+            raise ValueError(f"{cell} may hold a decimal comma or group thousands; write a point")
     cell = without_grouping(cell)
     if re.fullmatch(r"\([\d., ]+\)", cell):
         raise ValueError(f"the brackets of {cell} may mean a minus; save plain signed numbers")
-    return number_of(
-        f"{comma[1]}.{comma[2]}" if (comma := _DECIMAL_COMMA.fullmatch(cell)) else cell
-    )
+    if _DECIMAL_COMMA.fullmatch(cell):
+        cell = cell.replace(",", ".")
+    return parse_coefficient(cell)

@@ -1,7 +1,8 @@
-"""Has the tools write the samples of this folder, and `expected.json` from their own matrices.
+"""Write the sample files in this folder with the real tools, and record the tools' own matrices.
 
-It needs pennylane, qiskit-nature, pyscf, openfermion and pandas, which the tests do not. Run it once more with
-PennyLane 0.34 alone for the older print-outs. `expected.json` names the version that wrote each file.
+This script needs pennylane, qiskit-nature, pyscf, openfermion and pandas, which the tests do not.
+Run it once more with only PennyLane 0.34 installed, to get the older print-outs. `expected.json`
+stores what each operator does to a test vector, and the version of the tool that wrote each file.
 """
 
 import json
@@ -16,7 +17,7 @@ expected = json.loads(EXPECTED.read_text()) if EXPECTED.exists() else {"files": 
 
 
 def operator(name, matrix, *, site_0_first=False):
-    """Keep a matrix as the image of one vector with no symmetry."""
+    """Record a matrix by its product with one fixed vector that has no symmetry."""
     sites = len(matrix).bit_length() - 1
     if site_0_first:
         order = np.arange(2**sites).reshape([2] * sites).T.ravel()
@@ -27,6 +28,7 @@ def operator(name, matrix, *, site_0_first=False):
 
 
 def save(tool, name, texts):
+    """Write each text to its file, and record that the file holds the operator `name`."""
     for file, text in texts.items():
         (HERE / file).write_text(str(text).rstrip("\n") + "\n", encoding="utf-8")
         expected["files"][file] = {"tool": f"{tool} {version(tool)}", "operator": name}
