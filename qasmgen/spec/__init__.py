@@ -6,7 +6,7 @@ Each of its tables is a pydantic model. Start at `load_spec` in `reader.py`, and
 
 - Loading: `documents` parses the file and applies overrides, `scan` expands a parameter scan, and
   `conflicts` checks the tables against each other. `base` has what all tables share.
-- The tables: `spec` (with `evolution` and `output`), `models`, `state`, `device` and `limits`.
+- The tables: `spec` (with `evolution`), `models`, `state`, `output`, `device` and `limits`.
 - Values in the tables: `terms`, `lattices`, `sequence`, `observables`, `times` and `coefficients`.
   `quantities` handles physical units, and `time_labels` prints a time.
 - Functions of time: `expression` and `expression_parser`. `smoothness` splits such a function into

@@ -12,12 +12,11 @@ from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.models import Model
 from qasmgen.spec.observables import observable_name, observable_problem
+from qasmgen.spec.output import HADAMARD_TESTS, Output
 from qasmgen.spec.spec import (
-    HADAMARD_TESTS,
     REQUIRED_PRECOMPUTE,
     SITES_WITHOUT_PRECOMPUTING,
     Evolution,
-    Output,
     Spec,
 )
 from qasmgen.spec.state import State

@@ -115,8 +115,8 @@ class GateDurations(Section):
     two_qubit: Durations | None = Field(
         default=None,
         description=(
-            "The duration of the entangling gate. In a list or a table, each leaf stands for its "
-            "coupling to the hub."
+            "The duration of the entangling gate. "
+            "In a list or a table, each leaf stands for its coupling to the hub."
         ),
     )
     per_radian: Durations | None = Field(

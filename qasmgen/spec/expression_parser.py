@@ -114,8 +114,8 @@ def _check_capitals(text: str, written_names: list[str]) -> None:
             )
         messages.setdefault(
             capital,
-            f"in {shorten(text)}, '{capital}' is read as {meaning}; write '{small}' if you mean "
-            f"that, and otherwise {remedy}",
+            f"in {shorten(text)}, '{capital}' is read as {meaning}; "
+            f"write '{small}' if you mean that, and otherwise {remedy}",
         )
 
 

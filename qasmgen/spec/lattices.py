@@ -93,8 +93,8 @@ class Lattice:
         for support in self.listed:
             if len(support) != letters:
                 return (
-                    f"{shorten(list(support))} does not match {letters} letter(s); give a site "
-                    "for each letter"
+                    f"{shorten(list(support))} does not match {letters} letter(s); "
+                    "give a site for each letter"
                 )
             if max(support) >= sites:
                 return f"{max(support)} is out of range; the sites are 0 to {sites - 1}"
@@ -129,8 +129,8 @@ def _read_lattice(value: Any) -> Lattice:
     else:
         hint = f"use one of {', '.join(_NAMED_LATTICES)}"
     raise ValueError(
-        f"{shorten(value)} is not a lattice; give {{ grid = [3, 4] }}, a list of sites or of "
-        f"pairs, or {hint}"
+        f"{shorten(value)} is not a lattice; "
+        f"give {{ grid = [3, 4] }}, a list of sites or of pairs, or {hint}"
     )
 
 

@@ -19,8 +19,8 @@ class Limits(Section):
     preparations: Count = Field(
         default=20_000,
         description=(
-            "The most basis states of mixed sites to prepare, counted over all times and scan "
-            "points."
+            "The most basis states of mixed sites to prepare, "
+            "counted over all times and scan points."
         ),
     )
     observables: Count = Field(default=100_000, description="The most observables.")

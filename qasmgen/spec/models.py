@@ -58,8 +58,8 @@ class Model(Section):
         (),
         exclude=True,
         description=(
-            "A file with more terms, as another tool wrote it. Give its name, or a table {file, "
-            "key, unit, orbitals}."
+            "A file with more terms, as another tool wrote it. "
+            "Give its name, or a table {file, key, unit, orbitals}."
         ),
     )
     sequence: Annotated[tuple[Stage, ...], Field(min_length=1)] | None = Field(
@@ -167,8 +167,8 @@ class Bcs(Strength, Model):
     kind: Literal["bcs"]
     levels: Annotated[Levels, Field(min_length=1)] = Field(
         description=(
-            "The energy ε_j of each site: a list, a CSV file, or {count, spacing} for spacing·(j "
-            "+ ½)."
+            "The energy ε_j of each site: a list, a CSV file, "
+            "or {count, spacing} for spacing·(j + ½)."
         )
     )
     temperature: Annotated[Energy, Field(ge=0)] = Field(

@@ -108,8 +108,8 @@ def observable_problem(observable: str | Named, model: Model) -> str | None:
         return "only `bcs` has a gap; name Pauli strings, or the energy"
     if observable == "energy" and model.kind == "spin" and not model.terms and not model.terms_file:
         return (
-            "the energy is that of the model's own terms, and it has only a sequence; give {name, "
-            "terms}"
+            "the energy is that of the model's own terms, and it has only a sequence; "
+            "give {name, terms}"
         )
     used_sites: Sequence[int] = ()
     if isinstance(observable, BasisState):

@@ -238,8 +238,8 @@ def _time_dimension(node: ast.expr, text: str) -> float:
             dimension = _common_dimension(arguments, text)
             if dimension and name not in _FUNCTION_POWERS:
                 raise ValueError(
-                    f"in {shorten(text)}, the argument of {name} has a unit; write it as in "
-                    "cos(2kHz*t)"
+                    f"in {shorten(text)}, the argument of {name} has a unit; "
+                    "write it as in cos(2kHz*t)"
                 )
             return dimension * _FUNCTION_POWERS.get(name, 0)
     return 0
@@ -254,8 +254,8 @@ def _common_dimension(operands: list[ast.expr], text: str) -> float:
     }
     if len(dimensions) > 1:
         raise ValueError(
-            f"{shorten(text)} mixes bare numbers and units, which is ambiguous; give each term "
-            "its unit"
+            f"{shorten(text)} mixes bare numbers and units, which is ambiguous; "
+            "give each term its unit"
         )
     return next(iter(dimensions), 0)
 

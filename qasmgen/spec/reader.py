@@ -29,9 +29,10 @@ from qasmgen.spec.documents import Overrides, read_document, with_overrides
 from qasmgen.spec.expression_parser import checking_capitals
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.models import AnyModel, Model
+from qasmgen.spec.output import Output
 from qasmgen.spec.quantities import DisplayUnits, UnitLog
 from qasmgen.spec.scan import labelled_scan_points, scanned_keys
-from qasmgen.spec.spec import Evolution, Output, ScanPoint, Spec
+from qasmgen.spec.spec import Evolution, ScanPoint, Spec
 from qasmgen.spec.state import State
 from qasmgen.support.files import PathLike
 

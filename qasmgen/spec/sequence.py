@@ -63,7 +63,7 @@ class Stage(Section):
         for index, term in enumerate(self.own_terms):
             if not all(isinstance(coefficient, Constant) for coefficient in term.coefficients):
                 message = (
-                    "a stage cannot depend on t; split it into constant stages, or do without the "
-                    "sequence"
+                    "a stage cannot depend on t; "
+                    "split it into constant stages, or do without the sequence"
                 )
                 yield Problem(f"{key}[{index}].coefficient", message)

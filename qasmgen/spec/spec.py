@@ -1,11 +1,11 @@
-"""`Spec`, which holds a whole spec, and its tables `evolution` and `output`."""
+"""`Spec`, which holds a whole spec, and its `evolution` table."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
 from qasmgen.errors import Problem, SpecError
 from qasmgen.spec.base import (
@@ -19,10 +19,9 @@ from qasmgen.spec.base import (
     one_of,
 )
 from qasmgen.spec.device import DeviceTable
-from qasmgen.spec.limits import Limits, limits_of
+from qasmgen.spec.limits import Limits
 from qasmgen.spec.models import AnyModel, Model
-from qasmgen.spec.observables import MODEL_OBSERVABLES, ObservableEntry, convert_qiskit_observables
-from qasmgen.spec.operators.labels import is_qiskit_operator
+from qasmgen.spec.output import DIALECTS_WITH_DELAYS, HADAMARD_TESTS, Decoupling, Output
 from qasmgen.spec.quantities import DisplayUnits
 from qasmgen.spec.state import State
 from qasmgen.spec.times import Periods, Times
@@ -37,23 +36,11 @@ MethodName = Literal["auto", "sweep", "gaudin", "exact", "free-fermion", "compre
 Precompute = Literal["none", "fit", "state"]
 """The levels of classical precomputation, from the least to the most."""
 Optimize = Literal["gates", "device"]
-Readout = Literal["return", "z", "none", "real", "imaginary"]
-DialectName = Literal["timed", "boxed", "flat", "braket", "iqm", "qasm2"]
-Mitigation = Literal["readout", "symmetry", "extrapolation"]
-Decoupling = Literal["none", "echo", "xy4"]
-"""The dynamical decoupling sequences that can fill the idle intervals of a qubit."""
-LayoutRule = Literal["fixed", "free"]
-Scheduling = Literal["alap", "asap"]
 
 PRODUCT_FORMULA_ORDERS = {"auto": (1, 2, 4, 6), "sweep": (1, 2, 4, 6), "gaudin": (1, 2)}
 """The available orders of each method that builds a product formula."""
 REQUIRED_PRECOMPUTE: dict[str, Precompute] = {"compress": "fit", "direct": "state"}
 """The least level of precomputation that a method needs. Methods not listed need none."""
-
-DIALECTS_WITH_DELAYS = ("timed", "boxed")
-"""The dialects in which a program can have explicit delays."""
-HADAMARD_TESTS = ("real", "imaginary")
-"""The values of `output.readout` that measure a part of ⟨ψ|U|ψ⟩ with an ancilla."""
 
 
 class Evolution(Section):
@@ -65,8 +52,8 @@ class Evolution(Section):
     periods: Periods | None = Field(
         default=None,
         description=(
-            "How often the model's sequence runs: a number, a list, or {start, stop, count}. It "
-            "takes the place of `time`."
+            "How often the model's sequence runs: a number, a list, or {start, stop, count}. "
+            "It takes the place of `time`."
         ),
     )
     tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
@@ -91,8 +78,8 @@ class Evolution(Section):
     precompute: Annotated[Precompute, one_of(Precompute)] | None = Field(
         default=None,
         description=(
-            "How much the compiler may compute classically beforehand. The default is `fit`, or "
-            "`state` for the method `direct`."
+            "How much the compiler may compute classically beforehand. "
+            "The default is `fit`, or `state` for the method `direct`."
         ),
     )
     max_two_qubit: Index | None = Field(
@@ -101,8 +88,8 @@ class Evolution(Section):
     optimize: Annotated[Optimize, one_of(Optimize)] = Field(
         default="gates",
         description=(
-            "`gates` asks for the fewest two-qubit gates. `device` asks for the least total error "
-            "under the device's noise."
+            "`gates` asks for the fewest two-qubit gates. "
+            "`device` asks for the least total error under the device's noise."
         ),
     )
 
@@ -209,107 +196,6 @@ class Evolution(Section):
             )
 
 
-def _wrap_single_value(value: Any) -> Any:
-    """Put a single entry into a list, so that a spec may leave out the brackets."""
-    return [value] if isinstance(value, str | Mapping) or is_qiskit_operator(value) else value
-
-
-def _read_observables(value: Any, info: ValidationInfo) -> Any:
-    entries = _wrap_single_value(value)
-    if not isinstance(entries, list | tuple):
-        return entries  # pydantic validates or refuses it.
-    limits_of(info).check("observables", len(entries), "observables")
-    return convert_qiskit_observables(entries)
-
-
-class Output(Section):
-    """What the programs measure, and how they are written."""
-
-    readout: Annotated[Readout, one_of(Readout)] = Field(
-        default="return",
-        description=(
-            "`return` undoes the preparation and measures, which gives the return probability. "
-            "`z` only measures, and `none` does neither. `real` and `imaginary` make a Hadamard "
-            "test."
-        ),
-    )
-    dialect: Annotated[DialectName, one_of(DialectName)] = Field(
-        default="timed",
-        description="The form of OpenQASM to write. On a resonator hub the default is `iqm`.",
-    )
-    schedule: Annotated[Scheduling, one_of(Scheduling)] = Field(
-        default="alap",
-        description="Whether gates run as late (`alap`) or as soon (`asap`) as possible.",
-    )
-    layout: Annotated[LayoutRule, one_of(LayoutRule)] = Field(
-        default="fixed",
-        description=(
-            "`free` lets the sites start and end on any qubits, which saves swaps. The program's "
-            "header says where they are."
-        ),
-    )
-    physical_qubits: bool = Field(
-        default=False, description="Whether to write $0 in place of q[0]."
-    )
-    reset: bool = Field(
-        default=False,
-        description=(
-            "Whether to begin with a reset of every qubit whose state the program prepares."
-        ),
-    )
-    decoupling: Annotated[Decoupling, one_of(Decoupling)] | None = Field(
-        default=None,
-        description=(
-            "Dynamical decoupling pulses in idle intervals. The default is `xy4` if the device "
-            "has `t2_star` and the dialect has delays."
-        ),
-    )
-
-    observables: Annotated[tuple[ObservableEntry, ...], BeforeValidator(_read_observables)] = Field(
-        default=(),
-        description=(
-            f"What to measure: Pauli strings, {', '.join(MODEL_OBSERVABLES)}, "
-            "{name, terms} for a sum, or {name, occupied} for the probability of a basis state."
-        ),
-    )
-    mitigation: Annotated[
-        tuple[Annotated[Mitigation, one_of(Mitigation)], ...], BeforeValidator(_wrap_single_value)
-    ] = Field(
-        default=(),
-        description=(
-            "The error mitigation to apply, for which `generate` writes any additional programs. "
-            "`extrapolation` is zero-noise extrapolation (ZNE)."
-        ),
-    )
-
-    def for_device(self, device: DeviceTable) -> "Output":
-        """Return this table with the dialect that the device needs, unless the spec names one."""
-        needs_iqm = device.is_resonator and "dialect" not in self.model_fields_set
-        return self.model_copy(update={"dialect": "iqm"}) if needs_iqm else self
-
-    def problems(self, device: DeviceTable) -> Iterator[Problem]:
-        """Yield a problem for each conflict of the dialect with the device or with another key."""
-        if device.is_resonator and self.dialect != "iqm":
-            yield Problem(
-                "output.dialect",
-                f"`{self.dialect}` cannot keep the rules of a resonator hub; use iqm",
-            )
-        if self.dialect == "iqm" and not device.is_resonator:
-            yield Problem(
-                "output.dialect", "`iqm` is for a resonator hub; use the preset iqm-deneb"
-            )
-        if self.physical_qubits and self.dialect in ("iqm", "qasm2"):
-            yield Problem(
-                "output.physical_qubits", f"`{self.dialect}` has no physical qubits; remove the key"
-            )
-        if self.decoupling not in (None, "none") and self.dialect not in DIALECTS_WITH_DELAYS:
-            message = (
-                f"its pulses need delays between them, which `{self.dialect}` does not have; "
-                "remove the key"
-            )
-            yield Problem("output.decoupling", message)
-
-
 class Spec(Section):
     """What to simulate, how accurately, and for which device.
 
@@ -346,15 +232,15 @@ class Spec(Section):
     scan: dict[str, list[Any]] | None = Field(
         default=None,
         description=(
-            "A parameter scan: dotted keys, each with a list of values. Every combination is "
-            "generated."
+            "A parameter scan: dotted keys, each with a list of values. "
+            "Every combination is generated."
         ),
     )
     display_units: DisplayUnits | None = Field(
         default=None,
         description=(
-            "The units for file names, tables and plots. By default they are the first units that "
-            "the spec uses."
+            "The units for file names, tables and plots. "
+            "By default they are the first units that the spec uses."
         ),
     )
 
@@ -460,8 +346,8 @@ class Spec(Section):
             values[2:-1] = ["..."]
         scan = f", scan={list(self.scan)}" if self.scan else ""
         return (
-            f"Spec(name={self.name!r}, model={self.model.kind!r}, sites={self.sites}, "
-            f"{key}=[{', '.join(values)}]{scan})"
+            f"Spec(name={self.name!r}, model={self.model.kind!r}, "
+            f"sites={self.sites}, {key}=[{', '.join(values)}]{scan})"
         )
 
     def __str__(self) -> str:

@@ -52,8 +52,8 @@ def _read_spin(value: Any) -> str | list[float]:
     names = [*NAMED_SPINS, MIXED]
     if name not in names:
         raise ValueError(
-            f"{shorten(value)} is not a spin state; use one of {', '.join(names)} in quotes, or "
-            "[theta, phi]"
+            f"{shorten(value)} is not a spin state; "
+            f"use one of {', '.join(names)} in quotes, or [theta, phi]"
         )
     return name
 
@@ -69,8 +69,8 @@ class State(Section):
 
     kind: Annotated[StateKind, one_of(StateKind)] = Field(
         description=(
-            "The kind of state. With `none`, nothing is prepared, and the tolerance holds for "
-            "every input state."
+            "The kind of state. "
+            "With `none`, nothing is prepared, and the tolerance holds for every input state."
         )
     )
     sites: Annotated[tuple[Index, ...], BeforeValidator(array_to_list)] | None = Field(
@@ -92,8 +92,8 @@ class State(Section):
     samples: Annotated[Index, Field(ge=2)] | None = Field(
         default=None,
         description=(
-            f"The most basis states of the mixed sites to average over. It is {_DEFAULT_SAMPLES} "
-            "by default."
+            "The most basis states of the mixed sites to average over. "
+            f"It is {_DEFAULT_SAMPLES} by default."
         ),
     )
     seed: Index | None = Field(
@@ -181,6 +181,6 @@ def _spin_count_problems(given: int, sites: int) -> Iterator[Problem]:
     if given != sites and not 0 < given <= longest_pattern:
         yield Problem(
             "state.spins",
-            f"there are {given} spins; give one for each of the {sites} sites, or a pattern of up "
-            f"to {longest_pattern} to repeat",
+            f"there are {given} spins; give one for each of the {sites} sites, "
+            f"or a pattern of up to {longest_pattern} to repeat",
         )

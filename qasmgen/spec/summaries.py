@@ -146,13 +146,13 @@ def drop_summary_rows(
     for index, ((line, _), label) in enumerate(zip(rows, labels, strict=True)):
         if label and index < end:
             raise ValueError(
-                f"line {line}: {shorten(label)} looks like a summary row; delete the row, or "
-                "rename it if it holds data"
+                f"line {line}: {shorten(label)} looks like a summary row; "
+                "delete the row, or rename it if it holds data"
             )
         if label:
             warn(
-                f"line {line}: the summary row {shorten(label)} was skipped; rename it if it "
-                "holds data"
+                f"line {line}: the summary row {shorten(label)} was skipped; "
+                "rename it if it holds data"
             )
     return rows[:end]
 

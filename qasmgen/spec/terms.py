@@ -80,15 +80,15 @@ class Term(Section):
         _OneOrMany, _value_or_list_validator(read_coefficient), _COEFFICIENT_SCHEMA
     ] = Field(
         description=(
-            "A number, an expression in t, a table {times, values} or a CSV file. With `on`, it "
-            "may be a list with one value for each copy of the term."
+            "A number, an expression in t, a table {times, values} or a CSV file. "
+            "With `on`, it may be a list with one value for each copy of the term."
         )
     )
     on: LatticeField | None = Field(
         default=None,
         description=(
-            "Where to repeat the term: chain, ring, star, all, {grid = [rows, columns]}, or a "
-            "list of sites or of pairs."
+            "Where to repeat the term: chain, ring, star, all, "
+            "{grid = [rows, columns]}, or a list of sites or of pairs."
         ),
     )
     power: Annotated[Number, Field(ge=-_MAX_POWER, le=_MAX_POWER)] | None = Field(
@@ -169,8 +169,8 @@ class Term(Section):
         elif is_list and len(self.coefficients) != self.count(sites):
             yield Problem(
                 "coefficient",
-                f"there are {len(self.coefficients)} values, and `on` makes {self.count(sites):,} "
-                "terms; give one for each",
+                f"there are {len(self.coefficients)} values, "
+                f"and `on` makes {self.count(sites):,} terms; give one for each",
             )
 
 

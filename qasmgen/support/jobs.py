@@ -162,8 +162,8 @@ def _run_in_parallel(
         if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
             raise
         raise QasmgenError(
-            "a worker process ended unexpectedly, most likely because the system killed it for "
-            "lack of memory; "
+            "a worker process ended unexpectedly, "
+            "most likely because the system killed it for lack of memory; "
             "run again with fewer --jobs, or with more memory for each worker"
         ) from error
     finally:

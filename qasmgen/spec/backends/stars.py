@@ -70,8 +70,8 @@ def device_from(backend: Any, *, sites: int | None = None) -> dict[str, Any]:
     star = best_star(chip, sites)
     if sites and star.capacity < sites:
         raise InputError(
-            f"{sites} sites do not fit: the backend's largest star has {star.capacity}; use a "
-            "larger one"
+            f"{sites} sites do not fit: the backend's largest star has {star.capacity}; "
+            "use a larger one"
         )
     return star_device_table(chip, star)
 
@@ -204,8 +204,8 @@ def _with_physical_coherence_times(chip: Chip, qubits: list[int]) -> dict[str, d
         t2.setdefault(locus, t1[locus])
         if t2[locus] > 2 * t1[locus] * (1 + 1e-9):
             warnings.warn(
-                f"the backend gives qubit {qubit} a T2 above 2·T1, which is impossible; 2·T1 is "
-                "taken",
+                f"the backend gives qubit {qubit} a T2 above 2·T1, which is impossible; "
+                "2·T1 is taken",
                 QasmgenWarning,
                 stacklevel=4,
             )

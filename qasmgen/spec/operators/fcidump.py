@@ -80,8 +80,8 @@ def fcidump_summands(
         raise ValueError("this FCIDUMP holds no integrals; save all of it")
     if (0, 0, 0, 0) not in integrals:
         warn(
-            "it lacks the core energy, which ends an FCIDUMP, and may be cut short; if not, add "
-            "the line 0.0 0 0 0 0"
+            "it lacks the core energy, which ends an FCIDUMP, and may be cut short; "
+            "if not, add the line 0.0 0 0 0 0"
         )
 
     momenta = [] if kind else _read_angular_momenta(header, orbitals)

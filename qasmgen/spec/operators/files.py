@@ -119,8 +119,8 @@ def _read_expressions(
         for meaning, pattern in list(not_yet_warned.items()):
             if name := pattern.search(text):
                 warn(
-                    f"{place}: `{name[0]}` is read as {meaning}; if it stands for a coupling, put "
-                    "its number in"
+                    f"{place}: `{name[0]}` is read as {meaning}; "
+                    "if it stands for a coupling, put its number in"
                 )
                 del not_yet_warned[meaning]
     return expressions

@@ -139,8 +139,8 @@ def _strip_surroundings(text: str) -> str:
     text = text.translate(TYPOGRAPHY).rstrip()
     if cut := re.search(r"\.\.\.|…", text):
         raise ValueError(
-            f"line {_line_of(cut)}: the print-out was cut short at '...'; save all terms, as with "
-            "to_list() or to_csv()"
+            f"line {_line_of(cut)}: the print-out was cut short at '...'; "
+            "save all terms, as with to_list() or to_csv()"
         )
     if error := SPREADSHEET_ERROR.search(text):
         raise ValueError(

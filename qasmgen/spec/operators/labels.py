@@ -86,8 +86,8 @@ def expand_sparse_term(
     count = sum(letter in _PROJECTORS for letter in letters)
     if count > _MAX_PROJECTORS:
         raise ValueError(
-            f"{count} projectors make 2^{count} Pauli strings; give a term at most "
-            f"{_MAX_PROJECTORS}"
+            f"{count} projectors make 2^{count} Pauli strings; "
+            f"give a term at most {_MAX_PROJECTORS}"
         )
     are_sites = all(
         isinstance(site, Integral) and not isinstance(site, bool) and int(site) >= 0

@@ -88,8 +88,8 @@ def _printed_terms(text: str) -> Iterator[tuple[str, tuple[str, str]]]:
             yield f"line {number}", (label, coefficient)
     if announced_count and int(announced_count) != count:
         raise ValueError(
-            f"it announces {announced_count} terms and holds {count}; save all of it, one term a "
-            "line"
+            f"it announces {announced_count} terms and holds {count}; "
+            "save all of it, one term a line"
         )
 
 

@@ -50,8 +50,8 @@ def _parse_text(written: str) -> RawCoefficient:
     """Read a text such as "0.5", "-(0.5 + 0j)" or "np.float64(0.5)"."""
     if symbol := _SYMBOL.search(unicodedata.normalize("NFKC", written)):
         raise ValueError(
-            f"{symbol[0]!r} is a symbol with no value; put its number in, or 1j for the imaginary "
-            "unit"
+            f"{symbol[0]!r} is a symbol with no value; "
+            "put its number in, or 1j for the imaginary unit"
         )
     # Bring the text into the form that `complex` accepts: no NumPy type, no spaces at signs, and at
     # most one pair of brackets, with no sign before it.

@@ -130,8 +130,8 @@ def _check_angular_momenta(integrals: Integrals, momenta: Sequence[int], warn: W
         p, q, r, s = (momenta[index - 1] for index in indices)
         if p + r != q + s:
             raise ValueError(
-                f"line {line}: this integral does not conserve the angular momenta in SYMLZ, so "
-                f"the orbitals may be real or complex; {_HOW_TO_CHOOSE}"
+                f"line {line}: this integral does not conserve the angular momenta in SYMLZ, "
+                f"so the orbitals may be real or complex; {_HOW_TO_CHOOSE}"
             )
         if p == q and _partner_key(indices) not in integrals:
             incomplete.append(line)
@@ -159,8 +159,8 @@ def _check_exchange_integrals(integrals: Integrals, warn: Warn) -> None:
         return
     p, q, line = unpaired[0]
     fault = (
-        f"line {line}: ({p} {q}|{q} {p}) is listed without ({p} {q}|{p} {q}), which is typical of "
-        "complex orbitals"
+        f"line {line}: ({p} {q}|{q} {p}) is listed without ({p} {q}|{p} {q}), "
+        "which is typical of complex orbitals"
     )
     if any(_partner_key(key) != key and _partner_key(key) in integrals for key in integrals):
         raise ValueError(

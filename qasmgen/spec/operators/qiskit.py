@@ -29,15 +29,15 @@ def pauli_op_summands(text: str, limits: Limits, warn: Warn) -> list[Summand]:
     labels, values = _split_entries(labels_text), _split_entries(values_text)
     if len(labels) != len(values) or not all(values):
         raise ValueError(
-            f"there are {len(labels)} labels and {sum(map(bool, values))} coefficients; save it "
-            "again"
+            f"there are {len(labels)} labels and {sum(map(bool, values))} coefficients; "
+            "save it again"
         )
     summands = listed_summands(zip(labels, values, strict=True), limits)
     if not has_decimals(values_text, _DECIMALS - 1, _DECIMALS):
         return summands
     warn(
-        f"a printed SparsePauliOp is rounded to {_DECIMALS} decimals; for all digits, save its "
-        "to_list()"
+        f"a printed SparsePauliOp is rounded to {_DECIMALS} decimals; "
+        "for all digits, save its to_list()"
     )
     rounding = 10.0**-_DECIMALS
     if "e" in values_text:  # In scientific notation, the rounding is relative to the value.
@@ -55,8 +55,8 @@ def observable_summands(text: str, limits: Limits) -> list[Summand]:
     whole = _OBSERVABLE.fullmatch(text.strip())
     if not whole:
         raise ValueError(
-            "this is not one whole printed SparseObservable; save all of it, or its "
-            "to_sparse_list()"
+            "this is not one whole printed SparseObservable; "
+            "save all of it, or its to_sparse_list()"
         )
     announced_count, body = whole[1], whole[2].strip()
     entries: list[tuple[str, list[int], str]] = []

@@ -200,8 +200,8 @@ class _Parser:
         """Refuse a product that is not defined, or that probably means something else."""
         if right.is_scalar and not symbol:
             raise ValueError(
-                "a number or a symbol follows with no sign; give each term one coefficient, "
-                "before it"
+                "a number or a symbol follows with no sign; "
+                "give each term one coefficient, before it"
             )
         if symbol == "/" and not right.is_scalar:
             raise ValueError("this divides by an operator; multiply it out")
@@ -209,8 +209,8 @@ class _Parser:
         if are_operators and (left.has_label or right.has_label):
             if self._labels:
                 raise ValueError(
-                    "one of two labels in a product may be a symbol; write one label, after its "
-                    "number"
+                    "one of two labels in a product may be a symbol; "
+                    "write one label, after its number"
                 )
             if symbol != "@":
                 raise ValueError(_MAY_BE_A_SYMBOL)
@@ -264,13 +264,13 @@ class _Parser:
                 raise UnknownSyntaxError(f"{shorten(text)} is not a Pauli word on numbered wires")
         elif name and not _KNOWN_NAME.fullmatch(text):
             raise UnknownSyntaxError(
-                f"{shorten(text)} is neither a number nor an operator; put its number in, or # "
-                "before it"
+                f"{shorten(text)} is neither a number nor an operator; "
+                "put its number in, or # before it"
             )
         if match["letter"] and (number := _TRAILING_NUMBER.match(self._text, end)):
             raise ValueError(
-                f"{number[0].strip()} may be a coefficient or a constant; put it before {text}, "
-                "or add I"
+                f"{number[0].strip()} may be a coefficient or a constant; "
+                f"put it before {text}, or add I"
             )
         if match["number"] and _IMAGINARY_PART.match(self._text, end):
             raise ValueError(

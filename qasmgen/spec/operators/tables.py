@@ -64,8 +64,8 @@ def table_summands(text: str, limits: Limits, warn: Warn) -> list[Summand]:
     is_printed_series = "dtype: " in text
     if (is_printed_frame or is_printed_series) and has_decimals(text, _PANDAS_DECIMALS):
         warn(
-            f"a table that pandas prints is rounded to {_PANDAS_DECIMALS} decimals; for all "
-            "digits, use to_csv()"
+            f"a table that pandas prints is rounded to {_PANDAS_DECIMALS} decimals; "
+            "for all digits, use to_csv()"
         )
     if _has_further_columns(headings, rows):
         entries = _ColumnClassifier(headings, rows).entries(warn)
@@ -99,8 +99,8 @@ def _two_cell_entry(row: Row) -> _Entry:
     if len(labels) != 1 or len(others) != 1:
         found = shorten(" ".join(row.cells).strip())
         raise ValueError(
-            f"line {row.line}: expected one label and one coefficient, such as 0.5 XXIZ, and not "
-            f"{found}"
+            f"line {row.line}: expected one label and one coefficient, "
+            f"such as 0.5 XXIZ, and not {found}"
         )
     return _Entry(row.line, labels[0], others[0])
 
@@ -116,8 +116,8 @@ class _ColumnClassifier:
         for line, cells in rows:
             if 1 < len(headings) < len(cells):
                 raise ValueError(
-                    f"line {line}: there are more cells than headings; name each column, and with "
-                    "decimal commas separate them by semicolons"
+                    f"line {line}: there are more cells than headings; "
+                    "name each column, and with decimal commas separate them by semicolons"
                 )
         self._lines = [row.line for row in rows]
         self._headings = dict(enumerate(headings))
@@ -133,8 +133,8 @@ class _ColumnClassifier:
         sites = self._take(self._site_list_columns(labels))
         if one_site := self._columns_headed(_ONE_SITE_HEADING):
             raise ValueError(
-                f"the column {self._name(one_site[0])} is not read; put the sites in the label, "
-                "as in X3 Z0"
+                f"the column {self._name(one_site[0])} is not read; "
+                "put the sites in the label, as in X3 Z0"
             )
         indices = [each for each in self._unassigned if self._is_row_index(each, label_position)]
         for position in indices:
@@ -216,8 +216,8 @@ class _ColumnClassifier:
             if not self._heading(position) and self._has_numbers(position):
                 raise self._unclear_columns_error([position])
             warn(
-                f"the column {self._name(position)} is not read; if H does not depend on it, "
-                "delete it"
+                f"the column {self._name(position)} is not read; "
+                "if H does not depend on it, delete it"
             )
 
     def _name(self, position: int) -> str:
@@ -254,8 +254,8 @@ def _to_summands(entries: list[_Entry], limits: Limits) -> list[Summand]:
                 limits.check("terms", len(summands), "or more terms")
             elif not is_label(entry.label):
                 raise ValueError(
-                    f"{shorten(entry.label)} is not a label; write it as in XXIZ or X3 Z0, and I "
-                    "for the identity"
+                    f"{shorten(entry.label)} is not a label; "
+                    "write it as in XXIZ or X3 Z0, and I for the identity"
                 )
             elif has_sparse_labels:
                 summands.append(Summand(read_pauli(re.sub("[()@]", "", entry.label)), value, place))
@@ -274,8 +274,8 @@ def _read_coefficient(entry: _Entry, has_decimal_commas: bool) -> RawCoefficient
         return real
     if isinstance(real, str) or isinstance(imaginary, str) or imaginary.imag or real.imag:
         raise ValueError(
-            f"{shorten(entry.real)} and {shorten(entry.imaginary)} are not two real numbers; make "
-            "them so"
+            f"{shorten(entry.real)} and {shorten(entry.imaginary)} are not two real numbers; "
+            "make them so"
         )
     return real + 1j * imaginary
 
@@ -285,8 +285,8 @@ def _read_cell(cell: str, has_decimal_commas: bool) -> RawCoefficient:
     if grouped := _GROUPED.fullmatch(cell):
         if has_decimal_commas and grouped[1] == ".":
             raise ValueError(
-                f"{cell} may hold a decimal point or group thousands; use one decimal mark "
-                "throughout"
+                f"{cell} may hold a decimal point or group thousands; "
+                "use one decimal mark throughout"
             )
         if not has_decimal_commas and grouped[1] == ",":
             raise ValueError(f"{cell} may hold a decimal comma or group thousands; write a point")
