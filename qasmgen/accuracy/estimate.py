@@ -1,29 +1,40 @@
 """Estimating a product formula's error on a register that is too large to simulate.
 
-Every string has a weight, from its commutators with all the others. Clusters, which are simulated, say how much error
-a unit of weight causes. A string takes the highest such rate among the clusters that hold it; one that none holds
-takes the highest of all.
+The estimate is calibrated on benchmarks, but it is no bound. It has these steps:
 
-From a product state, the errors of different sites are added in quadrature. In a collective model they can add
-coherently instead, so there the estimate is at least that of `semiclassical.py`, which follows the whole register.
-In any other model, those classical spins check the gain from tuning on clusters.
+1. Every Pauli string gets an error weight, from its commutators with the others (`commutators.py`).
+2. The formula is simulated on clusters of a few sites (`clusters.py`). A cluster's error divided by
+   its total weight is a rate: the error that one unit of weight causes.
+3. A string's error is its weight times the highest rate among the clusters that contain it. A
+   string that is in no cluster takes the highest rate of all.
+4. The strings' errors are added, and the sum is multiplied by a safety factor. From a product
+   state, errors on different sites are added in quadrature. In any other case they add linearly.
+
+In a collective model, errors on different sites can add coherently even from a product state. There
+the estimate is at least that of `semiclassical.py`, which follows the whole register as classical
+spins. In any other model, those spins check how much tuning on clusters has really gained.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
-from qasmgen.accuracy.clusters import FEWEST_SITES, Cover, holds_steady_strings, widest_string
+from qasmgen.accuracy.clusters import (
+    MIN_CLUSTER_SITES,
+    ClusterCover,
+    steady_strings_fit,
+    widest_string,
+)
 from qasmgen.accuracy.commutators import Commutators
 from qasmgen.accuracy.mean_fields import MeanFields
-from qasmgen.accuracy.resonances import aliased_share, misjudged_share
-from qasmgen.accuracy.samples import Part, Sample
-from qasmgen.accuracy.semiclassical import FEWEST_SPINS, ClassicalSpins, is_collective
-from qasmgen.accuracy.simulator import Gates, simulate
+from qasmgen.accuracy.resonances import worst_quadrature_error, worst_resonant_error
+from qasmgen.accuracy.samples import EvolutionSample, SubModel
+from qasmgen.accuracy.semiclassical import MIN_CLASSICAL_SPINS, ClassicalSpins, is_collective
+from qasmgen.accuracy.simulator import GateTable, simulate
 from qasmgen.accuracy.template import PlanGates
 from qasmgen.pauli import Masks, masks_of
 from qasmgen.physics.distance import random_states, state_distance
@@ -34,260 +45,370 @@ from qasmgen.product_formulas.problem import EvolutionProblem
 from qasmgen.product_formulas.sweeps import sweep_runs
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING
 
-SAFETY = 1.5
-"""See the calibration in docs/benchmarks.md."""
-
 FIRST_CLUSTERS = 3
-"""They hold the largest commutators. Tuning and a quick estimate go no further."""
+"""How many clusters tuning and a quick estimate use. The first have the largest commutators."""
 
-_CREDITED_GAIN = (
-    2.5  # corrections can gain more on a cluster, but the whole model often keeps no more
-)
-_SPARE_CLUSTERS = (
-    64  # beside one for each site and each time dependence; a dense model would need sites³ of them
-)
+_SAFETY_FACTOR = 1.5  # docs/benchmarks.md has its calibration
 
-# The register's state need not stay as quiet as a cluster's share of it. So a cluster counts for at least this part
-# of a random state's error; and for more, the less its own share moves.
-_FLOOR = 0.3
-_OPTIMISM = 0.3  # the true error is seldom below this share of the clusters' own
-_RANDOM_WEIGHT = (
-    0.7  # in tuning, beside the product state; with less, the corrections suit the cluster alone
-)
-_SATURATED = 0.7  # an error cannot pass 1, so near there it no longer grows with the weight
-_SOLVER_ERROR = 1e-11  # of a cluster's exact solution, which says nothing of its weight
-_MOST_DETUNING = 0.15  # of a held-out cluster; more would cost gates where the evolution is short
+# Tuning is credited with dividing the error by at most this. It can gain more on a cluster, but the
+# whole model often keeps no more.
+_MAX_TUNING_GAIN = 2.5
+
+# The cover stops at this many clusters, plus one for each site and each signal. A dense model would
+# need sites³ of them.
+_EXTRA_CLUSTERS = 64
+
+# The whole register's state may move more than the same product state does on a cluster. So a
+# cluster counts with at least this fraction of its error on random states, and with more if its own
+# state hardly moves.
+_MIN_RANDOM_FRACTION = 0.3
+
+# The true error is seldom below this fraction of the clusters' own errors.
+_OPTIMISTIC_FRACTION = 0.3
+
+# The weight of the random inputs in tuning, where the product state has 1. With less, the tuned
+# coefficients work for the cluster alone.
+_RANDOM_INPUT_WEIGHT = 0.7
+
+# An error cannot exceed 1, so beyond this value it no longer grows in proportion to the weight.
+_SATURATED_ERROR = 0.7
+
+# The error of a cluster's exact solution. It has nothing to do with the weight, and is subtracted.
+_SOLVER_ERROR = 1e-11
+
+# The largest relative change of speed in a detuned cluster. More would cost gates where the
+# evolution is short.
+_MAX_DETUNING = 0.15
 
 
 class ClusterEstimate:
+    """Estimates the error of any plan for one problem. Clusters are made when first needed.
+
+    Attributes:
+        commutators: The commutator structure of the whole model.
+        cluster_size: The number of sites in a cluster.
+    """
+
     def __init__(self, problem: EvolutionProblem) -> None:
-        self._problem, hamiltonian = problem, problem.hamiltonian
-        self.model = Commutators(hamiltonian, problem.time)
-        self.size = min(SITES_WITHOUT_PRECOMPUTING, max(FEWEST_SITES, problem.simulated_sites))
-        most = hamiltonian.sites + len(hamiltonian.signals) + _SPARE_CLUSTERS
-        self._parts: Iterator[Part] = islice(Cover(self.model, self.size), most)
-        if isinstance(problem.state, ProductState):
-            self._parts = map(MeanFields(hamiltonian, problem.state).matched, self._parts)
-        self._clusters: list[_Cluster] = []
-        self.gates = PlanGates(problem.time)
-        self.is_faithful = widest_string(self.model) <= self.size
-        """If not, a string turns at another pace in any cluster, so that a cluster's state says little."""
-        self._lined_up = (
-            not isinstance(problem.state, ProductState)
-            or problem.controlled
-            or problem.spec.is_hadamard_test
-        )
+        hamiltonian, state = problem.hamiltonian, problem.state
+        self._problem = problem
+        self._gates = PlanGates(problem.time)
+        self.commutators = Commutators(hamiltonian, problem.time)
+        wanted_size = max(MIN_CLUSTER_SITES, problem.simulated_sites)
+        self.cluster_size = min(SITES_WITHOUT_PRECOMPUTING, wanted_size)
+
+        max_clusters = hamiltonian.sites + len(hamiltonian.signals) + _EXTRA_CLUSTERS
+        cover = ClusterCover(self.commutators, self.cluster_size)
+        self._unused_parts: Iterator[SubModel] = islice(cover, max_clusters)
+        if isinstance(state, ProductState):
+            self._unused_parts = map(MeanFields(hamiltonian, state).impose_on, self._unused_parts)
+        self._made_clusters: list[_Cluster] = []
+
+        # If a string is too wide, it rotates at another rate in every cluster than in the whole
+        # model, and the error on a cluster's own state says little.
+        self._strings_fit = widest_string(self.commutators) <= self.cluster_size
+        # Errors on different sites can line up unless the state is a product. They also do if the
+        # global phase is measured, to which every site contributes.
+        measures_phase = problem.controlled or problem.spec.is_hadamard_test
+        self._errors_add_linearly = not isinstance(state, ProductState) or measures_phase
+
+    model = property(lambda self: self.commutators)  # TEMP-ALIAS
+    size = property(lambda self: self.cluster_size)  # TEMP-ALIAS
 
     @property
     def can_tune(self) -> bool:
-        """Corrections carry over to the whole model only from clusters in which its strings turn as they do there."""
-        return self.is_faithful and holds_steady_strings(self.model, self.size)
+        """Whether coefficients that are tuned on clusters carry over to the whole model.
 
-    def samples(self, most: int | None = FIRST_CLUSTERS) -> list[Sample]:
-        return [cluster.sample for cluster in self._first(most)]
-
-    def of_plan(self, plan: Plan, most: int | None = None) -> float:
-        """Estimate the plan's error from the clusters, and from classical spins if the model is collective.
-
-        Args:
-            most: The number of clusters to stop at. By default all are used.
+        They do only if the strings rotate in a cluster as they do in the whole model.
         """
-        error = self.from_clusters(plan, most)
-        if plan.tuning:
-            plain = self.from_clusters(replace(plan, tuning=None), most)
-            error = max(
-                error,
-                plain / _CREDITED_GAIN,
-                self._unseen_error(plan),
-                self._unconfirmed_error(plan, plain),
-            )
-        if self._spins and self.is_collective and error < 1:
-            error = max(error, SAFETY * self._spins.error(plan))
-        return min(1.0, error)
+        return self._strings_fit and steady_strings_fit(self.commutators, self.cluster_size)
 
     @cached_property
     def is_collective(self) -> bool:
-        """Whether classical spins give an estimate of their own, because the sites' errors may add coherently."""
-        return self._spins is not None and is_collective(self.model)
+        """Whether the sites' errors may add coherently, so that classical spins estimate them."""
+        return self._classical_spins is not None and is_collective(self.commutators)
 
-    @cached_property
-    def _spins(self) -> ClassicalSpins | None:
-        """There are none for a small model, or where all errors are added linearly anyway."""
-        problem = self._problem
-        if (
-            isinstance(problem.state, ProductState)
-            and not self._lined_up
-            and problem.spec.sites >= FEWEST_SPINS
-        ):
-            return ClassicalSpins(problem.hamiltonian, problem.time, problem.state)
-        return None
+    def samples(self) -> list[EvolutionSample]:
+        """Return the input states and exact outputs of the first clusters, for tuning."""
+        return [cluster.sample for cluster in self._clusters(FIRST_CLUSTERS)]
 
-    def from_clusters(self, plan: Plan, most: int | None = None) -> float:
-        """From the first `most`, or from all."""
-        clusters, order, steps = (
-            self._first(most) + (self._held_out if most is None else []),
-            plan.order,
-            plan.steps,
-        )
-        errors = np.array(
-            [
-                self._cluster_error(each.sample, self.gates(plan, each.sample.part))
-                for each in clusters
-            ]
-        )
-        if not clusters or errors.max() > _SATURATED:
-            return float(bool(clusters))
-        shares = self._rates(clusters, errors, order) * self.model.weights[order]
-        weighed = self._total(
-            self.model, np.maximum(shares, self._resonances(clusters, order, steps))
-        )
-        return min(1.0, SAFETY * max(weighed, self._unweighed(clusters, errors)))
+    def plan_error(self, plan: Plan, max_clusters: int | None = None) -> float:
+        """Return the full estimate of a plan's error, from 0 to 1.
 
-    def optimistic(self, plan: Plan) -> float:
-        """A figure that the true error is seldom below. It screens the candidates for a slow measurement."""
-        clusters = self._first(FIRST_CLUSTERS)
-        judge = self._cluster_error if self._lined_up else partial(self._state_error, floor=_FLOOR)
-        errors = [judge(each.sample, self.gates(plan, each.sample.part)) for each in clusters]
-        return _OPTIMISM * self._unweighed(clusters, np.array(errors)) if clusters else 0.0
+        It is the largest of up to five values. The first always counts, the next three guard
+        against tuning that works only on the clusters, and the last is for collective models.
 
-    def _unconfirmed_error(self, plan: Plan, plain: float) -> float:
-        """Return the error of a tuned plan if tuning is credited only with the gain that classical spins confirm.
-
-        Near a critical point, coefficients that halve a cluster's error may do nothing for the whole model.
+        1. The estimate from the clusters.
+        2. That estimate for the plan without tuning, divided by the largest gain that is credited.
+        3. The angles that tuning has added to terms that commute with all others.
+        4. The error that is left if tuning gains only what classical spins confirm.
+        5. The error of classical spins, times the safety factor.
 
         Args:
-            plain: The clusters' estimate for the same plan without tuning.
+            max_clusters: The number of clusters to stop at. By default all are used.
         """
-        # Classical XX and YY on one pair do not commute. Beyond second order, that error hides the gain from tuning.
-        if not self._spins or self.is_collective or not (plan.order == 2 or plan.commuting):
-            return 0.0
-        tuned, untuned = (self._spins.error(each) for each in (plan, replace(plan, tuning=None)))
-        return min(plain * tuned / max(untuned, tuned), SAFETY * tuned) if tuned else 0.0
+        error = self.error_from_clusters(plan, max_clusters)
+        if plan.tuning:
+            untuned_error = self.error_from_clusters(replace(plan, tuning=None), max_clusters)
+            with_capped_gain = untuned_error / _MAX_TUNING_GAIN
+            of_commuting_terms = self._error_of_commuting_terms(plan)
+            with_confirmed_gain = self._error_with_confirmed_gain(plan, untuned_error)
+            error = max(error, with_capped_gain, of_commuting_terms, with_confirmed_gain)
+        if self._classical_spins and self.is_collective and error < 1:
+            collective_error = _SAFETY_FACTOR * self._classical_spins.error(plan)
+            error = max(error, collective_error)
+        return min(1.0, error)
 
-    def _unseen_error(self, plan: Plan) -> float:
-        """Return how far tuned coefficients have moved the total angles of the terms that commute with all others.
+    of_plan = plan_error  # TEMP-ALIAS
 
-        Such a term causes no Trotter error, so no cluster need hold it, and the clusters would miss any change to it.
+    def error_from_clusters(self, plan: Plan, max_clusters: int | None = None) -> float:
+        """Return the estimate from the clusters alone, including the safety factor.
+
+        Args:
+            max_clusters: The number of clusters to stop at. By default all are used, and detuned
+                copies of the first ones too.
         """
-        model, missing = self.model, defaultdict[Masks, float](float)
-        if not (
-            alone := [
-                pauli for pauli, load in zip(model.paulis, model.loads, strict=True) if not load
-            ]
-        ):
+        clusters = self._clusters(max_clusters)
+        if max_clusters is None:
+            clusters = clusters + self._detuned_clusters
+        if not clusters:
             return 0.0
-        for term, angle in zip(
-            model.hamiltonian.terms, total_integrals(model.hamiltonian, model.time), strict=True
-        ):
-            missing[masks_of(term.pauli)] += angle
-        for run in sweep_runs(model.hamiltonian, model.time, plan):
-            for exponential in run.exponentials:
-                for string, angle in zip(exponential.strings, exponential.angles, strict=True):
-                    missing[string] -= run.times * angle
-        return float(sum(abs(missing[masks_of(pauli)]) for pauli in alone))
+        errors = np.array([self._cluster_error(cluster.sample, plan) for cluster in clusters])
+        if errors.max() > _SATURATED_ERROR:
+            return 1.0
+        rates = self._error_rates(clusters, errors, plan.order)
+        string_errors = np.maximum(
+            rates * self.commutators.error_weights[plan.order],
+            self._resonance_errors(clusters, plan),
+        )
+        by_weight = self._add_over_strings(self.commutators, string_errors)
+        # A large weight may come from commutators that cancel, and then dilutes the rate of the
+        # other strings. So the plain sum of the clusters' errors counts too.
+        by_cluster = self._add_over_clusters(clusters, errors)
+        return min(1.0, _SAFETY_FACTOR * max(by_weight, by_cluster))
 
-    def _first(self, most: int | None) -> list["_Cluster"]:
-        more = islice(self._parts, most and max(0, most - len(self._clusters)))
-        self._clusters += [_Cluster(self.model, sample_of(self._problem, part)) for part in more]
-        return self._clusters[:most]
+    from_clusters = error_from_clusters  # TEMP-ALIAS
+
+    def optimistic_error(self, plan: Plan) -> float:
+        """Return a value that the true error is seldom below, to rule a plan out cheaply."""
+        clusters = self._clusters(FIRST_CLUSTERS)
+        if not clusters:
+            return 0.0
+        errors = []
+        for cluster in clusters:
+            gates = self._gates(plan, cluster.sample.part)
+            if self._errors_add_linearly:
+                errors.append(cluster.sample.worst_error(gates))
+            else:
+                errors.append(_product_state_error(cluster.sample, gates, _MIN_RANDOM_FRACTION))
+        return _OPTIMISTIC_FRACTION * self._add_over_clusters(clusters, np.array(errors))
+
+    optimistic = optimistic_error  # TEMP-ALIAS
 
     @cached_property
-    def _held_out(self) -> list["_Cluster"]:
-        """The first clusters again, each a little slower and a little faster than its strings turn in the whole model.
+    def _classical_spins(self) -> ClassicalSpins | None:
+        """The whole register as classical spins, or None where they would add nothing.
 
-        Angles are tuned on those clusters, and may suit no other pace; and an error may vanish at one pace by chance.
+        Their purpose is to catch errors that add coherently although the estimate adds them in
+        quadrature. They are therefore not needed if the estimate adds all errors linearly, as it
+        does without a product state. Nor are they needed if a cluster covers most of the model.
+        """
+        problem = self._problem
+        if self._errors_add_linearly or problem.spec.sites < MIN_CLASSICAL_SPINS:
+            return None
+        assert isinstance(problem.state, ProductState)
+        return ClassicalSpins(problem.hamiltonian, problem.time, problem.state)
+
+    def _error_with_confirmed_gain(self, plan: Plan, untuned_error: float) -> float:
+        """Return a tuned plan's error, with only that gain credited which classical spins confirm.
+
+        Near a critical point, coefficients that halve a cluster's error may do nothing for the
+        whole model. The result is 0 where this check does not apply.
+
+        Args:
+            untuned_error: The clusters' estimate for the same plan without tuning.
+        """
+        spins = self._classical_spins
+        if not spins or self.is_collective:
+            return 0.0
+        # For classical spins, XX and YY on one pair do not commute. Beyond second order, that error
+        # of the classical model hides the gain from tuning.
+        if plan.order != 2 and not plan.commuting:
+            return 0.0
+        tuned = spins.error(plan)
+        untuned = spins.error(replace(plan, tuning=None))
+        if not tuned:
+            return 0.0
+        return min(untuned_error * tuned / max(untuned, tuned), _SAFETY_FACTOR * tuned)
+
+    def _error_of_commuting_terms(self, plan: Plan) -> float:
+        """Return how far tuning has moved the total angles of the strings without partners.
+
+        Such a string causes no Trotter error, so the clusters need not contain it, and they would
+        miss any change to it.
+        """
+        model = self.commutators
+        hamiltonian, time = model.hamiltonian, model.time
+        commuting = [model.paulis[string] for string in np.flatnonzero(model.partner_angles == 0)]
+        if not commuting:
+            return 0.0
+        missing_angles = defaultdict[Masks, float](float)
+        for term, angle in zip(hamiltonian.terms, total_integrals(hamiltonian, time), strict=True):
+            missing_angles[masks_of(term.pauli)] += angle
+        for run in sweep_runs(hamiltonian, time, plan):
+            for exponential in run.exponentials:
+                for string, angle in zip(exponential.strings, exponential.angles, strict=True):
+                    missing_angles[string] -= run.times * angle
+        return float(sum(abs(missing_angles[masks_of(pauli)]) for pauli in commuting))
+
+    def _clusters(self, count: int | None) -> list["_Cluster"]:
+        """Return the first `count` clusters of the cover, or all of them for None."""
+        missing = None if count is None else max(0, count - len(self._made_clusters))
+        self._made_clusters += map(self._make_cluster, islice(self._unused_parts, missing))
+        return self._made_clusters[:count]
+
+    def _make_cluster(self, part: SubModel) -> "_Cluster":
+        return _Cluster(self.commutators, cluster_sample(self._problem, part))
+
+    @cached_property
+    def _detuned_clusters(self) -> list["_Cluster"]:
+        """Two copies of each of the first clusters, with all coefficients rescaled.
+
+        In one copy the strings rotate a little more slowly than in the whole model, and in the
+        other a little faster. The copies act as a validation set. Coefficients are tuned on the
+        first clusters and may work at no other speed, and an error may vanish at one by chance.
         """
         parts = []
-        for cluster in self._first(FIRST_CLUSTERS):
-            if (
-                own := cluster.model.loads.max(initial=0)
-            ) and cluster.sample.part.images is not None:
-                whole = self.model.loads[cluster.strings].max()
-                shift = min(np.pi / 4, _MOST_DETUNING * whole)  # a quarter turn over the whole time
-                parts += [
-                    cluster.sample.part.scaled((whole + each) / own) for each in (-shift, shift)
-                ]
-        return [_Cluster(self.model, sample_of(self._problem, part)) for part in parts]
+        for cluster in self._clusters(FIRST_CLUSTERS):
+            part = cluster.sample.part
+            own_angle = cluster.commutators.partner_angles.max(initial=0)
+            if not own_angle or not part.is_cluster:
+                continue
+            whole_angle = self.commutators.partner_angles[cluster.strings].max()
+            shift = min(np.pi / 4, _MAX_DETUNING * whole_angle)  # at most a quarter of a cycle
+            parts.append(part.scaled((whole_angle - shift) / own_angle))
+            parts.append(part.scaled((whole_angle + shift) / own_angle))
+        return [self._make_cluster(part) for part in parts]
 
-    def _cluster_error(self, sample: Sample, runs: list[Gates]) -> float:
-        if self._lined_up or not self.is_faithful or sample.part.images is None:
-            return sample.worst_error(runs)
+    def _cluster_error(self, sample: EvolutionSample, plan: Plan) -> float:
+        """Return a plan's error on one cluster.
+
+        This is the worst case over all states, unless the cluster's part of the product state can
+        be trusted to behave as it does in the whole model.
+        """
+        gates = self._gates(plan, sample.part)
+        if self._errors_add_linearly or not self._strings_fit or not sample.part.is_cluster:
+            return sample.worst_error(gates)
         stillness = 1 - state_distance(sample.inputs[:, -1], sample.outputs[:, -1])
-        return self._state_error(sample, runs, max(_FLOOR, stillness))
+        return _product_state_error(sample, gates, max(_MIN_RANDOM_FRACTION, stillness))
 
-    def _state_error(self, sample: Sample, runs: list[Gates], floor: float) -> float:
-        """That of the last input, or a share of that of the random ones before it."""
-        found, exact = simulate(runs, sample.inputs), sample.outputs
-        return max(
-            state_distance(exact[:, -1], found[:, -1]),
-            floor * state_distance(exact[:, :-1], found[:, :-1]),
-        )
-
-    def _rates(self, clusters: list["_Cluster"], errors: np.ndarray, order: int) -> np.ndarray:
-        """Each string's error for a unit of its weight."""
-        rates = np.full(len(self.model.paulis), -1.0)
+    def _error_rates(
+        self, clusters: Sequence["_Cluster"], errors: np.ndarray, order: int
+    ) -> np.ndarray:
+        """Return the error for one unit of weight, for each string of the whole model."""
+        rates = np.full(len(self.commutators.paulis), -1.0)  # −1 until a cluster has the string
         for cluster, error in zip(clusters, errors, strict=True):
-            if weight := self._total(cluster.model, weights := cluster.model.weights[order]):
-                seen = cluster.strings[weights[cluster.is_real] > 0]
-                rates[seen] = np.maximum(rates[seen], max(0.0, error - _SOLVER_ERROR) / weight)
+            weights = cluster.commutators.error_weights[order]
+            total_weight = self._add_over_strings(cluster.commutators, weights)
+            if not total_weight:
+                continue
+            rate = max(0.0, error - _SOLVER_ERROR) / total_weight
+            contributing = cluster.strings[weights[cluster.is_in_whole_model] > 0]
+            rates[contributing] = np.maximum(rates[contributing], rate)
         return np.where(rates < 0, rates.max(initial=0), rates)
 
-    def _resonances(self, clusters: list["_Cluster"], order: int, steps: int) -> np.ndarray:
-        """The errors of all the steps add up for a string that makes whole turns in each, or whose partners cancel.
+    def _resonance_errors(self, clusters: Sequence["_Cluster"], plan: Plan) -> np.ndarray:
+        """Return, for each string, the error from effects that the clusters would miss.
 
-        A cluster turns it at another pace, and so misses a resonance that is sharp. A string that turns steadily
-        counts with the worst one that its partners can reach; but whether they cancel on a product state, a cluster
-        can show.
+        The errors of all steps add up for a string that makes a whole number of cycles in each
+        step. It rotates at another rate in a cluster, which therefore misses a sharp resonance. So
+        each steadily rotating string counts with the worst resonance that its partners can reach.
+
+        The errors also add up if the string's partners cancel each other. On a product state, the
+        clusters show whether they do. Where the worst state counts, a string is assumed to suffer
+        from this too, unless some cluster gives it as many partners as the whole model does.
         """
-        model = self.model
-        if clusters[0].sample.part.images is None:
+        model = self.commutators
+        if not clusters[0].sample.part.is_cluster:
             return np.zeros(len(model.paulis))
-        turns = model.paces / (np.pi * steps)
-        shares = aliased_share(order, turns)
-        if self._lined_up or not self.is_faithful:
-            held = np.zeros(len(turns))
+        cycles = model.rotating_angles / (np.pi * plan.steps)
+        fractions = worst_resonant_error(plan.order, cycles)
+        if self._errors_add_linearly or not self._strings_fit:
+            most_partners = np.zeros(len(cycles))
             for cluster in clusters:
-                np.maximum.at(held, cluster.strings, cluster.model.partner_counts[cluster.is_real])
-            shares = np.maximum(
-                shares, misjudged_share(order, turns / 2) * (held < model.partner_counts)
-            )
-        return model.turns_steadily * model.angles * shares
+                counts = cluster.commutators.partner_counts[cluster.is_in_whole_model]
+                np.maximum.at(most_partners, cluster.strings, counts)
+            lacks_partners = most_partners < model.partner_counts
+            from_cancelling = worst_quadrature_error(plan.order, cycles / 2) * lacks_partners
+            fractions = np.maximum(fractions, from_cancelling)
+        return model.rotates_steadily * model.angles * fractions
 
-    def _total(self, model: Commutators, shares: np.ndarray) -> float:
-        """Errors at one site add up. Those at different sites add in quadrature, unless the state can line them up."""
-        return float(
-            shares.sum()
-            if self._lined_up
-            else np.linalg.norm(model.on_sites(shares / model.lengths**0.5))
-        )
+    def _add_over_strings(self, model: Commutators, values: np.ndarray) -> float:
+        """Add up the errors or the weights of a model's strings.
 
-    def _unweighed(self, clusters: list["_Cluster"], errors: np.ndarray) -> float:
-        """A weight may be due to commutators that cancel, and hide other errors. So clusters also count as alike."""
+        Unless all add linearly, they add linearly on each site and in quadrature between sites. A
+        string on k sites gives each of them 1/√k of its value, so that alone it counts in full.
+        """
+        if self._errors_add_linearly:
+            return float(values.sum())
+        return float(np.linalg.norm(model.sum_by_site(values / model.lengths**0.5)))
+
+    def _add_over_clusters(self, clusters: Sequence["_Cluster"], errors: np.ndarray) -> float:
+        """Add up the clusters' errors, scaled down to allow for the sites that they share."""
         sites = [site for cluster in clusters for site in cluster.sample.part.sites]
-        share = len(set(sites)) / len(sites)
-        return float(
-            share * errors.sum() if self._lined_up else share**0.5 * np.linalg.norm(errors)
-        )
+        distinct_fraction = len(set(sites)) / len(sites)
+        if self._errors_add_linearly:
+            return float(distinct_fraction * errors.sum())
+        return float(distinct_fraction**0.5 * np.linalg.norm(errors))
 
 
 class _Cluster:
-    def __init__(self, whole: Commutators, sample: Sample) -> None:
-        self.sample, self.model = sample, Commutators(sample.part.hamiltonian, sample.time)
-        origins = {image: pauli for pauli, image in (sample.part.images or {}).items()}
-        strings = np.array(
-            [whole.index.get(origins.get(image, image), -1) for image in self.model.paulis],
-            dtype=int,
-        )
-        self.is_real = strings >= 0
-        """For each of its own strings, whether the whole model has it. A mean field it may not."""
-        self.strings = strings[self.is_real]
-        """The strings of the whole model that those stand for."""
+    """A cluster's sample, and how its Pauli strings relate to those of the whole model.
+
+    Attributes:
+        sample: The cluster's input states and exact outputs.
+        commutators: The commutator structure of the cluster by itself.
+        is_in_whole_model: For each of the cluster's strings, whether it stands for a string of the
+            whole model. One that was added as a mean field may not.
+        strings: For each string that does, the index of that string in the whole model.
+    """
+
+    def __init__(self, whole: Commutators, sample: EvolutionSample) -> None:
+        self.sample = sample
+        self.commutators = Commutators(sample.part.hamiltonian, sample.time)
+        origins = {local: pauli for pauli, local in (sample.part.string_map or {}).items()}
+        paulis = [origins.get(local, local) for local in self.commutators.paulis]
+        indices = np.array([whole.index.get(pauli, -1) for pauli in paulis], dtype=int)
+        self.is_in_whole_model = indices >= 0
+        self.strings = indices[self.is_in_whole_model]
 
 
-def sample_of(problem: EvolutionProblem, part: Part) -> Sample:
-    """Random states, and then the part's share of a product state unless that is the whole of it."""
+def cluster_sample(problem: EvolutionProblem, part: SubModel) -> EvolutionSample:
+    """Return the sample on which a cluster is simulated.
+
+    Its inputs are random states, or all basis states on up to three sites. If the problem starts
+    from a product state, the cluster's part of it follows as the last column. That column is left
+    out if `part` is the whole model, so that the sample says nothing about the spec's final state.
+    """
     size = 2 ** len(part.sites)
     inputs = np.eye(size) if size <= 8 else random_states(size, max(1, 128 // size))
-    if isinstance(problem.state, ProductState) and part.images is not None:
-        inputs = np.column_stack([_RANDOM_WEIGHT * inputs, problem.state.on(part.sites).vector])
-    return Sample(part, problem.time, inputs, problem.controlled)
+    if isinstance(problem.state, ProductState) and part.is_cluster:
+        product_state = problem.state.on(part.sites).vector
+        inputs = np.column_stack([_RANDOM_INPUT_WEIGHT * inputs, product_state])
+    return EvolutionSample(part, problem.time, inputs, problem.controlled)
+
+
+sample_of = cluster_sample  # TEMP-ALIAS
+
+
+def _product_state_error(
+    sample: EvolutionSample, gates: list[GateTable], random_fraction: float
+) -> float:
+    """Return the error on a sample's last input, but at least a fraction of that on the others.
+
+    In a sample from `cluster_sample`, the last input is the product state.
+    """
+    found, exact = simulate(gates, sample.inputs), sample.outputs
+    on_product_state = state_distance(exact[:, -1], found[:, -1])
+    on_random_states = state_distance(exact[:, :-1], found[:, :-1])
+    return max(on_product_state, random_fraction * on_random_states)

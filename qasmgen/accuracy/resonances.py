@@ -1,40 +1,57 @@
-"""How well one step of a scheme averages a string that turns under its partners: the step is a quadrature rule."""
+"""How well one Trotter step averages a Pauli string that oscillates quickly.
+
+In the frame of the terms that rotate it, a string oscillates like exp(2πi·cycles·x), where x runs
+from 0 to 1 during a step. The exact evolution integrates this oscillation. A product formula
+samples it once in each sweep, so a step is a quadrature rule for the integral. At a whole number of
+cycles the integral is zero, while the rule's error is the same in every step and so adds up. That
+is a resonance between the string and the steps.
+
+The functions here return the rule's error as a fraction of the string's angle.
+"""
 
 from functools import cache
 
 import numpy as np
 
-from qasmgen.physics.splitting import scheme
+from qasmgen.physics.splitting import sweep_fractions
 
-_MOST_TURNS = 64  # by then each scheme has met its worst resonance
-_NEAR = 0.25  # of a turn; a string that falls this short of a resonance is counted as on it
-_TURNS = np.geomspace(1e-6, _MOST_TURNS, 1000)
-
-
-def aliased_share(order: int, turns: np.ndarray) -> np.ndarray:
-    """The most of a string that a step fails to average away, at a whole number of turns up to these."""
-    return _aliased(order)[np.minimum(turns + _NEAR, _MOST_TURNS).astype(int)]
+_MAX_CYCLES = 64  # by then each scheme has met its worst resonance
+_NEAR_RESONANCE = 0.25  # a string that is this many cycles short of a resonance counts as on it
+_CYCLE_GRID = np.geomspace(1e-6, _MAX_CYCLES, 1000)
 
 
-def misjudged_share(order: int, turns: np.ndarray) -> np.ndarray:
-    """The same at any number of turns up to these."""
-    return np.interp(turns, _TURNS, _misjudged(order), left=0.0)
+def worst_resonant_error(order: int, cycles: np.ndarray) -> np.ndarray:
+    """Return a step's largest error at any whole number of cycles up to each of `cycles`."""
+    whole_cycles = np.minimum(cycles + _NEAR_RESONANCE, _MAX_CYCLES).astype(int)
+    return _errors_at_whole_cycles(order)[whole_cycles]
 
 
-@cache
-def _aliased(order: int) -> np.ndarray:
-    return np.append(0.0, _worst_errors(order, np.arange(1, _MOST_TURNS + 1)))
+def worst_quadrature_error(order: int, cycles: np.ndarray) -> np.ndarray:
+    """Return a step's largest error at any number of cycles, whole or not, up to each of these."""
+    return np.interp(cycles, _CYCLE_GRID, _errors_on_grid(order), left=0.0)
 
 
 @cache
-def _misjudged(order: int) -> np.ndarray:
-    return _worst_errors(order, _TURNS)
+def _errors_at_whole_cycles(order: int) -> np.ndarray:
+    return np.append(0.0, _running_worst_errors(order, np.arange(1, _MAX_CYCLES + 1)))
 
 
-def _worst_errors(order: int, turns: np.ndarray) -> np.ndarray:
-    """Over the places that the string can have in a sweep, and over all the rising `turns` so far."""
-    edges, _ = scheme(order, commuting=False)
-    lengths, places = np.diff(edges), np.linspace(0, 1, 5)[:, None]
-    moments = edges[:-1] + lengths * np.where(np.arange(len(lengths)) % 2, 1 - places, places)
-    sums = np.exp(2j * np.pi * turns[:, None, None] * (moments - 0.5)) @ lengths
-    return np.maximum.accumulate(np.abs(sums - np.sinc(turns)[:, None]).max(axis=1))
+@cache
+def _errors_on_grid(order: int) -> np.ndarray:
+    return _running_worst_errors(order, _CYCLE_GRID)
+
+
+def _running_worst_errors(order: int, cycles: np.ndarray) -> np.ndarray:
+    """Return the running maximum of a step's error over rising numbers of cycles.
+
+    The times at which a string is sampled depend on its position in the term ordering. Five
+    positions, from the first to the last, are tried, and the worst counts.
+    """
+    edges, _ = sweep_fractions(order, commuting=False)
+    lengths = np.diff(edges)
+    positions = np.linspace(0, 1, 5)[:, None]
+    is_backward = np.arange(len(lengths)) % 2
+    sample_times = edges[:-1] + lengths * np.where(is_backward, 1 - positions, positions)
+    sums = np.exp(2j * np.pi * cycles[:, None, None] * (sample_times - 0.5)) @ lengths
+    exact_integrals = np.sinc(cycles)[:, None]
+    return np.maximum.accumulate(np.abs(sums - exact_integrals).max(axis=1))

@@ -1,4 +1,8 @@
-"""A state-vector simulator, with which the synthesis measures its own candidates."""
+"""The state-vector simulator with which the generator measures the error of its own candidates.
+
+A circuit is a list of `GateTable`s, each of which can repeat like a loop. `simulate` applies such a
+list with the compiled loops of `kernel.py`. Site j is bit j of a state's index.
+"""
 
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -9,106 +13,146 @@ import numpy as np
 from qasmgen.accuracy.rows import as_rows, matrix_row
 from qasmgen.ir.circuit import Circuit, Segment, block_matrices
 from qasmgen.ir.rotations import matrices
-from qasmgen.physics.matrices import POWERED_SITES, powered
+from qasmgen.physics.matrices import MAX_MATRIX_POWER_SITES, apply_matrix_power
 
-NO_MATRICES = np.zeros((0, 4, 4), dtype=complex)
+_NO_MATRICES = np.zeros((0, 4, 4), dtype=complex)
 
-_LONG_LOOP = 100  # passes, from which even a matrix on 10 sites repays its squaring
+_LONG_LOOP = 100  # beyond this many passes, squaring pays even for a matrix on 10 sites
 
 
-class Gates(NamedTuple):
-    """Rotations and fixed matrices in a row; all of them `repeat` times."""
+class GateTable(NamedTuple):
+    """Gates that act one after another, all repeated `repeat` times.
+
+    Attributes:
+        rows: The gates, as an integer array [gate, 4] in the format of `rows.py`.
+        angles: An angle for each gate. A gate that is a fixed matrix ignores its angle.
+        matrices: The fixed matrices, as [index, 4, 4]. A one-site gate is the upper left 2×2 block.
+        repeat: The number of passes through all the gates.
+    """
 
     rows: np.ndarray
     angles: np.ndarray
-    """One for each row."""
-    matrices: np.ndarray = NO_MATRICES
-    """4×4 each. A one-site gate is the upper left corner."""
+    matrices: np.ndarray = _NO_MATRICES
     repeat: int = 1
 
 
-def simulate(runs: Iterable[Gates], states: np.ndarray) -> np.ndarray:
-    """A state, or the columns of a matrix, after all the gates."""
-    from qasmgen.accuracy.kernel import run
-
-    size, result = len(states), flattened(states)
-    for gates in runs:
-        if _by_power(gates.repeat, size, states.size):
-            power = np.linalg.matrix_power(
-                simulate([gates._replace(repeat=1)], np.eye(size)), gates.repeat
-            )
-            result = (result.reshape(-1, size) @ power.T).ravel()
-            continue
-        if (
-            size <= 2**POWERED_SITES
-            and gates.repeat > _LONG_LOOP
-            and gates.repeat * states.size > 2 * size**2
-        ):
-            matrix = simulate([gates._replace(repeat=1)], np.eye(size))
-            result = flattened(powered(matrix, gates.repeat, result.reshape(-1, size).T))
-            continue
-        for _ in range(gates.repeat):
-            run(result, gates.rows, gates.angles, gates.matrices, parities(size))
-    return result.reshape(states.shape[::-1]).T
+Gates = GateTable  # TEMP-ALIAS
 
 
-def flattened(states: np.ndarray) -> np.ndarray:
-    """A copy of the columns, one after the other. It starts on a cache line, which no vector of four then crosses."""
-    room = np.empty(states.size + 3, dtype=complex)
-    result = room[-room.ctypes.data // 16 % 4 :][: states.size]
-    result.reshape(states.shape[::-1])[...] = states.T
-    return result
+def simulate(tables: Iterable[GateTable], states: np.ndarray) -> np.ndarray:
+    """Apply gates to a state vector, or to each column of a matrix, and return the result."""
+    from qasmgen.accuracy.kernel import apply_gates
 
-
-@cache
-def parities(size: int) -> np.ndarray:
-    """+1 or −1 for each index, as its bits are even or odd in number."""
-    return 1.0 - 2 * (np.bitwise_count(np.arange(size)) % 2)
-
-
-def effort(runs: Iterable[Gates], shape: tuple[int, ...]) -> float:
-    """About how many seconds `simulate` takes. A model and not a clock, so that searches are reproducible."""
-    size, amplitudes = shape[0], int(np.prod(shape))
-    total = 0.0
-    for gates in runs:
-        entries = (
-            size**2 if _by_power(gates.repeat, size, amplitudes) else amplitudes * gates.repeat
-        )
-        total += len(gates.rows) * (6e-8 + 6e-10 * entries)
-    return total
+    size = len(states)
+    flat = flatten_columns(states)
+    for table in tables:
+        if _is_small_loop(table.repeat, size, states.size):
+            # `apply_matrix_power` rounds differently. Tuned angles are fitted to these results, so
+            # using it here would change the last digits of the generated programs.
+            power = np.linalg.matrix_power(_matrix_of_one_pass(table, size), table.repeat)
+            flat = (flat.reshape(-1, size) @ power.T).ravel()
+        elif _is_long_loop(table.repeat, size, states.size):
+            matrix = _matrix_of_one_pass(table, size)
+            columns = apply_matrix_power(matrix, table.repeat, flat.reshape(-1, size).T)
+            flat = flatten_columns(columns)
+        else:
+            for _ in range(table.repeat):
+                apply_gates(flat, table.rows, table.angles, table.matrices, parity_signs(size))
+    return flat.reshape(states.shape[::-1]).T
 
 
 def simulate_circuit(circuit: Circuit, states: np.ndarray) -> np.ndarray:
-    """Like `simulate`; in `states` and in the result, bit j is site j whatever the layout."""
-    runs = []
-    for segment in circuit.segments:
-        gates = matrices_of(segment)
-        stack = np.zeros((len(gates), 4, 4), dtype=complex)
-        for target, (matrix, _) in zip(stack, gates, strict=True):
-            target[: len(matrix), : len(matrix)] = matrix
-        rows = as_rows([matrix_row(qubits, index) for index, (_, qubits) in enumerate(gates)])
-        runs.append(Gates(rows, np.zeros(len(rows)), stack, segment.repeat))
-    return reorder(simulate(runs, reorder(states, circuit.start)), np.argsort(circuit.end).tolist())
+    """Apply a routed circuit to a state vector, or to each column of a matrix.
+
+    In both `states` and the result, bit j is site j, whichever qubit the circuit keeps it on.
+    """
+    tables = [_segment_table(segment) for segment in circuit.segments]
+    on_qubits = simulate(tables, permute_bits(states, circuit.start))
+    return permute_bits(on_qubits, np.argsort(circuit.end).tolist())
 
 
-def matrices_of(segment: Segment) -> list[tuple[np.ndarray, tuple[int, ...]]]:
-    """One pass of a segment, as matrices with their qubits, the higher bit first."""
-    closing = matrices(np.array(list(segment.closing.values()), dtype=complex).reshape(-1, 2))
-    qubits = [(block.hub, block.leaf) for block in segment.blocks] + [
-        (qubit,) for qubit in segment.closing
-    ]
-    return list(zip([*block_matrices(segment.blocks), *closing], qubits, strict=True))
+def simulation_seconds(tables: Iterable[GateTable], shape: tuple[int, ...]) -> float:
+    """Return roughly how many seconds `simulate` takes on states of the given shape.
+
+    This is a cost model and not a clock, so that searches that budget their time are reproducible.
+    """
+    size = shape[0]
+    amplitudes = int(np.prod(shape))
+    total = 0.0
+    for table in tables:
+        is_powered = _is_small_loop(table.repeat, size, amplitudes)
+        entries = size**2 if is_powered else amplitudes * table.repeat
+        total += len(table.rows) * (6e-8 + 6e-10 * entries)
+    return total
 
 
-def reorder(states: np.ndarray, places: Sequence[int]) -> np.ndarray:
-    """Move bit j of the row index to bit places[j]."""
+effort = simulation_seconds  # TEMP-ALIAS
+
+
+def flatten_columns(states: np.ndarray) -> np.ndarray:
+    """Copy the columns of a matrix one after another into the flat array that the kernel takes.
+
+    The copy starts on a cache line, so that no group of four amplitudes crosses one.
+    """
+    buffer = np.empty(states.size + 3, dtype=complex)
+    offset = -buffer.ctypes.data // 16 % 4  # an amplitude has 16 bytes, and a cache line 64
+    flat = buffer[offset : offset + states.size]
+    flat.reshape(states.shape[::-1])[...] = states.T
+    return flat
+
+
+flattened = flatten_columns  # TEMP-ALIAS
+
+
+@cache
+def parity_signs(size: int) -> np.ndarray:
+    """Return +1 for each index below `size` with an even number of set bits, and −1 otherwise."""
+    return 1.0 - 2 * (np.bitwise_count(np.arange(size)) % 2)
+
+
+parities = parity_signs  # TEMP-ALIAS
+
+
+def permute_bits(states: np.ndarray, places: Sequence[int]) -> np.ndarray:
+    """Return the states with bit j of the row index moved to bit places[j]."""
     count = len(places)
-    axes = [count - 1 - place for place in reversed(places)]
-    return np.moveaxis(states.reshape((2,) * count + (-1,)), range(count), axes).reshape(
-        states.shape
-    )
+    tensor = states.reshape((2,) * count + (-1,))  # its first axis is the highest bit
+    new_axes = [count - 1 - place for place in reversed(places)]
+    return np.moveaxis(tensor, range(count), new_axes).reshape(states.shape)
 
 
-def _by_power(repeat: int, size: int, amplitudes: int) -> bool:
-    """Whether a loop is quicker as a power of its matrix."""
+reorder = permute_bits  # TEMP-ALIAS
+
+
+def _stack_matrices(gates: Sequence[np.ndarray]) -> np.ndarray:
+    """Return 2×2 and 4×4 matrices as the one array that `GateTable.matrices` takes."""
+    stack = np.zeros((len(gates), 4, 4), dtype=complex)
+    for target, matrix in zip(stack, gates, strict=True):
+        target[: len(matrix), : len(matrix)] = matrix
+    return stack
+
+
+def _segment_table(segment: Segment) -> GateTable:
+    """Return a matrix for each of a segment's blocks, and for each of its closing rotations."""
+    closing = matrices(np.array(list(segment.closing.values()), dtype=complex).reshape(-1, 2))
+    # The matrix of a block has the leaf as its lower bit.
+    operands: list[tuple[int, ...]] = [(block.leaf, block.hub) for block in segment.blocks]
+    operands += [(qubit,) for qubit in segment.closing]
+    rows = as_rows([matrix_row(qubits, index) for index, qubits in enumerate(operands)])
+    stack = _stack_matrices([*block_matrices(segment.blocks), *closing])
+    return GateTable(rows, np.zeros(len(rows)), stack, segment.repeat)
+
+
+def _matrix_of_one_pass(table: GateTable, size: int) -> np.ndarray:
+    return simulate([table._replace(repeat=1)], np.eye(size))
+
+
+def _is_small_loop(repeat: int, size: int, amplitudes: int) -> bool:
+    """Return whether a loop on at most 8 sites is quicker as the full power of its matrix."""
     return size <= 256 and repeat > 1 and 4 * size**2 < repeat * amplitudes
+
+
+def _is_long_loop(repeat: int, size: int, amplitudes: int) -> bool:
+    """Return whether a loop has so many passes that it pays to square a larger matrix."""
+    is_long = repeat > _LONG_LOOP and repeat * amplitudes > 2 * size**2
+    return is_long and size <= 2**MAX_MATRIX_POWER_SITES

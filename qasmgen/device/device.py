@@ -1,103 +1,163 @@
-"""A device as the emitter and the verifier see it: its couplings, gates and times."""
+"""Looking up a device's gates, durations, coherence times and error rates.
+
+The device is a star: every two-qubit gate acts on the hub and one leaf. The spec's `device` table
+can give each value for all qubits or for single ones, and can leave some out. `Device` resolves
+those defaults. All times are whole femtoseconds.
+"""
 
 import math
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 from qasmgen.spec.device import ByQubit, DeviceTable, ErrorRates
 
 ONE_QUBIT_GATES = ("rx", "ry", "rz", "sx", "x", "h")
+"""The one-qubit gates of a device whose hub is a qubit."""
+
 RESONATOR_GATES = ("r", "cz", "move")
+"""All the gates of a device whose hub is a resonator."""
+
+# The keys of the table `durations` that are tried in turn for an operation.
+_DURATION_KEYS = {
+    "r": ("one_qubit",),
+    "move": ("move", "two_qubit"),
+    "reset": ("reset", "measure"),
+    "measure": ("measure",),
+}
 
 
 class Device:
+    """The properties of a device, for any gate and qubit.
+
+    Attributes:
+        table: The spec's `device` table.
+        hub: The index of the qubit or resonator that every two-qubit gate touches.
+    """
+
     def __init__(self, table: DeviceTable) -> None:
         self.table = table
         self.hub = table.hub
-        self._fixed_duration = cache(self._duration)
+        self._fixed_duration = cache(self._look_up_duration)
         self._per_radian = table.durations.per_radian
 
     @property
     def gates(self) -> tuple[str, ...]:
-        return (
-            RESONATOR_GATES if self.table.is_resonator else (*ONE_QUBIT_GATES, self.table.entangler)
-        )
+        """The names of the gates that the device runs."""
+        if self.table.is_resonator:
+            return RESONATOR_GATES
+        return (*ONE_QUBIT_GATES, self.table.entangler)
 
     @property
     def defined_gates(self) -> tuple[str, ...]:
-        """Those that no standard include has, so that a file defines them. The device runs them as they are."""
+        """The device's gates that no standard include file has, so that a program defines them.
+
+        The device runs each of them as one gate, and not as its definition.
+        """
         return tuple(name for name in self.gates if name in ("crot", "rzz", "r", "move"))
-
-    def size(self, sites: int) -> int:
-        return max(self.table.qubits or sites + self.table.is_resonator, self.hub + 1)
-
-    def place(self, position: int) -> int:
-        """The qubit at a position on the star. Position 0 and the hub trade places; a resonator is passed over."""
-        if self.table.is_resonator:
-            return position + (position >= self.hub)
-        return {0: self.hub, self.hub: 0}.get(position, position)
 
     @property
     def direction(self) -> str:
+        """The operand order that the two-qubit gate allows. `crot` always has the hub first."""
         return "hub-to-leaf" if self.table.entangler == "crot" else self.table.direction
 
+    def size(self, sites: int) -> int:
+        """Return the number of qubits, counting a resonator as one.
+
+        If the table gives no number, the device is just large enough for `sites` sites and its hub.
+        """
+        needed = sites + 1 if self.table.is_resonator else sites
+        return max(self.table.qubits or needed, self.hub + 1)
+
+    def place(self, position: int) -> int:
+        """Return the default qubit for a position on the star, whose centre is position 0.
+
+        Position j is qubit j, except that 0 and the hub's index trade places. A resonator holds no
+        site, so on such a device the positions take the other indices in order.
+        """
+        if self.table.is_resonator:
+            return position + 1 if position >= self.hub else position
+        return {0: self.hub, self.hub: 0}.get(position, position)
+
     def t1(self, qubit: int) -> int | None:
+        """Return a qubit's relaxation time T1, or None if the table gives none."""
         return self.table.t1.of(qubit, self.hub) if self.table.t1 else None
 
     def t2(self, qubit: int) -> int | None:
+        """Return a qubit's coherence time T2, or None if the table gives none."""
         return self.table.t2.of(qubit, self.hub) if self.table.t2 else None
 
     def t2_star(self, qubit: int) -> int | None:
+        """Return a qubit's dephasing time without echo, T2*, or None if the table gives none."""
         return self.table.t2_star.of(qubit, self.hub) if self.table.t2_star else None
 
     def error_rate(self, kind: str, qubits: tuple[int, ...]) -> float:
-        """`kind` is a key of the device's `errors`."""
-        kinds = [kind, "readout"] if kind.startswith("readout") else [kind]
-        tables: list[ByQubit[float] | None] = [
-            getattr(self.table.errors or ErrorRates(), each) for each in kinds
-        ]
-        rates = (table.of(self._leaf(qubits), self.hub) for table in tables if table)
-        return next((rate for rate in rates if rate is not None), 0.0)
+        """Return an error probability from the device's table `errors`, or 0 if it has none.
+
+        Args:
+            kind: A key of that table. `readout_0` and `readout_1` fall back on `readout`.
+        """
+        keys = [kind, "readout"] if kind.startswith("readout") else [kind]
+        rate = self._first_value(self.table.errors or ErrorRates(), keys, qubits)
+        return 0.0 if rate is None else rate
 
     def gate_error(self, name: str, qubits: tuple[int, ...]) -> float:
-        """The probability of a Pauli error. An rz that takes no time is a change of frame, and has none."""
+        """Return the probability that a gate causes a Pauli error.
+
+        An `rz` that takes no time is only a change of frame, and causes none.
+        """
         if name == "rz" and not self.duration(name, qubits):
             return 0.0
-        return self.error_rate(
-            "move" if name == "move" else "one_qubit" if len(qubits) == 1 else "two_qubit", qubits
-        )
+        if name == "move":
+            return self.error_rate("move", qubits)
+        return self.error_rate("one_qubit" if len(qubits) == 1 else "two_qubit", qubits)
 
     def duration(
         self, name: str, qubits: tuple[int, ...], angles: Sequence[float | None] = ()
     ) -> int | None:
-        """The time that a gate, `measure` or `reset` takes; None if the device lacks it, or it cannot be known."""
+        """Return the time that a gate, `measure` or `reset` takes, rounded up to the device's grid.
+
+        If the table has `durations.per_radian`, the two-qubit gate takes longer in proportion to
+        its last angle.
+
+        Returns:
+            The duration, or None if the device lacks the operation, the table gives no duration
+            for it, or the duration depends on an angle that is not known.
+        """
         duration = self._fixed_duration(name, qubits)
         if self._per_radian is None or duration is None or name != self.table.entangler:
             return duration
         if not angles or angles[-1] is None or not math.isfinite(angles[-1]):
             return None
-        per_radian = self._per_radian.of(self._leaf(qubits), self.hub) or 0
-        return duration + self._on_grid(round(abs(angles[-1]) * per_radian))
+        per_radian = self._per_radian.of(self._listed_qubit(qubits), self.hub) or 0
+        return duration + self._round_up_to_grid(round(abs(angles[-1]) * per_radian))
 
-    def _duration(self, name: str, qubits: tuple[int, ...]) -> int | None:
+    def _look_up_duration(self, name: str, qubits: tuple[int, ...]) -> int | None:
+        """Return the part of an operation's duration that does not depend on its angle."""
         if name not in (*self.gates, "measure", "reset"):
             return None
-        fallbacks = {
-            "move": ["move", "two_qubit"],
-            "reset": ["reset", "measure"],
-            "measure": ["measure"],
-        }
-        keys = {self.table.entangler: ["two_qubit"], "r": ["one_qubit"], **fallbacks}
-        tables = (getattr(self.table.durations, key) for key in keys.get(name, [name, "one_qubit"]))
-        found = (table.of(self._leaf(qubits), self.hub) for table in tables if table)
-        duration = next((value for value in found if value is not None), None)
-        return duration and self._on_grid(duration)
+        keys: Sequence[str]
+        if name == self.table.entangler:
+            keys = ("two_qubit",)
+        else:
+            keys = _DURATION_KEYS.get(name, (name, "one_qubit"))
+        duration = self._first_value(self.table.durations, keys, qubits)
+        return None if duration is None else self._round_up_to_grid(duration)
 
-    def _on_grid(self, duration: int) -> int:
-        """An operation holds its qubits until the next tick."""
+    def _first_value(self, section: object, keys: Sequence[str], qubits: tuple[int, ...]) -> Any:
+        """Return the qubits' value under the first of the keys that has one, or else None."""
+        for key in keys:
+            by_qubit: ByQubit[Any] | None = getattr(section, key)
+            value = by_qubit.of(self._listed_qubit(qubits), self.hub) if by_qubit else None
+            if value is not None:
+                return value
+        return None
+
+    def _round_up_to_grid(self, duration: int) -> int:
+        """Round a duration up, since an operation occupies its qubits until the next clock tick."""
         grid = self.table.grid or 1
         return -(-duration // grid) * grid
 
-    def _leaf(self, qubits: tuple[int, ...]) -> int:
-        """The figures of a gate between the hub and qubit 5 are listed under 5."""
+    def _listed_qubit(self, qubits: tuple[int, ...]) -> int:
+        """Return the qubit under which the table lists an operation: the leaf, if there are two."""
         return qubits[-1] if qubits[0] == self.hub else qubits[0]

@@ -1,14 +1,19 @@
-"""The noise model: the fidelity that a device leaves a program, predicted from its operations alone.
+"""The noise model, which predicts a program's fidelity on a device from its operations alone.
 
-Each cause of noise has a loss, which is −ln of the fidelity that it leaves, so losses add. Every qubit is taken to be
-fully entangled with the others; its fidelity is then the entanglement fidelity of its channel. That is
+Each source of noise has a loss, defined as −ln of the fidelity that it leaves, so that losses add.
+Every qubit is taken to be fully entangled with the others. The fidelity that a source leaves is
+then the entanglement fidelity of its channel:
 
 - 1 − p for a Pauli error of probability p, and likewise for a wrong initialisation or readout;
-- (1 + e^(−t/T1) + 2 e^(−t/T2))/4 after a time t of damping, whose loss is t/4T1 + t/2T2 to first order;
-- (1 + e^(−(t/T2*)²))/2 after a time t under a Gaussian detuning.
+- (1 + e^(−t/T1) + 2 e^(−t/T2))/4 after damping for a time t, which to first order is a loss of
+  t/(4·T1) + t/(2·T2);
+- (1 + e^(−(t/T2*)²))/2 after idling for a time t under a Gaussian detuning.
 
-The gates between idle stretches turn the detuning's axis. Over k stretches its phase then grows more slowly than in
-step, which gives t, and faster than at random, which gives t/√k. The model takes their geometric mean.
+A qubit's idle time t is split into k intervals by gates, which rotate the axis of the detuning.
+The phases of the intervals then add more slowly than coherently, which would give t, and faster
+than at random, which would give t/√k. The model uses the geometric mean of the two.
+
+All times are in femtoseconds.
 """
 
 import math
@@ -19,111 +24,173 @@ from typing import NamedTuple
 from qasmgen.device.device import Device
 from qasmgen.ir.operations import Operation
 
-LITTLE_SIGNAL = 0.5
+LOW_FIDELITY = 0.5
+"""The predicted fidelity below which the user is warned that little signal will be left."""
+
+LITTLE_SIGNAL = LOW_FIDELITY  # TEMP-ALIAS
 
 
 def operation_loss(device: Device, name: str, qubits: tuple[int, ...]) -> float:
+    """Return the loss from the error rate of one gate or measurement. A reset has none."""
+    if name == "reset":
+        return 0.0
     if name == "measure":
-        return -math.log1p(
-            -(device.error_rate("readout_0", qubits) + device.error_rate("readout_1", qubits)) / 2
-        )
-    return 0.0 if name == "reset" else -math.log1p(-device.gate_error(name, qubits))
+        both = device.error_rate("readout_0", qubits) + device.error_rate("readout_1", qubits)
+        return -math.log1p(-both / 2)
+    return -math.log1p(-device.gate_error(name, qubits))
 
 
 def initialisation_loss(device: Device, qubit: int) -> float:
+    """Return the loss from the chance that a qubit does not start in |0⟩."""
     return -math.log1p(-device.error_rate("initialisation", (qubit,)))
 
 
 def damping_loss(device: Device, qubit: int, time: float) -> float:
-    t1, t2 = device.t1(qubit) or math.inf, device.t2(qubit) or math.inf
+    """Return the loss from a qubit's T1 and T2 decay over a time."""
+    t1 = device.t1(qubit) or math.inf
+    t2 = device.t2(qubit) or math.inf
     return time / (4 * t1) + time / (2 * t2)
 
 
-def detuning_loss(device: Device, qubit: int, idle: float, stretches: int) -> float:
-    phase = idle / (device.t2_star(qubit) or math.inf) / max(1, stretches) ** 0.25
+def detuning_loss(device: Device, qubit: int, idle: float, intervals: int) -> float:
+    """Return the loss from a qubit's T2* dephasing.
+
+    Args:
+        idle: The qubit's total idle time.
+        intervals: The number of intervals into which gates split that time.
+    """
+    phase = idle / (device.t2_star(qubit) or math.inf) / max(1, intervals) ** 0.25
     return -math.log((1 + math.exp(-(phase**2))) / 2)
 
 
 class Losses(NamedTuple):
-    """By cause."""
+    """The losses of one program, by source.
+
+    Attributes:
+        gates: The loss from gate errors, and from T1 and T2 decay throughout the program.
+        readout: The loss from the errors of the first measurement and all later operations. Those
+            include the gates that copy a leaf's value to the hub to be read there.
+        initialisation: The loss from qubits that do not start in |0⟩.
+        detunings: The loss from T2* dephasing, for each qubit.
+        qubits: The number of qubits that the program uses, not counting a resonator.
+    """
 
     gates: float
-    """Their errors, and the damping while they run."""
     readout: float
-    """With the gates that carry a leaf's value to the hub."""
     initialisation: float
     detunings: dict[int, float]
-    """By qubit."""
     qubits: int
 
     @property
     def total(self) -> float:
+        """The sum of all the losses."""
         return self.gates + self.readout + self.initialisation + sum(self.detunings.values())
 
     @property
     def survival(self) -> float:
-        """The chance that nothing goes wrong, plus what a scrambled state keeps by luck."""
-        unharmed = math.exp(-self.total)
-        return unharmed + (1 - unharmed) * 0.5**self.qubits
+        """The fidelity that the noise leaves.
+
+        It is the probability that no error occurs, plus the overlap of 2^−qubits that a completely
+        scrambled state still has in all other cases.
+        """
+        no_error = math.exp(-self.total)
+        return no_error + (1 - no_error) * 0.5**self.qubits
 
 
-def losses(uses: Iterable[tuple[Operation, int]], duration: int, device: Device) -> Losses:
-    """`uses` are the operations in the program's order, and how often each runs."""
-    busy, links, exposure = Counter[int](), Counter[int](), _Exposure()
-    gates = readout = initialisation = 0.0
-    detunings = {}
-    is_reading = False
-    for operation, times in uses:
+def program_losses(
+    operations: Iterable[tuple[Operation, int]], duration: int, device: Device
+) -> Losses:
+    """Add up the losses of a program.
+
+    Args:
+        operations: The operations in the program's order, each with the number of times it runs.
+        duration: The duration of the whole program.
+    """
+    busy_time = Counter[int]()
+    two_qubit_gates = Counter[int]()
+    idle_tracker = _IdleTracker()
+    gates = readout = 0.0
+    is_reading_out = False
+    for operation, times in operations:
         name, qubits = operation.name, operation.qubits
-        exposure.add(operation, times)
+        idle_tracker.add(operation, times)
         if name in ("delay", "barrier", "gphase"):
             continue
-        if is_reading := is_reading or name == "measure":
+        if name == "measure":
+            is_reading_out = True
+        if is_reading_out:
             readout += times * operation_loss(device, name, qubits)
         else:
             gates += times * operation_loss(device, name, qubits)
         for qubit in qubits:
-            busy[qubit] += times * (device.duration(name, qubits, operation.angles) or 0)
-            links[qubit] += times * (len(qubits) > 1)
-    resonator = device.hub if device.table.is_resonator else None  # it is empty while it is idle
-    for qubit in busy:
-        time = busy[qubit] if qubit == resonator else duration
-        idle = exposure.exposed[qubit] if exposure.has_delays else time - busy[qubit]
-        gates += damping_loss(device, qubit, time)
-        detunings[qubit] = detuning_loss(device, qubit, idle, links[qubit])
-        initialisation += 0.0 if qubit == resonator else initialisation_loss(device, qubit)
-    return Losses(gates, readout, initialisation, detunings, len(busy.keys() - {resonator}))
+            busy_time[qubit] += times * (device.duration(name, qubits, operation.angles) or 0)
+            if len(qubits) > 1:
+                two_qubit_gates[qubit] += times
+
+    resonator = device.hub if device.table.is_resonator else None
+    initialisation = 0.0
+    detunings = {}
+    for qubit, busy in busy_time.items():
+        if qubit == resonator:
+            in_use = busy  # an idle resonator is empty, and so cannot decay
+        else:
+            in_use = duration
+            initialisation += initialisation_loss(device, qubit)
+        gates += damping_loss(device, qubit, in_use)
+        idle = idle_tracker.idle_time[qubit] if idle_tracker.has_delays else in_use - busy
+        detunings[qubit] = detuning_loss(device, qubit, idle, two_qubit_gates[qubit])
+    return Losses(gates, readout, initialisation, detunings, len(busy_time.keys() - {resonator}))
 
 
-def predicted_fidelity(survived: float, error: float | None) -> float:
-    """With the algorithm's own error, where that is known."""
-    return round(survived * (1 - (error or 0.0) ** 2), 4)
+losses = program_losses  # TEMP-ALIAS
 
 
-class _Exposure:
-    """From a program's delays: the idle time between two gates of a qubit that half turns do not undo."""
+def predicted_fidelity(survival: float, error: float | None) -> float:
+    """Combine the fidelity that noise leaves with the circuit's own error, to four decimals.
+
+    Args:
+        error: The trace distance between the noiseless circuit and the exact evolution. None
+            means that it is not known, and counts as zero.
+    """
+    return round(survival * (1 - (error or 0.0) ** 2), 4)
+
+
+class _IdleTracker:
+    """Adds up, from a program's delays, the idle time during which each qubit dephases.
+
+    A pi pulse reverses the phase gathered so far, so idle times on its two sides cancel, as in a
+    spin echo. What is left counts when the next other gate arrives. A qubit gathers no phase before
+    its first gate other than a pi pulse, nor after a measurement or reset, as it is in |0⟩ or |1⟩.
+    """
 
     def __init__(self) -> None:
         self.has_delays = False
-        self.exposed: Counter[int] = Counter()
-        self._phases: dict[
-            int, int
-        ] = {}  # in time, since the last other gate; a qubit in |0⟩ or |1⟩ has none
+        self.idle_time: Counter[int] = Counter()
+        # The signed idle time since the last gate that was no pi pulse, for qubits that dephase.
+        self._pending: dict[int, int] = {}
 
     def add(self, operation: Operation, times: int) -> None:
+        """Account for the program's next operation, which runs `times` times."""
         name = operation.name
-        self.has_delays |= name == "delay"
-        for qubit in operation.qubits if name != "barrier" else ():
+        if name == "barrier":
+            return
+        if name == "delay":
+            self.has_delays = True
+        for qubit in operation.qubits:
             if name in ("measure", "reset"):
-                self._phases.pop(qubit, None)
+                self._pending.pop(qubit, None)
             elif name == "delay":
-                if qubit in self._phases:
-                    self._phases[qubit] += operation.length * times
-            elif name in ("x", "y") or (
-                name in ("rx", "ry") and abs(abs(operation.angles[0]) - math.pi) < 1e-9
-            ):
-                if qubit in self._phases:
-                    self._phases[qubit] *= -1
+                if qubit in self._pending:
+                    self._pending[qubit] += operation.length * times
+            elif _is_pi_pulse(operation):
+                if qubit in self._pending:
+                    self._pending[qubit] *= -1
             else:
-                self.exposed[qubit] += abs(self._phases.get(qubit, 0))
-                self._phases[qubit] = 0
+                self.idle_time[qubit] += abs(self._pending.get(qubit, 0))
+                self._pending[qubit] = 0
+
+
+def _is_pi_pulse(operation: Operation) -> bool:
+    if operation.name in ("rx", "ry"):
+        return abs(abs(operation.angles[0]) - math.pi) < 1e-9
+    return operation.name in ("x", "y")

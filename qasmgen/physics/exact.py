@@ -1,7 +1,12 @@
-"""Exact evolution, U = T exp(−i∫H dt). It shares no code with the synthesis.
+"""Exact time evolution of state vectors, U = T exp(−i∫H dt), without any circuit.
 
-On a short step every signal is a polynomial, so the Schrödinger equation gives the state's Taylor series by
-recurrence. That takes a fifth of the matrix products of a Runge–Kutta solver, and reaches rounding error.
+`evolve` is the entry point. A small constant Hamiltonian is diagonalised, and a pulse sequence is
+applied period by period, or as a power of one period's matrix.
+
+Every other Hamiltonian is integrated by Taylor series. Time is cut into steps so short that each
+signal (a time dependence that terms of H share) is a polynomial to rounding error. The Schrödinger
+equation then gives each term of the state's Taylor series from the terms before it. That takes a
+fifth of the matrix products of a Runge–Kutta solver, and is accurate to rounding error.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -11,105 +16,60 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qasmgen.pauli import MATRIX_OF_LETTER
 from qasmgen.physics.hamiltonian import Hamiltonian, Period
 from qasmgen.physics.matrices import (
-    POWERED_SITES,
-    dense,
-    powered,
+    MAX_MATRIX_POWER_SITES,
+    apply_matrix_power,
     sector_matrices,
     signal_matrices,
+    to_dense,
     total_lowering,
 )
 from qasmgen.spec.smoothness import DEGREE, NODES, TO_CHEBYSHEV
 
-DIAGONALISED_SITES = 8
-"""Up to which a constant H is diagonalised for any states, so that the time costs no work."""
+MAX_DIAGONALISED_SITES = 8
+"""A constant H on up to this many sites is always diagonalised, so a long time costs no more."""
 
-_REACH = 8.0  # ∫‖H‖dt in one step: the series then peaks near 400, which costs under three digits
-_LONGEST_SERIES = 400
-_INSTANT = 2.0**-42  # of the whole time
-_CHUNK = 2**15  # amplitudes evolved at once
-_LARGE = 2**10  # amplitudes
-_CALL = 2**14  # amplitudes that take as long as Python does for a period
-_LETTERS: dict[str, Any] = {
-    "I": [[1, 0], [0, 1]],
-    "X": [[0, 1], [1, 0]],
-    "Y": [[0, -1j], [1j, 0]],
-    "Z": [[1, 0], [0, -1]],
-}
-
-
-@cache
-def _to_powers() -> np.ndarray:
-    """Row k holds T_k(2x − 1) in powers of x."""
-    matrix = np.zeros((DEGREE + 1, DEGREE + 1))
-    matrix[0, 0], matrix[1, :2] = 1, (-1, 2)
-    for k in range(1, DEGREE):
-        matrix[k + 1] = 4 * np.roll(matrix[k], 1) - 2 * matrix[k] - matrix[k - 1]
-    return matrix
+# The largest ∫‖H‖dt in one step. The series then peaks near 400, which costs under three digits.
+_MAX_STEP_PHASE = 8.0
+_MAX_TAYLOR_TERMS = 400
+# A step shorter than this fraction of the whole time may contain a jump of a signal.
+_INSTANT = 2.0**-42
+# Columns are evolved in groups of about this many amplitudes.
+_CHUNK_AMPLITUDES = 2**15
+# From this length on, a single state is evolved by `_uniform_hopping_action` if that applies.
+_UNIFORM_HOPPING_AMPLITUDES = 2**10
+# Python's overhead for one period takes as long as the arithmetic on this many amplitudes.
+_PERIOD_OVERHEAD = 2**14
 
 
-class Generator(NamedTuple):
-    """H in any representation, signal by signal."""
+class HamiltonianAction(NamedTuple):
+    """How H = Σ_s signal_s(t)·H_s acts on states, in any representation of those states.
+
+    Attributes:
+        apply: A function that returns Σ_s H_s·ψ_s. Its argument has one block of rows ψ_s for each
+            signal, stacked vertically.
+        norms: An upper bound on the norm of each H_s.
+    """
 
     apply: Callable[[np.ndarray], np.ndarray]
-    """Σ_s H_s ψ_s, for the ψ_s one below the other."""
     norms: np.ndarray
 
 
+Generator = HamiltonianAction  # TEMP-ALIAS
+
+
 def evolve(hamiltonian: Hamiltonian, states: np.ndarray, time: float) -> np.ndarray:
-    """U(time) applied to a state, or to each column of a matrix."""
-    if hamiltonian.period:
-        return _through_periods(
-            hamiltonian.period, states, round(time / hamiltonian.period.duration)
-        )
-    if states.size == len(states) >= _LARGE and (generator := _collective(hamiltonian)):
-        return _through_steps(hamiltonian, generator, states, 0.0, time)
+    """Evolve a state vector, or each column of a matrix, exactly from time 0 to `time`."""
+    if period := hamiltonian.period:
+        return _evolve_periods(period, states, round(time / period.duration))
+    is_one_state = states.size == len(states)
+    if is_one_state and len(states) >= _UNIFORM_HOPPING_AMPLITUDES:
+        action = _uniform_hopping_action(hamiltonian)
+        if action:
+            return _evolve_by_series(hamiltonian, action, states, 0.0, time)
     return propagate(hamiltonian, signal_matrices(hamiltonian), states, time)
-
-
-def _through_periods(period: Period, states: np.ndarray, count: int) -> np.ndarray:
-    columns, size = np.array(states, dtype=complex).reshape(len(states), -1), len(states)
-    if size <= 2**POWERED_SITES and count * columns.shape[1] > size**2 / _CALL:
-        return powered(_period_matrix(period), count, columns).reshape(np.shape(states))
-    stages = [_stage(hamiltonian, time) for hamiltonian, time in period.stages] if count else []
-    for _ in range(count):
-        for stage in stages:
-            columns = stage(columns)
-    return columns.reshape(np.shape(states))
-
-
-@lru_cache(maxsize=1)  # each time of a spec asks for it
-def _period_matrix(period: Period) -> np.ndarray:
-    matrix = np.eye(2 ** period.stages[0][0].sites, dtype=complex)
-    for hamiltonian, time in period.stages:
-        matrix = _stage(hamiltonian, time)(matrix)
-    return matrix
-
-
-def _stage(hamiltonian: Hamiltonian, time: float) -> Callable[[np.ndarray], np.ndarray]:
-    """A function that evolves columns under a constant H. Most stages of a sequence need no series."""
-    if hamiltonian.locality <= 1:
-        fields = np.zeros((hamiltonian.sites, 2, 2), dtype=complex)
-        for pauli, weight, _ in hamiltonian.terms:
-            site, letter = pauli[0] if pauli else (0, "I")
-            fields[site] += weight * np.array(_LETTERS[letter])
-        energies, bases = np.linalg.eigh(fields)
-        return partial(
-            _each_site, bases * np.exp(-1j * time * energies)[:, None] @ bases.conj().swapaxes(1, 2)
-        )
-    matrices = signal_matrices(hamiltonian)
-    if all(letter == "Z" for term in hamiltonian.terms for _, letter in term.pauli):
-        return partial(np.multiply, np.exp(-1j * time * matrices[0].diagonal())[:, None])
-    return lambda columns: propagate(hamiltonian, matrices, columns, time)
-
-
-def _each_site(gates: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Each pass turns the highest site, and makes it the lowest."""
-    shape = columns.shape
-    for gate in gates[::-1]:
-        columns = (gate @ columns.reshape(2, -1)).reshape(2, -1, shape[1]).swapaxes(0, 1)
-    return columns.reshape(shape)
 
 
 def propagate(
@@ -119,49 +79,111 @@ def propagate(
     time: float,
     start: float = 0.0,
 ) -> np.ndarray:
-    """Like `evolve`, from `start`, and in any representation: `matrices` has one entry for each signal."""
+    """Solve i·dψ/dt = Σ_s signal_s(t)·matrices[s]·ψ from the time `start` to the time `time`.
+
+    Args:
+        hamiltonian: Supplies only the signals.
+        matrices: A Hermitian matrix, dense or sparse, for each signal. They may act on any space,
+            such as that of one excitation.
+        states: A vector, or a matrix whose columns are evolved.
+    """
     columns = states.reshape(len(states), -1)
-    if hamiltonian.is_constant and len(columns) <= (
-        1024 if columns.shape[1] > 16 else 2**DIAGONALISED_SITES
-    ):
-        energies, basis = np.linalg.eigh(dense(matrices[0]))
-        columns = basis @ (
-            np.exp(-1j * energies * (time - start))[:, None] * (basis.conj().T @ columns)
-        )
+    max_diagonalised = 1024 if columns.shape[1] > 16 else 2**MAX_DIAGONALISED_SITES
+    if hamiltonian.is_constant and len(columns) <= max_diagonalised:
+        energies, basis = np.linalg.eigh(to_dense(matrices[0]))
+        phases = np.exp(-1j * energies * (time - start))
+        columns = basis @ (phases[:, None] * (basis.conj().T @ columns))
         return columns.reshape(np.shape(states))
     norms = np.array([abs(matrix).sum(axis=1).max() for matrix in matrices])
-    return _through_steps(
-        hamiltonian, Generator(_side_by_side(matrices).__matmul__, norms), states, start, time
-    )
+    action = HamiltonianAction(_stack_horizontally(matrices).__matmul__, norms)
+    return _evolve_by_series(hamiltonian, action, states, start, time)
 
 
-def _through_steps(
-    hamiltonian: Hamiltonian, generator: Generator, states: np.ndarray, start: float, time: float
-) -> np.ndarray:
-    columns = np.array(states, dtype=complex).reshape(len(states), -1)
-    width = max(1, _CHUNK // len(columns))
-    for powers in _steps(hamiltonian, generator.norms, start, time):
-        for first in range(0, columns.shape[1], width):
-            chunk = columns[:, first : first + width]
-            chunk[...] = _advance(generator, powers, chunk)
+def inverse_evolution(
+    hamiltonian: Hamiltonian, action: HamiltonianAction, time: float
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Return a function that applies U(time)† to a state vector."""
+    steps = list(_polynomial_steps(hamiltonian, action.norms, 0.0, time, backward=True))[::-1]
+
+    def apply_inverse(state: np.ndarray) -> np.ndarray:
+        for polynomials in steps:
+            state = _taylor_step(action, polynomials, state.reshape(-1, 1))
+        return state.ravel()
+
+    return apply_inverse
+
+
+rewinder = inverse_evolution  # TEMP-ALIAS
+
+
+def _evolve_periods(period: Period, states: np.ndarray, count: int) -> np.ndarray:
+    """Apply `count` periods of a pulse sequence, as a matrix power if that is quicker."""
+    size = len(states)
+    columns = np.array(states, dtype=complex).reshape(size, -1)
+    if size <= 2**MAX_MATRIX_POWER_SITES and count * columns.shape[1] > size**2 / _PERIOD_OVERHEAD:
+        columns = apply_matrix_power(_period_matrix(period), count, columns)
+    elif count:
+        stages = [_stage_evolution(hamiltonian, time) for hamiltonian, time in period.stages]
+        for _ in range(count):
+            for stage in stages:
+                columns = stage(columns)
     return columns.reshape(np.shape(states))
 
 
-def rewinder(
-    hamiltonian: Hamiltonian, generator: Generator, time: float
-) -> Callable[[np.ndarray], np.ndarray]:
-    """A function that applies U(time)† to a state."""
-    steps = list(_steps(hamiltonian, generator.norms, 0.0, time, backward=True))[::-1]
-
-    def rewind(state: np.ndarray) -> np.ndarray:
-        for powers in steps:
-            state = _advance(generator, powers, state.reshape(-1, 1))
-        return state.ravel()
-
-    return rewind
+@lru_cache(maxsize=1)  # every time point of a spec needs the same matrix
+def _period_matrix(period: Period) -> np.ndarray:
+    matrix = np.eye(2 ** period.stages[0][0].sites, dtype=complex)
+    for hamiltonian, time in period.stages:
+        matrix = _stage_evolution(hamiltonian, time)(matrix)
+    return matrix
 
 
-def _steps(
+def _stage_evolution(hamiltonian: Hamiltonian, time: float) -> Callable[[np.ndarray], np.ndarray]:
+    """Return a function that evolves the columns of a matrix under a constant Hamiltonian.
+
+    Most stages of a sequence have only one-site terms, or only Z letters, and need no series.
+    """
+    if hamiltonian.locality <= 1:
+        fields = np.zeros((hamiltonian.sites, 2, 2), dtype=complex)
+        for pauli, weight, _ in hamiltonian.terms:
+            site, letter = pauli[0] if pauli else (0, "I")
+            fields[site] += weight * MATRIX_OF_LETTER[letter]
+        energies, bases = np.linalg.eigh(fields)
+        gates = bases * np.exp(-1j * time * energies)[:, None] @ bases.conj().swapaxes(1, 2)
+        return partial(_apply_one_site_gates, gates)
+    matrices = signal_matrices(hamiltonian)
+    if all(term.is_diagonal for term in hamiltonian.terms):
+        return partial(np.multiply, np.exp(-1j * time * matrices[0].diagonal())[:, None])
+    return lambda columns: propagate(hamiltonian, matrices, columns, time)
+
+
+def _apply_one_site_gates(gates: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Apply the 2×2 matrix gates[j] to site j of each column, for every site."""
+    shape = columns.shape
+    for gate in gates[::-1]:
+        # Apply the gate to the highest bit, and then move that bit to the lowest place.
+        columns = (gate @ columns.reshape(2, -1)).reshape(2, -1, shape[1]).swapaxes(0, 1)
+    return columns.reshape(shape)
+
+
+def _evolve_by_series(
+    hamiltonian: Hamiltonian,
+    action: HamiltonianAction,
+    states: np.ndarray,
+    start: float,
+    time: float,
+) -> np.ndarray:
+    """Evolve states from `start` to `time` with one Taylor series for each step."""
+    columns = np.array(states, dtype=complex).reshape(len(states), -1)
+    width = max(1, _CHUNK_AMPLITUDES // len(columns))
+    for polynomials in _polynomial_steps(hamiltonian, action.norms, start, time):
+        for first in range(0, columns.shape[1], width):
+            chunk = columns[:, first : first + width]
+            chunk[...] = _taylor_step(action, polynomials, chunk)
+    return columns.reshape(np.shape(states))
+
+
+def _polynomial_steps(
     hamiltonian: Hamiltonian,
     norms: np.ndarray,
     start: float,
@@ -169,11 +191,22 @@ def _steps(
     *,
     backward: bool = False,
 ) -> Iterator[np.ndarray]:
-    """For each step, length × signal as a power series in the fraction of the step: [signal, power].
+    """Cut the time from `start` to `time` into steps, and yield the signals of each as polynomials.
 
-    If `backward`, each step is taken from its end, with a negative length.
+    No step crosses an edge of the pieces on which the signals are smooth. Within a piece, the
+    length of the steps adapts so that a bound on ∫‖H‖dt stays just below `_MAX_STEP_PHASE`.
+
+    Args:
+        norms: A bound on the norm of the operator that each signal multiplies.
+        backward: If true, each step runs from its end to its start, and so has a negative length.
+            The steps are still yielded from the earliest to the latest.
+
+    Yields:
+        An array [signal, power]. It holds the step's length times each signal, as a polynomial in
+        the fraction of the step that has passed.
     """
-    edges, sign = hamiltonian.smooth_edges(time), -1 if backward else 1
+    edges = hamiltonian.smooth_edges(time)
+    sign = -1 if backward else 1
     for edge in edges[edges > start]:
         length = edge - start
         while start < edge:
@@ -181,75 +214,92 @@ def _steps(
             times = start + (end - start) * (sign * NODES + 1) / 2
             series = np.array([signal.at(times) for signal in hamiltonian.signals]) @ TO_CHEBYSHEV
             series[np.abs(series) < 1e-14 * np.abs(series).max(axis=1, keepdims=True)] = 0.0
-            if end - start < _INSTANT * time:  # it may hold a jump, which no polynomial follows
+            if end - start < _INSTANT * time:  # no polynomial follows a jump, so use a constant
                 series[:, 1:] = 0.0
-            powers = sign * (end - start) * series @ _to_powers()
-            reach = norms @ np.abs(powers) @ (1 / np.arange(1, DEGREE + 2))
-            if reach > _REACH:
-                length = (end - start) * max(0.9 * _REACH / reach, 0.25)
+            polynomials = sign * (end - start) * series @ _chebyshev_to_powers()
+            phase = norms @ np.abs(polynomials) @ (1 / np.arange(1, DEGREE + 2))
+            if phase > _MAX_STEP_PHASE:
+                length = (end - start) * max(0.9 * _MAX_STEP_PHASE / phase, 0.25)
                 continue
-            yield powers[:, : np.flatnonzero(powers.any(axis=0))[-1] + 1]
-            start, length = end, length * min(0.95 * _REACH / max(reach, 1e-9), 2.0)
+            degree = np.flatnonzero(polynomials.any(axis=0))[-1]
+            yield polynomials[:, : degree + 1]
+            start = end
+            length = length * min(0.95 * _MAX_STEP_PHASE / max(phase, 1e-9), 2.0)
 
 
-def _advance(generator: Generator, powers: np.ndarray, state: np.ndarray) -> np.ndarray:
-    """Sum ψ_m, where (m + 1) ψ_{m+1} = −i Σ_j H_j ψ_{m−j} and H_j goes with the j-th power."""
-    depth = powers.shape[1]
-    recent = np.zeros((depth, state.size), dtype=complex)  # a ring: ψ_m is in row m % depth
-    sizes = np.zeros(depth)
-    influence = np.cumsum((generator.norms @ np.abs(powers))[::-1])[
-        ::-1
-    ]  # of a past term on all later ones
-    total, term = state.copy(), state
-    for m in range(_LONGEST_SERIES):
+@cache
+def _chebyshev_to_powers() -> np.ndarray:
+    """Return the matrix whose row k holds the Chebyshev polynomial T_k(2x − 1) in powers of x."""
+    matrix = np.zeros((DEGREE + 1, DEGREE + 1))
+    matrix[0, 0] = 1
+    matrix[1, :2] = -1, 2
+    for k in range(1, DEGREE):
+        matrix[k + 1] = 4 * np.roll(matrix[k], 1) - 2 * matrix[k] - matrix[k - 1]
+    return matrix
+
+
+def _taylor_step(
+    action: HamiltonianAction, polynomials: np.ndarray, state: np.ndarray
+) -> np.ndarray:
+    """Evolve the columns of `state` through one step of `_polynomial_steps`.
+
+    Let x be the fraction of the step that has passed, and Σ_j H_j·x^j the step's length times H.
+    The state is then Σ_m ψ_m·x^m, where (m + 1)·ψ_{m+1} = −i Σ_j H_j·ψ_{m−j}. The result is the
+    sum of the ψ_m, which stops when the terms still to come are negligible.
+    """
+    depth = polynomials.shape[1]
+    recent = np.zeros((depth, state.size), dtype=complex)  # a ring buffer: ψ_m is in row m % depth
+    recent_norms = np.zeros(depth)
+    # influence[k] is Σ_{j≥k} ‖H_j‖, with which the term ψ_{m−k} still enters all later terms.
+    influence = np.cumsum((action.norms @ np.abs(polynomials))[::-1])[::-1]
+    total = state.copy()
+    term = state
+    for m in range(_MAX_TAYLOR_TERMS):
         recent[m % depth] = term.ravel()
-        sizes[m % depth] = np.vdot(term, term).real ** 0.5
+        recent_norms[m % depth] = np.vdot(term, term).real ** 0.5
         age = (m - np.arange(depth)) % depth
-        if sizes @ influence[age] < 1e-14 * (m + 1):
+        if recent_norms @ influence[age] < 1e-14 * (m + 1):
             return total
-        mixed = (powers[:, age] @ recent.view(float)).view(complex)
-        term = generator.apply(mixed.reshape(-1, state.shape[1])) * (-1j / (m + 1))
+        by_signal = (polynomials[:, age] @ recent.view(float)).view(complex)
+        term = action.apply(by_signal.reshape(-1, state.shape[1])) * (-1j / (m + 1))
         total += term
     raise ArithmeticError("the Taylor series of the exact evolution did not converge")
 
 
-def _collective(hamiltonian: Hamiltonian) -> Generator | None:
-    """Equal hops between all sites are S⁺S⁻ − N, which takes 4/n of their work. None for any other model."""
+def _uniform_hopping_action(hamiltonian: Hamiltonian) -> HamiltonianAction | None:
+    """Return a quick action on one state, if excitations hop equally between all pairs of sites.
+
+    The BCS model is of this kind. Its hopping terms sum to a multiple of S⁺S⁻ − N, where S⁻ = Σσ⁻
+    and N counts the excitations. On n sites, applying S⁻ and then S⁺ takes 4/n of the work of
+    applying the terms one by one. The result is None for any other model.
+    """
+    sites = hamiltonian.sites
     if hamiltonian.locality != 2 or not hamiltonian.conserves_excitations:
         return None
-    hops = sector_matrices(hamiltonian)[0][:, ~np.eye(hamiltonian.sites, dtype=bool)]
+    hopping, _ = sector_matrices(hamiltonian)
+    hops = hopping[:, ~np.eye(sites, dtype=bool)]
     if (hops != hops[:, :1]).any():
         return None
-    diagonal = tuple(
-        term for term in hamiltonian.terms if all(letter == "Z" for _, letter in term.pauli)
-    )
-    energies = np.array(
-        [matrix.diagonal().real for matrix in signal_matrices(replace(hamiltonian, terms=diagonal))]
-    )
-    strengths, excitations = (
-        hops[:, 0].real,
-        np.bitwise_count(np.arange(energies.shape[1])).astype(float),
-    )
-    norms = (
-        np.abs(energies)
-        + np.outer(np.abs(strengths), excitations * (hamiltonian.sites - excitations))
-    ).max(axis=1)
-    energies, lowering = (
-        energies - np.outer(strengths, excitations),
-        total_lowering(hamiltonian.sites),
-    )
+    strengths = hops[:, 0].real
+    diagonal_terms = tuple(term for term in hamiltonian.terms if term.is_diagonal)
+    diagonal_matrices = signal_matrices(replace(hamiltonian, terms=diagonal_terms))
+    energies = np.array([matrix.diagonal().real for matrix in diagonal_matrices])
+    excitations = np.bitwise_count(np.arange(energies.shape[1])).astype(float)
+    possible_hops = excitations * (sites - excitations)
+    norms = (np.abs(energies) + np.outer(np.abs(strengths), possible_hops)).max(axis=1)
+    diagonal = energies - np.outer(strengths, excitations)
+    lowering = total_lowering(sites)
     raising = lowering.T.tocsr()
 
     def apply(states: np.ndarray) -> np.ndarray:
-        by_signal = states.reshape(energies.shape)
-        return (
-            (energies * by_signal).sum(axis=0) + raising @ (lowering @ (strengths @ by_signal))
-        )[:, None]
+        by_signal = states.reshape(diagonal.shape)
+        hopped = raising @ (lowering @ (strengths @ by_signal))
+        return ((diagonal * by_signal).sum(axis=0) + hopped)[:, None]
 
-    return Generator(apply, norms)
+    return HamiltonianAction(apply, norms)
 
 
-def _side_by_side(matrices: Sequence[Any]) -> Any:
+def _stack_horizontally(matrices: Sequence[Any]) -> Any:
     if isinstance(matrices[0], np.ndarray):
         return np.hstack(matrices)
     from scipy.sparse import hstack

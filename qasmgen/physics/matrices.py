@@ -8,72 +8,79 @@ import numpy as np
 from qasmgen.pauli import masks_of
 from qasmgen.physics.hamiltonian import Hamiltonian
 
-POWERED_SITES = 10
-"""Up to which a repeated evolution may be a power of its matrix. A product of two takes a fifth of a second there."""
+MAX_MATRIX_POWER_SITES = 10
+"""Up to this many sites, a repeated evolution may be computed as a power of its matrix.
 
-_DENSE = 64
-_SPIN = {"X": 1.0, "Y": 1j}  # ⟨1|letter|0⟩
+One product of two matrices takes a fifth of a second at this size.
+"""
+
+POWERED_SITES = MAX_MATRIX_POWER_SITES  # TEMP-ALIAS
+
+_MAX_DENSE_DIMENSION = 64
+_RAISING_ELEMENT = {"X": 1.0, "Y": 1j}  # ⟨1|letter|0⟩
 
 
 def signal_matrices(hamiltonian: Hamiltonian) -> list[Any]:
-    """The matrix that each signal multiplies: dense if small, else sparse."""
+    """Return the matrices H_s in H(t) = Σ_s signal_s(t)·H_s.
+
+    They are NumPy arrays up to 6 sites, and SciPy's sparse arrays beyond.
+    """
     index = np.arange(2**hamiltonian.sites)
-    bands: list[dict[int, Any]] = [defaultdict(float) for _ in hamiltonian.signals]
+    bands_by_signal: list[dict[int, Any]] = [defaultdict(float) for _ in hamiltonian.signals]
     for pauli, weight, signal in hamiltonian.terms:
         flips, signs = masks_of(pauli)
         phase = 1j ** sum(letter == "Y" for _, letter in pauli)
-        bands[signal][flips] += weight * phase * (-1.0) ** np.bitwise_count(index & signs)
-    return [_assemble(band or {0: 0.0 * index}, len(index)) for band in bands]
+        bands_by_signal[signal][flips] += weight * phase * (-1.0) ** np.bitwise_count(index & signs)
+    return [_from_bands(bands or {0: 0.0 * index}, len(index)) for bands in bands_by_signal]
 
 
 def matrix_at_start(hamiltonian: Hamiltonian) -> np.ndarray:
-    """H(0), dense, and real where it can be."""
+    """Return H(0) as a dense matrix, of real type if no entry has an imaginary part."""
     parts = zip(hamiltonian.signals, signal_matrices(hamiltonian), strict=True)
-    matrix = dense(sum(signal.initial * part for signal, part in parts))
+    matrix = to_dense(sum(signal.initial * part for signal, part in parts))
     return matrix if matrix.imag.any() else matrix.real
 
 
 def total_lowering(sites: int) -> Any:
-    """Σσ⁻"""
+    """Return the matrix of Σσ⁻ over all sites, where σ⁻ = |0⟩⟨1|."""
     index = np.arange(2**sites)
-    return _assemble({1 << site: index >> site & 1 for site in range(sites)}, len(index))
+    return _from_bands({1 << site: index >> site & 1 for site in range(sites)}, len(index))
 
 
-def powered(matrix: np.ndarray, count: int, states: np.ndarray) -> np.ndarray:
-    """matrix^count @ states. The matrix is squared as long as that saves work."""
-    while (
-        count * max(states.size // len(states), 8) > 2 * len(matrix) and count > 1
-    ):  # one column is no quicker than 8
-        states = matrix @ states if count % 2 else states
-        matrix, count = matrix @ matrix, count // 2
+def apply_matrix_power(matrix: np.ndarray, count: int, states: np.ndarray) -> np.ndarray:
+    """Return matrix^count @ states. The matrix is squared for as long as that saves work."""
+    columns = max(states.size // len(states), 8)  # one column is no quicker than 8
+    while count > 1 and count * columns > 2 * len(matrix):
+        if count % 2:
+            states = matrix @ states
+        matrix = matrix @ matrix
+        count //= 2
     for _ in range(count):
         states = matrix @ states
     return states
 
 
-def dense(matrix: Any) -> np.ndarray:
+powered = apply_matrix_power  # TEMP-ALIAS
+
+
+def to_dense(matrix: Any) -> np.ndarray:
+    """Return a dense or sparse matrix as a NumPy array."""
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
-def _assemble(bands: dict[int, np.ndarray], size: int) -> Any:
-    """Band `flips` takes state i to state i ^ flips."""
-    columns = {flips: np.flatnonzero(band).astype(np.int32) for flips, band in bands.items()}
-    values = np.concatenate([bands[flips][kept] for flips, kept in columns.items()]).astype(complex)
-    rows = np.concatenate([kept ^ flips for flips, kept in columns.items()])
-    places = rows, np.concatenate(list(columns.values()))
-    if size <= _DENSE:
-        matrix = np.zeros((size, size), dtype=complex)
-        matrix[places] = values
-        return matrix
-    from scipy.sparse import csr_array
-
-    return csr_array((values, places), shape=(size, size))
-
-
 def sector_matrices(hamiltonian: Hamiltonian) -> tuple[np.ndarray, np.ndarray]:
-    """For each signal, the hopping of one excitation and the energy of two together, using Z = 1 − 2n."""
+    """Write a Hamiltonian as the hopping and the interaction of excitations, using Z = 1 − 2n.
+
+    The Hamiltonian must conserve excitations, and have no term on more than two sites. The energy
+    of the state without excitations is left out.
+
+    Returns:
+        Two arrays with the axes [signal, site, site]. The first is H on the states with one
+        excitation. The second is the extra energy of two excitations on those two sites.
+    """
     shape = len(hamiltonian.signals), hamiltonian.sites, hamiltonian.sites
-    hopping, repulsion = np.zeros(shape, dtype=complex), np.zeros(shape)
+    hopping = np.zeros(shape, dtype=complex)
+    repulsion = np.zeros(shape)
     for pauli, weight, signal in hamiltonian.terms:
         match pauli:
             case ((j, "Z"),):
@@ -82,7 +89,22 @@ def sector_matrices(hamiltonian: Hamiltonian) -> tuple[np.ndarray, np.ndarray]:
                 hopping[signal, [j, k], [j, k]] -= 2 * weight
                 repulsion[signal, [j, k], [k, j]] += 4 * weight
             case ((j, first), (k, second)) if "Z" not in (first, second):
-                amplitude = weight * _SPIN[first] * np.conj(_SPIN[second])
+                amplitude = weight * _RAISING_ELEMENT[first] * np.conj(_RAISING_ELEMENT[second])
                 hopping[signal, j, k] += amplitude
                 hopping[signal, k, j] += np.conj(amplitude)
     return hopping, repulsion
+
+
+def _from_bands(bands: dict[int, np.ndarray], size: int) -> Any:
+    """Build the matrix whose entry in row i ^ flips and column i is bands[flips][i]."""
+    nonzero = {flips: np.flatnonzero(band).astype(np.int32) for flips, band in bands.items()}
+    values = np.concatenate([bands[flips][kept] for flips, kept in nonzero.items()]).astype(complex)
+    rows = np.concatenate([kept ^ flips for flips, kept in nonzero.items()])
+    columns = np.concatenate(list(nonzero.values()))
+    if size <= _MAX_DENSE_DIMENSION:
+        matrix = np.zeros((size, size), dtype=complex)
+        matrix[rows, columns] = values
+        return matrix
+    from scipy.sparse import csr_array
+
+    return csr_array((values, (rows, columns)), shape=(size, size))

@@ -1,141 +1,168 @@
-"""A quick test of whether a given number of steps is far too small. It simulates nothing.
+"""A quick test of whether a given number of Trotter steps is far too small. It simulates nothing.
 
-A product formula fails when a term is rotated through a large angle, within one step, by the terms that do not
-commute with it. The test estimates the error that this causes for the strongest terms. It looks at one factor at a
-time, so it does not grow with the register, and it can miss an error that adds up over many sites.
+A product formula fails when, within one step, a term is rotated through a large angle by the terms
+that do not commute with it. The test estimates the error that this causes for the strongest terms.
+It looks at one factor at a time, so its estimate does not grow with the register, and it can miss
+an error that adds up over many sites.
 """
 
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from qasmgen.pauli import Pauli
+from qasmgen.pauli import Pauli, pauli_product
 from qasmgen.physics.integrals import integrate
 from qasmgen.product_formulas.factors import Factor
-from qasmgen.product_formulas.gaudin import gaudin_hamiltonians, slice_angles, steps_in
+from qasmgen.product_formulas.gaudin import gaudin_hamiltonians, slice_angles, steps_in_slice
 from qasmgen.product_formulas.problem import EvolutionProblem
-from qasmgen.product_formulas.sequences import Repetition
+from qasmgen.product_formulas.sequences import SequenceSchedule
 from qasmgen.product_formulas.slicing import Slicing
 from qasmgen.spec.models import Bcs
 from qasmgen.spec.time_labels import time_label
 
 _Group = Mapping[Pauli, float]
-"""The terms that a formula applies as one exponential, with their angles in one step."""
+"""The Pauli strings that a formula applies as one exponential, with their angles in one step."""
 
-_EXAMINED = 16  # factors; each costs as much as its sites have terms
-_SAMPLED = 64  # steps, over which a time-dependent coefficient is averaged
+_EXAMINED_FACTORS = 16  # the work for each grows with the number of terms on its sites
+_SAMPLED_STEPS = 64  # a time-dependent coefficient is averaged over this many steps
 
-# For each order: the rotation within one step, in radians, from which a factor is taken to be wholly misrepresented.
-# The schemes of order 4 and 6 have 12 and 20 sweeps in a step. The values were chosen on random spin models.
-_UNRESOLVED = {1: 4.0, 2: 4.0, 4: 16.0, 6: 24.0}
-_TOO_LARGE = 1.0  # radians of error on one factor
+# For each order, the rotation within one step, in radians, from which a factor is taken to be
+# applied completely wrongly. The schemes of order 4 and 6 have 12 and 20 sweeps in a step. The
+# values were chosen on random spin models.
+_UNRESOLVED_ROTATION = {1: 4.0, 2: 4.0, 4: 16.0, 6: 24.0}
+
+_MAX_FACTOR_ERROR = 1.0  # radians; an error this large on one factor brings the warning
 
 
-def too_few_steps(problem: EvolutionProblem) -> str | None:
+def too_few_steps_warning(problem: EvolutionProblem) -> str | None:
     """Return a warning if the spec's steps are far too few for this time, and None otherwise."""
-    steps = problem.spec.evolution.steps
-    if not steps or not problem.time or max(_errors(problem), default=0.0) < _TOO_LARGE:
+    spec = problem.spec
+    steps = spec.evolution.steps
+    if not steps or not problem.time:
         return None
-    span = (
-        "a stage of the sequence"
-        if problem.spec.model.sequence
-        else time_label(problem.spec, problem.time)
+    if max(_estimated_errors(problem), default=0.0) < _MAX_FACTOR_ERROR:
+        return None
+    span = "a stage of the sequence" if spec.model.sequence else time_label(spec, problem.time)
+    return (
+        f"evolution.steps = {steps} is too few for {span}, so the program is probably far from "
+        "the exact evolution; raise evolution.steps, or replace it with evolution.tolerance"
     )
-    fault = f"evolution.steps = {steps} is too few for {span}, so the program is probably far from the exact evolution"
-    return f"{fault}; raise evolution.steps, or replace it with evolution.tolerance"
 
 
-def _errors(problem: EvolutionProblem) -> Iterator[float]:
+too_few_steps = too_few_steps_warning  # TEMP-ALIAS
+
+
+def _estimated_errors(problem: EvolutionProblem) -> Iterator[float]:
+    """Yield the error of each of the strongest factors over the whole evolution, as an angle."""
     evolution, model = problem.spec.evolution, problem.spec.model
-    order, steps = evolution.order or 2, evolution.steps or 1
+    order = evolution.order or 2
+    steps = evolution.steps or 1
     if model.sequence:
-        repetition = Repetition(problem)
-        for number, stage in enumerate(repetition.stages):
-            times = sum(times for stages, times in repetition.rounds if number in stages)
-            yield from (
-                math.sqrt(times) * error for error in _errors(stage)
-            )  # the periods' errors seldom add in full
+        schedule = SequenceSchedule(problem)
+        for number, stage in enumerate(schedule.stages):
+            uses = sum(times for stages, times in schedule.rounds if number in stages)
+            for error in _estimated_errors(stage):
+                yield math.sqrt(uses) * error  # the errors of the periods seldom add in full
     elif evolution.method == "gaudin" and isinstance(model, Bcs):
-        slices = Slicing(problem, order).slices(steps)
-        index = int(np.argmax(np.diff(slices.edges) / slices.steps))
-        coupling, *levels = slice_angles(
-            model, problem.time, np.array(slices.edges[index : index + 2])
-        )[0]
-        counts = steps_in(slices, index, levels)
-        hamiltonians = [
-            [dict.fromkeys(paulis, angle / count) for paulis, angle in terms]
-            for terms, count in zip(gaudin_hamiltonians(coupling, levels), counts, strict=True)
-        ]
-        yield from _factor_errors(
-            max(hamiltonians, key=lambda groups: sum(map(_norm, groups))), steps, order
-        )
+        yield from _factor_errors(_gaudin_groups(problem, model, steps, order), steps, order)
     else:
-        yield from _factor_errors(_groups(problem, steps), steps, order)
+        yield from _factor_errors(_sweep_groups(problem, steps), steps, order)
 
 
-def _groups(problem: EvolutionProblem, steps: int) -> list[_Group]:
-    """Group the terms by factor. All one-site terms form one group, so that a uniform field can cancel."""
-    hamiltonian, length = problem.hamiltonian, problem.time / steps
-    starts = np.unique(np.linspace(0, steps - 1, _SAMPLED).round()) * length
+def _gaudin_groups(
+    problem: EvolutionProblem, model: Bcs, steps: int, order: int
+) -> Sequence[_Group]:
+    """Return the factors of the largest Gaudin Hamiltonian in the slice with the longest steps."""
+    slices = Slicing(problem, order).slices(steps)
+    index = int(np.argmax(np.diff(slices.edges) / slices.steps))
+    edges = np.array(slices.edges[index : index + 2])
+    coupling, *levels = slice_angles(model, problem.time, edges)[0]
+    counts = steps_in_slice(slices, index, levels)
+    hamiltonians = []
+    for factors, count in zip(gaudin_hamiltonians(coupling, levels), counts, strict=True):
+        hamiltonians.append([dict.fromkeys(paulis, angle / count) for paulis, angle in factors])
+    return max(hamiltonians, key=lambda groups: sum(map(_norm, groups)))
+
+
+def _sweep_groups(problem: EvolutionProblem, steps: int) -> list[_Group]:
+    """Group the terms of H by factor, with their angles in a typical step.
+
+    All one-site terms form a single group, so that the effects of a uniform field can cancel.
+    """
+    hamiltonian, time = problem.hamiltonian, problem.time
+    length = time / steps
+    starts = np.unique(np.linspace(0, steps - 1, _SAMPLED_STEPS).round()) * length
     integrals = np.stack(
-        [integrate(each, problem.time, starts, starts + length) for each in hamiltonian.signals]
+        [integrate(signal, time, starts, starts + length) for signal in hamiltonian.signals]
     )
     typical = np.copysign(np.abs(integrals).mean(axis=1), integrals.sum(axis=1))
-    groups: defaultdict[Factor | None, defaultdict[Pauli, float]] = defaultdict(
-        lambda: defaultdict(float)
-    )
-    for term, angle in zip(hamiltonian.terms, hamiltonian.weighted(typical).tolist(), strict=True):
+    angles = hamiltonian.term_values(typical).tolist()
+    groups: dict[Factor | None, defaultdict[Pauli, float]] = defaultdict(lambda: defaultdict(float))
+    for term, angle in zip(hamiltonian.terms, angles, strict=True):
         if term.pauli:
-            groups[Factor.of(term.pauli) if len(term.pauli) > 1 else None][term.pauli] += angle
+            factor = Factor.of(term.pauli) if len(term.pauli) > 1 else None
+            groups[factor][term.pauli] += angle
     return list(groups.values())
 
 
 def _factor_errors(groups: Sequence[_Group], steps: int, order: int) -> Iterator[float]:
-    """Estimate the error of each of the strongest couplings over all the steps, as an angle."""
-    couplings = (group for group in groups if len(next(iter(group))) > 1 and _norm(group))
-    strongest = heapq.nlargest(_EXAMINED, couplings, key=_norm)
-    watched = {site for group in strongest for pauli in group for site, _ in pauli}
-    at_site: defaultdict[int, list[tuple[int, Pauli]]] = defaultdict(list)
+    """Yield the error of each of the strongest couplings among some groups, over all the steps."""
+    couplings = (group for group in groups if len(_sites(group)) > 1 and _norm(group))
+    strongest = heapq.nlargest(_EXAMINED_FACTORS, couplings, key=_norm)
+    strings_at: dict[int, list[tuple[int, Pauli]]] = {
+        site: [] for group in strongest for site in _sites(group)
+    }
     for number, group in enumerate(groups):
         for pauli in group:
             for site, _ in pauli:
-                if site in watched:
-                    at_site[site].append((number, pauli))
+                if site in strings_at:
+                    strings_at[site].append((number, pauli))
     for group in strongest:
-        commutators: defaultdict[tuple[int, Pauli], float] = defaultdict(float)
-        for number, other in dict.fromkeys(
-            each for site, _ in next(iter(group)) for each in at_site[site]
-        ):
-            for pauli, angle in group.items() if groups[number] is not group else ():
-                string, factor = _commutator(pauli, other)
-                commutators[number, string] += factor * angle * groups[number][other]
-        rotation = math.hypot(*commutators.values()) / _norm(group)
-        yield _accumulated(_norm(group), rotation, steps, order)
+        nearby = dict.fromkeys(entry for site in _sites(group) for entry in strings_at[site])
+        rotation = _commutator_norm(group, groups, nearby) / _norm(group)
+        yield _accumulated_error(_norm(group), rotation, steps, order)
 
 
-def _accumulated(angle: float, rotation: float, steps: int, order: int) -> float:
-    """Estimate a factor's error, from its angle in one step and the rotation that the other terms give it meanwhile.
+def _commutator_norm(
+    group: _Group, groups: Sequence[_Group], nearby: Iterable[tuple[int, Pauli]]
+) -> float:
+    """Return the norms of a group's commutators with all other groups, added in quadrature.
 
-    The errors of the steps add up until the factor has been rotated by about a radian, and at random after that.
+    Args:
+        nearby: The Pauli strings that share a site with the group, each with its group's index.
     """
-    share = min(1.0, rotation / _UNRESOLVED[order]) ** order
-    coherent = min(steps, max(1.0, 1 / rotation)) if rotation else steps
-    return angle * share * math.sqrt(steps * coherent)
+    commutators: defaultdict[tuple[int, Pauli], float] = defaultdict(float)
+    for number, other in nearby:
+        if groups[number] is group:
+            continue
+        for pauli, angle in group.items():
+            # The commutator is twice the product if its phase is imaginary, and else zero.
+            phase, product = pauli_product(pauli, other)
+            commutators[number, product] += 2 * phase.imag * angle * groups[number][other]
+    return math.hypot(*commutators.values())
 
 
-def _commutator(first: Pauli, second: Pauli) -> tuple[Pauli, float]:
-    """Return the Pauli string P and the number c in [first, second] = i c P."""
-    letters, phase = dict(first), 1 + 0j
-    for site, letter in second:
-        if (own := letters.pop(site, None)) is None:
-            letters[site] = letter
-        elif own != letter:
-            (letters[site],) = {*"XYZ"} - {own, letter}
-            phase *= 1j if own + letter in "XYZX" else -1j
-    return tuple(sorted(letters.items())), 2 * phase.imag
+def _accumulated_error(angle: float, rotation: float, steps: int, order: int) -> float:
+    """Estimate a factor's error over all the steps.
+
+    The errors of the steps add coherently until the factor has been rotated by about a radian, and
+    at random after that.
+
+    Args:
+        angle: The factor's angle in one step.
+        rotation: The angle through which the other terms rotate the factor in one step.
+    """
+    wrong_fraction = min(1.0, rotation / _UNRESOLVED_ROTATION[order]) ** order
+    coherent_steps = min(steps, max(1.0, 1 / rotation)) if rotation else steps
+    return angle * wrong_fraction * math.sqrt(steps * coherent_steps)
+
+
+def _sites(group: _Group) -> list[int]:
+    """Return the sites of a group's first string. All strings of a coupling have the same sites."""
+    return [site for site, _ in next(iter(group))]
 
 
 def _norm(group: _Group) -> float:

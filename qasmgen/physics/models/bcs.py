@@ -1,6 +1,12 @@
-"""The reduced BCS model, Eqs. (1) and (7) of Ruh et al. An excitation, |1⟩, is an orbital that holds a Cooper pair.
+"""The reduced BCS model of superconductivity. Equation numbers are those of Ruh et al.
 
-H = Σ 2ε_j n_j − g Σ_jk σ⁺_j σ⁻_k = Σ (g/2 − ε_j) Z_j − (g/2) Σ_{j<k} (X_jX_k + Y_jY_k) + Σε_j − ng/2
+Each of the n sites is an orbital with the energy level ε_j, and is in |1⟩ if it holds a Cooper
+pair. The coupling g moves pairs between any two orbitals. By Eqs. (1) and (7),
+
+    H = Σ 2ε_j n_j − g Σ_jk σ⁺_j σ⁻_k
+      = Σ (g/2 − ε_j) Z_j − (g/2) Σ_{j<k} (X_j X_k + Y_j Y_k) + Σ ε_j − ng/2.
+
+A spec gives either g or the superconducting gap Δ. The gap equation converts one into the other.
 """
 
 import math
@@ -15,52 +21,62 @@ from qasmgen.spec.models import Bcs, Strength
 
 
 def terms(model: Bcs) -> Iterator[tuple[Pauli, Expression]]:
+    """Yield the Pauli strings of the Hamiltonian with their coefficients."""
     half = coupling(model) / 2
     minus_half = half * -1
     for site, level in enumerate(model.levels):
-        yield from (
-            (((site, "Z"),), half),
-            (((site, "Z"),), level * -1),
-            ((), level),
-            ((), minus_half),
-        )
+        yield ((site, "Z"),), half
+        yield ((site, "Z"),), level * -1
+        yield (), level
+        yield (), minus_half
     for j, k in combinations(range(model.site_count), 2):
         for letter in "XY":
             yield ((j, letter), (k, letter)), minus_half
 
 
 def coupling(model: Bcs) -> Expression:
-    """Eq. (45): g(t) = g₀ + (g_c − g₀) r(t − start) r(end − t), with r(x) = ½ + arctan(x/width)/π."""
-    before = _coupling_of(model, model)
-    if (quench := model.quench) is None:
+    """Return the coupling g(t), including the model's quench if it has one.
+
+    A quench moves the coupling from g₀ to g_c and back. By Eq. (45),
+    g(t) = g₀ + (g_c − g₀)·r(t − start)·r(end − t), with r(x) = ½ + arctan(x/width)/π.
+    A width of zero makes r a step, and without an end the last factor is left out.
+    """
+    before = _given_coupling(model, model)
+    quench = model.quench
+    if quench is None:
         return before
 
     def rise(x: Expression) -> Expression:
-        return apply("atan", x / quench.width) / math.pi + 0.5 if quench.width else apply("step", x)
+        if not quench.width:
+            return apply("step", x)
+        return apply("atan", x / quench.width) / math.pi + 0.5
 
     window = rise(TIME - quench.start)
     if quench.end is not None:
         window = window * rise(Constant(quench.end) - TIME)
-    return before + (_coupling_of(quench, model) - before) * window
+    return before + (_given_coupling(quench, model) - before) * window
 
 
 def equal_levels(levels: Sequence[float]) -> list[list[int]]:
-    """The sites, in groups whose levels differ by no more than rounding."""
-    close = 1e-9 * max(map(abs, levels))
+    """Group the sites whose levels differ by no more than 1e-9 of the largest level."""
+    resolution = 1e-9 * max(map(abs, levels))
     groups: dict[int, list[int]] = {}
     for site, level in enumerate(levels):
-        groups.setdefault(
-            next(j for j, other in enumerate(levels) if abs(other - level) <= close), []
-        ).append(site)
+        first = next(j for j, other in enumerate(levels) if abs(other - level) <= resolution)
+        groups.setdefault(first, []).append(site)
     return list(groups.values())
 
 
 def initial_levels(model: Bcs) -> np.ndarray:
+    """Return the levels ε_j at t = 0."""
     return np.array([level.initial for level in model.levels])
 
 
 def coupling_for_gap(levels: np.ndarray, gap: float, temperature: float) -> float:
-    """The gap equation, Eq. (B9): 2/g = Σ tanh(E_j / 2T) / E_j, with E_j = √(ε_j² + Δ²)."""
+    """Return the coupling g that gives the gap Δ.
+
+    The gap equation, Eq. (B9), is 2/g = Σ tanh(E_j / 2T) / E_j, with E_j = √(ε_j² + Δ²).
+    """
     energies = np.hypot(levels, gap)
     with np.errstate(over="ignore"):
         thermal = np.tanh(energies / (2 * temperature)) if temperature else 1.0
@@ -68,27 +84,29 @@ def coupling_for_gap(levels: np.ndarray, gap: float, temperature: float) -> floa
 
 
 def gap_for_coupling(levels: np.ndarray, strength: float, temperature: float) -> float:
-    """The gap equation solved for Δ; 0 where no positive gap exists."""
+    """Solve the gap equation for Δ at the coupling `strength`. Return 0 if no Δ > 0 solves it."""
     from scipy.optimize import brentq
 
-    high = strength * len(levels)  # the sum is at most n/Δ
+    def excess_coupling(gap: float) -> float:
+        return coupling_for_gap(levels, gap, temperature) - strength
+
+    high = strength * len(levels)  # an upper bound, since the equation's sum is at most n/Δ
     low = high * 1e-15
-    if strength <= 0 or coupling_for_gap(levels, low, temperature) >= strength:
+    if strength <= 0 or excess_coupling(low) >= 0:
         return 0.0
-    return float(
-        brentq(
-            lambda gap: coupling_for_gap(levels, gap, temperature) - strength, low, high, xtol=low
-        )
-    )
+    return float(brentq(excess_coupling, low, high, xtol=low))
 
 
 def initial_gap(model: Bcs) -> float:
-    return model.gap or gap_for_coupling(
-        initial_levels(model), _coupling_of(model, model).initial, model.temperature
-    )
+    """Return the gap at t = 0 without the quench, from the spec or from the gap equation."""
+    if model.gap:
+        return model.gap
+    strength = _given_coupling(model, model).initial
+    return gap_for_coupling(initial_levels(model), strength, model.temperature)
 
 
-def _coupling_of(strength: Strength, model: Bcs) -> Expression:
+def _given_coupling(strength: Strength, model: Bcs) -> Expression:
+    """Return the coupling that the model or its quench gives, either directly or as a gap."""
     if strength.coupling is not None:
         return strength.coupling
     assert strength.gap is not None
