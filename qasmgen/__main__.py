@@ -1,3 +1,5 @@
+"""Run the command line as `python -m qasmgen`."""
+
 from qasmgen.cli.app import main
 
 main()

@@ -1,4 +1,14 @@
-"""From the programs of one time and their outcomes to a `Point`."""
+"""Compute a `Point` from the programs of one time point and their outcomes.
+
+Each value (the return probability, an observable or an occupation) is filled in by series:
+
+1. If the register fits into a state vector, `exact` comes from evolving the initial state under
+   the Hamiltonian, and `ideal` from applying the program's gates to it.
+2. Each series that has outcomes gets the mean over those outcomes, with a standard error. This
+   replaces `ideal` if shots of the ideal circuit were simulated.
+3. If the spec asks for error mitigation, the `Mitigator` supplies `mitigated` and its warnings.
+4. `total_error` adds the algorithm's error to the error of `mitigated`, in quadrature.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -9,12 +19,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qasmgen.errors import ProgramError
-from qasmgen.experiments.mitigation.corrector import Corrector
-from qasmgen.experiments.mitigation.remainder import Remainder
-from qasmgen.experiments.mixtures import Ensemble, Results, least_error, pooled_results, share_of
-from qasmgen.experiments.observables import Figure, Source, return_figure
-from qasmgen.experiments.outcomes import Estimate, replica_count
-from qasmgen.experiments.points import OF_OCCUPATIONS, SERIES, Point, blank_figure
+from qasmgen.experiments.mitigation.mitigator import Mitigator
+from qasmgen.experiments.mitigation.noise_forecast import NoiseForecast
+from qasmgen.experiments.mixtures import (
+    Ensemble,
+    OutcomesBySeries,
+    apply_error_floor,
+    pool_preparations,
+    sampled_fraction,
+)
+from qasmgen.experiments.observables import (
+    MeanSource,
+    MeasuredObservable,
+    measured_return_probability,
+)
+from qasmgen.experiments.outcomes import Estimate, bootstrap_size
+from qasmgen.experiments.points import (
+    OCCUPATION_WARNING_PREFIX,
+    SERIES,
+    ObservableValues,
+    Point,
+    empty_values,
+)
 from qasmgen.ir.names import files_of
 from qasmgen.ir.roles import Role, is_wanted, roles_of
 from qasmgen.physics.exact import evolve
@@ -27,223 +53,161 @@ from qasmgen.support.units import nanoseconds
 from qasmgen.verifier.checks.claim import claim_of
 from qasmgen.verifier.checks.physics import check_physics
 
-_WHOLE_MIXTURE = (
-    2**19
-)  # amplitudes up to which `exact` averages over all the mixed sites' states, and no sample
+_MAX_MIXTURE_AMPLITUDES = 2**19
+"""Up to this many amplitudes, `exact` averages all preparations even if the programs sample."""
 
 
-class _States(NamedTuple):
-    truth: Ensemble
+class _FinalStates(NamedTuple):
+    """The simulated final states of one time point.
+
+    Attributes:
+        exact: The exact evolution of all preparations if that is affordable, and otherwise of the
+            sampled ones. This gives the series `exact`.
+        exact_of_sample: The exact evolution of just the preparations that have programs. Comparing
+            it with `ideal` gives the algorithm's error, free of the error of sampling.
+        ideal: The states after the program's gates.
+    """
+
     exact: Ensemble
-    """Of the preparations that the programs have."""
+    exact_of_sample: Ensemble
     ideal: Ensemble
-    """After the program's gates."""
 
 
 class Estimator:
+    """Computes the values of one time point, with their error bars.
+
+    Attributes:
+        problem: The spec, Hamiltonian, initial state and time that the programs stand for.
+        forecast: What the device table predicts about the noise in the programs.
+        mitigator: Applies the spec's error mitigation. It is None if there is none to apply.
+    """
+
     def __init__(
         self,
         program: LoadedProgram,
-        program_of: Callable[[str | None], LoadedProgram],
-        in_halves: bool,
-        results: Results,
-        corrects: str | None,
+        load_program: Callable[[str | None], LoadedProgram],
+        results: OutcomesBySeries,
         random: np.random.Generator,
+        *,
+        series_to_mitigate: str | None,
+        has_half_folds: bool,
     ) -> None:
-        """Prepare to estimate the values of one time.
+        """Prepare to estimate the values of one time point.
 
         Args:
-            program: Any program of that time that is not folded.
-            program_of: Loads the unfolded program that measures a basis.
-            in_halves: Whether the folded programs each fold half of the gates.
-            results: The outcomes of each series.
-            corrects: The series to which the spec's error mitigation applies, if any.
-            random: The source of the bootstrap samples.
+            program: Any program of the time point that is neither noise-scaled nor a calibration.
+            load_program: Loads the unscaled program that measures a given basis.
+            results: The outcomes of the programs in each series.
+            random: The generator that draws the bootstrap samples.
+            series_to_mitigate: The series to which the spec's error mitigation applies, if any.
+            has_half_folds: Whether the noise-scaled programs each fold half of the gates, for the
+                scale factor 2. Otherwise they fold all the gates, for the factors 3 and 5.
+
+        Raises:
+            ProgramError: The program does not have the structure that its header describes.
         """
         assert program.header
-        self._program, self._header, spec = program, program.header, program.header.spec
+        spec = program.header.spec
+        self._program = program
+        self._header = program.header
         try:
             self._claim = claim_of(program, spec, None)
         except Verdict as fault:
-            raise ProgramError(
-                f"{fault.message}; check it with `qasmgen verify`", fault.line, program.name
-            ) from None
+            message = f"{fault.message}; check it with `qasmgen verify`"
+            raise ProgramError(message, fault.line, program.name) from None
+
+        # One program prepares only one state of a mixture, but the values are those of all of it.
         state = initial_state(spec) if spec.state.is_mixed else self._claim.state
         self.problem = replace(self._claim.problem, spec=spec, state=state)
-        roles = roles_of(spec, self.problem.hamiltonian)
-        wanted = {
-            role: suffix for role, suffix in roles.items() if is_wanted(role, in_halves=in_halves)
-        }
-        self._files, self._results = pooled_results(
-            files_of(spec, wanted)[self.problem.time], results, share_of(state)
-        )
-        results = self._results
-        counts = {series: replica_count(outcomes.values()) for series, outcomes in results.items()}
-        self._replicas = cache(
-            lambda series, role: results[series][role].replicas(counts[series], random)
-        )
-        self.remainder, self.corrector = (
-            Remainder(program, program_of, is_simulated=corrects != "measured"),
-            None,
-        )
-        if corrects and spec.output.mitigation:
-            self.corrector = Corrector(
-                self.problem, self._files, results[corrects], self.remainder, random
-            )
 
-    def point(self, scan: dict[str, Any], returns: Mapping[str, Any] | None = None) -> Point:
-        """`returns` has figures of the return probability from other programs, for the series that these leave open."""
-        spec, header = self.problem.spec, self._header
-        figures = self.returns()
-        if returns:
-            figures |= {
-                key: value
-                for key, value in returns.items()
-                if key[:5] in ("ideal", "noisy") or figures[key] in (None, [])
-            }
-        occupations = self._occupations() if spec.output.readout == "z" else {}
-        figures["warnings"] = _joined_warnings(
-            figures["warnings"], occupations.get("occupation_warnings", [])
+        suffixes = {
+            role: suffix
+            for role, suffix in roles_of(spec, self.problem.hamiltonian).items()
+            if is_wanted(role, in_halves=has_half_folds)
+        }
+        files = files_of(spec, suffixes)[self.problem.time]
+        self._files, pooled = pool_preparations(files, results, sampled_fraction(state))
+        self._results = pooled
+        sizes = {series: bootstrap_size(outcomes.values()) for series, outcomes in pooled.items()}
+        self._bootstrap = cache(
+            lambda series, role: pooled[series][role].bootstrap(sizes[series], random)
         )
+
+        is_simulated = series_to_mitigate != "measured"
+        self.forecast = NoiseForecast(program, load_program, is_simulated=is_simulated)
+        self.mitigator: Mitigator | None = None
+        if series_to_mitigate and spec.output.mitigation:
+            outcomes = pooled[series_to_mitigate]
+            self.mitigator = Mitigator(self.problem, self._files, outcomes, self.forecast, random)
+
+    def point(self, scan: dict[str, Any], other_returns: Mapping[str, Any] | None = None) -> Point:
+        """Compute all the values of the time point.
+
+        Args:
+            scan: The values of the scanned keys, which the point records.
+            other_returns: The return probability from other programs that undo the state
+                preparation. It supplies `ideal` and `noisy` with their errors, and any other entry
+                that this time point's own programs leave empty.
+        """
+        spec, header = self.problem.spec, self._header
+        returns = self.return_probability()
+        for key, value in (other_returns or {}).items():
+            if key.startswith(("ideal", "noisy")) or returns[key] in (None, []):
+                returns[key] = value
+        occupations = self._occupations() if spec.output.readout == "z" else {}
+        returns["warnings"] = _with_occupation_warnings(
+            returns["warnings"], occupations.get("occupation_warnings", [])
+        )
+        first_role = next(iter(self._files))
         return Point(
             time=self.problem.time,
             periods=spec.periods_at(self.problem.time),
             two_qubit_gates=self._program.two_qubit_gates,
             duration_ns=nanoseconds(header.duration),
             method=header.method,
-            kept=self.corrector.kept(next(iter(self._files))) if self.corrector else None,
+            kept=self.mitigator.kept_fraction(first_role) if self.mitigator else None,
             observables=self._observables(),
             scan=scan,
             spec=spec,
-            **figures,
+            **returns,
             **occupations,
         )
 
-    def returns(self) -> dict[str, Any]:
-        return self._figures(return_figure(self.problem), None)
+    def return_probability(self) -> ObservableValues:
+        """Compute the return probability in each series that can give it."""
+        return self._values(measured_return_probability(self.problem), None)
 
-    def raw(self, figure: Figure, series: str) -> Estimate | None:
-        """None if a program that it needs has no outcomes."""
+    def unmitigated(self, measured: MeasuredObservable, series: str) -> Estimate | None:
+        """Estimate a value from one series' outcomes, or return None if a program lacks them."""
         outcomes = self._results[series]
-        if (
-            bases := figure.bases([role.basis for role in outcomes if role == Role(role.basis)])
-        ) is None:
+        unscaled_bases = [role.basis for role in outcomes if role == Role(role.basis)]
+        bases = measured.usable_bases(unscaled_bases)
+        if bases is None:
             return None
-        if figure.is_probability:
-            ((source, *_),) = figure.sources.values()
+        if measured.is_probability:
+            source = measured.sources[0]
             return outcomes[Role(source.basis)].probability(source.product)
 
-        def mean_of(source: Source) -> np.ndarray:
-            return self._replicas(series, Role(source.basis)) @ source.product.at(
-                outcomes[Role(source.basis)].table
-            )
+        def mean_of(source: MeanSource) -> np.ndarray:
+            role = Role(source.basis)
+            return self._bootstrap(series, role) @ source.product.evaluate(outcomes[role].bit_table)
 
-        value, *others = figure.value(mean_of, bases)
+        value, *samples = measured.evaluate(mean_of, bases)
         used = [outcomes[Role(basis)] for basis in bases] or outcomes.values()
-        one_shot = (
-            figure.spread
-            * 2**0.5
-            / min((each.shots or math.inf for each in used), default=math.inf)
-        )
-        return float(value), math.hypot(np.std(others or [0]), one_shot) if any(
-            each.is_sampled for each in used
-        ) else None
-
-    def _observables(self) -> dict[str, dict[str, Any]]:
-        spec = self.problem.spec
-        bases = {
-            role.basis: role.basis or "Z" * spec.sites
-            for role in self._files
-            if role.basis or spec.output.readout == "z"
-        }
-        observables = observables_of(spec, self.problem.hamiltonian, self.problem.time)
-        return {each.name: self._figures(Figure.of(each, bases), each) for each in observables}
-
-    def _occupations(self) -> dict[str, Any]:
-        every = range(self.problem.spec.sites)
-        sites = [self._figures(Figure.probability({site: 1}), occupation(site)) for site in every]
-        whole = {
-            key: values for key in sites[0] if None not in (values := [site[key] for site in sites])
-        }
-        return {
-            "occupations": {series: whole[series] for series in SERIES if series in whole},
-            "occupation_errors": {
-                series: whole[key] for series in SERIES if (key := f"{series}_error") in whole
-            },
-            "occupation_total_errors": whole.get("total_error", []),
-            "occupation_warnings": whole["warnings"],
-        }
-
-    def _figures(self, figure: Figure | None, observable: Observable | None) -> dict[str, Any]:
-        """With no observable, those of the return probability. The figure is None if no program measures it."""
-        found, algorithm_error = blank_figure(), None
-        if states := self._states:
-            found["exact"], found["exact_error"] = states.truth.estimate(observable)
-            found["ideal"], found["ideal_error"] = states.ideal.estimate(observable)
-            exact = (
-                found["exact"]
-                if states.exact is states.truth
-                else states.exact.estimate(observable)[0]
-            )
-            algorithm_error = abs(found["ideal"] - exact)
-        if figure is None:
-            return found
-        for series in self._results:
-            if estimate := self.raw(figure, series):
-                found[series], found[f"{series}_error"] = estimate
-            else:
-                found["warnings"] = self._missing(figure, series)
-        if self.corrector:
-            found["mitigated"], found["mitigated_error"], found["warnings"], _ = (
-                self.corrector.corrected(figure)
-            )
-        if isinstance(state := self.problem.state, MixedState):
-            least = least_error(figure.spread, len(state.preparations), state.share)
-            errors = (f"{series}_error" for series in (*self._results, "mitigated"))
-            found |= {key: max(found[key], least) for key in errors if found[key] is not None}
-        if found["mitigated"] is not None:
-            if (
-                algorithm_error is None
-            ):  # a trace distance bounds it, and two of these cover that bound
-                algorithm_error = self.state_error * (figure.limits[1] - figure.limits[0]) / 2
-            found["total_error"] = math.hypot(found["mitigated_error"], algorithm_error)
-        return found
-
-    def _missing(self, figure: Figure, series: str) -> list[str]:
-        roles = dict.fromkeys(
-            Role(source.basis) for sources in figure.sources.values() for source in sources
-        )
-        return [
-            f"there are no counts for {self._files[role]}"
-            for role in roles
-            if role not in self._results[series]
-        ]
-
-    @cached_property
-    def _states(self) -> _States | None:
-        """None of a large register."""
-        claim, spec, state = self._claim, self.problem.spec, self.problem.state
-        if spec.sites > spec.limits.largest_state_vector or not state:
-            return None
-        require_solvable(spec, claim.hamiltonian)
-        initial, truth = columns_of(state), (exact := self._exact(state))
-        if not isinstance(state, MixedState):
-            final = claim.register.state([*claim.prepare, *claim.evolve])[:, None]
-        else:
-            final = claim.register.state(claim.evolve, claim.placed(initial, claim.start))
-            if state.share < 1 and 2 ** (len(state.sites) + spec.sites) <= _WHOLE_MIXTURE:
-                truth = self._exact(state.whole())
-        return _States(truth, exact, Ensemble.of(initial, final, share_of(state)))
-
-    def _exact(self, state: InitialState) -> Ensemble:
-        initial = columns_of(state)
-        return Ensemble.of(
-            initial, evolve(self.problem.hamiltonian, initial, self.problem.time), share_of(state)
-        )
+        if not any(each.is_sampled for each in used):
+            return float(value), None
+        # If all shots agree the bootstrap finds no error, so add about the effect of one shot.
+        fewest_shots = min(each.shots or math.inf for each in used)
+        one_shot_error = measured.spread * 2**0.5 / fewest_shots
+        return float(value), math.hypot(np.std(samples or [0]), one_shot_error)
 
     @cached_property
     def state_error(self) -> float:
-        """The header's figure; or the verifier's, for a program that was made without one."""
+        """The trace distance between the circuit's final state and the exact one.
+
+        It is taken from the header. If the header states none, the verifier computes it, and if
+        the verifier cannot, it is 1.
+        """
         if self._header.error is not None:
             return self._header.error
         try:
@@ -251,18 +215,127 @@ class Estimator:
         except Verdict as verdict:
             return float(verdict.figures.get("error", 1.0))
 
+    def _observables(self) -> dict[str, ObservableValues]:
+        spec = self.problem.spec
+        bases = {
+            role.basis: role.basis or "Z" * spec.sites
+            for role in self._files
+            if role.basis or spec.output.readout == "z"
+        }
+        values = {}
+        for observable in observables_of(spec, self.problem.hamiltonian, self.problem.time):
+            measured = MeasuredObservable.from_observable(observable, bases)
+            values[observable.name] = self._values(measured, observable)
+        return values
 
-def _joined_warnings(of_return: list[str], of_sites: list[list[str]]) -> list[str]:
-    """Append to the return probability's warnings those that only occupations have, each with its sites."""
-    joined = list(of_return)
-    for warning in dict.fromkeys(
-        warning for own in of_sites for warning in own if warning not in of_return
-    ):
-        sites = [str(site) for site, own in enumerate(of_sites) if warning in own]
-        names = (
-            "every site"
-            if len(sites) == len(of_sites)
-            else f"site{'s' * (len(sites) > 1)} {', '.join(sites)}"
-        )
-        joined.append(f"{OF_OCCUPATIONS}{names}: {warning}")
-    return joined
+    def _occupations(self) -> dict[str, Any]:
+        """Compute the occupation of each site, and return the attributes of `Point` for them."""
+        by_site = [
+            self._values(MeasuredObservable.probability({site: 1}), occupation(site))
+            for site in range(self.problem.spec.sites)
+        ]
+        columns = {key: [values[key] for values in by_site] for key in by_site[0]}
+        complete = {key: column for key, column in columns.items() if None not in column}
+        return {
+            "occupations": {name: complete[name] for name in SERIES if name in complete},
+            "occupation_errors": {
+                name: complete[f"{name}_error"] for name in SERIES if f"{name}_error" in complete
+            },
+            "occupation_total_errors": complete.get("total_error", []),
+            "occupation_warnings": complete["warnings"],
+        }
+
+    def _values(
+        self, measured: MeasuredObservable | None, observable: Observable | None
+    ) -> ObservableValues:
+        """Compute one value in every series, in the steps that the module's docstring lists.
+
+        Args:
+            measured: How to get the value from outcomes, or None if no program measures it.
+            observable: How to get the value from a state. None means the return probability.
+        """
+        values = empty_values()
+        algorithm_error = None
+        if states := self._final_states:
+            values["exact"], values["exact_error"] = states.exact.estimate(observable)
+            values["ideal"], values["ideal_error"] = states.ideal.estimate(observable)
+            exact_of_sample = values["exact"]
+            if states.exact_of_sample is not states.exact:
+                exact_of_sample, _ = states.exact_of_sample.estimate(observable)
+            algorithm_error = abs(values["ideal"] - exact_of_sample)
+        if measured:
+            values.update(self._values_from_outcomes(measured))
+        apply_error_floor(values, observable, self.problem.state)
+        if measured and values["mitigated"] is not None:
+            if algorithm_error is None:
+                # A trace distance ε moves a value by at most ε times its range. Half of that bound
+                # serves as a standard error, so that two error bars cover the bound.
+                low, high = measured.limits
+                algorithm_error = self.state_error * (high - low) / 2
+            values["total_error"] = math.hypot(values["mitigated_error"], algorithm_error)
+        return values
+
+    def _values_from_outcomes(self, measured: MeasuredObservable) -> dict[str, Any]:
+        """Return the entries of an `ObservableValues` that the programs' outcomes give."""
+        values: dict[str, Any] = {}
+        for series in self._results:
+            if estimate := self.unmitigated(measured, series):
+                values[series], values[f"{series}_error"] = estimate
+            else:
+                values["warnings"] = self._missing_counts_warnings(measured, series)
+        if self.mitigator:
+            mitigated = self.mitigator.mitigate(measured)
+            values["mitigated"] = mitigated.value
+            values["mitigated_error"] = mitigated.error
+            values["warnings"] = mitigated.warnings
+        return values
+
+    def _missing_counts_warnings(self, measured: MeasuredObservable, series: str) -> list[str]:
+        roles = dict.fromkeys(Role(source.basis) for source in measured.sources)
+        return [
+            f"there are no counts for {self._files[role]}"
+            for role in roles
+            if role not in self._results[series]
+        ]
+
+    @cached_property
+    def _final_states(self) -> _FinalStates | None:
+        """The simulated final states, or None if the register is too large for a state vector."""
+        claim, spec, state = self._claim, self.problem.spec, self.problem.state
+        if spec.sites > spec.limits.largest_state_vector or not state:
+            return None
+        require_solvable(spec, claim.hamiltonian)
+        initial = columns_of(state)
+        exact = exact_of_sample = self._evolve_exactly(state)
+        if isinstance(state, MixedState):
+            final = claim.register.state(claim.evolve, claim.placed(initial, claim.start))
+            amplitudes = 2 ** (len(state.sites) + spec.sites)
+            if state.share < 1 and amplitudes <= _MAX_MIXTURE_AMPLITUDES:
+                exact = self._evolve_exactly(state.whole())
+        else:
+            final = claim.register.state([*claim.prepare, *claim.evolve])[:, None]
+        ideal = Ensemble.from_vectors(initial, final, sampled_fraction(state))
+        return _FinalStates(exact, exact_of_sample, ideal)
+
+    def _evolve_exactly(self, state: InitialState) -> Ensemble:
+        initial = columns_of(state)
+        final = evolve(self.problem.hamiltonian, initial, self.problem.time)
+        return Ensemble.from_vectors(initial, final, sampled_fraction(state))
+
+
+def _with_occupation_warnings(of_return: list[str], by_site: list[list[str]]) -> list[str]:
+    """Append to the return probability's warnings those that only occupations have.
+
+    Each added warning appears once, and names the sites that have it.
+    """
+    combined = list(of_return)
+    for warning in dict.fromkeys(warning for warnings in by_site for warning in warnings):
+        if warning in of_return:
+            continue
+        sites = [str(site) for site, warnings in enumerate(by_site) if warning in warnings]
+        if len(sites) == len(by_site):
+            names = "every site"
+        else:
+            names = f"{'site' if len(sites) == 1 else 'sites'} {', '.join(sites)}"
+        combined.append(f"{OCCUPATION_WARNING_PREFIX}{names}: {warning}")
+    return combined

@@ -1,4 +1,13 @@
-"""What a program's measurements gave. Nothing here has 2ⁿ entries, unless a simulation supplied them."""
+"""The distribution of one program's measurement outcomes, and its statistical uncertainty.
+
+An *outcome* is one bit string. Hardware counts list only the outcomes that were observed, so no
+array here has 2ⁿ entries unless a simulation supplied them.
+
+Error bars come from a bootstrap: the data are resampled many times, each sample goes through the
+same calculation as the data, and the standard deviation of the results is the standard error. In
+this package, an array axis that is called `sample` holds the result for the data themselves at
+index 0, followed by the result for each bootstrap sample.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -7,136 +16,174 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-_REPLICAS, _FEWEST_REPLICAS, _REPLICA_ENTRIES = (
-    400,
-    60,
-    2**21,
-)  # the error bar to 4%, or to 9% where memory is short
+_MAX_BOOTSTRAP_SAMPLES = 400  # These give an error bar to within 4%.
+_MIN_BOOTSTRAP_SAMPLES = 60  # These give it to within 9%, where memory is short.
+_MAX_BOOTSTRAP_ENTRIES = 2**21  # samples × outcomes, for one program
 
 Estimate = tuple[float, float | None]
-"""A value, and its standard error if it has one."""
+"""A value and its standard error. The error is None if nothing was sampled."""
 
 
-class Product(NamedTuple):
-    """A function of an outcome, with a factor for each of some bits. Every figure is made of the means of such."""
+class BitProduct(NamedTuple):
+    """A function of an outcome that is a product of one factor for each of some bits.
+
+    Every value that qasmgen reports is computed from the means of such functions. The two common
+    ones are the parity of some bits, whose mean is the expectation value of a Pauli string, and
+    the indicator of a bit pattern, whose mean is a probability.
+
+    Attributes:
+        bits: The indices of the bits that the function depends on.
+        factors: For each of those bits, the factor if the bit is 0 and the factor if it is 1.
+    """
 
     bits: tuple[int, ...]
     factors: tuple[tuple[float, float], ...]
-    """Where the bit is 0, and where it is 1."""
 
     @classmethod
     def parity(cls, bits: Iterable[int]) -> Self:
-        return cls(bits := tuple(bits), ((1.0, -1.0),) * len(bits))
+        """Return the function that is +1 if an even number of these bits are 1, and else −1."""
+        bits = tuple(bits)
+        return cls(bits, ((1.0, -1.0),) * len(bits))
 
     @classmethod
     def indicator(cls, values: dict[int, int]) -> Self:
-        """It is 1 where the bits have these values."""
+        """Return the function that is 1 if each given bit has the given value, and else 0."""
         return cls(tuple(values), tuple((1.0 - value, float(value)) for value in values.values()))
 
     @property
-    def spread(self) -> float:
-        """Half of its range, which is 1 for a parity and 0.5 for an indicator."""
+    def half_range(self) -> float:
+        """Half of the range of the function: 1 for a parity, and 0.5 for an indicator."""
         return 1.0 if all(factor == (1.0, -1.0) for factor in self.factors) else 0.5
 
-    def at(self, table: np.ndarray) -> np.ndarray:
-        return np.array(self.factors)[range(len(self.bits)), table[:, list(self.bits)]].prod(axis=1)
+    def evaluate(self, bit_table: np.ndarray) -> np.ndarray:
+        """Return the function's value on each row of an array [outcome, bit]."""
+        own_bits = bit_table[:, list(self.bits)]
+        return np.array(self.factors)[range(len(self.bits)), own_bits].prod(axis=1)
 
 
-class Members(NamedTuple):
-    """The preparations of mixed sites, where those are only a sample."""
+Product = BitProduct  # TEMP-ALIAS
+
+
+class PreparationSample(NamedTuple):
+    """The outcomes of each preparation of mixed sites, when only a random sample of them ran.
+
+    A preparation is one basis state of the mixed sites. Sampling the preparations adds to the
+    statistical error, as `mixtures.py` explains.
+
+    Attributes:
+        distributions: The probabilities, as an array [preparation, outcome].
+        fraction: The number of preparations in the sample, divided by the number that exist.
+    """
 
     distributions: np.ndarray
-    """[preparation, outcome]"""
-    share: float
-    """Of all that there are."""
+    fraction: float
 
-    def variance(self, values: np.ndarray) -> float:
-        """Of the mean of a function of the outcomes."""
-        return (
-            (1 - self.share)
-            * float((self.distributions @ values).var(ddof=1))
-            / len(self.distributions)
-        )
+    def variance_of_mean(self, values: np.ndarray) -> float:
+        """Return the variance that sampling adds to the mean of one value for each outcome."""
+        variance = float((self.distributions @ values).var(ddof=1))
+        return (1 - self.fraction) * variance / len(self.distributions)
 
-    def deviations(self, count: int) -> np.ndarray:
-        """[replica, outcome]. All programs draw alike, since they share their preparations."""
+    def bootstrap_deviations(self, count: int) -> np.ndarray:
+        """Resample the preparations `count` times, and return how the mean distribution moves.
+
+        The result is an array [resampling, outcome]. The seed is fixed, so all the programs of a
+        time point draw the same preparations. They must, because they share those preparations.
+        """
         size = len(self.distributions)
-        weights = np.random.default_rng(size).multinomial(size, np.full(size, 1 / size), count) - 1
-        return ((1 - self.share) / size / (size - 1)) ** 0.5 * weights @ self.distributions
+        draws = np.random.default_rng(size).multinomial(size, np.full(size, 1 / size), count)
+        scale = ((1 - self.fraction) / size / (size - 1)) ** 0.5
+        return scale * (draws - 1) @ self.distributions
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """A distribution of outcomes, and what limits its precision."""
+    """The probabilities of a program's outcomes, with what is needed for their error bars.
+
+    Attributes:
+        batches: The probabilities, as an array [batch, outcome]. A simulation that averages over
+            random noise has several batches, whose scatter gives its error. Otherwise there is one.
+        shots: The number of shots, or None if the probabilities have no shot noise.
+        observed: The bits of each outcome, as an array [outcome, bit]. If it is None, all 2ⁿ
+            outcomes are listed, and bit j of an outcome's index is c[j].
+        preparations: The distribution of each preparation, if these outcomes are the average over
+            a random sample of the preparations of mixed sites.
+    """
 
     batches: np.ndarray
-    """[batch, outcome]. There are several batches if they are averages over trajectories."""
     shots: int | None = None
-    seen: np.ndarray | None = None
-    """[outcome, bit]. Without it there is every outcome, and bit j of its index is c[j]."""
-    members: Members | None = None
+    observed: np.ndarray | None = None
+    preparations: PreparationSample | None = None
 
     @cached_property
-    def table(self) -> np.ndarray:
-        """[outcome, bit]"""
-        if self.seen is not None:
-            return self.seen
+    def bit_table(self) -> np.ndarray:
+        """The bits of each outcome, as an array [outcome, bit] of zeros and ones."""
+        if self.observed is not None:
+            return self.observed
         size = self.batches.shape[1]
-        return (np.arange(size)[:, None] >> np.arange(size.bit_length() - 1) & 1).astype(np.uint8)
+        bits = np.arange(size.bit_length() - 1)
+        return (np.arange(size)[:, None] >> bits & 1).astype(np.uint8)
 
     @property
     def is_sampled(self) -> bool:
-        return bool(self.shots) or len(self.batches) > 1 or self.members is not None
+        """Whether the probabilities have a statistical error of any kind."""
+        return bool(self.shots) or len(self.batches) > 1 or self.preparations is not None
 
-    def sampled(self, shots: int | None, random: np.random.Generator) -> Self:
+    def sample_shots(self, shots: int | None, random: np.random.Generator) -> Self:
+        """Draw shots, and return their frequencies. If `shots` is None, change nothing."""
         if shots is None:
             return self
         weights = self.batches.clip(0) / self.batches.clip(0).sum(axis=1, keepdims=True)
         if len(weights) == 1:
             return replace(self, batches=random.multinomial(shots, weights) / shots, shots=shots)
-        mean = weights.mean(axis=0)  # the batches keep their spread around the sampled mean
-        return replace(
-            self, batches=weights - mean + random.multinomial(shots, mean) / shots, shots=shots
-        )
+        # Draw from the mean of the batches, and let them keep their scatter around the result.
+        mean = weights.mean(axis=0)
+        batches = weights - mean + random.multinomial(shots, mean) / shots
+        return replace(self, batches=batches, shots=shots)
 
-    def with_bits(self, order: Sequence[int]) -> Self:
-        """Bit j becomes what bit order[j] was."""
-        return replace(self, seen=self.table[:, list(order)])
+    def permute_bits(self, order: Sequence[int]) -> Self:
+        """Return the same outcomes with their bits reordered: new bit j is old bit order[j]."""
+        return replace(self, observed=self.bit_table[:, list(order)])
 
-    def probability(self, indicator: Product) -> Estimate:
-        values = self.batches @ indicator.at(self.table)
-        mean = float(values.mean())
-        within = min(max(mean, 0.0), 1.0)
-        variance = values.var(ddof=1) / len(values) if len(values) > 1 else 0.0
-        if self.members:
-            variance += self.members.variance(indicator.at(self.table))
+    def probability(self, indicator: BitProduct) -> Estimate:
+        """Return the probability of a bit pattern and its standard error, without a bootstrap."""
+        matches = indicator.evaluate(self.bit_table)
+        by_batch = self.batches @ matches
+        mean = float(by_batch.mean())
+        clipped = min(max(mean, 0.0), 1.0)
+
+        variance = by_batch.var(ddof=1) / len(by_batch) if len(by_batch) > 1 else 0.0
+        if self.preparations:
+            variance += self.preparations.variance_of_mean(matches)
         if self.shots:
-            shrunk = (within * self.shots + 0.5) / (
-                self.shots + 1
-            )  # so that 0 of 100 still has an error bar
-            variance += shrunk * (1 - shrunk) / self.shots
-        is_rounding = (
-            abs(mean - within) < 1e-9
-        )  # quasi-probabilities can lie further out, and stay there
-        return within if is_rounding else mean, float(variance**0.5) if self.is_sampled else None
+            # Half a shot is added to each side, so that 0 hits in 100 shots still has an error bar.
+            smoothed = (clipped * self.shots + 0.5) / (self.shots + 1)
+            variance += smoothed * (1 - smoothed) / self.shots
 
-    def replicas(self, count: int, random: np.random.Generator) -> np.ndarray:
-        """[replica, outcome]: the data, and then resamplings of it. Their spread in a figure is its standard error."""
-        batches, mean = self.batches, self.batches.mean(axis=0)
-        others = (
-            random.multinomial(len(batches), np.full(len(batches), 1 / len(batches)), count)
-            @ batches
-            / len(batches)
-        )
+        # Only rounding errors are clipped. A quasi-probability may really lie outside 0 to 1.
+        value = clipped if abs(mean - clipped) < 1e-9 else mean
+        return value, float(variance**0.5) if self.is_sampled else None
+
+    def bootstrap(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Return the distribution and `count` bootstrap samples of it, as [sample, outcome].
+
+        Each sample draws the batches, the shots and the preparations again.
+        """
+        size = len(self.batches)
+        mean = self.batches.mean(axis=0)
+        samples = random.multinomial(size, np.full(size, 1 / size), count) @ self.batches / size
         if self.shots:
-            likely = mean.clip(0) / mean.clip(0).sum()
-            others += random.multinomial(self.shots, likely, count) / self.shots - likely
-        return np.vstack(
-            [mean, others + self.members.deviations(count) if self.members else others]
-        )
+            probabilities = mean.clip(0) / mean.clip(0).sum()
+            frequencies = random.multinomial(self.shots, probabilities, count) / self.shots
+            samples += frequencies - probabilities
+        if self.preparations:
+            samples += self.preparations.bootstrap_deviations(count)
+        return np.vstack([mean, samples])
 
 
-def replica_count(results: Iterable[Outcomes]) -> int:
-    """One for all that are combined."""
-    sizes = [each.batches.shape[1] for each in results if each.is_sampled]
-    return int(np.clip(_REPLICA_ENTRIES // max(sizes), _FEWEST_REPLICAS, _REPLICAS)) if sizes else 1
+def bootstrap_size(results: Iterable[Outcomes]) -> int:
+    """Choose one number of bootstrap samples for all the programs whose outcomes are combined."""
+    sizes = [outcomes.batches.shape[1] for outcomes in results if outcomes.is_sampled]
+    if not sizes:
+        return 1
+    affordable = _MAX_BOOTSTRAP_ENTRIES // max(sizes)
+    return int(np.clip(affordable, _MIN_BOOTSTRAP_SAMPLES, _MAX_BOOTSTRAP_SAMPLES))

@@ -55,11 +55,11 @@ def test_folds_that_cannot_be_believed(counts, warning):
     [
         (
             ["output.mitigation=extrapolation", "device.errors.two_qubit=0.01"],
-            "readout is neither corrected nor known",
+            "readout error is neither mitigated nor known",
         ),
         (
             ["output.mitigation=readout", "device.errors.readout=0.02"],
-            "noise is neither corrected nor known",
+            "noise is neither mitigated nor known",
         ),
         ([ALL, "evolution={time=0.5, steps=20, order=2}"], "damping can hide"),
     ],
@@ -176,7 +176,7 @@ def test_a_missing_file_costs_only_the_values_that_need_it(tmp_path):
 
 @pytest.mark.parametrize("sites", [24, slow(100)])
 def test_counts_of_a_large_register(sites):
-    """Only the first two sites trade their excitation. Gates and readings flip each bit on its own."""
+    """Only sites 0 and 1 trade their excitation. Gates and readout flip bits independently."""
     terms = [("X0 X1", 0.5), ("Y0 Y1", 0.5)]
     output = {
         "readout": "z",

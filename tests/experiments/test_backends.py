@@ -17,7 +17,7 @@ from support import ROOT, probabilities, program_of
 import qasmgen
 from qasmgen import InputError, SpecError, device_from, load_spec, run
 from qasmgen.experiments.backends.translation import Translator
-from qasmgen.experiments.moments import Stored
+from qasmgen.experiments.program_groups import StoredProgram
 
 HOP = load_spec(ROOT / "tests" / "faults" / "counts" / "z.toml", ["evolution.steps=2"])
 FOLDED = load_spec(HOP, ["output.mitigation=['readout', 'extrapolation']"])
@@ -28,7 +28,7 @@ def grid():
 
 
 class Metered(GenericBackendV2):
-    """It has limits, counts what it is paid for, keeps its jobs, and can be cut off while one of them runs."""
+    """A backend that has limits, counts its shots, keeps its jobs, and can be interrupted."""
 
     max_circuits, max_shots = 2, 600
 
@@ -106,7 +106,7 @@ def test_translation_keeps_the_outcomes_and_every_fold(target):
     for program in qasmgen.generate(FOLDED) + qasmgen.generate(
         load_spec(FOLDED, {"device": target})
     ):
-        circuit = Translator(target).circuit(Stored.read(program.file, program.text))
+        circuit = Translator(target).translate(StoredProgram.read(program.file, program.text))
         gates = [
             (i.name, tuple(circuit.find_bit(q).index for q in i.qubits))
             for i in circuit.data
@@ -153,7 +153,7 @@ def test_counts_are_never_taken_for_another_experiment_s(tmp_path):
         with pytest.raises(InputError, match="its counts are saved"):
             qasmgen.generate(spec, tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == saved
-    with pytest.raises(InputError, match="of another program"):
+    with pytest.raises(InputError, match="counts of another program"):
         qasmgen.analyse(qasmgen.generate(other), tmp_path)
 
 

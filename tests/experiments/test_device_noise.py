@@ -1,4 +1,4 @@
-"""Readout, initialisation and detuning against their closed forms, and the predicted fidelity against a simulation."""
+"""Device noise matches its closed forms, and the predicted fidelity matches a simulation."""
 
 import math
 

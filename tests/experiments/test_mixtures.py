@@ -122,7 +122,7 @@ def test_a_state_that_the_sample_missed_is_within_the_bar(shots):
 
 
 def test_exact_says_when_it_is_a_sample_too(monkeypatch):
-    monkeypatch.setattr("qasmgen.experiments.estimates._WHOLE_MIXTURE", 0)
+    monkeypatch.setattr("qasmgen.experiments.estimates._MAX_MIXTURE_AMPLITUDES", 0)
     found = qasmgen.simulate(spec_of(5, samples=12))[0].observables["X0"]
     assert found["exact"] == pytest.approx(found["ideal"])
     assert found["exact_error"] == pytest.approx(found["ideal_error"], rel=0.15)

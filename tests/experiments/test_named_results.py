@@ -131,7 +131,7 @@ def test_names_that_leave_the_order_in_doubt(programs, name, message):
 
 def test_a_result_that_is_filed_under_another_program(programs):
     with pytest.raises(
-        InputError, match=r"given for program_t0\.qasm says that it is of program_t3\.qasm"
+        InputError, match=r"given for program_t0\.qasm says that it belongs to program_t3\.qasm"
     ):
         analyse(programs, {"program_t0.qasm": run(circuits_of(programs)[0])})
 

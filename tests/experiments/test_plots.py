@@ -1,4 +1,4 @@
-"""Pictures show every spec's own exact curve, mark missing values as missing, and have labels that can be read."""
+"""Plots show each spec's own exact curve, mark missing values, and have readable labels."""
 
 import numpy as np
 import pytest
@@ -18,7 +18,7 @@ def rabi(drive=1.0, time=(0.2, 0.6, 1.0), **tables):
 
 
 def pulses(duration, angle=0.1):
-    """One period, after n of which the driven spin's return probability is cos²(n · (duration + angle))."""
+    """Return a period. After n of them the return probability is cos²(n · (duration + angle))."""
     return [{"duration": duration}, {"kick": [{"pauli": "X0", "coefficient": angle}]}]
 
 

@@ -4,7 +4,7 @@ from qiskit.quantum_info import SparsePauliOp
 from support import REFERENCE, example, qiskit_probabilities, spin_spec
 
 from qasmgen import QasmgenWarning, SpecError, load_spec, spectrum, verify
-from qasmgen.experiments.spectra.autocorrelation import Autocorrelation, Sample
+from qasmgen.experiments.spectra.autocorrelation import Autocorrelation, HadamardResult
 from qasmgen.experiments.spectra.harmonics import fit_lines
 
 
@@ -92,11 +92,11 @@ def test_uneven_damping_makes_no_false_lines():
         )
         values = np.append(signal.real, signal.imag) + random.normal(0, 0.007, 36)
         samples = [
-            Sample(value, 0.007, 0.002, 0, length)
+            HadamardResult(value, 0.007, 0.002, 0, length)
             for value, length in zip(values, [*lengths] * 2, strict=True)
         ]
         with pytest.warns(QasmgenWarning, match="of the signal"):
-            levels = Autocorrelation.of(times, samples, 0).levels()
+            levels = Autocorrelation.from_results(times, samples, 0).levels()
         found += len(levels)
         misses += sum(
             np.abs(energies - level.energy).min() > 3 * level.uncertainty for level in levels

@@ -1,4 +1,7 @@
-"""One weak qubit or coupler cannot make a mitigated value confidently wrong, and known noise goes into the bar."""
+"""A weak qubit or coupler cannot make a mitigated value confidently wrong.
+
+Known noise goes into the error bar.
+"""
 
 import json
 
@@ -28,7 +31,7 @@ def spec(*settings):
 
 
 def point_on(real, stated):
-    """Run the programs of the stated spec on the real spec's device, at 20,000 shots but with no sampling noise."""
+    """Run the stated spec's programs on the real spec's device: 20,000 shots, no shot noise."""
     programs, counts = qasmgen.generate(stated), {}
     for program in programs:
         weights = noisy_outcomes(import_program(program.text).on(real.device)).batches.mean(axis=0)

@@ -1,4 +1,16 @@
-"""The shots that have been paid for: a file for each program, and one that names the job in flight."""
+"""Save hardware counts as they arrive, so that an interrupted `run` can continue.
+
+The ledger is a folder beside the programs, with three kinds of JSON file:
+
+- `NAME.json` holds the counts so far of the program `NAME.qasm`.
+- `pending.json` exists while a job is on the backend. It lets a later run fetch that job's result
+  without paying for the shots again.
+- `qubits.json` records the qubits that were chosen for programs that were not generated for this
+  backend.
+
+The first two record the backend and a digest of each program's text. The ledger refuses to
+continue with another backend or with changed programs, whose counts must not be added up.
+"""
 
 import json
 from collections import Counter
@@ -9,15 +21,22 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, NonNegativeInt, ValidationError
 
 from qasmgen.errors import InputError
-from qasmgen.experiments.moments import Stored
+from qasmgen.experiments.program_groups import StoredProgram
 from qasmgen.ir.manifest import PENDING, digest_of, result_name
 from qasmgen.support.files import read_text, write_atomically, writing
 
-_STARS = "qubits.json"
+_QUBITS_FILE = "qubits.json"
 
 
-class Receipt(BaseModel):
-    """One program's counts, with c[0] on the right."""
+class SavedCounts(BaseModel):
+    """The contents of one program's file in the ledger.
+
+    Attributes:
+        program: The digest of the program's text.
+        backend: The name of the backend.
+        jobs: The ids of the jobs whose shots are included.
+        counts: The counts of all those jobs added up, with c[0] on the right.
+    """
 
     program: str
     backend: str
@@ -25,94 +44,139 @@ class Receipt(BaseModel):
     counts: dict[str, NonNegativeInt] = {}
 
 
-class Pending(BaseModel):
+class PendingJob(BaseModel):
+    """A job that has been submitted, and whose counts have not been saved yet.
+
+    Attributes:
+        job: The id of the job.
+        backend: The name of the backend.
+        programs: The digest of each program, by file name, in the order of the job's circuits.
+    """
+
     job: str
     backend: str
     programs: dict[str, str]
-    """The digest of each file, in the job's order."""
 
 
-class Stars(BaseModel):
-    """For programs that name no qubits of this backend: those that they were given, by how many they need."""
+class ChosenQubits(BaseModel):
+    """The backend's qubits that were chosen for programs whose own qubits do not fit it.
+
+    Attributes:
+        qubits: The chosen star, hub first, by the number of its qubits.
+    """
 
     qubits: dict[int, list[NonNegativeInt]] = {}
 
 
-Record = TypeVar("Record", Receipt, Pending, Stars)
+_Record = TypeVar("_Record", SavedCounts, PendingJob, ChosenQubits)
 
 
 class Ledger:
-    def __init__(self, folder: Path | None, programs: Sequence[Stored], backend: str) -> None:
-        """Without a folder, nothing is saved."""
-        self._folder, self._backend, self._receipts = folder, backend, dict[str, Receipt]()
-        for file, digest in ((program.file, digest_of(program.text)) for program in programs):
-            receipt = self._read(Receipt, result_name(file)) or Receipt(
-                program=digest, backend=backend
-            )
-            self._require_own(result_name(file), receipt.backend, receipt.program == digest)
-            self._receipts[file] = receipt
-        self._stars = self._read(Stars, _STARS) or Stars()
-        self.pending = self._read(Pending, PENDING)
+    """The counts that have been collected for some programs, and the job that is under way.
+
+    Attributes:
+        pending: The job whose counts have not been saved yet, if there is one.
+    """
+
+    def __init__(
+        self, folder: Path | None, programs: Sequence[StoredProgram], backend: str
+    ) -> None:
+        """Load whatever an earlier run saved.
+
+        Args:
+            folder: The ledger's folder. If it is None, the counts are kept only in memory.
+            programs: All the programs of the experiment.
+            backend: The name of the backend.
+
+        Raises:
+            InputError: A saved file is damaged, or belongs to another program or backend.
+        """
+        self._folder = folder
+        self._backend = backend
+        self._saved: dict[str, SavedCounts] = {}
+        for program in programs:
+            name, digest = result_name(program.file), digest_of(program.text)
+            saved = self._read(SavedCounts, name) or SavedCounts(program=digest, backend=backend)
+            self._require_match(name, saved.backend, programs_match=saved.program == digest)
+            self._saved[program.file] = saved
+        self._chosen = self._read(ChosenQubits, _QUBITS_FILE) or ChosenQubits()
+        self.pending = self._read(PendingJob, PENDING)
         if self.pending:
-            is_own = self.pending.programs.items() <= self._digests(list(self._receipts)).items()
-            self._require_own(PENDING, self.pending.backend, is_own)
+            is_subset = self.pending.programs.items() <= self._digests(list(self._saved)).items()
+            self._require_match(PENDING, self.pending.backend, programs_match=is_subset)
 
     def shots(self, file: str) -> int:
-        return sum(self._receipts[file].counts.values())
+        """Return the number of shots that a program has so far."""
+        return sum(self._saved[file].counts.values())
 
     def counts(self) -> dict[str, Any]:
-        return {file: receipt.model_dump() for file, receipt in self._receipts.items()}
+        """Return the saved counts by file name, in a form that `read_counts` takes."""
+        return {file: saved.model_dump() for file, saved in self._saved.items()}
 
-    def star(self, best: list[int]) -> list[int]:
-        """The first that was best stays, so that all shots and their calibration are of the same qubits."""
-        if len(best) not in self._stars.qubits:
-            self._stars.qubits[len(best)] = best
-            self._write(_STARS, self._stars)
-        return self._stars.qubits[len(best)]
+    def pin_star(self, proposed: list[int]) -> list[int]:
+        """Return the star of this size that was chosen before. If there is none, save `proposed`.
 
-    def open(self, job: str, files: Sequence[str]) -> None:
-        self.pending = Pending(job=job, backend=self._backend, programs=self._digests(files))
+        The backend's best qubits change with its calibration, but all the shots of an experiment,
+        including its readout calibrations, must come from the same qubits.
+        """
+        size = len(proposed)
+        if size not in self._chosen.qubits:
+            self._chosen.qubits[size] = proposed
+            self._write(_QUBITS_FILE, self._chosen)
+        return self._chosen.qubits[size]
+
+    def start_job(self, job_id: str, files: Sequence[str]) -> None:
+        """Record that a job with these programs, in this order, has been submitted."""
+        self.pending = PendingJob(job=job_id, backend=self._backend, programs=self._digests(files))
         self._write(PENDING, self.pending)
 
-    def settle(
+    def finish_job(
         self, results: Sequence[Mapping[str, int]] | None, *, is_retrieved: bool = False
     ) -> None:
-        """With the counts of the pending job, or None if it has none. A job that is retrieved may be booked in part."""
+        """Save the counts of the pending job, and then forget that job.
+
+        Args:
+            results: The counts of each of the job's programs, or None if the job gave none.
+            is_retrieved: Whether an earlier run submitted the job. That run may have saved some of
+                the counts before it stopped, and those are not added again.
+        """
         assert self.pending
-        for file, counts in zip(self.pending.programs, results, strict=True) if results else ():
-            receipt = self._receipts[file]
-            if not (is_retrieved and self.pending.job in receipt.jobs):
-                total = Counter(receipt.counts) + Counter(
-                    {outcome: int(count) for outcome, count in counts.items()}
-                )
-                receipt.counts, receipt.jobs = (
-                    dict(sorted(total.items())),
-                    [*receipt.jobs, self.pending.job],
-                )
-                self._write(result_name(file), receipt)
+        job_id = self.pending.job
+        if results:
+            for file, counts in zip(self.pending.programs, results, strict=True):
+                if not (is_retrieved and job_id in self._saved[file].jobs):
+                    self._add_counts(file, counts, job_id)
         self.pending = None
         if self._folder:
             with writing(self._folder / PENDING):
                 (self._folder / PENDING).unlink(missing_ok=True)
 
+    def _add_counts(self, file: str, counts: Mapping[str, int], job_id: str) -> None:
+        saved = self._saved[file]
+        new_counts = Counter({outcome: int(count) for outcome, count in counts.items()})
+        saved.counts = dict(sorted((Counter(saved.counts) + new_counts).items()))
+        saved.jobs = [*saved.jobs, job_id]
+        self._write(result_name(file), saved)
+
     def _digests(self, files: Sequence[str]) -> dict[str, str]:
-        return {file: self._receipts[file].program for file in files}
+        return {file: self._saved[file].program for file in files}
 
-    def _require_own(self, name: str, backend: str, is_of_these_programs: bool) -> None:
-        if backend != self._backend or not is_of_these_programs:
-            other = f"the backend {backend}" if is_of_these_programs else "another program"
-            raise InputError(
-                f"{Path(self._folder or '', name)}: it is of {other}; choose another `output`"
-            )
+    def _require_match(self, name: str, backend: str, *, programs_match: bool) -> None:
+        """Refuse the saved file `name` unless it belongs to these programs and this backend."""
+        if backend != self._backend or not programs_match:
+            owner = f"the backend {backend}" if programs_match else "another program"
+            path = Path(self._folder or "", name)
+            raise InputError(f"{path}: it belongs to {owner}; choose another `output`")
 
-    def _read(self, kind: type[Record], name: str) -> Record | None:
+    def _read(self, kind: type[_Record], name: str) -> _Record | None:
         if not self._folder or not (path := self._folder / name).exists():
             return None
         try:
             return kind.model_validate_json(read_text(path))
         except ValidationError:
             raise InputError(
-                f"{path}: it is not as `run` saved it; restore it, or move it away to run anew"
+                f"{path}: it has changed since `run` saved it; "
+                "restore it, or move it away to run its programs again"
             ) from None
 
     def _write(self, name: str, record: BaseModel) -> None:

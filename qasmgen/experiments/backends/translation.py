@@ -1,4 +1,8 @@
-"""A program as a circuit in a backend's own gates, on its own qubits. Nothing is optimised, so every fold stays."""
+"""Translate a program into a circuit with a backend's native gates, on that backend's qubits.
+
+Nothing is optimised or routed. An optimiser would cancel the gates that gate folding adds for
+zero-noise extrapolation, and the program is already routed for a star.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -8,107 +12,146 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import TranspilerError
 
 from qasmgen.errors import InputError
-from qasmgen.experiments.moments import Stored
+from qasmgen.experiments.program_groups import StoredProgram
 from qasmgen.qasm.circuits import circuit_of
 from qasmgen.qasm.nodes import Call, Op, unrolled
 from qasmgen.spec.backends.chip import Locus, chip_of, target_of
 from qasmgen.spec.backends.stars import best_star
 
 _REMEDY = "give `run` the spec, or generate it with the backend as its `device`"
+_IDLE_OPERATIONS = ("delay", "barrier")
 
 
 class Translator:
-    def __init__(self, backend: Any, settled: Callable[[list[int]], list[int]] = list) -> None:
-        """`settled` has the last word on a star that is chosen here. Its hub comes first."""
-        self._target, self._chip, self._settled = target_of(backend), chip_of(backend), settled
+    """Translates programs into circuits that one backend can run."""
 
-    def circuit(self, program: Stored) -> QuantumCircuit:
-        loaded, names = program.loaded(), self._target.operation_names
-        if loaded.device.table.is_resonator != bool(self._chip.moves):
-            kind = "a resonator" if self._chip.moves else "a qubit"
+    def __init__(self, backend: Any, pin_star: Callable[[list[int]], list[int]] = list) -> None:
+        """Read the backend's gates and couplings.
+
+        Args:
+            backend: A Qiskit `BackendV2`, or its `Target`.
+            pin_star: It is called with the qubits, hub first, that the translator proposes for a
+                program whose own qubits do not fit the backend. It returns the qubits to use.
+        """
+        self._target = target_of(backend)
+        self._chip = chip_of(backend)
+        self._pin_star = pin_star
+
+    def translate(self, program: StoredProgram) -> QuantumCircuit:
+        """Return the program as a circuit that is named after its file.
+
+        Raises:
+            InputError: The backend has another kind of hub, too few qubits, or unsuitable gates.
+        """
+        loaded = program.load()
+        has_resonator = bool(self._chip.moves)
+        if loaded.device.table.is_resonator != has_resonator:
+            kind = "a resonator" if has_resonator else "a qubit"
             raise InputError(
                 f"{program.file}: the backend's hub is {kind}, and the program's is not; {_REMEDY}"
             )
-        ops = _operations(unrolled(loaded.listing.nodes, {*loaded.native} & {*names}), program)
-        places = self._places(program, ops)
-        size = max(self._target.num_qubits or 0, *(place + 1 for place in places.values()))
-        circuit = circuit_of(ops, places, qubits=size, bits=loaded.listing.bits)
-        try:
-            circuit = circuit if self._chip.moves else self._in_own_gates(circuit)
-        except TranspilerError as error:
-            raise InputError(
-                f"{program.file}: the backend cannot run it ({error.message[:200]}); {_REMEDY}"
-            ) from None
+        shared_gates = set(loaded.native) & set(self._target.operation_names)
+        ops = _operations_to_send(unrolled(loaded.listing.nodes, shared_gates), program)
+        qubit_map = self._choose_qubits(program, ops)
+        size = max(self._target.num_qubits or 0, *(qubit + 1 for qubit in qubit_map.values()))
+        circuit = circuit_of(ops, qubit_map, qubits=size, bits=loaded.listing.bits)
+        if not has_resonator:  # A program for a resonator already uses the backend's gates.
+            try:
+                circuit = self._to_native_gates(circuit)
+            except TranspilerError as error:
+                raise InputError(
+                    f"{program.file}: the backend cannot run it ({error.message[:200]}); {_REMEDY}"
+                ) from None
         circuit.name = program.file
         return circuit
 
-    def _places(self, program: Stored, ops: list[Op | Call]) -> dict[int, int]:
-        """The qubits that it was made for, if the backend couples them; else the backend's best star."""
-        chip, device = self._chip, program.header.spec.device
+    def _choose_qubits(self, program: StoredProgram, ops: list[Op | Call]) -> dict[int, int]:
+        """Map each qubit of the program to one of the backend's.
+
+        The program keeps the qubits that it was generated for if they form a star on the backend.
+        Otherwise it moves to the backend's best star.
+        """
+        device = program.header.spec.device
         used = sorted({qubit for op in ops for qubit in op.qubits})
-        own = {
+        leaves = [qubit for qubit in used if qubit != device.hub]
+        intended = {
             qubit: device.backend_qubits[qubit] if device.backend_qubits else qubit
             for qubit in used
         }
-        leaves = [qubit for qubit in used if qubit != device.hub]
-        hub = own.get(device.hub)
-        if all(
-            own[leaf] in chip.qubits and (hub is None or chip.joins(own[leaf], hub))
-            for leaf in leaves
-        ) and (hub is None or hub in ({resonator for _, resonator in chip.moves} or chip.qubits)):
-            return own
-        star = best_star(chip, sites := len(leaves) + (not device.is_resonator))
+        if self._is_star(intended.get(device.hub), [intended[leaf] for leaf in leaves]):
+            return intended
+
+        sites = len(leaves) if device.is_resonator else len(leaves) + 1
+        star = best_star(self._chip, sites)
         if star.capacity < sites:
             raise InputError(
-                f"{program.file}: it needs {sites} qubits, and the backend's largest star has {star.capacity}"
+                f"{program.file}: it needs {sites} qubits, "
+                f"and the backend's largest star has {star.capacity}"
             )
-        return dict(
-            zip(
-                [device.hub, *leaves],
-                self._settled([star.hub, *star.leaves[: len(leaves)]]),
-                strict=True,
-            )
-        )
+        chosen = self._pin_star([star.hub, *star.leaves[: len(leaves)]])
+        return dict(zip([device.hub, *leaves], chosen, strict=True))
 
-    def _in_own_gates(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def _is_star(self, hub: int | None, leaves: list[int]) -> bool:
+        """Return whether the backend has these leaves, coupled to the hub if the hub is used."""
+        chip = self._chip
+        if not all(leaf in chip.qubits for leaf in leaves):
+            return False
+        if hub is None:
+            return True
+        possible_hubs = {resonator for _, resonator in chip.moves} or chip.qubits
+        return hub in possible_hubs and all(chip.joins(leaf, hub) for leaf in leaves)
+
+    def _to_native_gates(self, circuit: QuantumCircuit) -> QuantumCircuit:
         names = self._target.operation_names
         if "r" in names and "rz" not in names and self._chip.gate == "cz":
-            plain = transpile(circuit, basis_gates=["r", "rz", "cz"], optimization_level=0)
-            return _with_virtual_z(plain, self._chip.couplings)
-        layout = list(range(circuit.num_qubits))
+            with_rz = transpile(circuit, basis_gates=["r", "rz", "cz"], optimization_level=0)
+            return _make_rz_virtual(with_rz, self._chip.couplings)
         return transpile(
             circuit,
             target=self._target,
-            initial_layout=layout,
+            initial_layout=list(range(circuit.num_qubits)),
             routing_method="none",
             optimization_level=0,
         )
 
 
-def _operations(all_ops: Iterable[Op | Call], program: Stored) -> list[Op | Call]:
-    """The backend schedules the gates, so only a decoupled program keeps its delays. Spare qubits get nothing."""
-    ops, idle = list(all_ops), ("delay", "barrier")
-    used = {qubit for op in ops if op.name not in idle for qubit in op.qubits}
-    kept = (op for op in ops if op.name != "delay" or program.header.spec.decoupling != "none")
-    narrowed = (
-        op._replace(qubits=tuple(q for q in op.qubits if q in used)) if op.name in idle else op
-        for op in kept
-    )
-    return [op for op in narrowed if op.qubits]
+def _operations_to_send(all_ops: Iterable[Op | Call], program: StoredProgram) -> list[Op | Call]:
+    """Remove the delays, and take unused qubits out of the barriers and any remaining delays.
+
+    The backend schedules the gates itself. Only a program with dynamical decoupling keeps its
+    delays, because they space the decoupling pulses.
+    """
+    ops = list(all_ops)
+    used = {qubit for op in ops if op.name not in _IDLE_OPERATIONS for qubit in op.qubits}
+    keeps_delays = program.header.spec.decoupling != "none"
+    kept = []
+    for op in ops:
+        if op.name == "delay" and not keeps_delays:
+            continue
+        if op.name in _IDLE_OPERATIONS:
+            op = op._replace(qubits=tuple(qubit for qubit in op.qubits if qubit in used))
+        if op.qubits:
+            kept.append(op)
+    return kept
 
 
-def _with_virtual_z(circuit: QuantumCircuit, couplings: set[Locus]) -> QuantumCircuit:
-    """Each rz turns the axes of the pulses after it. It commutes with cz, and a measurement does not see it."""
-    result, frames = circuit.copy_empty_like(), defaultdict[Any, float](float)
+def _make_rz_virtual(circuit: QuantumCircuit, couplings: set[Locus]) -> QuantumCircuit:
+    """Remove each rz gate by shifting the phase of the later r gates on its qubit.
+
+    That is exact, because rz commutes with cz and does not affect a measurement. Each cz is also
+    written in the direction that `couplings` lists.
+    """
+    result = circuit.copy_empty_like()
+    phases = defaultdict[Any, float](float)
     for instruction in circuit.data:
         qubit = instruction.qubits[0]
         if instruction.name == "rz":
-            frames[qubit] += instruction.params[0]
+            phases[qubit] += instruction.params[0]
         elif instruction.name == "r":
-            result.r(instruction.params[0], instruction.params[1] - frames[qubit], qubit)
+            result.r(instruction.params[0], instruction.params[1] - phases[qubit], qubit)
         elif instruction.name == "cz":
-            locus = tuple(circuit.find_bit(each).index for each in instruction.qubits)
-            result.cz(*locus if locus in couplings else locus[::-1])
+            pair = tuple(circuit.find_bit(each).index for each in instruction.qubits)
+            result.cz(*(pair if pair in couplings else pair[::-1]))
         else:
             result.append(instruction)
     return result

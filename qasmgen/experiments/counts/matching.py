@@ -1,4 +1,13 @@
-"""Counts that come back from hardware: which program each belongs to, and in which order its bits are."""
+"""Load hardware counts, check them against their programs, and put their bits in one order.
+
+`read_counts` works in three steps. It loads any JSON files, pairs each result with a program (see
+`pairing.py`), and converts each result into `Outcomes`. An outcome may be written as a bit string,
+with a `0b` or `0x` prefix, or as an integer. The values may be counts or probabilities.
+
+Tools disagree about the order of the bits in a string: Qiskit writes c[0] on the right, and Braket
+on the left. A vendor's own format fixes the order. Plain counts are read in the order that the user
+names, or else in Qiskit's, and they get a warning if the other order seems more likely.
+"""
 
 import json
 import math
@@ -14,8 +23,8 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from qasmgen.errors import InputError, QasmgenWarning, shorten
-from qasmgen.experiments.counts.pairing import Programs
-from qasmgen.experiments.counts.vendors import BitOrder, Tally, tallies
+from qasmgen.experiments.counts.pairing import ProgramIndex
+from qasmgen.experiments.counts.vendors import BitOrder, RawCounts, read_vendor_result
 from qasmgen.experiments.outcomes import Outcomes
 from qasmgen.ir.header import Header
 from qasmgen.ir.manifest import COUNTS, digest_of, result_name
@@ -23,94 +32,213 @@ from qasmgen.spec.documents import unique_keys
 from qasmgen.support.files import read_text, unfenced
 
 Counts = Any
-"""Results by the programs' file names or in their order: as JSON, a folder of JSON files, or a tool's own objects."""
+"""Hardware results as a user gives them, either by file name or in the order of the programs.
 
-OTHER_ORDER: dict[BitOrder, BitOrder] = {"qiskit": "braket", "braket": "qiskit"}
+They may be JSON files, a folder of JSON files, the contents of such files, or a vendor's objects.
+"""
 
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.A | re.I)
-_MOST_SHOTS = 1e15  # A double counts exactly up to about this number.
+_MAX_SHOTS = 1e15  # A double counts exactly up to about this number.
 
 
-class Expected(NamedTuple):
-    """What a program says of its counts."""
+class ExpectedCounts(NamedTuple):
+    """What the counts of one program must agree with.
+
+    Attributes:
+        width: The number of bits in an outcome.
+        digest: The digest of the program's text. Counts that `run` saved carry it too.
+    """
 
     width: int
     digest: str
 
     @classmethod
-    def of(cls, text: str, header: Header) -> "Expected":
+    def for_program(cls, text: str, header: Header) -> "ExpectedCounts":
+        """Return the expectations of the program with this text and header."""
         return cls(header.spec.width, digest_of(text))
 
 
 @dataclass(frozen=True)
-class Measured:
-    """One program's counts."""
+class ProgramCounts:
+    """The checked hardware counts of one program.
+
+    Attributes:
+        as_read: The outcomes. Bit j is c[j], unless `qubits` is given.
+        assumed_order: The bit order in which they were read, or None if their format fixed it.
+        qubits: The qubit that each bit was measured on, for a format that names qubits in place of
+            classical bits, as Braket's does.
+    """
 
     as_read: Outcomes
-    assumed: BitOrder | None
-    """The order in which they were read, if the file did not say."""
+    assumed_order: BitOrder | None
     qubits: Sequence[int] | None = None
-    """That each bit was read from, where a tool names those and not the bits."""
 
     def outcomes(self, header: Header) -> Outcomes:
-        """With c[j] as bit j."""
-        layout, device = header.layout.end, header.spec.device
+        """Return the outcomes with c[j] as bit j, given the header of their program.
+
+        Raises:
+            InputError: The counts name other qubits than the program measures.
+        """
         if self.qubits is None:
             return self.as_read
-        if device.readout == "hub" and set(self.qubits) == {
-            device.hub
-        }:  # such a tool keeps the order of the bits
+        layout, device = header.layout.end, header.spec.device
+        if device.readout == "hub" and set(self.qubits) == {device.hub}:
+            # Every bit was measured on the hub, and such a result lists the bits in their order.
             return self.as_read
         if sorted(self.qubits) != sorted(layout):
             raise InputError(
-                f"the counts are of the qubits {shorten(self.qubits)}, but the program measures {layout}"
+                f"the counts were measured on the qubits {shorten(self.qubits)}, "
+                f"but the program measures {layout}"
             )
-        return self.as_read.with_bits([list(self.qubits).index(qubit) for qubit in layout])
+        return self.as_read.permute_bits([list(self.qubits).index(qubit) for qubit in layout])
 
-    def reversed(self) -> "Measured":
-        return replace(
-            self, as_read=self.as_read.with_bits(range(self.as_read.table.shape[1])[::-1])
-        )
+    def with_reversed_bits(self) -> "ProgramCounts":
+        """Return the counts as they would be if they had been read in the other bit order."""
+        width = self.as_read.bit_table.shape[1]
+        return replace(self, as_read=self.as_read.permute_bits(range(width)[::-1]))
 
     def overlap(self, ideal: Outcomes) -> float:
-        """Bhattacharyya's, with a distribution over every outcome."""
-        expected = ideal.batches[
-            0, self.as_read.table @ (1 << np.arange(self.as_read.table.shape[1]))
-        ]
-        return float(np.sqrt((self.as_read.batches[0] * expected).clip(0)).sum())
+        """Return the Bhattacharyya coefficient Σ√(p·q) with a distribution over all 2ⁿ outcomes."""
+        bit_table = self.as_read.bit_table
+        indices = bit_table @ (1 << np.arange(bit_table.shape[1]))
+        products = self.as_read.batches[0] * ideal.batches[0, indices]
+        return float(np.sqrt(products.clip(0)).sum())
 
 
-class _Loaded(NamedTuple):
-    place: str
+class _LoadedCounts(NamedTuple):
+    """Results whose files have been read, and the name by which messages refer to them."""
+
+    origin: str
     document: Any
 
 
-def loaded_counts(source: Counts, names: Sequence[str]) -> Counts:
-    """With any file read, so that a faulty one shows before the programs are made."""
-    if isinstance(source, str | OsPath):
-        return _Loaded(str(source), _document(Path(source), names))
-    if (
-        type(source) in (list, tuple)
-        and source
-        and all(isinstance(path, str | OsPath) for path in source)
-    ):
-        place, documents = (
-            ", ".join(map(str, source)),
-            [_document(Path(path), names) for path in source],
+def read_counts(
+    source: Counts,
+    expected: Mapping[str, ExpectedCounts | None],
+    *,
+    bit_order: str | None = None,
+    shots: int | None = None,
+) -> dict[str, ProgramCounts]:
+    """Read hardware results, and return the counts of each program that has any, by file name.
+
+    Args:
+        source: The results.
+        expected: What each program expects of its counts, by file name and in the order of the
+            programs. None marks a program whose file is missing, and whose counts are ignored.
+        bit_order: "qiskit" or "braket", for results whose format does not fix the order.
+        shots: The number of shots, for probabilities that come without it.
+
+    Raises:
+        InputError: The results cannot be read, or do not fit the programs.
+    """
+    if bit_order is not None:
+        bit_order = bit_order.strip().lower()
+        if bit_order not in get_args(BitOrder):
+            raise InputError(
+                f"bit order {shorten(bit_order)}: "
+                "use qiskit (c[0] on the right) or braket (on the left)"
+            )
+    order: BitOrder = "braket" if bit_order == "braket" else "qiskit"
+    origin, document = load_counts(source, list(expected))
+    index = ProgramIndex({file: own.digest if own else None for file, own in expected.items()})
+    try:
+        raw_by_file = index.pair_results(document)
+        counts = {}
+        for file, raw in raw_by_file.items():
+            if own := expected[file]:
+                counts[file] = _check_counts(raw, own, file, order, shots)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{origin}: {error}") from None
+
+    overruled = [file for file, raw in raw_by_file.items() if raw.order not in (None, order)]
+    if bit_order and overruled:
+        warnings.warn(
+            f"{origin}: the bit order '{bit_order}' was not applied to {overruled[0]}, because the "
+            "format of that result fixes its own order; "
+            "leave --bit-order out, or give plain counts",
+            QasmgenWarning,
+            stacklevel=3,
         )
+    return counts
+
+
+def load_counts(source: Counts, files: Sequence[str]) -> Counts:
+    """Read any files that `source` names. The result can be passed to `read_counts`.
+
+    Calling this early reveals a faulty file before the programs are generated.
+
+    Args:
+        source: The results.
+        files: The file names of the programs, by which results are looked up in a folder.
+    """
+    if isinstance(source, _LoadedCounts):
+        return source
+    if isinstance(source, str | OsPath):
+        return _LoadedCounts(str(source), _read_json(Path(source), files))
+    is_filled_list = type(source) in (list, tuple) and len(source) > 0
+    if is_filled_list and all(isinstance(path, str | OsPath) for path in source):
+        origin = ", ".join(map(str, source))
+        documents = [_read_json(Path(path), files) for path in source]
         try:
-            return _Loaded(place, _merged(documents))
+            return _LoadedCounts(origin, _merge_documents(documents))
         except (ValueError, RecursionError) as error:
-            raise InputError(f"{place}: {error}") from None
-    return source if isinstance(source, _Loaded) else _Loaded("counts", source)
+            raise InputError(f"{origin}: {error}") from None
+    return _LoadedCounts("counts", source)
 
 
-def _merged(documents: list[Any]) -> Any:
-    """Join the contents of several files, which either all hold a tool's results or all hold counts by file name."""
-    are_results = [tallies(document) is not None for document in documents]
-    if all(are_results):
+def bit_order_warning(assumed: BitOrder, *, is_for_braket: bool, fits_reversed: bool) -> str | None:
+    """Return a warning if the assumed bit order of plain counts seems wrong, and otherwise None.
+
+    Args:
+        assumed: The order in which the counts were read.
+        is_for_braket: Whether the program is in Braket's dialect, and the user named no order.
+        fits_reversed: Whether the counts fit the ideal outcomes far better when reversed.
+    """
+    if fits_reversed:
+        reason = "they fit far better the other way round"
+    elif is_for_braket and assumed == "qiskit":
+        reason = "Braket puts it on the left"
+    else:
+        return None
+    side, other_order = ("right", "braket") if assumed == "qiskit" else ("left", "qiskit")
+    return (
+        f"the counts were read with c[0] on the {side}, but {reason}; "
+        f"if so, give --bit-order {other_order}"
+    )
+
+
+def warn_once_of_bit_order(messages: Iterable[str]) -> None:
+    """Give just one of the programs' warnings about the bit order, if there are any."""
+    # The evidence of the data is preferred to that of the dialect, and its message sorts last.
+    if message := max(messages, default=None):
+        warnings.warn(message, QasmgenWarning, stacklevel=4)
+
+
+def _read_json(path: Path, files: Sequence[str]) -> Any:
+    """Parse a JSON file. For a folder, parse NAME.json for each program NAME.qasm that has one."""
+    if path.is_dir():
+        folder = path / COUNTS if (path / COUNTS).is_dir() else path
+        paths = {file: folder / result_name(file) for file in files}
+        documents = {file: _read_json(own, files) for file, own in paths.items() if own.is_file()}
+        if not documents:
+            raise InputError(
+                f"{path}: there is no {paths[files[0]].name} in it; "
+                "name each result after its program"
+            )
         return documents
-    if any(are_results) or not all(isinstance(document, Mapping) for document in documents):
+    try:
+        return json.loads(unfenced(read_text(path)), object_pairs_hook=unique_keys)
+    except (ValueError, RecursionError) as error:
+        example = f'{{"{files[0]}": {{"010": 12}}}}'
+        raise InputError(f"{path}: not valid JSON ({error}); write {example}") from None
+
+
+def _merge_documents(documents: list[Any]) -> Any:
+    """Join the contents of several files. All hold vendors' results, or all counts by file name."""
+    is_vendor_result = [read_vendor_result(document) is not None for document in documents]
+    if all(is_vendor_result):
+        return documents
+    if any(is_vendor_result) or not all(isinstance(document, Mapping) for document in documents):
         raise ValueError(
             "several files must all hold a tool's results, or all hold counts by file name"
         )
@@ -120,142 +248,98 @@ def _merged(documents: list[Any]) -> Any:
         raise ValueError(f"{error}; add its counts up") from None
 
 
-def read_counts(
-    source: Counts,
-    expected: Mapping[str, Expected | None],
-    *,
-    bit_order: str | None = None,
-    shots: int | None = None,
-) -> dict[str, Measured]:
-    """`expected` has None for a program that is lost. `shots` is for probabilities that do not name their own."""
-    if bit_order is not None and (bit_order := bit_order.strip().lower()) not in get_args(BitOrder):
-        raise InputError(
-            f"bit order {shorten(bit_order)}: use qiskit (c[0] on the right) or braket (on the left)"
-        )
-    place, document = loaded_counts(source, list(expected))
-    order: BitOrder = "braket" if bit_order == "braket" else "qiskit"
-    try:
-        found = (
-            Programs({name: own.digest if own else None for name, own in expected.items()})
-            .paired(document)
-            .items()
-        )
-        measured = {
-            name: _measured(tally, own, name, order, shots)
-            for name, tally in found
-            if (own := expected[name])
-        }
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{place}: {error}") from None
-    if bit_order and (
-        overruled := next((name for name, tally in found if tally.order not in (None, order)), None)
-    ):
-        warnings.warn(
-            f"{place}: the bit order '{bit_order}' was not applied to {overruled}, because the format of that result "
-            "fixes its own order; leave --bit-order out, or give plain counts",
-            QasmgenWarning,
-            stacklevel=3,
-        )
-    return measured
-
-
-def _document(path: Path, names: Sequence[str]) -> Any:
-    if path.is_dir():
-        folder = path / COUNTS if (path / COUNTS).is_dir() else path
-        files = {name: folder / result_name(name) for name in names}
-        if not (
-            found := {
-                name: _document(file, names) for name, file in files.items() if file.is_file()
-            }
-        ):
-            raise InputError(
-                f"{path}: there is no {files[names[0]].name} in it; name each result after its program"
-            )
-        return found
-    try:
-        return json.loads(unfenced(read_text(path)), object_pairs_hook=unique_keys)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f'{path}: not valid JSON ({error}); write {{"{names[0]}": {{"010": 12}}}}'
-        ) from None
-
-
-def _measured(
-    tally: Tally, expected: Expected, name: str, order: BitOrder, shots: int | None
-) -> Measured:
+def _check_counts(
+    raw: RawCounts, expected: ExpectedCounts, file: str, default_order: BitOrder, shots: int | None
+) -> ProgramCounts:
+    """Check one program's counts, and convert them. Raise ValueError if they cannot be used."""
     width = expected.width
-    if not isinstance(tally.counts, Mapping):
-        raise ValueError(f'{name}: expected counts such as {{"{"0" * width}": 512}}')
-    if tally.digest not in (None, expected.digest):
+    if not isinstance(raw.counts, Mapping):
+        raise ValueError(f'{file}: expected counts such as {{"{"0" * width}": 512}}')
+    if raw.digest not in (None, expected.digest):
         raise ValueError(
-            f"{name}: these counts are of another program of that name; analyse them with the one that ran"
+            f"{file}: these are the counts of another program with that name; "
+            "analyse them with the one that ran"
         )
-    keys = [str(key).replace(" ", "").lower() for key in tally.counts]
-    # JSON turns whole numbers into text, and only a digit above 1 tells them from bits.
-    are_numbers = all(isinstance(key, int | np.integer) for key in tally.counts) or (
-        all(re.fullmatch(r"0|[1-9]\d{0,99}", key, re.A) for key in keys)
-        and any(key.strip("01") for key in keys)
-    )
-    totals = defaultdict[str, float](float)
-    for key, (given, count) in zip(keys, tally.counts.items(), strict=True):
-        if are_numbers or isinstance(given, int) or re.fullmatch("0x[0-9a-f]+", key):
-            bits = f"{int(key, 0):0{width}b}"
-        elif re.fullmatch(f"[01]{{{width}}}|0b[01]+", key):
-            bits = key.removeprefix("0b").zfill(width)
-        else:
-            raise ValueError(
-                f"{name}: {shorten(given)} is not an outcome of {width} bits; give one character for each"
-            )
-        if not re.fullmatch(f"[01]{{{width}}}", bits):
-            raise ValueError(
-                f"{name}: {shorten(given)} is not an outcome of {width} bits; are these its counts?"
-            )
-        if not _DECIMAL.fullmatch(str(count).strip()) or not abs(float(count)) < _MOST_SHOTS:
-            raise ValueError(
-                f"{name}: {shorten(count)} is not a number of shots; give a count that is not negative"
-            )
-        totals[bits if (tally.order or order) == "braket" else bits[::-1]] += float(count)
-    seen = sorted(bits for bits, total in totals.items() if total)
-    if not seen:
-        raise ValueError(f"{name}: there are no shots; remove the entry")
-    weights = np.array([totals[bits] for bits in seen])
-    number, table = (
-        _shots(weights, tally.shots or shots, name),
-        np.frombuffer("".join(seen).encode(), np.uint8) - ord("0"),
-    )
-    outcomes = Outcomes((weights / weights.sum())[None], number, table.reshape(-1, width))
-    return Measured(outcomes, None if tally.order else order, tally.qubits)
+    keys_are_integers = _keys_are_integers(raw.counts)
+    totals = defaultdict[str, float](float)  # by bit string, with c[0] on the left
+    for key, count in raw.counts.items():
+        bits = _parse_outcome(key, width, file, is_integer=keys_are_integers)
+        if (raw.order or default_order) == "qiskit":
+            bits = bits[::-1]
+        totals[bits] += _parse_count(count, file)
+
+    observed = sorted(bits for bits, total in totals.items() if total)
+    if not observed:
+        raise ValueError(f"{file}: there are no shots; remove the entry")
+    weights = np.array([totals[bits] for bits in observed])
+    shot_count = _number_of_shots(weights, raw.shots or shots, file)
+    digits = np.frombuffer("".join(observed).encode(), np.uint8) - ord("0")
+    outcomes = Outcomes((weights / weights.sum())[None], shot_count, digits.reshape(-1, width))
+    return ProgramCounts(outcomes, None if raw.order else default_order, raw.qubits)
 
 
-def _shots(totals: np.ndarray, given: Any, name: str) -> int:
-    """Quasi-probabilities, as after another tool's correction, may be negative."""
-    if given and math.isclose(totals.sum(), 1, abs_tol=0.02):
-        if not re.fullmatch(r"[1-9]\d{0,14}(\.0*)?", str(given), re.A):
+def _normalise_key(key: Any) -> str:
+    return str(key).replace(" ", "").lower()
+
+
+def _keys_are_integers(counts: Mapping[Any, Any]) -> bool:
+    """Return whether the outcomes are written as decimal integers, and not as bit strings."""
+    if all(isinstance(key, int | np.integer) for key in counts):
+        return True
+    # JSON turns integer keys into text, and then only a digit above 1 tells them from bit strings.
+    texts = [_normalise_key(key) for key in counts]
+    all_decimal = all(re.fullmatch(r"0|[1-9]\d{0,99}", text, re.A) for text in texts)
+    return all_decimal and any(text.strip("01") for text in texts)
+
+
+def _parse_outcome(key: Any, width: int, file: str, *, is_integer: bool) -> str:
+    """Return an outcome as a string of `width` bits, in the order in which it was written."""
+    text = _normalise_key(key)
+    if is_integer or isinstance(key, int) or re.fullmatch("0x[0-9a-f]+", text):
+        bits = f"{int(text, 0):0{width}b}"
+    elif re.fullmatch(f"[01]{{{width}}}|0b[01]+", text):
+        bits = text.removeprefix("0b").zfill(width)
+    else:
+        raise ValueError(
+            f"{file}: {shorten(key)} is not an outcome of {width} bits; "
+            "write one 0 or 1 for each bit"
+        )
+    if not re.fullmatch(f"[01]{{{width}}}", bits):
+        raise ValueError(
+            f"{file}: {shorten(key)} is not an outcome of {width} bits; "
+            "check that these counts belong to this program"
+        )
+    return bits
+
+
+def _parse_count(count: Any, file: str) -> float:
+    """Return a count or a probability, which may be given as text, as a finite number."""
+    if not _DECIMAL.fullmatch(str(count).strip()) or not abs(float(count)) < _MAX_SHOTS:
+        raise ValueError(
+            f"{file}: {shorten(count)} is not a number of shots; give a count that is not negative"
+        )
+    return float(count)
+
+
+def _number_of_shots(totals: np.ndarray, stated: Any, file: str) -> int:
+    """Return the stated number of shots for probabilities, and the sum for counts.
+
+    Probabilities may be negative, as the quasi-probabilities of another tool's error mitigation
+    can be. Counts may not.
+    """
+    if stated and math.isclose(totals.sum(), 1, abs_tol=0.02):
+        if not re.fullmatch(r"[1-9]\d{0,14}(\.0*)?", str(stated), re.A):
             raise ValueError(
-                f"{name}: {shorten(given)} is not a number of shots; give a whole number"
+                f"{file}: {shorten(stated)} is not a number of shots; give a whole number"
             )
-        return int(float(given))
+        return int(float(stated))
     if (totals % 1).any():
         raise ValueError(
-            f"{name}: give counts, not probabilities; or probabilities that add up to 1, and --shots"
+            f"{file}: give counts, not probabilities; "
+            "or give probabilities that add up to 1, together with --shots"
         )
     if totals.min() < 0:
         raise ValueError(
-            f"{name}: {totals.min():g} is not a number of shots; give a count that is not negative"
+            f"{file}: {totals.min():g} is not a number of shots; give a count that is not negative"
         )
     return int(totals.sum())
-
-
-def order_warning(measured: Measured, *, by_dialect: bool, by_data: bool) -> str | None:
-    """For counts whose order was assumed, if the dialect or the data speak for the other."""
-    if measured.assumed is None or not (by_data or (by_dialect and measured.assumed == "qiskit")):
-        return None
-    other, side = OTHER_ORDER[measured.assumed], "right" if measured.assumed == "qiskit" else "left"
-    reason = "they fit far better the other way round" if by_data else "Braket puts it on the left"
-    return f"the counts were read with c[0] on the {side}, but {reason}; if so, give --bit-order {other}"
-
-
-def warn_of_order(doubts: Iterable[str]) -> None:
-    """Once, and by the data if they speak."""
-    for doubt in sorted(doubts)[-1:]:
-        warnings.warn(doubt, QasmgenWarning, stacklevel=4)

@@ -1,11 +1,17 @@
-"""Extrapolation to zero noise (Temme et al.), from the means at two or three noise factors.
+"""Zero-noise extrapolation (ZNE, Temme et al.) from means at two or three noise scale factors.
 
-Noise draws every mean towards a value of its own, which damping makes other than that of a scrambled state. One rate
-r, measured on many means together, says how fast. In x = exp(−r · noise factor) a mean is then about a line, and the
-line or the parabola through the measured points gives its value at x = 1.
+Gate folding replaces a gate G by G G† G, which does the same with three times the noise. A mean is
+measured at the scale factors λ = 1, 3 and 5, or for a deep circuit at 1 and 2, and is extrapolated
+to λ = 0. The *first fold* is the step from the first scale factor to the second.
 
-A weak qubit gives some means a rate of their own. That rate is too noisy to extrapolate with, but `Trend` measures it
-for the error bar and the warnings.
+Noise draws each mean towards some limit. With amplitude damping that limit is not the value in the
+maximally mixed state, and it is unknown. Fitting an exponential with a free limit to each mean
+would amplify the shot noise, so one common decay rate r is measured on many means together
+(`Decay`). Each mean is then roughly linear in x = exp(−r·λ), whatever its limit. The line or the
+parabola through its measured points gives its value at x = 1, which is zero noise.
+
+A weak qubit gives some means a rate of their own. That rate is too noisy to extrapolate with, but
+`MeanTrend` measures it for the error bar and the warnings.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,222 +21,284 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from qasmgen.experiments.mitigation.readout import Means
-from qasmgen.experiments.outcomes import Product
+from qasmgen.experiments.mitigation.readout import ProgramMeans
+from qasmgen.experiments.outcomes import BitProduct
 
-EVERYTHING = Product((), ())
+CONSTANT_ONE = BitProduct((), ())
+"""The product that is 1 on every outcome. Its mean is the fraction that post-selection keeps."""
 
-_SMALL = 7  # bits, up to which noise soon reaches all of them, so that one rate serves all products
-_MASKS = 64  # of a weight, on a larger register
-_LEAST_SHRINKING = (
-    1e-3  # it only keeps the logarithm finite; long before it, the signal counts as gone
-)
-_WELL_MEASURED = 0.1  # the error of a shrinking; beyond it, the rate is mostly shot noise
-_SIGNIFICANT, _CERTAIN = (
-    3,
-    5,
-)  # standard errors; the second is for tests that are made on every mean
-_OWN_SHRINKING = 0.04, 1.5  # the range in which one mean's shrinking is taken at its word
+SIGNIFICANT = 3
+"""The number of standard errors beyond which a difference is not put down to shot noise."""
 
-# A mean counts as lost if less than the first share of it is left after a fold, and if undoing that decay would move it
-# by more than the second share of its spread. In simulations, one in six such values came within 0.02 of the exact one.
-_LEFT_WHEN_LOST, _LEAST_LOSS = 0.15, 0.25
-_STRONG = 0.5  # a mean is healthy if it has this share of its spread, and keeps this share of itself in a fold
+_CERTAIN = 5
+"""The same threshold for a test that is made on every mean, and so has more chances to misfire."""
+
+# Up to this many bits, noise soon spreads to all of them, so one rate is valid for all means.
+_SMALL_REGISTER = 7
+# On a larger register, the rate for means on k bits is measured on at most this many parities.
+_MAX_PARITIES = 64
+# This only keeps a logarithm finite. Long before it is reached, the signal counts as gone.
+_MIN_SURVIVAL = 1e-3
+# If the standard error of `Decay.survival` is larger, the rate is mostly shot noise.
+_MAX_SURVIVAL_ERROR = 0.1
+# The survival that is measured on a single mean is clipped to this range.
+_OWN_SURVIVAL_RANGE = 0.04, 1.5
+
+# A mean counts as lost if less than the first fraction of it is left after a fold, and if undoing
+# that decay would move it by more than the second fraction of its half range. In simulations, one
+# in six such values came within 0.02 of the exact one.
+_LOST_SURVIVAL = 0.15
+_LOST_SHIFT = 0.25
+# A mean is healthy if its signal is above this fraction of its half range, and if the first fold
+# leaves more than this fraction of that signal.
+_HEALTHY_FRACTION = 0.5
 
 
 class Decay(NamedTuple):
-    rates: np.ndarray
-    """[replica], for each unit of the noise factor."""
-    shrinking: float
-    """The share of the signal that is left at the second noise factor."""
-    uncertainty: float
-    """Of that share."""
-    settling: float = 1.0
-    """The most, by its noise, that recurs at the third factor of the change between the first two.
+    """How fast a set of signals decays as the noise is scaled up.
 
-    It equals the shrinking if noise only scrambles. Damping leaves a signal of its own, which only this sees through.
+    Attributes:
+        rates: The common decay rate per unit of the scale factor, as an array [sample].
+        survival: The fraction of the signals that is left after the first fold.
+        survival_error: The standard error of `survival`.
+        change_ratio: The change of the signals in the second fold, divided by their change in the
+            first, plus two standard errors. It is 1 if there is no second fold. Under depolarising
+            noise the ratio equals `survival`. Amplitude damping leaves a signal of its own, which
+            keeps `survival` high, and then only this ratio shows that the true signal is gone.
+        fastest_rate: The highest rate that any single signal has beyond its shot noise.
+        has_changed: Whether the first fold changes any signal by more than the shot noise.
     """
-    fastest: float = 0.0
-    """The highest rate that any one of the signals has beyond doubt."""
+
+    rates: np.ndarray
+    survival: float
+    survival_error: float
+    change_ratio: float = 1.0
+    fastest_rate: float = 0.0
     has_changed: bool = False
-    """Whether the first fold changes any one of the signals by more than the shot noise."""
 
     @property
     def is_well_measured(self) -> bool:
-        return self.uncertainty < _WELL_MEASURED
+        """Whether the signals are strong enough for the rate to stand out from the shot noise."""
+        return self.survival_error < _MAX_SURVIVAL_ERROR
 
 
-class Trend(NamedTuple):
-    """How one mean changes from fold to fold."""
+class MeanTrend(NamedTuple):
+    """How a single mean changes as the noise is scaled up.
 
-    shrinking: float
-    """The factor by which its distance from its limit shrinks in one fold."""
-    doubt: float
-    """The share of that factor which shot noise leaves open, from 0 to 1."""
+    Attributes:
+        survival: The factor by which its distance from its limit shrinks in one fold.
+        noise_weight: How much of `survival` is shot noise, from 0 (none) to 1 (all of it).
+        has_changed: Whether the first fold changes the mean by more than the shot noise.
+        is_lost: Whether it decays so fast that the noise-scaled circuits say almost nothing of it.
+        is_healthy: Whether it is large and decays slowly, so that a fast decay of other means is
+            no reason to distrust it.
+    """
+
+    survival: float
+    noise_weight: float
     has_changed: bool
-    """Whether the first fold changes it by more than the shot noise."""
     is_lost: bool
-    """Whether it decays so fast that the folded programs say next to nothing about it."""
     is_healthy: bool
-    """Whether it is large and decays slowly, so that the decay of other means is of no concern."""
 
-    def rate(self, common: Decay, step: int) -> float:
-        """Return its decay rate. As far as the shots leave that open, the common rate takes its place."""
-        shrinking = (1 - self.doubt) * self.shrinking + self.doubt * np.exp(-step * common.rates[0])
-        return float(-np.log(np.clip(shrinking, *_OWN_SHRINKING)) / step)
+    def rate(self, common: Decay, scale_step: int) -> float:
+        """Return this mean's decay rate, blended with the common rate as far as it is noisy."""
+        common_survival = np.exp(-scale_step * common.rates[0])
+        survival = (1 - self.noise_weight) * self.survival + self.noise_weight * common_survival
+        return float(-np.log(np.clip(survival, *_OWN_SURVIVAL_RANGE)) / scale_step)
 
 
-class Folds:
-    """The programs of one basis."""
+class Extrapolator:
+    """Extrapolates the means of one measurement basis to zero noise.
 
-    def __init__(self, means: Mapping[int, Sequence[Means]], width: int, *, selects: bool) -> None:
-        """`means` is by noise factor. Those of one factor are averaged."""
-        self._factors, self._means, self._width, self._selects = (
-            np.array(list(means)),
-            means,
-            width,
-            selects,
-        )
-        self.trend = cache(self._trend)
-        self._means_of, self._decay_of_weight = (
-            cache(self._averaged),
-            cache(self._decay_of_parities),
-        )
+    If the spec does not ask for ZNE, there is only the scale factor 1, and extrapolating returns
+    the mean at that factor.
+
+    Attributes:
+        trend: Returns the `MeanTrend` of a product, and remembers it.
+    """
+
+    def __init__(
+        self, means: Mapping[int, Sequence[ProgramMeans]], width: int, *, is_post_selected: bool
+    ) -> None:
+        """Collect the programs of one basis.
+
+        Args:
+            means: The programs at each noise scale factor, in rising order of the factor. Several
+                programs with the same factor are averaged.
+            width: The number of bits in an outcome.
+            is_post_selected: Whether the means include post-selection.
+        """
+        self._scale_factors = np.array(list(means))
+        self._programs = means
+        self._width = width
+        self._is_post_selected = is_post_selected
+        self.trend = cache(self._compute_trend)
+        self._means_by_scale = cache(self._compute_means_by_scale)
+        self._common_decay = cache(self._compute_common_decay)
 
     @property
-    def step(self) -> int:
-        return int(self._factors[1] - self._factors[0])
+    def scale_step(self) -> int:
+        """The difference between successive noise scale factors."""
+        return int(self._scale_factors[1] - self._scale_factors[0])
 
-    def extrapolated(self, product: Product, points: int, decay: Decay | None) -> np.ndarray:
-        """[replica], from this many of the noise factors or as many as there are.
+    def extrapolate(self, product: BitProduct, points: int, decay: Decay | None) -> np.ndarray:
+        """Return the mean of a product at zero noise, as an array [sample].
 
-        With a selection it is divided by the share that is kept, which cancels much of a wrong rate.
+        With post-selection, the sum over the kept outcomes and the kept fraction are extrapolated
+        separately and then divided. Much of the effect of a wrong rate cancels in that ratio.
+
+        Args:
+            product: The function of the outcomes.
+            points: The most scale factors to use: 1 for no extrapolation, 2 for a line, and 3 for a
+                parabola.
+            decay: The rate to extrapolate with, or None for no extrapolation.
         """
-        mean = self.restored(product, points, decay)
-        return mean / self.restored(EVERYTHING, points, decay) if self._selects else mean
+        mean = self.extrapolate_unnormalised(product, points, decay)
+        if self._is_post_selected:
+            return mean / self.extrapolate_unnormalised(CONSTANT_ONE, points, decay)
+        return mean
 
-    def decay(self, product: Product) -> Decay:
-        """On a large register, a wide product decays faster than a narrow one."""
-        if self._width <= _SMALL:
-            return self._decay_of_weight(0)
-        if self._selects or len(product.bits) == self._width:
-            whole = EVERYTHING if self._selects else product
-            return self._decay(
-                *self._means_of(whole)[..., None] - self._means[1][0].when_scrambled(whole)
-            )
-        return self._decay_of_weight(len(product.bits))
+    def extrapolate_unnormalised(
+        self, product: BitProduct, points: int, decay: Decay | None
+    ) -> np.ndarray:
+        """Do what `extrapolate` does, but do not divide by the fraction of kept outcomes."""
+        weights = self._lagrange_weights(points, decay)
+        return (self._means_by_scale(product)[: len(weights)] * weights).sum(axis=0)
 
-    def decay_of_bits(self, product: Product) -> Decay:
-        """Measure the decay on a product's own bits alone, from each of them and from their parity."""
+    def scale_weights(self, parabola_weight: float, decay: Decay | None) -> dict[int, float]:
+        """Return each scale factor's weight in a blend of the line (0) and the parabola (1)."""
+        line = self._lagrange_weights(2, decay)[:, 0]
+        parabola = self._lagrange_weights(3, decay)[:, 0]
+        padded_line = np.pad(line, (0, len(parabola) - len(line)))
+        weights = parabola_weight * parabola + (1 - parabola_weight) * padded_line
+        return dict(zip(self._scale_factors.tolist(), weights.tolist(), strict=False))
+
+    def decay_for(self, product: BitProduct) -> Decay:
+        """Measure the common decay that applies to a product.
+
+        On a small register that is the decay of all parities together. On a large one, a product
+        of many bits decays faster than one of few, so parities of the same length are used. With
+        post-selection, or for a product of all the bits, the result depends on the whole register,
+        and the decay is that of the kept fraction or of the product itself.
+        """
+        if self._width <= _SMALL_REGISTER:
+            return self._common_decay(0)
+        if self._is_post_selected or len(product.bits) == self._width:
+            whole = CONSTANT_ONE if self._is_post_selected else product
+            limit = self._programs[1][0].mean_if_fully_mixed(whole)
+            return self._measure_decay(*(self._means_by_scale(whole)[..., None] - limit))
+        return self._common_decay(len(product.bits))
+
+    def decay_of_own_bits(self, product: BitProduct) -> Decay:
+        """Measure the decay on a product's own bits, from Z on each and from their joint parity."""
         masks = np.eye(self._width, dtype=int)[list(product.bits)]
-        return self._decay_of_masks(np.unique([*masks, masks.sum(axis=0)], axis=0))
+        return self._decay_of_parities(np.unique([*masks, masks.sum(axis=0)], axis=0))
 
-    def restored(self, product: Product, points: int, decay: Decay | None) -> np.ndarray:
-        weights = self._weights(points, decay)
-        return (self._means_of(product)[: len(weights)] * weights).sum(axis=0)
+    def mean_if_fully_mixed(self, product: BitProduct) -> float:
+        """Return a product's mean in the maximally mixed state, after any post-selection."""
+        unscaled = self._programs[1][0]
+        return unscaled.mean_if_fully_mixed(product) / unscaled.mean_if_fully_mixed(CONSTANT_ONE)
 
-    def weights(self, curvature: float, decay: Decay | None) -> dict[int, float]:
-        """Return the weight of each noise factor in an extrapolation that is this share parabola, and else line."""
-        line, parabola = (self._weights(points, decay)[:, 0] for points in (2, 3))
-        weights = curvature * parabola + (1 - curvature) * np.pad(
-            line, (0, len(parabola) - len(line))
-        )
-        return dict(zip(self._factors.tolist(), weights.tolist(), strict=False))
-
-    def when_scrambled(self, product: Product) -> float:
-        """Return the mean of a product, after any post-selection, if all outcomes were equally likely."""
-        means = self._means[1][0]
-        return means.when_scrambled(product) / means.when_scrambled(EVERYTHING)
-
-    def _weights(self, points: int, decay: Decay | None) -> np.ndarray:
-        """Return Lagrange's weights for the value at no noise, as [noise factor, replica]."""
-        factors = self._factors[:points]
+    def _lagrange_weights(self, points: int, decay: Decay | None) -> np.ndarray:
+        """Return the weights that extrapolate to zero noise, as an array [scale factor, sample]."""
+        factors = self._scale_factors[:points]
         if len(factors) == 1 or decay is None:
             return np.ones((1, 1))
-        places = factors[:, None] * exprel(
-            -np.outer(factors, decay.rates)
-        )  # (1 − x)/r, which has a limit at r = 0
-        others = np.array([np.delete(places, index, axis=0) for index in range(len(factors))])
-        return (others / (others - places[:, None])).prod(axis=1)
+        # A polynomial in x is also one in (1 − x)/r, which tends to the scale factor as r → 0.
+        nodes = factors[:, None] * exprel(-np.outer(factors, decay.rates))
+        other_nodes = np.array([np.delete(nodes, index, axis=0) for index in range(len(factors))])
+        return (other_nodes / (other_nodes - nodes[:, None])).prod(axis=1)
 
-    def _trend(self, product: Product) -> Trend:
-        """With three noise factors the limit of the mean is left open. With two it is that of a scrambled state."""
+    def _compute_trend(self, product: BitProduct) -> MeanTrend:
         with np.errstate(all="ignore"):
-            means = np.nan_to_num(
-                self._means_of(product) / self._means_of(EVERYTHING), posinf=0, neginf=0
-            )
-        signals = means - self.when_scrambled(product)
-        change = signals[0] - signals[1]
-        first, second = (change, signals[1] - signals[2]) if len(signals) > 2 else signals
-        noise = first[1:].std() + 1e-9
-        shrinking = float(second[0] / first[0]) if first[0] else 1.0
-        loss = abs(first[0]) / max(abs(shrinking), 0.01) ** (1 / self.step)
-        is_certain = abs(first[0]) > _CERTAIN * noise
-        has_changed = abs(change[0]) > _SIGNIFICANT * change[1:].std() + 1e-9
-        is_strong = abs(signals[0, 0]) > _STRONG * product.spread
-        return Trend(
-            shrinking,
-            float(1 / (1 + (first[0] / (_SIGNIFICANT * noise)) ** 2)),
-            bool(has_changed),
-            bool(
-                is_certain
-                and abs(shrinking) < _LEFT_WHEN_LOST
-                and loss > _LEAST_LOSS * product.spread
-            ),
-            bool(is_strong and has_changed and _STRONG < signals[1, 0] / signals[0, 0] < 1),
-        )
+            means = self._means_by_scale(product) / self._means_by_scale(CONSTANT_ONE)
+            means = np.nan_to_num(means, posinf=0, neginf=0)
+        signals = means - self.mean_if_fully_mixed(product)  # [scale factor, sample]
+        first_change = signals[0] - signals[1]
+        if len(signals) > 2:
+            # Successive changes shrink by the survival, whatever limit the mean tends to.
+            before, after = first_change, signals[1] - signals[2]
+        else:
+            # With only two scale factors, the limit is taken to be the maximally mixed state.
+            before, after = signals
 
-    def _averaged(self, product: Product) -> np.ndarray:
-        """[noise factor, replica]"""
-        return np.array(
-            [
-                np.mean([each.of(product) for each in group], axis=0)
-                for group in self._means.values()
-            ]
+        survival = float(after[0] / before[0]) if before[0] else 1.0
+        noise = before[1:].std() + 1e-9
+        shift_if_undone = abs(before[0]) / max(abs(survival), 0.01) ** (1 / self.scale_step)
+        is_lost = (
+            abs(before[0]) > _CERTAIN * noise
+            and abs(survival) < _LOST_SURVIVAL
+            and shift_if_undone > _LOST_SHIFT * product.half_range
         )
+        has_changed = abs(first_change[0]) > SIGNIFICANT * first_change[1:].std() + 1e-9
+        is_healthy = (
+            abs(signals[0, 0]) > _HEALTHY_FRACTION * product.half_range
+            and has_changed
+            and _HEALTHY_FRACTION < signals[1, 0] / signals[0, 0] < 1
+        )
+        noise_weight = float(1 / (1 + (before[0] / (SIGNIFICANT * noise)) ** 2))
+        return MeanTrend(survival, noise_weight, bool(has_changed), bool(is_lost), bool(is_healthy))
 
-    def _decay_of_parities(self, weight: int) -> Decay:
-        """Of all on a small register; else of a sample of runs of this many bits."""
+    def _compute_means_by_scale(self, product: BitProduct) -> np.ndarray:
+        """Return the mean of a product, as an array [scale factor, sample]."""
+        means = []
+        for programs in self._programs.values():
+            means.append(np.mean([program.mean(product) for program in programs], axis=0))
+        return np.array(means)
+
+    def _compute_common_decay(self, length: int) -> Decay:
+        """Measure the decay of parities of `length` adjacent bits. A small register uses all."""
         bits = np.arange(self._width)
-        if self._width <= _SMALL:
+        if self._width <= _SMALL_REGISTER:
             masks = np.arange(1, 2**self._width)[:, None] >> bits & 1
         else:
-            firsts = np.unique(np.linspace(0, self._width - 1, _MASKS).astype(int))
-            masks = ((bits - firsts[:, None]) % self._width < weight).astype(int)
-        return self._decay_of_masks(masks)
+            first_bits = np.unique(np.linspace(0, self._width - 1, _MAX_PARITIES).astype(int))
+            masks = ((bits - first_bits[:, None]) % self._width < length).astype(int)
+        return self._decay_of_parities(masks)
 
-    def _decay_of_masks(self, masks: np.ndarray) -> Decay:
-        groups = self._means.values()
-        return self._decay(
-            *(np.mean([each.parities(masks) for each in group], axis=0) for group in groups)
-        )
+    def _decay_of_parities(self, masks: np.ndarray) -> Decay:
+        signals = []
+        for programs in self._programs.values():
+            signals.append(np.mean([program.parity_means(masks) for program in programs], axis=0))
+        return self._measure_decay(*signals)
 
-    def _decay(self, *signals: np.ndarray) -> Decay:
-        """From each noise factor's signals, as [replica, signal]."""
-        shrinking = _share(*signals[:2])
-        rates = -np.log(shrinking.clip(_LEAST_SHRINKING, 1 / _LEAST_SHRINKING)) / self.step
-        settling = _share(*np.diff(signals, axis=0)) if len(signals) > 2 else np.ones(2)
-        most = np.clip(settling[0] + 2 * settling[1:].std(), _LEAST_SHRINKING, 1)
-        left = np.abs(signals[1][0]) + _SIGNIFICANT * signals[1][1:].std(axis=0)
-        least = ((left + 1e-6) / (np.abs(signals[0][0]) + 1e-6)).min().clip(_LEAST_SHRINKING, 1)
-        fastest = -np.log(least) / self.step
-        changes = signals[0] - signals[1]
-        has_changed = bool((np.abs(changes[0]) > _CERTAIN * changes[1:].std(axis=0) + 1e-9).any())
+    def _measure_decay(self, *signals: np.ndarray) -> Decay:
+        """Measure the decay of some signals, given one array [sample, signal] per scale factor."""
+        unscaled, folded = signals[:2]
+        survival = _surviving_fraction(unscaled, folded)
+        rates = -np.log(survival.clip(_MIN_SURVIVAL, 1 / _MIN_SURVIVAL)) / self.scale_step
+
+        change_ratio = 1.0
+        if len(signals) > 2:
+            ratios = _surviving_fraction(*np.diff(signals, axis=0))
+            change_ratio = float(np.clip(ratios[0] + 2 * ratios[1:].std(), _MIN_SURVIVAL, 1))
+
+        # Give each signal the benefit of its shot noise, and find the one that still decays most.
+        most_left = np.abs(folded[0]) + SIGNIFICANT * folded[1:].std(axis=0)
+        own_survivals = (most_left + 1e-6) / (np.abs(unscaled[0]) + 1e-6)
+        fastest_rate = -np.log(own_survivals.min().clip(_MIN_SURVIVAL, 1)) / self.scale_step
+
+        changes = unscaled - folded
+        has_changed = (np.abs(changes[0]) > _CERTAIN * changes[1:].std(axis=0) + 1e-9).any()
         return Decay(
-            rates,
-            float(shrinking[0]),
-            float(shrinking[1:].std()),
-            float(most),
-            float(fastest),
-            has_changed,
+            rates=rates,
+            survival=float(survival[0]),
+            survival_error=float(survival[1:].std()),
+            change_ratio=change_ratio,
+            fastest_rate=float(fastest_rate),
+            has_changed=bool(has_changed),
         )
 
 
-def _share(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Of the first signals in the second, by replica. What shot noise adds to their products is taken off."""
-    noises = [each[1:] - each[1:].mean(axis=0) for each in (first, second)]
-    squares, products = (
-        (first * other).sum(axis=1) - (noises[0] * noise).mean(axis=0).sum()
-        for other, noise in zip((first, second), noises, strict=True)
-    )
+def _surviving_fraction(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Estimate how much of some signals survives an increase of the noise.
+
+    Both arguments are arrays [sample, signal]. The result is the least-squares slope of `after`
+    against `before` for each sample. Shot noise would bias the sums of products in that slope, so
+    its share, as the bootstrap measures it, is subtracted from both sums.
+    """
+    noise_before = before[1:] - before[1:].mean(axis=0)
+    noise_after = after[1:] - after[1:].mean(axis=0)
+    squares = (before * before).sum(axis=1) - (noise_before * noise_before).mean(axis=0).sum()
+    products = (before * after).sum(axis=1) - (noise_before * noise_after).mean(axis=0).sum()
     return products / squares.clip(1e-24)

@@ -1,4 +1,12 @@
-"""`plot`: curves against time or against a scanned key, or heat maps of both."""
+"""`plot`: draw points as curves against time or against a scanned key, or as heat maps.
+
+The figure has one panel for each quantity. Points that differ only in their time form a *curve*,
+and the number of curves decides what a panel shows:
+
+- A few curves are drawn against time, each in its own colour.
+- Many curves become the rows of a heat map.
+- If a scan has only one time, the horizontal axis shows the scanned values instead of the time.
+"""
 
 import textwrap
 import warnings
@@ -7,271 +15,266 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from qasmgen.errors import InputError, QasmgenWarning
-from qasmgen.experiments.plots import exact
+from qasmgen.experiments.plots.exact import ExactCurves, exact_against_key, exact_against_time
+from qasmgen.experiments.plots.heat_map import HeatMapRow, draw_heat_map
 from qasmgen.experiments.plots.labels import (
     distinct_labels,
     experiment_name,
     scan_labels,
     settings_of,
 )
-from qasmgen.experiments.plots.marks import MISSING, WARNED, Panel
-from qasmgen.experiments.plots.style import new_figure, plain
+from qasmgen.experiments.plots.panel import Panel
+from qasmgen.experiments.plots.style import escape_label, new_figure
 from qasmgen.experiments.points import SERIES, Point
 from qasmgen.experiments.quantities import (
-    NEGLIGIBLE,
     Quantity,
-    moments_of,
+    display_units_of,
     occupations_of,
     quantities_of,
-    units_of,
+    time_axis,
 )
 from qasmgen.spec.quantities import shown
 
-_MOST_CURVES = 5  # a longer scan is drawn as a heat map
-_MOST_PANELS = 12
-_TICK_WIDTH = 20  # characters in a line of a tick label, so that five labels fit side by side
-_MOST_SITE_CURVES = 10  # more outgrow the colours, and are drawn as a heat map
+_MAX_PANELS = 12
+_MAX_CURVES = 5  # More curves are drawn as a heat map.
+_MAX_COLOURS = 10  # The sites or basis states in one panel cannot outnumber the colours.
+_TICK_WIDTH = 20  # With this many characters in a line, five tick labels fit side by side.
+
+_Indices = tuple[int, ...]
+"""Positions in the list of points."""
 
 
 def plot(points: Sequence[Point], *, log: bool = False) -> Figure:
-    """Draw what `simulate`, `analyse` or `run` returned.
+    """Draw the points that `simulate`, `analyse` or `run` returned.
+
+    There is one panel for the return probability, one for each observable, and one for the
+    occupations. The exact values are drawn as a smooth curve where that is cheap to compute. A ring
+    marks a value that has a warning. A scan of more than five values becomes a heat map.
 
     Args:
-        points: The points of one experiment, or of several. Each spec gets its own colour and exact curve.
-        log: Whether probabilities get a logarithmic axis, and so does any other quantity that is always positive.
+        points: The points of one experiment, or of several joined into one list. Each spec gets its
+            own colour and its own exact curve.
+        log: If true, probabilities get a logarithmic axis, and so does any other quantity whose
+            values are all positive.
 
     Returns:
-        The Matplotlib figure that `--plot` saves, with a panel for each quantity.
+        The Matplotlib figure that `--plot` saves. It is not registered with pyplot, so save it with
+        `savefig`, or make it the last expression of a notebook cell.
+
+    Raises:
+        InputError: There are no points.
+
+    Example:
+        >>> import qasmgen
+        >>> terms = [{"pauli": "X0 X1", "coefficient": 1.0}]
+        >>> spec = {
+        ...     "model": {"kind": "spin", "sites": 2, "terms": terms},
+        ...     "state": {"kind": "occupied", "sites": [0]},
+        ...     "evolution": {"time": [0.5, 1.0, 1.5]},
+        ...     "output": {"observables": ["Z0"]},
+        ... }
+        >>> figure = qasmgen.plot(qasmgen.simulate(spec))
+        >>> [axes.get_ylabel() for axes in figure.axes]
+        ['return probability', 'Z0']
+        >>> figure.savefig("curve.png")
     """
     if not points:
         raise InputError("there are no points to draw")
-    picture = _Picture(points, log)
-    if (
-        len({point.spec.display_units is None for point in points if point.spec}) > 1
-        and picture.heading != "periods"
-    ):
-        doubt = "some of these specs have units and some have none, so their times and energies cannot be compared"
-        warnings.warn(f"{doubt}; plot them apart", QasmgenWarning, stacklevel=2)
-    if len(groups := picture.grouped(quantities_of(points))) > _MOST_PANELS:
+    plotter = _Plotter(points, log)
+    has_units = {point.spec.display_units is not None for point in points if point.spec}
+    if len(has_units) > 1 and not plotter.counts_periods:
         warnings.warn(
-            f"only the first {_MOST_PANELS - 1} observables are drawn", QasmgenWarning, stacklevel=2
+            "some of these specs have units and some have none, so their times and energies "
+            "cannot be compared; plot them apart",
+            QasmgenWarning,
+            stacklevel=2,
         )
-    has_sites = any(point.occupations for point in points) and len(picture.cases) == 1
-    rows = len(groups[:_MOST_PANELS]) + has_sites
-    figure = new_figure(9, 1.2 + 2.6 * rows, ", ".join(dict.fromkeys(map(experiment_name, points))))
-    panels = figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
-    for axes, (quantity, *others) in zip(panels, groups[:_MOST_PANELS], strict=False):
-        if others:
-            picture.draw_together(axes, [quantity, *others], "probability")
+    panels = plotter.assign_panels(quantities_of(points))
+    if len(panels) > _MAX_PANELS:
+        message = f"only the first {_MAX_PANELS - 1} observables are drawn"
+        warnings.warn(message, QasmgenWarning, stacklevel=2)
+        panels = panels[:_MAX_PANELS]
+    shows_occupations = any(point.occupations for point in points) and len(plotter.curves) == 1
+    rows = len(panels) + 1 if shows_occupations else len(panels)
+
+    title = ", ".join(dict.fromkeys(map(experiment_name, points)))
+    figure = new_figure(9, 1.2 + 2.6 * rows, title)
+    all_axes = figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
+    for axes, quantities in zip(all_axes, panels, strict=False):
+        if len(quantities) > 1:
+            plotter.draw_together(axes, quantities, "probability")
         else:
-            picture.draw(axes, quantity)
-    if has_sites:
-        picture.draw_occupations(panels[-1])
-    panels[-1].set_xlabel(plain(", ".join(points[0].scan) if picture.is_scan else picture.heading))
-    if picture.heading == "periods" and not picture.is_scan:
-        panels[-1].xaxis.get_major_locator().set_params(integer=True)
+            plotter.draw(axes, quantities[0])
+    if shows_occupations:
+        plotter.draw_occupations(all_axes[-1])
+    plotter.label_horizontal_axis(all_axes[-1])
     return figure
 
 
-class _Picture:
+class _Plotter:
+    """Draws the panels for one list of points.
+
+    Attributes:
+        curves: The points of each curve against time.
+        counts_periods: Whether time is shown as the periods of a pulse sequence.
+    """
+
     def __init__(self, points: Sequence[Point], log: bool) -> None:
-        self._points, self._log = points, log
-        self.heading, self._times = moments_of(points)
-        self.cases = _cases(points)
-        """The indices of the points of each curve against time."""
-        keys = {tuple(point.scan) for point in points}
-        self.is_scan = len(self.cases) == len(points) > 1 and len(keys) == 1 and keys != {()}
-        """Whether the horizontal axis shows the scanned values, because each has only one time."""
-        self._in_time, self._in_key = cache(self._exact_in_time), cache(self._exact_in_key)
+        self._points = points
+        self._log = log
+        self._time_label, self._times = time_axis(points)
+        self.counts_periods = self._time_label == "periods"
+        self.curves = _group_into_curves(points)
+        self._scanned_keys = {tuple(point.scan) for point in points}
+        is_one_scan = len(self._scanned_keys) == 1 and bool(points[0].scan)
+        self._is_against_scan = is_one_scan and len(self.curves) == len(points) > 1
+        self._exact_in_time = cache(self._compute_exact_in_time)
+        self._exact_in_key = cache(lambda scan: exact_against_key([points[i] for i in scan]))
 
-    def grouped(self, quantities: Sequence[Quantity]) -> list[list[Quantity]]:
-        """A panel for each. Basis states share one if no scan needs the colours, since their crossings matter."""
-        states = [each for each in quantities if each.is_probability and each.key]
-        if len(self.cases) > 1 or not 1 < len(states) <= _MOST_SITE_CURVES:
+    def assign_panels(self, quantities: Sequence[Quantity]) -> list[list[Quantity]]:
+        """Return the quantities of each panel. Most quantities get a panel of their own.
+
+        The probabilities of basis states share the last panel, because it matters where they cross.
+        That needs the colours, so it is done only if there is a single curve.
+        """
+        basis_states = [each for each in quantities if each.is_probability and each.key]
+        if len(self.curves) > 1 or not 1 < len(basis_states) <= _MAX_COLOURS:
             return [[each] for each in quantities]
-        return [*([each] for each in quantities if each not in states), states]
-
-    def draw_together(self, axes: Any, quantities: Sequence[Quantity], label: str) -> None:
-        panel = Panel(axes, log=self._log and all(each.is_probability for each in quantities))
-        for each in quantities:
-            panel.draw(self._times, each, self._in_time(self.cases[0]), each.label)
-        panel.finish(label)
+        return [*([each] for each in quantities if each not in basis_states), basis_states]
 
     def draw(self, axes: Any, quantity: Quantity) -> None:
+        """Draw one quantity, for all the curves."""
         numbers = (number for value in quantity.values for number, _ in value.series.values())
         log = self._log and (quantity.is_probability or min(numbers, default=0) > 0)
-        if len(self.cases) > _MOST_CURVES and not self.is_scan:
-            keys = dict.fromkeys(key for point in self._points for key in point.scan)
-            labels = map(
-                plain,
-                self._case_labels(with_keys=len({tuple(point.scan) for point in self._points}) > 1),
-            )
-            rows = [
-                (label, _only(quantity, case))
-                for label, case in zip(labels, self.cases, strict=True)
-            ]
-            times = [[self._times[index] for index in case] for case in self.cases]
-            self._heat_map(axes, rows, times, quantity.label, log=log)
-            axes.set_ylabel(plain(", ".join(keys)))
-            return
-        panel = Panel(axes, log=log)
-        if self.is_scan:
-            self._draw_scans(axes, panel, quantity)
+        if self._is_against_scan:
+            self._draw_against_scan(axes, quantity, log=log)
+        elif len(self.curves) > _MAX_CURVES:
+            self._draw_as_heat_map(axes, quantity, log=log)
         else:
-            for label, case in zip(self._case_labels(with_keys=True), self.cases, strict=True):
-                panel.draw(
-                    [self._times[index] for index in case],
-                    _only(quantity, case),
-                    self._in_time(case),
-                    label,
-                )
-        panel.finish(quantity.label)
+            panel = Panel(axes, log=log)
+            for label, curve in zip(self._curve_labels(with_keys=True), self.curves, strict=True):
+                exact = self._exact_in_time(curve)
+                panel.draw(self._times_of(curve), quantity.subset(curve), exact, label)
+            panel.finish(quantity.label)
 
-    def _draw_scans(self, axes: Any, panel: Panel, quantity: Quantity) -> None:
-        """Draw the quantity against the scanned values, with one colour for each scan."""
-        numbers, texts, scans = (
-            self._scanned_numbers(),
-            scan_labels(self._points, with_keys=False),
-            _scans(self._points),
-        )
-        ticks = list(dict.fromkeys(texts))
-        places = numbers or [ticks.index(text) for text in texts]
-        firsts = [scan[0] for scan in scans]
-        differ_in_time = len({self._times[index] for index in firsts}) > 1
-        times = [
-            f"{self.heading} = {self._times[index]:g}" if differ_in_time else "" for index in firsts
-        ]
-        labels = distinct_labels(times, [self._points[index] for index in firsts])
-        for label, scan in zip(labels, scans, strict=True):
-            curves = self._in_key(scan) if numbers else None
-            panel.draw([places[index] for index in scan], _only(quantity, scan), curves, label)
-        if not numbers:
-            is_crowded = len(ticks) > _MOST_CURVES
-            lines = [
-                plain(tick) if is_crowded else textwrap.fill(plain(tick), _TICK_WIDTH)
-                for tick in ticks
-            ]
-            axes.set_xticks(
-                range(len(ticks)), lines, **{"rotation": 30, "ha": "right"} if is_crowded else {}
-            )
-
-    def _case_labels(self, *, with_keys: bool) -> list[str]:
-        firsts = [self._points[case[0]] for case in self.cases]
-        return distinct_labels(scan_labels(firsts, with_keys=with_keys), firsts)
+    def draw_together(self, axes: Any, quantities: Sequence[Quantity], label: str) -> None:
+        """Draw several quantities of the only curve in one panel, each in its own colour."""
+        panel = Panel(axes, log=self._log and all(each.is_probability for each in quantities))
+        for quantity in quantities:
+            panel.draw(self._times, quantity, self._exact_in_time(self.curves[0]), quantity.label)
+        panel.finish(label)
 
     def draw_occupations(self, axes: Any) -> None:
-        """Beside the exact values, only the series that is nearest to the experiment."""
-        series = [
-            name for name in SERIES if any(name in point.occupations for point in self._points)
-        ][-1]
-        if len(sites := occupations_of(self._points, series)) > _MOST_SITE_CURVES:
-            self._heat_map(
-                axes,
-                [(str(each.key), each) for each in sites],
-                [self._times] * len(sites),
-                "occupation",
-            )
-            axes.set_ylabel("site")
+        """Draw each site's occupation, in the exact series and the one closest to experiment."""
+        available = {series for point in self._points for series in point.occupations}
+        sites = occupations_of(self._points, max(available, key=SERIES.index))
+        if len(sites) <= _MAX_COLOURS:
+            self.draw_together(axes, sites, "occupation")
             return
-        self.draw_together(axes, sites, "occupation")
+        rows = [HeatMapRow(str(site.key), site, self._times) for site in sites]
+        draw_heat_map(axes, rows, "occupation")
+        axes.set_ylabel("site")
 
-    def _heat_map(
-        self,
-        axes: Any,
-        rows: Sequence[tuple[str, Quantity]],
-        times: Sequence[Sequence[float]],
-        label: str,
-        *,
-        log: bool = False,
-    ) -> None:
-        """Draw the series that is nearest to the experiment, with one labelled row for each quantity."""
-        names, quantities = zip(*rows, strict=True)
-        series = [
-            "exact",
-            *(name for name in SERIES if any(name in each.series for each in quantities)),
-        ][-1]
-        columns, warned, missing = sorted(set(self._times)), [], []
-        table = np.full((len(rows), len(columns)), np.nan)
-        for row, (quantity, own) in enumerate(zip(quantities, times, strict=True)):
-            for time, value in zip(own, quantity.values, strict=True):
-                table[row, columns.index(time)] = value.series.get(series, [np.nan])[0]
-                if value.is_missing:
-                    missing.append((time, row))
-                elif value.warnings:
-                    warned.append((time, row))
-        log = log and bool((table > NEGLIGIBLE).any())
-        if log and (table <= NEGLIGIBLE).any():
-            axes.set_title("blank: zero or less", loc="center", fontsize="small")
-            table[table <= NEGLIGIBLE] = np.nan
-        mesh = axes.pcolormesh(
-            columns, range(len(rows)), table, shading="nearest", norm="log" if log else None
-        )
-        stride = 1 + len(rows) // 12
-        axes.set_yticks(range(len(rows))[::stride], names[::stride])
-        if totals := [
-            value.total_error for each in quantities for value in each.values if value.total_error
-        ]:
-            axes.set_title(f"total error up to {max(totals):.2g}", loc="left", fontsize="small")
-        axes.figure.colorbar(
-            mesh, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label=plain(f"{label}, {series}")
-        )
-        for cells, style in ((warned, WARNED), (missing, MISSING)):
-            if cells:
-                axes.plot(*zip(*cells, strict=True), **style | {"color": "red", "ms": 5})
-        if warned or missing:
-            axes.legend(
-                frameon=False,
-                loc="lower right",
-                bbox_to_anchor=(1, 0.97),
-                fontsize="small",
-                ncols=2,
-            )
+    def label_horizontal_axis(self, axes: Any) -> None:
+        """Label the horizontal axis that all the panels share."""
+        if self._is_against_scan:
+            axes.set_xlabel(escape_label(", ".join(self._points[0].scan)))
+            return
+        axes.set_xlabel(escape_label(self._time_label))
+        if self.counts_periods:
+            axes.xaxis.get_major_locator().set_params(integer=True)
+
+    def _draw_as_heat_map(self, axes: Any, quantity: Quantity, *, log: bool) -> None:
+        labels = self._curve_labels(with_keys=len(self._scanned_keys) > 1)
+        rows = [
+            HeatMapRow(escape_label(label), quantity.subset(curve), self._times_of(curve))
+            for label, curve in zip(labels, self.curves, strict=True)
+        ]
+        draw_heat_map(axes, rows, quantity.label, log=log)
+        keys = dict.fromkeys(key for point in self._points for key in point.scan)
+        axes.set_ylabel(escape_label(", ".join(keys)))
+
+    def _draw_against_scan(self, axes: Any, quantity: Quantity, *, log: bool) -> None:
+        """Draw a quantity against the scanned values, with one colour for each scan.
+
+        Scanned values that are not plain numbers are spaced evenly, and named by tick labels.
+        """
+        numbers = self._scanned_numbers()
+        texts = scan_labels(self._points, with_keys=False)
+        ticks = list(dict.fromkeys(texts))
+        positions = numbers or [ticks.index(text) for text in texts]
+        scans = _group_into_scans(self._points)
+        panel = Panel(axes, log=log)
+        for label, scan in zip(self._scan_names(scans), scans, strict=True):
+            exact = self._exact_in_key(scan) if numbers else None
+            panel.draw([positions[index] for index in scan], quantity.subset(scan), exact, label)
+        if not numbers:
+            _set_text_ticks(axes, ticks)
+        panel.finish(quantity.label)
+
+    def _scan_names(self, scans: Sequence[_Indices]) -> list[str]:
+        """Name each scan for the legend, by its time if the times differ, and by its spec."""
+        times = [self._times[scan[0]] for scan in scans]
+        labels = [""] * len(scans)
+        if len(set(times)) > 1:
+            labels = [f"{self._time_label} = {time:g}" for time in times]
+        return distinct_labels(labels, [self._points[scan[0]] for scan in scans])
+
+    def _curve_labels(self, *, with_keys: bool) -> list[str]:
+        first_points = [self._points[curve[0]] for curve in self.curves]
+        return distinct_labels(scan_labels(first_points, with_keys=with_keys), first_points)
+
+    def _times_of(self, curve: _Indices) -> list[float]:
+        return [self._times[index] for index in curve]
 
     def _scanned_numbers(self) -> list[float] | None:
+        """Return each point's scanned value if that is a single number, and otherwise None."""
         values = [value for point in self._points for value in point.scan.values()]
-        return (
-            values
-            if len(values) == len(self._points) and all(type(v) in (int, float) for v in values)
-            else None
-        )
+        are_numbers = all(type(value) in (int, float) for value in values)
+        return values if are_numbers and len(values) == len(self._points) else None
 
-    def _exact_in_time(self, case: tuple[int, ...]) -> exact.Curves | None:
-        times, spec = [self._points[index].time for index in case], self._points[case[0]].spec
-        if spec is None or (curves := exact.against_time(spec, min(times), max(times))) is None:
-            return None
-        if self.heading == "periods":
-            return curves
-        tick = shown(
-            spec.model.period if spec.model.sequence else 1, "time", units_of(self._points)
-        )
-        return curves._replace(places=tick * curves.places)
-
-    def _exact_in_key(self, scan: tuple[int, ...]) -> exact.Curves | None:
-        return exact.against_key([self._points[index] for index in scan])
+    def _compute_exact_in_time(self, curve: _Indices) -> ExactCurves | None:
+        """Compute the smooth exact curves of one curve's spec, in the units of the time axis."""
+        spec = self._points[curve[0]].spec
+        times = [self._points[index].time for index in curve]
+        exact = exact_against_time(spec, min(times), max(times)) if spec else None
+        if spec is None or exact is None or self.counts_periods:
+            return exact
+        # A sequence's positions count periods, but beside other models the axis shows the time.
+        unit = spec.model.period if spec.model.sequence else 1
+        scale = shown(unit, "time", display_units_of(self._points))
+        return exact._replace(positions=scale * exact.positions)
 
 
-def _cases(points: Sequence[Point]) -> list[tuple[int, ...]]:
-    """Group the indices of the points that differ only in their time. Different specs may have the same name."""
-    cases: dict[str, list[int]] = {}
+def _set_text_ticks(axes: Any, ticks: Sequence[str]) -> None:
+    """Label the positions 0, 1, … with texts. A few are wrapped, and many are slanted."""
+    labels = [escape_label(tick) for tick in ticks]
+    if len(ticks) > _MAX_CURVES:
+        axes.set_xticks(range(len(ticks)), labels, rotation=30, ha="right")
+    else:
+        axes.set_xticks(range(len(ticks)), [textwrap.fill(label, _TICK_WIDTH) for label in labels])
+
+
+def _group_into_curves(points: Sequence[Point]) -> list[_Indices]:
+    """Group the points that differ only in their time.
+
+    Whole specs are compared, because different specs may have the same name.
+    """
+    curves: dict[str, list[int]] = {}
     for index, point in enumerate(points):
-        cases.setdefault(repr((settings_of(point), point.scan)), []).append(index)
-    return list(map(tuple, cases.values()))
+        curves.setdefault(repr((settings_of(point), point.scan)), []).append(index)
+    return list(map(tuple, curves.values()))
 
 
-def _scans(points: Sequence[Point]) -> list[tuple[int, ...]]:
-    """Group the indices of the points by scan. A scan has one name, and takes each of its values only once."""
+def _group_into_scans(points: Sequence[Point]) -> list[_Indices]:
+    """Group the points by scan. A scan has one name, and takes each of its values only once."""
     scans: dict[tuple[str, int], list[int]] = {}
-    seen = Counter[tuple[str, str]]()
+    times_seen = Counter[tuple[str, str]]()
     for index, point in enumerate(points):
         name, values = experiment_name(point), repr(point.scan)
-        scans.setdefault((name, seen[name, values]), []).append(index)
-        seen[name, values] += 1
+        scans.setdefault((name, times_seen[name, values]), []).append(index)
+        times_seen[name, values] += 1
     return list(map(tuple, scans.values()))
-
-
-def _only(quantity: Quantity, members: Sequence[int]) -> Quantity:
-    return quantity._replace(values=[quantity.values[index] for index in members])

@@ -1,14 +1,20 @@
-"""Exact curves on a fine grid, so that a picture does not join the sampled values by straight lines."""
+"""Compute exact curves on a fine grid, so that a plot need not join its points by straight lines.
+
+Each function gives up and returns None if its curves would take more than a few seconds. The plot
+then shows the exact values only at the points.
+"""
 
 import math
 import warnings
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from qasmgen.errors import QasmgenWarning, SpecError
 from qasmgen.experiments.points import Point
+from qasmgen.experiments.quantities import QuantityKey
 from qasmgen.physics.exact import evolve, propagate
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.matrices import signal_matrices
@@ -20,137 +26,166 @@ from qasmgen.spec.spec import Spec
 from qasmgen.spec.state import MIXED
 from qasmgen.support.jobs import one_thread
 
-_FEWEST, _MOST, _SCANNED = 200, 3000, 80  # places on a curve
-_MOST_PERIODS = 120  # more, joined by lines, would fill the panel
-_PER_RADIAN = 2  # of the sum of H's coefficients, which overstates the fastest beat
-_MOST_WORK = 3e9  # places × terms × amplitudes: some seconds
+# A curve against time has between these numbers of grid points.
+_MIN_GRID_POINTS = 200
+_MAX_GRID_POINTS = 3000
+# The phase is taken from the sum of H's coefficients, which overstates the fastest oscillation.
+_GRID_POINTS_PER_RADIAN = 2
+# A curve against a scanned key has this many grid points, besides the scan's own.
+_SCAN_GRID_POINTS = 80
+# More periods, joined by lines, would fill the panel.
+_MAX_PERIODS = 120
+# This limit on grid points × terms × amplitudes amounts to some seconds.
+_MAX_WORK = 3e9
 
-Key = str | int | None
-"""As a `Quantity` has it."""
+_Values = dict[QuantityKey, float]
+"""The exact value of each quantity at one grid point."""
 
 
-class Curves(NamedTuple):
-    places: np.ndarray
-    values: dict[Key, np.ndarray]
+class ExactCurves(NamedTuple):
+    """The exact value of each quantity on a grid.
+
+    Attributes:
+        positions: The grid, as times, numbers of periods, or values of a scanned key.
+        values: For each quantity, its value at each position, in the units of a `Point`.
+    """
+
+    positions: np.ndarray
+    values: dict[QuantityKey, np.ndarray]
 
 
-def against_time(spec: Spec, first: float, last: float) -> Curves | None:
-    """None where it would take too long."""
-    if (hamiltonian := hamiltonian_of(spec)).period:
-        return _against_periods(spec, hamiltonian, first, last)
-    sampled = (
-        hamiltonian.weighted(np.array([s.at(t) for s in hamiltonian.signals]))
-        for t in np.linspace(0, last, 20)
-    )
-    coupled = [bool(term.pauli) for term in hamiltonian.terms]
-    phase = (last - first) * max(np.abs(weights[coupled]).sum() for weights in sampled)
-    count = max(_FEWEST, int(_PER_RADIAN * phase))
-    if first == last or count > _MOST or not _is_affordable(spec, hamiltonian, count):
+def exact_against_time(spec: Spec, first: float, last: float) -> ExactCurves | None:
+    """Compute the exact curves from the time `first` to the time `last`, or return None.
+
+    For a pulse sequence, the positions of the result are whole numbers of periods.
+    """
+    hamiltonian = hamiltonian_of(spec)
+    if hamiltonian.period:
+        return _exact_against_periods(spec, hamiltonian, first, last)
+    phase = (last - first) * _largest_coefficient_sum(hamiltonian, last)
+    count = max(_MIN_GRID_POINTS, int(_GRID_POINTS_PER_RADIAN * phase))
+    if first == last or count > _MAX_GRID_POINTS or not _is_affordable(spec, hamiltonian, count):
         return None
-    times, matrices, initial = (
-        np.linspace(first, last, count),
-        signal_matrices(hamiltonian),
-        _initial(spec),
-    )
-    rows, state = [], initial
+    times = np.linspace(first, last, count)
+    matrices = signal_matrices(hamiltonian)
+    state = initial = _initial_vectors(spec)
+    rows = []
     with one_thread():
-        for start, time in zip([0.0, *times], times, strict=False):
-            state = propagate(hamiltonian, matrices, state, time, start)
-            rows.append(_figures(spec, hamiltonian, time, initial, state))
-    return _curves(times, rows)
+        for previous, time in pairwise([0.0, *times]):
+            state = propagate(hamiltonian, matrices, state, time, previous)
+            rows.append(_values_in_state(spec, hamiltonian, time, initial, state))
+    return _as_curves(times, rows)
 
 
-def _against_periods(
-    spec: Spec, hamiltonian: Hamiltonian, first: float, last: float
-) -> Curves | None:
-    """A sequence has values only after whole periods, and those are its places."""
-    counts = np.arange(spec.periods_at(first) or 0, (spec.periods_at(last) or 0) + 1)
-    if not 1 < len(counts) <= _MOST_PERIODS or not _is_affordable(spec, hamiltonian, _FEWEST):
-        return None
-    initial, period, rows = _initial(spec), spec.model.period, []
-    with one_thread():
-        state = evolve(hamiltonian, initial, first)
-        for count in counts.tolist():
-            rows.append(_figures(spec, hamiltonian, count * period, initial, state))
-            state = evolve(hamiltonian, state, period)
-    return _curves(counts, rows)
-
-
-def against_key(points: Sequence[Point]) -> Curves | None:
+def exact_against_key(points: Sequence[Point]) -> ExactCurves | None:
     """Compute the exact curves of a scan over one numeric key, which has one point for each value.
 
     A sequence keeps its number of periods along the curve, and any other model keeps its time.
 
     Returns:
-        None if the curves would take too long, or if they do not pass through the exact values of all the points.
+        The curves, or None if they would take too long or would not pass through the exact values
+        of all the points.
     """
-    first, (key,) = points[0], points[0].scan
-    known = {point.scan[key]: point for point in points}
-    places = np.union1d(np.linspace(min(known), max(known), _SCANNED), list(known)).tolist()
-    if not (spec := first.spec) or not _is_affordable(spec, hamiltonian_of(spec), 10 * len(places)):
+    first = points[0]
+    (key,) = first.scan
+    by_value = {point.scan[key]: point for point in points}
+    even_grid = np.linspace(min(by_value), max(by_value), _SCAN_GRID_POINTS)
+    positions = np.union1d(even_grid, list(by_value)).tolist()
+    spec = first.spec
+    # Each position needs a whole evolution, which is counted as ten steps of a curve in time.
+    if not spec or not _is_affordable(spec, hamiltonian_of(spec), 10 * len(positions)):
         return None
 
-    def values_at(place: float) -> dict[Key, float]:
-        case = load_spec(spec, {key: place})
+    def values_at(position: float) -> _Values:
+        changed = load_spec(spec, {key: position})
         if first.periods is not None:
-            return _at(case, first.periods * case.model.period)
-        return _at(case, place if key == "evolution.time" else first.time)
+            return _values_at_time(changed, first.periods * changed.model.period)
+        return _values_at_time(changed, position if key == "evolution.time" else first.time)
 
     try:
         with warnings.catch_warnings(action="ignore", category=QasmgenWarning), one_thread():
-            rows = {place: values_at(place) for place in places}
-    except (
-        SpecError
-    ):  # the key takes whole numbers only, or the header's spec has it in another form
+            rows = {position: values_at(position) for position in positions}
+    except SpecError:
+        return None  # The key takes only integers, or the header's spec has it in another form.
+    if not all(_agrees_with(rows[value], point) for value, point in by_value.items()):
         return None
-    agrees = all(_agrees(rows[place], point) for place, point in known.items())
-    return _curves(np.array(places), list(rows.values())) if agrees else None
+    return _as_curves(np.array(positions), list(rows.values()))
 
 
-def _agrees(values: dict[Key, float], point: Point) -> bool:
-    known = [
-        (None, point.exact),
-        *((name, each["exact"]) for name, each in point.observables.items()),
-    ]
-    return all(
-        exact is not None
-        and math.isclose(values.get(key, math.nan), exact, rel_tol=1e-6, abs_tol=1e-6)
-        for key, exact in known
-    )
+def _exact_against_periods(
+    spec: Spec, hamiltonian: Hamiltonian, first: float, last: float
+) -> ExactCurves | None:
+    """Compute a pulse sequence's exact values after each whole period between two times."""
+    counts = np.arange(spec.periods_at(first) or 0, (spec.periods_at(last) or 0) + 1)
+    if not 1 < len(counts) <= _MAX_PERIODS:
+        return None
+    if not _is_affordable(spec, hamiltonian, _MIN_GRID_POINTS):
+        return None
+    initial = _initial_vectors(spec)
+    period = spec.model.period
+    rows = []
+    with one_thread():
+        state = evolve(hamiltonian, initial, first)
+        for count in counts.tolist():
+            rows.append(_values_in_state(spec, hamiltonian, count * period, initial, state))
+            state = evolve(hamiltonian, state, period)
+    return _as_curves(counts, rows)
 
 
-def _is_affordable(spec: Spec, hamiltonian: Hamiltonian, count: int) -> bool:
-    """A mixture's curve is that of all its states, and not of a sample."""
-    terms, mixed = (
-        sum(1 for _ in hamiltonian.acting_terms),
-        spec.state.spins_on(spec.sites).count(MIXED),
-    )
-    work = count * (terms + spec.sites) * 2 ** min(spec.sites + mixed, 64)
-    return spec.sites <= spec.limits.largest_state_vector and work < _MOST_WORK
+def _largest_coefficient_sum(hamiltonian: Hamiltonian, last: float) -> float:
+    """Return the largest sum of |coefficient| in H without its identity term, up to `last`."""
+    is_not_identity = [bool(term.pauli) for term in hamiltonian.terms]
+    sums = []
+    for time in np.linspace(0, last, 20):
+        signals = np.array([signal.at(time) for signal in hamiltonian.signals])
+        sums.append(np.abs(hamiltonian.weighted(signals)[is_not_identity]).sum())
+    return max(sums)
 
 
-def _initial(spec: Spec) -> np.ndarray:
+def _agrees_with(values: _Values, point: Point) -> bool:
+    """Return whether computed values match a point's exact return probability and observables."""
+    expected: dict[QuantityKey, float | None] = {None: point.exact}
+    expected.update((name, observable.exact) for name, observable in point.observables.items())
+    for key, exact in expected.items():
+        computed = values.get(key, math.nan)
+        if exact is None or not math.isclose(computed, exact, rel_tol=1e-6, abs_tol=1e-6):
+            return False
+    return True
+
+
+def _is_affordable(spec: Spec, hamiltonian: Hamiltonian, grid_points: int) -> bool:
+    """Return whether a curve is quick to compute. A mixture needs all of its preparations."""
+    terms = sum(1 for _ in hamiltonian.acting_terms)
+    mixed_sites = spec.state.spins_on(spec.sites).count(MIXED)
+    amplitudes = 2 ** min(spec.sites + mixed_sites, 64)
+    work = grid_points * (terms + spec.sites) * amplitudes
+    return spec.sites <= spec.limits.largest_state_vector and work < _MAX_WORK
+
+
+def _initial_vectors(spec: Spec) -> np.ndarray:
+    """Return the initial state as a column. A mixture has a column for each of its preparations."""
     state = initial_state(spec)
     assert state
     return columns_of(state.whole() if isinstance(state, MixedState) else state)
 
 
-def _at(spec: Spec, time: float) -> dict[Key, float]:
-    hamiltonian, initial = hamiltonian_of(spec), _initial(spec)
-    return _figures(spec, hamiltonian, time, initial, evolve(hamiltonian, initial, time))
+def _values_at_time(spec: Spec, time: float) -> _Values:
+    hamiltonian = hamiltonian_of(spec)
+    initial = _initial_vectors(spec)
+    return _values_in_state(spec, hamiltonian, time, initial, evolve(hamiltonian, initial, time))
 
 
-def _figures(
+def _values_in_state(
     spec: Spec, hamiltonian: Hamiltonian, time: float, initial: np.ndarray, final: np.ndarray
-) -> dict[Key, float]:
-    figures: dict[Key, float] = {
-        each.name: each.in_mixture(final) for each in observables_of(spec, hamiltonian, time)
-    }
-    for site in range(spec.sites if spec.output.readout == "z" else 0):
-        figures[site] = occupation(site).in_mixture(final)
-    figures[None] = return_probability(initial, final)
-    return figures
+) -> _Values:
+    values: _Values = {None: return_probability(initial, final)}
+    for observable in observables_of(spec, hamiltonian, time):
+        values[observable.name] = observable.in_mixture(final)
+    if spec.output.readout == "z":
+        for site in range(spec.sites):
+            values[site] = occupation(site).in_mixture(final)
+    return values
 
 
-def _curves(places: np.ndarray, rows: list[dict[Key, float]]) -> Curves:
-    return Curves(places, {key: np.array([row[key] for row in rows]) for key in rows[0]})
+def _as_curves(positions: np.ndarray, rows: list[_Values]) -> ExactCurves:
+    return ExactCurves(positions, {key: np.array([row[key] for row in rows]) for key in rows[0]})

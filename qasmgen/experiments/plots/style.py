@@ -1,4 +1,4 @@
-"""What all pictures share: the look, and saving them whole."""
+"""The colours and helpers that all figures share."""
 
 import io
 import warnings
@@ -10,39 +10,56 @@ from matplotlib.figure import Figure
 from qasmgen.errors import InputError
 from qasmgen.support.files import PathLike, write_atomically
 
-FORMATS = ("png", "svg", "pdf")
-BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#555555"
+_FORMATS = ("png", "svg", "pdf")
+_MAX_LABEL_LENGTH = 90
+
+# The four colours are from Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+GREY = "#555555"
 
 
 def picture_format(path: PathLike) -> str:
-    if (suffix := Path(path).suffix.lower().lstrip(".")) not in FORMATS:
+    """Return the image format that a file name's suffix asks for.
+
+    Raises:
+        InputError: The suffix is not that of a supported format.
+    """
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix not in _FORMATS:
         raise InputError(
-            f"{path}: cannot draw this kind of file; end the name in .{', .'.join(FORMATS)}"
+            f"{path}: cannot draw this kind of file; end the name in .{', .'.join(_FORMATS)}"
         )
     return suffix
 
 
-def plain(text: str) -> str:
-    """A user's text, which must not be taken for a formula."""
-    return "".join(c if c.isprintable() else " " for c in text)[:90].replace("$", r"\$")
+def escape_label(text: str) -> str:
+    """Make a user's text safe as a label: one short line, which Matplotlib will not read as TeX."""
+    one_line = "".join(character if character.isprintable() else " " for character in text)
+    return one_line[:_MAX_LABEL_LENGTH].replace("$", r"\$")
 
 
 def new_figure(width: float, height: float, title: str = "") -> Figure:
+    """Create a figure of this size in inches. It does not use pyplot, so it needs no display."""
     figure = Figure(figsize=(width, height), layout="constrained")
     if title:
-        figure.suptitle(plain(title))
+        figure.suptitle(escape_label(title))
     return figure
 
 
-def tidy(axes: Any, x: str, y: str) -> None:
-    axes.set(xlabel=plain(x), ylabel=plain(y))
+def style_axes(axes: Any, x_label: str, y_label: str) -> None:
+    """Label the axes, add a light grid, and hide the top and right borders."""
+    axes.set(xlabel=escape_label(x_label), ylabel=escape_label(y_label))
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def save(figure: Figure, path: PathLike) -> None:
+def save_figure(figure: Figure, path: PathLike) -> None:
+    """Write a figure in the format of the path's suffix. A failure leaves no partial file."""
     data = io.BytesIO()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        warnings.filterwarnings("ignore", "Glyph")  # A user's name may need glyphs the font lacks.
         figure.savefig(data, format=picture_format(path), dpi=130)
     write_atomically(path, data.getvalue())

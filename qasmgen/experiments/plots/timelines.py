@@ -1,5 +1,6 @@
-"""A picture of a program's schedule, one lane for each qubit."""
+"""Draw a program's schedule, with one lane for each qubit."""
 
+import math
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
@@ -9,73 +10,93 @@ import numpy as np
 from matplotlib.patches import Patch
 
 from qasmgen.errors import InputError
-from qasmgen.experiments.plots.style import BLUE, GREEN, ORANGE, new_figure, save
+from qasmgen.experiments.plots.style import BLUE, GREEN, ORANGE, new_figure, save_figure
 from qasmgen.qasm.events import Event, events
 from qasmgen.qasm.nodes import Call, Op
 from qasmgen.support.files import PathLike
 from qasmgen.support.units import NANOSECOND, UNITS
 from qasmgen.verifier.inspection import Inspection
 
-_DETAIL = 70  # two-qubit gates that fit side by side
-_MOST_EVENTS = 1_000_000
-_BINS = 300
-_COLOURS = {"two-qubit gate": BLUE, "one-qubit gate": ORANGE, "measure or reset": GREEN}
+_GATES_IN_DETAIL = 70  # This many two-qubit gates fit side by side.
+_MAX_EVENTS = 1_000_000
+_OVERVIEW_BINS = 300
+_MAX_QUBIT_LABELS = 20
+_COLOURS = {
+    "two-qubit gate": BLUE,
+    "one-qubit gate": ORANGE,
+    "measure or reset": GREEN,
+    "idle": "#eeeeee",
+}
+
+_Window = tuple[int, int]
+"""The start and the end of a time interval, in femtoseconds."""
 
 
 def plot_timeline(inspection: Inspection, path: PathLike) -> None:
-    """A long program gets an overview of how busy each qubit is, and its start and end in detail."""
+    """Save a figure of a program's schedule.
+
+    A short program is drawn whole, operation by operation. A long one gets an overview of how busy
+    each qubit is, followed by its start and its end in detail.
+
+    Raises:
+        InputError: The program's duration is zero or unknown.
+    """
     if not inspection.duration_ns:
         reason = inspection.notes[0] if inspection.notes else "it takes no time"
         raise InputError(f"{inspection.file}: there is no timeline to draw; {reason}")
-    lanes, timed = inspection.qubits, list(islice(events(inspection.subject), _MOST_EVENTS))
-    whole = len(timed) < _MOST_EVENTS
-    end = (
-        max(
-            [event.end for event in timed] + [round(inspection.duration_ns * NANOSECOND)] * whole,
-            default=1,
-        )
-        or 1
-    )
-    landmarks = [event for event in timed if len(event.op.qubits) > 1] or timed
-    starts = sorted(event.start for event in landmarks)
-    windows = {"": (0, end)}
-    if len(starts) > 2 * _DETAIL:
-        windows = {"the start": (0, starts[_DETAIL])} | (
-            {"the end": (starts[-_DETAIL], end)} if whole else {}
-        )
-    height = min(1.1 + 0.25 * lanes, 5.0)
+    lanes = inspection.qubits
+    schedule = list(islice(events(inspection.subject), _MAX_EVENTS))
+    is_complete = len(schedule) < _MAX_EVENTS
+    end = max((event.end for event in schedule), default=0)
+    if is_complete:
+        end = max(end, round(inspection.duration_ns * NANOSECOND))
+    end = max(end, 1)
+
+    windows = _detail_windows(schedule, end, is_complete=is_complete)
     has_overview = "" not in windows
-    figure = new_figure(
-        11, height * (len(windows) + has_overview) + 0.8, Path(inspection.file).name
-    )
-    panels = list(figure.subplots(len(windows) + has_overview, squeeze=False)[:, 0])
+    rows = len(windows) + 1 if has_overview else len(windows)
+    row_height = min(1.1 + 0.25 * lanes, 5.0)
+    figure = new_figure(11, row_height * rows + 0.8, Path(inspection.file).name)
+    panels = list(figure.subplots(rows, squeeze=False)[:, 0])
     if has_overview:
-        title = "the whole program" if whole else f"the first {len(timed):,} operations"
-        _draw_overview(panels.pop(0), timed, lanes, end, title)
+        title = "the whole program" if is_complete else f"the first {len(schedule):,} operations"
+        _draw_overview(panels.pop(0), schedule, lanes, end, title)
     for axes, (title, window) in zip(panels, windows.items(), strict=True):
-        _draw_detail(axes, timed, lanes, window, title)
-    patches = [
-        Patch(color=colour, label=label)
-        for label, colour in {**_COLOURS, "idle": "#eeeeee"}.items()
-    ]
+        _draw_detail(axes, schedule, lanes, window, title)
+    patches = [Patch(color=colour, label=label) for label, colour in _COLOURS.items()]
     figure.legend(handles=patches, loc="outside lower center", ncols=4, frameon=False)
-    save(figure, path)
+    save_figure(figure, path)
+
+
+def _detail_windows(
+    schedule: Sequence[Event], end: int, *, is_complete: bool
+) -> dict[str, _Window]:
+    """Choose the intervals to draw in detail, by title. A short program has one, titled ""."""
+    two_qubit_events = [event for event in schedule if len(event.op.qubits) > 1]
+    starts = sorted(event.start for event in two_qubit_events or schedule)
+    if len(starts) <= 2 * _GATES_IN_DETAIL:
+        return {"": (0, end)}
+    windows = {"the start": (0, starts[_GATES_IN_DETAIL])}
+    if is_complete:
+        windows["the end"] = (starts[-_GATES_IN_DETAIL], end)
+    return windows
 
 
 def _draw_detail(
-    axes: Any, timed: Sequence[Event], lanes: int, window: tuple[int, int], title: str
+    axes: Any, schedule: Sequence[Event], lanes: int, window: _Window, title: str
 ) -> None:
-    unit = _label(axes, lanes, window, title)
+    """Draw each operation within the window as a bar."""
+    unit = _set_up_axes(axes, lanes, window, title)
     bars: dict[tuple[int, str], list[tuple[float, float]]] = {}
-    for op, start, end in timed:
+    for op, start, end in schedule:
         if end > start and end > window[0] and start < window[1]:
             for qubit in op.qubits:
                 bars.setdefault((qubit, _kind(op)), []).append((start / unit, (end - start) / unit))
-    axes.barh(range(lanes), window[1] / unit, 0.7, color="#eeeeee")
-    for (qubit, kind), spans in sorted(
-        bars.items(), reverse=True
-    ):  # short pulses go on top, and keep an outline
-        edge = "white" if kind.startswith("two") else _COLOURS[kind]
+    axes.barh(range(lanes), window[1] / unit, 0.7, color=_COLOURS["idle"])
+    # The reverse order draws two-qubit gates first. Short pulses then lie on top of them, and an
+    # outline in their own colour keeps them visible.
+    for (qubit, kind), spans in sorted(bars.items(), reverse=True):
+        edge = "white" if kind == "two-qubit gate" else _COLOURS[kind]
         axes.broken_barh(
             spans, (qubit - 0.35, 0.7), facecolor=_COLOURS[kind], edgecolor=edge, linewidth=0.5
         )
@@ -87,34 +108,45 @@ def _kind(op: Op | Call) -> str:
     return "two-qubit gate" if len(op.qubits) > 1 else "one-qubit gate"
 
 
-def _draw_overview(axes: Any, timed: Sequence[Event], lanes: int, end: int, title: str) -> None:
-    edges, spans = np.linspace(0, end, _BINS + 1), [[(0.0, 0.0)] for _ in range(lanes)]
-    for op, start, stop in timed:
+def _draw_overview(axes: Any, schedule: Sequence[Event], lanes: int, end: int, title: str) -> None:
+    """Draw the fraction of the time that each qubit is busy, in equal bins of time."""
+    busy_spans = [[(0.0, 0.0)] for _ in range(lanes)]
+    for op, start, stop in schedule:
         for qubit in op.qubits:
-            spans[qubit].append((start, stop))
-    busy = []
-    for lane in (np.array(lane, dtype=float) for lane in spans):
-        done = np.cumsum(lane[:, 1] - lane[:, 0])
-        so_far = np.stack([done - (lane[:, 1] - lane[:, 0]), done], axis=1)
-        busy.append(np.diff(np.interp(edges, lane.ravel(), so_far.ravel())) / np.diff(edges))
-    unit = _label(axes, lanes, (0, end), title)
-    extent = (0, end / unit, lanes - 0.5, -0.5)
+            busy_spans[qubit].append((start, stop))
+    bin_edges = np.linspace(0, end, _OVERVIEW_BINS + 1)
+    busy_fractions = [_busy_fractions(np.array(own, dtype=float), bin_edges) for own in busy_spans]
+    unit = _set_up_axes(axes, lanes, (0, end), title)
     image = axes.imshow(
-        busy, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent
+        busy_fractions,
+        cmap="Blues",
+        vmin=0,
+        vmax=1,
+        aspect="auto",
+        interpolation="nearest",
+        extent=(0, end / unit, lanes - 0.5, -0.5),
     )
     axes.figure.colorbar(image, ax=axes, label="share of time busy", pad=0.01, aspect=12)
 
 
-def _label(axes: Any, lanes: int, window: tuple[int, int], title: str) -> int:
-    """Set up the axes, and return the unit of time that they show."""
-    name = next((name for name in ("s", "ms", "us") if window[1] >= UNITS[name]), "ns")
-    ticks = range(0, lanes, -(-lanes // 20))
+def _busy_fractions(spans: np.ndarray, bin_edges: np.ndarray) -> np.ndarray:
+    """Return the fraction of each bin that is covered by ordered spans [span, start or end]."""
+    lengths = spans[:, 1] - spans[:, 0]
+    busy_by_end = np.cumsum(lengths)
+    busy_so_far = np.stack([busy_by_end - lengths, busy_by_end], axis=1)
+    return np.diff(np.interp(bin_edges, spans.ravel(), busy_so_far.ravel())) / np.diff(bin_edges)
+
+
+def _set_up_axes(axes: Any, lanes: int, window: _Window, title: str) -> int:
+    """Set the limits and the labels, and return the unit of the time axis in femtoseconds."""
+    unit = next((unit for unit in ("s", "ms", "us") if window[1] >= UNITS[unit]), "ns")
     axes.set(
-        xlabel=f"time ({name.replace('us', 'µs')})",
-        xlim=np.divide(window, UNITS[name]),
+        xlabel=f"time ({unit.replace('us', 'µs')})",
+        xlim=np.divide(window, UNITS[unit]),
         ylim=(lanes - 0.5, -0.5),
     )
+    ticks = range(0, lanes, math.ceil(lanes / _MAX_QUBIT_LABELS))
     axes.set_yticks(ticks, [f"q{qubit}" for qubit in ticks])
     axes.set_title(title, loc="left", fontsize="medium")
     axes.ticklabel_format(axis="x", useOffset=False)
-    return UNITS[name]
+    return UNITS[unit]

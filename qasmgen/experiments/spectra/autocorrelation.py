@@ -1,8 +1,12 @@
-"""From the outcomes of Hadamard tests to levels.
+"""Turn the results of Hadamard tests into the autocorrelation ⟨ψ|U(t)|ψ⟩, and that into levels.
 
-Noise shrinks each amplitude by a factor that goes with its program's length. Left alone, those factors would pass for
-further lines. So a damping that no correction has removed is measured and undone, and no line counts that is as weak
-as what may be left of it.
+The autocorrelation, or return amplitude, is g(t) = Σ w·exp(−iEt). The sum runs over the energy
+levels E, and w is the weight of each in the state ψ. Each level is a *line* of the spectrum of g.
+
+Noise shrinks each amplitude by a factor exp(−loss), where the loss grows with the length of its
+program. A fit would take those uneven factors for further lines. So any damping that error
+mitigation has not removed is estimated from the amplitudes themselves, and is undone. A line is
+then accepted only if it is stronger than what may be left of that damping.
 """
 
 import math
@@ -17,143 +21,181 @@ from scipy.optimize import brentq
 
 from qasmgen.errors import QasmgenWarning
 from qasmgen.experiments.estimates import Estimator
-from qasmgen.experiments.observables import Figure
+from qasmgen.experiments.observables import MeasuredObservable
 from qasmgen.experiments.spectra.harmonics import fit_lines
+from qasmgen.experiments.spectra.levels import Level
 from qasmgen.support.jobs import one_thread
 
-_UNEVEN = 0.15  # of a program's fitted loss: how far its own may be off. It is twice the spread on the fake Deneb
-_DEEPEST = 5.0  # a loss beyond which no number of shots would help
-_NOTABLE = 0.05  # a loss that is worth a warning
-_REMEDY = 'take more shots, or use optimize = "device" together with mitigation = ["readout", "extrapolation"]'
+# A program's true loss may differ from the fitted one by this fraction. That is twice the spread
+# that was seen on the fake Deneb.
+_LOSS_UNCERTAINTY = 0.15
+# Beyond this loss, no number of shots would help.
+_MAX_LOSS = 5.0
+# A larger loss gets a warning.
+_NOTABLE_LOSS = 0.05
+
+_REMEDY = (
+    'take more shots, or use optimize = "device" together with '
+    'mitigation = ["readout", "extrapolation"]'
+)
 
 
-@dataclass(frozen=True)
-class Level:
-    energy: float
-    weight: float
-    """Its share of the spec's state."""
-    uncertainty: float
-    """Of the energy: shot noise, the device's, the programs' own error, and any sign of several levels in the line."""
+class HadamardResult(NamedTuple):
+    """The result of one Hadamard test: the real or the imaginary part of one amplitude.
 
-    def to_dict(self) -> dict[str, float]:
-        return dict(vars(self))
-
-
-class Sample(NamedTuple):
-    """The real or the imaginary part of one amplitude."""
+    Attributes:
+        value: The expectation value of Z on the ancilla.
+        shot_error: Its standard error from sampling.
+        algorithm_error: A bound on the error that the circuit's approximation causes.
+        noise_error: The estimated bias from the device's noise that is left after mitigation,
+            apart from the damping that `noise_length` describes.
+        noise_length: A number to which the loss from unmitigated noise is proportional. It is 0 if
+            there is no noise, or if zero-noise extrapolation has already removed the damping.
+        warnings: The warnings of the error mitigation.
+    """
 
     value: float
-    scatter: float
+    shot_error: float
     algorithm_error: float
-    """A bound: a trace distance ε moves a mean by at most 2ε."""
     noise_error: float = 0.0
-    """What the corrections leave."""
-    length: float = 0.0
-    """To which the loss by uncorrected noise is proportional."""
+    noise_length: float = 0.0
     warnings: Sequence[str] = ()
 
     @classmethod
-    def of(cls, estimator: Estimator, series: str) -> "Sample":
-        spec, remainder = estimator.problem.spec, estimator.remainder
-        figure, bound = Figure.sign(spec.sites), 2 * estimator.state_error
-        value, scatter = estimator.raw(figure, series) or (0.0, None)
+    def from_estimator(cls, estimator: Estimator, series: str) -> "HadamardResult":
+        """Read the result from one series of a Hadamard test's outcomes, with any mitigation."""
+        spec, forecast = estimator.problem.spec, estimator.forecast
+        ancilla_z = MeasuredObservable.z_on_bit(spec.sites)
+        bound = 2 * estimator.state_error  # A trace distance ε moves ⟨Z⟩ by at most 2ε.
+        value, shot_error = estimator.unmitigated(ancilla_z, series) or (0.0, None)
         if series == "ideal":
-            return cls(value, scatter or 0.0, bound)
-        length, offset = remainder.length, remainder.offset
-        if not estimator.corrector:
-            return cls(value, scatter or 0.0, bound, offset, length)
-        if (found := estimator.corrector.corrected(figure)).value is None or found.error is None:
-            return cls(0.0, 1.0, bound, 1.0, warnings=found.warnings)
+            return cls(value, shot_error or 0.0, bound)
+        if not estimator.mitigator:
+            offset, length = forecast.readout_offset, forecast.noise_length
+            return cls(value, shot_error or 0.0, bound, noise_error=offset, noise_length=length)
+
+        mitigated = estimator.mitigator.mitigate(ancilla_z)
+        if mitigated.value is None or mitigated.error is None:
+            return cls(0.0, 1.0, bound, noise_error=1.0, warnings=mitigated.warnings)
+        result = cls(mitigated.value, mitigated.shot_error, bound)
         if "extrapolation" not in spec.output.mitigation:
-            return cls(found.value, found.scatter, bound, length=length)
-        return cls(
-            found.value,
-            found.scatter,
-            bound,
-            math.sqrt(found.error**2 - found.scatter**2),
-            0,
-            found.warnings,
-        )
+            return result._replace(noise_length=forecast.noise_length)
+        bias = math.sqrt(mitigated.error**2 - mitigated.shot_error**2)
+        return result._replace(noise_error=bias, warnings=mitigated.warnings)
 
 
 @dataclass(frozen=True)
 class Autocorrelation:
-    """⟨ψ|U(t)|ψ⟩ on an even grid that starts at 0."""
+    """The amplitudes ⟨ψ|U(t)|ψ⟩ on an even grid of times, with the damping by noise undone.
+
+    Attributes:
+        times: The grid, which starts at 0.
+        amplitudes: The complex amplitude at each time.
+        centre: The middle of the band in which all the energies lie.
+        shot_error: The typical standard error of the real or imaginary part of an amplitude.
+        bias: A bound on the systematic error of each amplitude.
+        min_weight: The smallest weight of a line that the remaining noise could not fake.
+        warnings: The reasons to distrust any levels that are found.
+    """
 
     times: np.ndarray
     amplitudes: np.ndarray
     centre: float
-    """The middle of the band in which all energies lie."""
-    scatter: float
+    shot_error: float
     bias: np.ndarray
-    least_weight: float
-    """That noise could not fake."""
-    doubts: list[str]
+    min_weight: float
+    warnings: list[str]
 
     @classmethod
-    def of(cls, times: Sequence[float], samples: Sequence[Sample], centre: float) -> Self:
-        """The samples are those of all real parts, and then those of all imaginary parts."""
-        table = np.reshape([sample[:5] for sample in samples], (2, -1, 5))
-        amplitudes = np.append(1, table[0, :, 0] + 1j * table[1, :, 0])
-        scatters, bounds, left, lengths = np.vstack(
-            [np.zeros(4), np.sqrt((table[..., 1:] ** 2).mean(axis=0))]
-        ).T
-        losses = _losses(amplitudes, np.hypot(scatters, left), lengths)
+    def from_results(
+        cls, times: Sequence[float], results: Sequence[HadamardResult], centre: float
+    ) -> Self:
+        """Combine the results of the Hadamard tests.
+
+        Args:
+            times: The grid of times without 0, where the amplitude is known to be 1.
+            results: The real part at each time, followed by the imaginary part at each time.
+            centre: The middle of the band in which all the energies lie.
+        """
+        real, imaginary = np.reshape([result.value for result in results], (2, -1))
+        amplitudes = np.append(1, real + 1j * imaginary)
+        shot_errors = _combine_parts([result.shot_error for result in results])
+        algorithm_errors = _combine_parts([result.algorithm_error for result in results])
+        noise_errors = _combine_parts([result.noise_error for result in results])
+        noise_lengths = _combine_parts([result.noise_length for result in results])
+
+        losses = _estimate_losses(amplitudes, np.hypot(shot_errors, noise_errors), noise_lengths)
         gains = np.exp(losses)
-        left = np.hypot(gains * left, _UNEVEN * losses)
-        doubts = list(dict.fromkeys(doubt for sample in samples for doubt in sample.warnings))
-        if losses.max() > _NOTABLE:
-            share = f"noise left as little as {1 / gains.max():.0%} of the signal"
-            doubts.append(
-                f"{share}, so the weights are rough, and weak levels are missed; {_REMEDY}"
+        remaining_noise = np.hypot(gains * noise_errors, _LOSS_UNCERTAINTY * losses)
+
+        messages = list(dict.fromkeys(text for result in results for text in result.warnings))
+        if losses.max() > _NOTABLE_LOSS:
+            messages.append(
+                f"noise left as little as {1 / gains.max():.0%} of the signal, so the weights are "
+                f"rough, and weak levels are missed; {_REMEDY}"
             )
-        scatter, bias = _root_mean_square((gains * scatters)[1:]), bounds + left
         return cls(
-            np.append(0, times),
-            gains * amplitudes,
-            centre,
-            scatter,
-            bias,
-            _root_mean_square(left),
-            doubts,
+            times=np.append(0, times),
+            amplitudes=gains * amplitudes,
+            centre=centre,
+            shot_error=_root_mean_square((gains * shot_errors)[1:]),
+            bias=algorithm_errors + remaining_noise,
+            min_weight=_root_mean_square(remaining_noise),
+            warnings=messages,
         )
 
     def levels(self) -> list[Level]:
+        """Fit the levels, lowest first, and give the warnings that apply to them."""
         with one_thread():
+            # The fit needs energies around zero, so the centre of the band is taken out.
             centred = self.amplitudes * np.exp(1j * self.centre * self.times)
-            lines = fit_lines(self.times[1], centred, self.scatter, self.bias, self.least_weight)
-        for doubt in (
-            self.doubts if lines else [f"the signal is too weak to show any level; {_REMEDY}"]
-        ):
-            warnings.warn(doubt, QasmgenWarning, stacklevel=3)
-        return [
-            Level(energy + self.centre, weight, uncertainty)
-            for energy, weight, uncertainty in lines
-        ]
+            lines = fit_lines(self.times[1], centred, self.shot_error, self.bias, self.min_weight)
+        too_weak = f"the signal is too weak to show any level; {_REMEDY}"
+        for message in self.warnings if lines else [too_weak]:
+            warnings.warn(message, QasmgenWarning, stacklevel=3)
+        return [Level(line.energy + self.centre, line.weight, line.uncertainty) for line in lines]
 
 
-def _losses(amplitudes: np.ndarray, noises: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """Pisarenko's idea: the Toeplitz matrix of a few true lines has no negative eigenvalue, and many that are zero.
+def _combine_parts(values: Sequence[float]) -> np.ndarray:
+    """Return the root mean square of the real and the imaginary test's value at each time.
 
-    Damping lifts those, and undoing too much of it makes them negative. Random errors spread them round zero,
-    which puts the mean of the lower ones at about minus half of the errors' norm.
+    The result starts with a 0 for the time 0, which needs no test.
     """
-    if not lengths.any():
-        return lengths
-    shape = lengths / lengths.max()
+    by_part = np.reshape(values, (2, -1))
+    return np.append(0.0, np.sqrt((by_part**2).mean(axis=0)))
 
-    def lift(deepest: float) -> float:
-        gains = np.exp(deepest * shape)
-        eigenvalues = np.linalg.eigvalsh(toeplitz(gains * amplitudes))
-        errors = gains * np.hypot(
-            2**0.5 * noises, _UNEVEN / 2 * deepest * shape * np.abs(amplitudes)
-        )
-        room = 1 - _root_mean_square(np.abs(gains * amplitudes))  # no amplitude exceeds 1
-        return min(room, float(eigenvalues[: len(shape) // 2].mean() + np.linalg.norm(errors) / 2))
 
-    if lift(0) <= 0:
-        return 0 * shape
-    return shape * (_DEEPEST if lift(_DEEPEST) > 0 else brentq(lift, 0, _DEEPEST))
+def _estimate_losses(
+    amplitudes: np.ndarray, errors: np.ndarray, noise_lengths: np.ndarray
+) -> np.ndarray:
+    """Estimate the loss of each amplitude, assuming that it is proportional to its noise length.
+
+    This uses Pisarenko's idea. The Toeplitz matrix of an autocorrelation with a few lines has no
+    negative eigenvalue, and many that are zero. Damping raises those, and undoing too much damping
+    makes them negative. Random errors spread them around zero, which puts the mean of the lower
+    half at about minus half the norm of the errors. The loss is chosen so that this holds.
+    """
+    if not noise_lengths.any():
+        return noise_lengths
+    relative_lengths = noise_lengths / noise_lengths.max()
+
+    def remaining_damping(largest_loss: float) -> float:
+        """Return a number that is positive if undoing this loss still leaves some damping."""
+        gains = np.exp(largest_loss * relative_lengths)
+        restored = gains * amplitudes
+        eigenvalues = np.linalg.eigvalsh(toeplitz(restored))
+        lower_half = eigenvalues[: len(amplitudes) // 2]
+        loss_errors = _LOSS_UNCERTAINTY / 2 * largest_loss * relative_lengths * np.abs(amplitudes)
+        restored_errors = gains * np.hypot(2**0.5 * errors, loss_errors)
+        excess = float(lower_half.mean() + np.linalg.norm(restored_errors) / 2)
+        headroom = 1 - _root_mean_square(np.abs(restored))  # No true amplitude exceeds 1.
+        return min(headroom, excess)
+
+    if remaining_damping(0) <= 0:
+        return np.zeros_like(relative_lengths)
+    if remaining_damping(_MAX_LOSS) > 0:
+        return relative_lengths * _MAX_LOSS
+    return relative_lengths * brentq(remaining_damping, 0, _MAX_LOSS)
 
 
 def _root_mean_square(values: np.ndarray) -> float:

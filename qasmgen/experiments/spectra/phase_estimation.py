@@ -1,4 +1,11 @@
-"""`spectrum`: energies by phase estimation with one ancilla."""
+"""`spectrum`: find energies by phase estimation with one ancilla.
+
+A Hadamard test puts an ancilla into |+⟩, lets it control the evolution U(t), and measures it. That
+gives the real or the imaginary part of ⟨ψ|U(t)|ψ⟩ = Σ w·exp(−iEt), where w is the weight of the
+level E in the initial state ψ. Both tests are run on an even grid of times, and the energies are
+fitted to the results. The spec's longest time sets the resolution, and the grid is fine enough that
+no energy is aliased.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,9 +17,15 @@ from qasmgen.compiler.folder import OutputFolder
 from qasmgen.compiler.generation import ProgramSet, program_sets, synthesised
 from qasmgen.compiler.program import Program
 from qasmgen.errors import InputError, SpecError
-from qasmgen.experiments.counts.matching import Counts, loaded_counts, read_counts, warn_of_order
-from qasmgen.experiments.moments import Moment, Sampling
-from qasmgen.experiments.spectra.autocorrelation import Autocorrelation, Level, Sample
+from qasmgen.experiments.counts.matching import (
+    Counts,
+    load_counts,
+    read_counts,
+    warn_once_of_bit_order,
+)
+from qasmgen.experiments.program_groups import ProgramGroup, SamplingOptions
+from qasmgen.experiments.spectra.autocorrelation import Autocorrelation, HadamardResult
+from qasmgen.experiments.spectra.levels import Level
 from qasmgen.ir.roles import Role
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.spec.reader import SpecLike, load_spec
@@ -20,9 +33,10 @@ from qasmgen.spec.spec import HADAMARD_TESTS, Spec
 from qasmgen.support.files import PathLike
 from qasmgen.support.jobs import one_thread, run_jobs, without_collection
 
-DEFAULT_TOLERANCE = 1e-3
-_HEADROOM = 1.05  # of the grid's band over the widest that the spectrum can be
-_FEWEST_TIMES = 8
+_DEFAULT_TOLERANCE = 1e-3
+# The grid resolves a band of energies that is wider than any possible spectrum by this factor.
+_BAND_MARGIN = 1.05
+_MIN_TIMES = 8
 
 
 def spectrum(
@@ -37,135 +51,158 @@ def spectrum(
     jobs: int = 1,
     executor: Executor | None = None,
 ) -> list[Level]:
-    """Find energies by phase estimation, from Hadamard tests up to the spec's longest time.
+    """Find the energy levels that overlap a spec's initial state, by phase estimation.
+
+    This generates Hadamard tests on a grid of times up to the spec's longest time, simulates them,
+    and fits energies to the results. A longer time resolves closer levels. The circuits have the
+    tolerance 0.001, unless the spec gives its own tolerance or number of steps.
 
     Args:
-        spec: Anything that `load_spec` takes. It needs a state, and a constant Hamiltonian.
-        noise: Whether to run the programs with the device's damping and errors.
-        shots: Sample this many of each program, in place of its exact probabilities.
-        seed: Of all sampling.
-        counts: Results from hardware, as for `analyse`. With them, no program is run.
-        bit_order: "qiskit" (c[0] on the right) or "braket", for counts whose format does not say.
-        output: A folder in which to keep the programs.
-        jobs: The number of local processes.
-        executor: Runs the jobs in place of those.
+        spec: A path, a mapping or a `Spec`. It must have an initial state and a Hamiltonian that
+            does not depend on time, and it must have no scan.
+        noise: If true, simulate the programs with the device's noise, and apply the spec's error
+            mitigation.
+        shots: The number of shots to sample from each program. The default is to use exact
+            probabilities.
+        seed: The seed of all random sampling.
+        counts: Hardware results for all the programs, in any form that `analyse` takes. They are
+            used in place of a simulation. `qasmgen spectrum --write-only` writes the programs.
+        bit_order: Where c[0] is in the bit strings of `counts`: "qiskit" (on the right, the
+            default) or "braket" (on the left).
+        output: A folder in which to keep the simulated programs. By default nothing is written.
+        jobs: The number of local processes to use.
+        executor: An executor that runs the jobs in place of local processes.
 
     Returns:
-        A `Level` for each energy that carries weight in the spec's state, the lowest first. If the signal is too weak
-        there is none, with a warning.
+        A `Level` for each energy that was found, lowest first. If the signal is too weak, the list
+        is empty and there is a `QasmgenWarning`.
+
+    Raises:
+        SpecError: The spec is invalid, does not meet the conditions above, or is too large.
+        ToleranceError: No program meets the tolerance.
+        InputError: An option or the counts cannot be used, or some program has no counts.
+        OutputError: The programs cannot be written to `output`.
+
+    Example:
+        >>> import qasmgen
+        >>> terms = [{"pauli": "X0 X1", "coefficient": 1.0}]
+        >>> spec = {
+        ...     "model": {"kind": "spin", "sites": 2, "terms": terms},
+        ...     "state": {"kind": "occupied", "sites": [0]},
+        ...     "evolution": {"time": 6},
+        ... }
+        >>> [(round(level.energy, 3), round(level.weight, 3)) for level in qasmgen.spectrum(spec)]
+        [(-1.0, 0.5), (1.0, 0.5)]
     """
-    tests, sampling = HadamardTests(load_spec(spec), jobs, executor), Sampling(shots, seed, noise)
-    curve = (
-        tests.simulated(sampling, output)
-        if counts is None
-        else tests.measured(counts, sampling, bit_order)
-    )
-    return curve.levels()
+    tests = HadamardTests(load_spec(spec), jobs, executor)
+    sampling = SamplingOptions(shots, seed, noise)
+    if counts is None:
+        return tests.simulate(sampling, output).levels()
+    return tests.analyse(counts, sampling, bit_order).levels()
 
 
 class HadamardTests:
-    """Two for each time of the grid: one for the real part of the amplitude, one for the imaginary."""
+    """The Hadamard tests of a spec: a real and an imaginary one for each time of the grid."""
 
     def __init__(self, spec: Spec, jobs: int, executor: Executor | None) -> None:
+        """Check the spec and choose the grid. No program is generated yet."""
         with spec.blamed():
-            self._centre, self._times = _grid(spec)
-        settings: dict[str, object] = {"evolution.time": self._times, "output.observables": None}
+            _require_spectrum(spec)
+            self._centre, self._times = _choose_grid(spec)
+        overrides: dict[str, object] = {"evolution.time": self._times, "output.observables": None}
         if not spec.evolution.steps and not spec.evolution.seeks_least_error:
-            settings["evolution.tolerance"] = spec.evolution.tolerance or DEFAULT_TOLERANCE
-        self._specs = [
-            load_spec(
-                spec, settings | {"name": f"{spec.name[:100]}_{part}", "output.readout": part}
-            )
-            for part in HADAMARD_TESTS
-        ]
-        self._sets, self._run_jobs = (
-            list(map(program_sets, self._specs)),
-            partial(run_jobs, jobs=jobs, executor=executor),
-        )
+            overrides["evolution.tolerance"] = spec.evolution.tolerance or _DEFAULT_TOLERANCE
+        # These two lists have one entry for the real parts, and one for the imaginary parts.
+        self._specs = []
+        for readout in HADAMARD_TESTS:
+            own = {"name": f"{spec.name[:100]}_{readout}", "output.readout": readout}
+            self._specs.append(load_spec(spec, overrides | own))
+        self._sets = [program_sets(part_spec) for part_spec in self._specs]
+        self._run_jobs = partial(run_jobs, jobs=jobs, executor=executor)
 
-    def simulated(self, sampling: Sampling, output: PathLike | None) -> Autocorrelation:
-        with (spec := self._specs[0]).blamed():
+    def simulate(self, sampling: SamplingOptions, output: PathLike | None) -> Autocorrelation:
+        """Generate and simulate the programs, and write them to `output` if it is given."""
+        spec = self._specs[0]
+        with spec.blamed():
             spec.limits.require("exact_sites", spec.sites, "sites to simulate", "model")
-        return self._autocorrelation(self._moments(output), sampling)
+        return self._autocorrelation(self._generate(output), sampling)
 
     def write(self, output: PathLike) -> int:
-        """Only write the programs. Returns how many there are."""
-        return sum(len(moment.programs) for moment in self._moments(output))
+        """Generate and write the programs without running them, and return their number."""
+        return sum(len(group.programs) for group in self._generate(output))
 
-    def measured(
-        self, counts: Counts, sampling: Sampling, bit_order: str | None
+    def analyse(
+        self, counts: Counts, sampling: SamplingOptions, bit_order: str | None
     ) -> Autocorrelation:
-        counts = loaded_counts(counts, [file for sets in self._sets for file in _files(sets)])
-        moments = self._moments(None)
-        expected = {file: own for moment in moments for file, own in moment.expected.items()}
-        found = read_counts(counts, expected, bit_order=bit_order, shots=sampling.shots)
-        if missing := [file for file in expected if file not in found]:
+        """Generate the programs again, and compute the autocorrelation from their counts."""
+        counts = load_counts(counts, [file for sets in self._sets for file in _file_names(sets)])
+        groups = self._generate(None)
+        expected = {file: own for group in groups for file, own in group.expected_counts.items()}
+        by_file = read_counts(counts, expected, bit_order=bit_order, shots=sampling.shots)
+        if missing := [file for file in expected if file not in by_file]:
+            others = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
             raise InputError(
-                f"there are no counts for {missing[0]} and {len(missing) - 1} more; the fit needs them all"
+                f"there are no counts for {missing[0]}{others}; the fit needs them all"
             )
-        moments = [moment.with_counts(found) for moment in moments]
-        warn_of_order(
-            doubt
-            for moment in moments
-            for doubt in moment.doubts(order_is_given=bit_order is not None)
-        )
-        return self._autocorrelation(moments, sampling)
+        groups = [group.with_counts(by_file) for group in groups]
+        messages = []
+        for group in groups:
+            messages += group.bit_order_warnings(order_is_given=bit_order is not None)
+        warn_once_of_bit_order(messages)
+        return self._autocorrelation(groups, sampling)
 
-    def _moments(self, output: PathLike | None) -> list[Moment]:
-        """Those of all real parts, and then those of all imaginary parts."""
-        moments = {}
+    def _generate(self, output: PathLike | None) -> list[ProgramGroup]:
+        """Return a group for the real part at each time, and then for each imaginary part."""
+        groups = {}
         with ExitStack() as stack:
-            parts = list(zip(self._specs, self._sets, strict=True))
             folders = [
-                stack.enter_context(OutputFolder(spec, output, _files(sets)))
-                for spec, sets in parts
+                stack.enter_context(OutputFolder(spec, output, _file_names(sets)))
+                for spec, sets in zip(self._specs, self._sets, strict=True)
             ]
-            for index, both in self._run_jobs(
-                _programs, list(zip(*self._sets, strict=True)), "Hadamard tests"
-            ):
+            pairs = list(zip(*self._sets, strict=True))
+            for index, both in self._run_jobs(_generate_both_parts, pairs, "Hadamard tests"):
                 for part, programs in enumerate(both):
                     folders[part].add(programs.values(), self._sets[part][index].files.values())
-                    moments[part, index] = Moment.of(programs, {})
-        return [moments[key] for key in sorted(moments)]
+                    groups[part, index] = ProgramGroup.from_programs(programs, {})
+        return [groups[key] for key in sorted(groups)]
 
-    def _autocorrelation(self, moments: Sequence[Moment], sampling: Sampling) -> Autocorrelation:
-        samples = dict(
-            self._run_jobs(partial(_sample, sampling), list(enumerate(moments)), "amplitudes")
-        )
-        return Autocorrelation.of(
-            self._times, [samples[index] for index in sorted(samples)], self._centre
-        )
+    def _autocorrelation(
+        self, groups: Sequence[ProgramGroup], sampling: SamplingOptions
+    ) -> Autocorrelation:
+        job = partial(_evaluate_test, sampling)
+        results = dict(self._run_jobs(job, list(enumerate(groups)), "amplitudes"))
+        in_order = [results[index] for index in sorted(results)]
+        return Autocorrelation.from_results(self._times, in_order, self._centre)
 
 
-def _files(sets: Sequence[ProgramSet]) -> list[str]:
+def _file_names(sets: Sequence[ProgramSet]) -> list[str]:
     return [file for program_set in sets for file in program_set.files.values()]
 
 
-def _programs(parts: Sequence[ProgramSet]) -> list[dict[Role, Program]]:
-    """Both parts share one evolution."""
+def _generate_both_parts(parts: Sequence[ProgramSet]) -> list[dict[Role, Program]]:
+    """Generate the real and the imaginary test of one time, which share their evolution circuit."""
     with synthesised(parts[0].task) as synthesis:
         return [part.programs(synthesis) for part in parts]
 
 
-def _sample(sampling: Sampling, item: tuple[int, Moment]) -> Sample:
-    index, moment = item
-    random, series = (
-        sampling.random(index),
-        "measured" if moment.counts else "noisy" if sampling.noise else "ideal",
-    )
+def _evaluate_test(sampling: SamplingOptions, item: tuple[int, ProgramGroup]) -> HadamardResult:
+    """Compute one test's result from its counts, or else by simulation. This runs as a job."""
+    index, group = item
+    random = sampling.random_generator(index)
     with one_thread(), without_collection():
-        results = (
-            {series: moment.measured()}
-            if moment.counts
-            else moment.simulated(sampling, random, with_folds=True)
-        )
-        estimator = moment.estimator(results, None if series == "ideal" else series, random)
-        return Sample.of(estimator, series)
+        if group.counts:
+            series = "measured"
+            results = {series: group.measured_outcomes()}
+        else:
+            series = "noisy" if sampling.noise else "ideal"
+            results = group.simulate(sampling, random, for_mitigation=True)
+        estimator = group.estimator(results, None if series == "ideal" else series, random)
+        return HadamardResult.from_estimator(estimator, series)
 
 
-def _grid(spec: Spec) -> tuple[float, list[float]]:
-    """No energy is further from the constant in H than the sum of the other coefficients, so nothing aliases."""
-    hamiltonian, longest = hamiltonian_of(spec), max(spec.evolution.time)
+def _require_spectrum(spec: Spec) -> None:
+    """Raise `SpecError` if phase estimation does not apply to the spec."""
+    hamiltonian = hamiltonian_of(spec)
     if spec.model.sequence:
         raise SpecError.at(
             "model.sequence", "a sequence has no energies; remove it, and give a `time`"
@@ -180,12 +217,22 @@ def _grid(spec: Spec) -> tuple[float, list[float]]:
         )
     if spec.scan:
         raise SpecError.at("scan", "`spectrum` takes one model at a time; add --set scan=")
-    if not longest:
+    if not max(spec.evolution.time):
         raise SpecError.at(
             "evolution.time", "the longest time sets the resolution; make it positive"
         )
-    centre = sum(term.weight for term in hamiltonian.terms if not term.pauli)
-    radius = sum(abs(term.weight) for term in hamiltonian.terms if term.pauli)
-    count = max(_FEWEST_TIMES, math.ceil(longest * radius * _HEADROOM / math.pi))
+
+
+def _choose_grid(spec: Spec) -> tuple[float, list[float]]:
+    """Return the centre of the band of possible energies, and the times of the grid after 0.
+
+    The centre is the constant term of H. No energy is further from it than the sum of the sizes of
+    the other coefficients, so a time step below π over that sum aliases nothing.
+    """
+    terms = hamiltonian_of(spec).terms
+    longest = max(spec.evolution.time)
+    centre = sum(term.weight for term in terms if not term.pauli)
+    radius = sum(abs(term.weight) for term in terms if term.pauli)
+    count = max(_MIN_TIMES, math.ceil(longest * radius * _BAND_MARGIN / math.pi))
     spec.limits.require("times", count, "times on a grid that does not alias", "evolution.time")
     return centre, [float(f"{longest * k / count:.14g}") for k in range(1, count + 1)]
