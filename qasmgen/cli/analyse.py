@@ -1,3 +1,5 @@
+"""The command `qasmgen analyse`."""
+
 from typing import Annotated
 
 from typer import Option
@@ -14,7 +16,8 @@ def run(
     counts: options.CountsFile = None,
     bit_order: options.BitOrder = None,
     shots: Annotated[
-        int | None, Option(metavar="N", help="For probabilities that do not name their own.")
+        int | None,
+        Option(metavar="N", help="The number of shots, if the results give only probabilities."),
     ] = None,
     seed: options.Seed = 0,
     csv: options.Csv = None,
@@ -24,16 +27,17 @@ def run(
     limits: options.ReaderLimits = None,
     jobs: options.Jobs = 1,
 ) -> None:
-    """Correct the counts of programs that have run.
+    """Turn hardware counts into expectation values.
 
-    Without --counts it takes those that qasmgen.run saved beside the programs.
+    Give the programs that ran, and their counts. The error mitigation that their spec asks for is
+    applied, and each value gets an error bar. Without --counts, the command uses the counts that
+    the Python function qasmgen.run saved beside the programs.
     """
-    from qasmgen.cli.points import PointsOutput
+    from qasmgen.cli.point_tables import PointsOutput
 
     output = PointsOutput(as_json, csv, plot, log)
-    raised = qasmgen.ReadLimits.parse(limits or ())
-    output.show(
-        qasmgen.analyse(
-            paths, counts, bit_order=bit_order, shots=shots, seed=seed, limits=raised, jobs=jobs
-        )
+    read_limits = qasmgen.ReadLimits.parse(limits or ())
+    points = qasmgen.analyse(
+        paths, counts, bit_order=bit_order, shots=shots, seed=seed, limits=read_limits, jobs=jobs
     )
+    output.show(points)

@@ -1,9 +1,9 @@
-"""Results on standard output; warnings and errors on standard error."""
+"""Print messages and JSON. Results go to standard output, and diagnostics to standard error."""
 
 import json
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,66 +12,45 @@ from qasmgen.support.units import NANOSECOND, readable_duration
 
 
 def printable(text: object) -> str:
-    """Text from a user's file cannot start a new line or steer the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+    """Escape control characters, so a user's text cannot break a line or steer the terminal."""
+    return "".join(
+        character if character.isprintable() else character.encode("unicode_escape").decode()
+        for character in str(text)
+    )
 
 
-def complain(kind: str, message: str) -> None:
+def print_diagnostic(kind: str, message: str) -> None:
+    """Print one line to standard error, after a word such as "error", "warning" or "note"."""
     print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 
-def print_json(items: Iterable[Any]) -> None:
-    print(json.dumps([item.to_dict() for item in items], indent=2))
+def print_json(results: Iterable[Any]) -> None:
+    """Print a JSON list with the `to_dict()` of each result."""
+    print(json.dumps([result.to_dict() for result in results], indent=2))
 
 
-def print_table(
-    headings: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1
-) -> None:
-    """The first columns are text, and the others numbers."""
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(box=None, pad_edge=False, header_style="bold")
-    for index, heading in enumerate(headings):
-        table.add_column(
-            Text(printable(heading)), justify="left" if index < text_columns else "right"
-        )
-    for row in rows:
-        texts = (
-            "-" if cell is None else f"{cell:,}" if isinstance(cell, int) else printable(cell)
-            for cell in row
-        )
-        table.add_row(*map(Text, texts))
-    console = Console(width=10_000)  # a folded file name could not be copied
-    with console.capture() as captured:
-        console.print(table)
-    print(*(line.rstrip() for line in captured.get().splitlines()), sep="\n")
+def counted(count: int, noun: str) -> str:
+    """Write a number with a noun, as in "1 file" or "1,200 files"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration_text(nanoseconds: float | None) -> str | None:
+    """Write a duration in a readable unit, as in "4.127ms". An unknown duration stays None."""
     return None if nanoseconds is None else readable_duration(round(nanoseconds * NANOSECOND))
-
-
-def t2_text(fraction: float | None) -> str | None:
-    return None if fraction is None else f"{fraction:.2%}"
-
-
-def warn_if_past_t2(name: str, fraction: float | None) -> None:
-    if fraction is not None and fraction > 1:
-        remedy = "shorten the evolution, or loosen any tolerance"
-        complain("warning", f"{name} outlasts the shortest T2 ({fraction:.3g} times); {remedy}")
 
 
 @contextmanager
 def showing_warnings() -> Iterator[None]:
-    """Ours come last, where they are seen, and without a line of source."""
+    """Collect the `QasmgenWarning`s of a block, and print each distinct one when the block ends.
+
+    They then come after the results, where they are seen, and have no line of source code.
+    Warnings of other classes are not shown.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", QasmgenWarning)
         try:
             yield
         finally:
-            for message in dict.fromkeys(
-                str(each.message) for each in caught if each.category is QasmgenWarning
-            ):
-                complain("warning", message)
+            messages = [str(each.message) for each in caught if each.category is QasmgenWarning]
+            for message in dict.fromkeys(messages):
+                print_diagnostic("warning", message)

@@ -1,40 +1,50 @@
+"""The command `qasmgen devices`."""
+
 import json
 from collections.abc import Mapping
 from typing import Any
 
-from qasmgen.cli.options import Json
+from qasmgen.cli import options
+from qasmgen.cli.tables import print_paragraph
 
 EXAMPLE = "qasmgen devices"
 
 _NOTICE = "a published profile, not a calibration"
+_QUBIT_GROUPS = {"hub": "the hub", "leaves": "the leaves", "default": "the others"}
+_KEY_WIDTH = 24
 
 
-def run(as_json: Json = False) -> None:
-    """List the device presets, with their figures and sources."""
+def run(as_json: options.Json = False) -> None:
+    """List the built-in devices and their properties.
+
+    Choose one in a spec with device.preset = "NAME". Each property is shown under the key of the
+    spec's [device] table that overrides it.
+    """
     from qasmgen.spec.device import presets
 
     if as_json:
-        print(
-            json.dumps(
-                [{"name": name, "notice": _NOTICE, **table} for name, table in presets().items()],
-                indent=2,
-            )
-        )
+        entries = [{"name": name, "notice": _NOTICE, **table} for name, table in presets().items()]
+        print(json.dumps(entries, indent=2))
         return
+    print(f"Device presets, with their keys in a spec. Each is {_NOTICE}.")
     for name, table in presets().items():
-        print(f"{name}: {table['description']} ({_NOTICE})")
-        figures = {
-            key: value
-            for key, value in table.items()
-            if key not in ("description", "durations", "errors")
-        }
-        errors = {f"{key} error": value for key, value in table.get("errors", {}).items()}
-        for key, value in (figures | table["durations"] | errors).items():
-            print(f"  {key:22}{_text(value)}")
+        print()
+        print_paragraph(f"{name}: {table['description']}")
+        for key, value in _properties(table).items():
+            line = f"  {key:{_KEY_WIDTH}}{_value_text(value)}"
+            print_paragraph(line, indent=" " * (2 + _KEY_WIDTH))
 
 
-def _text(value: Any) -> str:
+def _properties(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a preset's properties by dotted key, with the durations and the errors last."""
+    sections = ("durations", "errors")
+    properties = {key: table[key] for key in table if key not in ("description", *sections)}
+    for section in sections:
+        properties |= {f"{section}.{key}": value for key, value in table.get(section, {}).items()}
+    return properties
+
+
+def _value_text(value: Any) -> str:
     if isinstance(value, Mapping):
-        places = {"hub": "the hub", "leaves": "the leaves", "default": "the others"}
-        return ", ".join(f"{entry} on {places[key]}" for key, entry in value.items())
+        return ", ".join(f"{entry} on {_QUBIT_GROUPS[group]}" for group, entry in value.items())
     return str(value)

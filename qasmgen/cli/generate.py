@@ -1,18 +1,15 @@
+"""The command `qasmgen generate`."""
+
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 import qasmgen
-from qasmgen.cli.console import (
-    complain,
-    duration_text,
-    print_json,
-    print_table,
-    t2_text,
-    warn_if_past_t2,
-)
-from qasmgen.cli.options import Jobs, Json, Scheduler, Settings, SpecPath
+from qasmgen.cli import options, summaries
+from qasmgen.cli.console import counted, print_diagnostic, print_json
+from qasmgen.cli.summaries import Column, ListedProgram
 from qasmgen.support.jobs import dask_executor
 
 if TYPE_CHECKING:
@@ -20,99 +17,136 @@ if TYPE_CHECKING:
     from qasmgen.spec.spec import Spec
 
 EXAMPLE = """qasmgen generate bcs5-quench.toml
-qasmgen generate bcs5-quench.toml -o nv --set device.preset=nv-diamond --set 'evolution.time=[1, 2]'"""
+qasmgen generate bcs5-quench.toml -o nv --set device.preset=nv-diamond
+qasmgen generate bcs5-quench.toml --set 'evolution.time=[1, 2]'"""
+
+_VALIDITY = {"state": "this state", "every state": "every state"}
 
 
 def run(
-    spec: SpecPath,
+    spec: options.SpecPath,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")
+        Path, Option("--output", "-o", metavar="DIR", help="The folder to write the programs to.")
     ] = Path("out"),
-    settings: Settings = None,
+    overrides: options.Overrides = None,
     templates: Annotated[
-        Path | None, Option(metavar="DIR", help="A folder with templates of your own.")
+        Path | None,
+        Option(metavar="DIR", help="A folder of Jinja templates that replace the built-in ones."),
     ] = None,
-    as_json: Json = False,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
+    list_all: options.ListAll = False,
+    as_json: options.Json = False,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
 ) -> None:
-    """Write the programs for each time of a spec, and a manifest."""
-    loaded = qasmgen.load_spec(spec, settings or ())
+    """Compile a spec into OpenQASM 3 programs.
+
+    Each evolution time gets a main program, and further ones if the spec needs other measurement
+    bases or error mitigation. A manifest in the same folder lists them all.
+
+    In the table, "error" is the trace distance from the exact evolution, without noise. "Share of
+    T2" is the duration divided by the shortest T2. "Predicted fidelity" includes the device's
+    noise. "Valid for" says whether the circuit is right only for the spec's initial state.
+    """
+    loaded = qasmgen.load_spec(spec, overrides or ())
     with dask_executor(scheduler) as executor:
         programs = qasmgen.generate(
             loaded, output, templates=templates, jobs=jobs, executor=executor
         )
+    summarise = len(programs) > summaries.MAX_LISTED_PROGRAMS and not (list_all or as_json)
     if as_json:
         print_json(programs)
     else:
-        headings = ["file", "method", "precomputed", "holds for"]
-        headings += ["two-qubit", "one-qubit", "duration", "of T2", "error"]
-        headings += ["fidelity"] * any(
-            program.predicted_fidelity is not None for program in programs
-        )
-        print_table(
-            headings, (_row(program)[: len(headings)] for program in programs), text_columns=4
-        )
+        _print_programs(programs, loaded, output, summarise=summarise)
     for note in dict.fromkeys(note for program in programs for note in program.notes):
-        complain("note", note)
-    for program in programs:
-        warn_if_past_t2(program.file, program.t2_fraction)
+        print_diagnostic("note", note)
+    t2_fractions = {program.file: program.t2_fraction for program in programs}
+    summaries.warn_if_past_t2(t2_fractions, summarise=summarise)
     _warn_if_little_signal(programs, loaded)
 
 
-def _warn_if_little_signal(programs: list["Program"], spec: "Spec") -> None:
+def _print_programs(
+    programs: Sequence["Program"], spec: "Spec", folder: Path, *, summarise: bool
+) -> None:
+    from qasmgen.spec.time_labels import time_label
+
+    subject = f"{counted(len(programs), 'program')} written to {folder}"
+    listed = [
+        ListedProgram(each.file, (repr(each.scan), each.time), each.role) for each in programs
+    ]
+    names = Column("file", [program.file for program in programs])
+    columns = _columns(programs)
+    if summarise and summaries.is_summary_shorter(listed):
+        if not spec.scan:  # The time then identifies a row, and is shorter than a file name.
+            times = [time_label(spec, program.time).removeprefix("t = ") for program in programs]
+            names = Column("time", times)
+            columns = [column for column in columns if column.heading != "periods"]
+        summaries.print_summary(subject, listed, [names, *columns])
+        return
+    summaries.print_programs(
+        f"Size and accuracy of {subject}",
+        [names, *columns],
+        range(len(programs)),
+        may_divide=len(programs) <= summaries.MAX_LISTED_PROGRAMS,  # A long list is for searching.
+    )
+
+
+def _columns(programs: Sequence["Program"]) -> list[Column]:
+    def setting(key: str) -> list[int | None]:
+        return [program.settings.get(key) or None for program in programs]
+
+    return [
+        Column("method", [program.method for program in programs]),
+        Column("precomputed", [program.precompute for program in programs]),
+        Column("valid for", [_VALIDITY[program.valid_for] for program in programs]),
+        Column("error kind", [program.error_kind or "not simulated" for program in programs]),
+        Column("order", setting("order"), int),
+        Column("steps", setting("steps"), int),
+        Column("periods", setting("periods"), int),
+        *summaries.cost_columns(programs),
+        Column("error", [program.error for program in programs], "{:.3g}".format),
+        summaries.fidelity_column(programs),
+    ]
+
+
+def _warn_if_little_signal(programs: Sequence["Program"], spec: "Spec") -> None:
+    """Warn once if the device's noise is predicted to drown some programs.
+
+    Noise-scaled programs are left out, since they are noisier on purpose.
+    """
     from qasmgen.device.fidelity import LITTLE_SIGNAL
 
-    unfolded = (each for each in programs if "fold" not in each.role)
-    fidelities = {
-        each.file: each.predicted_fidelity
-        for each in unfolded
-        if each.predicted_fidelity is not None
-    }
-    if not (weak := [file for file, fidelity in fidelities.items() if fidelity < LITTLE_SIGNAL]):
-        return
-    worst, others = (
-        min(weak, key=fidelities.__getitem__),
-        f" and {len(weak) - 1} more" * (len(weak) > 1),
-    )
-    is_exact = all(
-        each.method == "sequence" and (each.error or 1) < 1e-6
-        for each in programs
-        if each.file in weak
-    )
-    remedies = [
-        "--set evolution.optimize=device"
-        + " --set evolution.tolerance=" * bool(spec.evolution.tolerance)
+    weak = [
+        program
+        for program in programs
+        if "fold" not in program.role
+        and program.predicted_fidelity is not None
+        and program.predicted_fidelity < LITTLE_SIGNAL
     ]
-    remedies *= spec.evolution.optimize != "device" and not is_exact
+    if not weak:
+        return
+    worst = min(weak, key=lambda program: program.predicted_fidelity or 0.0)
+    others = f" and {len(weak) - 1} more" if len(weak) > 1 else ""
+    print_diagnostic(
+        "warning",
+        f"little signal will be left of {worst.file}{others}: the predicted fidelity is "
+        f"{worst.predicted_fidelity:.2f}; try {_ways_to_shorten(weak, spec)}",
+    )
+
+
+def _ways_to_shorten(programs: Sequence["Program"], spec: "Spec") -> str:
+    """Suggest the changes to the spec that could make these programs shorter."""
+    from qasmgen.ir.header import SEQUENCE
+
+    remedies = []
+    # Optimising for the device trades accuracy for gates. An exact sequence has none to trade.
+    are_exact = all(each.method == SEQUENCE and (each.error or 1) < 1e-6 for each in programs)
+    if spec.evolution.optimize != "device" and not are_exact:
+        drop_tolerance = " --set evolution.tolerance=" if spec.evolution.tolerance else ""
+        remedies.append(f"--set evolution.optimize=device{drop_tolerance}")
     has_one_final_state = not (spec.wants_worst_case or spec.state.is_mixed or spec.model.sequence)
     if spec.evolution.may_precompute != "state" and has_one_final_state:
         remedies.append("--set evolution.precompute=state")
-    shorter = "fewer periods" if spec.model.sequence else "a shorter evolution.time"
-    fault = f"little signal will be left of {worst}{others}: the predicted fidelity is {fidelities[worst]:.2f}"
-    complain("warning", f"{fault}; try {', or '.join(remedies) or f'{shorter}, or fewer sites'}")
-
-
-def _row(program: "Program") -> list[object]:
-    order, steps = program.settings.get("order"), program.settings.get("steps")
-    method = program.method + (
-        f" (order {order}, {steps} step{'s' * (steps != 1)})" if steps else ""
-    )
-    if periods := program.settings.get("periods"):
-        method += f" ({periods:,} period{'s' * (periods != 1)})"
-    error = (
-        "not simulated" if program.error is None else f"{program.error:.3g} {program.error_kind}"
-    )
-    sizes = program.two_qubit_gates, program.one_qubit_gates
-    timing = duration_text(program.duration_ns), t2_text(program.t2_fraction)
-    fidelity = None if program.predicted_fidelity is None else f"{program.predicted_fidelity:.3f}"
-    return [
-        program.path,
-        method,
-        program.precompute,
-        program.valid_for,
-        *sizes,
-        *timing,
-        error,
-        fidelity,
-    ]
+    if not remedies:
+        shorter = "fewer periods" if spec.model.sequence else "a shorter evolution.time"
+        remedies = [shorter, "fewer sites"]
+    return ", or ".join(remedies)

@@ -1,3 +1,5 @@
+"""The command `qasmgen inspect`."""
+
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -5,15 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import qasmgen
-from qasmgen.cli.console import (
-    complain,
-    duration_text,
-    print_json,
-    print_table,
-    t2_text,
-    warn_if_past_t2,
-)
-from qasmgen.cli.options import Csv, DeviceName, Hub, Json, Paths, ReaderLimits, Reference
+from qasmgen.cli import options, summaries
+from qasmgen.cli.console import counted, duration_text, print_diagnostic, print_json
+from qasmgen.cli.summaries import Column, ListedProgram
+from qasmgen.cli.tables import COLUMN_GAP, LINE_WIDTH, print_table
 from qasmgen.errors import InputError
 from qasmgen.support.files import write_csv
 
@@ -23,8 +20,9 @@ if TYPE_CHECKING:
 EXAMPLE = """qasmgen inspect out theirs.qasm --csv counts.csv
 qasmgen inspect out/bcs5-quench_t27.qasm --timeline schedule.png"""
 
-_SIDE_BY_SIDE = 4
-_COLUMNS = (
+_MAX_SIDE_BY_SIDE = 4
+_LABEL_WIDTH = 30  # This is the width of the longest usual row label.
+_CSV_COLUMNS = (
     "file",
     "qubits",
     "gates",
@@ -34,21 +32,31 @@ _COLUMNS = (
     "depth",
     "duration_ns",
 )
+_SECTION_NAMES = {"prepare": "preparation", "evolve": "evolution", "read out": "readout"}
 
 
 def run(
-    paths: Paths,
-    device: DeviceName = None,
-    hub: Hub = None,
-    as_json: Json = False,
-    csv: Csv = None,
+    paths: options.Paths,
+    device: options.DeviceName = None,
+    hub: options.Hub = None,
+    list_all: options.ListAll = False,
+    as_json: options.Json = False,
+    csv: options.Csv = None,
     timeline: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw one program's schedule.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Also draw when each gate of one program runs, to a .png, .svg or .pdf file.",
+        ),
     ] = None,
-    reference: Reference = False,
-    limits: ReaderLimits = None,
+    reference: options.ReferenceParser = False,
+    limits: options.ReaderLimits = None,
 ) -> None:
-    """Show gate counts, depth and duration, side by side."""
+    """Compare programs' gate counts, depth and duration.
+
+    It reads OpenQASM files from any tool. For another tool's file, give --device to get durations.
+    "CX equivalent" is the number of CX gates after the textbook decomposition of every gate.
+    """
     read_limits = qasmgen.ReadLimits.parse(limits or ())
     found = qasmgen.inspect(paths, device=device, hub=hub, reference=reference, limits=read_limits)
     if timeline:
@@ -57,65 +65,115 @@ def run(
         if len(found) != 1:
             raise InputError(f"--timeline draws one program, not {len(found)}; name a single file")
         plot_timeline(found[0], timeline)
+    summarise = len(found) > summaries.MAX_LISTED_PROGRAMS and not (list_all or as_json)
     if as_json:
         print_json(found)
+    elif summarise:
+        _print_summary(found)
     else:
-        for first in range(0, len(found), _SIDE_BY_SIDE):
-            group = found[first : first + _SIDE_BY_SIDE]
-            names = [Path(each.file).name for each in group]
-            print("\n" * bool(first), end="")
-            headings = names if len(set(names)) == len(names) else [each.file for each in group]
-            print_table(["", *headings], _rows(group))
+        _print_side_by_side(found)
     if csv:
-        gates = sorted({name for each in found for name in each.counts})
-        rows = [
-            [getattr(each, key) for key in _COLUMNS] + [each.counts.get(name, 0) for name in gates]
-            for each in found
-        ]
-        write_csv(csv, [*_COLUMNS, *gates], rows)
-    for each in found:
-        for note in each.notes:
-            complain("note", f"{each.file}: {note}")
-        warn_if_past_t2(each.file, each.t2_fraction)
+        _write_csv(found, csv)
+    _print_notes(found, summarise=summarise)
 
 
-def _rows(group: Sequence["Inspection"]) -> Iterator[list[object]]:
-    columns = list(map(_figures, group))
-    for part in range(len(columns[0])):
-        for label in dict.fromkeys(label for column in columns for label in column[part]):
-            yield [label, *(column[part].get(label) for column in columns)]
+def _display_names(inspections: Sequence["Inspection"]) -> list[str]:
+    """Return the file names without their folders, unless two would then be the same."""
+    names = [Path(each.file).name for each in inspections]
+    return names if len(set(names)) == len(names) else [each.file for each in inspections]
 
 
-def _figures(each: "Inspection") -> list[dict[str, object]]:
-    return [
-        {
-            "qubits": each.qubits,
-            "two-qubit gates": each.two_qubit_gates,
-            "CX equivalent": each.cx_equivalent,
-            "one-qubit gates": each.one_qubit_gates,
-            "depth": each.depth,
-            "duration": duration_text(each.duration_ns),
-            "  of T2": t2_text(each.t2_fraction),
-            **(
-                {}
-                if each.predicted_fidelity is None
-                else {"predicted fidelity": f"{each.predicted_fidelity:.3f}"}
-            ),
-            "gates": each.gates,
-        },
-        {f"  {name}": count for name, count in each.counts.items()},
-        {
-            f"calls of {name}": count
-            for name, count in each.calls.items()
-            if each.calls != each.counts
-        },
-        {
-            f"{name}, two-qubit / all": "{two_qubit_gates:,} / {gates:,}".format(**counts)
-            for name, counts in each.sections.items()
-        },
-        {f"coupling {pair}": count for pair, count in each.couplings.items()},
-        {
-            f"idle, qubit {qubit}": duration_text(idle)
-            for qubit, idle in enumerate(each.idle_ns or ())
-        },
+def _print_summary(inspections: Sequence["Inspection"]) -> None:
+    names = _display_names(inspections)
+    listed = []
+    for index, (name, inspection) in enumerate(zip(names, inspections, strict=True)):
+        if header := inspection.subject.header:
+            time_point = (Path(inspection.file).parent, header.spec.name, header.time)
+            listed.append(ListedProgram(name, time_point, header.role.read().to_dict()))
+        else:  # Another tool's file belongs with no other.
+            listed.append(ListedProgram(name, index, {}))
+    cx_equivalents = [each.cx_equivalent for each in inspections]
+    two_qubit_gates, *other_costs = summaries.cost_columns(inspections)
+    columns = [
+        Column("file", names),
+        Column("qubits", [each.qubits for each in inspections], int),
+        Column("depth", [each.depth for each in inspections], int),
+        two_qubit_gates,
+        Column("CX equiv.", cx_equivalents, int, adds_up=True),
+        *other_costs,
+        summaries.fidelity_column(inspections),
     ]
+    summaries.print_summary(counted(len(inspections), "program"), listed, columns)
+
+
+def _print_side_by_side(inspections: Sequence["Inspection"]) -> None:
+    """Print every statistic, with a column for each program and as many tables as that takes."""
+    names = _display_names(inspections)
+    fitting = (LINE_WIDTH - _LABEL_WIDTH) // (max(map(len, names), default=0) + COLUMN_GAP)
+    per_table = min(max(fitting, 1), _MAX_SIDE_BY_SIDE)
+    for first in range(0, len(inspections), per_table):
+        group = inspections[first : first + per_table]
+        title = "Gate counts and timing"
+        if len(inspections) > per_table:
+            title += f" (part {first // per_table + 1} of {-(-len(inspections) // per_table)})"
+        if first:
+            print()
+        print_table(title, ["file", *names[first : first + per_table]], _rows(group))
+
+
+def _rows(inspections: Sequence["Inspection"]) -> Iterator[list[object]]:
+    """Yield a row for each statistic that any of the programs has. Related rows stay together."""
+    for parts in zip(*map(_statistics, inspections), strict=True):
+        for label in dict.fromkeys(label for part in parts for label in part):
+            yield [label, *(part.get(label) for part in parts)]
+
+
+def _statistics(inspection: "Inspection") -> list[dict[str, object]]:
+    """Return a program's statistics by row label, in groups of related rows."""
+    t2_fraction, fidelity = inspection.t2_fraction, inspection.predicted_fidelity
+    overview: dict[str, object] = {
+        "qubits": inspection.qubits,
+        "two-qubit gates": inspection.two_qubit_gates,
+        "CX equivalent": inspection.cx_equivalent,
+        "one-qubit gates": inspection.one_qubit_gates,
+        "depth": inspection.depth,
+        "duration": duration_text(inspection.duration_ns),
+        "  as a share of T2": None if t2_fraction is None else f"{t2_fraction:.2%}",
+    }
+    calls = {} if inspection.calls == inspection.counts else inspection.calls
+    sections: dict[str, object] = {}
+    for name, counts in inspection.sections.items():
+        label = f"{_SECTION_NAMES[name]}: 2-qubit/all gates"
+        sections[label] = f"{counts['two_qubit_gates']:,} / {counts['gates']:,}"
+    idle_times = enumerate(inspection.idle_ns or ())
+    return [
+        overview,
+        {} if fidelity is None else {"predicted fidelity": f"{fidelity:.3f}"},
+        {"all gates": inspection.gates},
+        {f"  {name}": count for name, count in inspection.counts.items()},
+        {f"calls of {name}": count for name, count in calls.items()},
+        sections,
+        {f"gates on coupling {pair}": count for pair, count in inspection.couplings.items()},
+        {f"idle time of qubit {qubit}": duration_text(idle) for qubit, idle in idle_times},
+    ]
+
+
+def _write_csv(inspections: Sequence["Inspection"], path: Path) -> None:
+    gate_names = sorted({name for each in inspections for name in each.counts})
+    rows = []
+    for inspection in inspections:
+        row = [getattr(inspection, key) for key in _CSV_COLUMNS]
+        rows.append(row + [inspection.counts.get(name, 0) for name in gate_names])
+    write_csv(path, [*_CSV_COLUMNS, *gate_names], rows)
+
+
+def _print_notes(inspections: Sequence["Inspection"], *, summarise: bool) -> None:
+    notes = [(each.file, note) for each in inspections for note in each.notes]
+    if summarise:
+        lines = list(summaries.merge_messages(notes))
+    else:
+        lines = [f"{file}: {note}" for file, note in notes]
+    for line in lines:
+        print_diagnostic("note", line)
+    t2_fractions = {each.file: each.t2_fraction for each in inspections}
+    summaries.warn_if_past_t2(t2_fractions, summarise=summarise)

@@ -1,4 +1,4 @@
-"""The tables, the CSV and the picture of `simulate` and `analyse`."""
+"""Show the points of `simulate` and `analyse`: as tables or JSON, and as a CSV file or a plot."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,203 +6,194 @@ from pathlib import Path
 from typing import Any
 
 import qasmgen
-from qasmgen.cli.console import duration_text, print_json, print_table, printable
+from qasmgen.cli.console import duration_text, print_json
+from qasmgen.cli.tables import print_paragraph, print_table
 from qasmgen.errors import InputError
 from qasmgen.experiments.points import Point
-from qasmgen.experiments.quantities import NEGLIGIBLE, Quantity, moments_of, quantities_of
+from qasmgen.experiments.quantities import (
+    NEGLIGIBLE_PROBABILITY,
+    Quantity,
+    quantities_of,
+    time_axis,
+)
 from qasmgen.support.files import write_csv
 
-_COLUMNS = ("time", "exact", "ideal", "noisy", "two_qubit_gates", "duration_ns")
-_OTHER_SERIES = (
-    "ideal_error",
-    "noisy_error",
-    "measured",
-    "measured_error",
-    "mitigated",
-    "mitigated_error",
-)
-_OPTIONAL_COLUMNS = (
-    "periods",
-    "exact_error",
-    *_OTHER_SERIES,
-    "total_error",
-    "warnings",
-    "kept",
-    "mps_uncertainty",
-)
+_SERIES_MEANINGS = {
+    "exact": "the true evolution",
+    "ideal": "the circuit without noise",
+    "noisy": "the circuit with simulated noise",
+    "measured": "the hardware counts",
+    "mitigated": "after error mitigation",
+}
 
 
 @dataclass(frozen=True)
 class PointsOutput:
+    """The options that say how to show points.
+
+    Create this before computing the points, so that a wrong option is refused before the long work.
+    """
+
     as_json: bool
     csv: Path | None
     plot: Path | None
     log: bool = False
 
     def __post_init__(self) -> None:
-        """A name that cannot be drawn is refused before the work."""
         if self.log and not self.plot:
-            raise InputError("--log is about the picture; add --plot FILE")
+            raise InputError("--log changes only the plot; add --plot FILE")
         if self.plot:
             from qasmgen.experiments.plots.style import picture_format
 
             picture_format(self.plot)
 
     def show(self, points: Sequence[Point]) -> None:
+        """Print the points, and write any CSV file and plot."""
         if self.as_json:
             print_json(points)
         else:
-            _Tables(points).print()
+            _PointTables(points).print()
         if self.csv:
-            _write_points(points, self.csv)
+            rows = qasmgen.to_rows(points)
+            write_csv(self.csv, list(rows[0]), [list(row.values()) for row in rows])
         if self.plot:
-            from qasmgen.experiments.plots.style import save
+            from qasmgen.experiments.plots.style import save_figure
 
-            save(qasmgen.plot(points, log=self.log), self.plot)
+            save_figure(qasmgen.plot(points, log=self.log), self.plot)
 
 
-class _Tables:
-    """Warnings are numbered in the rows, and spelt out below."""
+class _PointTables:
+    """The tables of some points, one for each quantity.
+
+    Every row starts with the point's scanned values and its time. A warning appears in the rows as
+    a number, and is spelt out once below the tables.
+    """
 
     def __init__(self, points: Sequence[Point]) -> None:
-        scanned, (name, moments) = (
-            list(dict.fromkeys(key for point in points for key in point.scan)),
-            moments_of(points),
-        )
-        self._points, self._quantities = points, quantities_of(points)
-        self._keys = [*scanned, name]
-        self._places = [
-            [*(str(point.scan.get(key, "-")) for key in scanned), f"{moment:g}"]
-            for point, moment in zip(points, moments, strict=True)
+        self._points = points
+        self._quantities = quantities_of(points)
+        scanned_keys = list(dict.fromkeys(key for point in points for key in point.scan))
+        time_heading, times = time_axis(points)
+        self._key_headings = [*scanned_keys, time_heading]
+        self._key_cells = [
+            [*(str(point.scan.get(key, "-")) for key in scanned_keys), f"{time:g}"]
+            for point, time in zip(points, times, strict=True)
         ]
-        of_quantities = [value.warnings for each in self._quantities for value in each.values]
-        of_sites = [own for point in points for own in point.occupation_warnings]
-        self._warnings = list(
-            dict.fromkeys(warning for own in (*of_quantities, *of_sites) for warning in own)
-        )
+        lists = [value.warnings for quantity in self._quantities for value in quantity.values]
+        lists += [warnings for point in points for warnings in point.occupation_warnings]
+        self._warnings = list(dict.fromkeys(warning for own in lists for warning in own))
 
     def print(self) -> None:
-        points, keys, (returns, *observables) = self._points, self._keys, self._quantities
+        """Print all the tables, then what their headings mean, and then the warnings."""
+        self._print_circuits()
+        for quantity in self._quantities:
+            print()
+            self._print_columns(_title(quantity), self._value_columns(quantity))
+        self._print_occupations()
+        print()
+        self._print_legend()
+        if self._warnings:
+            print()
+        for number, warning in enumerate(self._warnings, start=1):
+            print_paragraph(f"warning [{number}]: {warning}", indent="  ")
+
+    def _print_circuits(self) -> None:
+        points = self._points
         columns: dict[str, list[Any]] = {
             "method": [point.method for point in points],
-            **self._columns(returns),
+            "two-qubit gates": [point.two_qubit_gates for point in points],
+            "duration": [duration_text(point.duration_ns) for point in points],
         }
         if any(point.kept is not None for point in points):
-            columns["kept"] = [
+            columns["shots kept by post-selection"] = [
                 None if point.kept is None else f"{point.kept:.1%}" for point in points
             ]
-        columns["two-qubit"] = [point.two_qubit_gates for point in points]
-        self._print(
-            columns | {"duration": [duration_text(point.duration_ns) for point in points]},
-            len(keys) + 1,
-        )
-        for quantity in observables:
-            print(f"\n{printable(quantity.label)}")
-            self._print(self._columns(quantity), len(keys))
-        if rows := list(self._occupations()):
-            print()
-            sites = (f"site {site}" for site in range(max(map(len, rows)) - len(keys) - 1))
-            print_table([*keys, "occupation", *sites], rows, text_columns=len(keys) + 1)
-        if uncertainties := [
-            point.mps_uncertainty for point in points if point.mps_uncertainty is not None
-        ]:
-            print(
-                f"\n`exact` and `ideal` are from matrix product states, good to about {max(uncertainties):.1g}."
-            )
-        for number, warning in enumerate(self._warnings, start=1):
-            print("\n" * (number == 1) + f"warning [{number}]: {printable(warning)}")
+        self._print_columns("Circuit at each time point", columns, text_columns=1)
 
-    def _print(self, columns: dict[str, list[Any]], text_columns: int) -> None:
-        rows = [
-            [*place, *cells] for place, *cells in zip(self._places, *columns.values(), strict=True)
-        ]
-        print_table([*self._keys, *columns], rows, text_columns=text_columns)
+    def _print_columns(
+        self, title: str, columns: dict[str, list[Any]], *, text_columns: int = 0
+    ) -> None:
+        """Print a table with one row for each point, after the columns that identify the point."""
+        keys = len(self._key_headings)
+        by_point = zip(self._key_cells, *columns.values(), strict=True)
+        rows = [[*key_cells, *cells] for key_cells, *cells in by_point]
+        headings = [*self._key_headings, *columns]
+        print_table(title, headings, rows, text_columns=keys + text_columns, key_columns=keys)
 
-    def _columns(self, quantity: Quantity) -> dict[str, list[Any]]:
+    def _value_columns(self, quantity: Quantity) -> dict[str, list[Any]]:
         values = quantity.values
-        text = _small_probability if quantity.is_probability and quantity.key else _with_error
-        columns = {
-            s: [text(*v.series[s]) if s in v.series else None for v in values]
-            for s in quantity.series
-        }
-        totals = [
-            None if value.total_error is None else f"{value.total_error:.4f}" for value in values
-        ]
-        marks = [self._marks(value.warnings) for value in values]
-        return columns | {
-            name: cells
-            for name, cells in (("total error", totals), ("warnings", marks))
-            if any(cells)
-        }
+        is_basis_state = quantity.is_probability and quantity.key is not None
+        text_of = _small_probability_text if is_basis_state else _value_text
+        columns: dict[str, list[Any]] = {}
+        for series in quantity.series:
+            estimates = [value.series.get(series) for value in values]
+            columns[series] = [text_of(*estimate) if estimate else None for estimate in estimates]
+        errors = [value.total_error for value in values]
+        if any(error is not None for error in errors):
+            columns["total error"] = [None if error is None else f"{error:.4f}" for error in errors]
+        if any(value.warnings for value in values):
+            columns["warnings"] = [self._warning_numbers(value.warnings) for value in values]
+        return columns
 
-    def _marks(self, warnings: Sequence[str]) -> str | None:
+    def _warning_numbers(self, warnings: Sequence[str]) -> str | None:
         return "".join(f"[{self._warnings.index(warning) + 1}]" for warning in warnings) or None
 
-    def _occupations(self) -> Iterator[list[str | None]]:
-        for place, point in zip(self._places, self._points, strict=True):
-            for name, values in point.occupations.items():
-                yield [
-                    *place,
-                    name,
-                    *map(
-                        _with_error, values, point.occupation_errors.get(name, [None] * len(values))
-                    ),
-                ]
-            if point.occupation_total_errors:
-                yield [
-                    *place,
-                    "total error",
-                    *(f"{error:.4f}" for error in point.occupation_total_errors),
-                ]
+    def _print_occupations(self) -> None:
+        rows = list(self._occupation_rows())
+        if not rows:
+            return
+        keys = len(self._key_headings) + 1
+        sites = max(map(len, rows)) - keys
+        print()
+        print_table(
+            "Occupation of each site: the probability of finding it in |1>",
+            [*self._key_headings, "value", *(f"site {site}" for site in range(sites))],
+            [row + [None] * (keys + sites - len(row)) for row in rows],
+            text_columns=keys,
+            key_columns=keys,
+        )
+
+    def _occupation_rows(self) -> Iterator[list[str | None]]:
+        for key_cells, point in zip(self._key_cells, self._points, strict=True):
+            for series, values in point.occupations.items():
+                errors = point.occupation_errors.get(series, [None] * len(values))
+                yield [*key_cells, series, *map(_value_text, values, errors)]
+            if totals := point.occupation_total_errors:
+                yield [*key_cells, "total error", *(f"{error:.4f}" for error in totals)]
             if any(point.occupation_warnings):
-                yield [*place, "warnings", *map(self._marks, point.occupation_warnings)]
+                numbers = map(self._warning_numbers, point.occupation_warnings)
+                yield [*key_cells, "warnings", *numbers]
+
+    def _print_legend(self) -> None:
+        shown = {series for quantity in self._quantities for series in quantity.series}
+        shown.update(series for point in self._points for series in point.occupations)
+        meanings = [f"{name}: {text}" for name, text in _SERIES_MEANINGS.items() if name in shown]
+        if "mitigated" in shown:
+            meanings.append("total error: the error bar of `mitigated` plus the algorithm's error")
+        if meanings:
+            print_paragraph("; ".join(meanings) + ".")
+        uncertainties = [point.mps_uncertainty for point in self._points]
+        if known := [uncertainty for uncertainty in uncertainties if uncertainty is not None]:
+            print(
+                "`exact` and `ideal` are from matrix product states, "
+                f"good to about {max(known):.1g}."
+            )
 
 
-def _write_points(points: Sequence[Point], path: Path) -> None:
-    """Like the JSON, it has times in seconds and energies in rad/s if the spec has units."""
-    records = [dict(_cells(point)) for point in points]
-    columns = list(
-        dict.fromkeys([*points[0].scan, *_COLUMNS, *(key for record in records for key in record)])
-    )
-    write_csv(path, columns, ([record.get(key) for key in columns] for record in records))
+def _title(quantity: Quantity) -> str:
+    if quantity.key is None:
+        return "Return probability: the probability of finding the initial state again"
+    if quantity.is_probability:
+        return f"Probability of the basis state {quantity.label}"
+    return f"Expectation value of {quantity.label}"
 
 
-def _cells(point: Point) -> Iterator[tuple[str, Any]]:
-    by_site = point.occupations | {"total_error": point.occupation_total_errors}
-    cells = {
-        key: value for key, value in vars(point).items() if key in _COLUMNS + _OPTIONAL_COLUMNS
-    }
-    cells |= {
-        f"{name}_n{site}": value
-        for name, values in by_site.items()
-        for site, value in enumerate(values)
-    }
-    errors = point.occupation_errors.items()
-    cells |= {
-        f"{name}_error_n{site}": value
-        for name, values in errors
-        for site, value in enumerate(values)
-    }
-    cells |= {
-        f"{name}:{key}": value
-        for name, each in point.observables.items()
-        for key, value in each.items()
-    }
-    for key, value in cells.items():
-        if value not in (None, []):
-            yield key, " | ".join(value) if isinstance(value, list) else value
-    yield from (
-        (key, value if isinstance(value, int | float) else str(value))
-        for key, value in point.scan.items()
-    )
-
-
-def _with_error(value: float, error: float | None) -> str:
+def _value_text(value: float, error: float | None) -> str:
     return f"{value:z.6f}" if error is None else f"{value:z.4f} ± {error:.4f}"
 
 
-def _small_probability(value: float, error: float | None) -> str:
-    """That of one basis state among many would show as zeros."""
-    if not NEGLIGIBLE < max(abs(value), error or 0) < 1e-3:
-        return _with_error(value, error)
+def _small_probability_text(value: float, error: float | None) -> str:
+    """Write a probability, with an exponent if it is so small that it would show as zeros."""
+    if not NEGLIGIBLE_PROBABILITY < max(abs(value), error or 0) < 1e-3:
+        return _value_text(value, error)
     return f"{value:.3e}" if error is None else f"{value:z.2e} ± {error:.1e}"

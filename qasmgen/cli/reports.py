@@ -1,44 +1,78 @@
-"""The verifier's reports, for people and for CI."""
+"""Present the verifier's reports: in full, as a summary, as JUnit XML and as GitHub annotations."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from qasmgen.cli.console import printable
+from qasmgen.cli.console import counted, print_diagnostic, printable
+from qasmgen.cli.summaries import merge_messages
+from qasmgen.cli.tables import print_paragraph, print_table
 from qasmgen.verifier.report import Check, Report
 
 
-def text_report(reports: Sequence[Report]) -> Iterator[str]:
+def print_reports(reports: Sequence[Report]) -> None:
+    """Print every check of every file, and a closing line that counts the files that passed."""
     for report in reports:
-        yield f"{'PASS' if report.passed else 'FAIL'}  {printable(report.file)}"
-        for check in report.checks:
-            yield f"  {check.status.replace('fail', 'FAIL'):8}{check.name:10}{_described(check)}"
-    passed = sum(report.passed for report in reports)
+        _print_checks(report, report.checks)
+    print(_closing_line(reports))
+
+
+def print_summary(reports: Sequence[Report]) -> None:
+    """Print every failure in full, and count the checks that passed or were skipped."""
+    failed = [report for report in reports if not report.passed]
+    for report in failed:
+        _print_checks(report, [check for check in report.checks if check.status == "fail"])
+    if failed:
+        print()
+    _print_status_counts(reports)
+    _print_physics_errors(reports)
     skipped = [
-        check.name for report in reports for check in report.checks if check.status == "skipped"
+        (report.file, f"{check.name}: {_message_with_line(check)}")
+        for report in reports
+        for check in report.checks
+        if check.status == "skipped"
     ]
-    notice = (
-        f"; {len(skipped)} check(s) skipped: {', '.join(dict.fromkeys(skipped))}" if skipped else ""
-    )
-    yield f"{passed} of {len(reports)} file(s) passed{notice}"
+    if skipped:
+        print("\nSkipped checks, which could not be judged")
+    for line in merge_messages(skipped):
+        print_paragraph(f"  {line}", indent="    ")
+    print("\nThis is a summary. Add --all to list every check of every program.")
+    print(_closing_line(reports))
+
+
+def print_warnings(reports: Sequence[Report], *, summarise: bool) -> None:
+    """Print the checks' warnings to standard error. A summary has each distinct one only once."""
+    warnings = [
+        (report.file, check.warning)
+        for report in reports
+        for check in report.checks
+        if check.warning
+    ]
+    if summarise:
+        lines = list(merge_messages(warnings))
+    else:
+        lines = [f"{file}: {warning}" for file, warning in warnings]
+    for line in lines:
+        print_diagnostic("warning", line)
 
 
 def junit_xml(reports: Sequence[Report]) -> bytes:
-    """Write a JUnit report, with a suite for each file and a case for each check. A warning goes to `system-err`."""
-    totals = _totals([check for report in reports for check in report.checks])
+    """Return a JUnit report, with a test suite for each file and a test case for each check.
+
+    A check's warning becomes the `system-err` of its test case.
+    """
+    totals = _junit_totals([check for report in reports for check in report.checks])
     root = Element("testsuites", name="qasmgen verify", attrib=totals)
     for report in reports:
         name = printable(report.file)
-        suite = SubElement(root, "testsuite", name=name, attrib=_totals(report.checks))
+        suite = SubElement(root, "testsuite", name=name, attrib=_junit_totals(report.checks))
         for check in report.checks:
             case = SubElement(suite, "testcase", classname=name, name=check.name, file=name)
             if check.status == "pass":
-                SubElement(case, "system-out").text = _described(check)
+                SubElement(case, "system-out").text = _message_with_line(check)
             else:
-                SubElement(
-                    case,
-                    "failure" if check.status == "fail" else "skipped",
-                    message=_described(check),
-                )
+                tag = "failure" if check.status == "fail" else "skipped"
+                SubElement(case, tag, message=_message_with_line(check))
             if check.warning:
                 SubElement(case, "system-err").text = f"warning: {printable(check.warning)}"
     indent(root)
@@ -46,32 +80,91 @@ def junit_xml(reports: Sequence[Report]) -> bytes:
 
 
 def github_annotations(reports: Sequence[Report]) -> Iterator[str]:
-    """Yield the workflow commands that show each failure, skipped check and warning in a pull request."""
+    """Yield the GitHub Actions commands that show failures and warnings in a pull request.
+
+    A skipped check is shown as a warning, unless its file has failed anyway.
+    """
     for report in reports:
-        path = _escaped(report.file).replace(":", "%3A").replace(",", "%2C")
+        path = _escape_for_github(report.file).replace(":", "%3A").replace(",", "%2C")
         for check in report.checks:
+            title = f"title=qasmgen {check.name}"
             if check.status == "fail" or (check.status == "skipped" and report.passed):
                 level = "error" if check.status == "fail" else "warning"
                 line = f",line={check.line}" if check.line else ""
-                yield f"::{level} file={path}{line},title=qasmgen {check.name}::{_escaped(check.message)}"
+                yield f"::{level} file={path}{line},{title}::{_escape_for_github(check.message)}"
             if check.warning:
-                yield f"::warning file={path},title=qasmgen {check.name}::{_escaped(check.warning)}"
+                yield f"::warning file={path},{title}::{_escape_for_github(check.warning)}"
 
 
-def _described(check: Check) -> str:
+def _print_checks(report: Report, checks: Sequence[Check]) -> None:
+    print(f"{'PASS' if report.passed else 'FAIL'}  {printable(report.file)}")
+    for check in checks:
+        status = "FAIL" if check.status == "fail" else check.status
+        print(f"  {status:8}{check.name:10}{_message_with_line(check)}")
+
+
+def _closing_line(reports: Sequence[Report]) -> str:
+    passed = sum(report.passed for report in reports)
+    line = f"{passed} of {len(reports)} file(s) passed"
+    checks = [check for report in reports for check in report.checks]
+    if skipped := [check.name for check in checks if check.status == "skipped"]:
+        line += f"; {len(skipped)} check(s) skipped: {', '.join(dict.fromkeys(skipped))}"
+    return line
+
+
+def _print_status_counts(reports: Sequence[Report]) -> None:
+    by_name: dict[str, list[Check]] = {}
+    for report in reports:
+        for check in report.checks:
+            by_name.setdefault(check.name, []).append(check)
+    rows = []
+    for name, checks in by_name.items():
+        statuses = Counter(check.status for check in checks)
+        warned = sum(1 for check in checks if check.warning)
+        rows.append([name, statuses["pass"], statuses["fail"], statuses["skipped"], warned])
+    print_table(
+        f"Summary of {counted(len(reports), 'file')}: how many had each result of each check",
+        ["check", "passed", "failed", "skipped", "with a warning"],
+        rows,
+    )
+
+
+def _print_physics_errors(reports: Sequence[Report]) -> None:
+    """Print the largest error that the physics check found, for each kind of error."""
+    by_kind: dict[str, list[tuple[float, str]]] = {}
+    for report in reports:
+        for check in report.checks:
+            if check.name == "physics" and "error" in check.figures:
+                errors = by_kind.setdefault(check.error_kind or "not stated", [])
+                errors.append((check.figures["error"], report.file))
+    if not by_kind:
+        return
+    rows = []
+    for kind, errors in by_kind.items():
+        largest, file = max(errors, key=lambda entry: entry[0])
+        rows.append([kind, file, f"{largest:.3g}", len(errors)])
+    print()
+    print_table(
+        "Error that the physics check found, as a trace distance from the exact evolution",
+        ["error kind", "file with the largest error", "largest error", "files"],
+        rows,
+        text_columns=2,
+    )
+
+
+def _message_with_line(check: Check) -> str:
     return printable(f"line {check.line}: {check.message}" if check.line else check.message)
 
 
-def _escaped(text: str) -> str:
+def _escape_for_github(text: str) -> str:
     return printable(text.replace("%", "%25").replace("\r", "%0D").replace("\n", "%0A"))
 
 
-def _totals(checks: Sequence[Check]) -> dict[str, str]:
-    statuses = [check.status for check in checks]
-    failures, skipped = statuses.count("fail"), statuses.count("skipped")
+def _junit_totals(checks: Sequence[Check]) -> dict[str, str]:
+    statuses = Counter(check.status for check in checks)
     return {
         "tests": str(len(checks)),
-        "failures": str(failures),
+        "failures": str(statuses["fail"]),
         "errors": "0",
-        "skipped": str(skipped),
+        "skipped": str(statuses["skipped"]),
     }

@@ -1,10 +1,15 @@
+"""The command `qasmgen schema`."""
+
 import json
 
 EXAMPLE = "qasmgen schema > qasmgen.schema.json"
 
 
 def run() -> None:
-    """Print a JSON Schema of the spec, for editors."""
+    """Print the JSON Schema of a spec.
+
+    An editor can use it to complete and check the keys of your specs.
+    """
     from qasmgen.spec.reader import json_schema
 
     print(json.dumps(json_schema(), indent=2))

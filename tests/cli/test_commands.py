@@ -18,6 +18,7 @@ COMMANDS = [
     "verify",
     "inspect",
     "simulate",
+    "analyse",
     "spectrum",
     "paper",
     "devices",
@@ -38,9 +39,8 @@ def test_the_main_job(cli):
     assert cli("init", "nv-bath").exit_code == 0
     assert cli("init", "nv-bath").exit_code == 2
     generated = cli("generate", "nv-bath.toml")
-    assert all(
-        word in generated.stdout for word in ("out/nv-bath_t1.qasm", "sweep", "ms", "measured")
-    )
+    words = ("written to out", "nv-bath_t1.qasm", "sweep", "ms", "measured")
+    assert all(word in generated.stdout for word in words)
     before = {path.name: path.read_bytes() for path in Path("out").iterdir()}
     assert sorted(before) == ["nv-bath.manifest.json", "nv-bath_t1.qasm", "nv-bath_t2.qasm"]
     cli("generate", "nv-bath.toml", "-o", "again")
@@ -57,9 +57,8 @@ def test_the_main_job(cli):
         "depth",
         "duration_ns",
     } < set(first)
-    assert all(
-        word in cli("inspect", "out").stdout for word in ("evolve", "coupling 0-2", "idle, qubit 1")
-    )
+    table = cli("inspect", "out").stdout
+    assert all(word in table for word in ("evolution", "coupling 0-2", "idle time of qubit 1"))
 
 
 def test_exit_statuses(cli):
@@ -196,9 +195,9 @@ def imported_by(code):
 
 
 def test_generating_does_not_import_qiskit():
-    assert "qiskit" not in imported_by(
-        f"import qasmgen, qasmgen.cli.app; qasmgen.generate({str(ROOT / 'examples/pairing4.toml')!r})"
-    )
+    spec = str(ROOT / "examples" / "pairing4.toml")
+    code = f"import qasmgen, qasmgen.cli.app; qasmgen.generate({spec!r})"
+    assert "qiskit" not in imported_by(code)
 
 
 def test_the_verifier_shares_with_the_generator_only_what_the_manual_lists():
