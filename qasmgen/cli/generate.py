@@ -101,7 +101,7 @@ def _columns(programs: Sequence["Program"]) -> list[Column]:
         Column("error kind", [program.error_kind or "not simulated" for program in programs]),
         Column("order", setting("order"), int),
         Column("steps", setting("steps"), int),
-        Column("periods", setting("periods"), int),
+        Column("periods", [program.periods for program in programs], int),
         *summaries.cost_columns(programs),
         Column("error", [program.error for program in programs], "{:.3g}".format),
         summaries.fidelity_column(programs),

@@ -18,12 +18,13 @@ from qasmgen.experiments.quantities import (
 )
 from qasmgen.support.files import write_csv
 
-_SERIES_MEANINGS = {
-    "exact": "the true evolution",
+_MEANINGS = {
+    "exact": "the exact evolution, without any circuit",
     "ideal": "the circuit without noise",
     "noisy": "the circuit with simulated noise",
     "measured": "the hardware counts",
-    "mitigated": "after error mitigation",
+    "mitigated": "the result after error mitigation",
+    "total error": "the error bar of `mitigated`, combined with the algorithm's error",
 }
 
 
@@ -167,11 +168,11 @@ class _PointTables:
     def _print_legend(self) -> None:
         shown = {series for quantity in self._quantities for series in quantity.series}
         shown.update(series for point in self._points for series in point.occupations)
-        meanings = [f"{name}: {text}" for name, text in _SERIES_MEANINGS.items() if name in shown]
         if "mitigated" in shown:
-            meanings.append("total error: the error bar of `mitigated` plus the algorithm's error")
-        if meanings:
-            print_paragraph("; ".join(meanings) + ".")
+            shown.add("total error")
+        for heading, meaning in _MEANINGS.items():
+            if heading in shown:
+                print(f"{heading}: {meaning}")
         uncertainties = [point.mps_uncertainty for point in self._points]
         if known := [uncertainty for uncertainty in uncertainties if uncertainty is not None]:
             print(

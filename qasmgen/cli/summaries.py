@@ -266,7 +266,7 @@ def _print_ranges(
         statistics = map(column.cell, (min(values), median_low(values), max(values), total))
         heading = column.heading
         if len(known) < len(indices):
-            heading += f" (of {len(known):,})"
+            heading += f" ({counted(len(known), 'program')})"
         rows.append([heading, *statistics, programs[max(known, key=known.__getitem__)].file])
     print_table(title, ["quantity", "smallest", "median", "largest", "total", "largest in"], rows)
     for sentence in sentences:
