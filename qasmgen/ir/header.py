@@ -12,16 +12,18 @@ from pydantic import (
     Field,
     NonNegativeInt,
     PositiveInt,
+    PrivateAttr,
     ValidationError,
     ValidationInfo,
 )
 
 from qasmgen.errors import ProgramError, SpecError
+from qasmgen.ir.compatibility import Promises, migrate
 from qasmgen.ir.embedded import LimitError, read_stored_spec
 from qasmgen.ir.probes import BRAS, KETS
 from qasmgen.ir.roles import Role
 from qasmgen.physics.splitting import NAMES, Scheme
-from qasmgen.spec.spec import Precompute, Spec
+from qasmgen.spec.spec import NEEDS, SITES_WITHOUT_PRECOMPUTING, Precompute, Spec
 from qasmgen.support.units import format_duration, parse_duration
 from qasmgen.version import ANNOTATION, FORMAT, HEADER_PREFIX, TITLE
 
@@ -143,6 +145,27 @@ class Header(BaseModel):
     """A Spec."""
     lines: dict[str, int] = {}
     """The line of each entry, in a header that was read."""
+    _promises: Promises = PrivateAttr(default_factory=Promises)
+
+    @property
+    def promises(self) -> Promises:
+        """What the release that wrote the file guarantees. It is never read from a file."""
+        return self._promises
+
+    def with_promises(self, promises: Promises) -> "Header":
+        """Return a copy of this header with other promises."""
+        copy = self.model_copy()
+        copy._promises = promises
+        return copy
+
+    @property
+    def least_precompute(self) -> Precompute:
+        """The lowest level of `precompute` at which the methods and the state are possible."""
+        methods = [self.method, *(stage.method for stage in self.stages or ())]
+        is_fitted = any(NEEDS.get(method) == "fit" for method in methods)
+        is_large = self.spec.sites > SITES_WITHOUT_PRECOMPUTING
+        has_large_ground_state = is_large and self.spec.state.kind == "ground"
+        return "fit" if (is_fitted and self.time) or has_large_ground_state else "none"
 
     @property
     def has_product_formula(self) -> bool:
@@ -251,7 +274,7 @@ def read_header(text: str, trust: int = 1) -> Header | None:
         raise _damaged(f"spec: {': '.join(error.problems[0])}", lines.get("spec")) from None
     except LimitError as error:
         raise LimitError(error.message, lines.get("spec")) from None
-    return header.model_copy(update={"spec": spec, "lines": lines})
+    return migrate(header.model_copy(update={"spec": spec, "lines": lines}))
 
 
 def _damaged(reason: str, line: int | None) -> ProgramError:

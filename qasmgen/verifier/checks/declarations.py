@@ -51,10 +51,9 @@ def check_every_state(claim: Claim, operator_sites: int) -> None:
     ):
         return
     if is_same_problem(claim, header):
-        asked = header.spec.evolution
-        # Before 1.2.0 a measured error was that of the spec's state, and only the tolerance held for the others.
-        is_for_all = header.generator or header.error_kind == "bounded" or asked.seeks_least_error
-        promised = header.error if is_for_all else asked.bound
+        promised = (
+            header.error if header.promises.error_covers_valid_for else header.spec.evolution.bound
+        )
         if exceeds(error := every_state_error(claim, operator_sites), promised or header.error):
             message = f"the header says that it holds for every state, but one has an error of {error:.3g}"
             raise Inaccurate(message, header.lines.get("valid_for"))

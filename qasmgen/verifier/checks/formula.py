@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qasmgen.ir.compatibility import Promises
 from qasmgen.ir.header import Header, ProductFormula
 from qasmgen.physics.integrals import term_integrals
 from qasmgen.physics.splitting import scheme
@@ -84,15 +85,15 @@ def formula_of(claim: Claim, header: Header) -> Formula | None:
     """None for a program that was fitted, and for all but the plain product formulas before format 3."""
     problem = claim.problem
     try:
-        if header.format > 2 and not claim.time:
+        if header.promises.identifies_gates and not claim.time:
             return Formula("the identity", [], bound=0.0, means="its time of zero")
         if claim.spec.model.sequence:
             return _sequence(claim, header)
         if header.formula:
-            return _product_formula(claim, header.formula, header.format)
-        if header.format > 2 and header.method == "exact":
+            return _product_formula(claim, header.formula, header.promises)
+        if header.promises.identifies_gates and header.method == "exact":
             return _commuting_parts(problem, header)
-        if header.format > 2 and header.method == "free-fermion":
+        if header.promises.identifies_gates and header.method == "free-fermion":
             return _free_fermions(problem)
     except FormulaError as error:
         line = (
@@ -273,7 +274,7 @@ def _too_long(claim: Claim, reason: str) -> Failed:
     )
 
 
-def _product_formula(claim: Claim, formula: ProductFormula, version: int) -> Formula:
+def _product_formula(claim: Claim, formula: ProductFormula, promises: Promises) -> Formula:
     name, problem = "the product formula in the header", claim.problem
     _check_size(claim, formula)
     if formula.slices:
@@ -281,7 +282,7 @@ def _product_formula(claim: Claim, formula: ProductFormula, version: int) -> For
             list(gaudin_runs(problem, formula)),
             gaudin_bound(problem, formula.order, formula.slices),
         )
-        if not problem.time or not Slicing(problem, formula.order, version).gives(
+        if not problem.time or not Slicing(problem, formula.order, promises.slicing_rule).gives(
             formula.slices, formula.steps
         ):
             raise FormulaError(

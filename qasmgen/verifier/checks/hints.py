@@ -68,7 +68,9 @@ def _check_plain(claim: Claim, header: Header, formula: ProductFormula, asked: E
         )
     if formula.corrections or formula.edges:
         raise Failed("the spec asks for a plain product formula, but the header's is tuned", line)
-    may_merge = header.format > 2 and formula.order > 2 and not formula.network
+    may_merge = (
+        header.promises.merges_commuting_sweeps and formula.order > 2 and not formula.network
+    )
     if may_merge and not formula.merged and factors_commute(claim.hamiltonian):
         raise Failed(
             "the spec's couplings commute, so its formula is `merged`, but the header's is not",

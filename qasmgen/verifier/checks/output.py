@@ -35,7 +35,7 @@ def check_dialect(program: LoadedProgram, header: Header, spec: Spec) -> None:
     listing, name = program.listing, spec.output.dialect
     if listing.version != (2 if name == "qasm2" else 3):
         raise Failed(f"the version is not that of the dialect `{name}`", 1)
-    if header.generator is None:  # before 1.2.0, a header did not say whose template it was
+    if not header.promises.discloses_own_template:
         return
     if listing.has_include == (name == "braket"):
         raise Failed(f"the include is not that of the dialect `{name}`", 1)
@@ -62,7 +62,9 @@ def check_dialect(program: LoadedProgram, header: Header, spec: Spec) -> None:
 def check_idling(program: LoadedProgram, header: Header, spec: Spec) -> None:
     """Where the qubits wait, and what they do meanwhile."""
     require_same(header, spec, "output.schedule")
-    if header.spec.decoupling != spec.decoupling and (header.format > 1 or spec.output.decoupling):
+    if header.spec.decoupling != spec.decoupling and (
+        header.promises.applies_decoupling or spec.output.decoupling
+    ):
         message = f"the program was made with decoupling `{header.spec.decoupling}`, and not with `{spec.decoupling}`"
         raise Failed(
             f"{message}; generate it again, or change the spec with --set", header.lines.get("spec")
@@ -74,7 +76,7 @@ def check_idling(program: LoadedProgram, header: Header, spec: Spec) -> None:
                 f"these pulses are `{kind}`, but the spec's decoupling is `{header.spec.decoupling}`",
                 line,
             )
-    if header.format > 1 and spec.decoupling != "none":
+    if header.promises.applies_decoupling and spec.decoupling != "none":
         _check_no_bare_stretch(program, Device(header.spec.device))
     _check_schedule(program.echoes.nodes, late=spec.output.schedule == "alap")
 

@@ -86,7 +86,7 @@ def _own_verdict(
                 f"{_OTHER_PROBLEM}, and {skipped.message}", skipped.line, figures=skipped.figures
             ) from None
         declarations.check_unmeasured(claim, bound)
-        if header.format < 3 and not isinstance(skipped, _Unjudged):
+        if not header.promises.identifies_gates and not isinstance(skipped, _Unjudged):
             skipped.message += _REGENERATE
         raise
 
@@ -131,7 +131,7 @@ def _verdict(program: LoadedProgram, claim: Claim, bound: float | None) -> Passe
         return Passed(f"{finding} {relation} {declared:g}, as declared{notes}", figures, warning)
     if is_plain:
         return Passed(f"{finding}, which has no tolerance{notes}", figures, warning)
-    if header and header.format == 1:
+    if header and not header.promises.describes_plain_formula:
         return Passed(f"{finding} ({_NO_TOLERANCE}){notes}", figures, warning=_NO_TOLERANCE)
     raise _Unjudged(f"{finding}, but {_NO_TOLERANCE}", figures=figures)
 
@@ -157,7 +157,7 @@ def _large_error_warning(claim: Claim, finding: Finding) -> str | None:
 
 
 def _remedy(claim: Claim, reach: Reach, finding: Finding, bound: float) -> str:
-    if claim.header and claim.header.format == 1 and finding.scope == "sector":
+    if claim.header and not claim.header.promises.bounds_worst_state and finding.scope == "sector":
         return (
             "; qasmgen 1.0.0 fitted it to random states and not to the worst one, so regenerate it"
         )
@@ -176,5 +176,9 @@ def _asks_for_a_formula(claim: Claim) -> bool:
     ):
         return False
     return bool(
-        header and header.format > 1 and claim.time and asked.steps and not asked.seeks_least_error
+        header
+        and header.promises.describes_plain_formula
+        and claim.time
+        and asked.steps
+        and not asked.seeks_least_error
     )

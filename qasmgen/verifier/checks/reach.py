@@ -64,7 +64,7 @@ class Reach:
         if header is None:
             return self._simulated()
         is_whole = not claim.spec.wants_worst_case or claim.spec.width <= self._operator_sites
-        is_decisive = header.format < 3 or (self.can_simulate and is_whole)
+        is_decisive = not header.promises.identifies_gates or (self.can_simulate and is_whole)
         if is_decisive and has_bound and not declarations.is_same_problem(claim, header):
             return self._for_another_problem(header)
         check_hints(claim, header, has_bound=has_bound)
@@ -114,7 +114,7 @@ class Reach:
 
     def _fitted(self, header: Header) -> Finding:
         """The probes name the gate that is at fault, so they speak before the header's error does."""
-        if header.format < 3:
+        if not header.promises.identifies_gates:
             return self._simulated()
         try:
             finding = self._simulated()
@@ -127,7 +127,7 @@ class Reach:
     def _for_another_problem(self, header: Header) -> Finding:
         """It may serve this model without being its formula. It must still be what its header says."""
         finding = self._simulated()
-        if header.format > 2:
+        if header.promises.identifies_gates:
             own = replace(self._claim, spec=header.role.read().spec_for(header.spec))
             if own.spec.width != self._claim.spec.width:
                 raise Failed(

@@ -17,22 +17,13 @@ from qasmgen.verifier.checks.claim import EXACT
 from qasmgen.verifier.checks.output import require_same
 
 _LEVELS = get_args(Precompute)
-_INTRODUCED = {
-    "formula": 2,
-    "precompute": 2,
-    "valid_for": 2,
-    "generator": 3,
-    "parts": 3,
-    "stages": 3,
-    "probes": 3,
-}
-"""The first format in which each of these keys of the header appears."""
 
 
 def check_settings(header: Header, spec: Spec) -> None:
     """Against the header's own spec, and then against the one that the program is held to."""
     require_same(header, spec, "evolution.controlled", "evolution.optimize", "output.readout")
-    _check_format(header)
+    if header.promises.contradiction:
+        raise Failed(header.promises.contradiction, header.lines.get("format"))
     if header.role.calibration is not None:
         if header.error is None or header.error > EXACT or header.precompute == "state":
             raise Failed(
@@ -61,7 +52,7 @@ def _check_request(header: Header, asked: Evolution, whose: str) -> None:
             if value and header.time and (found := made.settings.get(key)) != value:
                 message = f"the header's settings have {key} = {found or 'none'}, but {whose} asks for {value}"
                 raise Failed(message, line or header.lines.get("settings"))
-    if not asked.allows(used := header.precompute or _least_precomputed(header)):
+    if (used := header.precompute) and not asked.allows(used):
         message = (
             f'the program took precompute = "{used}", but {whose} allows "{asked.may_precompute}"'
         )
@@ -77,12 +68,7 @@ def _check_consistency(header: Header) -> None:
                 f"the header names the method {made.method!r}, which qasmgen has not",
                 lines.get("method"),
             )
-        if (
-            header.format > 1
-            and made.formula
-            and header.time
-            and made.formula.order != made.settings.get("order")
-        ):
+        if made.formula and header.time and made.formula.order != made.settings.get("order"):
             raise Failed(
                 "the header's settings have not the order of its formula", lines.get("settings")
             )
@@ -104,10 +90,10 @@ def _check_consistency(header: Header) -> None:
             "the header calls its error estimated, but at this size it is measured",
             lines.get("error_kind"),
         )
-    if header.format == 1:
+    if not header.promises.declares_how_it_was_made:
         return
     if (
-        header.format > 2
+        header.promises.error_kind_follows_method
         and header.time
         and header.error_kind
         and header.error_kind not in _error_kinds(header)
@@ -121,7 +107,7 @@ def _check_consistency(header: Header) -> None:
             "the header does not say what was precomputed, or for which states it holds",
             lines.get("format"),
         )
-    if _LEVELS.index(header.precompute) < _LEVELS.index(least := _least_precomputed(header)):
+    if _LEVELS.index(header.precompute) < _LEVELS.index(least := header.least_precompute):
         message = f'the header says precompute = "{header.precompute}", but its method or its state takes "{least}"'
         raise Failed(message, lines.get("precompute"))
     if header.error is None and not header.has_product_formula:
@@ -148,27 +134,6 @@ def _check_consistency(header: Header) -> None:
         )
 
 
-def _check_format(header: Header) -> None:
-    """An older format is held to less, so a header must not claim one while it has the keys of a later one."""
-    later = [
-        key for key, since in _INTRODUCED.items() if header.format < since and getattr(header, key)
-    ]
-    if (
-        header.format == 1 and "optimize" in header.spec.evolution.model_fields_set
-    ):  # every later release writes it
-        later.append("evolution.optimize")
-    if later:
-        message = (
-            f"the header says format {header.format}, which has no `{later[0]}`; regenerate it"
-        )
-        raise Failed(message, header.lines.get("format"))
-    if header.format > 2 and not header.generator:
-        raise Failed(
-            "the header of format 3 does not name its `generator`; regenerate it",
-            header.lines.get("format"),
-        )
-
-
 def _check_sequence(header: Header) -> None:
     periods, line = header.spec.periods_at(header.time), header.lines.get("method")
     if periods is None and header.stages is None:
@@ -178,7 +143,7 @@ def _check_sequence(header: Header) -> None:
         or header.stages is None
         or header.method != SEQUENCE
         or header.formula
-        or header.format < 3
+        or not header.promises.supports_sequences
     ):
         raise Failed(
             "a sequence in the spec, the method `sequence` and `stages` go together in a header",
@@ -189,17 +154,6 @@ def _check_sequence(header: Header) -> None:
             f"the header's settings have not the {periods:,} periods of its time",
             header.lines.get("settings"),
         )
-
-
-def _least_precomputed(header: Header) -> Precompute:
-    """In format 1 a formula was tuned on the whole model."""
-    spec = header.spec
-    methods = [header.method, *(stage.method for stage in header.stages or ())]
-    is_fitted = "fit" in map(NEEDS.get, methods) or (
-        header.format == 1 and header.settings.get("tuned")
-    )
-    has_large_ground = spec.state.kind == "ground" and spec.sites > SITES_WITHOUT_PRECOMPUTING
-    return "fit" if (is_fitted and header.time) or has_large_ground else "none"
 
 
 def _error_kinds(header: Header) -> list[ErrorKind]:

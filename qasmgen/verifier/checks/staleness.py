@@ -46,7 +46,7 @@ def stale_key(header: Header, spec: Spec, *, with_device: bool) -> str | None:
     made, asked = header.spec.to_dict(), spec.to_dict()
     for table in TABLES:
         if made[table] == asked[table] or (
-            table == "device" and not (with_device and header.format > 2)
+            table == "device" and not (with_device and header.promises.has_complete_device)
         ):
             continue
         if table == "model" and is_same_model(header.spec.model, spec.model):

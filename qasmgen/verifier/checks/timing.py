@@ -67,7 +67,7 @@ def _check_fidelity(program: LoadedProgram, header: Header, device: Device) -> N
     if not device.table.is_noisy:
         if declared is not None:
             raise Failed("the header predicts a fidelity, but the spec's device has no noise", line)
-    elif declared is not None or header.format > 1:
+    elif declared is not None or header.promises.predicts_fidelity:
         survived, error = (
             program.losses(device, header.duration).survival,
             min(header.error or 0.0, 1.0),
