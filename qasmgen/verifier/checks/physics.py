@@ -12,7 +12,7 @@ from qasmgen.qasm.nodes import gate_count
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.verifier.checks import declarations
 from qasmgen.verifier.checks.claim import Claim, Finding, Inaccurate, claim_of
-from qasmgen.verifier.checks.reach import Reach
+from qasmgen.verifier.checks.error_evaluation import ErrorEvaluator
 from qasmgen.verifier.checks.settings import check_settings
 from qasmgen.verifier.checks.staleness import stale_key
 from qasmgen.verifier.checks.structure import require_certainty
@@ -92,15 +92,15 @@ def _own_verdict(
 
 
 def _verdict(program: LoadedProgram, claim: Claim, bound: float | None) -> Passed:
-    reach = Reach(claim, bound, program.options.limits.simulated)
-    finding, header = reach.finding().with_residual(claim.basis_residual), claim.header
+    evaluator = ErrorEvaluator(claim, bound, program.options.limits.simulated)
+    finding, header = evaluator.evaluate().with_residual(claim.basis_residual), claim.header
     figures, notes = finding.to_figures(), finding.notes
     judged = finding.error - _rounding(claim, finding)
     if bound is not None and not judged + finding.uncertainty <= bound:
         verb = (
             "may exceed" if judged - finding.residual - finding.uncertainty <= bound else "exceeds"
         )
-        remedy = _remedy(claim, reach, finding, bound)
+        remedy = _remedy(claim, evaluator, finding, bound)
         raise Inaccurate(
             f"{finding} {verb} the tolerance {bound:g}{notes}{remedy}", figures=figures
         )
@@ -156,12 +156,12 @@ def _large_error_warning(claim: Claim, finding: Finding) -> str | None:
     return f"{fault}; {remedy}, or set evolution.tolerance"
 
 
-def _remedy(claim: Claim, reach: Reach, finding: Finding, bound: float) -> str:
+def _remedy(claim: Claim, evaluator: ErrorEvaluator, finding: Finding, bound: float) -> str:
     if claim.header and not claim.header.promises.bounds_worst_state and finding.scope == "sector":
         return (
             "; qasmgen 1.0.0 fitted it to random states and not to the worst one, so regenerate it"
         )
-    if reach.foreign and (layout := reach.foreign.better_layout(bound)):
+    if evaluator.foreign and (layout := evaluator.foreign.better_layout(bound)):
         return f"; it would pass with --layout {','.join(map(str, layout))}"
     return ""
 
