@@ -12,12 +12,13 @@ import pytest
 from properties.drawing import draw
 from qiskit import qasm2, qasm3
 from qiskit.quantum_info import Operator, Statevector, random_statevector
-from support import evolved, gates_only, state_error, worst_error
+from support import evolved, gates_only, slow, state_error, worst_error
 
 import qasmgen
 
 LONG_RUN = os.environ.get("QASMGEN_SEEDS")
 SEEDS = range(*map(int, (LONG_RUN or "0:24").split(":")))
+QUICK_SEED = 6  # a product formula on three sites of an NV centre, which `make test` runs too
 ONTO_Z = {
     "X": np.array([[1, 1], [1, -1]]) / 2**0.5,
     "Y": np.array([[1, -1j], [1, 1j]]) / 2**0.5,
@@ -27,8 +28,7 @@ LEVELS = ["none", "fit", "state"]
 ROUNDING = 1e-6
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [seed if seed == QUICK_SEED else slow(seed) for seed in SEEDS])
 @pytest.mark.usefixtures("_fast_reference_parser")
 def test_qiskit_reads_the_evolution_that_scipy_finds(seed, tmp_path):
     sizes = range(9, 15) if LONG_RUN and seed % 5 == 4 else range(2, 9 if LONG_RUN else 5)

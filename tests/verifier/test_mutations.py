@@ -30,6 +30,9 @@ VARIANTS = {
     "ground": ["state={kind='ground', pairs=2}"],
 }
 EVERY = pytest.mark.parametrize("variant", VARIANTS)
+EVERY_BUT_ONE_SLOW = pytest.mark.parametrize(
+    "variant", [variant if variant == "timed" else slow(variant) for variant in VARIANTS]
+)
 TIMED = pytest.mark.parametrize("variant", ["timed", "boxed", "nv"])
 
 
@@ -55,8 +58,7 @@ def mutants(variant, pattern, replacement, count=4):
         )
 
 
-@pytest.mark.slow
-@EVERY
+@EVERY_BUT_ONE_SLOW
 def test_a_changed_angle(variant):
     for _, text in mutants(
         variant, r"(r[xy])\((.*)\)", lambda m: f"{m[1]}({float(m[2]) + 0.1})", 8
@@ -64,23 +66,20 @@ def test_a_changed_angle(variant):
         assert list(failures(verdicts(text))) == ["physics"]
 
 
-@pytest.mark.slow
-@EVERY
+@EVERY_BUT_ONE_SLOW
 def test_a_dropped_gate(variant):
     for _, text in mutants(variant, r"^ *(cx|cnot|crot|r[xyz])\b.*", ""):
         assert "counts" in failures(verdicts(text))
 
 
-@pytest.mark.slow
-@EVERY
+@EVERY_BUT_ONE_SLOW
 def test_a_reversed_gate(variant):
     for line, text in mutants(variant, r"(q\[0\]), (q\[\d\])", r"\2, \1"):
         failed = failures(verdicts(text))
         assert failed["coupling"].line == line if variant == "nv" else "physics" in failed
 
 
-@pytest.mark.slow
-@EVERY
+@EVERY_BUT_ONE_SLOW
 def test_a_leaf_to_leaf_gate(variant):
     for line, text in mutants(variant, r"q\[0\], q\[[23]\]", "q[1], q[2]"):
         assert failures(verdicts(text))["coupling"].line == line
