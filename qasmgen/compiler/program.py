@@ -1,4 +1,4 @@
-"""One generated program."""
+"""`Program`, the result type of `generate`."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,38 +13,57 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Program:
-    """An OpenQASM program for one time of a spec."""
+    """One generated OpenQASM program, with its gate counts, duration and error.
+
+    Attributes:
+        file: The file name, without a folder.
+        text: The OpenQASM source.
+        time: The model's time that the program evolves to.
+        periods: The number of periods of a Floquet or pulse sequence, or None without a sequence.
+        method: The synthesis method that produced the circuit, such as "sweep".
+        settings: What the method chose, such as the order and the number of Trotter steps.
+        counts: How often each gate runs, by name, with loops unrolled.
+        two_qubit_gates: The number of two-qubit gates. A move to or from a resonator is one.
+        one_qubit_gates: The number of one-qubit gates.
+        duration_ns: The time on the device up to the final measurements, in nanoseconds.
+        t2_fraction: The duration divided by the shortest T2 among the program's qubits, or None if
+            the device gives no T2.
+        error: The trace distance from the exact evolution, without the device's noise. It is None
+            if the spec gave a number of steps and the error was not worked out.
+        error_kind: Whether `error` is "measured", "bounded" or "estimated".
+        precompute: How much was computed classically for this particular program. It is "none",
+            "fit" if the circuit was fitted with the help of a simulation, or "state" if the
+            circuit prepares the known final state.
+        valid_for: Whether the evolution is right for the spec's "state" or for "every state".
+        predicted_fidelity: The fidelity of the final state after `error` and the device's noise,
+            or None on a device without noise.
+        role: How the program differs from the main one of its time, under the keys "preparation",
+            "basis", "fold", "half" and "calibration". It is empty for the main program.
+        scan: The value of each scanned key of the spec. It is empty without a scan.
+        notes: Remarks on the initial state, for the user to read.
+        path: Where the program was written, or None if it was not.
+    """
 
     file: str
-    """Its file name, without a folder."""
     text: str
     time: float
     periods: int | None = None
-    """Of a sequence."""
     method: str
     settings: dict[str, int | bool]
-    """What the method chose, such as its order and steps."""
     counts: dict[str, int]
     two_qubit_gates: int
     one_qubit_gates: int
     duration_ns: float
     t2_fraction: float | None
-    """The duration over the shortest T2 among its qubits."""
     error: float | None
     error_kind: ErrorKind | None
     precompute: Precompute = "fit"
-    """What was worked out beforehand for this very program."""
     valid_for: Validity = "state"
-    """Whether the evolution holds for the spec's state, or for every state."""
     predicted_fidelity: float | None = None
-    """Of the final state, after the algorithm's error and the device's noise; None on a device without noise."""
     role: dict[str, Any] = field(default_factory=dict)
-    """Its `preparation`, `basis`, `fold` or `calibration`; empty for the program that the spec's readout asks for."""
     scan: dict[str, Any] = field(default_factory=dict)
-    """The values of the scanned keys."""
     notes: tuple[str, ...] = ()
     path: Path | None = None
-    """Where it was written, if it was."""
 
     def to_circuit(self) -> "QuantumCircuit":
         """Import the text into Qiskit. A resonator's `r` and `move` stay whole, as IQM's backends take them.
@@ -58,9 +77,12 @@ class Program:
         return circuit
 
     def to_dict(self) -> dict[str, Any]:
-        """Its entry in the manifest."""
+        """Return the program's entry in the manifest: every field but `text` and `path`."""
         hidden = ("text", "path")
         return {key: value for key, value in vars(self).items() if key not in hidden}
 
     def __repr__(self) -> str:
-        return f"<Program {self.file}: {self.method}, {self.two_qubit_gates} two-qubit gates>"
+        summary = f"{self.method}, {self.two_qubit_gates:,} two-qubit gates"
+        if self.error is not None:
+            summary += f", {self.error_kind} error {self.error:.2g}"
+        return f"<Program {self.file}: {summary}>"

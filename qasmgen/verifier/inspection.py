@@ -24,35 +24,66 @@ from qasmgen.support.units import nanoseconds
 
 @dataclass(frozen=True, kw_only=True)
 class Inspection:
-    """Loops, boxes and the file's own gates are expanded. Barriers, delays, resets and measurements are no gates."""
+    """The gate counts, depth and duration of one program.
+
+    Loops, boxes and the gates that the file defines are expanded before counting, except for those
+    that the device runs natively. Barriers, delays, resets and measurements do not count as gates.
+
+    Attributes:
+        file: The program's path or name.
+        qubits: The number of qubits.
+        counts: How often each gate runs, by name.
+        calls: The same counts under the names that the file uses, without expanding the gates that
+            it defines.
+        gates: The total number of gates.
+        one_qubit_gates: The number of gates on one qubit.
+        two_qubit_gates: The number of gates on two qubits.
+        cx_equivalent: The number of CX gates after a textbook decomposition of each gate.
+        depth: The depth of the circuit.
+        duration_ns: The time up to the final measurements, in nanoseconds. If it is unknown, this
+            is None and `notes` says why.
+        t2_fraction: The duration divided by the shortest T2 among the qubits that have gates, or
+            None if either is unknown.
+        predicted_fidelity: The fidelity after the device's noise and the error that the header
+            declares. It is None on a device without noise, or if the duration is unknown.
+        sections: The "gates" and "two_qubit_gates" in each of the sections "prepare", "evolve" and
+            "read out". It is empty for another tool's program.
+        couplings: The number of two-qubit gates on each pair of qubits, under keys such as "0-3".
+        idle_ns: The idle time of each qubit in nanoseconds, or None if it is unknown.
+        notes: Explanations of the values that are missing.
+        subject: The parsed program, from which a timeline can be drawn. Its type is internal.
+    """
 
     file: str
     qubits: int
     counts: dict[str, int]
     calls: dict[str, int]
-    """Gates by the names that the file calls them, with its own definitions left closed."""
     gates: int
     one_qubit_gates: int
     two_qubit_gates: int
     cx_equivalent: int
     depth: int
     duration_ns: float | None
-    """Up to the final measurements; None where it is unknown."""
     t2_fraction: float | None
-    """The duration over the shortest T2 among the qubits that have gates."""
     predicted_fidelity: float | None = None
-    """After the device's noise, and the error that the header declares; None on a device without noise."""
     sections: dict[str, dict[str, int]]
-    """`gates` and `two_qubit_gates` in each section of one of our programs."""
     couplings: dict[str, int]
-    """Two-qubit gates by pair, as in "0-3"."""
     idle_ns: list[float] | None
-    """By qubit."""
     notes: list[str]
     subject: LoadedProgram = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the inspection as `--json` prints it: every field but `subject`."""
         return {key: value for key, value in vars(self).items() if key != "subject"}
+
+    def __repr__(self) -> str:
+        summary = (
+            f"{self.qubits:,} qubits, {self.gates:,} gates ({self.two_qubit_gates:,} two-qubit), "
+            f"depth {self.depth:,}"
+        )
+        if self.duration_ns is not None:
+            summary += f", {self.duration_ns:,.12g} ns"
+        return f"<Inspection {self.file}: {summary}>"
 
 
 def inspect(

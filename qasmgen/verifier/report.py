@@ -1,38 +1,62 @@
-"""What the verifier finds."""
+"""The results of `verify`: a `Report` for each program, with a `Check` for each of its checks."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from qasmgen.qasm.verdicts import Figures, Status
 
-CHECKS = ("syntax", "coupling", "gate-set", "counts", "timing", "physics")
+CHECK_NAMES = ("syntax", "coupling", "gate-set", "counts", "timing", "physics")
+"""The checks, in the order in which they run and are reported."""
+
+_REPR_MESSAGE_LENGTH = 70
 
 
 @dataclass(frozen=True)
 class Passed:
+    """What a check returns if it passes. A check that does not pass raises a `Verdict`.
+
+    Attributes:
+        message: What the check found.
+        figures: The values that the check computed, and the words that say how.
+        warning: A doubt that remains although the check passes.
+        stale: Why the program is out of date although it passes. This becomes a warning, or a
+            failure under `--strict`.
+    """
+
     message: str
     figures: Figures = field(default_factory=dict)
     warning: str | None = None
     stale: str | None = None
-    """Why the program is out of date, although it passes. That is a warning, and a failure under `--strict`."""
 
 
 @dataclass(frozen=True)
 class Check:
+    """The outcome of one check on one program.
+
+    Attributes:
+        name: "syntax", "coupling", "gate-set", "counts", "timing" or "physics".
+        status: "pass", "fail", or "skipped" if the check could not be carried out.
+        message: What the check found, or why it was skipped.
+        line: The line of the program that is at fault, counted from 1, if there is one.
+        figures: The values that the physics check computed, as far as it has them: "error" (a
+            trace distance), "error_uncertainty", "return_probability" and
+            "exact_return_probability". It is empty for the other checks.
+        warning: A doubt that remains although the check found no fault.
+        error_kind: Whether the error was "measured", "bounded" or "estimated".
+        means: The method by which the error was found, such as "exact evolution".
+        proved: What the gates were proved to equal, such as "the product formula in the header".
+            It is None if there was no proof.
+    """
+
     name: str
     status: Status
     message: str
     line: int | None = None
     figures: dict[str, float] = field(default_factory=dict)
-    """The physics check's `error`, `error_uncertainty`, `return_probability` and `exact_return_probability`."""
     warning: str | None = None
-    """What a pass leaves open."""
     error_kind: str | None = None
-    """Whether the error is "measured", "bounded" or "estimated"."""
     means: str | None = None
-    """By what the verifier found the error."""
     proved: str | None = None
-    """What the gates were proved to be."""
 
     @classmethod
     def of(
@@ -44,35 +68,69 @@ class Check:
         figures: Figures,
         warning: str | None = None,
     ) -> "Check":
+        """Build a check. The numbers in `figures` stay there, and each text becomes an attribute."""
         numbers = {key: value for key, value in figures.items() if not isinstance(value, str)}
-        words = {key: value for key, value in figures.items() if isinstance(value, str)}
-        return cls(name, status, message, line, numbers, warning, **words)
+        texts = {key: value for key, value in figures.items() if isinstance(value, str)}
+        return cls(name, status, message, line, numbers, warning, **texts)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            key: value
-            for key, value in vars(self).items()
-            if key != "figures" and value is not None
-        } | self.figures
+        """Return the check as `--json` prints it: without None, and with `figures` merged in."""
+        entries = {key: value for key, value in vars(self).items() if value is not None}
+        del entries["figures"]
+        return entries | self.figures
+
+    def __repr__(self) -> str:
+        status = self.status
+        if self.line:
+            status += f" at line {self.line}"
+        if self.warning:
+            status += " with a warning"
+        message = " ".join(self.message.split())
+        if len(message) > _REPR_MESSAGE_LENGTH:
+            message = message[: _REPR_MESSAGE_LENGTH - 1] + "…"
+        return f"<Check {self.name}: {status}, {message!r}>"
 
 
 @dataclass(frozen=True)
 class Report:
+    """The outcome of all checks on one program. `report["timing"]` returns one check by name.
+
+    Attributes:
+        file: The program's path or name.
+        checks: The six checks, in the order in which they ran.
+        refused: Whether the file could not be opened, or exceeds one of the reader's limits. Such
+            a file fails, although the program in it may be right.
+    """
+
     file: str
     checks: tuple[Check, ...]
     refused: bool = False
-    """Whether the file could not be read at all, or is past a limit."""
 
     @property
     def passed(self) -> bool:
+        """Whether no check failed. A skipped check does not count as a failure."""
         return all(check.status != "fail" for check in self.checks)
 
     def __getitem__(self, name: str) -> Check:
         return {check.name: check for check in self.checks}[name]
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the report as `--json` prints it."""
         return {
             "file": self.file,
             "passed": self.passed,
             "checks": [check.to_dict() for check in self.checks],
         }
+
+    def __repr__(self) -> str:
+        if self.refused:
+            return f"<Report {self.file}: refused>"
+        failed = [check.name for check in self.checks if check.status == "fail"]
+        skipped = [check.name for check in self.checks if check.status == "skipped"]
+        warned = [check.name for check in self.checks if check.warning]
+        summary = f"failed {', '.join(failed)}" if failed else "passed"
+        if skipped:
+            summary += f"; skipped {', '.join(skipped)}"
+        if warned:
+            summary += f"; warning in {', '.join(warned)}"
+        return f"<Report {self.file}: {summary}>"

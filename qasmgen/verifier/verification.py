@@ -28,7 +28,7 @@ from qasmgen.verifier.checks.roles import check_partners
 from qasmgen.verifier.checks.structure import check_counts, check_coupling, check_gate_set
 from qasmgen.verifier.checks.timing import check_timing
 from qasmgen.verifier.folders import Place, missing_places, places_of, with_manifests, with_partners
-from qasmgen.verifier.report import CHECKS, Check, Passed, Report
+from qasmgen.verifier.report import CHECK_NAMES, Check, Passed, Report
 
 
 def verify(
@@ -223,7 +223,7 @@ class _Rules:
 
 def _unread(source: Source, error: InputError) -> Report:
     place = (error.message, error.line) if isinstance(error, ProgramError) else (str(error), None)
-    rest = (Check(name, "skipped", "the file could not be read") for name in CHECKS[1:])
+    rest = (Check(name, "skipped", "the file could not be read") for name in CHECK_NAMES[1:])
     refused = isinstance(error, LimitError) or not isinstance(error, ProgramError)
     return Report(source.name, (Check("syntax", "fail", *place), *rest), refused)
 
