@@ -62,18 +62,47 @@ def generate(
     jobs: int = 1,
     executor: Executor | None = None,
 ) -> list[Program]:
-    """Compile a spec's evolution into OpenQASM programs.
+    """Compile the time evolution that a spec describes into OpenQASM programs.
 
     Args:
-        spec: Anything that `load_spec` takes.
-        output: A folder to write the programs and their manifest into.
-        templates: A folder of Jinja templates that take the place of ours.
-        jobs: The number of local processes.
-        executor: Runs the jobs in place of those.
+        spec: The path of a spec file, a mapping with the same keys, or a `Spec`.
+        output: A folder into which the programs and their manifest are written. If None, nothing
+            is written.
+        templates: A folder of Jinja templates that replace the built-in ones.
+        jobs: The number of local processes among which the times and scan points are shared.
+        executor: A `concurrent.futures.Executor` to use in place of local processes.
 
     Returns:
-        A `Program` for each time and each value of a scan, and more if the spec has observables or mitigation. If a
-        tolerance or a budget cannot be met, it raises `ToleranceError` and writes nothing.
+        A `Program` for each time and each scan point, in the spec's order. Observables, error
+        mitigation and mixed sites add further programs for each time.
+
+    Raises:
+        SpecError: The spec is invalid.
+        ToleranceError: No program meets the spec's tolerance or gate budget. Nothing is written.
+        InputError: A file or a template cannot be used, or a program in `output` would change
+            although its counts from a backend are saved.
+        OutputError: The folder cannot be written, or another run is writing the same programs.
+
+    Example:
+        >>> import qasmgen
+        >>> spec = {
+        ...     "name": "chain",
+        ...     "model": {
+        ...         "kind": "spin",
+        ...         "sites": 3,
+        ...         "terms": [
+        ...             {"pauli": "Z0 Z1", "coefficient": 1.0},
+        ...             {"pauli": "X0 X2", "coefficient": 0.5},
+        ...         ],
+        ...     },
+        ...     "state": {"kind": "occupied", "sites": [0]},
+        ...     "evolution": {"time": 1.0, "order": 2, "steps": 4},
+        ... }
+        >>> (program,) = qasmgen.generate(spec)
+        >>> program
+        <Program chain_t1.qasm: sweep, 18 two-qubit gates>
+        >>> "OPENQASM 3.0;" in program.text
+        True
     """
     spec = load_spec(spec)
     sets, job = (

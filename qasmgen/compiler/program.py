@@ -66,9 +66,36 @@ class Program:
     path: Path | None = None
 
     def to_circuit(self) -> "QuantumCircuit":
-        """Import the text into Qiskit. A resonator's `r` and `move` stay whole, as IQM's backends take them.
+        """Return the program as a Qiskit circuit, with its loops unrolled.
 
-        The circuit carries the file name as its name and in its metadata, by which `analyse` recognises its result.
+        The gates `r` and `move` of a resonator device are not decomposed, since IQM's backends take
+        them as they are.
+
+        Returns:
+            A circuit that has the file name as its name and in its metadata. `analyse` uses that
+            name to match a result to its program.
+
+        Raises:
+            ProgramError: The text is not valid OpenQASM, as can happen with your own template.
+
+        Example:
+            >>> import qasmgen
+            >>> spec = {
+            ...     "name": "chain",
+            ...     "model": {
+            ...         "kind": "spin",
+            ...         "sites": 3,
+            ...         "terms": [
+            ...             {"pauli": "Z0 Z1", "coefficient": 1.0},
+            ...             {"pauli": "X0 X2", "coefficient": 0.5},
+            ...         ],
+            ...     },
+            ...     "state": {"kind": "occupied", "sites": [0]},
+            ...     "evolution": {"time": 1.0, "order": 2, "steps": 4},
+            ... }
+            >>> circuit = qasmgen.generate(spec)[0].to_circuit()
+            >>> circuit.name, circuit.num_qubits, circuit.count_ops()["cx"]
+            ('chain_t1.qasm', 3, 18)
         """
         from qasmgen.qasm.circuits import circuit_from_text
 

@@ -94,17 +94,37 @@ def inspect(
     reference: bool = False,
     limits: ReadLimits | None = None,
 ) -> list[Inspection]:
-    """Count the gates of programs and time them, with no judgement.
+    """Count the gates of OpenQASM programs and find their durations, without checking them.
 
     Args:
-        targets: Files, manifests, folders, Qiskit circuits, or what `generate` returned.
-        device: A preset's name, a file, a mapping or a backend. Without one, another tool's gates have no durations.
+        targets: One or several paths of programs, manifests or folders; Qiskit circuits; or the
+            `Program`s that `generate` returned.
+        device: A preset's name, a device file, a mapping or a Qiskit backend, in place of the
+            device in each header. Without one, the gates of another tool's program have no
+            durations.
         hub: The hub's qubit, in place of the device's.
-        reference: Whether to use only the reference parser, which is slow.
-        limits: The reader's limits on a file's size.
+        reference: If true, use only the openqasm3 parser, which is slow.
+        limits: Limits on the size of a file, in place of the defaults.
 
     Returns:
-        An `Inspection` for each program. One that is invalid or cannot be counted raises `ProgramError`.
+        An `Inspection` for each program.
+
+    Raises:
+        ProgramError: A program is invalid, or its gates cannot be counted.
+        InputError: A file cannot be read, a manifest is damaged, or the targets name no program.
+        SpecError: `device` is invalid.
+
+    Example:
+        >>> import qasmgen
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(3, name="demo")
+        >>> _ = circuit.cx(0, 1)
+        >>> _ = circuit.swap(0, 2)
+        >>> (inspection,) = qasmgen.inspect(circuit)
+        >>> inspection.counts
+        {'cx': 1, 'swap': 1}
+        >>> inspection.two_qubit_gates, inspection.cx_equivalent
+        (2, 4)
     """
     options = ReadOptions(limits=limits or ReadLimits(), reference=reference)
     table = None if device is None else load_device(device)

@@ -47,25 +47,63 @@ def verify(
     jobs: int = 1,
     executor: Executor | None = None,
 ) -> list[Report]:
-    """Check the syntax, coupling, gate set, counts, timing and physics of programs, ours or another tool's.
+    """Check the syntax, coupling, gate set, counts, timing and physics of OpenQASM programs.
+
+    The programs may come from qasmgen or from another tool. A qasmgen program carries its spec in
+    its header. Another tool's program needs `device` for the gate set and the duration, and `spec`
+    for the physics; without them those checks are skipped.
 
     Args:
-        targets: Files, manifests, folders, Qiskit circuits, or what `generate` returned.
-        spec: Our programs are held to its every key, and a folder of them must have all that it asks for.
-        device: A preset's name, a file, a mapping or a backend, in place of the spec's device.
-        hub: The hub's qubit, in place of the device's.
-        layout: The qubit that each site ends on.
-        tolerance: The largest error that passes, in place of the spec's.
-        max_two_qubit: A budget of two-qubit gates.
-        max_duration: A budget of time, with a unit, as in "2ms".
-        strict: If true, a check that has to be skipped fails, and so does a program made from an older `spec`.
-        reference: Whether to use only the reference parser and Qiskit's importer, which are slow.
-        limits: The reader's limits on a file's size.
-        jobs: The number of local processes.
-        executor: Runs the jobs in place of those.
+        targets: One or several paths of programs, manifests or folders; Qiskit circuits; or the
+            `Program`s that `generate` returned.
+        spec: A spec to check against, in place of the one in each header. A folder or a manifest
+            of qasmgen programs must then hold every program that this spec asks for.
+        device: A preset's name, a device file, a mapping or a Qiskit backend, in place of the
+            spec's device.
+        hub: The qubit that every two-qubit gate must touch, in place of the device's hub.
+        layout: The qubit on which each site ends. By default the measurements decide this.
+        tolerance: The largest trace distance from the exact evolution that passes, in place of the
+            spec's tolerance.
+        max_two_qubit: The largest number of two-qubit gates that passes.
+        max_duration: The longest duration that passes, with a unit, as in "2ms".
+        strict: If true, a check that has to be skipped fails. So does a program that was generated
+            from an earlier version of `spec`.
+        reference: If true, use only the openqasm3 parser and Qiskit's importer, which are slow.
+        limits: Limits on the size of a file, in place of the defaults.
+        jobs: The number of local processes among which the files are shared.
+        executor: A `concurrent.futures.Executor` to use in place of local processes.
 
     Returns:
-        A `Report` for each program. A failed check is in its report, and raises nothing.
+        A `Report` for each program, and for each missing program or damaged manifest. A failed
+        check is recorded in its report, and raises nothing.
+
+    Raises:
+        InputError: An option is invalid, or the targets name no program.
+        SpecError: `spec` or `device` is invalid.
+
+    Example:
+        >>> import qasmgen
+        >>> spec = {
+        ...     "name": "chain",
+        ...     "model": {
+        ...         "kind": "spin",
+        ...         "sites": 3,
+        ...         "terms": [
+        ...             {"pauli": "Z0 Z1", "coefficient": 1.0},
+        ...             {"pauli": "X0 X2", "coefficient": 0.5},
+        ...         ],
+        ...     },
+        ...     "state": {"kind": "occupied", "sites": [0]},
+        ...     "evolution": {"time": 1.0, "order": 2, "steps": 4},
+        ... }
+        >>> programs = qasmgen.generate(spec)
+        >>> (report,) = qasmgen.verify(programs, tolerance=0.05, strict=True)
+        >>> report
+        <Report chain_t1.qasm: passed>
+        >>> round(report["physics"].figures["error"], 3)
+        0.005
+        >>> qasmgen.verify(programs, max_two_qubit=5)
+        [<Report chain_t1.qasm: failed counts>]
     """
     if tolerance is not None and not 0 < tolerance <= 1:
         raise InputError(f"tolerance = {tolerance}: give a trace distance above 0 and at most 1")

@@ -1,5 +1,6 @@
 """The results of `generate`, `verify` and `inspect` explain themselves in a notebook."""
 
+import doctest
 from dataclasses import fields, replace
 
 import pytest
@@ -27,7 +28,7 @@ def test_a_report_names_the_checks_that_did_not_pass():
     assert repr(Report("a.qasm", (), refused=True)) == "<Report a.qasm: refused>"
     assert (
         repr(verdicts(BELL, device="generic", max_two_qubit=0))
-        == "<Report program.qasm: failed gate-set, counts; skipped physics>"
+        == "<Report program.qasm: failed counts; skipped physics>"
     )
 
 
@@ -51,3 +52,13 @@ def test_an_inspection_shows_a_duration_only_if_it_is_known():
 def test_every_field_is_documented(result):
     documented = result.__doc__.partition("Attributes:")[2]
     assert [each.name for each in fields(result) if f" {each.name}: " not in documented] == []
+
+
+@pytest.mark.parametrize(
+    "function", [qasmgen.generate, qasmgen.verify, qasmgen.inspect, Program.to_circuit]
+)
+def test_the_example_in_the_docstring_runs(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, None, 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert (failed, attempted > 0) == (0, True)
