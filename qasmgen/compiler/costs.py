@@ -1,38 +1,52 @@
-"""What circuits cost on a device: the answers to the synthesis's questions."""
+"""What a circuit costs on a device.
+
+The synthesis needs these costs to choose between circuits, but may not import the compiler. Each
+`Task` therefore carries a `DeviceCosts`, which implements the synthesis's `Machine` protocol.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qasmgen.compiler.assembly import survival_of
-from qasmgen.compiler.entanglers import Linker, gate_count
-from qasmgen.compiler.passes import compiled, framed
-from qasmgen.compiler.resonator import residents
+from qasmgen.compiler.assembly import fidelity_after_noise
+from qasmgen.compiler.entanglers import BlockDecomposer, count_entanglers
+from qasmgen.compiler.passes import add_preparation_and_readout, compile_program
+from qasmgen.compiler.resonator import plan_moves
 from qasmgen.ir.circuit import Block
 from qasmgen.spec.device import DeviceTable
 from qasmgen.synthesis.task import Synthesis, Task
 
 
 @dataclass(frozen=True)
-class Costs:
+class DeviceCosts:
+    """Counts the two-qubit gates of circuits, and predicts their fidelity, on one device."""
+
     table: DeviceTable
 
     @property
     def needs_swaps(self) -> bool:
+        """Whether sites must be swapped onto the hub. A resonator couples any two without swaps."""
         return not self.table.is_resonator
 
     def gates(self, blocks: Sequence[Block]) -> int:
-        moves = residents(Linker(self.table).links(blocks))[1] if self.table.is_resonator else 0
-        return gate_count(blocks, self.table) + moves
+        """Return the two-qubit gates that these blocks take in a row, including any moves."""
+        gates = count_entanglers(blocks, self.table)
+        if self.table.is_resonator:
+            _, moves = plan_moves(BlockDecomposer(self.table).decompose_blocks(blocks))
+            gates += moves
+        return gates
 
     def total(self, task: Task, synthesis: Synthesis) -> int:
-        (before, _, after), output = framed(task, synthesis), task.spec.output
-        measures = output.readout != "none" or output.observables
-        copies = task.spec.width - 1 if self.table.readout == "hub" and measures else 0
-        return (
-            task.cost(synthesis.circuit)
-            + sum(self.gates(segment.blocks) for segment in before + after)
-            + copies
-        )
+        """Return the two-qubit gates of a whole program, with its preparation and readout."""
+        sections = add_preparation_and_readout(task, synthesis)
+        gates = task.cost(synthesis.circuit)
+        for segment in sections.preparation + sections.readout:
+            gates += self.gates(segment.blocks)
+        output = task.spec.output
+        if self.table.readout == "hub" and (output.readout != "none" or output.observables):
+            gates += task.spec.width - 1  # one gate copies each leaf to the hub
+        return gates
 
     def survival(self, task: Task, synthesis: Synthesis) -> float:
-        return survival_of(compiled(task, synthesis)[0], task.spec)
+        """Return the fidelity that the device's noise leaves of the whole main program."""
+        schedule, _ = compile_program(task, synthesis)
+        return fidelity_after_noise(schedule, task.spec)

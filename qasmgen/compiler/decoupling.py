@@ -1,4 +1,9 @@
-"""Dynamical decoupling: half turns in the idle stretches, which undo a detuning and take no time of their own."""
+"""Dynamical decoupling: pi pulses in the idle intervals, which undo a qubit's static detuning.
+
+This pass runs on a finished schedule. It replaces a delay by a pulse sequence of exactly the same
+length, so no other operation moves. A qubit gets no pulses while it has no phase to lose, which is
+while it is still in |0⟩ and while it only waits to be measured.
+"""
 
 import math
 from collections import Counter
@@ -12,67 +17,88 @@ from qasmgen.ir.operations import Operation, delay
 from qasmgen.spec.spec import Decoupling
 from qasmgen.support.units import NANOSECOND
 
-_SEQUENCES: dict[str, list[tuple[str, ...]]] = {
+_PULSE_SEQUENCES: dict[str, list[tuple[str, ...]]] = {
     "echo": [("rx", "rx")],
     "xy4": [("rx", "ry", "rx", "ry"), ("rx", "rx")],
 }
-"""What to try in turn. Each multiplies to the identity."""
+"""For each kind of decoupling, the sequences to try in turn. Each multiplies to the identity."""
 
-_HALF_TURN = (round(math.pi, 14),)
+_PI_PULSE_ANGLES = (round(math.pi, 14),)
 
 
-def decoupled(
+def add_decoupling(
     schedule: Schedule, kind: Decoupling, qubits: Collection[int], *, from_zeros: bool
 ) -> Schedule:
-    """A qubit that is still in |0⟩, or that only waits to be measured, has no phase to lose and gets no pulses."""
+    """Return the schedule with decoupling pulses in its idle intervals.
+
+    Args:
+        qubits: The qubits that hold sites. No other qubit gets pulses.
+        from_zeros: Whether all of those start in |0⟩. If not, only those that are reset do.
+    """
     if kind == "none":
         return schedule
-    idle: Counter[int] = Counter()
-    remaining: Counter[int] = Counter()  # gates that are still to come
+    total_idle: Counter[int] = Counter()
+    gates_left: Counter[int] = Counter()
     for operation, times in schedule.uses():
-        idle[operation.qubits[0]] += operation.length * times
-        remaining.update(operation.qubits if operation.is_gate else ())
-    opening = schedule.steps[0].operations if schedule.steps else []
-    erased = {operation.qubits[0] for operation in opening if operation.name == "reset"}
-    busy, steps = set() if from_zeros else set(qubits) - erased, []
+        total_idle[operation.qubits[0]] += operation.length * times
+        if operation.is_gate:
+            gates_left.update(operation.qubits)
+    # The qubits that may be in a superposition, and so have a phase to lose.
+    active = set() if from_zeros else set(qubits) - _reset_at_start(schedule)
+    steps = []
     for step in schedule.steps:
-        operations: list[Operation] = []
-        if any(
-            operation.name == "measure" for operation in step.operations
-        ):  # a readout through the hub
-            busy.clear()
+        if any(operation.name == "measure" for operation in step.operations):
+            active.clear()  # this step reads the leaves out through the hub
             steps.append(step)
             continue
+        operations: list[Operation] = []
         for operation in step.operations:
             qubit = operation.qubits[0]
             if operation.is_gate:
-                busy.update(operation.qubits)
-                remaining.subtract(operation.qubits)
-            waits = step.repeat > 1 or (
-                qubit in busy and (remaining[qubit] or not schedule.measurements)
-            )
-            if operation.name == "delay" and qubit in qubits and waits:
-                operations += _filled(operation.length, qubit, idle[qubit], kind, schedule.device)
+                active.update(operation.qubits)
+                gates_left.subtract(operation.qubits)
+            awaits_measurement = not gates_left[qubit] and schedule.measurements
+            phase_matters = step.repeat > 1 or (qubit in active and not awaits_measurement)
+            if operation.name == "delay" and qubit in qubits and phase_matters:
+                operations += _fill_interval(
+                    operation.length, qubit, total_idle[qubit], kind, schedule.device
+                )
             else:
                 operations.append(operation)
         steps.append(replace(step, operations=operations))
     return replace(schedule, steps=steps)
 
 
-def _filled(
-    length: int, qubit: int, idle: int, kind: Decoupling, device: Device
+def _reset_at_start(schedule: Schedule) -> set[int]:
+    first_step = schedule.steps[0].operations if schedule.steps else []
+    return {operation.qubits[0] for operation in first_step if operation.name == "reset"}
+
+
+def _fill_interval(
+    length: int, qubit: int, total_idle: int, kind: Decoupling, device: Device
 ) -> list[Operation]:
-    """The first sequence that fits, and whose pulses lose less than the stretch adds to the qubit's dephasing."""
-    target, tick, t2_star = (qubit,), device.table.grid or NANOSECOND, device.t2_star(qubit)
-    for names in _SEQUENCES[kind]:
-        free = length - sum(device.duration(name, target) or 0 for name in names)
-        harm = sum(device.gate_error(name, target) for name in names)
-        if free < 2 * len(names) * tick or (t2_star and length * idle / t2_star**2 / 2 < harm):
+    """Return the pulses and delays that fill one idle interval, or a plain delay.
+
+    The first sequence is taken that fits, and whose pulses lose less fidelity than the interval
+    would add to the qubit's dephasing. `total_idle` is the qubit's idle time in the whole program.
+    """
+    target = (qubit,)
+    tick = device.table.grid or NANOSECOND
+    t2_star = device.t2_star(qubit)
+    for names in _PULSE_SEQUENCES[kind]:
+        free_time = length - sum(device.duration(name, target) or 0 for name in names)
+        if free_time < 2 * len(names) * tick:
             continue
-        marks = [free * (2 * k + 1) // (2 * len(names) * tick) * tick for k in range(len(names))]
-        delays = [delay(qubit, b - a) for a, b in pairwise([0, *marks, free])]
-        pulses = [Operation(name, target, _HALF_TURN) for name in names]
-        return [
-            operation for pair in zip(delays, pulses, strict=False) for operation in pair
-        ] + delays[-1:]
+        pulse_error = sum(device.gate_error(name, target) for name in names)
+        if t2_star and length * total_idle / t2_star**2 / 2 < pulse_error:
+            continue
+        # Cut the free time into equal parts, and put a pulse in the middle of each, on the grid.
+        pulse_times = [
+            free_time * (2 * k + 1) // (2 * len(names) * tick) * tick for k in range(len(names))
+        ]
+        first_gap, *gaps = (stop - start for start, stop in pairwise([0, *pulse_times, free_time]))
+        operations = [delay(qubit, first_gap)]
+        for name, gap in zip(names, gaps, strict=True):
+            operations += [Operation(name, target, _PI_PULSE_ANGLES), delay(qubit, gap)]
+        return operations
     return [delay(qubit, length)]

@@ -1,35 +1,44 @@
-"""Blocks as the device's two-qubit gates, with one rotation of each qubit before every gate."""
+"""Decompose blocks into the device's two-qubit gate, which is called its entangler.
+
+A block's interaction exp(−i (x XX + y YY + z ZZ)) is built in one of two ways. If the entangler
+takes an angle, each nonzero term becomes one entangler, in a rotated basis. Otherwise the entangler
+is a CX up to one-qubit rotations, and the interaction takes one, two or three CX. All rotations of a
+qubit between two entanglers are multiplied into one.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qasmgen.ir.circuit import QUARTER, Block
+from qasmgen.ir.circuit import QUARTER_PI, Block
 from qasmgen.ir.rotations import (
-    ABOUT,
     HADAMARD,
     IDENTITY,
     ONTO_Z,
+    ROTATION_ABOUT,
     Rotation,
+    compose,
     inverse,
     rx,
     ry,
     rz,
-    then,
 )
 from qasmgen.spec.device import DeviceTable
 
-Pair = tuple[Rotation, Rotation]
-"""On the hub and on the leaf."""
+_RotationPair = tuple[Rotation, Rotation]
+"""A rotation of the hub, and one of the leaf."""
 
-_NONE: Pair = IDENTITY, IDENTITY
+_NO_ROTATIONS: _RotationPair = IDENTITY, IDENTITY
 _S, _S_INVERSE = rz(math.pi / 2), rz(-math.pi / 2)
 _Y_TO_Z, _Z_TO_Y = rx(math.pi / 2), rx(-math.pi / 2)
 
 
-class Link(NamedTuple):
-    """Rotations of two positions, and then the entangler between them."""
+class EntanglerGate(NamedTuple):
+    """One entangler between two positions, with the rotation of each that comes before it.
+
+    `angles` holds the entangler's own parameters, and is empty for `cx` and `cz`.
+    """
 
     hub: int
     leaf: int
@@ -38,99 +47,148 @@ class Link(NamedTuple):
     angles: tuple[float, ...]
 
 
-def gate_count(blocks: Sequence[Block], table: DeviceTable) -> int:
-    """The entanglers that the blocks take."""
+def count_entanglers(blocks: Sequence[Block], table: DeviceTable) -> int:
+    """Return how many entanglers the blocks take on a device, without decomposing them."""
     if table.has_angle:
         return sum((block.x != 0) + (block.y != 0) + (block.z != 0) for block in blocks)
     return sum(map(_cx_count, blocks))
 
 
+gate_count = count_entanglers  # TEMP-ALIAS
+
+
 def _cx_count(block: Block) -> int:
-    angles = (block.x != 0) + (block.y != 0) + (block.z != 0)
-    return 3 if angles == 3 else 1 if angles == 1 and block.x + block.y + block.z == QUARTER else 2
+    nonzero_angles = (block.x != 0) + (block.y != 0) + (block.z != 0)
+    if nonzero_angles == 3:
+        return 3
+    if nonzero_angles == 1 and block.x + block.y + block.z == QUARTER_PI:
+        return 1
+    return 2
 
 
-class Linker:
-    """Neighbouring rotations merge as they come."""
+def _rotations_around_cx(table: DeviceTable) -> tuple[_RotationPair, _RotationPair]:
+    """Return the rotations before and after the entangler that make it a CX from hub to leaf."""
+    if table.entangler == "cz":
+        return (IDENTITY, HADAMARD), (IDENTITY, HADAMARD)
+    if table.entangler == "crot":  # crot(0) = exp(−iπ/4 Z⊗X)
+        return _NO_ROTATIONS, (_S_INVERSE, _Z_TO_Y)
+    if table.direction == "leaf-to-hub":
+        return (HADAMARD, HADAMARD), (HADAMARD, HADAMARD)
+    return _NO_ROTATIONS, _NO_ROTATIONS
+
+
+class BlockDecomposer:
+    """Turns blocks into entanglers, and merges the one-qubit rotations between those.
+
+    Attributes:
+        pending: The rotation of each position since its last entangler. It carries over from one
+            call of `decompose_blocks` to the next, and the caller must apply it at the end.
+    """
 
     def __init__(self, table: DeviceTable) -> None:
         self.pending: dict[int, Rotation] = defaultdict(lambda: IDENTITY)
-        """Each position's rotation since its last link."""
-        self._links: list[Link] = []
-        self._table, self._has_angle = table, table.has_angle
-        self._hub = self._leaf = 0
-        self._fixed = (0.0,) if table.entangler == "crot" else ()
-        turned: Pair = (HADAMARD, HADAMARD) if table.direction == "leaf-to-hub" else _NONE
-        self._before, self._after = {
-            "cz": ((IDENTITY, HADAMARD), (IDENTITY, HADAMARD)),
-            "crot": (_NONE, (_S_INVERSE, _Z_TO_Y)),  # crot(0) = exp(−iπ/4 Z⊗X)
-        }.get(table.entangler, (turned, turned))
-        """What makes the entangler a CX from the hub to the leaf."""
+        self._table = table
+        self._has_angle = table.has_angle
+        self._is_crot = table.entangler == "crot"
+        self._axis_angle = (0.0,) if self._is_crot else ()  # crot always rotates about X here
+        self._before_cx, self._after_cx = _rotations_around_cx(table)
+        self._gates: list[EntanglerGate] = []
+        self._hub = self._leaf = 0  # the positions of the current block
 
-    def links(self, blocks: Sequence[Block]) -> list[Link]:
-        self._links = []
+    def decompose_blocks(self, blocks: Sequence[Block]) -> list[EntanglerGate]:
+        """Return the entanglers of the blocks. The rotations after those are left in `pending`."""
+        self._gates = []
         for block in blocks:
             self._hub, self._leaf = block.hub, block.leaf
-            self._turn(block.on_hub, block.on_leaf)
+            self._rotate(block.on_hub, block.on_leaf)
             if self._has_angle:
-                self._by_angles(block)
+                self._interact_with_angles(block)
             else:
-                self._by_cx(block)
-        return self._links
+                self._interact_with_cx(block)
+        return self._gates
 
-    def _by_angles(self, block: Block) -> None:
-        """A half turn of the entangler is a Pauli gate on each qubit, so no angle needs more than a quarter."""
+    links = decompose_blocks  # TEMP-ALIAS
+
+    def _interact_with_angles(self, block: Block) -> None:
+        """Add one entangler for each nonzero angle of the block.
+
+        An interaction by π/2 is just a Pauli gate on each qubit. Multiples of π/2 are therefore
+        applied as one-qubit rotations, which leaves at most π/4 for the entangler.
+        """
         for letter, angle in zip("XYZ", block.angles, strict=True):
-            if angle:
-                onto = ONTO_Z[letter]
-                leaf = then(onto, ry(math.pi / 2)) if self._fixed else onto
-                least = math.remainder(angle, 2 * QUARTER)
-                rest = ABOUT[letter](2 * (angle - least))
-                self._turn(onto, leaf)
-                self._link(
-                    then(inverse(onto), rest),
-                    then(inverse(leaf), rest),
-                    (*self._fixed, round(2 * least, 14)),
-                )
+            if not angle:
+                continue
+            hub_basis = leaf_basis = ONTO_Z[letter]
+            if self._is_crot:  # it acts as Z⊗X, where rzz acts as Z⊗Z
+                leaf_basis = compose(leaf_basis, ry(math.pi / 2))
+            reduced = math.remainder(angle, 2 * QUARTER_PI)
+            pauli = ROTATION_ABOUT[letter](2 * (angle - reduced))
+            self._rotate(hub_basis, leaf_basis)
+            self._add_entangler(
+                compose(inverse(hub_basis), pauli),
+                compose(inverse(leaf_basis), pauli),
+                (*self._axis_angle, round(2 * reduced, 14)),
+            )
 
-    def _by_cx(self, block: Block) -> None:
-        """CX·Rx(2x)⊗Rz(2z)·CX = exp(−i (x XX + z ZZ)). Other axes are turned into these."""
+    def _interact_with_cx(self, block: Block) -> None:
+        """Add the block's interaction as one, two or three CX."""
         x, y, z = block.angles
         if x and y and z:
-            self._cx(rx(2 * x), then(rz(2 * z), HADAMARD))
-            self._cx(rx(-2 * y), then(HADAMARD, _S_INVERSE))
-            self._cx(_S_INVERSE, _S)
+            self._add_cx(rx(2 * x), compose(rz(2 * z), HADAMARD))
+            self._add_cx(rx(-2 * y), compose(HADAMARD, _S_INVERSE))
+            self._add_cx(_S_INVERSE, _S)
         elif _cx_count(block) == 1:
-            onto = ONTO_Z["X" if x else "Y" if y else "Z"]
-            back = then(_S, inverse(onto))
-            self._turn(onto, then(onto, ry(math.pi / 2)))
-            self._cx(back, then(ry(-math.pi / 2), back))
-        elif (
-            x and not y and not z and self._table.is_resonator
-        ):  # as ZZ, the hub can stay in the resonator
-            self._turn(ONTO_Z["X"], ONTO_Z["X"])
-            self._cx(IDENTITY, rz(2 * x))
-            self._cx(inverse(ONTO_Z["X"]), inverse(ONTO_Z["X"]))
+            letter = "XYZ"[block.angles.index(QUARTER_PI)]
+            basis = ONTO_Z[letter]
+            back = compose(_S, inverse(basis))
+            self._rotate(basis, compose(basis, ry(math.pi / 2)))
+            self._add_cx(back, compose(ry(-math.pi / 2), back))
+        elif x and not y and not z and self._table.is_resonator:
+            # Written as ZZ, the hub needs no pulse between the two CX and stays in the resonator.
+            self._rotate(ONTO_Z["X"], ONTO_Z["X"])
+            self._add_cx(IDENTITY, rz(2 * x))
+            self._add_cx(inverse(ONTO_Z["X"]), inverse(ONTO_Z["X"]))
         else:
-            into, back = _NONE if not y else (_S, _S_INVERSE) if z else (_Y_TO_Z, _Z_TO_Y)
-            self._turn(into, into)
-            self._cx(rx(2 * (y if y and z else x)), rz(2 * (z or y)))
-            self._cx(back, back)
+            self._interact_with_two_cx(x, y, z)
 
-    def _turn(self, on_hub: Rotation, on_leaf: Rotation) -> None:
+    def _interact_with_two_cx(self, x: float, y: float, z: float) -> None:
+        """Add an interaction with at most two nonzero angles.
+
+        It uses CX·Rx(2a)⊗Rz(2b)·CX = exp(−i (a XX + b ZZ)). A YY term is first rotated onto
+        whichever of XX and ZZ is unused.
+        """
+        into = back = IDENTITY
+        if y and z:
+            into, back = _S, _S_INVERSE
+        elif y:
+            into, back = _Y_TO_Z, _Z_TO_Y
+        xx = y if y and z else x
+        zz = z or y
+        self._rotate(into, into)
+        self._add_cx(rx(2 * xx), rz(2 * zz))
+        self._add_cx(back, back)
+
+    def _rotate(self, on_hub: Rotation, on_leaf: Rotation) -> None:
         if on_hub is not IDENTITY:
-            self.pending[self._hub] = then(self.pending[self._hub], on_hub)
+            self.pending[self._hub] = compose(self.pending[self._hub], on_hub)
         if on_leaf is not IDENTITY:
-            self.pending[self._leaf] = then(self.pending[self._leaf], on_leaf)
+            self.pending[self._leaf] = compose(self.pending[self._leaf], on_leaf)
 
-    def _cx(self, on_hub: Rotation, on_leaf: Rotation) -> None:
-        """A CX, then these rotations."""
-        if self._after is not _NONE:
-            self._turn(*self._before)
-            on_hub, on_leaf = then(self._after[0], on_hub), then(self._after[1], on_leaf)
-        self._link(on_hub, on_leaf, self._fixed)
+    def _add_cx(self, on_hub: Rotation, on_leaf: Rotation) -> None:
+        """Add a CX from the hub to the leaf, followed by these rotations."""
+        if self._after_cx is not _NO_ROTATIONS:
+            self._rotate(*self._before_cx)
+            on_hub = compose(self._after_cx[0], on_hub)
+            on_leaf = compose(self._after_cx[1], on_leaf)
+        self._add_entangler(on_hub, on_leaf, self._axis_angle)
 
-    def _link(self, on_hub: Rotation, on_leaf: Rotation, angles: tuple[float, ...]) -> None:
+    def _add_entangler(
+        self, on_hub: Rotation, on_leaf: Rotation, angles: tuple[float, ...]
+    ) -> None:
+        """Add an entangler after the pending rotations, and leave these rotations pending."""
         pending, hub, leaf = self.pending, self._hub, self._leaf
-        self._links.append(Link(hub, leaf, pending[hub], pending[leaf], angles))
+        self._gates.append(EntanglerGate(hub, leaf, pending[hub], pending[leaf], angles))
         pending[hub], pending[leaf] = on_hub, on_leaf
+
+
+Linker = BlockDecomposer  # TEMP-ALIAS

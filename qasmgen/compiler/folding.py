@@ -1,4 +1,7 @@
-"""The local folding of Giurgica-Tiron et al.: each gate G as G G† G …, which changes nothing but the noise."""
+"""Gate folding for zero-noise extrapolation: the local folding of Giurgica-Tiron et al.
+
+A gate G is replaced by G G† G …, which has the same effect but more noise.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,30 +10,33 @@ from qasmgen.ir.operations import Operation, Step
 from qasmgen.ir.roles import Role
 
 
-def folded(steps: Sequence[Step], role: Role, *, has_loops: bool) -> list[Step]:
-    """A half takes every other gate of the text, in which a dialect without loops has all the passes."""
+def fold_gates(steps: Sequence[Step], role: Role, *, has_loops: bool) -> list[Step]:
+    """Fold the gates of one section to the noise scale factor of the role.
+
+    Args:
+        has_loops: Whether the dialect writes a repeated step as a loop.
+    """
     if role.fold == 1:
         return list(steps)
     if role.half is not None and not has_loops:
+        # The factor 2 folds every other gate of the text, which here spells out each repetition.
         steps = [step._replace(repeat=1) for step in steps for _ in range(step.repeat)]
-    runs = role.runs()
-    return [
-        step._replace(
-            operations=[each for gate in step.operations for each in _fold(gate, runs(gate.name))]
-        )
-        for step in steps
-    ]
-
-
-def _fold(gate: Operation, runs: int) -> list[Operation]:
-    return [gate, *[_inverse(gate), gate] * (runs // 2)]
+    folded_length = role.fold_counter()
+    result = []
+    for step in steps:
+        operations = []
+        for gate in step.operations:
+            extra_pairs = folded_length(gate.name) // 2
+            operations += [gate, *[_inverse(gate), gate] * extra_pairs]
+        result.append(step._replace(operations=operations))
+    return result
 
 
 def _inverse(gate: Operation) -> Operation:
+    """Return the inverse of one of the device's gates. Those without angles are their own."""
     if not gate.angles:
         return gate
     first, *others = gate.angles
-    first = (
-        round(first + math.pi, 14) if gate.name == "crot" else -first
-    )  # crot turns about the opposite axis
-    return gate._replace(angles=(first, *others))
+    if gate.name == "crot":  # its first angle is the axis, and the inverse has the opposite axis
+        return gate._replace(angles=(round(first + math.pi, 14), *others))
+    return gate._replace(angles=(-first, *others))

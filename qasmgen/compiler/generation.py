@@ -1,4 +1,8 @@
-"""`generate`: a spec -> its programs."""
+"""The public function `generate`, which turns a spec into its programs.
+
+Each time of each scan point is one job. A job synthesises the evolution once, and then assembles all
+the programs that share it: the main one, and those for observables and error mitigation.
+"""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -10,12 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from qasmgen.compiler.assembly import assemble
-from qasmgen.compiler.costs import Costs
+from qasmgen.compiler.costs import DeviceCosts
 from qasmgen.compiler.folder import OutputFolder
 from qasmgen.compiler.program import Program
 from qasmgen.errors import QasmgenWarning
-from qasmgen.ir.names import files_of
-from qasmgen.ir.roles import Role, is_wanted, roles_of
+from qasmgen.ir.names import program_file_names
+from qasmgen.ir.roles import Role, is_role_needed, roles_of
 from qasmgen.physics.conservation import check_post_selection
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
@@ -27,31 +31,37 @@ from qasmgen.support.jobs import one_thread, run_jobs, without_collection
 from qasmgen.synthesis.search.selection import synthesise
 from qasmgen.synthesis.task import Synthesis, Task
 
-_DEEP = (
-    0.5  # with less fidelity left, the noise factors 1 and 2 extrapolated better than 1, 3 and 5
-)
+# With less fidelity left than this, zero-noise extrapolation did better with the noise scale
+# factors 1 and 2 than with 1, 3 and 5.
+_HALF_FOLDS_BELOW_FIDELITY = 0.5
 
 
 @dataclass(frozen=True)
 class ProgramSet:
-    """The programs around one evolution."""
+    """The programs of one time and one scan point, which all share one evolution.
+
+    Attributes:
+        task: The evolution to synthesise.
+        files: The file name for each role that the set may have.
+        scan: The value of each scanned key.
+    """
 
     task: Task
     files: dict[Role, str]
-    """Of all that it may have."""
     scan: dict[str, Any]
 
     def programs(self, synthesis: Synthesis, templates: Path | None = None) -> dict[Role, Program]:
-        may_halve = any(role.half is not None for role in self.files)
-        in_halves = may_halve and self.task.machine.survival(self.task, synthesis) < _DEEP
-        files = {
-            role: file for role, file in self.files.items() if is_wanted(role, in_halves=in_halves)
-        }
-        made = {
-            role: assemble(self.task, synthesis, file, role, templates)
-            for role, file in files.items()
-        }
-        return {role: replace(program, scan=self.scan) for role, program in made.items()}
+        """Assemble the programs around a synthesised evolution, and return them by role."""
+        in_halves = False
+        if any(role.half is not None for role in self.files):
+            fidelity = self.task.machine.survival(self.task, synthesis)
+            in_halves = fidelity < _HALF_FOLDS_BELOW_FIDELITY
+        programs = {}
+        for role, file in self.files.items():
+            if is_role_needed(role, in_halves=in_halves):
+                program = assemble(self.task, synthesis, file, role, templates)
+                programs[role] = replace(program, scan=self.scan)
+        return programs
 
 
 def generate(
@@ -105,67 +115,78 @@ def generate(
         True
     """
     spec = load_spec(spec)
-    sets, job = (
-        program_sets(spec),
-        partial(_build, templates=None if templates is None else Path(templates)),
-    )
-    with OutputFolder(
-        spec, output, (file for program_set in sets for file in program_set.files.values())
-    ) as folder:
-        results = run_jobs(job, sets, "generating", jobs=jobs, executor=executor)
-        programs = {index: folder.add(made, sets[index].files.values()) for index, made in results}
+    sets = program_sets(spec)
+    job = partial(_build_programs, templates=None if templates is None else Path(templates))
+    file_names = [file for program_set in sets for file in program_set.files.values()]
+    programs_by_set = {}
+    with OutputFolder(spec, output, file_names) as folder:
+        for index, programs in run_jobs(job, sets, "generating", jobs=jobs, executor=executor):
+            programs_by_set[index] = folder.add(programs, sets[index].files.values())
     _warn_of_too_few_steps([program_set.task for program_set in sets])
-    return [program for index in range(len(sets)) for program in programs[index]]
+    return [program for index in range(len(sets)) for program in programs_by_set[index]]
 
 
 def _warn_of_too_few_steps(tasks: Sequence[Task]) -> None:
-    """Check the longest time of each spec that has steps and no tolerance, since nothing else judges its error."""
+    """Warn if a spec's fixed number of steps is far too small for its longest time.
+
+    Such a spec has no tolerance, so nothing else looks at its error.
+    """
     for task in tasks:
         evolution = task.spec.evolution
-        if (
-            not evolution.is_searched
-            and task.time == max(evolution.time)
-            and (warning := too_few_steps(task))
-        ):
+        if evolution.is_searched or task.time != max(evolution.time):
+            continue
+        if warning := too_few_steps(task):
             warnings.warn(f"{task.spec.name}: {warning}", QasmgenWarning, stacklevel=3)
 
 
 def program_sets(spec: Spec, *, measuring: bool = False) -> list[ProgramSet]:
-    """If they must be `measuring`, programs that would measure nothing show the return."""
+    """Plan the programs for each scan point and each time, without synthesising them.
+
+    Args:
+        measuring: If true, a program that would have no measurements measures the return
+            probability.
+    """
     sets = []
-    for values, case in spec.cases:
-        tasks = tasks_of(case)
-        roles = roles_of(case, tasks[0].hamiltonian)
-        if measuring and case.output.readout == "none" and next(iter(roles)).basis is None:
-            tasks = [replace(task, spec=case.with_readout("return")) for task in tasks]
-            roles = roles_of(tasks[0].spec, tasks[0].hamiltonian)
-        with case.blamed():
+    for scan_values, point_spec in spec.cases:
+        tasks = tasks_of(point_spec)
+        hamiltonian, state = tasks[0].hamiltonian, tasks[0].state
+        roles = roles_of(point_spec, hamiltonian)
+        measures_nothing = point_spec.output.readout == "none" and next(iter(roles)).basis is None
+        if measuring and measures_nothing:
+            tasks = [replace(task, spec=point_spec.with_readout("return")) for task in tasks]
+            roles = roles_of(tasks[0].spec, hamiltonian)
+        with point_spec.blamed():
             bases = {role.basis for role in roles if role.calibration is None}
-            check_post_selection(tasks[0].spec, tasks[0].hamiltonian, tasks[0].state, bases)
-        files = files_of(case, roles)
-        sets += [ProgramSet(task, files[task.time], values) for task in tasks]
+            check_post_selection(tasks[0].spec, hamiltonian, state, bases)
+        files = program_file_names(point_spec, roles)
+        sets += [ProgramSet(task, files[task.time], scan_values) for task in tasks]
     return sets
 
 
 def tasks_of(spec: Spec) -> list[Task]:
+    """Return a synthesis task for each time of a spec without a scan."""
     with spec.blamed():
-        hamiltonian, state = hamiltonian_of(spec), initial_state(spec)
-    return [
-        Task(spec, hamiltonian, state, time, Costs(spec.device)) for time in spec.evolution.time
-    ]
+        hamiltonian = hamiltonian_of(spec)
+        state = initial_state(spec)
+    costs = DeviceCosts(spec.device)
+    return [Task(spec, hamiltonian, state, time, costs) for time in spec.evolution.time]
 
 
 @contextmanager
-def synthesised(task: Task) -> Iterator[Synthesis]:
-    """The evolution, and the setting in which to assemble programs around it."""
-    with (
-        task.spec.blamed(),
-        without_collection(),
-        one_thread() if task.spec.evolution.is_searched else nullcontext(),
-    ):
+def synthesis_context(task: Task) -> Iterator[Synthesis]:
+    """Synthesise a task's evolution, and yield it to a block that assembles programs from it.
+
+    During the synthesis and the block, an error in the spec names its file, and garbage collection
+    is paused. If the synthesis is a search, the numerical libraries also use only one thread.
+    """
+    threads = one_thread if task.spec.evolution.is_searched else nullcontext
+    with task.spec.blamed(), without_collection(), threads():
         yield synthesise(task)
 
 
-def _build(program_set: ProgramSet, templates: Path | None) -> list[Program]:
-    with synthesised(program_set.task) as synthesis:
+synthesised = synthesis_context  # TEMP-ALIAS
+
+
+def _build_programs(program_set: ProgramSet, templates: Path | None) -> list[Program]:
+    with synthesis_context(program_set.task) as synthesis:
         return list(program_set.programs(synthesis, templates).values())

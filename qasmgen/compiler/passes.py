@@ -1,13 +1,17 @@
-"""A synthesised evolution -> the timed operations of one program, in named passes."""
+"""Run the compiler's passes, which turn a synthesised evolution into one program's schedule.
+
+`compile_program` adds the state preparation and the readout to the evolution, and places the result
+on the device's qubits. It then lowers, folds, schedules and decouples the gates.
+"""
 
 import math
 from typing import NamedTuple
 
-from qasmgen.compiler.decoupling import decoupled
-from qasmgen.compiler.folding import folded
-from qasmgen.compiler.lowering import lower, measurements
-from qasmgen.compiler.placement import best_places
-from qasmgen.compiler.schedule import Schedule, schedule
+from qasmgen.compiler.decoupling import add_decoupling
+from qasmgen.compiler.folding import fold_gates
+from qasmgen.compiler.lowering import lower, lower_measurements
+from qasmgen.compiler.placement import best_placement
+from qasmgen.compiler.schedule import Schedule, build_schedule
 from qasmgen.device.device import Device
 from qasmgen.ir.circuit import Circuit, Segment
 from qasmgen.ir.dialects import DIALECTS
@@ -22,116 +26,126 @@ from qasmgen.synthesis.preparation import hadamard_test, prepare
 from qasmgen.synthesis.task import Synthesis, Task
 
 
-class Framed(NamedTuple):
-    """An evolution between its preparation and its readout."""
+class Sections(NamedTuple):
+    """The three sections of a program as blocks, without its resets and measurements."""
 
-    before: list[Segment]
+    preparation: list[Segment]
     evolution: Circuit
-    after: list[Segment]
+    readout: list[Segment]
 
 
-def compiled(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tuple[Schedule, Layout]:
-    """The timed operations, and the qubits on which the sites start and end."""
-    spec, device = role.spec_for(task.spec), Device(task.spec.device)
-    main = framed(task, synthesis, role.preparation)
-    places = placed(main, task.spec, device)
-    program = in_role(main, role, len(places))
-    layout = layout_of(program.evolution, places)
-
-    parts = program.before, program.evolution.segments, program.after
-    lowered, has_loops = (
-        (lower(each, device, places, task.slack) for each in parts),
-        DIALECTS[spec.output.dialect].loops,
+def compile_program(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tuple[Schedule, Layout]:
+    """Return a program's timed operations, and the qubits on which its sites start and end."""
+    spec = role.spec_for(task.spec)
+    device = Device(task.spec.device)
+    sections = add_preparation_and_readout(task, synthesis, role.preparation)
+    # Placement comes before the role, so that a calibration measures the main program's qubits.
+    placement = _choose_placement(sections, task.spec, device)
+    width = len(placement)
+    sections = _apply_role(sections, role, width)
+    start_positions = _with_ancilla(sections.evolution.start, width)
+    end_positions = _with_ancilla(sections.evolution.end, width)
+    layout = Layout(
+        start=[placement[position] for position in start_positions],
+        end=[placement[position] for position in end_positions],
     )
-    opening, evolution, closing = (folded(steps, role, has_loops=has_loops) for steps in lowered)
-    end = _padded(program.evolution.end, len(places))
-    copies, final = ([], []) if spec.output.readout == "none" else measurements(end, device, places)
-    sections = {
-        "prepare": resets(task.spec, layout) + opening,
+
+    has_loops = DIALECTS[spec.output.dialect].loops
+    preparation, evolution, readout = (
+        fold_gates(lower(segments, device, placement, task.slack), role, has_loops=has_loops)
+        for segments in (sections.preparation, sections.evolution.segments, sections.readout)
+    )
+    measurements: list[Operation] = []
+    if spec.output.readout != "none":
+        through_hub, measurements = lower_measurements(end_positions, device, placement)
+        readout += through_hub
+    steps = {
+        "prepare": _opening_resets(task.spec, layout) + preparation,
         "evolve": evolution,
-        "read out": closing + copies,
+        "read out": readout,
     }
 
-    timed = schedule(
-        sections, final, device, device.size(len(places)), late=spec.output.schedule == "alap"
-    )
-    return decoupled(
-        timed, spec.decoupling, places, from_zeros=not task.spec.wants_worst_case
-    ), layout
+    late = spec.output.schedule == "alap"
+    schedule = build_schedule(steps, measurements, device, device.size(width), late=late)
+    from_zeros = not task.spec.wants_worst_case
+    return add_decoupling(schedule, spec.decoupling, placement, from_zeros=from_zeros), layout
 
 
-def framed(task: Task, synthesis: Synthesis, preparation: str | None = None) -> Framed:
-    """With the preparation of the spec's state, and the gates of its readout."""
+def add_preparation_and_readout(
+    task: Task, synthesis: Synthesis, preparation: str | None = None
+) -> Sections:
+    """Put an evolution between the preparation of the spec's state and the gates of its readout.
+
+    Args:
+        preparation: The bits in which mixed sites are prepared. None selects the first preparation.
+    """
     spec, circuit, state = task.spec, synthesis.circuit, task.state
     if state is None:
-        return Framed([], circuit, [])
+        return Sections([], circuit, [])
     if isinstance(state, MixedState):
         state = state.member(preparation or state.preparations[0])
     if spec.is_hadamard_test:
-        turn = -math.pi / 2 * (spec.output.readout == "imaginary") - (
-            0 if task.controlled else _empty_phase(task)
-        )
+        phase = math.pi / 2 if spec.output.readout == "imaginary" else 0.0
+        if not task.controlled:
+            phase += _vacuum_phase(task)
         opening, closing = hadamard_test(
-            state, circuit.end, not task.controlled, turn, swaps=task.machine.needs_swaps
+            state, circuit.end, not task.controlled, -phase, swaps=task.machine.needs_swaps
         )
-        return Framed([opening], circuit, [closing])
-    before = [] if synthesis.precompute == "state" else [prepare(state, circuit.start, spec.width)]
-    after = (
-        [prepare(state, circuit.end, spec.width, undo=True)]
-        if spec.output.readout == "return"
-        else []
-    )
-    return Framed(before, circuit, after)
+        return Sections([opening], circuit, [closing])
+    before, after = [], []
+    if synthesis.precompute != "state":  # such a circuit starts from all zeros by itself
+        before.append(prepare(state, circuit.start, spec.width))
+    if spec.output.readout == "return":
+        after.append(prepare(state, circuit.end, spec.width, undo=True))
+    return Sections(before, circuit, after)
 
 
-def placed(program: Framed, spec: Spec, device: Device) -> list[int]:
-    """The qubit of each position. With a fixed layout, a program chooses only if it prepares and measures its sites."""
+def _choose_placement(sections: Sections, spec: Spec, device: Device) -> list[int]:
+    """Return the device's qubit for each position on the star.
+
+    With a fixed layout, the qubits may be chosen only if the program both prepares and measures its
+    sites. Otherwise the user supplies or receives a state, and must know where each site is.
+    """
     if spec.output.layout == "fixed" and (spec.wants_worst_case or spec.output.readout == "none"):
         return [device.place(position) for position in range(spec.width)]
-    return best_places([*program.before, *program.evolution.segments], device, spec.width)
+    segments = [*sections.preparation, *sections.evolution.segments]
+    return best_placement(segments, device, spec.width)
 
 
-def in_role(program: Framed, role: Role, width: int) -> Framed:
-    """Read out in another basis; or as a calibration, which only sets the qubits on which the sites end."""
-    end = program.evolution.end
+def _apply_role(sections: Sections, role: Role, width: int) -> Sections:
+    """Replace the readout by a change of basis, or the whole program by a calibration."""
+    end = sections.evolution.end
     if role.calibration is not None:
-        end = tuple(_padded(end, width))
-        return Framed(
-            [Segment("", (), dict.fromkeys(end, ry(math.pi * role.calibration)))],
-            Circuit((), end, end),
-            [],
-        )
+        end = tuple(_with_ancilla(end, width))
+        flips = dict.fromkeys(end, ry(math.pi * role.calibration))
+        return Sections([Segment("", (), flips)], Circuit((), end, end), [])
     if role.basis:
-        turns = {position: ONTO_Z[letter] for position, letter in zip(end, role.basis, strict=True)}
-        return program._replace(after=[Segment("", (), turns)])
-    return program
+        rotations = {
+            position: ONTO_Z[letter] for position, letter in zip(end, role.basis, strict=True)
+        }
+        return sections._replace(readout=[Segment("", (), rotations)])
+    return sections
 
 
-def layout_of(circuit: Circuit, places: list[int]) -> Layout:
-    start, end = (
-        [places[each] for each in _padded(layout, len(places))]
-        for layout in (circuit.start, circuit.end)
-    )
-    return Layout(start=start, end=end)
-
-
-def resets(spec: Spec, layout: Layout) -> list[Step]:
-    """A control is the user's input, and is spared."""
+def _opening_resets(spec: Spec, layout: Layout) -> list[Step]:
+    """Return the resets that the spec asks for. A control is the user's input, and is not reset."""
+    if not spec.output.reset:
+        return []
     prepared = layout.start[: spec.sites] if spec.wants_worst_case else layout.start
-    return (
-        [Step("reset", [Operation("reset", (qubit,)) for qubit in sorted(prepared)])]
-        if spec.output.reset
-        else []
-    )
+    return [Step("reset", [Operation("reset", (qubit,)) for qubit in sorted(prepared)])]
 
 
-def _empty_phase(task: Task) -> float:
-    """∫E dt of the empty state, which a Hadamard test without a controlled evolution uses as its reference."""
+def _vacuum_phase(task: Task) -> float:
+    """Return ∫E dt for the state |0…0⟩.
+
+    A Hadamard test without a controlled evolution uses that state as its reference, and must take
+    its phase off again.
+    """
     angles = total_integrals(task.hamiltonian, task.time).tolist()
     terms = zip(task.hamiltonian.terms, angles, strict=True)
     return sum(angle for term, angle in terms if all(letter == "Z" for _, letter in term.pauli))
 
 
-def _padded(layout: tuple[int, ...], width: int) -> list[int]:
-    """An ancilla that takes no part in the evolution stays where it is."""
-    return [*layout, *range(len(layout), width)]
+def _with_ancilla(positions: tuple[int, ...], width: int) -> list[int]:
+    """Extend the sites' positions by an ancilla that takes no part in the evolution, if any."""
+    return [*positions, *range(len(positions), width)]

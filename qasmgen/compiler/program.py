@@ -100,7 +100,8 @@ class Program:
         from qasmgen.qasm.circuits import circuit_from_text
 
         circuit = circuit_from_text(self.text)
-        circuit.name, circuit.metadata = self.file, {"file": self.file}
+        circuit.name = self.file
+        circuit.metadata = {"file": self.file}
         return circuit
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A schedule -> text, through the dialect's template."""
+"""Render a schedule as OpenQASM text, through the Jinja template of its dialect."""
 
 from functools import cache
 from pathlib import Path
@@ -16,17 +16,32 @@ from qasmgen.support.files import shipped
 from qasmgen.support.units import format_duration
 from qasmgen.version import ANNOTATION, TITLE
 
-_WHITESPACE = {"trim_blocks": True, "lstrip_blocks": True, "keep_trailing_newline": True}
-_OPTIONS: dict[str, Any] = {**_WHITESPACE, "undefined": StrictUndefined}
+_JINJA_OPTIONS: dict[str, Any] = {
+    "trim_blocks": True,
+    "lstrip_blocks": True,
+    "keep_trailing_newline": True,
+    "undefined": StrictUndefined,
+}
 
 
 def render(
     schedule: Schedule, header: Header, output: Output, bits: int, templates: Path | None
 ) -> str:
-    """`templates` is a folder whose files take the place of ours. They run in Jinja2's sandbox."""
-    name, context = f"{output.dialect}.qasm.j2", _context(schedule, header, output, bits)
+    """Return the text of a program.
+
+    Args:
+        output: The spec's `output` table, which names the dialect.
+        bits: The size of the classical register.
+        templates: A folder whose templates replace the built-in ones of the same name. They run in
+            Jinja's sandbox.
+
+    Raises:
+        InputError: That folder has no template for the dialect, or a template in it fails.
+    """
+    name = f"{output.dialect}.qasm.j2"
+    context = _template_context(schedule, header, output, bits)
     if templates is None:
-        return _own_environment().get_template(name).render(context)
+        return _builtin_environment().get_template(name).render(context)
     from jinja2.sandbox import ImmutableSandboxedEnvironment
 
     if not (templates / name).is_file() and not (templates / "base.qasm.j2").is_file():
@@ -34,12 +49,9 @@ def render(
             f"{templates}: there is no {name} or base.qasm.j2 in it; add one, or drop --templates"
         )
     loader = FileSystemLoader([templates, shipped("templates")], encoding="utf-8-sig")
+    sandbox = ImmutableSandboxedEnvironment(loader=loader, **_JINJA_OPTIONS)
     try:
-        return (
-            ImmutableSandboxedEnvironment(loader=loader, **_OPTIONS)
-            .get_template(name)
-            .render(context)
-        )
+        return sandbox.get_template(name).render(context)
     except Exception as error:  # a template can fail in any way that an expression can
         line = f", line {error.lineno}" if hasattr(error, "lineno") else ""
         place = getattr(error, "filename", None) or templates / name
@@ -47,34 +59,40 @@ def render(
 
 
 @cache
-def _own_environment() -> Environment:
-    return Environment(loader=FileSystemLoader(shipped("templates")), **_OPTIONS)
+def _builtin_environment() -> Environment:
+    return Environment(loader=FileSystemLoader(shipped("templates")), **_JINJA_OPTIONS)
 
 
-def _context(schedule: Schedule, header: Header, output: Output, bits: int) -> dict[str, Any]:
-    """What a template sees: only text, numbers, lists and dictionaries. docs/format.md lists it."""
+def _template_context(
+    schedule: Schedule, header: Header, output: Output, bits: int
+) -> dict[str, Any]:
+    """Return the variables that a template sees, which docs/format.md lists.
+
+    They are plain text, numbers, lists and dictionaries, so a template can reach no other object.
+    """
     qubits = [
         f"${qubit}" if output.physical_qubits else f"q[{qubit}]" for qubit in range(schedule.size)
     ]
-    operands = cache(lambda indices: ", ".join(qubits[index] for index in indices))
-    literal, delays = cache(format_duration), DIALECTS[output.dialect].delays
+    has_delays = DIALECTS[output.dialect].delays
+    angle_text = _float_with_point if output.dialect == "qasm2" else repr
+    duration_text = cache(format_duration)
 
-    number = _with_point if output.dialect == "qasm2" else repr
+    @cache
+    def operand_text(indices: tuple[int, ...]) -> str:
+        return ", ".join(qubits[index] for index in indices)
 
-    def argument(operation: Operation) -> str:
+    def argument_text(operation: Operation) -> str:
         if operation.name == "delay":
-            return literal(operation.length)
-        return (
-            str(operation.bit)
-            if operation.name == "measure"
-            else ", ".join(map(number, operation.angles))
-        )
+            return duration_text(operation.length)
+        if operation.name == "measure":
+            return str(operation.bit)
+        return ", ".join(map(angle_text, operation.angles))
 
-    def written(operations: list[Operation]) -> list[tuple[str, str, str]]:
+    def as_text(operations: list[Operation]) -> list[tuple[str, str, str]]:
         return [
-            (op.name, argument(op), operands(op.qubits))
+            (op.name, argument_text(op), operand_text(op.qubits))
             for op in operations
-            if delays or op.name != "delay"
+            if has_delays or op.name != "delay"
         ]
 
     steps = [
@@ -82,10 +100,10 @@ def _context(schedule: Schedule, header: Header, output: Output, bits: int) -> d
             "section": step.section,
             "label": step.label,
             "repeat": step.repeat,
-            "start": literal(step.start),
-            "duration": literal(step.duration),
-            "total": literal(step.duration * step.repeat),
-            "operations": written(step.operations),
+            "start": duration_text(step.start),
+            "duration": duration_text(step.duration),
+            "total": duration_text(step.duration * step.repeat),
+            "operations": as_text(step.operations),
         }
         for step in schedule.steps
     ]
@@ -99,10 +117,11 @@ def _context(schedule: Schedule, header: Header, output: Output, bits: int) -> d
         "qubits": qubits,
         "bits": bits,
         "steps": steps,
-        "measurements": written(schedule.measurements),
+        "measurements": as_text(schedule.measurements),
     }
 
 
-def _with_point(number: float) -> str:
-    """OpenQASM 2 has no 1e-05."""
-    return repr(number) if "." in repr(number) else repr(number).replace("e", ".0e")
+def _float_with_point(number: float) -> str:
+    """Write a number with a decimal point, since OpenQASM 2 accepts 1.0e-05 but not 1e-05."""
+    text = repr(number)
+    return text if "." in text else text.replace("e", ".0e")

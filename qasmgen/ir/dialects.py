@@ -1,14 +1,24 @@
-"""The dialects. A new one is a template, an entry here, and its name in the spec's `Dialect`."""
+"""The dialects of OpenQASM that qasmgen writes.
+
+A new dialect needs a template in `templates/`, an entry here, and its name in `DialectName` in
+`spec/spec.py`.
+"""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Dialect:
+    """The constructs that a dialect has.
+
+    Attributes:
+        delays: Whether every idle interval is written out as a `delay`.
+        barriers: Whether the qubits wait for each other between steps.
+        loops: Whether a repeated step is written as a loop. If not, each repetition is written out.
+    """
+
     delays: bool
-    """Whether every idle stretch is written out, and every step carries its timing."""
     barriers: bool
-    """Whether the qubits wait for each other between steps."""
     loops: bool
 
 
@@ -20,3 +30,4 @@ DIALECTS = {
     "iqm": Dialect(delays=False, barriers=True, loops=False),
     "qasm2": Dialect(delays=False, barriers=False, loops=False),
 }
+"""The dialects, by the name that `output.dialect` gives them."""

@@ -1,4 +1,10 @@
-"""Reading the spec that a header or a manifest holds, without obeying whatever limits it gives itself."""
+"""Read the spec that a header or a manifest holds, without trusting the limits that it sets.
+
+A spec has a `limits` table, which guards against work that would take too long. A stored spec could
+raise those limits at will, and so make a small file cost its reader hours. Each stored limit is
+therefore lowered to a ceiling: the largest of the default, a fixed allowance, and what a file of
+that size could spell out. A user who trusts a file scales the ceilings with `--limit header=N`.
+"""
 
 import re
 from collections.abc import Mapping
@@ -10,9 +16,9 @@ from qasmgen.spec.limits import Limits
 from qasmgen.spec.reader import read_spec
 from qasmgen.spec.spec import Spec
 
-# A file has to spell these out, and each item takes at least this many characters: a site in the layout, a term in
-# the gates, a time in the list of times, and so on.
-_CHARACTERS = {
+# A file has to spell these items out, and each takes at least this many characters: a site in the
+# layout, a term in the gates, a time in the list of times, and so on.
+_CHARACTERS_PER_ITEM = {
     "sites": 8,
     "terms": 8,
     "gates": 8,
@@ -22,12 +28,12 @@ _CHARACTERS = {
     "pieces": 1,
 }
 
-# These need not show in a file's size: the idle qubits of a large device, the terms of a program for the time 0, the
-# other programs of a mixture, and the work of exact evolution. Each is allowed as far as the work stays within a few
-# gigabytes and some minutes.
-_FIXED = {
+# These need not show in a file's size: the idle qubits of a large device, the terms of a program
+# for the time 0, the other programs of a mixture, and the work of exact evolution. Each is allowed
+# as far as the work stays within a few gigabytes and some minutes.
+_FIXED_ALLOWANCES = {
     "sites": 10_000,
-    "terms": 1_100_000,  # those of `bcs` on 1,000 sites
+    "terms": 1_100_000,  # enough for the model `bcs` on 1,000 sites
     "preparations": 100_000,
     "phase": 1_000_000,
     "mps_seconds": 300,
@@ -36,30 +42,28 @@ _FIXED = {
     "operator_sites": 12,
 }
 
-_EXPONENTIAL = (
-    "ground_sites",
-    "exact_sites",
-    "operator_sites",
-)  # each further site at least doubles the work
-_ADVICE = re.compile(r"raise it with --set limits\.\w+=N")
+# Each further site at least doubles the work, so doubling the trust adds one site to these limits.
+_EXPONENTIAL_LIMITS = ("ground_sites", "exact_sites", "operator_sites")
+
+_SET_ADVICE = re.compile(r"raise it with --set limits\.\w+=N")
 _STORED_ADVICE = (
     "a file cannot raise that limit further by itself, so if you trust it, add --limit header=N"
 )
 
 
 class LimitError(ProgramError):
-    """A program is past one of the reader's limits."""
+    """A program exceeds one of the reader's limits."""
 
 
 def read_stored_spec(document: Any, size: int, trust: int = 1) -> Spec:
     """Read a stored spec, with each of its limits lowered to what the file justifies.
 
-    `limits.steps` stays as it is, because a loop of any length takes little text. The verifier compares the steps
-    with the gates before it builds a formula.
+    `limits.steps` stays as it is, because a loop of any length takes little text. The verifier
+    compares the steps with the gates before it builds a product formula.
 
     Args:
-        document: The spec, as the file has it.
-        size: The characters of the file. A manifest counts its largest program too.
+        document: The spec as parsed JSON.
+        size: The number of characters in the file. A manifest counts its largest program too.
         trust: A factor on every ceiling, which the user gives with `--limit header=N`.
 
     Raises:
@@ -68,10 +72,11 @@ def read_stored_spec(document: Any, size: int, trust: int = 1) -> Spec:
     """
     document = dict(document) if isinstance(document, Mapping) else {}
     claimed = _claimed_limits(document)
-    ceilings = _ceilings(
-        1 << size.bit_length(), max(trust, 1)
-    )  # rounded, so that a spec's programs get equal limits
-    lowered = {name: most for name, most in ceilings.items() if getattr(claimed, name) > most}
+    rounded_size = 1 << size.bit_length()  # so that the programs of one spec get equal limits
+    ceilings = _ceilings(rounded_size, max(trust, 1))
+    lowered = {
+        name: ceiling for name, ceiling in ceilings.items() if getattr(claimed, name) > ceiling
+    }
     if lowered:
         document = {key: value for key, value in document.items() if plain_key(key) != "limits"}
         document["limits"] = claimed.model_dump(exclude_defaults=True) | lowered
@@ -87,32 +92,45 @@ def read_stored_spec(document: Any, size: int, trust: int = 1) -> Spec:
 
 
 def with_stored_advice(message: str) -> str:
-    """Replace the advice to raise a limit with `--set`, which cannot change a stored spec."""
-    return _ADVICE.sub(_STORED_ADVICE, message)
+    """Replace a message's advice to raise a limit with `--set`, which cannot change a stored spec."""
+    return _SET_ADVICE.sub(_STORED_ADVICE, message)
 
 
-def trust_for(limits: Limits) -> int:
-    """Return the factor under which any file may have these limits. The user's own spec is trusted that far."""
+def trust_needed_for(limits: Limits) -> int:
+    """Return the trust at which a file of any size may have these limits.
+
+    The limits of a spec that the user gives are always followed, so files are trusted that far.
+    """
     factors = [1]
-    for name, most in _ceilings(0, 1).items():
+    for name, ceiling in _ceilings(0, 1).items():
         value = getattr(limits, name)
-        factors.append(
-            2 ** min(max(value - most, 0), 64) if name in _EXPONENTIAL else -(-value // most)
-        )
+        if name in _EXPONENTIAL_LIMITS:
+            extra_sites = max(value - ceiling, 0)
+            factors.append(2 ** min(extra_sites, 64))
+        else:
+            factors.append(-(-value // ceiling))  # the quotient, rounded up
     return max(factors)
 
 
 def _ceilings(size: int, trust: int) -> dict[str, int]:
-    defaults, ceilings = Limits(), {}
+    """Return the highest value that a file of this size may give each limit."""
+    defaults = Limits()
+    ceilings = {}
     for name in Limits.model_fields.keys() - {"steps"}:
-        by_size = size // _CHARACTERS[name] if name in _CHARACTERS else 0
-        most = max(getattr(defaults, name), _FIXED.get(name, 0), by_size)
-        ceilings[name] = most + trust.bit_length() - 1 if name in _EXPONENTIAL else most * trust
+        by_size = size // _CHARACTERS_PER_ITEM[name] if name in _CHARACTERS_PER_ITEM else 0
+        ceiling = max(getattr(defaults, name), _FIXED_ALLOWANCES.get(name, 0), by_size)
+        if name in _EXPONENTIAL_LIMITS:
+            ceilings[name] = ceiling + trust.bit_length() - 1
+        else:
+            ceilings[name] = ceiling * trust
     return ceilings
 
 
 def _claimed_limits(document: Mapping[Any, Any]) -> Limits:
-    """Read the table as the spec's reader will. If it is invalid, that reader uses the defaults and reports it."""
+    """Return the limits as the spec's reader will see them.
+
+    If the table is invalid, that reader uses the defaults and reports the fault.
+    """
     table = next((value for key, value in document.items() if plain_key(key) == "limits"), None)
     try:
         return Limits.model_validate(table or {})

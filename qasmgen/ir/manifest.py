@@ -1,4 +1,4 @@
-"""The manifest: which programs a spec put into a folder."""
+"""The manifest, which lists the programs that one spec put into a folder, and the files near it."""
 
 import hashlib
 import json
@@ -10,59 +10,81 @@ from qasmgen.errors import InputError, shorten
 from qasmgen.support.files import read_text
 from qasmgen.version import FORMAT, GENERATOR
 
-SUFFIX = ".manifest.json"
-COUNTS = "counts"
+MANIFEST_SUFFIX = ".manifest.json"
+"""A manifest's file name is the spec's name followed by this."""
+SUFFIX = MANIFEST_SUFFIX  # TEMP-ALIAS
+
+COUNTS_FOLDER = "counts"
 """The folder beside the programs in which `run` saves their counts."""
-PENDING = "pending.json"
-"""In that folder, it names the job in flight."""
-UNFINISHED = ".partial"
-"""The suffix of the folder in which programs wait until all of them are made."""
+COUNTS = COUNTS_FOLDER  # TEMP-ALIAS
+
+PENDING_JOB_FILE = "pending.json"
+"""The file in the counts folder that names a job whose results have not arrived yet."""
+PENDING = PENDING_JOB_FILE  # TEMP-ALIAS
+
+STAGING_SUFFIX = ".partial"
+"""The suffix of the folder in which programs wait until all of them have been generated."""
+UNFINISHED = STAGING_SUFFIX  # TEMP-ALIAS
 
 
 def manifest_text(spec: dict[str, Any], programs: Sequence[dict[str, Any]]) -> str:
+    """Return the JSON text of a manifest, given the spec and an entry for each program."""
     manifest = {"format": FORMAT, "generator": GENERATOR, "programs": programs, "spec": spec}
     return json.dumps(manifest, indent=2) + "\n"
 
 
 def listed_programs(path: Path) -> dict[str, dict[str, Any]]:
-    """The entries by file name. Each names a program in the manifest's own folder."""
-    return read_manifest(path)[0]
+    """Return a manifest's entries by file name. See `read_manifest`."""
+    entries, _ = read_manifest(path)
+    return entries
 
 
 def read_manifest(path: Path) -> tuple[dict[str, dict[str, Any]], Any]:
-    """The entries by file name, and the spec as it is written there."""
+    """Return a manifest's entries by file name, and its spec as unvalidated JSON.
+
+    Raises:
+        InputError: The manifest is unreadable, damaged or of a newer format, or it lists something
+            other than a program in its own folder.
+    """
     try:
         manifest = json.loads(read_text(path))
         entries = {entry["file"]: entry for entry in manifest["programs"]}
-        newer = manifest["format"] > FORMAT
+        is_newer = manifest["format"] > FORMAT
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: the manifest is damaged; generate the programs again") from None
-    if newer:
+    if is_newer:
         raise InputError(f"{path}: it has format {manifest['format']}; upgrade qasmgen to read it")
     for name in entries:
         if not isinstance(name, str) or not name.endswith(".qasm") or set(name) & set("/\\:\0"):
             raise InputError(
-                f"{path}: {shorten(name)} is no program in its folder; generate the programs again"
+                f"{path}: {shorten(name)} is not a program in the manifest's folder; "
+                "generate the programs again"
             )
     return entries, manifest.get("spec")
 
 
-def result_name(file: str) -> str:
-    """That of a program's counts, in a folder of them."""
+def counts_file_name(file: str) -> str:
+    """Return the name of the file that holds the counts of the program with this file name."""
     return f"{file.removesuffix('.qasm')}.json"
 
 
-def digest_of(text: str) -> str:
-    """By which saved counts name the very program that ran."""
+result_name = counts_file_name  # TEMP-ALIAS
+
+
+def program_digest(text: str) -> str:
+    """Return a short hash of a program's text, by which saved counts name the program that ran."""
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def has_run(program: Path) -> bool:
-    """Whether `run` has saved counts of this very program beside it, or is waiting for some."""
-    records = filter(
-        Path.is_file,
-        (program.parent / COUNTS / name for name in (result_name(program.name), PENDING)),
-    )
-    return program.is_file() and any(
-        digest_of(read_text(program)).encode() in path.read_bytes() for path in records
-    )
+digest_of = program_digest  # TEMP-ALIAS
+
+
+def has_been_submitted(program: Path) -> bool:
+    """Return whether `run` has saved counts for exactly this program, or is waiting for some."""
+    if not program.is_file():
+        return False
+    for name in (counts_file_name(program.name), PENDING_JOB_FILE):
+        record = program.parent / COUNTS_FOLDER / name
+        if record.is_file() and program_digest(read_text(program)).encode() in record.read_bytes():
+            return True
+    return False

@@ -7,35 +7,49 @@ from qasmgen.ir.roles import Role
 from qasmgen.spec.quantities import SCALES, DisplayUnits
 from qasmgen.spec.spec import Spec
 
+_MAX_STEM_BYTES = 150
+
 
 def file_stem(name: str) -> str:
-    """A spec's name as part of a file name: no folders, no leading dot or dash, nothing special to a shell."""
-    return re.sub(r"[^\w.+-]|\.\.+|^[.-]", "_", name).encode()[:150].decode(errors="ignore")
+    """Turn a spec's name into a safe start of a file name.
+
+    The result names no folder, starts with neither a dot nor a dash, and has no character that is
+    special to a shell.
+    """
+    safe = re.sub(r"[^\w.+-]|\.\.+|^[.-]", "_", name)
+    return safe.encode()[:_MAX_STEM_BYTES].decode(errors="ignore")
 
 
-def file_names(name: str, times: Sequence[float], units: DisplayUnits | None = None) -> list[str]:
-    """NAME_tTIME.qasm, with six digits, or as many as tell the times apart."""
-    times, unit = (
-        [time / SCALES[units.time] if units else time for time in times],
-        units.time if units else "",
-    )
+def program_file_names(spec: Spec, suffixes: Mapping[Role, str]) -> dict[float, dict[Role, str]]:
+    """Return the file name of each program of a spec, by time and then by role.
+
+    Args:
+        spec: A spec without a scan.
+        suffixes: What each role adds to the name, as `roles_of` returns it.
+    """
+    if spec.evolution.periods:
+        labels = [f"p{count}" for count in spec.evolution.periods]
+    else:
+        labels = _time_labels(spec.evolution.time, spec.display_units)
+    stem = file_stem(spec.name)
+    return {
+        time: {role: f"{stem}_{label}{suffix}.qasm" for role, suffix in suffixes.items()}
+        for time, label in zip(spec.evolution.time, labels, strict=True)
+    }
+
+
+files_of = program_file_names  # TEMP-ALIAS
+
+
+def _time_labels(times: Sequence[float], units: DisplayUnits | None) -> list[str]:
+    """Return labels such as "t0.5" or "t20us", with six digits or as many as tell them apart."""
+    unit = ""
+    if units:
+        unit = units.time
+        times = [time / SCALES[unit] for time in times]
     digits = next(
         digits
         for digits in range(6, 18)
         if len({f"{time:.{digits}g}" for time in times}) == len(times)
     )
-    return [f"{file_stem(name)}_t{time:.{digits}g}{unit}.qasm" for time in times]
-
-
-def files_of(spec: Spec, suffixes: Mapping[Role, str]) -> dict[float, dict[Role, str]]:
-    """For each time of a spec without a scan, the file of each role."""
-    if periods := spec.evolution.periods:
-        names = [f"{file_stem(spec.name)}_p{count}.qasm" for count in periods]
-    else:
-        names = file_names(spec.name, spec.evolution.time, spec.display_units)
-    return {
-        time: {
-            role: f"{name.removesuffix('.qasm')}{suffix}.qasm" for role, suffix in suffixes.items()
-        }
-        for time, name in zip(spec.evolution.time, names, strict=True)
-    }
+    return [f"t{time:.{digits}g}{unit}" for time in times]

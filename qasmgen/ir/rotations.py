@@ -1,6 +1,7 @@
-"""One-qubit rotations, as the first column (a, b) of [[a, −b*], [b, a*]].
+"""One-qubit rotations, stored as two complex numbers.
 
-Pairs of Python numbers multiply several times faster than 2×2 arrays, and programs hold very many.
+A rotation is a matrix [[a, −b*], [b, a*]] of SU(2), and is stored as its first column (a, b). Pairs
+of Python numbers multiply several times faster than 2×2 arrays, and a program has very many.
 """
 
 import cmath
@@ -11,75 +12,97 @@ import numpy as np
 from qasmgen.pauli import XYZ_MATRICES
 
 Rotation = tuple[complex, complex]
+"""The first column (a, b) of the matrix [[a, −b*], [b, a*]]."""
 
 IDENTITY: Rotation = (1 + 0j, 0j)
+"""The rotation that does nothing."""
 
 
 def rx(angle: float) -> Rotation:
+    """Return exp(−i angle X/2)."""
     return math.cos(angle / 2), -1j * math.sin(angle / 2)
 
 
 def ry(angle: float) -> Rotation:
+    """Return exp(−i angle Y/2)."""
     return math.cos(angle / 2), math.sin(angle / 2)
 
 
 def rz(angle: float) -> Rotation:
+    """Return exp(−i angle Z/2)."""
     return cmath.exp(-0.5j * angle), 0j
 
 
-ABOUT = {"X": rx, "Y": ry, "Z": rz}
+ROTATION_ABOUT = {"X": rx, "Y": ry, "Z": rz}
+"""For each Pauli letter, the function that makes a rotation about its axis."""
+ABOUT = ROTATION_ABOUT  # TEMP-ALIAS
+
 HADAMARD: Rotation = (-1j * 0.5**0.5, -1j * 0.5**0.5)
+"""The Hadamard gate times −i, which gives it the determinant 1."""
+
 ONTO_Z = {"X": ry(-math.pi / 2), "Y": rx(math.pi / 2), "Z": IDENTITY}
-"""R with R·P·R† = Z."""
+"""For each Pauli letter P, a rotation R that maps it onto Z: R·P·R† = Z."""
 
 
-def then(first: Rotation, second: Rotation) -> Rotation:
-    """`first`, followed by `second`."""
+def compose(first: Rotation, second: Rotation) -> Rotation:
+    """Return the rotation that applies `first` and then `second`, which is second·first."""
     a, b = second
     c, d = first
     return a * c - b.conjugate() * d, b * c + a.conjugate() * d
 
 
+then = compose  # TEMP-ALIAS
+
+
 def inverse(rotation: Rotation) -> Rotation:
+    """Return the rotation that undoes the given one."""
     return rotation[0].conjugate(), -rotation[1]
 
 
 def exponentials(fields: np.ndarray) -> np.ndarray:
-    """exp(−i h·σ) for each vector h on the last axis."""
+    """Return exp(−i h·σ) for each vector h on the last axis. That axis then holds (a, b)."""
     angle = np.linalg.norm(fields, axis=-1)
     x, y, z = np.moveaxis(fields, -1, 0) * np.sinc(angle / np.pi)
     return np.stack([np.cos(angle) - 1j * z, y - 1j * x], axis=-1)
 
 
 def logarithm(rotation: Rotation) -> np.ndarray:
-    """The vector h with exp(−i h·σ) = rotation, sign included."""
+    """Return a vector h for which exp(−i h·σ) equals the rotation, including its sign."""
     a, b = rotation
     axis = np.array([-b.imag, b.real, -a.imag])
     sine = float(np.linalg.norm(axis))
-    return math.atan2(sine, a.real) * (axis / sine if sine else np.array([0.0, 0.0, 1.0]))
+    direction = axis / sine if sine else np.array([0.0, 0.0, 1.0])
+    return math.atan2(sine, a.real) * direction
 
 
 def matrices(rotations: np.ndarray) -> np.ndarray:
-    """2×2 matrices for rotations on the last axis."""
+    """Return the 2×2 matrix of each rotation, given as (a, b) on the last axis."""
     a, b = rotations[..., 0], rotations[..., 1]
     return np.stack([a, -b.conj(), b, a.conj()], axis=-1).reshape(*a.shape, 2, 2)
 
 
-def turning(orthogonal: np.ndarray) -> Rotation:
-    """R with R·σ_k·R† = Σ_j orthogonal[j, k] σ_j."""
+def rotation_from_so3(orthogonal: np.ndarray) -> Rotation:
+    """Return a rotation R that acts on the Bloch sphere as the given 3×3 matrix.
+
+    That means R·σ_k·R† = Σ_j orthogonal[j, k] σ_j. The sign of R is arbitrary.
+    """
     images = np.tensordot(orthogonal.T, XYZ_MATRICES, 1)
-    # M + Σ_k (R σ_k R†) M σ_k = 2 tr(R† M) R, for any M; one of these four is far from zero
-    trials = [
-        seed + (images @ seed @ XYZ_MATRICES).sum(axis=0)
-        for seed in (np.eye(2), *(1j * XYZ_MATRICES))
-    ]
-    column = max(
-        (trial[:, 0] for trial in trials), key=lambda column: float(np.linalg.norm(column))
-    )
-    a, b = (column / np.linalg.norm(column)).tolist()
+    # For any matrix M, the sum M + Σ_k (R σ_k R†) M σ_k equals 2 tr(R† M) R. For at least one of
+    # the four matrices below, that multiple of R is far from zero.
+    seeds = (np.eye(2), *(1j * XYZ_MATRICES))
+    multiples = [seed + (images @ seed @ XYZ_MATRICES).sum(axis=0) for seed in seeds]
+    columns = [multiple[:, 0] for multiple in multiples]
+    longest = max(columns, key=lambda column: float(np.linalg.norm(column)))
+    a, b = (longest / np.linalg.norm(longest)).tolist()
     return a, b
 
 
-def exchanged(gate: np.ndarray) -> np.ndarray:
-    """A two-qubit gate with its operands in the other order."""
+turning = rotation_from_so3  # TEMP-ALIAS
+
+
+def swap_operands(gate: np.ndarray) -> np.ndarray:
+    """Return the 4×4 matrix of a two-qubit gate with its two qubits exchanged."""
     return gate.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4)
+
+
+exchanged = swap_operands  # TEMP-ALIAS

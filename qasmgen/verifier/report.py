@@ -80,7 +80,7 @@ class Check:
         return entries | self.figures
 
     def __repr__(self) -> str:
-        status = self.status
+        status: str = self.status
         if self.line:
             status += f" at line {self.line}"
         if self.warning:

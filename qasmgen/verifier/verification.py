@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qasmgen.errors import InputError, ProgramError, SpecError, shorten
-from qasmgen.ir.embedded import LimitError, trust_for
+from qasmgen.ir.embedded import LimitError, trust_needed_for
 from qasmgen.ir.manifest import SUFFIX, listed_programs
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.loaded import LoadedProgram
@@ -122,7 +122,7 @@ def verify(
     table = None if device is None else load_device(device)
     limits = limits or ReadLimits()
     if given:
-        limits = replace(limits, header=max(limits.header, trust_for(given.limits)))
+        limits = replace(limits, header=max(limits.header, trust_needed_for(given.limits)))
     options = ReadOptions(limits=limits, reference=reference)
     rules = _Rules(
         given,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qasmgen.ir.header import Header
-from qasmgen.ir.probes import BRAS, KETS, probe_states, probes_of
+from qasmgen.ir.probes import BRAS, KETS, probe_amplitudes, probe_states
 from qasmgen.physics.distance import state_distance
 from qasmgen.qasm.matrices import matrix_of, multiplied
 from qasmgen.qasm.nodes import NOT_GATES, Call, Op, gate_count, unrolled
@@ -25,7 +25,7 @@ def check_probes(claim: Claim, header: Header, figures: Figures) -> None:
     wanted = np.array(header.probes, dtype=float).view(complex)
     kets = claim.placed(probe_states(claim.spec.width, 0, KETS), claim.start)
     evolved = claim.register.state(claim.evolve, kets)
-    if not wanted.any() or not state_distance(wanted, probes_of(evolved)) <= EXACT:
+    if not wanted.any() or not state_distance(wanted, probe_amplitudes(evolved)) <= EXACT:
         lines = list(_suspects(claim, evolved, wanted)) or [node.line for node in claim.evolve]
         raise MismatchError(lines).failure(
             "are not those that were fitted: they miss the header's probes", figures

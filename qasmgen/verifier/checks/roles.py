@@ -86,7 +86,7 @@ def _unfolded(program: LoadedProgram, role: Role) -> _Gates:
         before = takewhile(lambda use: use[0].name != "measure", in_order(section, program.native))
         gates, runs_of = (
             iter([(op, times) for op, times in before if op.name != "reset"]),
-            role.runs(),
+            role.fold_counter(),
         )
         for gate, times in gates:
             runs = runs_of(gate.name)
