@@ -1,4 +1,4 @@
-"""The files in the repository: `out/` must be current, and those of released formats must still open."""
+"""The programs in `out/` must be current, and the files of released formats must still open."""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, example
 
 import qasmgen
-from qasmgen.ir.manifest import SUFFIX
+from qasmgen.ir.manifest import MANIFEST_SUFFIX
 
 OUT, RELEASED = ROOT / "out", ROOT / "tests" / "released"
 FLOAT = re.compile(r"-?\d+(?:\.\d+(?:e[-+]?\d+)?|e[-+]?\d+)")
@@ -21,7 +21,7 @@ def assert_same_but_for_last_digits(stored, fresh):
 
 
 def test_the_committed_programs_are_current(tmp_path):
-    names = [path.name.removesuffix(SUFFIX) for path in OUT.glob(f"*{SUFFIX}")]
+    names = [path.name.removesuffix(MANIFEST_SUFFIX) for path in OUT.glob(f"*{MANIFEST_SUFFIX}")]
     assert names
     for name in names:
         qasmgen.generate(example(name), tmp_path)
@@ -38,8 +38,8 @@ def test_a_changed_angle_makes_a_program_stale():
 
 @pytest.mark.parametrize("spec", sorted(RELEASED.glob("*/*.spec.*")), ids=lambda path: path.name)
 def test_released_files_open_whole(spec: Path):
-    """Nothing under tests/released may ever be regenerated; a new format gets a folder of its own."""
-    manifest = spec.with_name(qasmgen.load_spec(spec).name + SUFFIX)
+    """Never regenerate anything under tests/released; a new format gets a folder of its own."""
+    manifest = spec.with_name(qasmgen.load_spec(spec).name + MANIFEST_SUFFIX)
     reports = qasmgen.verify(manifest, strict=True) + qasmgen.verify(
         manifest, spec=spec, strict=True
     )

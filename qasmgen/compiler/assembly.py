@@ -12,7 +12,7 @@ from qasmgen.compiler.rendering import render
 from qasmgen.compiler.schedule import Schedule
 from qasmgen.device.fidelity import losses, predicted_fidelity
 from qasmgen.ir.dialects import DIALECTS
-from qasmgen.ir.header import Header, RoleEntry
+from qasmgen.ir.header import SECTION_NAMES, Header, RoleEntry
 from qasmgen.ir.probes import KETS, probe_amplitudes, probe_states, probes_to_header
 from qasmgen.ir.roles import MAIN, Role
 from qasmgen.physics.states import EntangledState
@@ -66,10 +66,7 @@ def assemble(
         stages=synthesis.stages,
         probes=_probes(task, synthesis),
         counts=counts,
-        sections={
-            section: schedule.counts(section).total()
-            for section in ("prepare", "evolve", "read out")
-        },
+        sections={section: schedule.counts(section).total() for section in SECTION_NAMES},
         duration=duration,
         layout=layout,
         spec=spec,

@@ -2,8 +2,8 @@
 
 A block's interaction exp(−i (x XX + y YY + z ZZ)) is built in one of two ways. If the entangler
 takes an angle, each nonzero term becomes one entangler, in a rotated basis. Otherwise the entangler
-is a CX up to one-qubit rotations, and the interaction takes one, two or three CX. All rotations of a
-qubit between two entanglers are multiplied into one.
+is a CX up to one-qubit rotations, and the interaction takes one, two or three CX. All rotations of
+a qubit between two entanglers are multiplied into one.
 """
 
 import math

@@ -1,8 +1,8 @@
 """Write one-qubit rotations with the fewest of rx, ry and rz, and with at most one pulse.
 
 A pulse is an rx or an ry; an rz is only a change of frame. Every rotation is an rz, an ry and
-another rz. Shifting the two rz by multiples of π/2 turns the pulse into −rx, −ry or rx, and of these
-four forms the one is taken in which the most rz vanish.
+another rz. Shifting the two rz by multiples of π/2 turns the pulse into −rx, −ry or rx, and of
+these four forms the one is taken in which the most rz vanish.
 """
 
 from collections.abc import Sequence

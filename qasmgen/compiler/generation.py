@@ -1,7 +1,7 @@
 """The public function `generate`, which turns a spec into its programs.
 
-Each time of each scan point is one job. A job synthesises the evolution once, and then assembles all
-the programs that share it: the main one, and those for observables and error mitigation.
+Each time of each scan point is one job. A job synthesises the evolution once, and then assembles
+all the programs that share it: the main one, and those for observables and error mitigation.
 """
 
 import warnings

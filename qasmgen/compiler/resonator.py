@@ -2,11 +2,13 @@
 
 A CZ between two qubits takes three steps. A `move` puts the state of one qubit into the resonator,
 a `cz` acts between the resonator and the other qubit, and a second `move` brings the state back.
-The state can stay in the resonator from one `cz` to the next, as long as nothing but a Z rotation is
-due on it. `plan_moves` chooses which qubit to move for each `cz`, so that this happens most often.
+The state can stay in the resonator from one `cz` to the next, as long as nothing but a Z rotation
+is due on it. `plan_moves` chooses which qubit to move for each `cz`, so that this happens most
+often.
 
 The device has no rz. Its only pulse, `r`, rotates about an axis in the XY plane. Z rotations are
-therefore virtual: they commute with `cz`, so they wait, and shift the axis of the qubit's next pulse.
+therefore virtual: they commute with `cz`, so they wait, and shift the axis of the qubit's next
+pulse.
 """
 
 import cmath
@@ -117,7 +119,7 @@ class ResonatorLowering:
         return self._pulse(position, compose(total, inverse(virtual)))
 
     def _pulse(self, position: int, rotation: Rotation) -> list[Operation]:
-        """Return the `r` gate of a rotation about an axis in the XY plane; none for the identity."""
+        """Return the `r` gate of a rotation about an axis in the XY plane, unless it is trivial."""
         if _is_diagonal(rotation):
             return []
         a, b = rotation  # for such an axis, a is real

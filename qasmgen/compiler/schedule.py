@@ -1,8 +1,8 @@
 """Give each operation its time, and write every idle interval as a delay.
 
 All qubits start and end each step together, so each step is scheduled on its own. Within a step,
-each qubit has a clock, and a gate starts as soon as all its qubits are free. To run gates as late as
-possible instead, the step is scheduled backwards and the result is reversed. All times are whole
+each qubit has a clock, and a gate starts as soon as all its qubits are free. To run gates as late
+as possible instead, the step is scheduled backwards and the result is reversed. All times are whole
 femtoseconds.
 """
 

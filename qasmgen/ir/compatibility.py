@@ -124,7 +124,7 @@ def _error_covers_valid_for(header: "Header") -> bool:
 
 
 def _precompute_of_format_1(header: "Header") -> Precompute:
-    """Infer what was precomputed. Format 1 tuned a product formula by simulating the whole model."""
+    """Infer what was precomputed. In format 1, tuning always simulated the whole model."""
     if header.settings.get("tuned") and header.time:
         return "fit"
     return header.least_precompute

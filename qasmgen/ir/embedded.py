@@ -92,7 +92,7 @@ def read_stored_spec(document: Any, size: int, trust: int = 1) -> Spec:
 
 
 def with_stored_advice(message: str) -> str:
-    """Replace a message's advice to raise a limit with `--set`, which cannot change a stored spec."""
+    """Replace the advice to raise a limit with `--set`, which cannot change a stored spec."""
     return _SET_ADVICE.sub(_STORED_ADVICE, message)
 
 

@@ -8,7 +8,7 @@ only the header's form; the verifier checks that it is true. docs/format.md spec
 import json
 import re
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
 from pydantic import (
     BaseModel,
@@ -42,7 +42,7 @@ SEQUENCE_METHOD = "sequence"
 """The `method` of a Floquet or pulse sequence, each of whose stages has a method of its own."""
 SEQUENCE = SEQUENCE_METHOD  # TEMP-ALIAS
 
-SECTION_NAMES = ("prepare", "evolve", "read out")
+SECTION_NAMES: Final = ("prepare", "evolve", "read out")
 """The three sections of a program, in order."""
 
 _HEADER_LINE = re.compile(rf"^[ \t]*{re.escape(HEADER_PREFIX)}(.*)", re.M)

@@ -15,7 +15,8 @@ KETS = 2
 BRAS = 4
 """The number of probe states that each output is projected on.
 
-Eight amplitudes overdetermine any one-qubit gate that might be wrong, so they also show where it is.
+Eight amplitudes overdetermine any one-qubit gate that might be wrong, so they also show where it
+is.
 """
 
 _PRIME = 2**31 - 1

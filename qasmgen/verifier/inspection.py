@@ -1,4 +1,4 @@
-"""`inspect`: the figures of a program, with no judgement."""
+"""The public function `inspect`, which counts and times a program's gates without judging them."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,8 @@ from typing import Any
 
 from qasmgen.device.fidelity import predicted_fidelity
 from qasmgen.errors import ProgramError
-from qasmgen.ir.manifest import SUFFIX, listed_programs
+from qasmgen.ir.header import SECTION_NAMES
+from qasmgen.ir.manifest import MANIFEST_SUFFIX, listed_programs
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.nodes import NOT_GATES, Node, Op, calls, in_order, tally
@@ -130,72 +131,77 @@ def inspect(
     table = None if device is None else load_device(device)
     inspections = []
     for source in find_sources(targets):
-        if source.text is None and source.name.endswith(SUFFIX):
+        if source.text is None and source.name.endswith(MANIFEST_SUFFIX):
             listed_programs(Path(source.name))  # raises if the manifest is damaged
             continue
         try:
             with without_collection():
-                inspections.append(
-                    _inspect(LoadedProgram.read(source, options, spec=None, device=table, hub=hub))
-                )
+                program = LoadedProgram.read(source, options, spec=None, device=table, hub=hub)
+                inspections.append(_inspect_program(program))
         except ProgramError as error:
             raise type(error)(error.message, error.line, source.name) from None
     return inspections
 
 
-def _inspect(program: LoadedProgram) -> Inspection:
+def _inspect_program(program: LoadedProgram) -> Inspection:
     if doubt := program.listing.doubt("counts"):
         raise ProgramError(f"its gates cannot be counted: {doubt.reason}", doubt.line)
-    notes, timeline, duration = [], program.timeline, None
-    if doubt := program.listing.doubt("timing"):
-        notes.append(f"line {doubt.line}: the duration is unknown: {doubt.reason}")
-    elif timeline.overflows:
-        notes.append(
-            f"line {timeline.overflows[0].box.line}: the duration is unknown: the box is too short"
-        )
-    elif timeline.untimed:
-        reason = (
-            f"the device has no `{timeline.untimed.name}`"
-            if program.device_is_named
-            else "name a --device"
-        )
-        notes.append(f"the duration is unknown: {reason}")
-    else:
-        duration = timeline.duration
-    couplings: Counter[tuple[int, ...]] = Counter()
-    for op, times in program.gates:
-        if len(op.qubits) == 2:
-            couplings[tuple(sorted(op.qubits))] += times
-    used = {qubit for op, _ in program.gates for qubit in op.qubits}
-    t2 = (
-        min(filter(None, map(program.device.t2, used)), default=None)
-        if program.device_is_named
-        else None
-    )
-    parts = (
-        zip(("prepare", "evolve", "read out"), program.sections, strict=True)
-        if program.header
-        else ()
-    )
+    note = _why_duration_is_unknown(program)
+    duration = None if note else program.timeline.duration
+    sections = {}
+    if program.header:
+        for name, nodes in zip(SECTION_NAMES, program.sections, strict=True):
+            sections[name] = _section_counts(nodes, program)
     return Inspection(
         file=program.name,
         qubits=program.listing.qubits,
         counts=program.counts,
-        calls=_calls(program),
+        calls=_calls_as_written(program),
         gates=sum(program.counts.values()),
         one_qubit_gates=sum(times for op, times in program.gates if len(op.qubits) == 1),
         two_qubit_gates=program.two_qubit_gates,
         cx_equivalent=sum(_cx_equivalent(op) * times for op, times in program.gates),
         depth=program.depth,
         duration_ns=None if duration is None else nanoseconds(duration),
-        t2_fraction=duration / t2 if duration is not None and t2 else None,
+        t2_fraction=_t2_fraction(program, duration),
         predicted_fidelity=_fidelity(program, duration),
-        sections={name: _section(nodes, program) for name, nodes in parts},
-        couplings={f"{a}-{b}": count for (a, b), count in sorted(couplings.items())},
+        sections=sections,
+        couplings=_gates_by_pair(program),
         idle_ns=None if duration is None else _idle_times(program, duration),
-        notes=notes,
+        notes=[note] if note else [],
         subject=program,
     )
+
+
+def _why_duration_is_unknown(program: LoadedProgram) -> str | None:
+    """Return a note for the user if the program cannot be timed, and otherwise None."""
+    timeline = program.timeline
+    if doubt := program.listing.doubt("timing"):
+        return f"line {doubt.line}: the duration is unknown: {doubt.reason}"
+    if timeline.overflows:
+        line = timeline.overflows[0].box.line
+        return f"line {line}: the duration is unknown: the box is too short"
+    if timeline.untimed and program.device_is_named:
+        return f"the duration is unknown: the device has no `{timeline.untimed.name}`"
+    if timeline.untimed:
+        return "the duration is unknown: name a --device"
+    return None
+
+
+def _gates_by_pair(program: LoadedProgram) -> dict[str, int]:
+    counts: Counter[tuple[int, ...]] = Counter()
+    for op, times in program.gates:
+        if len(op.qubits) == 2:
+            counts[tuple(sorted(op.qubits))] += times
+    return {f"{low}-{high}": count for (low, high), count in sorted(counts.items())}
+
+
+def _t2_fraction(program: LoadedProgram, duration: int | None) -> float | None:
+    if duration is None or not program.device_is_named:
+        return None
+    used = {qubit for op, _ in program.gates for qubit in op.qubits}
+    t2_times = [t2 for t2 in map(program.device.t2, used) if t2]
+    return duration / min(t2_times) if t2_times else None
 
 
 def _fidelity(program: LoadedProgram, duration: int | None) -> float | None:
@@ -206,43 +212,43 @@ def _fidelity(program: LoadedProgram, duration: int | None) -> float | None:
 
 
 def _cx_equivalent(op: Op) -> int:
-    if len(op.qubits) == 1 or op.name in ("cx", "cz", "crot", "move"):
-        return (
-            2
-            if op.name == "move" or (op.name == "crot" and len(op.angles) == 2)
-            else len(op.qubits) - 1
-        )
+    """Return the number of CX in a textbook decomposition of one gate."""
+    if op.name == "move" or (op.name == "crot" and len(op.angles) == 2):
+        return 2
+    if len(op.qubits) == 1 or op.name in ("cx", "cz", "crot"):
+        return len(op.qubits) - 1
     from qasmgen.qasm.qiskit_gates import textbook_cx
 
     return textbook_cx(op.name, len(op.angles), op.modifiers)
 
 
-def _calls(program: LoadedProgram) -> dict[str, int]:
-    written = name_in_version_2 if program.listing.version == 2 else str
-    return {written(name): count for name, count in sorted(calls(program.listing.nodes).items())}
+def _calls_as_written(program: LoadedProgram) -> dict[str, int]:
+    """Count the gates under the names that the file uses, without expanding its definitions."""
+    counts = sorted(calls(program.listing.nodes).items())
+    if program.listing.version == 2:
+        return {name_in_version_2(name): count for name, count in counts}
+    return dict(counts)
 
 
-def _section(nodes: Sequence[Node], program: LoadedProgram) -> dict[str, int]:
-    gates = [
-        (len(op.qubits), times)
-        for op, times in tally(nodes, program.native)
-        if op.name not in NOT_GATES
-    ]
-    two_qubit = sum(times for size, times in gates if size == 2)
-    return {"gates": sum(times for _, times in gates), "two_qubit_gates": two_qubit}
+def _section_counts(nodes: Sequence[Node], program: LoadedProgram) -> dict[str, int]:
+    gates = [(op, times) for op, times in tally(nodes, program.native) if op.name not in NOT_GATES]
+    return {
+        "gates": sum(times for _, times in gates),
+        "two_qubit_gates": sum(times for op, times in gates if len(op.qubits) == 2),
+    }
 
 
 def _idle_times(program: LoadedProgram, duration: int) -> list[float] | None:
+    """Return each qubit's idle time in nanoseconds, or None if an operation has no duration."""
     idle = [duration] * program.listing.qubits
     for op, times in in_order(before_final_measurements(program.listing), program.native):
-        if op.name not in ("delay", "barrier", "gphase"):
-            length = (
-                program.device.duration(op.name, op.qubits, op.angles)
-                if program.device_is_named
-                else None
-            )
-            if length is None:
-                return None
-            for qubit in op.qubits:
-                idle[qubit] -= length * times
+        if op.name in ("delay", "barrier", "gphase"):
+            continue
+        if not program.device_is_named:
+            return None
+        length = program.device.duration(op.name, op.qubits, op.angles)
+        if length is None:
+            return None
+        for qubit in op.qubits:
+            idle[qubit] -= length * times
     return [nanoseconds(max(time, 0)) for time in idle]

@@ -68,7 +68,7 @@ class Check:
         figures: Figures,
         warning: str | None = None,
     ) -> "Check":
-        """Build a check. The numbers in `figures` stay there, and each text becomes an attribute."""
+        """Build a check. Numbers stay in `figures`, and each text there becomes an attribute."""
         numbers = {key: value for key, value in figures.items() if not isinstance(value, str)}
         texts = {key: value for key, value in figures.items() if isinstance(value, str)}
         return cls(name, status, message, line, numbers, warning, **texts)

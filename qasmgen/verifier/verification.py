@@ -1,4 +1,4 @@
-"""`verify`: run every check on every program."""
+"""The public function `verify`, which runs every check on every program."""
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -9,7 +9,7 @@ from typing import Any
 
 from qasmgen.errors import InputError, ProgramError, SpecError, shorten
 from qasmgen.ir.embedded import LimitError, trust_needed_for
-from qasmgen.ir.manifest import SUFFIX, listed_programs
+from qasmgen.ir.manifest import MANIFEST_SUFFIX, listed_programs
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.reading.reader import ReadOptions
@@ -21,14 +21,22 @@ from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike
 from qasmgen.support.jobs import one_thread, run_jobs, without_collection
 from qasmgen.support.units import parse_duration
-from qasmgen.verifier.checks.identity import check_listing, check_name, place_of
+from qasmgen.verifier.checks.identity import check_manifest_entry, check_name, program_id_of
 from qasmgen.verifier.checks.output import check_dialect
 from qasmgen.verifier.checks.physics import check_physics
 from qasmgen.verifier.checks.roles import check_partners
 from qasmgen.verifier.checks.structure import check_counts, check_coupling, check_gate_set
 from qasmgen.verifier.checks.timing import check_timing
-from qasmgen.verifier.folders import Place, missing_places, places_of, with_manifests, with_partners
+from qasmgen.verifier.folders import (
+    ProgramId,
+    attach_manifests,
+    attach_partners,
+    missing_programs,
+    possible_programs,
+)
 from qasmgen.verifier.report import CHECK_NAMES, Check, Passed, Report
+
+_MAX_LISTED_DOUBTS = 8
 
 
 def verify(
@@ -105,6 +113,48 @@ def verify(
         >>> qasmgen.verify(programs, max_two_qubit=5)
         [<Report chain_t1.qasm: failed counts>]
     """
+    _validate_options(tolerance, hub, max_two_qubit, layout)
+    try:
+        duration_budget = None if max_duration is None else parse_duration(max_duration)
+    except ValueError as error:
+        raise InputError(f"max-duration: {error}") from None
+    given_spec = None if spec is None else load_spec(spec)
+    items = target_list(targets)
+    device_table = None if device is None else load_device(device)
+    limits = limits or ReadLimits()
+    if given_spec:
+        limits = replace(limits, header=max(limits.header, trust_needed_for(given_spec.limits)))
+    verifier = _Verifier(
+        spec=given_spec,
+        possible_programs=_programs_of_spec(given_spec),
+        device=device_table,
+        hub=hub,
+        layout=layout,
+        tolerance=tolerance,
+        max_two_qubit=max_two_qubit,
+        max_duration=duration_budget,
+        strict=strict,
+        options=ReadOptions(limits=limits, reference=reference),
+    )
+    sources = attach_partners(attach_manifests(find_sources(items), limits))
+    results = dict(run_jobs(verifier.check, sources, "verifying", jobs=jobs, executor=executor))
+    reports = []
+    found = {}
+    for index in sorted(results):
+        report, program_id = results[index]
+        reports.append(report)
+        found[report.file] = program_id
+    for item in items:
+        reports += _reports_of_missing_programs(item, verifier.possible_programs, found)
+    return reports
+
+
+def _validate_options(
+    tolerance: float | None,
+    hub: int | None,
+    max_two_qubit: int | None,
+    layout: Sequence[int] | None,
+) -> None:
     if tolerance is not None and not 0 < tolerance <= 1:
         raise InputError(f"tolerance = {tolerance}: give a trace distance above 0 and at most 1")
     for name, value in (("hub", hub), ("max-two-qubit", max_two_qubit)):
@@ -114,96 +164,86 @@ def verify(
         raise InputError(
             f"layout = {shorten(list(layout))}: give each site a qubit of its own, as in 2,0,1"
         )
-    try:
-        longest = None if max_duration is None else parse_duration(max_duration)
-    except ValueError as error:
-        raise InputError(f"max-duration: {error}") from None
-    given, items = None if spec is None else load_spec(spec), target_list(targets)
-    table = None if device is None else load_device(device)
-    limits = limits or ReadLimits()
-    if given:
-        limits = replace(limits, header=max(limits.header, trust_needed_for(given.limits)))
-    options = ReadOptions(limits=limits, reference=reference)
-    rules = _Rules(
-        given,
-        _places(given),
-        table,
-        hub,
-        layout,
-        tolerance,
-        max_two_qubit,
-        longest,
-        strict,
-        options,
-    )
-    sources = with_partners(with_manifests(find_sources(items), rules.options.limits))
-    results = dict(run_jobs(rules.apply, sources, "verifying", jobs=jobs, executor=executor))
-    reports, places = zip(*(results[index] for index in sorted(results)), strict=True)
-    found = {report.file: place for report, place in zip(reports, places, strict=True)}
-    return [*reports, *(report for item in items for report in _missing(item, rules.places, found))]
 
 
-def _places(spec: Spec | None) -> dict[str, Place]:
-    with suppress(SpecError):  # the physics check reports it
-        return places_of(spec) if spec else {}
+def _programs_of_spec(spec: Spec | None) -> dict[str, ProgramId]:
+    """Return the programs that the user's spec may have, by file name."""
+    if spec:
+        with suppress(SpecError):  # the physics check reports a spec that cannot be evaluated
+            return possible_programs(spec)
     return {}
 
 
-def _missing(
-    target: PathLike | Text, places: Mapping[str, Place], found: Mapping[str, Place | None]
+def _reports_of_missing_programs(
+    target: PathLike | Text,
+    possible: Mapping[str, ProgramId],
+    found: Mapping[str, ProgramId | None],
 ) -> list[Report]:
-    """A folder or a manifest of our programs must have all of the spec's."""
-    if (
-        not places
-        or isinstance(target, Text)
-        or not (Path(target).is_dir() or str(target).endswith(SUFFIX))
-    ):
+    """Return a failed report for each program of the spec that a folder or a manifest lacks.
+
+    Args:
+        possible: The programs that the spec may have, by file name.
+        found: Which program each verified file holds, by path. It is None for a file that is
+            unreadable or from another tool.
+    """
+    if not possible or isinstance(target, Text):
         return []
-    folder = Path(target) if Path(target).is_dir() else Path(target).parent
-    present = {place for source in find_sources(target) if (place := found[source.name])}
-    missing = {
-        str(folder / name): place
-        for name, place in missing_places(places, present).items()
-        if present
-    }
-    fault = "the spec asks for {}, but that program is missing; generate it"
-    return [
-        _unread(Source(name), ProgramError(fault.format(missing[name])))
-        for name in missing
-        if name not in found
-    ]
+    if Path(target).is_dir():
+        folder = Path(target)
+    elif str(target).endswith(MANIFEST_SUFFIX):
+        folder = Path(target).parent
+    else:
+        return []
+    held = (found[source.name] for source in find_sources(target))
+    present = {program_id for program_id in held if program_id}
+    if not present:  # only a set of qasmgen programs has to be complete
+        return []
+    reports = []
+    for name, program_id in missing_programs(possible, present).items():
+        path = str(folder / name)
+        if path not in found:
+            fault = f"the spec asks for {program_id}, but that program is missing; generate it"
+            reports.append(_report_unreadable(Source(path), ProgramError(fault)))
+    return reports
 
 
 @dataclass(frozen=True)
-class _Rules:
+class _Verifier:
+    """The options of one call of `verify`, in a form that can be sent to worker processes.
+
+    Attributes:
+        possible_programs: The programs that `spec` may have, by file name.
+        max_duration: The budget of time, in femtoseconds.
+    """
+
     spec: Spec | None
-    places: Mapping[str, Place]
-    """The spec's programs, by file name."""
+    possible_programs: Mapping[str, ProgramId]
     device: DeviceTable | None
     hub: int | None
     layout: Sequence[int] | None
     tolerance: float | None
-    most_two_qubit: int | None
-    longest: int | None
+    max_two_qubit: int | None
+    max_duration: int | None
     strict: bool
     options: ReadOptions
 
-    def apply(self, source: Source) -> tuple[Report, Place | None]:
+    def check(self, source: Source) -> tuple[Report, ProgramId | None]:
+        """Run all checks on one program. Return its report, and which program of its spec it is."""
         with without_collection(), one_thread():
             try:
                 program = self._read(source)
             except InputError as error:
-                return _unread(source, error), None
+                return _report_unreadable(source, error), None
             checks: dict[str, Callable[[], Passed]] = {
-                "syntax": lambda: _check_syntax(program, source, self.places),
+                "syntax": lambda: _check_syntax(program, source, self.possible_programs),
                 "coupling": lambda: check_coupling(program),
                 "gate-set": lambda: check_gate_set(program),
-                "counts": lambda: check_counts(program, self.most_two_qubit),
-                "timing": lambda: check_timing(program, self.longest),
+                "counts": lambda: check_counts(program, self.max_two_qubit),
+                "timing": lambda: check_timing(program, self.max_duration),
                 "physics": lambda: self._check_physics(program, source),
             }
-            outcomes = tuple(self._outcome(name, check) for name, check in checks.items())
-            return Report(source.name, outcomes), place_of(program)
+            outcomes = tuple(self._run_check(name, check) for name, check in checks.items())
+            return Report(source.name, outcomes), program_id_of(program)
 
     def _check_physics(self, program: LoadedProgram, source: Source) -> Passed:
         check_partners(program, source.partners)
@@ -212,13 +252,15 @@ class _Rules:
         )
 
     def _read(self, source: Source) -> LoadedProgram:
+        """Read a program, or raise the fault that a source stands for if it is not a program."""
         if source.fault:
             raise ProgramError(source.fault)
         if source.listed_in and not source.path.is_file():
             raise ProgramError(
                 f"{source.listed_in} lists this program, but it is missing; generate it again"
             )
-        if source.text is None and source.name.endswith(SUFFIX):
+        if source.text is None and source.name.endswith(MANIFEST_SUFFIX):
+            # A manifest is a source of its own only if it is damaged or empty.
             try:
                 listed_programs(source.path)
             except InputError as error:
@@ -228,59 +270,64 @@ class _Rules:
             source, self.options, spec=self.spec, device=self.device, hub=self.hub
         )
 
-    def _outcome(self, name: str, check: Callable[[], Passed]) -> Check:
+    def _run_check(self, name: str, check: Callable[[], Passed]) -> Check:
+        """Run one check, and turn what it returns or raises into a `Check`."""
         try:
             passed = check()
         except Verdict as verdict:
             result = Check.of(name, verdict.status, verdict.message, verdict.line, verdict.figures)
-            budget = {"counts": self.most_two_qubit, "timing": self.longest}.get(name)
-            if budget is not None and result.status == "skipped":
-                return replace(
-                    result,
-                    status="fail",
-                    message=f"the budget could not be checked: {result.message}",
-                )
-            if self.strict and result.status == "skipped":
-                return replace(
-                    result,
-                    status="fail",
-                    message=f"skipped, which --strict forbids: {result.message}",
-                )
-            return result
+            return self._fail_if_required(result) if result.status == "skipped" else result
         except (RecursionError, MemoryError):
-            return Check(
-                name,
-                "fail",
-                "the program is too large or too deeply nested for this check; simplify it",
-            )
+            message = "the program is too large or too deeply nested for this check; simplify it"
+            return Check(name, "fail", message)
         if self.strict and passed.stale:
             return Check.of(name, "fail", passed.stale, None, passed.figures, passed.warning)
-        warning = "; ".join(filter(None, (passed.stale, passed.warning))) or None
-        return Check.of(name, "pass", passed.message, None, passed.figures, warning)
+        warning = "; ".join(text for text in (passed.stale, passed.warning) if text)
+        return Check.of(name, "pass", passed.message, None, passed.figures, warning or None)
+
+    def _fail_if_required(self, skipped: Check) -> Check:
+        """Turn a skipped check into a failure if it has a budget, or under `--strict`."""
+        budget = {"counts": self.max_two_qubit, "timing": self.max_duration}.get(skipped.name)
+        if budget is not None:
+            reason = "the budget could not be checked"
+        elif self.strict:
+            reason = "the check had to be skipped, which --strict forbids"
+        else:
+            return skipped
+        return replace(skipped, status="fail", message=f"{reason}: {skipped.message}")
 
 
-def _unread(source: Source, error: InputError) -> Report:
-    place = (error.message, error.line) if isinstance(error, ProgramError) else (str(error), None)
-    rest = (Check(name, "skipped", "the file could not be read") for name in CHECK_NAMES[1:])
-    refused = isinstance(error, LimitError) or not isinstance(error, ProgramError)
-    return Report(source.name, (Check("syntax", "fail", *place), *rest), refused)
+def _report_unreadable(source: Source, error: InputError) -> Report:
+    """Return the report of a file that fails its syntax check, so that no other check can run."""
+    if isinstance(error, ProgramError):
+        syntax = Check("syntax", "fail", error.message, error.line)
+        refused = isinstance(error, LimitError)
+    else:
+        syntax = Check("syntax", "fail", str(error))
+        refused = True
+    others = [Check(name, "skipped", "the file could not be read") for name in CHECK_NAMES[1:]]
+    return Report(source.name, (syntax, *others), refused)
 
 
-def _check_syntax(program: LoadedProgram, source: Source, places: Mapping[str, Place]) -> Passed:
+def _check_syntax(
+    program: LoadedProgram, source: Source, possible: Mapping[str, ProgramId]
+) -> Passed:
+    """Check a program that has parsed against its manifest, its file name and its dialect."""
     listing, header = program.listing, program.header
-    check_listing(program, source)
-    check_name(program, places)
+    check_manifest_entry(program, source)
+    check_name(program, possible)
     if header and program.spec:
         check_dialect(program, header, program.spec)
-    dialect = f", dialect {header.spec.output.dialect}" if header else ""
-    dialect += (
-        " by a template of the user's own, whose form is not judged"
-        if header and header.own_template
-        else ""
-    )
-    first_lines = {doubt.reason: doubt.line for doubt in reversed(listing.doubts)}
-    doubts = sorted((line, reason) for reason, line in first_lines.items())[:8]
-    return Passed(
-        f"valid OpenQASM {listing.version}{dialect}"
-        + "".join(f"; line {n}: {why}" for n, why in doubts)
-    )
+    message = f"the file is valid OpenQASM {listing.version}"
+    if header:
+        message += f", in the dialect `{header.spec.output.dialect}`"
+        if header.own_template:
+            message += "; it comes from a custom template, so its form was not checked"
+    # Name the first line of each kind of construct that some check cannot evaluate.
+    first_lines: dict[str, int] = {}
+    for doubt in listing.doubts:
+        first_lines.setdefault(doubt.reason, doubt.line)
+    doubts = sorted((line, reason) for reason, line in first_lines.items())
+    for line, reason in doubts[:_MAX_LISTED_DOUBTS]:
+        message += f"; line {line}: {reason}"
+    return Passed(message)

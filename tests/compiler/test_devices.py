@@ -40,7 +40,8 @@ def test_the_whole_text_of_a_small_program():
         "{direction='leaf-to-hub'}",
         "{entangler='cz', direction='leaf-to-hub', hub=2}",
         "{hub=5, qubits=7}",
-        "{grid='0.8ns', durations={one_qubit='12.5ns', rz='1ns', two_qubit={default='300ns', 2='0.7us'}}}",
+        "{grid='0.8ns', durations={one_qubit='12.5ns', rz='1ns', "
+        "two_qubit={default='300ns', 2='0.7us'}}}",
     ],
 )
 def test_a_device_changes_neither_the_result_nor_the_count(device):

@@ -207,7 +207,7 @@ def _output(random, device, evolution, state, sites):
 
 
 def draw_formula(seed, sites):
-    """A spec whose program is a formula, often with angles at which gates cancel or become Clifford gates."""
+    """Draw a spec with a formula, often at angles where gates cancel or become Clifford gates."""
     random = np.random.default_rng([19, seed])
     share = _pick(random, 0, 0, 0.3, 1)
 

@@ -22,7 +22,7 @@ DEVICES = [
 
 
 def draw_stage(random, sites, may_clash):
-    """Its terms. A third of the angles are multiples of an eighth of a turn, as in most published sequences."""
+    """Draw terms. A third of the angles are multiples of π/4, as in most published sequences."""
     special = random.random() < 0.3
 
     def angle():

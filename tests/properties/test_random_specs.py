@@ -66,7 +66,7 @@ def assert_no_program_fits(spec, refusal):
 
 
 def verified_error(folder, spec):
-    """None for the worst case of a large model, which is beyond the verifier. All else passes --strict."""
+    """Return the verifier's error under --strict, or None for the worst case of a large model."""
     is_in_reach = not spec.wants_worst_case or spec.width <= spec.limits.operator_sites
     reports = qasmgen.verify(folder, spec=spec, strict=is_in_reach)
     assert [check for report in reports for check in report.checks if check.status == "fail"] == []
@@ -74,7 +74,7 @@ def verified_error(folder, spec):
 
 
 def error_of(program, drawn):
-    """A lower bound on the trace distance; the distance itself where the program leaves its state unmeasured."""
+    """Return the trace distance, or a lower bound on it if the program measures its state."""
     (spec, sites, terms, state), role = drawn, program.role
     readout, time, run = spec["output"]["readout"], spec["evolution"]["time"], Run(program)
     assert run.two_qubit_gates == program.two_qubit_gates
@@ -110,7 +110,7 @@ def error_of(program, drawn):
 
 
 class Run:
-    """The gates up to the first measurement. Their output is in the order of the bits that are then written."""
+    """The gates up to the first measurement, with their output in the order of the bits."""
 
     def __init__(self, program):
         header = json.loads("".join(re.findall(r"^//\|(.*)", program.text, re.M)))

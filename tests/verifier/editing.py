@@ -1,11 +1,11 @@
-"""What the verifier's tests share: a spin chain, and ways to read and change the text of a program."""
+"""Helpers for the verifier's tests: a spin chain, and ways to read and edit a program's text."""
 
 import json
 import re
 
 
 def chain(sites, letters, fields):
-    """Return the terms of an open chain, with a coupling along each of the letters and uniform fields."""
+    """Return the terms of an open chain with a coupling for each letter, and uniform fields."""
     bonds = [(f"{p}{j} {p}{j + 1}", 0.8 + 0.001 * j) for j in range(sites - 1) for p in letters]
     return bonds + [(f"{p}{j}", value) for j in range(sites) for p, value in fields.items()]
 
@@ -23,7 +23,7 @@ def with_header(text, change):
 
 
 def with_angle_off(text, amount, section="evolve", share=0.5):
-    """Return the program with one `rx` or `ry` of a section changed, and the number of that line."""
+    """Return the program with one `rx` or `ry` of a section changed, and that line's number."""
     body = re.search(rf"// {section}.*?(?=// (?!{section})|\Z)", text, re.S)
     angles = list(re.compile(r"(?<=\sr[xy]\()[^)]*").finditer(text, *body.span()))
     angle = angles[int(share * len(angles))]

@@ -153,7 +153,8 @@ def test_sized_types_follow_the_specification(condition):
 
 
 def test_calls_are_named_as_the_file_names_them():
-    body = "qubit[3] q; gate g a, b { h a; cx a, b; } for int i in [1:5] { g q[0], q[1]; CX q[0], q[2]; }"
+    body = "qubit[3] q; gate g a, b { h a; cx a, b; } "
+    body += "for int i in [1:5] { g q[0], q[1]; CX q[0], q[2]; }"
     assert figures(body + "inv @ g q[1], q[2]; h q;").calls == {
         "CX": 5,
         "g": 5,
@@ -289,7 +290,7 @@ def test_verify_works_on_the_cluster_that_is_named(cli, monkeypatch):
 
 
 def test_a_worker_in_another_folder_reads_the_client_s_files(tmp_path, monkeypatch):
-    """The worker's own folder holds a right program of the same name, and the client's has lost a gate."""
+    """The client's program has lost a gate, and the worker has a right one of the same name."""
     for place in ("client", "worker"):
         (program,) = generate(
             spin_spec(3, [("X0 X1", 1), ("Z1 Z2", 1)], steps=2), tmp_path / place / "out"

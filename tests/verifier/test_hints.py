@@ -53,7 +53,7 @@ def task_of(spec, *settings):
 
 
 def swept(spec, change, **declared):
-    """Return a program whose gates and header both follow the spec's plain formula, after `change` has altered it."""
+    """Return a program whose gates and header both follow a changed plain product formula."""
     catalogue, evolution = Catalogue(task := task_of(spec)), task.spec.evolution
     plan = catalogue.plain(evolution.order or 2, evolution.steps or 1, catalogue.orderings[0])
     return assemble(
@@ -96,7 +96,7 @@ def sliced(spec, edges, steps, shares=None):
 
 
 def borrowed(spec, changes, **entries):
-    """Return the program of a changed spec, with the unchanged spec and these entries in its header."""
+    """Return a changed spec's program, with the original spec and these entries in its header."""
     text = program_of(load_spec(spec, changes)).text
     return with_header(
         text, lambda header: header.update(spec=load_spec(spec).to_dict(), **entries)
@@ -152,7 +152,7 @@ PLAIN, IMPLIED = "plain product formula", "not those that the spec implies"
 DECLARED = {"error": 1.0, "error_kind": "measured"}
 OTHER_COUPLING = {"model.terms.0.coefficient": 0.1}
 
-# Each case has the hints that it covers, the words of its failure, and a function that makes the program.
+# Each case has the hints that it covers, the words of its failure, and a maker of the program.
 CASES = {
     "a lower order": (
         "formula.scheme",
@@ -450,7 +450,7 @@ def test_every_hint_has_a_case():
 
 @pytest.fixture(autouse=True)
 def _no_remembered_stages():
-    """The synthesis remembers the stages of a sequence, and a forged one must not reach another test."""
+    """The synthesis caches a sequence's stages, and a forged one must not reach another test."""
     _remembered.cache_clear()
     yield
     _remembered.cache_clear()

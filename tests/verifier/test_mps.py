@@ -134,7 +134,7 @@ def test_noise_needs_a_state_vector():
 
 @pytest.mark.slow
 def test_small_truncations_that_add_coherently_are_not_lost():
-    """A weak resonant drive adds less to the state in each gate than a cutoff in quadrature would keep."""
+    """In each gate, a weak resonant drive adds less than a cutoff in quadrature would keep."""
     program = program_of(FAULTS / "weak_drive17.toml")
     terms = [
         ("Z0", 20),
@@ -163,7 +163,7 @@ def test_the_truncation_is_no_less_than_what_it_lost():
 
 @pytest.mark.slow
 def test_a_hahn_echo_on_20_nuclei():
-    """Each nucleus evolves under one Hamiltonian for each state of the electron, and the coherence is their product."""
+    """The coherence is a product over the nuclei, each with one Hamiltonian per electron state."""
     document = tomllib.loads((FAULTS / "hahn21.toml").read_text())
     document["state"] = {"kind": "product", "spins": ["+"] + ["0", "1"] * 10}
     z, x, zz, zx = (

@@ -42,7 +42,7 @@ def text_of(variant):
 
 
 def mutants(variant, pattern, replacement, count=4):
-    """(line, text) with one line changed, for some of the lines below the definitions that match."""
+    """Yield (line, text) with one line changed, for some matching lines below the definitions."""
     lines = text_of(variant).split("\n")
     start = next(index for index, line in enumerate(lines) if line.startswith("qubit["))
     places = [

@@ -1,4 +1,4 @@
-"""What a proof allows the gates to miss is part of the reported error, and counts against the tolerance."""
+"""The residual of a proof is part of the reported error, and counts against the tolerance."""
 
 import pytest
 from support import assert_verifies, failures, program_of, slow, spin_spec, verdicts

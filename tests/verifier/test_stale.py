@@ -1,4 +1,4 @@
-"""A program that was made from an earlier version of its spec gets a warning, and fails under `--strict`."""
+"""A program from an earlier version of its spec gets a warning, and fails under `--strict`."""
 
 import json
 from pathlib import Path

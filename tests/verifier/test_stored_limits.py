@@ -148,8 +148,8 @@ def test_a_right_program_that_needs_a_raised_limit_passes(spec, settings, tmp_pa
 
 
 def test_the_steps_of_a_single_coupling_may_outnumber_the_gates(monkeypatch):
-    """They merge into one block. A default limit of 10 steps stands in for 100,000, which would take minutes."""
-    monkeypatch.setattr("qasmgen.verifier.checks.formula.Limits", lambda: Limits(steps=10))
+    """The steps merge into one block. A limit of 10 stands in for 100,000, which takes minutes."""
+    monkeypatch.setattr("qasmgen.verifier.checks.formula_size.Limits", lambda: Limits(steps=10))
     assert_verifies(program_of(spin_spec(2, [("Z0 Z1", 0.7)], steps=100, order=1)))
 
 
@@ -199,7 +199,7 @@ def test_a_program_for_the_time_zero_may_have_many_terms():
 
 def test_a_piecewise_constant_drive_may_keep_its_steps_in_loops(monkeypatch):
     """A default limit of 10 steps stands in for 100,000, which would take half a minute."""
-    monkeypatch.setattr("qasmgen.verifier.checks.formula.Limits", lambda: Limits(steps=10))
+    monkeypatch.setattr("qasmgen.verifier.checks.formula_size.Limits", lambda: Limits(steps=10))
     assert_verifies(
         program_of(spin_spec(3, [("Z0 Z1", "1+step(t-0.5)"), ("X1 X2", 0.5)], steps=200, order=1))
     )

@@ -1,4 +1,4 @@
-"""With given steps and no tolerance, a hopeless number of steps gets a warning from `generate` and from `verify`."""
+"""Without a tolerance, far too few steps get a warning from `generate` and from `verify`."""
 
 import json
 import subprocess

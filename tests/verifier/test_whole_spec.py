@@ -20,14 +20,17 @@ FAULTS = ROOT / "tests" / "faults" / "verify"
 SPEC = FAULTS / "cs.toml"
 
 BCS = "model={kind='bcs', levels=[0.2, 0.9, 1.4], gap=1, quench={gap=2, start=0.2, end=0.7}}"
-SPIN = "model={kind='spin', sites=3, terms=[{pauli='X0 X1', coefficient=1}, {pauli='Z1', coefficient=1}]}"
+SPIN = (
+    "model={kind='spin', sites=3, "
+    "terms=[{pauli='X0 X1', coefficient=1}, {pauli='Z1', coefficient=1}]}"
+)
 KICKED = "model.sequence=[{duration=0.5}, {kick=[{pauli='X', on='all', coefficient=0.4}]}]"
 SEQUENCE = [KICKED, "evolution.time=", "evolution.periods=3"]
 MIXED = "state={kind='product', spins=['+', 'mixed', 'mixed'], samples=2}"
 NOISY = "device.errors.one_qubit=0.001"
 RESONATOR = "device=iqm-deneb"
 
-# For each key: the settings with which the programs are made, and then the change that they must fail.
+# For each key: the settings of the programs, and then the change that they must fail.
 CHECKED = {
     "model.kind": [BCS],
     "model.couplings": ["model.couplings=[1, 0.9]"],
@@ -306,7 +309,10 @@ def test_a_fold_of_another_program(tmp_path):
     generate(load_spec(SPEC, settings), tmp_path / "a")
     generate(load_spec(SPEC, [*settings, "evolution.order=4"]), tmp_path / "b")
     shutil.copy(tmp_path / "b" / "cs_t1_fold3.qasm", tmp_path / "a")
-    assert "it serves to correct cs_t1.qasm" in faults_of(tmp_path / "a" / "cs_t1_fold3.qasm")[0]
+    assert (
+        "is for the error mitigation of cs_t1.qasm"
+        in faults_of(tmp_path / "a" / "cs_t1_fold3.qasm")[0]
+    )
 
 
 def test_a_calibration_of_other_qubits():

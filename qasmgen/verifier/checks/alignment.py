@@ -1,37 +1,55 @@
-"""Finding the freedoms that a transpiler took. Whatever these functions propose is then judged exactly."""
+"""Guess how a transpiler used its freedom to relabel qubits and to drop final Z rotations.
+
+These functions are heuristics. Their caller computes the exact error for what they propose, so a
+poor guess can only make an error too large, and never too small.
+"""
 
 from functools import reduce
 
 import numpy as np
 
-_STARTS, _ROUNDS = (
-    4,
-    30,
-)  # of the ascent; random starts get it off saddles where a site's amplitudes cancel
+# Random starts get the ascent off the saddle points at which a site's amplitudes cancel.
+_RANDOM_STARTS = 4
+_ASCENT_ROUNDS = 30
 
 
-def aligned_phases(overlaps: np.ndarray) -> np.ndarray:
-    """The diagonal d of Z rotations, one on each qubit, that makes |Σ d* · overlaps| largest, by coordinate ascent."""
+def best_z_phases(overlaps: np.ndarray) -> np.ndarray:
+    """Find one Z rotation for each qubit that best aligns two states, by coordinate ascent.
+
+    Args:
+        overlaps: For each basis state, the conjugate of the expected amplitude times the found one.
+
+    Returns:
+        The diagonal d of the rotations' product for which |Σ d* · overlaps| was largest.
+    """
     qubits = len(overlaps).bit_length() - 1
-    halves = [overlaps.reshape(-1, 2, 2**qubit) for qubit in range(qubits)]
-    guess = [np.angle(np.vdot(half[:, 0], half[:, 1])) for half in halves]
+    # The middle axis of `by_qubit[q]` is the bit of qubit q.
+    by_qubit = [overlaps.reshape(-1, 2, 2**qubit) for qubit in range(qubits)]
+    guess = [np.angle(np.vdot(split[:, 0], split[:, 1])) for split in by_qubit]
+    random_starts = np.random.default_rng(0).uniform(0, 2 * np.pi, (_RANDOM_STARTS, qubits))
     candidates = []
-    drawn = np.random.default_rng(0).uniform(0, 2 * np.pi, (_STARTS, qubits))
-    for angles in np.vstack([np.zeros(qubits), guess, drawn]):
+    for angles in np.vstack([np.zeros(qubits), guess, random_starts]):
         phases = reduce(np.kron, np.exp(1j * np.outer(angles[::-1], [0, 1])))
-        for qubit in list(range(qubits)) * _ROUNDS:
-            parts = phases.reshape(-1, 2, 2**qubit)
-            zero, one = (parts.conj() * halves[qubit]).sum(axis=(0, 2))
-            parts[:, 1] *= np.exp(1j * (np.angle(one) - np.angle(zero)))
+        for _ in range(_ASCENT_ROUNDS):
+            for qubit in range(qubits):
+                # Give the sums for the qubit's two values the same phase. This updates `phases`.
+                view = phases.reshape(-1, 2, 2**qubit)
+                zero, one = (view.conj() * by_qubit[qubit]).sum(axis=(0, 2))
+                view[:, 1] *= np.exp(1j * (np.angle(one) - np.angle(zero)))
         candidates.append(phases)
         if abs(np.vdot(phases, overlaps)) >= (1 - 1e-15) * np.abs(overlaps).sum():
-            break
+            break  # no phases can do better
     return max(candidates, key=lambda phases: abs(np.vdot(phases, overlaps)))
 
 
-def matched_columns(found: np.ndarray, expected: np.ndarray) -> list[int]:
-    """For each column of `expected`, a column of `found` of its own, so that they differ least in all."""
+def match_columns(found: np.ndarray, expected: np.ndarray) -> list[int]:
+    """Pair each column of `expected` with a different column of `found`, and return its index.
+
+    The pairing has the smallest sum of squared distances.
+    """
     from scipy.optimize import linear_sum_assignment
 
-    distances = (np.abs(found) ** 2).sum(axis=0) - 2 * (expected.conj().T @ found).real
-    return linear_sum_assignment(distances)[1].tolist()
+    # These are the squared distances, less the norms of `expected`, which no pairing changes.
+    costs = (np.abs(found) ** 2).sum(axis=0) - 2 * (expected.conj().T @ found).real
+    _, columns = linear_sum_assignment(costs)
+    return columns.tolist()

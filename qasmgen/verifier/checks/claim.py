@@ -1,13 +1,20 @@
-"""What the physics check compares: a program's gates and layout, against a spec at one time."""
+"""Work out what the physics check has to compare: which gates, against which evolution.
+
+The result is a `Claim`, which says that certain gates, with the sites on certain qubits, implement
+a spec's evolution to a certain time. A qasmgen program states its sections, its layout and its time
+in its header, and this module checks them against the text. For another tool's program they are
+inferred from the measurements and the file name. Every reset and measurement is accounted for here,
+so the later stages see only gates.
+"""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from qasmgen.ir.header import ErrorKind, Header
+from qasmgen.ir.header import Header
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import MixedState, PureState, initial_state
@@ -16,245 +23,281 @@ from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.measurements import Measurements, split_measurements, without_opening_resets
 from qasmgen.qasm.nodes import Node, Op, gate_count, tally
 from qasmgen.qasm.register import Register
-from qasmgen.qasm.verdicts import Failed, Figures, Skipped
+from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.spec.spec import Spec
 from qasmgen.spec.time_labels import time_label
 from qasmgen.verifier.checks.output import check_resets
 from qasmgen.verifier.checks.roles import check_basis, checked_role
 
-EXACT = 1e-6
-"""What is no approximation is held to this: a preparation, a readout, and agreement with a formula."""
-
-_UNRESOLVED = (
-    1e-11  # a smaller residual is floating-point noise, and a hundredth of the finest tolerance
-)
-
-
-class Inaccurate(Failed):
-    """The error is larger than the spec allows, or than the header says."""
-
-
-@dataclass(frozen=True)
-class Finding:
-    error: float
-    scope: str
-    """What the error is the error of."""
-    figures: dict[str, float] = field(default_factory=dict)
-    caveat: str | None = None
-    """Why an error within the tolerance is still no pass."""
-    remark: str | None = None
-    kind: ErrorKind = "measured"
-    means: str = "exact evolution"
-    uncertainty: float = 0.0
-    proved: str | None = None
-    """What the gates were proved to be."""
-    residual: float = 0.0
-    """The part of the error by which the gates miss their formula, their preparation and their readout."""
-
-    def with_residual(self, residual: float) -> "Finding":
-        """Return this finding with a further distance added to its error."""
-        added = min(residual, max(0.0, 1 - self.error)) if residual > _UNRESOLVED else 0.0
-        return replace(self, error=self.error + added, residual=self.residual + added)
-
-    def __str__(self) -> str:
-        return f"{self.scope} error {self.error:.3g}" + (
-            f" ± {self.uncertainty:.1g}" if self.uncertainty else ""
-        )
-
-    def to_figures(self) -> Figures:
-        spread = {"error_uncertainty": self.uncertainty} if self.uncertainty else {}
-        words = {"error_kind": self.kind, "means": self.means} | (
-            {"proved": self.proved} if self.proved else {}
-        )
-        return {"error": self.error, **spread, **self.figures, **words}
-
-    @property
-    def notes(self) -> str:
-        returns = (
-            "return probability {return_probability:.6f}, exact {exact_return_probability:.6f}"
-        )
-        proof = self.proved and f"the gates are proved to be {self.proved}"
-        residual = (
-            self.residual > self.error / 100
-            and f"the error includes a residual of {self.residual:.3g} in the gates"
-        )
-        probabilities = self.figures and returns.format(**self.figures)
-        notes = f"{self.kind} by {self.means}", proof, residual, self.remark, probabilities
-        return "".join(f"; {note}" for note in notes if note)
+EXACT_TOLERANCE = 1e-6
+"""The tolerance for what should be exact: a preparation, a readout, or agreement with a formula."""
+EXACT = EXACT_TOLERANCE  # TEMP-ALIAS
 
 
 @dataclass(frozen=True)
 class Claim:
+    """The claim that some gates implement a spec's evolution.
+
+    Attributes:
+        spec: The spec, adapted to the program's role.
+        time: The time of the evolution.
+        prepare: The gates that prepare the initial state.
+        evolve: The gates of the evolution. For another tool's program, these are all the gates.
+        readout: The gates between the evolution and the measurements.
+        start: The qubit of each site at the start, or None if a transpiler has chosen them.
+        end: The qubit of each site at the end.
+        register: The qubits to simulate: those of `end` in that order, then any others with gates.
+        header: The program's header, or None for another tool's program.
+        ends_in_z: Whether the gates are followed only by measurements, so that final Z rotations
+            make no difference.
+        basis_residual: How far a change of basis is from the right one. Those gates have been
+            checked already, and are left out of `readout`.
+    """
+
     spec: Spec
     time: float
     prepare: Sequence[Node]
     evolve: Sequence[Node]
-    """All the gates, in another tool's file."""
     readout: Sequence[Node]
     start: Sequence[int] | None
-    """The qubit of each site; None where a transpiler has chosen them."""
     end: Sequence[int]
     register: Register
-    """The qubits of `end`, then any others that have gates."""
     header: Header | None
     ends_in_z: bool
-    """Whether all that follows the gates is a measurement, before which Z rotations make no difference."""
     basis_residual: float = 0.0
-    """How far the change of basis, which is checked at once and left out of `readout`, is from the right one."""
 
     @cached_property
     def hamiltonian(self) -> Hamiltonian:
+        """The Hamiltonian of the spec's model."""
         return hamiltonian_of(self.spec)
 
     @cached_property
     def state(self) -> PureState | None:
-        if isinstance(state := initial_state(self.spec), MixedState):
+        """The spec's initial state, or None if the evolution is for any state."""
+        state = initial_state(self.spec)
+        if isinstance(state, MixedState):
             raise Skipped(
-                "the spec has mixed sites, and a program has one state; give it, as in --set state.spins=[0,1]"
+                "the spec has mixed sites, but a program prepares only one state; "
+                "give that state, as in --set state.spins=[0,1]"
             )
         return state
 
     @cached_property
     def problem(self) -> EvolutionProblem:
+        """The evolution that the gates should implement."""
         return EvolutionProblem(self.spec, self.hamiltonian, self.state, self.time)
 
     @property
     def spare_qubits(self) -> int:
+        """The number of qubits that have gates but hold no site at the end."""
         return len(self.register.places) - len(self.end)
 
-    def placed(self, states: np.ndarray, layout: Sequence[int] | None) -> np.ndarray:
-        """States of the sites as states of the register, with site j on layout[j] and the rest in |0⟩."""
+    def embed(self, states: np.ndarray, layout: Sequence[int] | None) -> np.ndarray:
+        """Turn states of the sites into states of the register.
+
+        Site j is put on the qubit `layout[j]`, or on `end[j]` without a layout. All other qubits
+        are in |0⟩. `states` is one vector, or a matrix with a state in each column.
+        """
         result = np.zeros((self.register.size, *states.shape[1:]), dtype=complex)
-        result[self.rows(layout or self.end)] = states
+        result[self.register_indices(layout or self.end)] = states
         return result
 
-    def rows(self, layout: Sequence[int]) -> np.ndarray:
-        """The register's index for each basis state of the sites."""
+    placed = embed  # TEMP-ALIAS
+
+    def register_indices(self, layout: Sequence[int]) -> np.ndarray:
+        """Return the index in the register of each basis state of the sites, in this layout."""
         index = np.arange(2 ** len(layout))
-        return np.sum(
-            [(index >> site & 1) << self.register.places[q] for site, q in enumerate(layout)],
-            axis=0,
-        )
+        moved_bits = [
+            (index >> site & 1) << self.register.places[qubit] for site, qubit in enumerate(layout)
+        ]
+        return np.sum(moved_bits, axis=0)
 
 
-def claim_of(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -> Claim:
-    """Accounts for every reset and measurement, and checks the layout and the bits.
+def extract_claim(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -> Claim:
+    """Return a program's claim, after checking its resets, its measurements and its layout.
 
-    `layout` takes the place of what the bits of another tool's file suggest.
+    Args:
+        spec: The spec that the program is checked against.
+        layout: The qubit on which each site ends, if the user gave one. For another tool's program
+            it replaces what the measurements suggest.
+
+    Raises:
+        Failed: The program cannot implement the spec, whatever its gates do.
+        Skipped: It is unclear what the program should be compared with.
     """
     if spec.scan:
         raise Skipped(
-            "the spec has a scan, and the program's name is that of none of its cases; add --set scan="
+            "the spec has a scan, and the program's name matches none of its scan points; "
+            "to ignore the scan, add --set scan="
         )
-    header, time, residual = program.header, None, 0.0
-    start: Sequence[int] | None
-    if header:
-        role = checked_role(program, spec)
-        spec, time = role.spec_for(spec), None if role.calibration is None else 0.0
-        prepare, evolve, rest = map(program.on_qubits, program.bare_sections)
-        prepare, resets = without_opening_resets(prepare)
-        if stray := [op for op, _ in tally([*prepare, *evolve]) if op.name in ("measure", "reset")]:
-            raise Failed(f"there is a {stray[0].name} before the readout", stray[0].line)
-        readout, measurements = split_measurements(rest)
-        start, end = header.layout.start, header.layout.end
-        _check_own_layout(program, spec, measurements, layout)
-        _check_control(prepare, readout, spec, start, end)
-        if role.basis:
-            readout, residual = [], check_basis(readout, end, role.basis)
-    else:
-        nodes, resets = without_opening_resets(program.on_qubits(program.untimed))
-        evolve, measurements = split_measurements(nodes)
-        prepare, readout = [], []
-        end = _final_layout(program, spec, measurements, layout)
-        start = None if measurements or layout else end
-    resonator = [program.device.hub] if program.device.table.is_resonator else []
-    spare = sorted({qubit for op, _ in program.gates for qubit in op.qubits} - {*end, *resonator})
-    if resonator and resonator[0] in end:
-        raise Failed(f"a site ends on qubit {resonator[0]}, which is the resonator")
-    if header and spare:
+    if program.header:
+        return _own_claim(program, program.header, spec, layout)
+    return _foreign_claim(program, spec, layout)
+
+
+claim_of = extract_claim  # TEMP-ALIAS
+
+
+def _own_claim(
+    program: LoadedProgram, header: Header, spec: Spec, layout: Sequence[int] | None
+) -> Claim:
+    """Return the claim of a qasmgen program, whose header says where its sections and sites are."""
+    role = checked_role(program, spec)
+    spec = role.spec_for(spec)
+    prepare, evolve, rest = map(program.on_qubits, program.bare_sections)
+    prepare, resets = without_opening_resets(prepare)
+    for op, _ in tally([*prepare, *evolve]):
+        if op.name in ("measure", "reset"):
+            raise Failed(f"there is a `{op.name}` before the readout", op.line)
+    readout, measurements = split_measurements(rest)
+    start, end = header.layout.start, header.layout.end
+    _check_header_layout(program, header, spec, layout)
+    _check_measured_bits(program, header, spec, measurements)
+    _check_control_untouched(prepare, readout, spec, start, end)
+    basis_residual = 0.0
+    if role.basis:
+        basis_residual = check_basis(readout, end, role.basis)
+        readout = []
+    spare = _spare_qubits(program, end)
+    if spare:
         line = next(op.line for op, _ in program.gates if spare[0] in op.qubits)
         raise Failed(f"there is a gate on qubit {spare[0]}, which holds no site", line)
-    if header and gate_count(prepare) and spec.state.kind == "none":
+    if gate_count(prepare) and spec.state.kind == "none":
         raise Failed("the program prepares a state, but the spec has none", prepare[0].line)
-    _check_inputs(resets, spec, start or [*end, *spare])
-    if header:
-        check_resets(header, spec, resets, header.layout.start)
-    register = Register([*end, *spare], reference=program.options.reference)
-    ends_in_z = bool(measurements) and spec.output.readout != "none"
-    time = _time(program, spec) if time is None else time
+    _check_inputs_not_reset(resets, spec, start)
+    check_resets(header, spec, resets, start)
     return Claim(
-        spec, time, prepare, evolve, readout, start, end, register, header, ends_in_z, residual
+        spec=spec,
+        time=_time_from_header(header, spec) if role.calibration is None else 0.0,
+        prepare=prepare,
+        evolve=evolve,
+        readout=readout,
+        start=start,
+        end=end,
+        register=Register(end, reference=program.options.reference),
+        header=header,
+        ends_in_z=bool(measurements) and spec.output.readout != "none",
+        basis_residual=basis_residual,
     )
 
 
-def _check_inputs(resets: Sequence[Op], spec: Spec, start: Sequence[int]) -> None:
-    """An opening reset is harmless only on a qubit whose state the program prepares itself."""
-    inputs = set(
-        start if spec.state.kind == "none" else start[spec.sites :] if spec.wants_worst_case else ()
+def _foreign_claim(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -> Claim:
+    """Return the claim of another tool's program, all of whose gates count as the evolution."""
+    nodes, resets = without_opening_resets(program.on_qubits(program.untimed))
+    gates, measurements = split_measurements(nodes)
+    if layout is not None and len(layout) != spec.width:
+        raise Failed(f"--layout names {len(layout)} qubits, but the spec has {spec.width} sites")
+    if measurements:
+        end = _layout_from_measurements(spec, measurements, layout)
+    else:
+        end = _layout_without_measurements(program, spec, layout)
+    start = None if measurements or layout else end
+    qubits = [*end, *_spare_qubits(program, end)]
+    _check_inputs_not_reset(resets, spec, start or qubits)
+    return Claim(
+        spec=spec,
+        time=_time_from_name(program.name, spec),
+        prepare=[],
+        evolve=gates,
+        readout=[],
+        start=start,
+        end=end,
+        register=Register(qubits, reference=program.options.reference),
+        header=None,
+        ends_in_z=bool(measurements) and spec.output.readout != "none",
     )
-    if erasing := next((op for op in resets if op.qubits[0] in inputs), None):
-        message = f"the reset erases the input of qubit {erasing.qubits[0]}, which the spec does not prepare"
-        raise Failed(message, erasing.line)
 
 
-def _check_control(
+def _spare_qubits(program: LoadedProgram, end: Sequence[int]) -> list[int]:
+    """Return the qubits that have gates but hold no site at the end. A resonator is not one."""
+    spare = {qubit for op, _ in program.gates for qubit in op.qubits} - set(end)
+    if program.device.table.is_resonator:
+        resonator = program.device.hub
+        if resonator in end:
+            raise Failed(f"a site ends on qubit {resonator}, which is the resonator")
+        spare.discard(resonator)
+    return sorted(spare)
+
+
+def _check_inputs_not_reset(resets: Sequence[Op], spec: Spec, start: Sequence[int]) -> None:
+    """Fail an opening reset of a qubit whose state the user supplies."""
+    inputs: set[int] = set()
+    if spec.state.kind == "none":
+        inputs = set(start)
+    elif spec.wants_worst_case:
+        inputs = set(start[spec.sites :])  # the control
+    for reset in resets:
+        if reset.qubits[0] in inputs:
+            raise Failed(
+                f"the reset erases the input of qubit {reset.qubits[0]}, "
+                "whose state the spec does not prepare",
+                reset.line,
+            )
+
+
+def _check_control_untouched(
     prepare: Sequence[Node],
     readout: Sequence[Node],
     spec: Spec,
     start: Sequence[int],
     end: Sequence[int],
 ) -> None:
-    """The control is the user's input, unless a Hadamard test prepares it."""
-    if spec.evolution.controlled and not spec.is_hadamard_test:
-        for nodes, control in ((prepare, start[-1]), (readout, end[-1])):
-            if stray := next((op for op, _ in tally(nodes) if control in op.qubits), None):
+    """Fail a gate on the control outside the evolution. Only a Hadamard test may have those."""
+    if not spec.evolution.controlled or spec.is_hadamard_test:
+        return
+    for nodes, control in ((prepare, start[-1]), (readout, end[-1])):
+        for op, _ in tally(nodes):
+            if control in op.qubits:
                 raise Failed(
-                    f"`{stray.name}` touches the control, qubit {control}, outside the evolution",
-                    stray.line,
+                    f"`{op.name}` touches the control, qubit {control}, outside the evolution",
+                    op.line,
                 )
 
 
-def _time(program: LoadedProgram, spec: Spec) -> float:
-    times, header = spec.evolution.time, program.header
-    if header:
-        if (same := header.time_in(spec)) is None:
-            message = f"the program is for {time_label(header.spec, header.time)}, which is not a time of the spec"
-            raise Failed(message, header.lines.get("time"))
-        return same
-    if periods := spec.evolution.periods:
-        matching = [
-            t
-            for t, count in zip(times, periods, strict=True)
-            if program.name.endswith(f"_p{count}.qasm")
-        ]
-        if len(periods) > 1 and not matching:
-            raise Skipped(
-                "the spec has several periods; --set evolution.periods=N, or name the file *_pN.qasm"
-            )
-        return (matching or times)[0]
-    named = re.search(r"_t(\d[\d.]*(?:e[-+]?\d+)?)\.qasm$", program.name)
-    matching = (
-        [*times]
-        if len(times) == 1
-        else [time for time in times if named and named[1] in (f"{time:g}", repr(time))]
-    )
+def _time_from_header(header: Header, spec: Spec) -> float:
+    time = header.time_in(spec)
+    if time is None:
+        label = time_label(header.spec, header.time)
+        raise Failed(
+            f"the program is for {label}, which is not a time of the spec", header.lines.get("time")
+        )
+    return time
+
+
+def _time_from_name(name: str, spec: Spec) -> float:
+    """Return the spec's only time, or else the one that a name such as x_t0.5.qasm selects."""
+    times = spec.evolution.time
+    if len(times) == 1:
+        return times[0]
+    if spec.evolution.periods:
+        for time, periods in zip(times, spec.evolution.periods, strict=True):
+            if name.endswith(f"_p{periods}.qasm"):
+                return time
+        raise Skipped(
+            "the spec has several periods; choose one with --set evolution.periods=N, "
+            "or name the file *_pN.qasm"
+        )
+    named = re.search(r"_t(\d[\d.]*(?:e[-+]?\d+)?)\.qasm$", name)
+    matching = [time for time in times if named and named[1] in (f"{time:g}", repr(time))]
     if len(matching) != 1:
         raise Skipped(
-            "the spec has several times; choose one with --set evolution.time=T, or name the file *_tT.qasm"
+            "the spec has several times; choose one with --set evolution.time=T, "
+            "or name the file *_tT.qasm"
         )
     return matching[0]
 
 
-def _natural_layout(program: LoadedProgram, spec: Spec) -> list[int]:
+def _default_layout(program: LoadedProgram, spec: Spec) -> list[int]:
+    """Return the qubit that each site has if nothing says otherwise."""
     return [program.device.place(site) for site in range(spec.width)]
 
 
-def _check_own_layout(
-    program: LoadedProgram, spec: Spec, measurements: Measurements, given: Sequence[int] | None
+def _check_header_layout(
+    program: LoadedProgram, header: Header, spec: Spec, given: Sequence[int] | None
 ) -> None:
-    assert program.header
-    start, end = program.header.layout.start, program.header.layout.end
-    line = program.header.lines.get("layout")
+    """Check that the header's layout is possible, and that the spec and the user allow it."""
+    start, end = header.layout.start, header.layout.end
+    line = header.lines.get("layout")
     if len(end) != spec.width:
         raise Failed(f"the program has {len(end)} sites, but the spec needs {spec.width}", line)
     if (
@@ -264,65 +307,83 @@ def _check_own_layout(
     ):
         raise Failed("the header's layout does not put each site on a qubit of its own", line)
     if given is not None and list(given) != end:
-        raise Failed(
-            f"the sites end on the qubits {','.join(map(str, end))}, and not on those of --layout",
-            line,
-        )
-    natural, is_fixed = _natural_layout(program, spec), spec.output.layout == "fixed"
+        qubits = ",".join(map(str, end))
+        raise Failed(f"the sites end on the qubits {qubits}, and not on those of --layout", line)
+    start_is_visible = spec.state.kind == "none" or spec.output.readout == "none"
     if (
-        is_fixed
-        and start != natural
-        and (spec.state.kind == "none" or spec.output.readout == "none")
+        spec.output.layout == "fixed"
+        and start_is_visible
+        and start != _default_layout(program, spec)
     ):
-        raise Failed("the sites do not start on their own qubits", line)
+        raise Failed(
+            'the sites do not start on their own qubits, as output.layout = "fixed" requires', line
+        )
+
+
+def _check_measured_bits(
+    program: LoadedProgram, header: Header, spec: Spec, measurements: Measurements
+) -> None:
+    """Check that bit j measures site j, or, without a readout, that the sites end in place."""
+    end = header.layout.end
     if spec.output.readout == "none":
         if measurements:
+            first = next(iter(measurements.values()))
+            raise Failed("the program measures, but the spec has no readout", first.line)
+        if spec.output.layout == "fixed" and end != _default_layout(program, spec):
             raise Failed(
-                "the program measures, but the spec has no readout",
-                next(iter(measurements.values())).line,
+                'the sites do not end on their own qubits, as output.layout = "fixed" requires',
+                header.lines.get("layout"),
             )
-        if is_fixed and end != natural:
-            raise Failed("the sites do not end on their own qubits", line)
         return
     for bit, (qubit, line) in measurements.items():
         if bit is None or bit >= len(end) or qubit != end[bit]:
             holds = f"site {end.index(qubit)}" if qubit in end else "no single site"
             raise Failed(f"bit {bit} must hold site {bit}, but it holds {holds}", line)
-    if missing := [site for site in range(len(end)) if site not in measurements]:
-        raise Failed(f"site {missing[0]} is never measured into its bit; is the file cut short?")
+    for site in range(len(end)):
+        if site not in measurements:
+            raise Failed(f"site {site} is never measured into its bit; is the file cut short?")
 
 
-def _final_layout(
-    program: LoadedProgram, spec: Spec, measurements: Measurements, given: Sequence[int] | None
+def _layout_without_measurements(
+    program: LoadedProgram, spec: Spec, given: Sequence[int] | None
 ) -> list[int]:
-    """The bits that are written, in their order, hold the sites, unless a layout is given."""
-    if given is not None and len(given) != spec.width:
-        raise Failed(f"--layout names {len(given)} qubits, but the spec has {spec.width} sites")
-    if not measurements:
-        if spec.output.readout != "none":
-            raise Failed(
-                f'the spec has readout = "{spec.output.readout}", but the program measures nothing'
-            )
-        layout = list(given or _natural_layout(program, spec))
-        if program.listing.declares_qubits and max(layout) >= program.listing.qubits:
-            raise Failed(
-                f"the program has {program.listing.qubits} qubits, but the spec needs {max(layout) + 1}"
-            )
-        return layout
-    if unclear := [
-        line for bit, (qubit, line) in measurements.items() if bit is None or qubit is None
-    ]:
-        raise Skipped(
-            "this measurement does not read one qubit, as the gates left it, into one bit",
-            unclear[0],
+    """Return the final layout of another tool's program that measures nothing."""
+    if spec.output.readout != "none":
+        raise Failed(
+            f'the spec has readout = "{spec.output.readout}", but the program measures nothing'
         )
-    measured = [qubit for _, (qubit, _) in sorted(measurements.items()) if qubit is not None]
+    layout = list(given or _default_layout(program, spec))
+    if program.listing.declares_qubits and max(layout) >= program.listing.qubits:
+        raise Failed(
+            f"the program has {program.listing.qubits} qubits, but the spec needs {max(layout) + 1}"
+        )
+    return layout
+
+
+def _layout_from_measurements(
+    spec: Spec, measurements: Measurements, given: Sequence[int] | None
+) -> list[int]:
+    """Return the measured qubits in the order of their bits, unless the user gave a layout."""
+    qubit_of_bit = {}
+    for bit, (qubit, line) in measurements.items():
+        if bit is None or qubit is None:
+            raise Skipped(
+                "this measurement does not store the final value of one qubit in one bit", line
+            )
+        qubit_of_bit[bit] = qubit
+    measured = [qubit_of_bit[bit] for bit in sorted(qubit_of_bit)]
     if given is not None:
-        if missing := [qubit for qubit in given if qubit not in measured]:
-            raise Failed(f"--layout puts a site on qubit {missing[0]}, which no bit holds")
+        for qubit in given:
+            if qubit not in measured:
+                raise Failed(f"--layout puts a site on qubit {qubit}, which no bit holds")
         return list(given)
-    if len(measured) != spec.width or len(set(measured)) != spec.width:
-        found = f"{len(set(measured))} qubits into {len(measured)} bits"
-        remedy = "; name their qubits with --layout" * (len(set(measured)) >= spec.width)
-        raise Failed(f"the program measures {found}, but the spec has {spec.width} sites{remedy}")
+    distinct = len(set(measured))
+    if len(measured) != spec.width or distinct != spec.width:
+        message = (
+            f"the program measures {distinct} qubits into {len(measured)} bits, "
+            f"but the spec has {spec.width} sites"
+        )
+        if distinct >= spec.width:
+            message += "; name their qubits with --layout"
+        raise Failed(message)
     return measured

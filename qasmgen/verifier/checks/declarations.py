@@ -1,71 +1,97 @@
-"""The header must not promise more than the program keeps."""
+"""Check that a header promises no more accuracy than its program has.
+
+The verifier recomputes the error, and fails a header that understates it. An estimated error is an
+exception: if there is a tolerance, a measured or bounded error only has to meet that tolerance.
+"""
 
 from qasmgen.ir.header import Header
 from qasmgen.qasm.verdicts import Failed, Figures
-from qasmgen.verifier.checks.claim import Claim, Finding, Inaccurate
-from qasmgen.verifier.checks.dynamics import every_state_error
+from qasmgen.verifier.checks.claim import Claim
+from qasmgen.verifier.checks.error_result import ErrorResult, ErrorTooLarge
 from qasmgen.verifier.checks.staleness import is_same_model
+from qasmgen.verifier.checks.state_vector import every_state_error
 
 
-def exceeds(error: float, declared: float) -> bool:
-    """By more than an iteration that stopped early, and printed angles, can explain."""
+def exceeds_declared(error: float, declared: float) -> bool:
+    """Return whether an error is above a declared one by more than numerical noise.
+
+    That noise comes from iterations that stop early, and from the rounding of printed angles.
+    """
     return error > declared * 1.001 + 1e-8
 
 
-def promised_error(claim: Claim, *, has_bound: bool) -> float | None:
-    """The declared error, if the program is held to it. An estimate is no promise beside a tolerance."""
+def is_same_problem(claim: Claim, header: Header) -> bool:
+    """Return whether the program was made for the model and state that it is checked against."""
+    made_for = header.role.read().spec_for(header.spec)
+    return claim.spec.state == made_for.state and is_same_model(made_for.model, claim.spec.model)
+
+
+def promised_error(claim: Claim, *, ignore_estimate: bool) -> float | None:
+    """Return the header's error if the program must meet it, and otherwise None.
+
+    Args:
+        ignore_estimate: Whether an error that the header calls estimated counts as no promise.
+    """
     header = claim.header
-    if (
-        header is None
-        or not is_same_problem(claim, header)
-        or (header.error_kind == "estimated" and has_bound)
-    ):
+    if header is None or not is_same_problem(claim, header):
+        return None
+    if ignore_estimate and header.error_kind == "estimated":
         return None
     return header.error
 
 
 def check_declared_error(
-    claim: Claim, finding: Finding, figures: Figures, *, has_bound: bool
+    claim: Claim, result: ErrorResult, figures: Figures, *, has_tolerance: bool
 ) -> float | None:
-    """An estimate must at least be the one that the verifier makes. Returns the `promised_error`."""
-    declared = promised_error(claim, has_bound=has_bound and finding.kind != "estimated")
-    if (
-        claim.header
-        and declared is not None
-        and exceeds(finding.error - finding.residual - finding.uncertainty, declared)
-    ):
-        verb = "is" if finding.kind == "measured" else f"is {finding.kind} as"
-        message = f"the header declares an error of {declared:g}, but it {verb} {finding.error:.3g}"
-        raise Inaccurate(message, claim.header.lines.get("error"), figures=figures)
+    """Fail a header that understates the error, and return the error that it promises, if any.
+
+    If the verifier's own result is an estimate too, the header's estimate must be at least as
+    large.
+    """
+    declared = promised_error(claim, ignore_estimate=has_tolerance and result.kind != "estimated")
+    if claim.header is None or declared is None:
+        return None
+    if exceeds_declared(result.error - result.residual - result.uncertainty, declared):
+        verb = "is" if result.kind == "measured" else f"is {result.kind} as"
+        raise ErrorTooLarge(
+            f"the header declares an error of {declared:g}, but it {verb} {result.error:.3g}",
+            claim.header.lines.get("error"),
+            figures=figures,
+        )
     return declared
 
 
 def check_every_state(claim: Claim, operator_sites: int) -> None:
-    """A header may promise more than its spec asks for: that the evolution serves every state."""
+    """Test a header's claim to hold for every state, where its spec asks for only one state.
+
+    Args:
+        operator_sites: The most sites for which the whole operator is simulated.
+    """
     header = claim.header
-    if (
-        not header
-        or header.valid_for != "every state"
-        or claim.spec.wants_worst_case
-        or header.error is None
-    ):
+    if header is None or header.valid_for != "every state" or header.error is None:
         return
-    if is_same_problem(claim, header):
-        promised = (
-            header.error if header.promises.error_covers_valid_for else header.spec.evolution.bound
+    if claim.spec.wants_worst_case or not is_same_problem(claim, header):
+        return
+    promised = header.error
+    if not header.promises.error_covers_valid_for:
+        promised = header.spec.evolution.bound or header.error
+    error = every_state_error(claim, operator_sites)
+    if exceeds_declared(error, promised):
+        raise ErrorTooLarge(
+            "the header says that the program holds for every state, "
+            f"but one input state has an error of {error:.3g}",
+            header.lines.get("valid_for"),
         )
-        if exceeds(error := every_state_error(claim, operator_sites), promised or header.error):
-            message = f"the header says that it holds for every state, but one has an error of {error:.3g}"
-            raise Inaccurate(message, header.lines.get("valid_for"))
 
 
-def check_unmeasured(claim: Claim, bound: float | None) -> None:
-    """Where the error is not measured in full, the header's word must at least meet the spec."""
-    if (header := claim.header) and bound is not None and (header.error or 0.0) > bound * 1.01:
-        message = f"the header declares an error of {header.error:g}, above the tolerance"
-        raise Failed(message, header.lines.get("error"))
+def check_declared_within_tolerance(claim: Claim, tolerance: float | None) -> None:
+    """Fail a header whose own error is above the tolerance.
 
-
-def is_same_problem(claim: Claim, header: Header) -> bool:
-    own = header.role.read().spec_for(header.spec)
-    return claim.spec.state == own.state and is_same_model(own.model, claim.spec.model)
+    This is the least that can be asked if the verifier cannot find the full error itself.
+    """
+    header = claim.header
+    if header and tolerance is not None and (header.error or 0.0) > tolerance * 1.01:
+        raise Failed(
+            f"the header declares an error of {header.error:g}, above the tolerance {tolerance:g}",
+            header.lines.get("error"),
+        )

@@ -21,15 +21,21 @@ from qasmgen.physics.models import phase_excess
 from qasmgen.qasm.verdicts import Failed, Figures, Skipped
 from qasmgen.spec.limits import Limits
 from qasmgen.verifier.checks import declarations
-from qasmgen.verifier.checks.claim import Claim, Finding, Inaccurate
-from qasmgen.verifier.checks.dynamics import own_program
+from qasmgen.verifier.checks.claim import Claim
+from qasmgen.verifier.checks.error_result import ErrorResult, ErrorTooLarge
 from qasmgen.verifier.checks.foreign import ForeignProgram
-from qasmgen.verifier.checks.formula import Agreement, Formula, formula_of, prove_formula
+from qasmgen.verifier.checks.formula import (
+    Agreement,
+    ReferenceFormula,
+    prove_formula,
+    rebuild_formula,
+)
 from qasmgen.verifier.checks.formula_error import formula_error
 from qasmgen.verifier.checks.hints import check_hints
 from qasmgen.verifier.checks.probes import check_probes
 from qasmgen.verifier.checks.sections import check_sections
-from qasmgen.verifier.checks.sectors import sector_circuit, sector_finding
+from qasmgen.verifier.checks.sectors import sector_error
+from qasmgen.verifier.checks.state_vector import simulate_own_program
 
 # Whatever a spec's limits say, no larger state vector or operator is simulated.
 _MAX_STATE_SITES = 24
@@ -74,7 +80,7 @@ class ErrorEvaluator:
         self.fits_state_vector = claim.spec.sites + claim.spare_qubits <= self.state_sites
         self.can_simulate = self.fits_state_vector and self._gates <= max_gates
 
-        promised = declarations.promised_error(claim, has_bound=tolerance is not None)
+        promised = declarations.promised_error(claim, ignore_estimate=tolerance is not None)
         known_limits = [limit for limit in (tolerance, promised) if limit is not None]
         self.error_limit = min(known_limits, default=None)
 
@@ -82,7 +88,7 @@ class ErrorEvaluator:
         """Return the first strategy that applies. A false hint in the header raises `Failed`."""
         return next(strategy for strategy in STRATEGIES if strategy.applies(self))
 
-    def evaluate(self) -> Finding:
+    def evaluate(self) -> ErrorResult:
         """Return the program's error.
 
         Raises:
@@ -98,10 +104,10 @@ class ErrorEvaluator:
         return self.claim.header
 
     @cached_property
-    def formula(self) -> Formula | None:
+    def formula(self) -> ReferenceFormula | None:
         """The reference formula, or None if the header names none. Its hints are checked first."""
-        check_hints(self.claim, self.header, has_bound=self.tolerance is not None)
-        return formula_of(self.claim, self.header)
+        check_hints(self.claim, self.header, has_tolerance=self.tolerance is not None)
+        return rebuild_formula(self.claim, self.header)
 
     @cached_property
     def exceeded_phase_limit(self) -> str | None:
@@ -132,30 +138,30 @@ class ErrorEvaluator:
             self.claim, self.formula, self.tolerance, figures, may_simulate=self.can_simulate
         )
 
-    def simulate_formula(self) -> Finding:
-        """Return the error from a simulation in which the formula replaces the evolution's gates."""
+    def simulate_formula(self) -> ErrorResult:
+        """Return the error from simulating the formula in place of the evolution's gates."""
         assert self.formula is not None
-        return own_program(
-            self.claim, self.operator_sites, partial(self.formula.applied, self.claim)
+        return simulate_own_program(
+            self.claim, self.operator_sites, partial(self.formula.apply, self.claim)
         )
 
-    def simulate_gates(self) -> Finding:
+    def simulate_gates(self) -> ErrorResult:
         """Return the error from a simulation of the gates, or else from the sector check."""
         claim = self.claim
         self.require_few_gates()
         if not self.fits_state_vector:
             why = f"states are simulated only up to {self.state_sites} sites (limits.exact_sites)"
-            return sector_finding(claim, sector_circuit(claim, why))
+            return sector_error(claim, why)
         if claim.header:
-            result = own_program(claim, self.operator_sites)
+            result = simulate_own_program(claim, self.operator_sites)
         else:
             self.foreign = ForeignProgram(claim, self.operator_sites)
-            result = self.foreign.finding(claim.end)
+            result = self.foreign.error_with_layout(claim.end)
         declarations.check_every_state(claim, self.operator_sites)
         if result.scope == "random-state":
             # One random state can only show a failure. The sector check can also give a pass.
             with suppress(Skipped):
-                in_sectors = sector_finding(claim, sector_circuit(claim, ""))
+                in_sectors = sector_error(claim, "")
                 return replace(in_sectors, error=max(in_sectors.error, result.error))
         return result
 
@@ -168,7 +174,7 @@ class ErrorEvaluator:
             )
 
 
-def _prove_without_error(evaluator: ErrorEvaluator) -> Finding:
+def _prove_without_error(evaluator: ErrorEvaluator) -> ErrorResult:
     """Prove the formula, which needs no exact evolution, and report the trivial bound of 1."""
     claim, reason = evaluator.claim, evaluator.exceeded_phase_limit
     assert reason is not None
@@ -178,7 +184,7 @@ def _prove_without_error(evaluator: ErrorEvaluator) -> Finding:
     proved = evaluator.prove({}).proved
     if evaluator.error_limit is not None:
         raise Skipped(reason)
-    return Finding(
+    return ErrorResult(
         1.0,
         "worst-case" if claim.spec.wants_worst_case else "state",
         remark=f"the error was not computed, since {reason}",
@@ -197,7 +203,7 @@ def _is_made_for_another_problem(evaluator: ErrorEvaluator) -> bool:
     )
 
 
-def _simulate_for_another_problem(evaluator: ErrorEvaluator) -> Finding:
+def _simulate_for_another_problem(evaluator: ErrorEvaluator) -> ErrorResult:
     """Simulate the gates against the given spec, and check them against the header's own spec.
 
     The program may meet the tolerance for the given model without being that model's formula. It
@@ -213,16 +219,16 @@ def _simulate_for_another_problem(evaluator: ErrorEvaluator) -> Finding:
             "the spec in the header has a different number of sites than the program",
             header.lines.get("spec"),
         )
-    check_hints(original, header, has_bound=True)
+    check_hints(original, header, has_tolerance=True)
     figures = result.to_figures()
-    if formula := formula_of(original, header):
+    if formula := rebuild_formula(original, header):
         prove_formula(original, formula, evaluator.tolerance, figures, may_simulate=True)
     else:
         check_probes(original, header, figures)
     return result
 
 
-def _reject_missing_formula(evaluator: ErrorEvaluator) -> Finding:
+def _reject_missing_formula(evaluator: ErrorEvaluator) -> ErrorResult:
     """Fail the program, since only a small program can be fitted and so lack a formula."""
     evaluator.require_few_gates()
     raise Failed(
@@ -231,14 +237,14 @@ def _reject_missing_formula(evaluator: ErrorEvaluator) -> Finding:
     )
 
 
-def _simulate_and_check_probes(evaluator: ErrorEvaluator) -> Finding:
+def _simulate_and_check_probes(evaluator: ErrorEvaluator) -> ErrorResult:
     """Simulate the gates, and compare them with the probes unless the file predates those."""
     claim, header = evaluator.claim, evaluator.header
     if not header.promises.identifies_gates:
         return evaluator.simulate_gates()
     try:
         result = evaluator.simulate_gates()
-    except Inaccurate:
+    except ErrorTooLarge:
         # The probes can name the faulty gate, so their failure is the more useful one to report.
         check_probes(claim, header, {})
         raise
@@ -246,7 +252,7 @@ def _simulate_and_check_probes(evaluator: ErrorEvaluator) -> Finding:
     return replace(result, remark="the gates reproduce the test amplitudes (probes) in the header")
 
 
-def _prove_and_evaluate_formula(evaluator: ErrorEvaluator) -> Finding:
+def _prove_and_evaluate_formula(evaluator: ErrorEvaluator) -> ErrorResult:
     """Prove the formula, and return its error plus the residual of the proof."""
     residual, proved = evaluator.prove({})
     was_measured = evaluator.header.error_kind == "measured"
@@ -257,14 +263,14 @@ def _prove_and_evaluate_formula(evaluator: ErrorEvaluator) -> Finding:
     return replace(result, proved=proved)
 
 
-def _large_formula_error(evaluator: ErrorEvaluator, residual: float) -> Finding:
+def _large_formula_error(evaluator: ErrorEvaluator, residual: float) -> ErrorResult:
     """Return a proved formula's error, or the error on one simulated state if that is larger."""
     claim, header, limit = evaluator.claim, evaluator.header, evaluator.error_limit
     formula = evaluator.formula
     assert formula is not None
     sample = None
     if evaluator.can_simulate and (claim.state is not None or limit is not None):
-        sample = own_program(claim, evaluator.operator_sites)
+        sample = simulate_own_program(claim, evaluator.operator_sites)
         residual += sample.residual
     else:
         residual += check_sections(claim, "the program is too large to simulate")
@@ -273,7 +279,7 @@ def _large_formula_error(evaluator: ErrorEvaluator, residual: float) -> Finding:
     if (
         promises_more_than_asked
         and header.error is not None
-        and declarations.exceeds(min(1.0, formula.bound), header.error)
+        and declarations.exceeds_declared(min(1.0, formula.bound), header.error)
     ):
         raise Failed(
             "the header says that its error holds for every state, but no bound shows that",
@@ -291,14 +297,14 @@ def _is_plain_formula_with_slow_operator(evaluator: ErrorEvaluator) -> bool:
     return claim.state is None and is_slow and evaluator.header.error is None
 
 
-def _simulate_formula_and_prove(evaluator: ErrorEvaluator) -> Finding:
+def _simulate_formula_and_prove(evaluator: ErrorEvaluator) -> ErrorResult:
     """Simulate the formula in place of the gates, and add the residual of the proof."""
     result = evaluator.simulate_formula()
     residual, proved = evaluator.prove(result.to_figures())
     return replace(result.with_residual(residual), proved=proved)
 
 
-def _simulate_gates_and_prove(evaluator: ErrorEvaluator) -> Finding:
+def _simulate_gates_and_prove(evaluator: ErrorEvaluator) -> ErrorResult:
     """Simulate the gates and prove the formula. The simulated error includes the residual."""
     result = evaluator.simulate_gates()
     return replace(result, proved=evaluator.prove(result.to_figures()).proved)
@@ -315,7 +321,7 @@ class Strategy(NamedTuple):
 
     name: str
     applies: Callable[[ErrorEvaluator], bool]
-    evaluate: Callable[[ErrorEvaluator], Finding]
+    evaluate: Callable[[ErrorEvaluator], ErrorResult]
 
 
 STRATEGIES = (

@@ -1,4 +1,11 @@
-"""Comparing another tool's program with exact evolution: all its gates at once, on whichever qubits it chose."""
+"""Compare another tool's program with the exact evolution, by simulating all its gates at once.
+
+Such a program has no header to say where its sections and sites are, and a transpiler may have
+changed it in ways that no measurement can see. Three such changes are allowed for: the sites may
+start on other qubits, spare qubits may be used, and Z rotations before a measurement may be
+missing. The first and the last are guessed with the heuristics of `alignment`. The error is then
+computed exactly for each guess, and the smallest counts.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,52 +18,64 @@ from qasmgen.physics.distance import operator_distance, random_states
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.states import ProductState
 from qasmgen.qasm.verdicts import Skipped
-from qasmgen.verifier.checks.alignment import aligned_phases, matched_columns
-from qasmgen.verifier.checks.claim import Claim, Finding
-from qasmgen.verifier.checks.dynamics import beyond_operators, exact_outputs, returns
+from qasmgen.verifier.checks.alignment import best_z_phases, match_columns
+from qasmgen.verifier.checks.claim import Claim
+from qasmgen.verifier.checks.error_result import ErrorResult
+from qasmgen.verifier.checks.state_vector import (
+    exact_outputs,
+    operator_limit_caveat,
+    return_probabilities,
+)
 
-_FEW_SITES = 4  # up to which every assignment of the bits is tried
+_MAX_SITES_FOR_ALL_LAYOUTS = 4  # up to this size, every assignment of sites to bits is tried
 
 
 class ForeignProgram:
-    """A compiler may drop Z rotations before measurements and use spare qubits, so those are allowed for."""
+    """Another tool's program. Its simulation is cached, so that several layouts can be tried.
+
+    Args:
+        operator_sites: The most qubits for which the whole operator is simulated.
+    """
 
     def __init__(self, claim: Claim, operator_sites: int) -> None:
         if claim.state is not None and claim.spec.width > claim.spec.sites:
             raise Skipped(
-                "another tool's controlled evolution can be judged only with state = none"
+                "another tool's controlled evolution can be checked only with state = none"
             )
-        self._claim, self._operator_sites = claim, operator_sites
-        self._is_whole = len(claim.register.places) <= operator_sites
+        self._claim = claim
+        self._operator_sites = operator_sites
+        self._operator_fits = len(claim.register.places) <= operator_sites
 
-    def finding(self, end: Sequence[int]) -> Finding:
-        """With the sites on these qubits at the end."""
-        return self._on_any_state(end) if self._claim.state is None else self._on_its_state(end)
+    def error_with_layout(self, end: Sequence[int]) -> ErrorResult:
+        """Return the program's error if site j ends on the qubit `end[j]`."""
+        if self._claim.state is None:
+            return self._worst_case_error(end)
+        return self._state_error(end)
 
-    def better_layout(self, tolerance: float) -> Sequence[int] | None:
-        """Another assignment of the qubits at the end, with which the program would pass."""
-        for end in dict.fromkeys(self._likely_layouts()):
-            if (finding := self.finding(end)).error <= tolerance and not finding.caveat:
+    def passing_layout(self, tolerance: float) -> Sequence[int] | None:
+        """Look for a final layout with which the program would pass, to suggest it to the user."""
+        for end in dict.fromkeys(self._likely_end_layouts()):
+            result = self.error_with_layout(end)
+            if result.error <= tolerance and not result.caveat:
                 return end
         return None
 
-    def _likely_layouts(self) -> Iterator[tuple[int, ...]]:
+    def _likely_end_layouts(self) -> Iterator[tuple[int, ...]]:
         claim = self._claim
         end = tuple(claim.end)
-        yield from (tuple(sorted(end)), end[::-1])
-        if len(end) <= _FEW_SITES:
+        yield tuple(sorted(end))
+        yield end[::-1]
+        if len(end) <= _MAX_SITES_FOR_ALL_LAYOUTS:
             yield from permutations(end)
-        elif (
-            claim.state is not None
-        ):  # pair each site with the qubit whose own state is most like its own
-            found, expected = (
-                _bloch(self._state, len(claim.register.places)),
-                _bloch(self._expected[0], len(end)),
-            )
-            yield tuple(end[place] for place in matched_columns(found[:, : len(end)], expected))
+        elif claim.state is not None:
+            # Pair each site with the qubit whose reduced state is most like the one it should have.
+            found = _one_qubit_signatures(self._final_state, len(claim.register.places))
+            expected_state, _ = self._expected
+            expected = _one_qubit_signatures(expected_state, len(end))
+            yield tuple(end[index] for index in match_columns(found[:, : len(end)], expected))
 
     @cached_property
-    def _state(self) -> np.ndarray:
+    def _final_state(self) -> np.ndarray:
         return self._claim.register.state(self._claim.evolve)
 
     @cached_property
@@ -69,120 +88,134 @@ class ForeignProgram:
 
     @cached_property
     def _expected(self) -> tuple[np.ndarray, complex]:
-        """The state at the end, and the return amplitude."""
+        """The state that the gates should end in, and the exact return amplitude."""
         claim = self._claim
         assert claim.state is not None
         expected = evolve(claim.hamiltonian, claim.state.vector, claim.time)
         amplitude = complex(np.vdot(claim.state.vector, expected))
         if claim.spec.output.readout == "return" and isinstance(claim.state, ProductState):
             for site, (zero, one) in enumerate(claim.state.factors):
-                undo = np.array([[zero.conjugate(), one.conjugate()], [-one, zero]])
-                expected = (undo @ expected.reshape(-1, 2, 2**site)).ravel()
+                undo_preparation = np.array([[zero.conjugate(), one.conjugate()], [-one, zero]])
+                expected = (undo_preparation @ expected.reshape(-1, 2, 2**site)).ravel()
         return expected, amplitude
 
-    def _by_site(self, states: np.ndarray, end: Sequence[int]) -> np.ndarray:
-        """States of the register as [state of the spare qubits, state of the sites, ...]."""
-        return states.reshape(-1, 2 ** len(end), *states.shape[1:])[:, self._claim.rows(end)]
+    def _split_off_spares(self, states: np.ndarray, end: Sequence[int]) -> np.ndarray:
+        """Reshape states of the register to the axes (spare qubits, sites in order, ...)."""
+        split = states.reshape(-1, 2 ** len(end), *states.shape[1:])
+        return split[:, self._claim.register_indices(end)]
 
-    def _on_its_state(self, end: Sequence[int]) -> Finding:
-        claim, found, (expected, amplitude) = (
-            self._claim,
-            self._by_site(self._state, end),
-            self._expected,
-        )
+    def _state_error(self, end: Sequence[int]) -> ErrorResult:
+        """Return the error of a program that prepares the spec's state itself."""
+        claim = self._claim
         assert claim.state is not None
-        undone = claim.spec.output.readout == "return"
-        figures = returns(
-            np.linalg.norm(found[:, 0] if undone else found @ claim.state.vector.conj()), amplitude
-        )
-        if undone and not isinstance(claim.state, ProductState):
-            error = abs(figures["return_probability"] - figures["exact_return_probability"])
-            caveat = "the state cannot be seen behind the file's own readout"
-            return Finding(error, "return probability", figures, caveat)
-        return Finding(self._distance(expected, found), "state", figures)
+        found = self._split_off_spares(self._final_state, end)
+        expected, exact_amplitude = self._expected
+        undoes_preparation = claim.spec.output.readout == "return"
+        returned = found[:, 0] if undoes_preparation else found @ claim.state.vector.conj()
+        probabilities = return_probabilities(np.linalg.norm(returned), exact_amplitude)
+        if undoes_preparation and not isinstance(claim.state, ProductState):
+            # Many different circuits undo an entangled state, so the final state is not defined.
+            error = abs(
+                probabilities["return_probability"] - probabilities["exact_return_probability"]
+            )
+            caveat = "the state itself cannot be seen behind the file's own readout"
+            return ErrorResult(error, "return probability", probabilities, caveat)
+        return ErrorResult(self._distance(expected, found), "state", probabilities)
 
     def _distance(self, expected: np.ndarray, found: np.ndarray) -> float:
+        """Return the norm of the part of `found` in which the sites are not in the expected state.
+
+        `found` has the axes (spare qubits, sites).
+        """
         candidates = [expected]
         if self._claim.ends_in_z:
             likeliest = found[np.linalg.norm(found, axis=1).argmax()]
-            candidates.append(expected * aligned_phases(expected.conj() * likeliest))
+            candidates.append(expected * best_z_phases(expected.conj() * likeliest))
         return min(
-            float(np.linalg.norm(found - np.outer(found @ each.conj(), each)))
-            for each in candidates
+            float(np.linalg.norm(found - np.outer(found @ state.conj(), state)))
+            for state in candidates
         )
 
-    def _on_any_state(self, end: Sequence[int]) -> Finding:
+    def _worst_case_error(self, end: Sequence[int]) -> ErrorResult:
+        """Return the error for any input state, with the sites starting where they fit best."""
+        if self._claim.start:
+            return self._error_between(self._claim.start, end)
+        starts = dict.fromkeys([tuple(end), self._guess_start(end), tuple(sorted(end))])
+        results = {start: self._error_between(start, end) for start in starts}
+        best = min(results, key=lambda start: results[start].error)
+        remark = f"the sites start on the qubits {','.join(map(str, best))}"
+        return replace(results[best], remark=remark)
+
+    def _guess_start(self, end: Sequence[int]) -> tuple[int, ...]:
+        """Flip each input qubit in turn, and pair it with the site whose flip has that effect."""
         claim = self._claim
-        starts = (
-            [claim.start] if claim.start else dict.fromkeys([tuple(end), *self._likely_starts(end)])
-        )
-        findings = {tuple(start): self._from(start, end) for start in starts}
-        start = min(findings, key=lambda start: findings[start].error)
-        remark = (
-            None if claim.start else f"the sites start on the qubits {','.join(map(str, start))}"
-        )
-        return replace(findings[start], remark=remark)
-
-    def _likely_starts(self, end: Sequence[int]) -> Iterator[tuple[int, ...]]:
-        """Flip each qubit in turn, and pair it with the site whose flip does the same to the output."""
-        claim, qubits = self._claim, list(self._claim.register.places)
-        flips, site_flips = (
-            [0, *(1 << place for place in range(count))] for count in (len(qubits), len(end))
-        )
-        if self._is_whole:
-            found, exact = self._operator[:, flips], self._exact_operator[:, site_flips]
+        qubits = list(claim.register.places)
+        qubit_inputs = _zero_and_single_flips(len(qubits))
+        site_inputs = _zero_and_single_flips(len(end))
+        if self._operator_fits:
+            found = self._operator[:, qubit_inputs]
+            exact = self._exact_operator[:, site_inputs]
         else:
-            found = claim.register.state(claim.evolve, _basis_states(claim.register.size, flips))
-            exact = exact_outputs(claim, _basis_states(2 ** len(end), site_flips))
-        found, exact = self._by_site(found, end), exact[None]
-        # Against the output of all zeros, Z rotations at the end cancel.
-        marks = (
-            np.vstack([(np.abs(x) ** 2).sum(0), (x * x[..., :1].conj()).sum(0)])[:, 1:]
-            for x in (found, exact)
-        )
-        yield tuple(qubits[place] for place in matched_columns(*marks))
-        yield tuple(sorted(end))
+            inputs = _basis_states(claim.register.size, qubit_inputs)
+            found = claim.register.state(claim.evolve, inputs)
+            exact = exact_outputs(claim, _basis_states(2 ** len(end), site_inputs))
+        of_qubits = _flip_signatures(self._split_off_spares(found, end))
+        of_sites = _flip_signatures(exact[None])
+        return tuple(qubits[index] for index in match_columns(of_qubits, of_sites))
 
-    def _from(self, start: Sequence[int], end: Sequence[int]) -> Finding:
+    def _error_between(self, start: Sequence[int], end: Sequence[int]) -> ErrorResult:
+        """Return the worst-case error in this layout, or that of one random state if too large."""
         claim = self._claim
-        if not self._is_whole:
+        if not self._operator_fits:
             state = random_states(2 ** len(end), 1)[:, 0]
-            found = self._by_site(
-                claim.register.state(claim.evolve, claim.placed(state, start)), end
-            )
-            error = self._distance(exact_outputs(claim, state), found)
-            return Finding(error, "random-state", caveat=beyond_operators(self._operator_sites))
-        exact, branches = (
-            self._exact_operator,
-            self._by_site(self._operator[:, claim.rows(start)], end),
-        )
-        spare_state = np.linalg.svd(branches.reshape(len(branches), -1), full_matrices=False)[0][
-            :, 0
-        ]
+            output = claim.register.state(claim.evolve, claim.embed(state, start))
+            error = self._distance(exact_outputs(claim, state), self._split_off_spares(output, end))
+            caveat = operator_limit_caveat(self._operator_sites)
+            return ErrorResult(error, "random-state", caveat=caveat)
+        exact = self._exact_operator
+        # There is one operator on the sites for each final basis state of the spare qubits. Factor
+        # out the state of those qubits that explains most of them.
+        branches = self._split_off_spares(self._operator[:, claim.register_indices(start)], end)
+        left_vectors, _, _ = np.linalg.svd(branches.reshape(len(branches), -1), full_matrices=False)
+        spare_state = left_vectors[:, 0]
         found = np.tensordot(spare_state.conj(), branches, 1)
-        lost = np.linalg.norm(
-            (branches - np.multiply.outer(spare_state, found)).reshape(-1, len(found)), 2
-        )
+        entangled = branches - np.multiply.outer(spare_state, found)
+        entangled_norm = np.linalg.norm(entangled.reshape(-1, len(found)), 2)
         candidates = [exact]
         if claim.ends_in_z:
-            candidates.append(aligned_phases((found * exact.conj()).sum(axis=1))[:, None] * exact)
-        # What stays entangled with spare qubits moves the output by at most its norm, and the rest by as much again.
-        return Finding(
-            min(1.0, min(operator_distance(each, found) for each in candidates) + 2 * lost),
-            "worst-case",
-        )
+            phases = best_z_phases((found * exact.conj()).sum(axis=1))
+            candidates.append(phases[:, None] * exact)
+        distance = min(operator_distance(candidate, found) for candidate in candidates)
+        # The part that stays entangled with spare qubits moves the output by at most its norm, and
+        # moves the remaining part by as much again.
+        return ErrorResult(min(1.0, distance + 2 * entangled_norm), "worst-case")
+
+
+def _zero_and_single_flips(qubits: int) -> list[int]:
+    """Return the index of |0…0⟩, followed by those of the basis states with a single 1."""
+    return [0, *(1 << qubit for qubit in range(qubits))]
 
 
 def _basis_states(size: int, indices: Sequence[int]) -> np.ndarray:
     return np.equal.outer(np.arange(size), indices).astype(complex)
 
 
-def _bloch(state: np.ndarray, qubits: int) -> np.ndarray:
-    """For each qubit, a column with the two figures of its own state that no Z rotation changes."""
-    halves = [state.reshape(-1, 2, 2**qubit) for qubit in range(qubits)]
-    return np.array(
-        [
-            [np.vdot(half[:, 1], half[:, 1]).real, abs(np.vdot(half[:, 0], half[:, 1]))]
-            for half in halves
-        ]
-    ).T
+def _flip_signatures(outputs: np.ndarray) -> np.ndarray:
+    """Return a column for each flipped input that describes its output, up to final Z rotations.
+
+    `outputs` has the axes (spare qubits, sites, inputs), and its first input is |0…0⟩. Final Z
+    rotations cancel in the probabilities, and in the product with the output for that first input.
+    """
+    probabilities = (np.abs(outputs) ** 2).sum(0)
+    relative = (outputs * outputs[..., :1].conj()).sum(0)
+    return np.vstack([probabilities, relative])[:, 1:]
+
+
+def _one_qubit_signatures(state: np.ndarray, qubits: int) -> np.ndarray:
+    """Return a column for each qubit with ρ₁₁ and |ρ₀₁|, neither of which a Z rotation changes."""
+    columns = []
+    for qubit in range(qubits):
+        split = state.reshape(-1, 2, 2**qubit)
+        zero, one = split[:, 0], split[:, 1]
+        columns.append([np.vdot(one, one).real, abs(np.vdot(zero, one))])
+    return np.array(columns).T

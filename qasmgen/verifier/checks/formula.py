@@ -1,16 +1,23 @@
-"""The formula that a header names, rebuilt from the spec, and the proof that the program's gates are that formula."""
+"""Rebuild a program's reference formula, and prove that its gates equal that formula.
 
-from collections.abc import Iterator, Sequence
+The reference formula is the list of exponentials that the program should consist of: a product
+formula, or an exact solution. Every coefficient of the model comes from the spec. The header adds
+only hints, such as the order, the number of steps and the term ordering.
+
+The proof itself is in `verifier/proof/`, and simulates no state. It returns a residual, which is a
+bound on the distance that remains between the gates and the formula. This module decides how large
+a residual the rounding of angles can explain. If the proof finds no answer, a random state decides
+where that is possible.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from qasmgen.ir.compatibility import Promises
 from qasmgen.ir.header import Header, ProductFormula
-from qasmgen.physics.integrals import term_integrals
-from qasmgen.physics.splitting import scheme
 from qasmgen.product_formulas.chains import Chains
 from qasmgen.product_formulas.commuting import commuting_stretches
 from qasmgen.product_formulas.exponentials import Run
@@ -25,12 +32,16 @@ from qasmgen.product_formulas.solvable import solutions_error, whole_time
 from qasmgen.product_formulas.sweeps import FormulaError, plan_of, sweep_runs
 from qasmgen.qasm.nodes import Loop, Node, bodies, gate_count
 from qasmgen.qasm.verdicts import Failed, Figures
-from qasmgen.spec.limits import Limits
-from qasmgen.verifier.checks.claim import EXACT, Claim
+from qasmgen.verifier.checks.claim import EXACT_TOLERANCE, Claim
+from qasmgen.verifier.checks.formula_size import (
+    check_exponentials,
+    check_formula_size,
+    check_repetitions,
+)
 from qasmgen.verifier.checks.random_state import (
+    apply_runs,
     distance_on_all_sites,
     distance_on_coupled_sites,
-    evolved_by,
 )
 from qasmgen.verifier.checks.stages import stage_claims
 from qasmgen.verifier.proof.attempts import prove
@@ -38,303 +49,263 @@ from qasmgen.verifier.proof.blocks import MismatchError
 from qasmgen.verifier.proof.fields import multiplied_out, under_control
 from qasmgen.verifier.proof.majoranas import prove_chains
 
-_ROUNDING = 1e-13  # of each gate, whose angles are printed with 14 decimals
-_OVERSTATED = 10  # the proof's sum of misfits, over the distance that they cause
-_MOST_SNAPPED = 1e-4  # twenty thousand couplings, each rounded away by up to 1e-9 and overstated
-_BESIDE_STEPS = 1e-3  # of the tolerance, where other stages of a sequence have no bound; overstated, so far below it
-_WRITTEN = 10  # exponentials for each two-qubit gate, which is more than any formula has
-_MERGED = 100  # exponentials for each gate that runs, which leaves room for merged one-site terms
-_QUICK_STEPS = 1000  # up to which building a small model's formula takes about a second
-_SAMPLED_STEPS = 16  # that show in which share of the time the couplings act
-_NOT_ROUNDED = 1e-8  # radians; the generator may drop a smaller angle, which then takes no gate
-_UNNOTICED = 1e-4  # of the tolerance; a residual below this is not worth another walk
-_DROPPED = "the size of the terms that were dropped"
+_ROUNDING_PER_GATE = 1e-13  # angles are printed with 14 decimals
+# The proof adds up its small mismatches, and so overstates their distance by up to this factor.
+_OVERSTATEMENT = 10
+# This covers twenty thousand couplings, each rounded away by up to 1e-9 and then overstated.
+_MAX_ROUNDED_AWAY = 1e-4
+# The share of the tolerance that a sequence may round away if some of its stages have no error
+# bound. The residual is overstated, so the true share is far smaller.
+_SHARE_WITHOUT_BOUND = 1e-3
+# A residual below this share of the tolerance is not worth another attempt at the proof.
+_NEGLIGIBLE_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
-class Formula:
+class ReferenceFormula:
+    """What a program's evolution should consist of, rebuilt from the spec and the header's hints.
+
+    Attributes:
+        name: How messages and `Check.proved` refer to the formula.
+        content: Runs of exponentials, or the chains of a free-fermion model.
+        plan: The product formula of the method `sweep`, and None for any other.
+        bound: An upper bound on the formula's error. It is the trivial 1 where there is a `plan`.
+        means: Where that bound comes from, in words that follow "bounded by".
+        stages: The claim and the formula of each stage of a sequence.
+        residual: How far the header's `parts` are from the evolution that they stand for.
+    """
+
     name: str
     content: list[Run] | Chains
     plan: Plan | None = None
-    """For `sweep`. Any other formula has a bound."""
     bound: float = 1.0
-    means: str = _DROPPED
-    stages: Sequence[tuple[Claim, "Formula"]] = ()
-    """For a sequence."""
+    means: str = "the size of the terms that were dropped"
+    stages: Sequence[tuple[Claim, "ReferenceFormula"]] = ()
     residual: float = 0.0
-    """How far the header's `parts` are from the evolution that they stand for."""
 
-    def applied(self, claim: Claim, states: np.ndarray) -> np.ndarray:
-        """To states of the sites, and of an ancilla or a control as the highest bit."""
+    def apply(self, claim: Claim, states: np.ndarray) -> np.ndarray:
+        """Apply the formula to states of the sites. An ancilla or a control is the highest bit."""
         assert not isinstance(self.content, Chains)
-        return evolved_by(
+        return apply_runs(
             self.content, states, claim.spec.sites, controlled=claim.problem.controlled
         )
 
 
+Formula = ReferenceFormula  # TEMP-ALIAS
+
+
 class Agreement(NamedTuple):
-    """How closely a program's gates follow its formula."""
+    """How closely a program's gates follow its reference formula.
+
+    Attributes:
+        residual: The distance that remains between the two. It adds to the formula's own error.
+        proved: The formula's name, or None if a random state had to decide in place of the proof.
+    """
 
     residual: float
-    """The distance that remains between the two. It adds to the formula's own error."""
     proved: str | None
-    """The formula's name, or None if a random state had to decide in place of the proof."""
 
 
-def formula_of(claim: Claim, header: Header) -> Formula | None:
-    """None for a program that was fitted, and for all but the plain product formulas before format 3."""
+def rebuild_formula(claim: Claim, header: Header) -> ReferenceFormula | None:
+    """Return the reference formula that a header describes.
+
+    Returns:
+        None for a fitted circuit, and for an old file whose header does not describe its gates.
+
+    Raises:
+        Failed: The header's hints do not fit the spec's model, or do not fit the program's size.
+    """
+    lines = header.lines
+    identifies_gates = header.promises.identifies_gates
     problem = claim.problem
     try:
-        if header.promises.identifies_gates and not claim.time:
-            return Formula("the identity", [], bound=0.0, means="its time of zero")
+        if identifies_gates and not claim.time:
+            return ReferenceFormula("the identity", [], bound=0.0, means="its time of zero")
         if claim.spec.model.sequence:
             return _sequence(claim, header)
         if header.formula:
             return _product_formula(claim, header.formula, header.promises)
-        if header.promises.identifies_gates and header.method == "exact":
+        if identifies_gates and header.method == "exact":
             return _commuting_parts(problem, header)
-        if header.promises.identifies_gates and header.method == "free-fermion":
+        if identifies_gates and header.method == "free-fermion":
             return _free_fermions(problem)
     except FormulaError as error:
-        line = (
-            header.lines.get("formula") or header.lines.get("parts") or header.lines.get("method")
-        )
-        raise Failed(f"the header's formula is not the spec's: {error}", line) from None
+        line = lines.get("formula") or lines.get("parts") or lines.get("method")
+        raise Failed(f"the header's formula does not match the spec: {error}", line) from None
     except UnsuitedError as error:
         reason = str(error).removesuffix("; use auto")
         raise Failed(
-            f"the header says `{header.method}`, which {reason}", header.lines.get("method")
+            f"the header names the method `{header.method}`, which {reason}", lines.get("method")
         ) from None
     return None
 
 
+formula_of = rebuild_formula  # TEMP-ALIAS
+
+
+def _product_formula(claim: Claim, formula: ProductFormula, promises: Promises) -> ReferenceFormula:
+    """Rebuild the product formula of the method `gaudin` or `sweep`."""
+    name = "the product formula in the header"
+    problem = claim.problem
+    check_formula_size(claim, formula)
+    if not formula.slices:
+        plan = plan_of(formula, problem.hamiltonian, problem.time)
+        runs = list(sweep_runs(problem.hamiltonian, problem.time, plan))
+        return ReferenceFormula(name, runs, plan)
+    runs = list(gaudin_runs(problem, formula))
+    bound = gaudin_bound(problem, formula.order, formula.slices)
+    slicing = Slicing(problem, formula.order, promises.slicing_rule)
+    if not problem.time or not slicing.gives(formula.slices, formula.steps):
+        raise FormulaError(
+            f"its time slices are not those that the spec implies for {formula.steps:,} steps"
+        )
+    means = "the commutators of each Gaudin Hamiltonian"
+    return ReferenceFormula(name, runs, bound=bound, means=means)
+
+
+def _sequence(claim: Claim, header: Header) -> ReferenceFormula | None:
+    """Join the formulas of a sequence's stages. Return None if one is fitted or free-fermion."""
+    check_repetitions(claim, claim.spec.periods_at(claim.time) or 0, "periods")
+    stages = []
+    runs_by_stage = []
+    for stage_claim, stage_header in stage_claims(claim, header):
+        formula = rebuild_formula(stage_claim, stage_header)
+        if formula is None or isinstance(formula.content, Chains):
+            return None
+        stages.append((stage_claim, formula))
+        runs_by_stage.append(formula.content)
+    exponentials = sum(len(run.exponentials) * run.times for runs in runs_by_stage for run in runs)
+    check_exponentials(claim, exponentials)
+    repetition = Repetition(claim.problem)
+    return ReferenceFormula(
+        "the sequence's stages in turn",
+        list(repetition.runs(runs_by_stage)),
+        bound=repetition.total([formula.bound for _, formula in stages]),
+        means="the sum over the stages",
+        stages=stages,
+        residual=repetition.total([formula.residual for _, formula in stages]),
+    )
+
+
+def _commuting_parts(problem: EvolutionProblem, header: Header) -> ReferenceFormula:
+    """Rebuild the solution of the method `exact`, for a model whose parts commute."""
+    solutions = list(commuting_stretches(problem.hamiltonian, problem.time))
+    if problem.controlled:
+        runs, residual = piece_runs(solutions, header.parts or [])
+    else:
+        runs, residual = list(layer_runs(solutions)), 0.0
+    bound = solutions_error(problem.hamiltonian, problem.time, solutions)
+    name = "the evolution of the model's commuting parts"
+    return ReferenceFormula(name, runs, bound=bound, residual=residual)
+
+
+def _free_fermions(problem: EvolutionProblem) -> ReferenceFormula:
+    """Rebuild the solution of the method `free-fermion`."""
+    if problem.controlled:
+        raise UnsuitedError("takes no control")
+    chains = Chains(Slots(problem.hamiltonian), whole_time(problem.hamiltonian, problem.time))
+    bound = solutions_error(problem.hamiltonian, problem.time, [chains])
+    return ReferenceFormula("the evolution of the model's free fermions", chains, bound=bound)
+
+
 def prove_formula(
-    claim: Claim, formula: Formula, bound: float | None, figures: Figures, *, may_simulate: bool
+    claim: Claim,
+    formula: ReferenceFormula,
+    tolerance: float | None,
+    figures: Figures,
+    *,
+    may_simulate: bool,
 ) -> Agreement:
-    """Prove that the gates are the formula, or raise Failed.
+    """Prove that the gates of the evolution equal the reference formula.
 
     Args:
-        claim: The program.
-        formula: What its header says that it is.
-        bound: The tolerance, if there is one.
-        figures: What a failure reports beside its message.
-        may_simulate: Whether the whole register can be simulated. A random state then decides if the proof does not.
+        tolerance: The tolerance in force, if there is one. A very small one tightens the proof.
+        figures: The values that a failure reports beside its message.
+        may_simulate: Whether the whole register can be simulated. A random state then decides if
+            the proof does not.
+
+    Raises:
+        Failed: The gates differ from the formula, or could not be shown to equal it.
     """
-    allowed, mismatch = _allowed_rounding(claim, formula, bound or 1.0), None
-    enough = min(allowed, max(_UNNOTICED * (bound or 1.0), _ROUNDING * gate_count(claim.evolve)))
+    tolerance = tolerance or 1.0
+    allowed = _allowed_residual(claim, formula, tolerance)
+    negligible = max(_NEGLIGIBLE_SHARE * tolerance, _ROUNDING_PER_GATE * gate_count(claim.evolve))
+    mismatch = None
     try:
-        if (residual := _rounding(claim, formula, enough)) <= allowed:
+        residual = _run_proof(claim, formula, good_enough=min(allowed, negligible))
+        if residual <= allowed:
             return Agreement(residual + formula.residual, formula.name)
     except MismatchError as error:
         mismatch = error
     if not isinstance(formula.content, Chains):
         distance = distance_on_all_sites(claim, formula.content) if may_simulate else None
-        if distance is not None and distance <= EXACT:
+        if distance is not None and distance <= EXACT_TOLERANCE:
             return Agreement(distance + formula.residual, None)
         if mismatch and mismatch.has_special_angles:
+            # Such angles can mislead the proof. A random state tells whether to call the gates
+            # wrong or only unproved; the check fails either way.
             distance = distance or distance_on_coupled_sites(claim, formula.content)
-            mismatch.shows_a_fault = (
-                mismatch.shows_a_fault if distance is None else distance > EXACT
-            )
+            if distance is not None:
+                mismatch.shows_a_fault = distance > EXACT_TOLERANCE
     if mismatch:
         raise mismatch.failure(f"are not {formula.name}", figures)
-    raise Failed(f"the gates are up to {residual:.3g} away from {formula.name}", figures=figures)
-
-
-def _rounding(claim: Claim, formula: Formula, enough: float) -> float:
-    """No loop has more passes than the formula has steps, which keeps a stray one from taking the walk for ever."""
-    assert claim.start is not None
-    passes = (
-        1
-        if isinstance(formula.content, Chains)
-        else max(1, sum(run.times for run in formula.content))
+    raise Failed(
+        f"the gates are up to {residual:.3g} away from {formula.name}, "
+        "which is more than the rounding of angles explains",
+        figures=figures,
     )
-    if stray := list(_long_loops(claim.evolve, passes)):
-        raise MismatchError(stray[:1])
+
+
+def _allowed_residual(claim: Claim, formula: ReferenceFormula, tolerance: float) -> float:
+    """Return the largest residual of the proof that still counts as agreement."""
+    allowed = min(EXACT_TOLERANCE, _OVERSTATEMENT * tolerance)
+    allowed += _ROUNDING_PER_GATE * gate_count(claim.evolve)
+    if claim.header is None or claim.header.formula:
+        return allowed
+    # An exact solution rounds tiny angles away, as far as the tolerance leaves room for that.
+    if formula.stages and formula.bound == 1:
+        room = tolerance * _SHARE_WITHOUT_BOUND
+    else:
+        room = max(0.0, tolerance - formula.bound)
+    return allowed + min(_MAX_ROUNDED_AWAY, room)
+
+
+def _run_proof(claim: Claim, formula: ReferenceFormula, good_enough: float) -> float:
+    """Return the residual of the proof, or raise `MismatchError` if the proof does not finish.
+
+    Args:
+        good_enough: A residual at which the proof need not look for a smaller one.
+    """
+    assert claim.start is not None
     if isinstance(formula.content, Chains):
+        _refuse_long_loops(claim.evolve, 1)
         return prove_chains(claim.evolve, formula.content, claim.start, claim.end)
     runs = formula.content
-    if formula.stages or claim.hamiltonian.locality < 2:
-        runs = list(map(multiplied_out, runs))
+    _refuse_long_loops(claim.evolve, max(1, sum(run.times for run in runs)))
     if claim.problem.controlled:
-        runs = _controlled(claim, formula)
-    return prove(claim.evolve, runs, claim.start, claim.end, enough)
+        runs = _controlled_runs(claim, formula)
+    elif formula.stages or claim.hamiltonian.locality < 2:
+        runs = list(map(multiplied_out, runs))
+    return prove(claim.evolve, runs, claim.start, claim.end, good_enough)
 
 
-def _controlled(claim: Claim, formula: Formula) -> list[Run]:
-    """In a sequence, each stage is controlled on its own."""
+def _controlled_runs(claim: Claim, formula: ReferenceFormula) -> list[Run]:
+    """Return the formula under a control. In a sequence, each stage is controlled on its own."""
     assert not isinstance(formula.content, Chains)
     if formula.stages:
-        return list(
-            Repetition(claim.problem).runs([_controlled(*stage) for stage in formula.stages])
-        )
+        runs_by_stage = [_controlled_runs(*stage) for stage in formula.stages]
+        return list(Repetition(claim.problem).runs(runs_by_stage))
     return list(under_control(formula.content, claim.spec.sites))
 
 
-def _long_loops(nodes: Sequence[Node], most: int) -> Iterator[int]:
+def _refuse_long_loops(nodes: Sequence[Node], max_repetitions: int) -> None:
+    """Raise `MismatchError` at the first loop that repeats more often than the whole formula.
+
+    Such a loop cannot be right, and the proof could follow it for ever.
+    """
     for node in nodes:
         times = node.times if isinstance(node, Loop) else 1
-        if times > most:
-            yield node.line
+        if times > max_repetitions:
+            raise MismatchError([node.line])
         for body in bodies(node):
-            yield from _long_loops(body, most // max(times, 1))
-
-
-def _allowed_rounding(claim: Claim, formula: Formula, tolerance: float) -> float:
-    """An exact solution rounds tiny angles away, as far as it leaves room within the tolerance."""
-    spare = (
-        tolerance * _BESIDE_STEPS
-        if formula.stages and formula.bound == 1
-        else tolerance - formula.bound
-    )
-    room = min(_MOST_SNAPPED, max(0.0, spare)) if claim.header and not claim.header.formula else 0.0
-    return min(EXACT, _OVERSTATED * tolerance) + _ROUNDING * gate_count(claim.evolve) + room
-
-
-def _check_size(claim: Claim, formula: ProductFormula) -> None:
-    """Raise Failed if the program has far too few gates for this many steps."""
-    hamiltonian = claim.hamiltonian
-    if formula.steps > claim.spec.limits.steps:
-        raise _too_long(claim, "its formula has more steps than limits.steps")
-    _require_passes(claim, formula.steps, "steps")
-    if formula.slices:
-        _require_gates(claim, len(formula.slices.steps) * len(hamiltonian.terms))
-    elif not hamiltonian.is_constant:
-        sweeps = len(scheme(formula.order, commuting=bool(formula.merged))[1])
-        exponentials = formula.steps * sweeps * len(hamiltonian.terms)
-        _require_gates(claim, exponentials)
-        _require_driven_steps(claim, formula.steps, exponentials)
-
-
-def _require_driven_steps(claim: Claim, steps: int, exponentials: int) -> None:
-    """Refuse the steps of a time-dependent model, each of which is built on its own, unless the gates can hold them.
-
-    A step in which two different sets of sites are coupled takes at least one gate. A formula that is past both the
-    default steps and `limits.gates` must be written out, or one line with a long loop could stand for any size.
-    """
-    is_huge = steps > Limits().steps and exponentials > max(claim.spec.limits.gates, Limits().gates)
-    if is_huge and steps > (written := _written_gates(claim.evolve)):
-        raise _too_long(
-            claim,
-            f"it claims {steps:,} steps, but the program has only {written:,} gates written out",
-        )
-    if steps > max(_QUICK_STEPS, gates := gate_count(claim.evolve)):
-        starts, length = (
-            np.linspace(0, claim.time, _SAMPLED_STEPS, endpoint=False),
-            claim.time / steps,
-        )
-        angles = np.abs(term_integrals(claim.hamiltonian, claim.time, starts, starts + length))
-        acting = (
-            {term.sites for term in compress(claim.hamiltonian.terms, row > _NOT_ROUNDED)}
-            for row in angles
-        )
-        busy = sum(sum(len(sites) > 1 for sites in each) > 1 for each in acting)
-        if (busy - 1) / _SAMPLED_STEPS * steps > _MERGED * gates:
-            raise _too_long(
-                claim, f"it claims {steps:,} steps, but the program runs only {gates:,} gates"
-            )
-
-
-def _written_gates(nodes: Sequence[Node]) -> int:
-    """Count the statements, with the body of each loop taken once."""
-    return sum(1 + sum(map(_written_gates, bodies(node))) for node in nodes)
-
-
-def _require_passes(claim: Claim, passes: int, what: str) -> None:
-    """Refuse more steps or periods than the default limit, unless the program runs at least a gate for each.
-
-    Passes without a coupling merge into one rotation, and cost no work. Those with a single coupling merge into one
-    block, and the proof takes them one by one, so they count as gates that are written out.
-    """
-    couplings = {term.sites for term in claim.hamiltonian.acting_terms if len(term.pauli) > 1}
-    most = Limits().steps if len(couplings) > 1 else max(claim.spec.limits.gates, Limits().gates)
-    if couplings and passes > most and passes > (gates := gate_count(claim.evolve)):
-        raise _too_long(
-            claim, f"it claims {passes:,} {what}, but the program runs only {gates:,} gates"
-        )
-
-
-def _require_gates(claim: Claim, exponentials: int) -> None:
-    """Refuse to write out more exponentials than `limits.gates`, unless the program runs gates to match."""
-    most = max(claim.spec.limits.gates, Limits().gates)
-    if exponentials > most and exponentials > min(
-        _WRITTEN * most, _MERGED * gate_count(claim.evolve)
-    ):
-        raise _too_long(
-            claim,
-            f"its formula has {exponentials:,} exponentials, far more than the program has gates",
-        )
-
-
-def _too_long(claim: Claim, reason: str) -> Failed:
-    lines = claim.header.lines if claim.header else {}
-    return Failed(
-        f"the header does not fit the program: {reason}",
-        lines.get("formula") or lines.get("settings"),
-    )
-
-
-def _product_formula(claim: Claim, formula: ProductFormula, promises: Promises) -> Formula:
-    name, problem = "the product formula in the header", claim.problem
-    _check_size(claim, formula)
-    if formula.slices:
-        runs, bound = (
-            list(gaudin_runs(problem, formula)),
-            gaudin_bound(problem, formula.order, formula.slices),
-        )
-        if not problem.time or not Slicing(problem, formula.order, promises.slicing_rule).gives(
-            formula.slices, formula.steps
-        ):
-            raise FormulaError(
-                f"its slices are not those that the spec implies for {formula.steps:,} steps"
-            )
-        return Formula(name, runs, bound=bound, means="the commutators of each Gaudin Hamiltonian")
-    plan = plan_of(formula, problem.hamiltonian, problem.time)
-    return Formula(name, list(sweep_runs(problem.hamiltonian, problem.time, plan)), plan)
-
-
-def _sequence(claim: Claim, header: Header) -> Formula | None:
-    """None if a stage was fitted."""
-    stages, contents = [], []
-    _require_passes(claim, claim.spec.periods_at(claim.time) or 0, "periods")
-    for own, entry in stage_claims(claim, header):
-        if not (formula := formula_of(own, entry)) or isinstance(formula.content, Chains):
-            return None
-        stages.append((own, formula))
-        contents.append(formula.content)
-    _require_gates(
-        claim, sum(len(run.exponentials) * run.times for runs in contents for run in runs)
-    )
-    repetition = Repetition(claim.problem)
-    bound, runs = (
-        repetition.total([formula.bound for _, formula in stages]),
-        list(repetition.runs(contents)),
-    )
-    name, residual = (
-        "the sequence's stages in turn",
-        repetition.total([formula.residual for _, formula in stages]),
-    )
-    return Formula(
-        name, runs, bound=bound, means="the sum over the stages", stages=stages, residual=residual
-    )
-
-
-def _commuting_parts(problem: EvolutionProblem, header: Header) -> Formula:
-    solutions = list(commuting_stretches(problem.hamiltonian, problem.time))
-    runs, residual = (
-        piece_runs(solutions, header.parts or [])
-        if problem.controlled
-        else (layer_runs(solutions), 0.0)
-    )
-    bound = solutions_error(problem.hamiltonian, problem.time, solutions)
-    return Formula(
-        "the evolution of the model's commuting parts", list(runs), bound=bound, residual=residual
-    )
-
-
-def _free_fermions(problem: EvolutionProblem) -> Formula:
-    if problem.controlled:
-        raise UnsuitedError("takes no control")
-    chains = Chains(Slots(problem.hamiltonian), whole_time(problem.hamiltonian, problem.time))
-    bound = solutions_error(problem.hamiltonian, problem.time, [chains])
-    return Formula("the evolution of the model's free fermions", chains, bound=bound)
+            _refuse_long_loops(body, max_repetitions // max(times, 1))

@@ -1,8 +1,10 @@
-"""Checks that the header's hints describe a formula that the spec allows.
+"""Check that the header's hints describe a reference formula that the spec allows.
 
-The proof shows only that the gates follow the hints. A program with given steps and no tolerance passes on that proof
-alone, so its hints must leave no freedom but the term ordering. Whether a single hint fits the model, as a
-tour or the slices must, is checked where the formula is rebuilt.
+The hints are the entries from which the reference formula is rebuilt, such as the order and the
+number of steps. The proof shows only that the gates follow them. A program with given steps and no
+tolerance passes on that proof alone, so its hints must leave no freedom but the term ordering.
+Whether a single hint fits the model, as the term ordering and the time slices must, is checked
+where the formula is rebuilt.
 """
 
 from qasmgen.ir.header import Header, ProductFormula
@@ -13,58 +15,44 @@ from qasmgen.verifier.checks.claim import Claim
 from qasmgen.verifier.checks.stages import stage_claims
 
 
-def check_hints(claim: Claim, header: Header, *, has_bound: bool) -> None:
-    """Raise Failed if a hint contradicts the spec or another entry of the header.
+def check_hints(claim: Claim, header: Header, *, has_tolerance: bool) -> None:
+    """Fail if a hint contradicts the spec or another entry of the header.
 
     Args:
-        claim: The program, and the spec that it is held to.
-        header: The header of the program, or that of one stage of a sequence.
-        has_bound: Whether the program's error is judged against a tolerance.
+        header: The header of the program, or of one stage of a sequence.
+        has_tolerance: Whether the program's error is compared with a tolerance. If it is, a plain
+            product formula is checked against the header's own spec and not against the given one.
     """
     if claim.spec.model.sequence and claim.time:
-        for stage, entry in stage_claims(claim, header):
-            check_hints(stage, entry, has_bound=has_bound)
+        for stage_claim, stage_header in stage_claims(claim, header):
+            check_hints(stage_claim, stage_header, has_tolerance=has_tolerance)
     if header.parts and not (header.method == "exact" and claim.problem.controlled):
         raise Failed(
             "the header has `parts`, which only `exact` under a control has",
             header.lines.get("parts"),
         )
-    if (formula := header.formula) is None:
+    if header.formula is None:
         return
-    line = header.lines.get("formula")
     if header.error is None:
-        _check_plain(claim, header, formula, (header.spec if has_bound else claim.spec).evolution)
-    if (header.method, header.settings.get("steps")) != (_method_of(formula), formula.steps):
-        raise Failed(
-            "the header's formula has not the method and the steps that the header names", line
-        )
-    if bool(header.settings.get("tuned")) != bool(formula.corrections):
-        raise Failed(
-            "the header's `tuned` and its formula's `corrections` contradict each other", line
-        )
-    if formula.merged and (formula.network or not factors_commute(claim.hamiltonian)):
-        message = "the header's formula is `merged`, which needs couplings that commute and no Pauli network"
-        raise Failed(message, line)
-    if formula.slices and (formula.corrections or formula.edges or formula.merged):
-        raise Failed("a formula with `slices` takes no `corrections`, `edges` or `merged`", line)
-    if formula.slices and header.settings.get("slices") != len(formula.slices.steps):
-        raise Failed("the header's settings and its formula differ in the number of slices", line)
+        spec = header.spec if has_tolerance else claim.spec
+        _check_plain_formula(claim, header, header.formula, spec.evolution)
+    _check_formula_consistency(claim, header, header.formula)
 
 
 def _method_of(formula: ProductFormula) -> str:
     return "sweep" if formula.slices is None else "gaudin"
 
 
-def _check_plain(claim: Claim, header: Header, formula: ProductFormula, asked: Evolution) -> None:
+def _check_plain_formula(
+    claim: Claim, header: Header, formula: ProductFormula, asked: Evolution
+) -> None:
     """Check the formula of a program that declares no error, and so was made without a search."""
     line = header.lines.get("formula")
-    if (_method_of(formula), formula.order, formula.steps) != (
-        asked.methods[0],
-        asked.order or 2,
-        asked.steps,
-    ):
+    found = (_method_of(formula), formula.order, formula.steps)
+    if found != (asked.methods[0], asked.order or 2, asked.steps):
         raise Failed(
-            "the header's formula has not the method, order and steps that the spec asks for", line
+            "the header's formula does not have the method, order and steps that the spec asks for",
+            line,
         )
     if formula.corrections or formula.edges:
         raise Failed("the spec asks for a plain product formula, but the header's is tuned", line)
@@ -73,6 +61,33 @@ def _check_plain(claim: Claim, header: Header, formula: ProductFormula, asked: E
     )
     if may_merge and not formula.merged and factors_commute(claim.hamiltonian):
         raise Failed(
-            "the spec's couplings commute, so its formula is `merged`, but the header's is not",
+            "the spec's couplings commute, so the header's formula should be `merged`, but is not",
             line,
         )
+
+
+def _check_formula_consistency(claim: Claim, header: Header, formula: ProductFormula) -> None:
+    """Check that the formula's entries agree with each other and with the header's settings."""
+    settings = header.settings
+    line = header.lines.get("formula")
+    if header.method != _method_of(formula) or settings.get("steps") != formula.steps:
+        raise Failed(
+            "the header's formula does not have the method and the steps that the header names",
+            line,
+        )
+    if bool(settings.get("tuned")) != bool(formula.corrections):
+        raise Failed(
+            "the header's `tuned` and its formula's `corrections` contradict each other", line
+        )
+    if formula.merged and (formula.network or not factors_commute(claim.hamiltonian)):
+        raise Failed(
+            "the header's formula is `merged`, "
+            "which needs couplings that commute and no Pauli network",
+            line,
+        )
+    if not formula.slices:
+        return
+    if formula.corrections or formula.edges or formula.merged:
+        raise Failed("a formula with `slices` takes no `corrections`, `edges` or `merged`", line)
+    if settings.get("slices") != len(formula.slices.steps):
+        raise Failed("the header's settings and its formula differ in the number of slices", line)

@@ -1,4 +1,8 @@
-"""The spec's `output` table, against the header and the text of one of our programs."""
+"""Check a qasmgen program against the spec's `output` table: dialect, resets, schedule, decoupling.
+
+Each key is checked twice. The spec in the header must have the same value, and the text must really
+have the form that this value asks for.
+"""
 
 import json
 from collections.abc import Sequence
@@ -14,35 +18,57 @@ from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import Spec
 from qasmgen.support.units import NANOSECOND
 
+_REMEDY = "generate it again, or change the spec with --set"
 
-def require_same(header: Header, spec: Spec, *keys: str) -> None:
-    """The program must have been made with the spec's value of each dotted key."""
+# For each kind of decoupling, the pulse sequences that may appear. A short interval gets an echo.
+_ALLOWED_SEQUENCES = {"none": (), "echo": ("echo",), "xy4": ("echo", "xy4")}
+
+
+def require_same_values(header: Header, spec: Spec, *keys: str) -> None:
+    """Fail unless the program was made with the spec's value of each dotted key."""
     for key in keys:
         table, name = key.split(".")
-        made, asked = (getattr(getattr(each, table), name) for each in (header.spec, spec))
+        made = getattr(getattr(header.spec, table), name)
+        asked = getattr(getattr(spec, table), name)
         if made != asked:
-            message = f"the program was made with {key} = {json.dumps(made)}, but the spec has {json.dumps(asked)}"
             raise Failed(
-                f"{message}; generate it again, or change the spec with --set",
+                f"the program was made with {key} = {json.dumps(made)}, "
+                f"but the spec has {json.dumps(asked)}; {_REMEDY}",
                 header.lines.get("spec"),
             )
 
 
 def check_dialect(program: LoadedProgram, header: Header, spec: Spec) -> None:
-    require_same(header, spec, "output.dialect", "output.physical_qubits")
+    """Check that the text has the form of the spec's dialect, unless a user's template wrote it."""
+    require_same_values(header, spec, "output.dialect", "output.physical_qubits")
     if header.own_template:
         return
     listing, name = program.listing, spec.output.dialect
-    if listing.version != (2 if name == "qasm2" else 3):
-        raise Failed(f"the version is not that of the dialect `{name}`", 1)
+    version = 2 if name == "qasm2" else 3
+    if listing.version != version:
+        raise Failed(f"the version is not OpenQASM {version}, which the dialect `{name}` uses", 1)
     if not header.promises.discloses_own_template:
         return
-    if listing.has_include == (name == "braket"):
-        raise Failed(f"the include is not that of the dialect `{name}`", 1)
-    if listing.declares_qubits == (physical := spec.output.physical_qubits):
+    needs_include = name != "braket"
+    if listing.has_include != needs_include:
+        needed = "an" if needs_include else "no"
+        raise Failed(f"a program in the dialect `{name}` must have {needed} `include`", 1)
+    physical = spec.output.physical_qubits
+    if listing.declares_qubits == physical:
         raise Failed(
             f"the qubits are not written as output.physical_qubits = {json.dumps(physical)} asks"
         )
+    _check_constructs(program, header, name)
+
+
+def _check_constructs(program: LoadedProgram, header: Header, name: str) -> None:
+    """Check that the program has loops, boxes, delays and barriers only if its dialect does."""
+    first_lines: dict[str, int] = {}
+    for node in descendants(program.listing.nodes):
+        if isinstance(node, Loop | Box):
+            first_lines.setdefault("loop" if isinstance(node, Loop) else "box", node.line)
+    for op, _ in program.uses:
+        first_lines.setdefault(op.name, op.line)
     dialect = DIALECTS[name]
     allowed = {
         "loop": dialect.loops,
@@ -50,99 +76,113 @@ def check_dialect(program: LoadedProgram, header: Header, spec: Spec) -> None:
         "delay": dialect.delays,
         "barrier": dialect.barriers,
     }
-    firsts = {op.name: op.line for op, _ in reversed(program.uses)}
-    blocks = (node for node in descendants(listing.nodes) if isinstance(node, Loop | Box))
-    firsts |= {type(node).__name__.lower(): node.line for node in reversed(list(blocks))}
-    if stray := next((kind for kind in allowed if kind in firsts and not allowed[kind]), None):
-        raise Failed(f"the dialect `{name}` has no {stray}", firsts[stray])
-    if name == "boxed" and header.duration and "box" not in firsts:
+    for construct, is_allowed in allowed.items():
+        if construct in first_lines and not is_allowed:
+            raise Failed(f"the dialect `{name}` has no {construct}", first_lines[construct])
+    if name == "boxed" and header.duration and "box" not in first_lines:
         raise Failed("the dialect `boxed` has its steps in boxes, but the program has none")
 
 
-def check_idling(program: LoadedProgram, header: Header, spec: Spec) -> None:
-    """Where the qubits wait, and what they do meanwhile."""
-    require_same(header, spec, "output.schedule")
-    if header.spec.decoupling != spec.decoupling and (
-        header.promises.applies_decoupling or spec.output.decoupling
-    ):
-        message = f"the program was made with decoupling `{header.spec.decoupling}`, and not with `{spec.decoupling}`"
-        raise Failed(
-            f"{message}; generate it again, or change the spec with --set", header.lines.get("spec")
-        )
-    allowed = {"none": (), "echo": ("echo",), "xy4": ("echo", "xy4")}[header.spec.decoupling]
-    for kind, line in program.echoes.lines.items():
-        if kind not in allowed:
+def check_resets(header: Header, spec: Spec, resets: Sequence[Op], start: Sequence[int]) -> None:
+    """Check that the program opens by resetting each qubit that it prepares, or none, as asked.
+
+    Args:
+        resets: The resets that open the program.
+        start: The qubit of each site at the start.
+    """
+    if not spec.output.reset:
+        if resets:
             raise Failed(
-                f"these pulses are `{kind}`, but the spec's decoupling is `{header.spec.decoupling}`",
-                line,
+                "the program opens with a reset, but the spec has output.reset = false",
+                resets[0].line,
             )
-    if header.promises.applies_decoupling and spec.decoupling != "none":
-        _check_no_bare_stretch(program, Device(header.spec.device))
+        return
+    prepared = start[: spec.sites] if spec.wants_worst_case else start
+    missing = set(prepared) - {op.qubits[0] for op in resets}
+    if missing:
+        raise Failed(
+            f"the spec has output.reset = true, "
+            f"but the program does not reset qubit {min(missing)}",
+            header.lines.get("spec"),
+        )
+
+
+def check_idling(program: LoadedProgram, header: Header, spec: Spec) -> None:
+    """Check where the qubits wait (the schedule), and what they do meanwhile (the decoupling)."""
+    require_same_values(header, spec, "output.schedule")
+    made = header.spec.decoupling
+    applies_decoupling = header.promises.applies_decoupling
+    # A file from before decoupling existed fails only if the spec asks for it explicitly.
+    if made != spec.decoupling and (applies_decoupling or spec.output.decoupling):
+        raise Failed(
+            f"the program was made with decoupling `{made}`, and not with `{spec.decoupling}`; "
+            f"{_REMEDY}",
+            header.lines.get("spec"),
+        )
+    for kind, line in program.echoes.lines.items():
+        if kind not in _ALLOWED_SEQUENCES[made]:
+            raise Failed(f"these pulses are `{kind}`, but the spec's decoupling is `{made}`", line)
+    if applies_decoupling and spec.decoupling != "none":
+        _check_intervals_are_decoupled(program, Device(header.spec.device))
     _check_schedule(program.echoes.nodes, late=spec.output.schedule == "alap")
 
 
-def check_resets(header: Header, spec: Spec, resets: Sequence[Op], start: Sequence[int]) -> None:
-    """Those at the opening: of each qubit that the program prepares, or of none."""
-    if resets and not spec.output.reset:
-        raise Failed(
-            "the program opens with a reset, but the spec has output.reset = false", resets[0].line
-        )
-    prepared = start[: spec.sites] if spec.wants_worst_case else start
-    if spec.output.reset and (missing := set(prepared) - {op.qubits[0] for op in resets}):
-        message = (
-            f"the spec has output.reset = true, but the program does not reset qubit {min(missing)}"
-        )
-        raise Failed(message, header.lines.get("spec"))
+def _check_intervals_are_decoupled(program: LoadedProgram, device: Device) -> None:
+    """Fail an idle interval that has no pulses, although an echo would clearly help there.
 
-
-def _check_no_bare_stretch(program: LoadedProgram, device: Device) -> None:
-    """Between two gates of a qubit, a stretch must have pulses if an echo fits and clearly saves more than it costs."""
-    previous: dict[int, str] = {}
-    bare: dict[int, int] = {}  # by qubit: the line of such a delay
+    An interval counts only if it follows a gate on its qubit, and precedes a two-qubit gate on it.
+    """
+    previous_name: dict[int, str] = {}  # by qubit
+    bare_delay_line: dict[int, int] = {}  # by qubit
     operations = [op for op, _ in in_order(program.echoes.nodes, program.native)]
     for op, following in pairwise(takewhile(lambda op: op.name != "measure", operations)):
         if isinstance(op, Op) and op.name == "delay" and op.qubits:
-            is_busy = previous.get(op.qubits[0]) not in (None, "reset", PULSE)
-            if (
-                is_busy
-                and following.name != PULSE
-                and _deserves_an_echo(op.length or 0, op.qubits[0], device)
-            ):
-                bare.setdefault(op.qubits[0], op.line)
+            qubit = op.qubits[0]
+            follows_gate = previous_name.get(qubit) not in (None, "reset", PULSE)
+            is_bare = follows_gate and following.name != PULSE
+            if is_bare and _echo_would_help(op.length or 0, qubit, device):
+                bare_delay_line.setdefault(qubit, op.line)
         elif op.name != "barrier":
-            if len(op.qubits) > 1 and (
-                lines := [bare[qubit] for qubit in op.qubits if qubit in bare]
-            ):
-                raise Failed(
-                    "the spec asks for decoupling, but this idle stretch has no pulses", lines[0]
-                )
-            previous.update(dict.fromkeys(op.qubits, op.name))
+            for qubit in op.qubits:
+                if len(op.qubits) > 1 and qubit in bare_delay_line:
+                    raise Failed(
+                        "the spec asks for dynamical decoupling, but this delay has no pulses",
+                        bare_delay_line[qubit],
+                    )
+                previous_name[qubit] = op.name
 
 
-def _deserves_an_echo(length: float, qubit: int, device: Device) -> bool:
-    free, t2_star = length - 2 * (device.duration("rx", (qubit,)) or 0), device.t2_star(qubit)
+def _echo_would_help(length: float, qubit: int, device: Device) -> bool:
+    """Return whether two pi pulses fit into an interval, and save more than their own error."""
+    free_time = length - 2 * (device.duration("rx", (qubit,)) or 0)
+    fits = free_time >= 4 * (device.table.grid or NANOSECOND)
+    t2_star = device.t2_star(qubit)
     pays = not t2_star or (length / t2_star) ** 2 / 2 > 2 * device.gate_error("rx", (qubit,))
-    return pays and free >= 4 * (device.table.grid or NANOSECOND)
+    return fits and pays
 
 
 def _check_schedule(nodes: Sequence[Node], *, late: bool) -> None:
-    """A one-qubit gate need wait for nothing. So no delay follows it if it is late, and none precedes it if early."""
-    last: dict[int, Op | Call] = {}  # within the step
+    """Check that each one-qubit gate runs as late, or else as soon, as possible within its step.
+
+    Such a gate waits for no other qubit. In a late schedule no delay may therefore follow it, and
+    in an early one no delay may precede it.
+    """
+    latest: dict[int, Op | Call] = {}  # each qubit's latest operation in the current step
     for node in nodes:
         if isinstance(node, Loop | Box):
             _check_schedule(node.body, late=late)
         if not isinstance(node, Op | Call) or node.name == "barrier":
-            last.clear()
-        elif node.name != PULSE:
-            if (
-                len(node.qubits) == 1
-                and (before := last.get(node.qubits[0]))
-                and len(before.qubits) == 1
-            ):
-                gate, wait = (before, node) if late else (node, before)
-                if wait.name == "delay" != gate.name:
-                    raise Failed(
-                        f"this `{gate.name}` is not as {'late' if late else 'soon'} as possible",
-                        gate.line,
-                    )
-            last.update(dict.fromkeys(node.qubits, node))
+            latest.clear()
+            continue
+        if node.name == PULSE:
+            continue
+        previous = latest.get(node.qubits[0]) if len(node.qubits) == 1 else None
+        if previous and len(previous.qubits) == 1:
+            gate, neighbour = (previous, node) if late else (node, previous)
+            if gate.name != "delay" and neighbour.name == "delay":
+                when = "late" if late else "soon"
+                raise Failed(
+                    f"this `{gate.name}` is not as {when} as possible, as output.schedule asks",
+                    gate.line,
+                )
+        latest.update(dict.fromkeys(node.qubits, node))

@@ -1,4 +1,11 @@
-"""The physics check: the verdict on a program's error."""
+"""The physics check, which decides whether a program implements its spec's evolution.
+
+It extracts the program's claim, checks what the header says about how the program was made, and has
+`ErrorEvaluator` find the error. The error is then compared with the tolerance and with the error
+that the header declares. Without either, a plain product formula passes on its proof alone, and the
+check of any other program is skipped. A plain product formula is one that was made from a given
+number of steps, without a search.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,25 +18,26 @@ from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.nodes import gate_count
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.verifier.checks import declarations
-from qasmgen.verifier.checks.claim import Claim, Finding, Inaccurate, claim_of
+from qasmgen.verifier.checks.claim import Claim, extract_claim
 from qasmgen.verifier.checks.error_evaluation import ErrorEvaluator
+from qasmgen.verifier.checks.error_result import ErrorResult, ErrorTooLarge
 from qasmgen.verifier.checks.settings import check_settings
 from qasmgen.verifier.checks.staleness import stale_key
-from qasmgen.verifier.checks.structure import require_certainty
+from qasmgen.verifier.checks.structure import require_understood
 from qasmgen.verifier.report import Passed
 
-# The residual of one gate that printed angles explain. Right programs leave about 2e-15, since gates have 14 decimals;
-# and about 1e-13 if the header has `parts`, whose angles have 12.
-_PRINTED, _PRINTED_IN_PARTS = 1e-14, 3e-13
-_LARGE_ERROR = 0.5  # a measured probability can then be off by this much, which leaves nothing to learn from it
-_REGENERATE = "; regenerate it, since the programs of this release are verified at any size"
-_OTHER_PROBLEM = "the program was made for another model or state than the spec's"
-_NO_FORMULA = "the spec asks for a plain product formula, and the header has none; give a tolerance with --tolerance"
-_NO_TOLERANCE = "the spec sets no tolerance, so the error is not judged; give one with --tolerance"
+# The residual of one gate that printed angles explain. Right programs leave about 2e-15, since
+# gates have 14 decimals; and about 1e-13 if the header has `parts`, whose angles have 12.
+_ROUNDING_PER_GATE = 1e-14
+_ROUNDING_PER_GATE_WITH_PARTS = 3e-13
+# With this error a measured probability can be off by as much, which leaves nothing to learn.
+_LARGE_ERROR = 0.5
+
+_NO_TOLERANCE = "the spec sets no tolerance to compare the error with; give one with --tolerance"
 
 
-class _Unjudged(Skipped):
-    """The error was found, but there is nothing to hold it to."""
+class _NothingToCompare(Skipped):
+    """The error was found, but there is no tolerance or declared error to compare it with."""
 
 
 def check_physics(
@@ -39,146 +47,185 @@ def check_physics(
     *,
     on_own_device: bool = True,
 ) -> Passed:
-    """Check that a program does what its spec asks for, and raise a Verdict if it does not.
+    """Check that a program does what its spec asks for.
 
     Args:
-        program: The program, with its spec.
+        program: The program, with the spec that it is checked against.
         tolerance: A tolerance in place of the spec's.
-        layout: The qubit that each site ends on, in place of what the bits suggest.
+        layout: The qubit on which each site ends, in place of what the measurements suggest.
         on_own_device: False if the user has named another device in place of the spec's.
+
+    Raises:
+        Failed: The program does something else, or its header is false.
+        Skipped: The check cannot decide.
     """
-    if (spec := program.spec) is None:
-        raise Skipped("the file has no spec; give one with --spec")
-    require_certainty(program, "physics")
+    spec, header = program.spec, program.header
+    if spec is None:
+        raise Skipped("the file does not say what it should compute; give a spec with --spec")
+    require_understood(program, "physics")
     try:
-        claim = claim_of(program, spec, layout)
-        bound = tolerance or claim.spec.evolution.bound
-        if program.header:
-            check_settings(program.header, spec)
-            passed = _own_verdict(program, claim, program.header, bound)
-            if key := stale_key(program.header, spec, with_device=on_own_device):
-                stale = f"the program is stale: it was made with another `{key}` than the spec has; generate it again"
-                return replace(passed, stale=stale)
-            return passed
-        return _verdict(program, claim, bound)
+        claim = extract_claim(program, spec, layout)
+        tolerance = tolerance or claim.spec.evolution.bound
+        if not header:
+            return _judge_error(program, claim, tolerance)
+        check_settings(header, spec)
+        passed = _judge_own_program(program, claim, header, tolerance)
+        if key := stale_key(header, spec, with_device=on_own_device):
+            stale = (
+                f"the program is stale: it was made with another `{key}` than the spec has; "
+                "generate it again"
+            )
+            return replace(passed, stale=stale)
+        return passed
     except SpecError as error:
-        reason = (
-            with_stored_advice(str(error))
-            if program.header and spec is program.header.spec
-            else error
-        )
+        reason = str(error)
+        if header and spec is header.spec:
+            reason = with_stored_advice(reason)
         raise Failed(f"the spec cannot be evaluated: {reason}") from None
     except Skipped as skipped:
-        if program.header and skipped.line:  # no line of ours stands in the way of a verdict
+        # qasmgen writes no line that prevents a verdict, so such a line is itself a fault.
+        if header and skipped.line:
             raise Failed(skipped.message, skipped.line) from None
         raise
 
 
-def _own_verdict(
-    program: LoadedProgram, claim: Claim, header: Header, bound: float | None
+def _judge_own_program(
+    program: LoadedProgram, claim: Claim, header: Header, tolerance: float | None
 ) -> Passed:
-    """A program that was made for another model or state passes only if it is seen to serve this one."""
+    """Judge a qasmgen program, and turn a skip into a failure if its header speaks against it."""
     try:
-        return _verdict(program, claim, bound)
+        return _judge_error(program, claim, tolerance)
     except Skipped as skipped:
         if not declarations.is_same_problem(claim, header):
             raise Failed(
-                f"{_OTHER_PROBLEM}, and {skipped.message}", skipped.line, figures=skipped.figures
+                "the program was made for another model or state than the spec's, "
+                f"and {skipped.message}",
+                skipped.line,
+                figures=skipped.figures,
             ) from None
-        declarations.check_unmeasured(claim, bound)
-        if not header.promises.identifies_gates and not isinstance(skipped, _Unjudged):
-            skipped.message += _REGENERATE
+        declarations.check_declared_within_tolerance(claim, tolerance)
+        if not header.promises.identifies_gates and not isinstance(skipped, _NothingToCompare):
+            skipped.message += (
+                "; regenerate it, since the programs of this release are verified at any size"
+            )
         raise
 
 
-def _verdict(program: LoadedProgram, claim: Claim, bound: float | None) -> Passed:
-    evaluator = ErrorEvaluator(claim, bound, program.options.limits.simulated)
-    finding, header = evaluator.evaluate().with_residual(claim.basis_residual), claim.header
-    figures, notes = finding.to_figures(), finding.notes
-    judged = finding.error - _rounding(claim, finding)
-    if bound is not None and not judged + finding.uncertainty <= bound:
-        verb = (
-            "may exceed" if judged - finding.residual - finding.uncertainty <= bound else "exceeds"
-        )
-        remedy = _remedy(claim, evaluator, finding, bound)
-        raise Inaccurate(
-            f"{finding} {verb} the tolerance {bound:g}{notes}{remedy}", figures=figures
-        )
+def _judge_error(program: LoadedProgram, claim: Claim, tolerance: float | None) -> Passed:
+    """Find the program's error, and compare it with the tolerance and the declared error."""
+    evaluator = ErrorEvaluator(claim, tolerance, program.options.limits.simulated)
+    result = evaluator.evaluate().with_residual(claim.basis_residual)
+    figures = result.to_figures()
+    if tolerance is not None:
+        _check_tolerance(evaluator, result, tolerance)
     declared = declarations.check_declared_error(
-        claim, finding, figures, has_bound=bound is not None
+        claim, result, figures, has_tolerance=tolerance is not None
     )
-    is_plain = bool(header and header.has_product_formula and header.error is None)
-    if finding.caveat and not (is_plain and bound is None):
-        raise Skipped(f"{finding}, but {finding.caveat}", figures=figures)
-    if finding.scope == "sector":
-        declarations.check_unmeasured(claim, bound)
-    if bound is None and not is_plain and _asks_for_a_formula(claim):
-        raise _Unjudged(f"{finding}, but {_NO_FORMULA}", figures=figures)
-    if bound is not None:
-        relation = (
-            "≤"
-            if finding.error <= bound
-            else "is, apart from the rounding of printed angles, within"
+    passes_on_proof = tolerance is None and _is_plain_formula(claim.header)
+    if result.caveat and not passes_on_proof:
+        raise Skipped(f"{result.statement}, but {result.caveat}", figures=figures)
+    if result.scope == "sector":
+        declarations.check_declared_within_tolerance(claim, tolerance)
+    if tolerance is None:
+        return _judge_without_tolerance(claim, result, declared)
+    verdict = f"within the tolerance {tolerance:g}"
+    if result.error > tolerance:
+        verdict += " apart from the rounding of printed angles"
+    return Passed(f"{result.statement}, {verdict}{result.details}", figures)
+
+
+def _check_tolerance(evaluator: ErrorEvaluator, result: ErrorResult, tolerance: float) -> None:
+    """Fail unless the error with its uncertainty is within the tolerance."""
+    error = result.error - _unavoidable_rounding(evaluator.claim, result)
+    if error + result.uncertainty <= tolerance:
+        return
+    is_in_doubt = error - result.residual - result.uncertainty <= tolerance
+    verb = "may exceed" if is_in_doubt else "exceeds"
+    remedy = _remedy(evaluator, result, tolerance)
+    raise ErrorTooLarge(
+        f"{result.statement}, which {verb} the tolerance {tolerance:g}{result.details}{remedy}",
+        figures=result.to_figures(),
+    )
+
+
+def _judge_without_tolerance(claim: Claim, result: ErrorResult, declared: float | None) -> Passed:
+    """Pass a program on its declared error or on its proof, and otherwise skip the check.
+
+    Args:
+        declared: The error that the header promises, which has been checked already.
+    """
+    header, figures = claim.header, result.to_figures()
+    is_plain = _is_plain_formula(header)
+    if not is_plain and _needs_product_formula(claim):
+        raise _NothingToCompare(
+            f"{result.statement}, but the spec asks for a plain product formula, and the header "
+            "has none; give a tolerance with --tolerance",
+            figures=figures,
         )
-        return Passed(f"{finding} {relation} {bound:g}{notes}", figures)
-    warning = _large_error_warning(claim, finding)
+    warning = _large_error_warning(claim, result)
     if declared is not None:
-        relation = (
-            "is, apart from its residual, within"
-            if declarations.exceeds(finding.error, declared)
-            else "≤"
-        )
-        return Passed(f"{finding} {relation} {declared:g}, as declared{notes}", figures, warning)
-    if is_plain:
-        return Passed(f"{finding}, which has no tolerance{notes}", figures, warning)
-    if header and not header.promises.describes_plain_formula:
-        return Passed(f"{finding} ({_NO_TOLERANCE}){notes}", figures, warning=_NO_TOLERANCE)
-    raise _Unjudged(f"{finding}, but {_NO_TOLERANCE}", figures=figures)
+        verdict = f"within the {declared:g} that the header declares"
+        if declarations.exceeds_declared(result.error, declared):
+            verdict += ", apart from its residual"
+    elif is_plain:
+        verdict = "and the spec sets no tolerance for it"
+    elif header and not header.promises.describes_plain_formula:
+        verdict = f"but {_NO_TOLERANCE}"
+        warning = _NO_TOLERANCE
+    else:
+        raise _NothingToCompare(f"{result.statement}, but {_NO_TOLERANCE}", figures=figures)
+    return Passed(f"{result.statement}, {verdict}{result.details}", figures, warning)
 
 
-def _rounding(claim: Claim, finding: Finding) -> float:
-    """Return the part of the residual that printed angles explain. It is reported, but no program can avoid it."""
-    if not finding.residual or not (header := claim.header):
+def _is_plain_formula(header: Header | None) -> bool:
+    return header is not None and header.has_product_formula and header.error is None
+
+
+def _needs_product_formula(claim: Claim) -> bool:
+    """Return whether the spec gives only steps, so that just a formula ties the gates to it."""
+    header, asked = claim.header, claim.spec.evolution
+    if header is None or not header.promises.describes_plain_formula:
+        return False
+    if header.stages is not None and all(stage.method == "exact" for stage in header.stages):
+        return False
+    return bool(claim.time and asked.steps and not asked.seeks_least_error)
+
+
+def _unavoidable_rounding(claim: Claim, result: ErrorResult) -> float:
+    """Return the part of the residual that printed angles explain.
+
+    It is reported as part of the error, but does not count against the tolerance.
+    """
+    header = claim.header
+    if not result.residual or not header:
         return 0.0
     has_parts = header.parts or any(stage.parts for stage in header.stages or ())
+    per_gate = _ROUNDING_PER_GATE_WITH_PARTS if has_parts else _ROUNDING_PER_GATE
     gates = gate_count([*claim.prepare, *claim.evolve, *claim.readout])
-    return min(finding.residual, gates * (_PRINTED_IN_PARTS if has_parts else _PRINTED))
+    return min(result.residual, gates * per_gate)
 
 
-def _large_error_warning(claim: Claim, finding: Finding) -> str | None:
-    """Return a warning if a program passes with a large error, because its spec has no tolerance."""
-    if finding.error < _LARGE_ERROR:
+def _large_error_warning(claim: Claim, result: ErrorResult) -> str | None:
+    """Return a warning if a program passes with a large error, because there is no tolerance."""
+    if result.error < _LARGE_ERROR:
         return None
-    if finding.kind == "bounded":  # a bound may be loose, so it is no evidence
+    if result.kind == "bounded":  # a bound may be loose, so it is no evidence
         return too_few_steps(claim.problem)
     remedy = "raise evolution.steps" if claim.spec.evolution.steps else "shorten the evolution"
-    fault = f"the {finding.kind} error is {finding.error:.2g}, and no tolerance limits it"
-    return f"{fault}; {remedy}, or set evolution.tolerance"
+    return (
+        f"the {result.kind} error is {result.error:.2g}, and no tolerance limits it; "
+        f"{remedy}, or set evolution.tolerance"
+    )
 
 
-def _remedy(claim: Claim, evaluator: ErrorEvaluator, finding: Finding, bound: float) -> str:
-    if claim.header and not claim.header.promises.bounds_worst_state and finding.scope == "sector":
+def _remedy(evaluator: ErrorEvaluator, result: ErrorResult, tolerance: float) -> str:
+    """Return advice to append to the message of a missed tolerance, or an empty text."""
+    header = evaluator.claim.header
+    if header and not header.promises.bounds_worst_state and result.scope == "sector":
         return (
-            "; qasmgen 1.0.0 fitted it to random states and not to the worst one, so regenerate it"
+            "; an old release fitted the program to random states and not to the worst one, "
+            "so regenerate it"
         )
-    if evaluator.foreign and (layout := evaluator.foreign.better_layout(bound)):
+    if evaluator.foreign and (layout := evaluator.foreign.passing_layout(tolerance)):
         return f"; it would pass with --layout {','.join(map(str, layout))}"
     return ""
-
-
-def _asks_for_a_formula(claim: Claim) -> bool:
-    """With steps alone, nothing else ties the gates to them. Format 1 described no formula."""
-    header, asked = claim.header, claim.spec.evolution
-    if (
-        header
-        and header.stages is not None
-        and all(stage.method == "exact" for stage in header.stages)
-    ):
-        return False
-    return bool(
-        header
-        and header.promises.describes_plain_formula
-        and claim.time
-        and asked.steps
-        and not asked.seeks_least_error
-    )

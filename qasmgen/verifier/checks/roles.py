@@ -1,15 +1,23 @@
-"""The further programs of observables and mitigation: their basis, their folds, and their partners."""
+"""Check the programs for observables and error mitigation; see `ir/roles.py`.
+
+A program for an observable must end in the right change of basis. A noise-scaled circuit must have
+each gate G folded into G G† G …, and its G must be the gates of the unscaled program. A calibration
+must measure the same qubits as the programs whose readout it mitigates. Those other programs are
+called its partners.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice, takewhile
 from pathlib import PurePath
+from typing import NamedTuple
 
 import numpy as np
 
 from qasmgen.errors import InputError
 from qasmgen.ir.header import Header, read_header
 from qasmgen.ir.roles import MAIN, Role, roles_of
+from qasmgen.pauli import MATRIX_OF_LETTER
 from qasmgen.physics.distance import operator_distance
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.observables import ONTO_Z
@@ -21,15 +29,23 @@ from qasmgen.qasm.register import Register
 from qasmgen.qasm.sources import Source, fingerprint
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import Spec
-from qasmgen.verifier.checks.structure import require_certainty
+from qasmgen.verifier.checks.structure import require_understood
 
-_Z = np.diag([1, -1])
-_Gates = list[tuple[object, ...]]
+
+class _GateUse(NamedTuple):
+    """A gate without its line number, and how often the loops around it run it."""
+
+    name: str
+    qubits: tuple[int, ...]
+    angles: tuple[float | None, ...]
+    times: int
 
 
 def checked_role(program: LoadedProgram, spec: Spec) -> Role:
+    """Return the role in a program's header, after checking that the spec has such a program."""
     assert program.header
-    role, line = program.header.role.read(), program.header.lines.get("role")
+    role = program.header.role.read()
+    line = program.header.lines.get("role")
     if spec.state.is_mixed and role.preparation is None and role.calibration is None:
         raise Failed(
             "the spec has mixed sites, but the program is for none of their preparations", line
@@ -40,98 +56,137 @@ def checked_role(program: LoadedProgram, spec: Spec) -> Role:
 
 
 def check_partners(program: LoadedProgram, partners: Sequence[Source]) -> None:
-    """A fold must be that of its unfolded program, and a calibration must measure the qubits of its programs.
+    """Check a noise-scaled circuit's folding, and that it or a calibration fits its partners.
 
-    Of several texts with one name, any may be the partner. One that cannot be read has its own report.
+    Any other program passes. If several texts in memory have a partner's name, it is enough that
+    one of them fits. A partner that cannot be read is ignored here, since it gets a report of its
+    own.
     """
-    if not (header := program.header) or (
-        header.role.fold == 1 and header.role.calibration is None
-    ):
+    header = program.header
+    if not header or header.role.read().is_plain:
         return
-    require_certainty(program, "physics")
-    if (header.role.fold == 2) != (header.role.half is not None):
-        raise Failed("the fold 2 and its `half` go together", header.lines.get("role"))
-    gates = _unfolded(program, header.role.read()) if header.role.fold > 1 else None
-    faults: dict[str, list[str | None]] = {}
+    require_understood(program, "physics")
+    role = header.role.read()
+    if (role.fold == 2) != (role.half is not None):
+        raise Failed("in a header, `fold` = 2 and `half` go together", header.lines.get("role"))
+    gates = _unfold(program, role) if role.fold > 1 else None
+    differences_by_name: dict[str, list[str | None]] = {}
     for partner in partners:
         with suppress(InputError):
-            difference = _difference(header, gates, partner, program.options)
-            faults.setdefault(PurePath(partner.name).name, []).append(difference)
-    for name, found in faults.items():
-        if found and all(found):
-            message = f"it serves to correct {name}, but {found[0]}; generate both again"
-            raise Failed(message, header.lines.get("layout"))
+            difference = _difference_from_partner(header, gates, partner, program.options)
+            differences_by_name.setdefault(PurePath(partner.name).name, []).append(difference)
+    for name, differences in differences_by_name.items():
+        if all(differences):
+            raise Failed(
+                f"this program is for the error mitigation of {name}, but {differences[0]}; "
+                "generate both again",
+                header.lines.get("layout"),
+            )
 
 
-def _difference(
-    header: Header, gates: _Gates | None, partner: Source, options: ReadOptions
+def _difference_from_partner(
+    header: Header, gates: list[_GateUse] | None, partner: Source, options: ReadOptions
 ) -> str | None:
+    """Describe how a partner does not fit the program with this header, or return None if it does.
+
+    Args:
+        gates: The unfolded gates of a noise-scaled circuit, or None for a calibration.
+    """
     other = read_header(partner.read(options.limits), options.limits.header)
-    if other is None or other.role.fold > 1 or other.role.calibration is not None:
-        return "that is no unfolded program of ours"
-    if (other.time, fingerprint(other.spec)) != (header.time, fingerprint(header.spec)):
-        return "that has another spec or time"
+    if other is None or not other.role.read().is_plain:
+        return "that file is not an unscaled qasmgen program"
+    if other.time != header.time or fingerprint(other.spec) != fingerprint(header.spec):
+        return "that file has another spec or time"
     if other.layout.end != header.layout.end:
-        return f"that has its sites on the qubits {other.layout.end}, and this one on {header.layout.end}"
-    if gates is not None and gates != _unfolded(LoadedProgram.read(partner, options), MAIN):
-        return "its gates are not those of that one"
+        return (
+            f"that file has its sites on the qubits {other.layout.end}, "
+            f"and this one on {header.layout.end}"
+        )
+    if gates is not None and gates != _unfold(LoadedProgram.read(partner, options), MAIN):
+        return "the two have different gates, apart from the folding"
     return None
 
 
-def _unfolded(program: LoadedProgram, role: Role) -> _Gates:
-    """Each gate up to the first measurement, and how often it runs. Raises Failed unless each is G G† G …"""
-    found: _Gates = []
-    undone: set[tuple[object, ...]] = set()
+def _unfold(program: LoadedProgram, role: Role) -> list[_GateUse]:
+    """Return the gates up to the first measurement, with each G G† G … reduced to its G.
+
+    Raises:
+        Failed: A gate is not folded as the role says.
+    """
+    unfolded = []
+    known_inverses: set[tuple[_GateUse, _GateUse]] = set()
     for section in program.bare_sections:
-        before = takewhile(lambda use: use[0].name != "measure", in_order(section, program.native))
-        gates, runs_of = (
-            iter([(op, times) for op, times in before if op.name != "reset"]),
-            role.fold_counter(),
-        )
+        uses = takewhile(lambda use: use[0].name != "measure", in_order(section, program.native))
+        gates = iter([(op, times) for op, times in uses if op.name != "reset"])
+        folded_length = role.fold_counter()
         for gate, times in gates:
-            runs = runs_of(gate.name)
-            group = [(gate, times), *islice(gates, runs - 1)]
-            keys = [(op.name, op.qubits, op.angles, repeats) for op, repeats in group]
-            is_folded = (
-                len(gate.qubits) <= 2
-                and len(group) == runs
-                and keys == [*keys[:2] * (runs // 2), keys[0]]
-            )
-            if runs > 1 and is_folded and (pair := (*keys[0], *keys[1])) not in undone:
-                inverse, its_times = group[1]
-                is_folded = (inverse.qubits, its_times) == (gate.qubits, times) and _undoes(
-                    inverse, gate
-                )
-                undone.add(pair)
-            if runs > 1 and not is_folded:
-                claim = f"{'each' if role.half is None else 'every second'} gate runs {runs} times"
+            length = folded_length(gate.name)
+            group = [(gate, times), *islice(gates, length - 1)]
+            if length > 1 and not _is_folded(group, length, known_inverses):
+                which = "each" if role.half is None else "every second"
+                last_gate, _ = group[-1]
                 raise Failed(
-                    f"the header says that {claim}, but this one, up to line {group[-1][0].line}, does not",
+                    f"the header says that {which} gate runs {length} times, as G G† G …, "
+                    f"but this one, up to line {last_gate.line}, does not",
                     gate.line,
                 )
-            found.append(keys[0])
-    return found
+            unfolded.append(_GateUse(gate.name, gate.qubits, gate.angles, times))
+    return unfolded
 
 
-def _undoes(inverse: Op | Call, gate: Op | Call) -> bool:
-    product = Register(gate.qubits).operator([gate, inverse])
-    return operator_distance(np.eye(len(product)), product) < 1e-9
+def _is_folded(
+    group: Sequence[tuple[Op | Call, int]],
+    length: int,
+    known_inverses: set[tuple[_GateUse, _GateUse]],
+) -> bool:
+    """Return whether the gates are G G† G … of this length. New pairs join `known_inverses`."""
+    uses = [_GateUse(op.name, op.qubits, op.angles, times) for op, times in group]
+    if len(uses) != length or len(uses[0].qubits) > 2:
+        return False
+    gate, inverse = uses[:2]
+    if uses != [gate, inverse] * (length // 2) + [gate]:
+        return False
+    if (gate, inverse) in known_inverses:
+        return True
+    if inverse.qubits != gate.qubits or inverse.times != gate.times:
+        return False
+    product = Register(gate.qubits).operator([op for op, _ in group[:2]])
+    is_identity = operator_distance(np.eye(len(product)), product) < 1e-9
+    if is_identity:
+        known_inverses.add((gate, inverse))
+    return is_identity
 
 
 def check_basis(readout: Sequence[Node], layout: Sequence[int], basis: str) -> float:
-    """Check that the gates after the evolution turn each site's letter into Z, and return the residual."""
-    turns, lines, residual = dict.fromkeys(layout, np.eye(2)), {}, 0.0
-    for op in unrolled(readout):
-        if not isinstance(op, Op) or len(op.qubits) != 1 or op.qubits[0] not in turns:
-            raise Failed(f"`{op.name}` has no place in a change of basis", op.line)
-        (qubit,) = op.qubits
-        turns[qubit], lines[qubit] = (
-            matrix_of(op.name, op.angles, op.modifiers) @ turns[qubit],
-            op.line,
-        )
+    """Check that the gates after the evolution make each site measure its letter of the basis.
+
+    Returns:
+        The residual, which is the sum over the sites of how far each measurement is off.
+    """
+    rotations, last_lines = _multiply_one_qubit_gates(readout, layout)
+    z = MATRIX_OF_LETTER["Z"]
+    residual = 0.0
     for site, (qubit, letter) in enumerate(zip(layout, basis, strict=True)):
-        found, expected = (turn.conj().T @ _Z @ turn for turn in (turns[qubit], ONTO_Z[letter]))
+        found = rotations[qubit].conj().T @ z @ rotations[qubit]
+        expected = ONTO_Z[letter].conj().T @ z @ ONTO_Z[letter]
         if np.abs(found - expected).max() > 1e-7:
-            raise Failed(f"site {site} is not measured in the basis {letter}", lines.get(qubit))
+            raise Failed(
+                f"site {site} is not measured in the basis {letter}", last_lines.get(qubit)
+            )
         residual += float(np.linalg.norm(found - expected, 2)) / 2
     return residual
+
+
+def _multiply_one_qubit_gates(
+    nodes: Sequence[Node], qubits: Sequence[int]
+) -> tuple[dict[int, np.ndarray], dict[int, int]]:
+    """Return the product of each qubit's gates, and the line of its last gate."""
+    products = dict.fromkeys(qubits, np.eye(2))
+    last_lines = {}
+    for op in unrolled(nodes):
+        if not isinstance(op, Op) or len(op.qubits) != 1 or op.qubits[0] not in products:
+            raise Failed(f"`{op.name}` has no place in a change of basis", op.line)
+        (qubit,) = op.qubits
+        products[qubit] = matrix_of(op.name, op.angles, op.modifiers) @ products[qubit]
+        last_lines[qubit] = op.line
+    return products, last_lines

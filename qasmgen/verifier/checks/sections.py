@@ -1,4 +1,9 @@
-"""The preparation and the readout of one of our programs, checked without a state of the whole register."""
+"""Check the preparation and the readout of a qasmgen program that is too large to simulate.
+
+This is possible only for a product state. Its preparation and readout are one-qubit gates, so each
+site is simulated on its own. The exception is a Hadamard test whose ancilla controls the
+preparation: those gates are proved to equal a known list of exponentials.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,134 +18,168 @@ from qasmgen.product_formulas.exponentials import Exponential, Run
 from qasmgen.qasm.matrices import matrix_of
 from qasmgen.qasm.nodes import Node, Op, unrolled
 from qasmgen.qasm.verdicts import Failed, Skipped
-from qasmgen.verifier.checks.claim import EXACT, Claim
-from qasmgen.verifier.checks.dynamics import require_no_readout_gates
+from qasmgen.verifier.checks.claim import EXACT_TOLERANCE, Claim
+from qasmgen.verifier.checks.state_vector import require_no_readout_gates
 from qasmgen.verifier.proof.attempts import prove
 from qasmgen.verifier.proof.blocks import MismatchError
 
 _ZERO = np.array([1.0, 0.0])
+_PLUS = np.array([1, 1]) / 2**0.5
 
 
 def check_sections(claim: Claim, why: str) -> float:
-    """Check the preparation and the readout, and return the distance by which they miss.
+    """Check the preparation and the readout, and return the sum of their residuals.
 
-    `why` says why no state is simulated, for the message if the check has to be skipped.
+    Args:
+        why: The reason why no state vector is simulated, for the message if the check is skipped.
     """
-    state, spec, start = claim.state, claim.spec, claim.start or claim.end
+    state, spec = claim.state, claim.spec
     if state is None:
         require_no_readout_gates(claim)
         return 0.0
-    if not (claim.header and isinstance(state, ProductState)):
+    if not claim.header or not isinstance(state, ProductState):
         raise Skipped(
-            f"{why}, and only a product state's preparation can be told from the evolution without that"
+            f"{why}, and without a simulation the preparation can be checked only for a "
+            "product state in a qasmgen program"
         )
+    start = claim.start or claim.end
     if not spec.is_hadamard_test:
-        zeros, factors = dict.fromkeys(range(spec.sites), _ZERO), dict(enumerate(state.factors))
-        residual = _check_products(claim.prepare, start, zeros, factors, "prepare")
-        if spec.output.readout == "return":
-            return residual + _check_products(
-                claim.readout, claim.end, factors, zeros, "undo the preparation of"
-            )
-        require_no_readout_gates(claim)
-        return residual
+        return _check_without_ancilla(claim, state, start)
     if spec.is_controlled(claim.hamiltonian.conserves_excitations):
-        plus, measured = (
-            np.array([1, 1]) / 2**0.5,
-            np.array([1, 1j if spec.output.readout == "imaginary" else 1]),
-        )
-        zeros, ancilla = dict.fromkeys(range(spec.width), _ZERO), spec.sites
-        residual = _check_products(
-            claim.prepare, start, zeros, dict(enumerate([*state.factors, plus])), "prepare"
-        )
-        return residual + _check_products(
-            claim.readout, claim.end, {ancilla: measured}, {ancilla: _ZERO}, "read out"
-        )
+        return _check_around_controlled_evolution(claim, state, start)
     return _check_controlled_preparation(claim, state, start)
 
 
-def _check_products(
+def _check_without_ancilla(claim: Claim, state: ProductState, start: Sequence[int]) -> float:
+    """Check that the product state is prepared, and undone again if the readout asks for that."""
+    zeros = dict.fromkeys(range(claim.spec.sites), _ZERO)
+    site_states = dict(enumerate(state.factors))
+    residual = _check_site_by_site(claim.prepare, start, zeros, site_states, "prepare")
+    if claim.spec.output.readout != "return":
+        require_no_readout_gates(claim)
+        return residual
+    action = "undo the preparation of"
+    return residual + _check_site_by_site(claim.readout, claim.end, site_states, zeros, action)
+
+
+def _check_around_controlled_evolution(
+    claim: Claim, state: ProductState, start: Sequence[int]
+) -> float:
+    """Check a Hadamard test's ancilla, which starts in |+⟩ and is measured along X or Y."""
+    spec = claim.spec
+    zeros = dict.fromkeys(range(spec.width), _ZERO)
+    prepared = dict(enumerate([*state.factors, _PLUS]))
+    residual = _check_site_by_site(claim.prepare, start, zeros, prepared, "prepare")
+    ancilla = spec.sites
+    reads_as_zero = np.array([1, 1j if spec.output.readout == "imaginary" else 1])
+    return residual + _check_site_by_site(
+        claim.readout, claim.end, {ancilla: reads_as_zero}, {ancilla: _ZERO}, "read out"
+    )
+
+
+def _check_site_by_site(
     nodes: Sequence[Node],
     layout: Sequence[int],
     before: dict[int, np.ndarray],
     after: dict[int, np.ndarray],
-    verb: str,
+    action: str,
 ) -> float:
-    """Check that one-qubit gates take each site from `before` to `after`, and return the distance that is left."""
-    states, lines = {layout[site]: state for site, state in before.items()}, {}
+    """Check that one-qubit gates take each site from one state to another, and return the residual.
+
+    Args:
+        layout: The qubit of each site.
+        before: The state of each site before the gates. No other site may have a gate.
+        after: The state that each site must have after the gates.
+        action: What the gates should do, such as "prepare", for the messages.
+    """
+    inputs = {layout[site]: state for site, state in before.items()}
+    outputs, last_lines = _apply_one_qubit_gates(nodes, inputs, action)
+    distances = []
+    for site, expected in after.items():
+        distance = state_distance(expected, outputs[layout[site]])
+        if not distance <= EXACT_TOLERANCE:  # this form also catches a NaN
+            raise Failed(f"the gates do not {action} site {site}", last_lines.get(layout[site]))
+        distances.append(distance)
+    return math.hypot(*distances)
+
+
+def _apply_one_qubit_gates(
+    nodes: Sequence[Node], inputs: dict[int, np.ndarray], action: str
+) -> tuple[dict[int, np.ndarray], dict[int, int]]:
+    """Return the state of each qubit after its gates, and the line of its last gate."""
+    states = dict(inputs)
+    last_lines = {}
     for op in unrolled(nodes):
         if not isinstance(op, Op) or len(op.qubits) != 1 or op.qubits[0] not in states:
             raise Failed(
-                f"`{op.name}` has no place in the gates that {verb} a product state", op.line
+                f"`{op.name}` has no place in the gates that {action} a product state", op.line
             )
         (qubit,) = op.qubits
-        states[qubit], lines[qubit] = (
-            matrix_of(op.name, op.angles, op.modifiers) @ states[qubit],
-            op.line,
-        )
-    distances = {site: state_distance(state, states[layout[site]]) for site, state in after.items()}
-    for site, distance in distances.items():
-        if not distance <= EXACT:
-            raise Failed(f"the gates do not {verb} site {site}", lines.get(layout[site]))
-    return math.hypot(*distances.values())
+        states[qubit] = matrix_of(op.name, op.angles, op.modifiers) @ states[qubit]
+        last_lines[qubit] = op.line
+    return states, last_lines
 
 
 def _check_controlled_preparation(claim: Claim, state: ProductState, start: Sequence[int]) -> float:
-    """The ancilla controls a reflection of each site onto its state, before the evolution and again after it.
+    """Check a Hadamard test in which the ancilla controls the preparation and not the evolution.
 
-    Where it is 0, the empty state evolves, and gains the phase of its energy. The readout takes that off.
+    The ancilla controls a reflection of each site from |0⟩ onto its state, before the evolution and
+    again after it. Where the ancilla is 0, the state |0…0⟩ evolves and gains the phase of its
+    energy. The readout takes that phase off again.
     """
     ancilla, hamiltonian = claim.spec.sites, claim.hamiltonian
-    reflections = list(_reflections(state, ancilla))
+    readout = claim.spec.output.readout
+    reflections = list(_controlled_reflections(state, ancilla))
     hadamard = Exponential.of((((ancilla, letter),), math.pi / 8**0.5) for letter in "XZ")
     is_diagonal = [all(letter == "Z" for _, letter in term.pauli) for term in hamiltonian.terms]
     phase = total_integrals(hamiltonian, claim.time)[is_diagonal].sum()
-    phase += math.pi / 2 if claim.spec.output.readout == "imaginary" else 0.0
-    turn = Exponential.of([(((ancilla, "Z"),), -phase / 2)])
-    opening, closing = [Run([hadamard, *reflections])], [Run([*reflections, turn, hadamard])]
-    try:  # all qubits are alike in |0⟩, so the ancilla may start in the place of site 0
-        residual = _require(claim.prepare, opening, [start[-1], *start[1:-1], start[0]], start, "")
+    if readout == "imaginary":
+        phase += math.pi / 2
+    phase_gate = Exponential.of([(((ancilla, "Z"),), -phase / 2)])
+    opening = [Run([hadamard, *reflections])]
+    closing = [Run([*reflections, phase_gate, hadamard])]
+
+    fault = "do not prepare the state under the ancilla's control"
+    # All qubits start in |0⟩, so the ancilla may start in the place of site 0 and be swapped out.
+    swapped = [start[-1], *start[1:-1], start[0]]
+    try:
+        residual = _prove_section(claim.prepare, opening, swapped, start, fault)
     except Failed:
-        residual = _require(
-            claim.prepare,
-            opening,
-            start,
-            start,
-            "do not prepare the state under the ancilla's control",
-        )
-    fault = f"do not read out the amplitude's {claim.spec.output.readout} part"
-    return residual + _require(claim.readout, closing, claim.end, claim.end, fault)
+        residual = _prove_section(claim.prepare, opening, start, start, fault)
+    fault = f"do not read out the return amplitude's {readout} part"
+    return residual + _prove_section(claim.readout, closing, claim.end, claim.end, fault)
 
 
-def _require(
+def _prove_section(
     nodes: Sequence[Node], runs: Sequence[Run], start: Sequence[int], end: Sequence[int], fault: str
 ) -> float:
+    """Prove that gates equal the runs, and return the residual. `fault` follows "the gates"."""
     try:
-        if (rounding := prove(nodes, runs, start, end, EXACT)) > EXACT:
-            raise Failed(f"the gates {fault}: they are up to {rounding:.3g} away", nodes[0].line)
+        residual = prove(nodes, runs, start, end, EXACT_TOLERANCE)
     except MismatchError as mismatch:
         raise mismatch.failure(fault) from None
-    return rounding
+    if residual > EXACT_TOLERANCE:
+        raise Failed(f"the gates {fault}: they are up to {residual:.3g} away", nodes[0].line)
+    return residual
 
 
-def _reflections(state: ProductState, ancilla: int) -> Iterator[Exponential]:
-    """exp(−iπ/4 (1 − Z)(n·σ − 1)), where Z is the ancilla's, and n lies halfway between |0⟩ and the site's state."""
+def _controlled_reflections(state: ProductState, ancilla: int) -> Iterator[Exponential]:
+    """Yield exp(−iπ/4 (1 − Z)(n·σ − 1)) for each site that is not in |0⟩.
+
+    Z acts on the ancilla, and the axis n lies halfway between |0⟩ and the site's state.
+    """
     control: Pauli = ((ancilla, "Z"),)
-    for site, (theta, phi) in enumerate(
-        zip(state.thetas.tolist(), state.phis.tolist(), strict=True)
-    ):
-        if theta:
-            axis = (
-                math.sin(theta / 2) * math.cos(phi),
-                math.sin(theta / 2) * math.sin(phi),
-                math.cos(theta / 2),
-            )
-            terms: list[tuple[Pauli, float]] = [
-                (((site, p),), math.pi / 4 * n) for p, n in zip("XYZ", axis, strict=True)
-            ]
-            yield Exponential.of(
-                [
-                    *terms,
-                    *((pauli + control, -angle) for pauli, angle in terms),
-                    (control, math.pi / 4),
-                ]
-            )
+    bloch_angles = zip(state.thetas.tolist(), state.phis.tolist(), strict=True)
+    for site, (theta, phi) in enumerate(bloch_angles):
+        if not theta:
+            continue
+        axis = {
+            "X": math.sin(theta / 2) * math.cos(phi),
+            "Y": math.sin(theta / 2) * math.sin(phi),
+            "Z": math.cos(theta / 2),
+        }
+        on_site: list[tuple[Pauli, float]] = [
+            (((site, letter),), math.pi / 4 * component) for letter, component in axis.items()
+        ]
+        on_both = [(pauli + control, -angle) for pauli, angle in on_site]
+        yield Exponential.of([*on_site, *on_both, (control, math.pi / 4)])

@@ -1,4 +1,11 @@
-"""Registers beyond state-vector size: the check in the one- and two-excitation sectors."""
+"""The sector check, for a program that is too large to simulate and has no reference formula.
+
+An excitation is a site in |1⟩, and a sector is the set of states with one number of excitations. If
+both the Hamiltonian and the gates conserve that number, the sectors with at most two excitations
+are small enough to simulate. The worst error among those states tests every coupling of a two-body
+Hamiltonian, but it is no bound on the error of other states. `verifier/sectors/` does the
+simulation.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,65 +15,81 @@ import numpy as np
 from qasmgen.qasm.matrices import matrix_of
 from qasmgen.qasm.nodes import NOT_GATES, Op, unrolled
 from qasmgen.qasm.verdicts import Failed, Skipped
-from qasmgen.verifier.checks.alignment import matched_columns
-from qasmgen.verifier.checks.claim import Claim, Finding
+from qasmgen.verifier.checks.alignment import match_columns
+from qasmgen.verifier.checks.claim import Claim
+from qasmgen.verifier.checks.error_result import ErrorResult
 from qasmgen.verifier.checks.sections import check_sections
 from qasmgen.verifier.sectors.evolution import ConservingCircuit, ExactSectors, has_sectors
 from qasmgen.verifier.sectors.frames import Gate, NotConservingError, conserving_circuit
 
-_NOTICE = "this is a sector check (the worst state with at most two excitations), and not a bound on the full state"
+_REMARK = (
+    "this sector check covers only states with at most two sites in |1⟩, "
+    "and is no bound on the error of any other state"
+)
 
 
-def sector_finding(claim: Claim, circuit: ConservingCircuit) -> Finding:
+def sector_error(claim: Claim, why: str) -> ErrorResult:
+    """Check the preparation and the readout, and return the worst error in the lowest sectors.
+
+    Args:
+        why: The reason why no state vector is simulated, for the message if the check is skipped.
+    """
+    circuit = _evolution_in_sectors(claim, why)
     exact = ExactSectors(claim.hamiltonian, claim.time)
-    circuits = [circuit]
+    # A transpiler may have moved the sites' inputs, and dropped the final Z rotations. The
+    # candidates allow for that, and the one-excitation sector chooses among them.
+    candidates = [circuit]
     if claim.start is None:
-        places = matched_columns(np.abs(circuit.one), np.abs(exact.one))
-        circuits.append(circuit.between(places, circuit.end.tolist()))
+        start = match_columns(np.abs(circuit.one), np.abs(exact.one))
+        candidates.append(circuit.between(start, circuit.end.tolist()))
     if claim.ends_in_z and claim.header is None:
-        turns = [np.angle((each.one * exact.one.conj()).sum(axis=1)) for each in circuits]
-        phases = [
-            each.phases * np.exp(-1j * turn) for each, turn in zip(circuits, turns, strict=True)
-        ]
-        circuits += [
-            replace(each, phases=turned) for each, turned in zip(circuits, phases, strict=True)
-        ]
-    nearest = min(circuits, key=lambda each: float(np.linalg.norm(each.one - exact.one)))
-    return Finding(
-        nearest.distance(exact), "sector", means="exact evolution in two sectors", remark=_NOTICE
+        candidates += [_with_aligned_phases(candidate, exact) for candidate in candidates]
+    nearest = min(candidates, key=lambda each: float(np.linalg.norm(each.one - exact.one)))
+    return ErrorResult(
+        nearest.distance(exact), "sector", means="exact evolution in two sectors", remark=_REMARK
     )
 
 
-def sector_circuit(claim: Claim, why: str) -> ConservingCircuit:
-    """The evolution's gates on few excitations, once the other sections are checked. `why` says why that has to do."""
+def _with_aligned_phases(circuit: ConservingCircuit, exact: ExactSectors) -> ConservingCircuit:
+    """Append the Z rotations that bring the circuit closest to the exact evolution."""
+    angles = np.angle((circuit.one * exact.one.conj()).sum(axis=1))
+    return replace(circuit, phases=circuit.phases * np.exp(-1j * angles))
+
+
+def _evolution_in_sectors(claim: Claim, why: str) -> ConservingCircuit:
+    """Return the evolution's gates as a circuit that conserves excitations, or end the check."""
     spec = claim.spec
     if spec.width > spec.sites or not has_sectors(claim.hamiltonian):
-        rider = ", and no sequence" * bool(spec.model.sequence)
-        raise Skipped(
-            f"{why}, and the sector check needs an uncontrolled two-body H that conserves excitations{rider}"
-        )
+        needs = "an uncontrolled two-body Hamiltonian that conserves excitations"
+        if spec.model.sequence:
+            needs += ", and no sequence"
+        raise Skipped(f"{why}, and the sector check for larger programs needs {needs}")
     if claim.spare_qubits:
-        raise Skipped(f"{why}, and the sector check takes no gates on qubits that hold no site")
+        raise Skipped(
+            f"{why}, and the sector check for larger programs allows no gates on qubits that hold "
+            "no site"
+        )
     check_sections(claim, why)
-    start = claim.start or claim.end
     try:
-        circuit = conserving_circuit(_gates(claim), spec.sites)
+        circuit = conserving_circuit(_gate_matrices(claim), spec.sites)
     except NotConservingError as error:
         if claim.header:
-            message = "the block that starts here, or a rotation just before it, changes the excitation number"
-            raise Failed(message, error.line) from None
+            raise Failed(
+                "the two-qubit block that starts here, or a rotation just before it, changes the "
+                "number of excitations, which the Hamiltonian conserves",
+                error.line,
+            ) from None
         raise Skipped(
-            f"{why}, and this block does not conserve excitations by itself", error.line
+            f"{why}, and this two-qubit block does not conserve excitations by itself", error.line
         ) from None
-    return circuit.between([claim.register.places[qubit] for qubit in start], range(spec.sites))
+    start = [claim.register.places[qubit] for qubit in claim.start or claim.end]
+    return circuit.between(start, range(spec.sites))
 
 
-def _gates(claim: Claim) -> Iterator[Gate]:
-    places = claim.register.places
+def _gate_matrices(claim: Claim) -> Iterator[Gate]:
+    """Yield the matrix, the bits in the register, and the line of each gate of the evolution."""
+    bit_of = claim.register.places.__getitem__
     for op in unrolled(claim.evolve):
         if isinstance(op, Op) and op.name not in NOT_GATES:
-            yield (
-                matrix_of(op.name, op.angles, op.modifiers),
-                tuple(map(places.__getitem__, op.qubits)),
-                op.line,
-            )
+            matrix = matrix_of(op.name, op.angles, op.modifiers)
+            yield matrix, tuple(map(bit_of, op.qubits)), op.line

@@ -1,8 +1,14 @@
-"""The spec's `evolution` table, against what the header says of how the program was made."""
+"""Check what a header says about how its program was made, against the spec's `evolution` table.
 
+The gates cannot show which method found them, or what was precomputed. Those entries are therefore
+taken from the header, which must agree with itself, with its own spec, and with the spec that the
+user gave.
+"""
+
+from collections.abc import Sequence
 from typing import get_args
 
-from qasmgen.ir.header import SEQUENCE, ErrorKind, Header, StageEntry
+from qasmgen.ir.header import SEQUENCE_METHOD, ErrorKind, Header, StageEntry
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import (
     NEEDS,
@@ -13,173 +19,239 @@ from qasmgen.spec.spec import (
     Precompute,
     Spec,
 )
-from qasmgen.verifier.checks.claim import EXACT
-from qasmgen.verifier.checks.output import require_same
+from qasmgen.verifier.checks.claim import EXACT_TOLERANCE
+from qasmgen.verifier.checks.output import require_same_values
 
-_LEVELS = get_args(Precompute)
+_PRECOMPUTE_LEVELS = get_args(Precompute)  # from the least to the most
 
 
 def check_settings(header: Header, spec: Spec) -> None:
-    """Against the header's own spec, and then against the one that the program is held to."""
-    require_same(header, spec, "evolution.controlled", "evolution.optimize", "output.readout")
+    """Fail if the header contradicts itself, its own spec, or the given spec."""
+    require_same_values(
+        header, spec, "evolution.controlled", "evolution.optimize", "output.readout"
+    )
     if header.promises.contradiction:
-        raise Failed(header.promises.contradiction, header.lines.get("format"))
+        raise _fault(header, "format", header.promises.contradiction)
     if header.role.calibration is not None:
-        if header.error is None or header.error > EXACT or header.precompute == "state":
-            raise Failed(
-                "a calibration evolves nothing, and declares no error", header.lines.get("error")
+        if header.error is None or header.error > EXACT_TOLERANCE or header.precompute == "state":
+            raise _fault(
+                header,
+                "error",
+                "a calibration evolves nothing, so its header must declare an error of zero and "
+                "no precomputed state",
             )
         return
-    _check_consistency(header)
-    _check_request(header, header.spec.evolution, "its spec")
+    _check_sequence(header)
+    _check_methods(header)
+    _check_precomputed_state(header)
+    _check_error_kind(header)
+    if header.promises.declares_how_it_was_made:
+        _check_precompute_level(header)
+        _check_error_is_declared_if_known(header)
+        _check_probes_are_needed(header)
+    _check_request(header, header.spec.evolution, "its own spec")
     _check_request(header, spec.evolution, "the spec")
 
 
+def _fault(header: Header, key: str, message: str) -> Failed:
+    """Return a failure at the line of one of the header's keys."""
+    return Failed(message, header.lines.get(key))
+
+
 def _check_request(header: Header, asked: Evolution, whose: str) -> None:
-    for made in (
-        [header]
-        if header.stages is None
-        else [stage for stage in header.stages if stage.method != "exact"]
-    ):
-        line = header.lines.get("stages")
-        if asked.method not in ("auto", made.method):
-            message = f"the header says `{made.method}`, but {whose} asks for `{asked.method}`"
-            raise Failed(message, line or header.lines.get("method"))
-        steps = asked.steps and asked.steps * (
-            2 if isinstance(made, StageEntry) and made.joined else 1
-        )
-        for key, value in (("steps", steps), ("order", asked.order)):
-            if value and header.time and (found := made.settings.get(key)) != value:
-                message = f"the header's settings have {key} = {found or 'none'}, but {whose} asks for {value}"
-                raise Failed(message, line or header.lines.get("settings"))
-    if (used := header.precompute) and not asked.allows(used):
-        message = (
-            f'the program took precompute = "{used}", but {whose} allows "{asked.may_precompute}"'
-        )
-        raise Failed(message, header.lines.get("precompute"))
+    """Check the method, the steps, the order and `precompute` against one spec.
 
-
-def _check_consistency(header: Header) -> None:
-    lines = header.lines
-    _check_sequence(header)
-    for made in [header] if header.stages is None else header.stages:
-        if made.method == "auto" or made.method not in get_args(MethodName):
+    Args:
+        whose: How the messages refer to that spec.
+    """
+    entries: Sequence[Header | StageEntry] = [header]
+    if header.stages is not None:  # an exact stage is allowed whatever the spec asks for
+        entries = [stage for stage in header.stages if stage.method != "exact"]
+    stages_line = header.lines.get("stages")
+    for entry in entries:
+        if asked.method not in ("auto", entry.method):
             raise Failed(
-                f"the header names the method {made.method!r}, which qasmgen has not",
-                lines.get("method"),
+                f"the header names the method `{entry.method}`, "
+                f"but {whose} asks for `{asked.method}`",
+                stages_line or header.lines.get("method"),
             )
-        if made.formula and header.time and made.formula.order != made.settings.get("order"):
-            raise Failed(
-                "the header's settings have not the order of its formula", lines.get("settings")
-            )
-    if (NEEDS.get(header.method) == "state" and bool(header.time)) != (
-        header.precompute == "state"
-    ):
-        raise Failed(
-            'precompute = "state" and a method such as `direct` go together',
-            lines.get("precompute"),
-        )
-    if header.precompute == "state" and header.valid_for != "state":
-        raise Failed(
-            "a program that prepares its final state holds for no other", lines.get("valid_for")
-        )
-    if (header.error is None) != (header.error_kind is None):
-        raise Failed("an error and its kind go together in a header", lines.get("error"))
-    if header.error_kind == "estimated" and _is_measurable(header.spec) and header.stages is None:
-        raise Failed(
-            "the header calls its error estimated, but at this size it is measured",
-            lines.get("error_kind"),
-        )
-    if not header.promises.declares_how_it_was_made:
-        return
-    if (
-        header.promises.error_kind_follows_method
-        and header.time
-        and header.error_kind
-        and header.error_kind not in _error_kinds(header)
-    ):
-        raise Failed(
-            f"the error of such a program cannot have been {header.error_kind}",
-            lines.get("error_kind"),
-        )
-    if header.precompute is None or header.valid_for is None:
-        raise Failed(
-            "the header does not say what was precomputed, or for which states it holds",
-            lines.get("format"),
-        )
-    if _LEVELS.index(header.precompute) < _LEVELS.index(least := header.least_precompute):
-        message = f'the header says precompute = "{header.precompute}", but its method or its state takes "{least}"'
-        raise Failed(message, lines.get("precompute"))
-    if header.error is None and not header.has_product_formula:
-        raise Failed(
-            "the header declares neither an error nor a product formula", lines.get("error")
-        )
-    is_exact = not header.time or (
-        header.stages is not None and all(each.method == "exact" for each in header.stages)
-    )
-    if header.error is None and header.spec.evolution.is_searched:
-        raise Failed(
-            "the header declares no error, although its spec asks for a search by error",
-            lines.get("error"),
-        )
-    if header.error is not None and not header.spec.evolution.is_searched and not is_exact:
-        message = "the header declares an error, but its spec has steps and no tolerance, so none was worked out"
-        raise Failed(message, lines.get("error"))
-    if header.probes and (
-        header.formula or (header.stages and all(each.has_formula for each in header.stages))
-    ):
-        raise Failed(
-            "the header has `probes` beside a formula, but only a fitted program has them",
-            lines.get("probes"),
+        steps = asked.steps
+        if steps and isinstance(entry, StageEntry) and entry.joined:
+            steps *= 2  # the entry stands for two stages
+        for key, expected in (("steps", steps), ("order", asked.order)):
+            found = entry.settings.get(key)
+            if expected and header.time and found != expected:
+                raise Failed(
+                    f"the header's settings have {key} = {found or 'none'}, "
+                    f"but {whose} asks for {expected}",
+                    stages_line or header.lines.get("settings"),
+                )
+    if header.precompute and not asked.allows(header.precompute):
+        raise _fault(
+            header,
+            "precompute",
+            f'the program was made with precompute = "{header.precompute}", '
+            f'but {whose} allows "{asked.may_precompute}"',
         )
 
 
 def _check_sequence(header: Header) -> None:
-    periods, line = header.spec.periods_at(header.time), header.lines.get("method")
+    """Check that the header describes a sequence exactly if its spec has one."""
+    periods = header.spec.periods_at(header.time)
     if periods is None and header.stages is None:
         return
+    has_stages = header.stages is not None and header.method == SEQUENCE_METHOD
     if (
         periods is None
-        or header.stages is None
-        or header.method != SEQUENCE
+        or not has_stages
         or header.formula
         or not header.promises.supports_sequences
     ):
-        raise Failed(
+        raise _fault(
+            header,
+            "method",
             "a sequence in the spec, the method `sequence` and `stages` go together in a header",
-            line,
         )
     if header.settings != {"periods": periods}:
-        raise Failed(
-            f"the header's settings have not the {periods:,} periods of its time",
-            header.lines.get("settings"),
+        raise _fault(
+            header,
+            "settings",
+            f"the header's settings do not have the {periods:,} periods of its time",
         )
 
 
-def _error_kinds(header: Header) -> list[ErrorKind]:
-    """A matrix product state can measure past the state vector."""
+def _check_methods(header: Header) -> None:
+    """Check that each method exists, and that its settings have the order of its formula."""
+    entries: Sequence[Header | StageEntry] = [header] if header.stages is None else header.stages
+    for entry in entries:
+        if entry.method == "auto" or entry.method not in get_args(MethodName):
+            raise _fault(
+                header,
+                "method",
+                f"the header names the method {entry.method!r}, which qasmgen does not have",
+            )
+        if entry.formula and header.time and entry.formula.order != entry.settings.get("order"):
+            raise _fault(
+                header, "settings", "the header's settings do not have the order of its formula"
+            )
+
+
+def _check_precomputed_state(header: Header) -> None:
+    """Check that a program which just prepares its final state says so, and claims no more."""
+    method_prepares_state = NEEDS.get(header.method) == "state" and bool(header.time)
+    if method_prepares_state != (header.precompute == "state"):
+        raise _fault(
+            header,
+            "precompute",
+            'in a header, precompute = "state" and a method such as `direct` go together',
+        )
+    if header.precompute == "state" and header.valid_for != "state":
+        raise _fault(
+            header,
+            "valid_for",
+            "the program prepares one final state, so it cannot be valid for any other",
+        )
+
+
+def _check_error_kind(header: Header) -> None:
+    """Check that the error could have been found in the way that the header says."""
+    kind = header.error_kind
+    if (header.error is None) != (kind is None):
+        raise _fault(header, "error", "in a header, `error` and `error_kind` go together")
+    if kind == "estimated" and _is_measurable(header.spec) and header.stages is None:
+        raise _fault(
+            header,
+            "error_kind",
+            "the header calls its error estimated, but at this size it is measured",
+        )
+    is_constrained = header.promises.error_kind_follows_method and header.time
+    if is_constrained and kind and kind not in _possible_error_kinds(header):
+        raise _fault(
+            header,
+            "error_kind",
+            f"the header calls its error {kind}, but with this method and size it cannot have been",
+        )
+
+
+def _check_precompute_level(header: Header) -> None:
+    """Check that the header admits to as much precomputation as its method and its state need."""
+    if header.precompute is None or header.valid_for is None:
+        raise _fault(
+            header,
+            "format",
+            "the header does not say what was precomputed, or for which states it holds",
+        )
+    least = header.least_precompute
+    if _PRECOMPUTE_LEVELS.index(header.precompute) < _PRECOMPUTE_LEVELS.index(least):
+        raise _fault(
+            header,
+            "precompute",
+            f'the header says precompute = "{header.precompute}", '
+            f'but its method or its state takes "{least}"',
+        )
+
+
+def _check_error_is_declared_if_known(header: Header) -> None:
+    """Check that the header declares an error exactly if the generator works one out."""
+    is_searched = header.spec.evolution.is_searched
+    if header.error is None:
+        if not header.has_product_formula:
+            raise _fault(
+                header, "error", "the header declares neither an error nor a product formula"
+            )
+        if is_searched:
+            raise _fault(
+                header,
+                "error",
+                "the header declares no error, although its spec asks for a search by error",
+            )
+        return
+    has_only_exact_stages = header.stages is not None and all(
+        stage.method == "exact" for stage in header.stages
+    )
+    if not is_searched and header.time and not has_only_exact_stages:
+        raise _fault(
+            header,
+            "error",
+            "the header declares an error, but its spec has steps and no tolerance, "
+            "so none was worked out",
+        )
+
+
+def _check_probes_are_needed(header: Header) -> None:
+    """Fail a header that has probes although a formula describes all its gates."""
+    stages_have_formulas = header.stages and all(stage.has_formula for stage in header.stages)
+    if header.probes and (header.formula or stages_have_formulas):
+        raise _fault(
+            header,
+            "probes",
+            "the header has `probes` beside a formula, but only a fitted program has them",
+        )
+
+
+def _possible_error_kinds(header: Header) -> list[ErrorKind]:
+    """Return the ways in which the generator can have found the error of such a program."""
     spec = header.spec
     if header.method in ("exact", "free-fermion"):
         return ["bounded"]
+    kinds: list[ErrorKind]
+    may_measure = _is_measurable(spec)
     if header.stages is not None:
-        return (
-            ["measured", "bounded", "estimated"]
-            if _is_measurable(spec)
-            else ["bounded", "estimated"]
+        kinds = ["bounded", "estimated"]
+    else:
+        kinds = ["bounded"] if header.method == "gaudin" else ["estimated"]
+        # A matrix product state can measure the error beyond the size of a state vector.
+        may_use_mps = (
+            spec.state.kind != "none" and spec.width == spec.sites and header.precompute != "none"
         )
-    has_reference = (
-        spec.state.kind != "none" and spec.width == spec.sites and header.precompute != "none"
-    )
-    otherwise: ErrorKind = "bounded" if header.method == "gaudin" else "estimated"
-    may_measure = header.method not in ORDERS or has_reference or _is_measurable(spec)
-    return ["measured", otherwise] if may_measure else [otherwise]
+        may_measure = may_measure or may_use_mps or header.method not in ORDERS
+    return ["measured", *kinds] if may_measure else kinds
 
 
 def _is_measurable(spec: Spec) -> bool:
-    limits = spec.limits
-    is_allowed = spec.evolution.may_precompute != "none" or spec.sites <= SITES_WITHOUT_PRECOMPUTING
-    return is_allowed and (
-        spec.width <= limits.operator_sites
-        if spec.wants_worst_case
-        else spec.sites <= limits.exact_sites
-    )
+    """Return whether the generator may and can simulate the whole model of this spec."""
+    if spec.evolution.may_precompute == "none" and spec.sites > SITES_WITHOUT_PRECOMPUTING:
+        return False
+    if spec.wants_worst_case:
+        return spec.width <= spec.limits.operator_sites
+    return spec.sites <= spec.limits.exact_sites

@@ -1,4 +1,4 @@
-"""The stages of a sequence, each with the claim and the header that it would have as a program of its own."""
+"""Split a Floquet or pulse sequence into its stages, so that each is treated like a program."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,23 +8,34 @@ from qasmgen.product_formulas.sequences import Repetition
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.verifier.checks.claim import Claim
 
+_KEYS_OF_A_STAGE = ("method", "settings", "formula", "parts")
+
 
 def stage_claims(claim: Claim, header: Header) -> Iterator[tuple[Claim, Header]]:
-    """The gates stay those of the whole program."""
-    stages = (repetition := Repetition(claim.problem)).stages
+    """Yield the claim and the header that each stage would have as a program of its own.
+
+    Each claim has the stage's spec and time, but still the gates of the whole program.
+
+    Raises:
+        Failed: The header's stages are not those of the spec's sequence.
+    """
+    repetition = Repetition(claim.problem)
+    stages = repetition.stages
     if header.stages is None or len(header.stages) != len(stages):
-        message = f"the spec's sequence takes {len(stages)} stages, but the header has {len(header.stages or ())}"
-        raise Failed(message, header.lines.get("stages") or header.lines.get("method"))
-    if any(
-        entry.joined != repetition.is_joined(number) for number, entry in enumerate(header.stages)
-    ):
         raise Failed(
-            "the header's stages do not join where those of the spec do", header.lines.get("stages")
+            f"the spec's sequence takes {len(stages)} stages, "
+            f"but the header has {len(header.stages or ())}",
+            header.lines.get("stages") or header.lines.get("method"),
         )
-    lines = dict.fromkeys(("method", "settings", "formula", "parts"), header.lines.get("stages", 1))
+    for number, entry in enumerate(header.stages):
+        if entry.joined != repetition.is_joined(number):
+            raise Failed(
+                "the header's stages do not join across periods where those of the spec do",
+                header.lines.get("stages"),
+            )
+    lines = dict.fromkeys(_KEYS_OF_A_STAGE, header.lines.get("stages", 1))
     for stage, entry in zip(stages, header.stages, strict=True):
-        made = {key: getattr(entry, key) for key in lines}
-        own = header.model_copy(
-            update=made | {"time": stage.time, "spec": stage.spec, "stages": None, "lines": lines}
-        )
-        yield replace(claim, spec=stage.spec, time=stage.time, header=own), own
+        changes = {key: getattr(entry, key) for key in _KEYS_OF_A_STAGE}
+        changes |= {"time": stage.time, "spec": stage.spec, "stages": None, "lines": lines}
+        stage_header = header.model_copy(update=changes)
+        yield replace(claim, spec=stage.spec, time=stage.time, header=stage_header), stage_header

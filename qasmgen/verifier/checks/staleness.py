@@ -1,4 +1,8 @@
-"""Tells whether a program was made from an earlier version of the spec that it is held to."""
+"""Tell whether a program is stale, which means that its spec has changed since it was made.
+
+The spec in the header is compared key by key with the one that the user gave. Any difference makes
+the program stale unless it is listed here as harmless, so a new key is covered automatically.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -10,102 +14,114 @@ from qasmgen.spec.models import Model
 from qasmgen.spec.scan import TABLES
 from qasmgen.spec.spec import Spec
 
-# A difference in any other key makes a program stale, so a new key is covered without being listed.
-_REQUIREMENTS = (
-    *(
-        "evolution.time",
-        "evolution.periods",
-        "evolution.tolerance",
-        "evolution.method",
-        "evolution.order",
-    ),
-    *("evolution.steps", "evolution.precompute", "output.layout", "output.decoupling"),
+_CHECKED_ELSEWHERE = (
+    "evolution.time",
+    "evolution.periods",
+    "evolution.tolerance",
+    "evolution.method",
+    "evolution.order",
+    "evolution.steps",
+    "evolution.precompute",
+    "output.layout",
+    "output.decoupling",
 )
-"""Other checks hold the program to the new value of these keys. If it meets that value, it is still right."""
+"""Other checks test the program against the new value of these keys. If it passes, it is right."""
 
 _WITHOUT_EFFECT = (
-    *("device.preset", "device.file", "device.backend_qubits"),
-    *("device.durations.sx", "device.durations.x", "device.durations.h"),
+    "device.preset",
+    "device.file",
+    "device.backend_qubits",
+    "device.durations.sx",
+    "device.durations.x",
+    "device.durations.h",
 )
-"""These keys only say where the device's numbers came from, where a program is sent, or how long other gates take."""
+"""These say where the device's numbers came from, where a program is sent, or how long gates take
+that qasmgen never writes."""
 
-_SUMMED = 1e-14  # the relative rounding of a coefficient whose parts were added in another order
+_SUM_ROUNDING = (
+    1e-14  # the relative change of a coefficient whose parts were added in another order
+)
 
 
 def stale_key(header: Header, spec: Spec, *, with_device: bool) -> str | None:
-    """Return the first dotted key in which the spec has changed since the program was made, if that matters.
+    """Return the first dotted key whose change makes the program stale, or None if it is current.
 
     Args:
         header: The program's header, which holds the spec that it was made from.
-        spec: The spec that it is held to.
-        with_device: Whether the spec's device is in force. Its numbers are not compared before format 3, because the
-            presets have gained entries since.
+        spec: The spec that the program is checked against.
+        with_device: Whether the spec's device is in force. Even then, an old file's device is not
+            compared, because the presets have gained entries since it was written.
     """
     if spec is header.spec:
         return None
+    compares_device = with_device and header.promises.has_complete_device
     made, asked = header.spec.to_dict(), spec.to_dict()
     for table in TABLES:
-        if made[table] == asked[table] or (
-            table == "device" and not (with_device and header.promises.has_complete_device)
-        ):
+        if made[table] == asked[table] or (table == "device" and not compares_device):
             continue
         if table == "model" and is_same_model(header.spec.model, spec.model):
             continue
-        for key in _differences(made[table], asked[table], table):
-            if key not in (*_REQUIREMENTS, *_WITHOUT_EFFECT) and not _is_respelt(
-                key, header.spec, spec
-            ):
+        for key in _differing_keys(made[table], asked[table], table):
+            is_exempt = key in _CHECKED_ELSEWHERE or key in _WITHOUT_EFFECT
+            if not is_exempt and not _means_the_same(key, header.spec, spec):
                 return key
     return None
 
 
-def _differences(made: Any, asked: Any, key: str) -> Iterator[str]:
+def _differing_keys(made: Any, asked: Any, key: str) -> Iterator[str]:
+    """Yield the dotted key of each value that differs between two nested tables."""
     if made == asked:
         return
-    if all(each is None or isinstance(each, Mapping) for each in (made, asked)):
+    if all(value is None or isinstance(value, Mapping) for value in (made, asked)):
         made, asked = made or {}, asked or {}
         for name in made | asked:
-            yield from _differences(made.get(name), asked.get(name), f"{key}.{name}")
+            yield from _differing_keys(made.get(name), asked.get(name), f"{key}.{name}")
     else:
         yield key
 
 
-def _is_respelt(key: str, made: Spec, asked: Spec) -> bool:
-    """Tell whether a list has only been put in another order, or a pattern written out."""
+def _means_the_same(key: str, made: Spec, asked: Spec) -> bool:
+    """Return whether a key's list has only been reordered, or its pattern written out."""
     if key == "state.sites":
         return set(made.state.sites or ()) == set(asked.state.sites or ())
     if key == "state.spins":
         return made.state.spins_on(made.sites) == asked.state.spins_on(asked.sites)
-    return key == "output.mitigation" and set(made.output.mitigation) == set(
-        asked.output.mitigation
-    )
+    if key == "output.mitigation":
+        return set(made.output.mitigation) == set(asked.output.mitigation)
+    return False
 
 
 def is_same_model(made: Model, asked: Model) -> bool:
-    """Tell whether two models differ at most in how their lists of terms are written, also in a sequence's stages."""
+    """Return whether two models differ at most in how their lists of terms are written.
+
+    In a sequence, the terms of each stage are compared in the same way.
+    """
     if made.to_dict() == asked.to_dict():
         return True
     if _without_terms(made) != _without_terms(asked):
         return False
-    pairs = [
-        (made, asked),
-        *zip(*([m.during(s) for s in m.sequence or ()] for m in (made, asked)), strict=True),
-    ]
+    pairs = [(made, asked)]
+    for made_stage, asked_stage in zip(made.sequence or (), asked.sequence or (), strict=True):
+        pairs.append((made.during(made_stage), asked.during(asked_stage)))
     return all(_has_same_terms(*pair) for pair in pairs)
 
 
 def _without_terms(model: Model) -> dict[str, Any]:
-    return model.to_dict() | {
-        "terms": None,
-        "sequence": [stage.duration for stage in model.sequence or ()],
-    }
+    """Return a model's table without its terms, and with only the duration of each stage."""
+    durations = [stage.duration for stage in model.sequence or ()]
+    return model.to_dict() | {"terms": None, "sequence": durations}
 
 
 def _has_same_terms(made: Model, asked: Model) -> bool:
-    first, second = (
-        {(pauli, each.signals[signal]): weight for pauli, weight, signal in each.terms}
-        for each in map(model_hamiltonian, (made, asked))
-    )
-    return first.keys() == second.keys() and all(
-        math.isclose(first[k], second[k], rel_tol=_SUMMED) for k in first
-    )
+    first, second = _coefficients(made), _coefficients(asked)
+    if first.keys() != second.keys():
+        return False
+    return all(math.isclose(first[key], second[key], rel_tol=_SUM_ROUNDING) for key in first)
+
+
+def _coefficients(model: Model) -> dict[tuple[Any, Any], float]:
+    """Return the coefficient of each term, by its Pauli string and its time dependence."""
+    hamiltonian = model_hamiltonian(model)
+    return {
+        (pauli, hamiltonian.signals[signal]): weight for pauli, weight, signal in hamiltonian.terms
+    }

@@ -1,8 +1,10 @@
-"""The checks that need only a tally of the gates: coupling, gate set and counts."""
+"""The checks of coupling, gate set and counts, which need only a tally of the program's gates."""
 
 import numpy as np
 
 from qasmgen.device.device import Device
+from qasmgen.ir.header import Header
+from qasmgen.pauli import MATRIX_OF_LETTER
 from qasmgen.physics.distance import state_distance
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.matrices import matrix_of
@@ -11,7 +13,8 @@ from qasmgen.qasm.register import Register
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.verifier.report import Passed
 
-_SYMMETRIC = (
+# The device's direction does not apply to these gates, for which the order of operands is free.
+_UNDIRECTED_GATES = (
     "cz",
     "swap",
     "iswap",
@@ -24,62 +27,79 @@ _SYMMETRIC = (
     "rxxyyzz",
     "xy",
     "pswap",
+    "move",
 )
+_ALWAYS_ALLOWED = ("barrier", "delay", "measure", "reset", "gphase")
 
 
-def require_certainty(program: LoadedProgram, check: str) -> None:
-    """We write nothing that cannot be judged, so in one of our files it is a fault."""
-    if doubt := program.listing.doubt(check):
-        raise (Failed if program.header else Skipped)(
-            f"cannot be judged: {doubt.reason}", doubt.line
-        )
+def require_understood(program: LoadedProgram, check: str) -> None:
+    """End a check if the program has a construct that the reader cannot evaluate for that check.
+
+    Raises:
+        Skipped: The program is another tool's.
+        Failed: The program is from qasmgen, which never writes such a construct.
+    """
+    doubt = program.listing.doubt(check)
+    if doubt:
+        verdict = Failed if program.header else Skipped
+        raise verdict(f"this cannot be checked: {doubt.reason}", doubt.line)
 
 
 def check_coupling(program: LoadedProgram) -> Passed:
-    device, hub = program.device, program.device.hub
-    size = device.table.qubits and device.size(0)
-    if size and (
-        outside := next((op for op, _ in program.uses if max(op.qubits, default=0) >= size), None)
-    ):
-        raise Failed(
-            f"the device has {size} qubits, so there is no qubit {max(outside.qubits)}",
-            outside.line,
-        )
-    joint = [op for op, _ in program.gates if len(op.qubits) > 1]
-    for op in joint:
+    """Check that the qubits exist, and that every multi-qubit gate joins a leaf to the hub."""
+    device = program.device
+    if device.table.qubits:
+        size = device.size(0)
+        for op, _ in program.uses:
+            if max(op.qubits, default=0) >= size:
+                raise Failed(
+                    f"the device has {size} qubits, so there is no qubit {max(op.qubits)}", op.line
+                )
+    multi_qubit_gates = [op for op, _ in program.gates if len(op.qubits) > 1]
+    for op in multi_qubit_gates:
         if len(op.qubits) > 2:
             raise Failed(
-                f"{_named(op)} acts on {len(op.qubits)} qubits; decompose it into pairs with the hub",
+                f"{_describe(op)} acts on {len(op.qubits)} qubits; "
+                "decompose it into two-qubit gates with the hub",
                 op.line,
             )
-        if hub not in op.qubits:
-            fitting = set.intersection(*(set(other.qubits) for other in joint))
-            hint = (
-                f"--hub {min(fitting)} would fit"
-                if fitting
-                else "no qubit is the hub of all gates, so route it"
-            )
-            raise Failed(f"{_named(op)} does not touch the hub, qubit {hub}; {hint}", op.line)
-        wrong_way = device.direction == ("leaf-to-hub" if op.qubits[0] == hub else "hub-to-leaf")
-        if wrong_way and op.name not in (*_SYMMETRIC, "move"):
+        if device.hub not in op.qubits:
             raise Failed(
-                f"{_named(op)} runs against the device's direction, {device.direction}", op.line
+                f"{_describe(op)} does not touch the hub, qubit {device.hub}, to which alone the "
+                f"other qubits are coupled; {_hub_advice(multi_qubit_gates)}",
+                op.line,
             )
-    require_certainty(program, "coupling")
+        opposite = "leaf-to-hub" if op.qubits[0] == device.hub else "hub-to-leaf"
+        if device.direction == opposite and op.name not in _UNDIRECTED_GATES:
+            raise Failed(
+                f"{_describe(op)} runs against the device's direction, {device.direction}", op.line
+            )
+    require_understood(program, "coupling")
     if device.table.is_resonator:
-        program.on_qubits(program.listing.nodes)
+        program.on_qubits(program.listing.nodes)  # this fails if a `move` breaks the rules
         return Passed(
-            f"every two-qubit gate touches the resonator, {hub}, and the moves keep its rules"
+            f"every two-qubit gate touches the resonator, qubit {device.hub}, "
+            "and every `move` into or out of it is allowed"
         )
-    return Passed(f"every two-qubit gate touches the hub, qubit {hub}")
+    return Passed(f"every two-qubit gate touches the hub, qubit {device.hub}")
+
+
+def _hub_advice(gates: list[Op]) -> str:
+    """Suggest a qubit that all these gates touch, or else that the program be routed."""
+    shared = set.intersection(*(set(op.qubits) for op in gates))
+    if shared:
+        return f"--hub {min(shared)} would fit"
+    return "no qubit is part of every two-qubit gate, so route the program for a star"
 
 
 def check_gate_set(program: LoadedProgram) -> Passed:
+    """Check that the device has every gate of the program, and can make every measurement."""
     device = program.device
     if not program.device_is_named:
         raise Skipped("no device is named; give one with --device")
+    allowed = {*device.gates, *_ALWAYS_ALLOWED}
     for op, _ in program.uses:
-        if op.name not in (*device.gates, "barrier", "delay", "measure", "reset", "gphase"):
+        if op.name not in allowed:
             raise Failed(
                 f"the device has no gate `{op.name}`; it has {', '.join(device.gates)}", op.line
             )
@@ -87,76 +107,113 @@ def check_gate_set(program: LoadedProgram) -> Passed:
             raise Failed(
                 f"the device reads out only through the hub, not on qubit {op.qubits[0]}", op.line
             )
-    nodes = descendants(program.listing.nodes) if program.native else ()
-    calls = (node for node in nodes if isinstance(node, Call) and node.name in device.defined_gates)
-    for call in {(call.name, call.angles): call for call in calls}.values():
-        if not _is_the_device_s(call, device):
+    if program.native:
+        _check_gate_definitions(program)
+    require_understood(program, "gate-set")
+    if not program.counts:
+        return Passed("the program has no gates")
+    return Passed(f"the device has every gate that the program uses: {', '.join(program.counts)}")
+
+
+def _check_gate_definitions(program: LoadedProgram) -> None:
+    """Check that the file defines each of the device's own gates, such as `crot`, correctly.
+
+    A simulator runs the definition, and the hardware runs its own gate, so the two must agree.
+    """
+    device = program.device
+    distinct_calls = {
+        (node.name, node.angles): node
+        for node in descendants(program.listing.nodes)
+        if isinstance(node, Call) and node.name in device.defined_gates
+    }
+    for call in distinct_calls.values():
+        if not _matches_device_gate(call, device):
             raise Failed(
-                f"this file's `{call.name}` is not the device's {_meaning(call.name, device)}",
+                f"this file's definition of `{call.name}` is not the device's "
+                f"{_gate_description(call.name, device)}",
                 call.line,
             )
-    require_certainty(program, "gate-set")
-    return Passed(f"uses only {', '.join(program.counts)}" if program.counts else "uses no gates")
 
 
-def check_counts(program: LoadedProgram, most_two_qubit: int | None) -> Passed:
-    require_certainty(program, "counts")
-    header, total, two_qubit = program.header, sum(program.counts.values()), program.two_qubit_gates
-    if header:
-        for name in sorted(header.counts.keys() | program.counts.keys()):
-            if (declared := header.counts.get(name, 0)) != (found := program.counts.get(name, 0)):
-                message = f"the header declares {declared:,} {name}, but the program runs {found:,}"
-                raise Failed(message, header.lines.get("counts"))
-        if (declared := sum(header.sections.values())) != total:
-            message = (
-                f"the header's sections hold {declared:,} gates, but the program runs {total:,}"
-            )
-            raise Failed(message, header.lines.get("sections"))
-        fold = header.role.fold
-        for spec in (header.spec, program.spec or header.spec):
-            if (budget := spec.evolution.max_two_qubit) is not None and two_qubit > fold * budget:
-                allowed = f"{fold} times " * (fold > 1) + f"the spec's budget of {budget:,}"
-                raise Failed(f"{two_qubit:,} two-qubit gates exceed {allowed}")
-    if most_two_qubit is not None and (
-        wide := next((op for op, _ in program.gates if len(op.qubits) > 2), None)
-    ):
-        raise Skipped(f"{_named(wide)} has no two-qubit count until it is decomposed", wide.line)
-    if most_two_qubit is not None and two_qubit > most_two_qubit:
-        raise Failed(f"{two_qubit:,} two-qubit gates exceed the budget of {most_two_qubit:,}")
-    return Passed(f"{two_qubit:,} two-qubit gates of {total:,}" + ", as declared" * bool(header))
+def _gate_description(name: str, device: Device) -> str:
+    if name == "crot":
+        if device.table.tunable:
+            return "conditional rotation by an angle"
+        return "conditional ±π/2 rotation"
+    return {"rzz": "ZZ rotation", "r": "pulse", "move": "exchange with the resonator"}[name]
 
 
-def _named(op: Op) -> str:
-    return f"{op.name} on qubits {', '.join(map(str, op.qubits))}"
-
-
-def _meaning(name: str, device: Device) -> str:
-    conditional = (
-        "conditional rotation by an angle" if device.table.tunable else "conditional ±π/2 rotation"
-    )
-    return {
-        "crot": conditional,
-        "rzz": "ZZ rotation",
-        "r": "pulse",
-        "move": "exchange with the resonator",
-    }[name]
-
-
-def _is_the_device_s(call: Call, device: Device) -> bool:
-    """Whether the body is that gate, up to a phase. `move` is undefined on |11⟩, so it may do anything there."""
-    shape = {"crot": (1 + device.table.tunable, 2), "rzz": (1, 2), "r": (2, 1), "move": (0, 2)}[
-        call.name
-    ]
-    known = [call.angles, *(op.angles for op in unrolled(call.body))]
-    if (len(call.angles), len(call.qubits)) != shape or any(None in angles for angles in known):
+def _matches_device_gate(call: Call, device: Device) -> bool:
+    """Return whether the body of a call equals the device's gate of that name, up to a phase."""
+    crot_angles = 2 if device.table.tunable else 1
+    angles_and_qubits = {"crot": (crot_angles, 2), "rzz": (1, 2), "r": (2, 1), "move": (0, 2)}
+    if (len(call.angles), len(call.qubits)) != angles_and_qubits[call.name]:
+        return False
+    if None in call.angles or any(None in op.angles for op in unrolled(call.body)):
         return False
     found = Register(call.qubits).operator(call.body)
-    if call.name == "move":
-        expected, found = np.eye(4)[:, [0, 2, 1]], found[:, :3]
+    if call.name == "move":  # it is a swap, but undefined on |11⟩, so the last column is free
+        expected = np.eye(4)[:, [0, 2, 1]]
+        found = found[:, :3]
     elif call.name == "crot":
-        phi, theta, *_ = *call.angles, np.pi / 2
-        generator = np.kron([[0, np.exp(-1j * phi)], [np.exp(1j * phi), 0]], np.diag([1, -1]))
+        phi, theta, *_ = *call.angles, np.pi / 2  # theta is π/2 unless the call gives it
+        axis = [[0, np.exp(-1j * phi)], [np.exp(1j * phi), 0]]
+        generator = np.kron(axis, MATRIX_OF_LETTER["Z"])
         expected = np.cos(theta / 2) * np.eye(4) - 1j * np.sin(theta / 2) * generator
     else:
         expected = matrix_of(call.name, call.angles, None)
     return state_distance(expected, found) < 1e-9
+
+
+def check_counts(program: LoadedProgram, max_two_qubit: int | None) -> Passed:
+    """Check the gate counts against the header, the spec's budget and the user's budget."""
+    require_understood(program, "counts")
+    total = sum(program.counts.values())
+    two_qubit = program.two_qubit_gates
+    message = f"the program runs {total:,} gates, of which {two_qubit:,} are two-qubit gates"
+    if program.header:
+        _check_declared_counts(program, program.header, total)
+        _check_spec_budget(program, program.header)
+        message += ", as the header declares"
+    if max_two_qubit is not None:
+        for op, _ in program.gates:
+            if len(op.qubits) > 2:
+                raise Skipped(
+                    f"{_describe(op)} has no two-qubit count until it is decomposed", op.line
+                )
+        if two_qubit > max_two_qubit:
+            raise Failed(f"{two_qubit:,} two-qubit gates exceed the budget of {max_two_qubit:,}")
+    return Passed(message)
+
+
+def _check_declared_counts(program: LoadedProgram, header: Header, total: int) -> None:
+    for name in sorted(header.counts.keys() | program.counts.keys()):
+        declared = header.counts.get(name, 0)
+        found = program.counts.get(name, 0)
+        if declared != found:
+            raise Failed(
+                f"the header declares {declared:,} {name} gates, but the program runs {found:,}",
+                header.lines.get("counts"),
+            )
+    in_sections = sum(header.sections.values())
+    if in_sections != total:
+        raise Failed(
+            f"the header's sections hold {in_sections:,} gates, but the program runs {total:,}",
+            header.lines.get("sections"),
+        )
+
+
+def _check_spec_budget(program: LoadedProgram, header: Header) -> None:
+    """Check `max_two_qubit` of both specs. A noise-scaled circuit gets its multiple of that."""
+    two_qubit, scale = program.two_qubit_gates, header.role.fold
+    for spec in (header.spec, program.spec or header.spec):
+        budget = spec.evolution.max_two_qubit
+        if budget is not None and two_qubit > scale * budget:
+            multiple = f"{scale} times " if scale > 1 else ""
+            raise Failed(
+                f"{two_qubit:,} two-qubit gates exceed {multiple}the spec's budget of {budget:,}"
+            )
+
+
+def _describe(op: Op) -> str:
+    return f"{op.name} on qubits {', '.join(map(str, op.qubits))}"

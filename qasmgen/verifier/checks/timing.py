@@ -1,7 +1,14 @@
-"""The timing check. In our timed dialects every idle stretch must be explicit and every annotation true."""
+"""The timing check: durations, boxes, delays and timing annotations must all add up.
+
+For any program, each box must be long enough for its contents, each delay must lie on the device's
+time grid, and the duration must meet the user's budget. A qasmgen program must also last as long as
+its header says. Its annotations, which give the start and the duration of each step, must be true,
+and in a dialect with delays every idle interval must be written out. Times are in femtoseconds.
+"""
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from qasmgen.device.device import Device
 from qasmgen.device.fidelity import predicted_fidelity
@@ -13,101 +20,160 @@ from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.spec.spec import DIALECTS_WITH_DELAYS
 from qasmgen.support.units import format_duration, parse_duration, readable_duration
 from qasmgen.verifier.checks.output import check_idling
-from qasmgen.verifier.checks.structure import require_certainty
+from qasmgen.verifier.checks.structure import require_understood
 from qasmgen.verifier.report import Passed
 from qasmgen.version import ANNOTATION
 
-_CLAIM = re.compile(r"\s+start\s*=\s*(\S+)\s+duration\s*=\s*([^\s/]+)\s*(?://.*|/\*.*)?")
+_ANNOTATION_VALUES = re.compile(
+    r"\s+start\s*=\s*(\S+)\s+duration\s*=\s*([^\s/]+)\s*(?://.*|/\*.*)?"
+)
+_FIDELITY_ROUNDING = 1.5e-4  # a predicted fidelity has four decimals
 
 
-def check_timing(program: LoadedProgram, longest: int | None) -> Passed:
+def check_timing(program: LoadedProgram, max_duration: int | None) -> Passed:
+    """Check a program's timing, and its duration against the user's budget if there is one."""
     timeline, header = program.timeline, program.header
     if header:
-        require_certainty(program, "timing")
-        if op := timeline.untimed:
-            raise Failed(f"the device gives `{op.name}` no duration", op.line)
-        if header.spec.output.dialect in (*DIALECTS_WITH_DELAYS, "iqm"):
-            is_explicit = header.spec.output.dialect in DIALECTS_WITH_DELAYS
-            _Audit(program, is_explicit).run(before_final_measurements(program.listing))
+        _check_annotations(program, header)
     for box, needed in timeline.overflows:
-        message = f"the box lasts {format_duration(box.duration or 0)}, but its contents need {format_duration(needed)}"
-        raise Failed(message, box.line)
+        raise Failed(
+            f"the box lasts {format_duration(box.duration or 0)}, "
+            f"but its contents need {format_duration(needed)}",
+            box.line,
+        )
     _check_grid(program)
-    if header and timeline.duration != header.duration:
-        declared, found = format_duration(header.duration), format_duration(timeline.duration)
-        raise Failed(
-            f"the header declares {declared}, but the program lasts {found}",
-            header.lines.get("duration"),
-        )
-    if header and (spec := program.spec):
-        check_idling(program, header, spec)
-        _check_fidelity(program, header, Device(spec.device))
-    lasts = readable_duration(timeline.duration)
-    if longest is not None and timeline.duration > longest and not program.listing.doubt("counts"):
-        found, budget = readable_duration(timeline.duration, None), readable_duration(longest, None)
-        raise Failed(
-            f"it lasts {'at least ' * bool(timeline.untimed)}{found}, over the budget of {budget}"
-        )
-    require_certainty(program, "timing")
+    if header:
+        _check_declared_timing(program, header)
+    if max_duration is not None:
+        _check_budget(program, max_duration)
+    require_understood(program, "timing")
     if op := timeline.untimed:
         if program.device_is_named:
             raise Skipped(f"the device gives `{op.name}` no duration", op.line)
         raise Skipped(
-            "no box is too short for its delays, but gates have no durations without --device"
+            "gates have no durations without --device, so only boxes and delays were checked"
         )
-    return Passed(f"lasts {lasts}" + ", as declared" * bool(header))
+    message = f"the program lasts {readable_duration(timeline.duration)}"
+    return Passed(f"{message}, as the header declares" if header else message)
+
+
+def _check_annotations(program: LoadedProgram, header: Header) -> None:
+    """Check that a qasmgen program can be timed, and that its annotations and delays are right."""
+    require_understood(program, "timing")
+    if op := program.timeline.untimed:
+        raise Failed(f"the device gives `{op.name}` no duration", op.line)
+    dialect = header.spec.output.dialect
+    has_delays = dialect in DIALECTS_WITH_DELAYS
+    if has_delays or dialect == "iqm":  # the other dialects have no annotations
+        audit = _TimelineAudit(program, has_delays=has_delays)
+        audit.run(before_final_measurements(program.listing))
+
+
+def _check_declared_timing(program: LoadedProgram, header: Header) -> None:
+    """Check the header's duration and fidelity, and the spec's schedule and decoupling."""
+    if program.timeline.duration != header.duration:
+        raise Failed(
+            f"the header declares a duration of {format_duration(header.duration)}, "
+            f"but the program lasts {format_duration(program.timeline.duration)}",
+            header.lines.get("duration"),
+        )
+    if program.spec:
+        check_idling(program, header, program.spec)
+        _check_fidelity(program, header, Device(program.spec.device))
+
+
+def _check_budget(program: LoadedProgram, max_duration: int) -> None:
+    """Fail a program that is known to last longer than the budget."""
+    timeline = program.timeline
+    if timeline.duration <= max_duration or program.listing.doubt("counts"):
+        return
+    duration = readable_duration(timeline.duration, None)
+    if timeline.untimed:
+        duration = f"at least {duration}"
+    budget = readable_duration(max_duration, None)
+    raise Failed(f"the program lasts {duration}, over the budget of {budget}")
 
 
 def _check_fidelity(program: LoadedProgram, header: Header, device: Device) -> None:
-    """On the spec's device, whatever other one the program is tried on. Format 1 predicted none."""
-    declared, line = (
-        header.predicted_fidelity,
-        header.lines.get("predicted_fidelity", header.lines.get("spec")),
-    )
+    """Recompute the header's predicted fidelity on the spec's device, even under `--device`."""
+    declared = header.predicted_fidelity
+    line = header.lines.get("predicted_fidelity", header.lines.get("spec"))
     if not device.table.is_noisy:
         if declared is not None:
             raise Failed("the header predicts a fidelity, but the spec's device has no noise", line)
-    elif declared is not None or header.promises.predicts_fidelity:
-        survived, error = (
-            program.losses(device, header.duration).survival,
-            min(header.error or 0.0, 1.0),
+        return
+    if declared is None and not header.promises.predicts_fidelity:
+        return
+    after_noise = program.losses(device, header.duration).survival
+    error = min(header.error or 0.0, 1.0)
+    lowest = predicted_fidelity(after_noise, error)
+    highest = predicted_fidelity(after_noise, 0.99 * error)  # the header's error is rounded up
+    if (
+        declared is None
+        or not lowest - _FIDELITY_ROUNDING <= declared <= highest + _FIDELITY_ROUNDING
+    ):
+        predicted = "no fidelity" if declared is None else f"a fidelity of {declared:g}"
+        raise Failed(
+            f"the header predicts {predicted}, but on the spec's device it is {lowest:g}", line
         )
-        least, most = (
-            predicted_fidelity(survived, share * error) for share in (1, 0.99)
-        )  # the error is rounded up
-        if declared is None or not least - 1.5e-4 <= declared <= most + 1.5e-4:
-            predicted = "no fidelity" if declared is None else f"a fidelity of {declared:g}"
-            raise Failed(
-                f"the header predicts {predicted}, but on the spec's device it is {least:g}", line
-            )
 
 
 def _check_grid(program: LoadedProgram) -> None:
-    if grid := program.device.table.grid:
-        for node in descendants(program.listing.nodes):
-            if isinstance(node, Op) and node.name == "delay" and (node.length or 0) % grid:
-                raise Failed(
-                    f"the delay is not a multiple of the device's grid, {format_duration(grid)}",
-                    node.line,
-                )
+    grid = program.device.table.grid
+    if not grid:
+        return
+    for node in descendants(program.listing.nodes):
+        if isinstance(node, Op) and node.name == "delay" and (node.length or 0) % grid:
+            raise Failed(
+                f"the delay is not a multiple of the device's time grid, {format_duration(grid)}",
+                node.line,
+            )
 
 
-class _Audit:
-    """Adds up each qubit's own timeline. They must agree wherever qubits meet, unless waiting is not `explicit`."""
+class _Annotation(NamedTuple):
+    """The line of a step's timing annotation, and the time at which it says that the step ends."""
 
-    def __init__(self, program: LoadedProgram, explicit: bool) -> None:
-        self._explicit = explicit
-        self._device, self._native = program.device, program.native
+    line: int
+    end: int
+
+
+class _Gap(NamedTuple):
+    """An operation whose qubits were not free at the same time.
+
+    Attributes:
+        line: The line of the operation.
+        delay_lines: For each of its qubits, the line of the latest delay since the qubit last met
+            another one, if there is such a delay.
+    """
+
+    line: int
+    delay_lines: dict[int, int | None]
+
+
+class _TimelineAudit:
+    """Checks a program's annotations and delays by keeping a clock for each qubit.
+
+    Each operation advances the clocks of its qubits. In a dialect with delays no qubit waits
+    implicitly, so the clocks must agree at every gate on several qubits, at every barrier, and at
+    the ends of every step. The first disagreement is remembered, and is reported only at the end of
+    the step, when the other clocks show which qubit is wrong.
+
+    Args:
+        has_delays: Whether the dialect writes every wait as a delay. If not, qubits wait for each
+            other implicitly, and only the annotations are checked.
+    """
+
+    def __init__(self, program: LoadedProgram, *, has_delays: bool) -> None:
+        self._has_delays = has_delays
+        self._device = program.device
+        self._native = program.native
         self._clocks = [0] * program.listing.qubits
-        self._delays: list[int | None] = [
-            None
-        ] * program.listing.qubits  # the line of each one's last delay
-        self._claim: tuple[int, int] | None = (
-            None  # the line of the open annotation, and the end that it claims
-        )
-        self._first_gap: tuple[int, dict[int, int | None]] | None = None
+        self._delay_lines: list[int | None] = [None] * program.listing.qubits  # see `_Gap`
+        self._annotation: _Annotation | None = None  # of the current step
+        self._first_gap: _Gap | None = None
 
     def run(self, nodes: Sequence[Node]) -> None:
+        """Audit a program up to its final measurements, and raise `Failed` at the first fault."""
         self._walk(nodes)
         self._end_step(None)
 
@@ -118,105 +184,120 @@ class _Audit:
                 name, qubits = node.name, node.qubits
                 if len(qubits) > 1:
                     self._meet(qubits, node.line)
-                is_delay = name == "delay"
-                length = (
-                    node.length
-                    if isinstance(node, Op) and is_delay
-                    else duration_of(name, qubits, node.angles)
-                )
+                if isinstance(node, Op) and name == "delay":
+                    length = node.length
+                    if qubits:
+                        self._delay_lines[qubits[0]] = node.line
+                else:
+                    length = duration_of(name, qubits, node.angles)
                 for qubit in qubits:
                     clocks[qubit] += length or 0
-                if is_delay and qubits:
-                    self._delays[qubits[0]] = node.line
             elif isinstance(node, Mark):
-                self._mark(node)
+                self._read_annotation(node)
             elif isinstance(node, Call):
                 self._walk(node.body)
             elif isinstance(node, Loop | Box):
-                self._block(node)
+                self._walk_block(node)
 
     def _meet(self, qubits: Sequence[int], line: int) -> None:
-        clocks, delays = self._clocks, self._delays
-        self._wait(qubits)
+        """Record a gap if the qubits of an operation are not free at the same time."""
+        self._wait_implicitly(qubits)
+        if self._first_gap:
+            return
+        clocks, delay_lines = self._clocks, self._delay_lines
         for qubit in qubits:
-            if clocks[qubit] != clocks[qubits[0]] and not self._first_gap:
-                self._first_gap = line, {other: delays[other] for other in qubits}
-        if not self._first_gap:
-            for qubit in qubits:
-                delays[qubit] = None
+            if clocks[qubit] != clocks[qubits[0]]:
+                self._first_gap = _Gap(line, {other: delay_lines[other] for other in qubits})
+                return
+        for qubit in qubits:
+            delay_lines[qubit] = None
 
-    def _wait(self, qubits: Sequence[int]) -> None:
-        if not self._explicit:
+    def _wait_implicitly(self, qubits: Sequence[int]) -> None:
+        """In a dialect without delays, advance these qubits' clocks to the latest of them."""
+        if not self._has_delays:
             latest = max(self._clocks[qubit] for qubit in qubits)
             for qubit in qubits:
                 self._clocks[qubit] = latest
 
-    def _block(self, node: Loop | Box) -> None:
-        start = self._agreed(node.line)
+    def _walk_block(self, node: Loop | Box) -> None:
+        """Time the body of a loop or a box once. All qubits must enter and leave it together."""
+        start = self._common_time(node.line)
         self._walk(node.body)
-        length = self._agreed(node.line) - start
-        if isinstance(node, Loop):
-            self._clocks[:] = [start + length * node.times] * len(self._clocks)
-            if (
-                self._claim
-                and self._claim[1] != self._clocks[0]
-                and length
-                and (self._claim[1] - start) % length == 0
-            ):
-                claimed = (self._claim[1] - start) // length
+        length = self._common_time(node.line) - start
+        if isinstance(node, Box):
+            if node.duration != length:
                 raise Failed(
-                    f"the loop runs {node.times:,} times, but its annotation fits {claimed:,}",
+                    f"the contents of the box last {format_duration(length)}, "
+                    "which is not its duration",
                     node.line,
                 )
-        elif node.duration != length:
-            message = (
-                f"the contents of the box last {format_duration(length)}, which is not its duration"
-            )
-            raise Failed(message, node.line)
+            return
+        end = start + length * node.times
+        self._clocks[:] = [end] * len(self._clocks)
+        if self._annotation and self._annotation.end != end and length:
+            # If another number of repetitions fits the annotation exactly, blame the loop.
+            repetitions, remainder = divmod(self._annotation.end - start, length)
+            if not remainder:
+                raise Failed(
+                    f"the loop runs {node.times:,} times, "
+                    f"but the duration in its timing annotation fits {repetitions:,}",
+                    node.line,
+                )
 
-    def _mark(self, mark: Mark) -> None:
+    def _read_annotation(self, mark: Mark) -> None:
+        """End the current step at a timing annotation, and start the next. Ignore other marks."""
         if not re.match(rf"@{ANNOTATION}\b", mark.text):
             return
         start = self._end_step(mark.line)
+        match = _ANNOTATION_VALUES.fullmatch(mark.text, len(ANNOTATION) + 1)
         try:
-            match = _CLAIM.fullmatch(mark.text, len(ANNOTATION) + 1)
             claimed_start, duration = map(parse_duration, match.groups() if match else ("", ""))
         except ValueError:
             raise Failed(
                 "the timing annotation is damaged; it needs a start and a duration", mark.line
             ) from None
         if claimed_start != start:
-            claimed, found = format_duration(claimed_start), format_duration(start)
             raise Failed(
-                f"the annotation says start={claimed}, but the step starts at {found}", mark.line
+                f"the timing annotation says start={format_duration(claimed_start)}, "
+                f"but the step starts at {format_duration(start)}",
+                mark.line,
             )
-        self._claim = mark.line, start + duration
+        self._annotation = _Annotation(mark.line, start + duration)
 
     def _end_step(self, line: int | None) -> int:
-        now = self._agreed(line)
-        claim_line, end = self._claim or (line, 0)
+        """Check that the step ends when its annotation says, and return that time."""
+        now = self._common_time(line)
+        annotation_line, end = self._annotation or (line, 0)
         if now != end:
-            message = f"the annotations reach {format_duration(end)}, but the step ends at {format_duration(now)}"
-            raise Failed(message, claim_line)
+            raise Failed(
+                f"the timing annotations add up to {format_duration(end)}, "
+                f"but the step ends at {format_duration(now)}",
+                annotation_line,
+            )
         return now
 
-    def _agreed(self, line: int | None) -> int:
-        """The time on all the qubits. Else the odd one out is to blame, at its delay before the first gap."""
+    def _common_time(self, line: int | None) -> int:
+        """Return the time that all clocks show, or fail if they differ or a gap was recorded.
+
+        The qubit that differs from the annotation, or else from most other qubits, is blamed. The
+        failure points at its last delay before the first gap.
+        """
         clocks = self._clocks
-        self._wait(range(len(clocks)))
+        self._wait_implicitly(range(len(clocks)))
         if len(set(clocks)) == 1 and not self._first_gap:
             return clocks[0]
-        usual = (
-            self._claim[1]
-            if self._claim and self._claim[1] in clocks
-            else max(clocks, key=clocks.count)
-        )
-        odd = next((qubit for qubit, clock in enumerate(clocks) if clock != usual), None)
-        gap_line, delays = self._first_gap or (line, dict(enumerate(self._delays)))
-        if odd is None:
-            raise Failed("the qubits of this operation are not free at the same time", gap_line)
-        difference = f"{format_duration(abs(clocks[odd] - usual))} {'longer' if clocks[odd] > usual else 'shorter'}"
-        raise Failed(
-            f"the timeline of qubit {odd} is {difference} than the others",
-            delays.get(odd) or gap_line,
-        )
+        if self._annotation and self._annotation.end in clocks:
+            expected = self._annotation.end
+        else:
+            expected = max(clocks, key=clocks.count)
+        gap_line, delay_lines = self._first_gap or (line, dict(enumerate(self._delay_lines)))
+        for qubit, clock in enumerate(clocks):
+            if clock != expected:
+                amount = format_duration(abs(clock - expected))
+                direction = "longer" if clock > expected else "shorter"
+                raise Failed(
+                    f"the gates and delays of qubit {qubit} are {amount} {direction} than those of "
+                    "the other qubits",
+                    delay_lines.get(qubit) or gap_line,
+                )
+        raise Failed("the qubits of this operation are not free at the same time", gap_line)
