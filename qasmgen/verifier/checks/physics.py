@@ -2,9 +2,12 @@
 
 It extracts the program's claim, checks what the header says about how the program was made, and has
 `ErrorEvaluator` find the error. The error is then compared with the tolerance and with the error
-that the header declares. Without either, a plain product formula passes on its proof alone, and the
-check of any other program is skipped. A plain product formula is one that was made from a given
-number of steps, without a search.
+that the header declares.
+
+A plain product formula is one that was made from a given number of steps, without a search. If
+there is neither a tolerance nor a declared error, such a program passes on its proof alone. A file
+that is too old to describe its formula then passes with a warning, and the check of any other
+program is skipped.
 """
 
 from collections.abc import Sequence
