@@ -10,7 +10,7 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveStatevector, SaveUnitary, SetStatevector
 
-from qasmgen.qasm.fusion import Placed
+from qasmgen.qasm.fusion import PlacedMatrix
 
 _AER_GATES = (
     "u",
@@ -65,7 +65,7 @@ def evolved(gates: QuantumCircuit, states: np.ndarray) -> np.ndarray:
     return result * np.linalg.norm(states) if is_state else result @ states
 
 
-def circuit_of_matrices(gates: Iterable[Placed], width: int) -> QuantumCircuit:
+def circuit_of_matrices(gates: Iterable[PlacedMatrix], width: int) -> QuantumCircuit:
     circuit = QuantumCircuit(width)
     for matrix, qubits in gates:
         circuit._append(

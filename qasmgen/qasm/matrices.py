@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from qasmgen.qasm.fusion import Placed
+from qasmgen.qasm.fusion import PlacedMatrix
 from qasmgen.qasm.nodes import Modifiers
 
 
@@ -42,7 +42,7 @@ def matrix_of(name: str, angles: tuple[float, ...], modifiers: Modifiers | None)
     return Operator(qiskit_gate(name, angles, modifiers)).data
 
 
-def multiplied(gates: Iterable[Placed], states: np.ndarray) -> np.ndarray:
+def multiplied(gates: Iterable[PlacedMatrix], states: np.ndarray) -> np.ndarray:
     """A state, or each column of a matrix, after the gates. Qubit j is bit j of the row index."""
     count = len(states).bit_length() - 1
     tensor, shape = states, (*(2,) * count, -1)

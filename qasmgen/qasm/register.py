@@ -5,9 +5,8 @@ from itertools import groupby
 
 import numpy as np
 
-from qasmgen.pauli import kron
 from qasmgen.physics.matrices import POWERED_SITES, powered
-from qasmgen.qasm.fusion import Placed, fused
+from qasmgen.qasm.fusion import PlacedMatrix, fuse_matrices
 from qasmgen.qasm.matrices import matrix_of, multiplied
 from qasmgen.qasm.nodes import NOT_GATES, Loop, Node, Op, gate_count, unrolled
 
@@ -78,11 +77,9 @@ class Register:
             return evolved(circuit_of(gates, self.places, reference=True), states)
         return evolved(circuit_of_matrices(self._fused(gates), len(self.places)), states)
 
-    def _fused(self, gates: Sequence[Op]) -> Iterator[Placed]:
+    def _fused(self, gates: Sequence[Op]) -> Iterator[PlacedMatrix]:
         matrices = (
             (matrix_of(gate.name, gate.angles, gate.modifiers), gate.qubits) for gate in gates
         )
-        for matrix, qubits in fused(
-            matrices, np.eye(2, dtype=complex), lambda low, high: kron(high, low)
-        ):
+        for matrix, qubits in fuse_matrices(matrices):
             yield matrix, tuple(map(self.places.__getitem__, qubits))

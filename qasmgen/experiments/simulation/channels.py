@@ -15,7 +15,7 @@ import numpy as np
 
 from qasmgen.device.device import Device
 from qasmgen.qasm.events import Event, Passes, rolled_events
-from qasmgen.qasm.fusion import Placed, fused
+from qasmgen.qasm.fusion import MatrixKind, PlacedMatrix, absorb_trailing_gates, fuse_matrices
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.matrices import COMMON_GATES, matrix_of
 from qasmgen.qasm.nodes import Call, Op
@@ -53,11 +53,11 @@ def bit_flip(rate: float) -> np.ndarray:
 class Repeated(NamedTuple):
     """The channels of one pass of a loop."""
 
-    body: Sequence["Placed | Repeated"]
+    body: Sequence["PlacedMatrix | Repeated"]
     times: int
 
 
-Channels = Sequence[Placed | Repeated]
+Channels = Sequence[PlacedMatrix | Repeated]
 
 
 def qubits_of(channels: Channels) -> list[int]:
@@ -139,7 +139,7 @@ class NoisyProgram:
 
     def _channels(
         self, events: Sequence[Event | Passes], clocks: _Clocks
-    ) -> Iterator[Placed | Repeated]:
+    ) -> Iterator[PlacedMatrix | Repeated]:
         for index, event in enumerate(events):
             if isinstance(event, Passes):
                 yield from self._loop(event, clocks)
@@ -157,7 +157,7 @@ class NoisyProgram:
             else:
                 yield self._gate(op), op.qubits
 
-    def _loop(self, passes: Passes, clocks: _Clocks) -> Iterator[Placed | Repeated]:
+    def _loop(self, passes: Passes, clocks: _Clocks) -> Iterator[PlacedMatrix | Repeated]:
         """The noise is brought up to date before and after a pass, so that every pass has the same channel."""
         starts = {qubit: passes.starts[qubit] for qubit in _acted_on(passes)}
         for qubit, start in starts.items():
@@ -168,10 +168,10 @@ class NoisyProgram:
             clocks.damped[qubit] = clocks.free[qubit] = start + passes.times * passes.period
         yield Repeated(_fused(body), passes.times)
 
-    def _wait(self, qubit: int, until: int, clocks: _Clocks) -> list[Placed]:
+    def _wait(self, qubit: int, until: int, clocks: _Clocks) -> list[PlacedMatrix]:
         damped, free = clocks.damped[qubit], clocks.free[qubit]
         clocks.damped[qubit] = clocks.free[qubit] = until
-        channels: list[Placed] = (
+        channels: list[PlacedMatrix] = (
             [(self._damping(qubit, until - damped), (qubit,))] if until > damped else []
         )
         if until > free and qubit in clocks.detunings:
@@ -179,12 +179,12 @@ class NoisyProgram:
             channels.append((np.diag([1, turn, turn.conjugate(), 1]), (qubit,)))
         return channels
 
-    def _initialisation(self, qubit: int) -> Iterator[Placed]:
+    def _initialisation(self, qubit: int) -> Iterator[PlacedMatrix]:
         is_resonator = self._device.table.is_resonator and qubit == self._device.hub
         if not is_resonator and (rate := self._device.error_rate("initialisation", (qubit,))):
             yield bit_flip(rate), (qubit,)
 
-    def _measure(self, index: int, op: Op) -> Iterator[Placed]:
+    def _measure(self, index: int, op: Op) -> Iterator[PlacedMatrix]:
         (qubit,) = op.qubits
         taken = {record for record, _ in self.records.values()}
         free = (
@@ -219,35 +219,26 @@ def _count(events: Sequence[Event | Passes]) -> int:
     )
 
 
-def _fused(channels: Iterable[Placed | Repeated]) -> Channels:
-    result: list[Placed | Repeated] = []
+def _fused(channels: Iterable[PlacedMatrix | Repeated]) -> Channels:
+    result: list[PlacedMatrix | Repeated] = []
     for is_loop, group in groupby(channels, key=lambda each: isinstance(each, Repeated)):
         run = list(group)
-        result += run if is_loop else _absorbed(fused(cast(list[Placed], run), _NOTHING, _both))
+        result += (
+            run
+            if is_loop
+            else absorb_trailing_gates(
+                fuse_matrices(cast(list[PlacedMatrix], run), _CHANNELS), _CHANNELS
+            )
+        )
     return result
-
-
-def _absorbed(channels: Iterable[Placed]) -> list[Placed]:
-    """A channel on one qubit joins the pair that last held that qubit. A loop would pay for it in every pass."""
-    kept: list[Placed] = []
-    last: dict[int, int] = {}
-    for matrix, qubits in channels:
-        if (
-            len(qubits) == 1
-            and qubits[0] in last
-            and len(pair := kept[index := last[qubits[0]]][1]) == 2
-        ):
-            after = _both(matrix, _NOTHING) if pair[0] == qubits[0] else _both(_NOTHING, matrix)
-            kept[index] = after @ kept[index][0], pair
-        else:
-            last |= dict.fromkeys(qubits, len(kept))
-            kept.append((matrix, qubits))
-    return kept
 
 
 def _unitary(matrix: np.ndarray) -> np.ndarray:
     return (matrix.conj()[:, None, :, None] * matrix[None, :, None, :]).reshape(matrix.size, -1)
 
 
-def _both(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _both(high: np.ndarray, low: np.ndarray) -> np.ndarray:
     return (high.reshape((2, 1) * 4) * low.reshape((1, 2) * 4)).reshape(16, 16)
+
+
+_CHANNELS = MatrixKind(_NOTHING, _both, exchange=None)

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from qasmgen.experiments.simulation.channels import Channels, Repeated, qubits_of
-from qasmgen.qasm.fusion import Placed
+from qasmgen.qasm.fusion import PlacedMatrix
 from qasmgen.qasm.matrices import multiplied
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -48,7 +48,7 @@ def _transfers(channels: Channels) -> Channels:
     ]
 
 
-def transfer_matrix(channel: Placed) -> np.ndarray:
+def transfer_matrix(channel: PlacedMatrix) -> np.ndarray:
     """Return the Pauli transfer matrix of a channel."""
     matrix, qubits = channel
     basis = _pauli_basis(len(qubits))
@@ -67,7 +67,7 @@ def _after(channels: Channels, qubits: Sequence[int], states: np.ndarray) -> np.
     """A state of these qubits, or each column of a matrix, after the channels."""
     bits = {qubit: (2 * place, 2 * place + 1) for place, qubit in enumerate(qubits)}
 
-    def placed(channels: Channels) -> Iterator[Placed]:
+    def placed(channels: Channels) -> Iterator[PlacedMatrix]:
         for each in channels:
             if isinstance(each, Repeated) and _power_cost(each, states.size) >= _repeated_cost(
                 each, states.size
@@ -82,7 +82,7 @@ def _after(channels: Channels, qubits: Sequence[int], states: np.ndarray) -> np.
     return multiplied(placed(channels), states)
 
 
-def _power(loop: Repeated) -> Placed:
+def _power(loop: Repeated) -> PlacedMatrix:
     qubits = qubits_of(loop.body)
     return np.linalg.matrix_power(
         _after(loop.body, qubits, np.eye(4 ** len(qubits))), loop.times

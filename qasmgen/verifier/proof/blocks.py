@@ -1,20 +1,14 @@
 """A program's gates as blocks: all that happens in a row on two qubits."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
-import numpy as np
-
-from qasmgen.ir.rotations import exchanged
-from qasmgen.pauli import kron
+from qasmgen.qasm.fusion import FusedGate, GateFuser
 from qasmgen.qasm.matrices import matrix_of
 from qasmgen.qasm.nodes import NOT_GATES, Op
 from qasmgen.qasm.verdicts import Failed, Figures
 
 MISFIT = 1e-7
 """Of one block. Printed angles leave about 1e-13, and an angle that was rounded to save a gate up to 1e-8."""
-
-_IDENTITY = np.eye(2, dtype=complex)
 
 
 class MismatchError(Exception):
@@ -46,54 +40,19 @@ class MismatchError(Exception):
         return Failed(message, self.first, figures=figures)
 
 
-class Block(NamedTuple):
-    matrix: np.ndarray
-    qubits: tuple[int, ...]
-    """The first is the matrix's lowest bit."""
-    lines: tuple[int, int]
-
-
-class Blocks:
-    """If `backward`, the gates come last first, and are inverted."""
+class BlockReader(GateFuser):
+    """Fuses a program's operations into the two-qubit blocks that a proof matches."""
 
     def __init__(self, *, backward: bool = False) -> None:
-        self.turns: dict[int, Block] = {}
-        """Each qubit's gates since its last block."""
-        self._open: Block | None = None
-        self._backward = backward
+        """If `backward` is true, the operations come last first, and each is inverted."""
+        super().__init__(backward=backward)
+        self._inverts = backward
 
-    def add(self, op: Op, line: int) -> Block | None:
-        """The block that this gate ends, if it ends one."""
+    def add_operation(self, op: Op, line: int) -> Sequence[FusedGate]:
+        """Add the next operation, and return the block that it closes, if it closes one."""
         if op.name in NOT_GATES:
-            return None
-        matrix, qubits = matrix_of(op.name, op.angles, op.modifiers), op.qubits
-        matrix = matrix.conj().T if self._backward else matrix
-        if len(qubits) == 1:
-            turn = self.turns.get(qubits[0])
-            lines = turn.lines[0] if turn else line, line
-            self.turns[qubits[0]] = Block(
-                matrix.dot(turn.matrix) if turn else matrix, qubits, lines
-            )
-            return None
-        if len(qubits) > 2:
+            return ()
+        if len(op.qubits) > 2:
             raise MismatchError([line])
-        if self._open and self._open.qubits == qubits[::-1]:
-            matrix, qubits = exchanged(matrix), qubits[::-1]
-        ended = self.end() if self._open and self._open.qubits != qubits else None
-        low, high = (self.turns.pop(qubit, None) for qubit in qubits)
-        matrix = matrix.dot(
-            kron(high.matrix if high else _IDENTITY, low.matrix if low else _IDENTITY)
-        )
-        if self._open:
-            self._open = Block(matrix.dot(self._open.matrix), qubits, (self._open.lines[0], line))
-        else:
-            firsts = [turn.lines[0] for turn in (low, high) if turn]
-            self._open = Block(
-                matrix, qubits, ((max if self._backward else min)(firsts, default=line), line)
-            )
-        return ended
-
-    def end(self) -> Block | None:
-        """The block that further gates could have joined."""
-        ended, self._open = self._open, None
-        return ended
+        matrix = matrix_of(op.name, op.angles, op.modifiers)
+        return self.add(matrix.conj().T if self._inverts else matrix, op.qubits, line)

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qasmgen.product_formulas.exponentials import Run
+from qasmgen.qasm.fusion import FusedGate
 from qasmgen.qasm.matrices import multiplied
 from qasmgen.qasm.nodes import Loop, Node, Op, unrolled
-from qasmgen.verifier.proof.blocks import MISFIT, Block, Blocks, MismatchError
+from qasmgen.verifier.proof.blocks import MISFIT, BlockReader, MismatchError
 from qasmgen.verifier.proof.difference import Difference, Window
 from qasmgen.verifier.proof.pending import Pending
 
@@ -56,8 +57,8 @@ class Comparison:
             manner.backward,
         )
         self._manner, self._residual, self._waits = manner, 0.0, manner.is_patient
-        self._blocks = Blocks(backward=manner.backward)
-        self._unmatched: list[Block] = []
+        self._blocks = BlockReader(backward=manner.backward)
+        self._unmatched: list[FusedGate] = []
         self._open_qubits: list[int] = []  # of those
         self._lines: dict[int, tuple[int, int]] = {}  # of the gates that each qubit had last
 
@@ -67,7 +68,7 @@ class Comparison:
         self._pause()
         while self._unmatched and self._waits:
             for block in self._given_up():
-                self._take(block)
+                self._take([block])
             self._pause()
         if self._unmatched:
             self._match(may_span_steps=True)
@@ -107,11 +108,11 @@ class Comparison:
             if isinstance(node, Loop):
                 self._repeat(node)
             elif isinstance(node, Op):
-                self._take(self._blocks.add(node, node.line))
+                self._take(self._blocks.add_operation(node, node.line))
             else:
                 for op in list(unrolled([node]))[:: -1 if self._backward else 1]:
                     assert isinstance(op, Op)
-                    self._take(self._blocks.add(op, node.line))
+                    self._take(self._blocks.add_operation(op, node.line))
 
     def _repeat(self, loop: Loop) -> None:
         """Once a pass leaves the difference as it found it, so will all that have their steps of the product."""
@@ -147,16 +148,16 @@ class Comparison:
 
     def _pause(self) -> None:
         """Bring the difference up to date with all the gates so far, but for those of an open window."""
-        self._take(self._blocks.end())
-        for qubit in self._blocks.turns.keys() - set(self._open_qubits):
-            turn = self._blocks.turns.pop(qubit)
+        self._take(self._blocks.close_blocks())
+        for qubit in self._blocks.one_qubit_gates.keys() - set(self._open_qubits):
+            turn = self._blocks.one_qubit_gates.pop(qubit)
             window = Window(self._difference, [qubit], turn.matrix)
             window.close(window.table)
             self._lines[qubit] = turn.lines
 
-    def _take(self, block: Block | None) -> None:
+    def _take(self, blocks: Sequence[FusedGate]) -> None:
         """A block that finds no match waits for the next ones, in a wider window."""
-        queue = [block] if block else []
+        queue = list(blocks)
         while queue:
             if len({*self._open_qubits, *queue[-1].qubits}) > _WIDEST:
                 queue += reversed(self._given_up())
@@ -166,7 +167,7 @@ class Comparison:
             if len(self._unmatched) <= _MOST_TRIES:
                 self._match(may_span_steps=len(self._unmatched) == 1)
 
-    def _given_up(self) -> list[Block]:
+    def _given_up(self) -> list[FusedGate]:
         """The blocks that waited in vain. They may wait again if a tiny exponential can be cleared out of their way."""
         if not self._waits:
             raise self._mismatch(())

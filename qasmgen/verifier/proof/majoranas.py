@@ -13,8 +13,9 @@ import numpy as np
 from qasmgen.ir.rotations import exchanged, matrices, turning
 from qasmgen.pauli import TWO_SITE_MATRICES, XYZ_MATRICES, kron
 from qasmgen.product_formulas.chains import MAJORANAS, Chains
+from qasmgen.qasm.fusion import FusedGate
 from qasmgen.qasm.nodes import Node, Op, unrolled
-from qasmgen.verifier.proof.blocks import MISFIT, Block, Blocks, MismatchError
+from qasmgen.verifier.proof.blocks import MISFIT, BlockReader, MismatchError
 
 _PRODUCTS = TWO_SITE_MATRICES.reshape(9, 16)
 _PARITY = np.array([1, -1, -1, 1])
@@ -46,12 +47,14 @@ def prove_chains(
     frames = matrices(np.array([turning(frame) for frame in solution.frames], dtype=complex))
     ancillas = [[site] for site in range(len(frames), len(start))]
     walk = _Walk([*solution.chains, *ancillas], [*frames, *[np.eye(2)] * len(ancillas)], start)
-    blocks = Blocks()
+    blocks = BlockReader()
     for op in unrolled(nodes):
         assert isinstance(op, Op)
-        walk.take(blocks.add(op, op.line))
-    walk.take(blocks.end())
-    walk.finish(blocks.turns, end)
+        for block in blocks.add_operation(op, op.line):
+            walk.take(block)
+    for block in blocks.close_blocks():
+        walk.take(block)
+    walk.finish(blocks.one_qubit_gates, end)
     exact = [solution.rotation(chain, 0.0, solution.stretch.end) for chain in solution.chains]
     rotations = zip(walk.steps, [*exact, *[np.eye(2)] * len(ancillas)], strict=True)
     return walk.misfits + sum(_distance(steps, rotation) for steps, rotation in rotations)
@@ -72,9 +75,7 @@ class _Walk:
         self._sites = {qubit: site for site, qubit in enumerate(start)}
         self._lines: dict[int, tuple[int, ...]] = {}  # by site: of its blocks since its last step
 
-    def take(self, block: Block | None) -> None:
-        if block is None:
-            return
+    def take(self, block: FusedGate) -> None:
         (low, high), matrix = block.qubits, block.matrix
         if self._places[self._sites[low]] < self._places[self._sites[high]]:
             high, low, matrix = low, high, exchanged(matrix)
@@ -98,7 +99,7 @@ class _Walk:
                 return
         raise MismatchError([*lines, *(line for site in sites for line in self._last_lines(site))])
 
-    def finish(self, turns: dict[int, Block], end: Sequence[int]) -> None:
+    def finish(self, turns: dict[int, FusedGate], end: Sequence[int]) -> None:
         """What is left on a site must turn about its Z axis, and may flip that."""
         for site, qubit in enumerate(end):
             turn, (chain, place) = turns.get(qubit), self._places[site]
