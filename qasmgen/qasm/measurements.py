@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qasmgen.qasm.matrices import matrix_of
+from qasmgen.qasm.matrices import matrix_of, multiplied
 from qasmgen.qasm.nodes import Call, Node, Op, descendants, tally, unrolled
 from qasmgen.qasm.verdicts import Skipped
 
@@ -93,7 +93,7 @@ def _source(ops: Sequence[Op], index: int) -> int | None:
         if not set(op.qubits) & set(support):
             continue
         added = [qubit for qubit in op.qubits if qubit not in support]
-        support, observable = support + added, np.kron(observable, np.eye(2 ** len(added)))
+        support, observable = support + added, np.kron(np.eye(2 ** len(added)), observable)
         if len(support) > 4:
             return None
         channel = {
@@ -109,18 +109,14 @@ def _source(ops: Sequence[Op], index: int) -> int | None:
 
 
 def _widened(matrix: np.ndarray, qubits: Sequence[int], support: list[int]) -> np.ndarray:
-    """A matrix on `qubits`, lowest bit first, as one on `support`, highest bit first."""
-    order = [*reversed(qubits), *(qubit for qubit in support if qubit not in qubits)]
-    axes = [order.index(qubit) for qubit in support]
-    wide = np.kron(matrix, np.eye(2 ** (len(support) - len(qubits))))
-    tensor = wide.reshape((2,) * 2 * len(support))
-    return tensor.transpose(axes + [len(axes) + axis for axis in axes]).reshape(wide.shape)
+    """A matrix on `qubits` as one on `support`."""
+    return multiplied([(matrix, tuple(map(support.index, qubits)))], np.eye(2 ** len(support)))
 
 
 def _trimmed(support: list[int], observable: np.ndarray) -> tuple[list[int], np.ndarray]:
     """Drop the qubits on which the observable is the identity."""
     for qubit in list(support):
-        before, after = 2 ** support.index(qubit), 2 ** (len(support) - support.index(qubit) - 1)
+        after, before = 2 ** support.index(qubit), 2 ** (len(support) - support.index(qubit) - 1)
         blocks = observable.reshape(before, 2, after, before, 2, after).transpose(1, 4, 0, 2, 3, 5)
         if np.abs([blocks[0, 0] - blocks[1, 1], blocks[0, 1]]).max() < 1e-10:
             support = [other for other in support if other != qubit]

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from qasmgen.qasm.fusion import FusedGate, GateFuser
 from qasmgen.qasm.matrices import matrix_of
 from qasmgen.qasm.nodes import NOT_GATES, Op
@@ -56,3 +58,15 @@ class BlockReader(GateFuser):
             raise MismatchError([line])
         matrix = matrix_of(op.name, op.angles, op.modifiers)
         return self.add(matrix.conj().T if self._inverts else matrix, op.qubits, line)
+
+
+def tensor_factors(gate: np.ndarray) -> tuple[list[np.ndarray], float]:
+    """Split a two-qubit gate into the two one-qubit gates whose tensor product is nearest to it.
+
+    Returns:
+        The factors, of which the first acts on the lower bit; and the residual, which is the sum of
+        the gate's other operator Schmidt coefficients, and zero for a true product.
+    """
+    high, coefficients, low = np.linalg.svd(gate.reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4))
+    factors = [2**0.5 * entries.reshape(2, 2) for entries in (low[0], high[:, 0])]
+    return factors, float(coefficients[1:].sum())

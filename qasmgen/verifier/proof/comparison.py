@@ -204,9 +204,9 @@ class Comparison:
         """On the qubits of the unmatched blocks, and perhaps more."""
         blocks = self._unmatched
         if len(blocks) == 1 and len(qubits) == 2:
-            return Window(self._difference, qubits[::-1], blocks[0].matrix)
+            return Window(self._difference, qubits, blocks[0].matrix)
         gates = [(block.matrix, tuple(map(qubits.index, block.qubits))) for block in blocks]
-        return Window(self._difference, qubits[::-1], multiplied(gates, np.eye(2 ** len(qubits))))
+        return Window(self._difference, qubits, multiplied(gates, np.eye(2 ** len(qubits))))
 
     def _take_off_with(self, obstacle: int) -> bool:
         """Couplings that add up to no block may yet stand between others, which have fused into one."""

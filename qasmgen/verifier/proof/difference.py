@@ -79,14 +79,12 @@ class Window:
     """
 
     def __init__(self, difference: Difference, qubits: Sequence[int], unitary: np.ndarray) -> None:
-        """`unitary` is the program's next gates. The first of the qubits is its highest bit."""
+        """`unitary` is the program's next gates. The first of the qubits is its lowest bit."""
         self._difference, self._qubits, self._width = difference, qubits, len(qubits)
         self._strings = list(difference.strings[qubits[0]])
         for qubit in qubits[1:]:
             self._strings = [
-                times(first, second)
-                for first in self._strings
-                for second in difference.strings[qubit]
+                times(high, low) for high in difference.strings[qubit] for low in self._strings
             ]
         self.columns: Mapping[Masks, int] = {
             string[1:]: column for column, string in enumerate(self._strings)
@@ -94,7 +92,7 @@ class Window:
         self._weighed: tuple[np.ndarray | None, np.ndarray] = None, np.zeros(0)
         table = _components(unitary.conj().T @ _own_paulis(self._width) @ unitary)
         for place, qubit in enumerate(qubits):
-            by_letter = table.reshape(-1, 4, 4 ** (self._width - 1 - place))
+            by_letter = table.reshape(-1, 4, 4**place)
             by_letter[:, 1:] = difference.rotations[qubit].T @ by_letter[:, 1:]
         self.table = table
 
@@ -176,9 +174,7 @@ def _paulis(width: int) -> np.ndarray:
 @cache
 def _own_paulis(width: int) -> np.ndarray:
     """X, Y and Z of each qubit."""
-    return _paulis(width)[
-        [letter * 4 ** (width - 1 - place) for place in range(width) for letter in (1, 2, 3)]
-    ]
+    return _paulis(width)[[letter * 4**place for place in range(width) for letter in (1, 2, 3)]]
 
 
 @cache

@@ -45,7 +45,7 @@ class _Fields:
             if not (sites := exponential.sites):
                 self._phase += run.times * exponential.angles[0]
             elif len(sites) == 1:
-                turns[sites[0]] = exponential.matrix(sites) @ turns.get(sites[0], _IDENTITY)
+                turns[sites[0]] = exponential.matrix(sites[::-1]) @ turns.get(sites[0], _IDENTITY)
         for site, turn in turns.items():
             self._turns[site] = np.linalg.matrix_power(turn, run.times) @ self._turns.get(
                 site, _IDENTITY

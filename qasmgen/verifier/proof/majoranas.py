@@ -15,8 +15,11 @@ from qasmgen.pauli import TWO_SITE_MATRICES, XYZ_MATRICES, kron
 from qasmgen.product_formulas.chains import MAJORANAS, Chains
 from qasmgen.qasm.fusion import FusedGate
 from qasmgen.qasm.nodes import Node, Op, unrolled
-from qasmgen.verifier.proof.blocks import MISFIT, BlockReader, MismatchError
+from qasmgen.verifier.proof.blocks import MISFIT, BlockReader, MismatchError, tensor_factors
 
+_MAJORANAS = np.array(
+    [exchanged(matrix) for matrix in MAJORANAS]
+)  # the earlier site is the lower bit
 _PRODUCTS = TWO_SITE_MATRICES.reshape(9, 16)
 _PARITY = np.array([1, -1, -1, 1])
 _SWAPPED = [0, 2, 1, 3]
@@ -77,14 +80,14 @@ class _Walk:
 
     def take(self, block: FusedGate) -> None:
         (low, high), matrix = block.qubits, block.matrix
-        if self._places[self._sites[low]] < self._places[self._sites[high]]:
+        if self._places[self._sites[low]] > self._places[self._sites[high]]:
             high, low, matrix = low, high, exchanged(matrix)
-        sites = self._sites[high], self._sites[low]
+        sites = self._sites[low], self._sites[high]
         (chain, place), later = (self._places[site] for site in sites)
         gate = matrix @ kron(self._frames[high], self._frames[low])
         lines = (*block.lines, *(line for site in sites for line in self._lines.pop(site, ())))
         are_neighbours = later == (chain, place + 1)
-        for qubits, unswapped in (((high, low), gate), ((low, high), gate[_SWAPPED])):
+        for qubits, unswapped in (((low, high), gate), ((high, low), gate[_SWAPPED])):
             frames, rotation, misfit = (
                 _as_rotation(unswapped) if are_neighbours else _as_product(unswapped)
             )
@@ -136,22 +139,18 @@ def _as_rotation(gate: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, float]
     image = (_PRODUCTS.conj() @ (gate * _PARITY @ gate.conj().T).ravel()).real.reshape(3, 3)
     left, _, right = np.linalg.svd(image)
     frames = [
-        np.linalg.eigh(np.tensordot(-axis, XYZ_MATRICES, 1))[1] for axis in (left[:, 0], right[0])
+        np.linalg.eigh(np.tensordot(-axis, XYZ_MATRICES, 1))[1] for axis in (right[0], left[:, 0])
     ]
-    bare = kron(*frames).conj().T @ gate
-    images, flat = (bare @ MAJORANAS @ bare.conj().T).reshape(4, 16), MAJORANAS.reshape(4, 16)
+    bare = kron(frames[1], frames[0]).conj().T @ gate
+    images, flat = (bare @ _MAJORANAS @ bare.conj().T).reshape(4, 16), _MAJORANAS.reshape(4, 16)
     rotation = (flat.conj() @ images.T).real / 4
     return frames, rotation, float(np.linalg.norm(images - rotation.T @ flat)) / 2
 
 
 def _as_product(gate: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, float]:
     """The same for a gate that only changes the frames."""
-    left, sizes, right = np.linalg.svd(gate.reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4))
-    return (
-        [2**0.5 * each.reshape(2, 2) for each in (left[:, 0], right[0])],
-        np.eye(4),
-        float(sizes[1:].sum()),
-    )
+    frames, misfit = tensor_factors(gate)
+    return frames, np.eye(4), misfit
 
 
 def _distance(steps: Sequence[_Step], exact: np.ndarray) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from qasmgen.ir.rotations import logarithm
 from qasmgen.pauli import Masks, commute, pauli_of
 from qasmgen.product_formulas.exponentials import Exponential
+from qasmgen.verifier.proof.blocks import tensor_factors
 from qasmgen.verifier.proof.strings import plain, sign_of, times, turned
 
 QUARTER = math.pi / 4
@@ -51,14 +52,12 @@ def as_rotations(exponential: Exponential) -> tuple[list[Exponential], float] | 
         return None
     if len(sites := exponential.sites) != 2:
         return None
-    left, sizes, right = np.linalg.svd(
-        exponential.matrix(sites).reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4)
-    )
-    if (misfit := float(sizes[1:].sum())) > ROUNDING:
+    factors, misfit = tensor_factors(exponential.matrix(sites[::-1]))
+    if misfit > ROUNDING:
         return None
     rotations = []
-    for site, entries in zip(sites, (left[:, 0], right[0]), strict=True):
-        gate = entries.reshape(2, 2) / np.linalg.det(entries.reshape(2, 2)) ** 0.5
+    for site, factor in zip(sites, factors, strict=True):
+        gate = factor / np.linalg.det(factor) ** 0.5
         rotations += rotation_of(
             site, -gate if gate.trace().real < -1 else gate
         )  # a whole turn has no axis
