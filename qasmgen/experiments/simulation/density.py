@@ -11,10 +11,10 @@ from itertools import product
 import numpy as np
 
 from qasmgen.experiments.simulation.channels import Channels, Repeated, qubits_of
+from qasmgen.pauli import IXYZ_MATRICES
 from qasmgen.qasm.fusion import PlacedMatrix
 from qasmgen.qasm.matrices import multiplied
 
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _ZERO = np.array([1.0, 0.0, 0.0, 1.0])
 _OUTCOMES = np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) / 2
 
@@ -59,7 +59,7 @@ def transfer_matrix(channel: PlacedMatrix) -> np.ndarray:
 def _pauli_basis(qubits: int) -> np.ndarray:
     """Each row is a Pauli string, stacked by columns."""
     return np.array(
-        [reduce(np.kron, letters).T.ravel() for letters in product(_PAULIS, repeat=qubits)]
+        [reduce(np.kron, letters).T.ravel() for letters in product(IXYZ_MATRICES, repeat=qubits)]
     )
 
 

@@ -13,11 +13,11 @@ from itertools import product
 
 import numpy as np
 
-from qasmgen.pauli import IXYZ_MATRICES, Masks, commute
+from qasmgen.pauli import IXYZ_MATRICES, Masks, PhasedPauli, commute
 from qasmgen.product_formulas.exponentials import Exponential
-from qasmgen.verifier.proof.strings import String, plain, sign_of, times, turned
+from qasmgen.verifier.proof.special import turned
 
-_ONE: String = (0, 0, 0)
+_ONE = PhasedPauli(0, 0)
 _THREE_HALVES = 1.5 * np.eye(3)
 
 
@@ -36,18 +36,20 @@ class Difference:
         return [
             qubit
             for qubit, (_, x, _, z) in self.strings.items()
-            if not all(commute(string, own[1:]) for string in exponential.strings for own in (x, z))
+            if not all(
+                commute(string, own.masks) for string in exponential.strings for own in (x, z)
+            )
         ]
 
     def take_off(self, string: Masks, quarters: int) -> None:
         """An exponential whose angle is this multiple of π/4 is a Clifford gate, however many qubits it acts on."""
         for qubit, (_, *letters) in list(self.strings.items()):
-            if not all(commute(string, own[1:]) for own in letters):
+            if not all(commute(string, own.masks) for own in letters):
                 self.assign(
                     qubit, [turned(own, string, quarters) for own in letters], self.rotations[qubit]
                 )
 
-    def assign(self, qubit: int, strings: Sequence[String], rotation: np.ndarray) -> None:
+    def assign(self, qubit: int, strings: Sequence[PhasedPauli], rotation: np.ndarray) -> None:
         """The strings are put in a fixed order, so that equal differences look the same."""
         self.strings[qubit], reordering = _in_order(tuple(strings))
         rotation = rotation.dot(reordering)
@@ -84,10 +86,10 @@ class Window:
         self._strings = list(difference.strings[qubits[0]])
         for qubit in qubits[1:]:
             self._strings = [
-                times(high, low) for high in difference.strings[qubit] for low in self._strings
+                high.times(low) for high in difference.strings[qubit] for low in self._strings
             ]
         self.columns: Mapping[Masks, int] = {
-            string[1:]: column for column, string in enumerate(self._strings)
+            string.masks: column for column, string in enumerate(self._strings)
         }
         self._weighed: tuple[np.ndarray | None, np.ndarray] = None, np.zeros(0)
         table = _components(unitary.conj().T @ _own_paulis(self._width) @ unitary)
@@ -100,7 +102,7 @@ class Window:
         """The table once the exponential has been taken off."""
         columns = [self.columns[string] for string in exponential.strings]
         angles = [
-            sign_of(self._strings[c]) * angle
+            self._strings[c].sign * angle
             for c, angle in zip(columns, exponential.angles, strict=True)
         ]
         if len(columns) == 1:
@@ -151,19 +153,19 @@ class Window:
 
 
 @lru_cache(maxsize=2**14)
-def _in_order(strings: tuple[String, ...]) -> tuple[tuple[String, ...], np.ndarray]:
+def _in_order(strings: tuple[PhasedPauli, ...]) -> tuple[tuple[PhasedPauli, ...], np.ndarray]:
     """The identity and the strings as X, Y and Z; and the signed permutation that takes them there."""
-    masks = [string[1:] for string in strings]
+    masks = [string.masks for string in strings]
     z, x, _ = sorted(masks)
     letters, reordering = _letters(x, z), np.zeros((3, 3))
     for column, letter in enumerate(letters[1:]):
-        row = masks.index(letter[1:])
-        reordering[row, column] = sign_of(letter) * sign_of(strings[row])
+        row = masks.index(letter.masks)
+        reordering[row, column] = letter.sign * strings[row].sign
     return letters, reordering
 
 
-def _letters(x: Masks, z: Masks) -> tuple[String, ...]:
-    return _ONE, plain(x), times((1, 0, 0), times(plain(x), plain(z))), plain(z)
+def _letters(x: Masks, z: Masks) -> tuple[PhasedPauli, ...]:
+    return _ONE, PhasedPauli(*x), PhasedPauli(*x, power=1).times(PhasedPauli(*z)), PhasedPauli(*z)
 
 
 @cache

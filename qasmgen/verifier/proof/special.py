@@ -7,10 +7,9 @@ from itertools import product
 import numpy as np
 
 from qasmgen.ir.rotations import logarithm
-from qasmgen.pauli import Masks, commute, pauli_of
+from qasmgen.pauli import Masks, PhasedPauli, commute
 from qasmgen.product_formulas.exponentials import Exponential
 from qasmgen.verifier.proof.blocks import tensor_factors
-from qasmgen.verifier.proof.strings import plain, sign_of, times, turned
 
 QUARTER = math.pi / 4
 
@@ -29,13 +28,21 @@ def from_clifford(exponential: Exponential) -> float:
     return math.inf if others or abs(angle) < QUARTER / 2 else abs(math.remainder(angle, QUARTER))
 
 
+def turned(string: PhasedPauli, axis: Masks, quarters: int) -> PhasedPauli:
+    """C·string·C†, for the Clifford gate C = exp(−i quarters·π/4·axis)."""
+    if not commute(axis, string.masks):
+        for _ in range(quarters % 4):
+            string = PhasedPauli(*axis, power=3).times(string)
+    return string
+
+
 def overtaken_by(exponential: Exponential, axis: Masks, quarters: int) -> Exponential:
     """What it becomes when a Clifford gate after it moves before it."""
     if all(commute(axis, string) for string in exponential.strings):
         return exponential
-    strings = [turned(plain(string), axis, quarters) for string in exponential.strings]
+    strings = [turned(PhasedPauli(*string), axis, quarters) for string in exponential.strings]
     terms = [
-        (pauli_of(*own[1:]), sign_of(own) * angle)
+        (own.pauli, own.sign * angle)
         for own, angle in zip(strings, exponential.angles, strict=True)
     ]
     return Exponential.of(terms)._replace(layer=exponential.layer)
@@ -80,6 +87,6 @@ def sums_commute(first: Exponential, second: Exponential) -> bool:
         zip(*first[:2], strict=True), zip(*second[:2], strict=True)
     ):
         if not commute(own, theirs):
-            string = times((1, 0, 0), times(plain(own), plain(theirs)))
-            commutator[string[1:]] += sign_of(string) * angle * other
+            string = PhasedPauli(*own, power=1).times(PhasedPauli(*theirs))
+            commutator[string.masks] += string.sign * angle * other
     return sum(map(abs, commutator.values())) <= _LAST_DIGITS * first.size * second.size
