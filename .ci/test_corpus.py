@@ -1,4 +1,7 @@
-"""Public files from other tools, which stay outside the repository. Each gets a right answer or a precise message."""
+"""Public files from other tools must each get a right answer or a precise message.
+
+The files stay outside the repository.
+"""
 
 import csv
 import os
@@ -16,7 +19,8 @@ with (CORPUS / "qasmbench_published.tsv").open() as table:
         f"qasmbench/{row['corpus_file']}": row for row in csv.DictReader(table, delimiter="\t")
     }
 
-# Model-labelled, by reading the files: (line, words of the message), and (gates, two-qubit gates, CX equivalent).
+# Model-labelled, by reading the files: (line, words of the message), and
+# (gates, two-qubit gates, CX equivalent).
 INVALID = {
     "braket/mcm_ff.qasm": (8, "'measure_ff' is not defined"),
     "openqasm/cphase.qasm": (4, "'CX' is not defined"),

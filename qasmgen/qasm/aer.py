@@ -1,4 +1,4 @@
-"""Running circuits on qiskit-aer."""
+"""Running circuits on qiskit-aer. Qiskit is slow to import, so import this module late."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -13,62 +13,53 @@ from qiskit_aer.library import SaveStatevector, SaveUnitary, SetStatevector
 from qasmgen.qasm.fusion import PlacedMatrix
 
 _AER_GATES = (
-    "u",
-    "p",
-    "x",
-    "y",
-    "z",
-    "h",
-    "s",
-    "sdg",
-    "t",
-    "tdg",
-    "sx",
-    "rx",
-    "ry",
-    "rz",
-    "cx",
-    "cz",
-    "unitary",
+    *("x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx"),
+    *("u", "p", "rx", "ry", "rz"),
+    *("cx", "cz", "unitary"),
 )
 
 
 @cache
-def simulator(method: str) -> AerSimulator:
-    """On one thread, so that results do not depend on the machine, and jobs can run side by side."""
+def _simulator(method: str) -> AerSimulator:
+    """Return a simulator that uses one thread.
+
+    Its results then do not depend on the machine, and several jobs can run side by side.
+    """
     return AerSimulator(
         method=method, max_parallel_threads=1, enable_truncation=False, zero_threshold=0.0
     )
 
 
-def run(circuit: QuantumCircuit, method: str, **options: Any) -> Any:
-    result = simulator(method).run(circuit, **{"shots": 1, **options}).result()
+def run_on_aer(circuit: QuantumCircuit, method: str, **options: Any) -> Any:
+    """Run a circuit with one of Aer's methods, for one shot by default, and return the `Result`."""
+    result = _simulator(method).run(circuit, **{"shots": 1, **options}).result()
     if not result.success:
         raise RuntimeError(f"qiskit-aer failed: {result.status}")
     return result
 
 
-def evolved(gates: QuantumCircuit, states: np.ndarray) -> np.ndarray:
-    """A state, or each column of a matrix, after the gates."""
-    # Aer picks gates by name. Those that it lacks, or that only share a name with its own, are decomposed.
-    while others := [name for name in gates.count_ops() if name not in _AER_GATES]:
-        gates = gates.decompose(others)
-    circuit, is_state = QuantumCircuit(gates.num_qubits), states.ndim == 1
-    if is_state:
-        circuit.append(SetStatevector(states / np.linalg.norm(states)), circuit.qubits)
+def apply_circuit(gates: QuantumCircuit, states: np.ndarray) -> np.ndarray:
+    """Apply a circuit of gates to a state, or to each column of a matrix."""
+    # Aer picks gates by name. Decompose those that it lacks, or knows as something else.
+    while other_names := [name for name in gates.count_ops() if name not in _AER_GATES]:
+        gates = gates.decompose(other_names)
+
+    circuit = QuantumCircuit(gates.num_qubits)
+    if states.ndim == 1:
+        norm = np.linalg.norm(states)
+        circuit.append(SetStatevector(states / norm), circuit.qubits)
+        circuit.compose(gates, inplace=True, copy=False)
+        circuit.append(SaveStatevector(circuit.num_qubits), circuit.qubits)
+        return np.asarray(run_on_aer(circuit, "statevector").data()["statevector"]) * norm
     circuit.compose(gates, inplace=True, copy=False)
-    circuit.append(
-        (SaveStatevector if is_state else SaveUnitary)(circuit.num_qubits), circuit.qubits
-    )
-    method = "statevector" if is_state else "unitary"
-    result = np.asarray(run(circuit, method).data()[method])
-    return result * np.linalg.norm(states) if is_state else result @ states
+    circuit.append(SaveUnitary(circuit.num_qubits), circuit.qubits)
+    return np.asarray(run_on_aer(circuit, "unitary").data()["unitary"]) @ states
 
 
 def circuit_of_matrices(gates: Iterable[PlacedMatrix], width: int) -> QuantumCircuit:
+    """Return a circuit on `width` qubits with a `UnitaryGate` for each matrix."""
     circuit = QuantumCircuit(width)
     for matrix, qubits in gates:
-        circuit._append(
-            UnitaryGate(matrix, check_input=False), [circuit.qubits[qubit] for qubit in qubits], []
-        )
+        wires = [circuit.qubits[qubit] for qubit in qubits]
+        circuit._append(UnitaryGate(matrix, check_input=False), wires, [])
     return circuit

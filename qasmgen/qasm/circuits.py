@@ -1,4 +1,8 @@
-"""Nodes -> Qiskit circuits, directly or through qiskit-qasm3-import."""
+"""Turning a program's nodes into a Qiskit `QuantumCircuit`.
+
+By default, the circuit's instructions are built directly, which is fast. With `reference`, the
+standard gates go through qiskit-qasm3-import instead, as an independent check of the direct route.
+"""
 
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -11,8 +15,8 @@ from qiskit.circuit import Barrier, CircuitInstruction, Delay, Measure, Reset
 from qasmgen.errors import ProgramError
 from qasmgen.qasm.limits import OWN_PROGRAMS
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.nodes import NOT_GATES, Call, Op, unrolled
-from qasmgen.qasm.qiskit_gates import native_gate, qiskit_gate
+from qasmgen.qasm.nodes import NOT_GATES, Call, Op, unroll_operations
+from qasmgen.qasm.qiskit_gates import qiskit_gate, rust_standard_gate
 from qasmgen.qasm.reading.library import INCLUDES
 from qasmgen.qasm.reading.reader import ReadOptions
 from qasmgen.qasm.sources import Source
@@ -20,20 +24,25 @@ from qasmgen.support.units import NANOSECOND
 
 
 def circuit_from_text(text: str, *, reference: bool = False) -> QuantumCircuit:
-    """The whole program, with its loops, boxes and own gates unrolled. Only a resonator's `r` and `move` stay whole."""
-    program = LoadedProgram.read(
-        Source("program", text), ReadOptions(reference=reference, limits=OWN_PROGRAMS)
-    )
-    listing, whole = program.listing, program.native if program.device.table.is_resonator else ()
-    if doubt := listing.doubt("physics") or listing.doubt("timing"):
-        raise ProgramError(doubt.reason, doubt.line)
+    """Read a whole program into a circuit, with its loops, boxes and defined gates unrolled.
+
+    Only the gates `r` and `move` of a device with a resonator stay single instructions.
+
+    Raises:
+        ProgramError: If the text is invalid, or if its gates or its timing cannot be evaluated.
+    """
+    options = ReadOptions(reference=reference, limits=OWN_PROGRAMS)
+    program = LoadedProgram.read(Source("program", text), options)
+    listing = program.listing
+    if skip := listing.skip_reason("physics") or listing.skip_reason("timing"):
+        raise ProgramError(skip.reason, skip.line)
+    native = program.native if program.device.table.is_resonator else ()
+    ops = unroll_operations(listing.nodes, native)
     places = {qubit: qubit for qubit in range(listing.qubits)}
-    return circuit_of(
-        unrolled(listing.nodes, whole), places, bits=listing.bits, reference=reference
-    )
+    return circuit_of_operations(ops, places, bits=listing.bits, reference=reference)
 
 
-def circuit_of(
+def circuit_of_operations(
     ops: Iterable[Op | Call],
     places: Mapping[int, int],
     *,
@@ -41,43 +50,70 @@ def circuit_of(
     bits: int = 0,
     reference: bool = False,
 ) -> QuantumCircuit:
-    """`places` gives the circuit's qubit for each of the program's. A call becomes the gate of its name."""
+    """Build a circuit, leaving out global phases and measurements whose result is not kept.
+
+    Args:
+        ops: The operations. A call becomes Qiskit's gate of that name, and its body is ignored.
+        places: The circuit's qubit for each of the program's qubits.
+        qubits: The width of the circuit. The default, 0, stands for the length of `places`.
+        bits: The number of classical bits.
+        reference: Whether the gates of `stdgates.inc` go through qiskit-qasm3-import.
+    """
     circuit = QuantumCircuit(qubits or len(places), bits)
-    wires = cache(lambda qubits: tuple(circuit.qubits[places[qubit]] for qubit in qubits))
-    made: dict[object, CircuitInstruction] = {}
-    standard = INCLUDES["stdgates.inc"].values() if reference else ()
-    for imported, group in groupby(ops, key=lambda op: op.name in standard):
-        if imported:
-            circuit.compose(_imported(group, places), inplace=True)
+
+    @cache
+    def wires_of(qubits: tuple[int, ...]) -> tuple[Any, ...]:
+        return tuple(circuit.qubits[places[qubit]] for qubit in qubits)
+
+    instructions: dict[object, CircuitInstruction] = {}
+    imported_names = INCLUDES["stdgates.inc"].values() if reference else ()
+    for is_imported, group in groupby(ops, key=lambda op: op.name in imported_names):
+        if is_imported:
+            circuit.compose(_import_standard_gates(group, places), inplace=True)
             continue
-        for op in (each.op if isinstance(each, Call) else each for each in group):
-            if (key := op[1:]) not in made:
+        for node in group:
+            op = node.op if isinstance(node, Call) else node
+            key = op[1:]  # all but the line
+            if key not in instructions:
                 if op.name == "gphase" or (op.name == "measure" and op.bit is None):
                     continue
-                made[key] = _instruction(op, wires(op.qubits), circuit)
-            circuit._append(made[key])
+                instructions[key] = _instruction(op, wires_of(op.qubits), circuit)
+            circuit._append(instructions[key])
     return circuit
+
+
+circuit_of = circuit_of_operations  # TEMP-ALIAS
 
 
 def _instruction(op: Op, wires: tuple[Any, ...], circuit: QuantumCircuit) -> CircuitInstruction:
     if op.name not in NOT_GATES:
-        if op.modifiers is None and (standard := native_gate(op.name)) is not None:
+        standard = rust_standard_gate(op.name) if op.modifiers is None else None
+        if standard is not None:
             return CircuitInstruction.from_standard(standard, wires, op.angles)
         return CircuitInstruction(qiskit_gate(op.name, op.angles, op.modifiers), wires)
     if op.name == "measure":
         return CircuitInstruction(Measure(), wires, (circuit.clbits[op.bit],))
-    if op.name == "delay" and len(wires) == 1:
-        return CircuitInstruction(Delay((op.length or 0) / NANOSECOND, "ns"), wires)
-    if op.name == "delay":  # it starts when the last of its qubits is free
-        waiting = QuantumCircuit(len(wires))
-        waiting.barrier()
-        waiting.delay((op.length or 0) / NANOSECOND, unit="ns")
-        return CircuitInstruction(waiting.to_instruction(label="delay"), wires)
+    if op.name == "delay":
+        return CircuitInstruction(_delay((op.length or 0) / NANOSECOND, len(wires)), wires)
     return CircuitInstruction(Reset() if op.name == "reset" else Barrier(len(wires)), wires)
 
 
-def _imported(ops: Iterable[Op | Call], places: Mapping[int, int]) -> QuantumCircuit:
-    """Standard gates through the reference importer, as a syntax tree that holds none of its traps."""
+def _delay(nanoseconds: float, width: int) -> Any:
+    """Return a delay on `width` qubits. As in OpenQASM, it starts when the last of them is free."""
+    if width == 1:
+        return Delay(nanoseconds, "ns")
+    circuit = QuantumCircuit(width)
+    circuit.barrier()
+    circuit.delay(nanoseconds, unit="ns")
+    return circuit.to_instruction(label="delay")
+
+
+def _import_standard_gates(ops: Iterable[Op | Call], places: Mapping[int, int]) -> QuantumCircuit:
+    """Build standard gates with qiskit-qasm3-import.
+
+    It is given a syntax tree of plain gate calls, which avoids every construct in which that
+    importer departs from the language.
+    """
     from openqasm3 import ast
     from qiskit_qasm3_import import convert
 
@@ -86,7 +122,8 @@ def _imported(ops: Iterable[Op | Call], places: Mapping[int, int]) -> QuantumCir
     statements: list[Any] = [ast.Include("stdgates.inc"), declaration]
     for op in ops:
         operands: list[Any] = [
-            ast.IndexedIdentifier(register, [[ast.IntegerLiteral(places[q])]]) for q in op.qubits
+            ast.IndexedIdentifier(register, [[ast.IntegerLiteral(places[qubit])]])
+            for qubit in op.qubits
         ]
         angles: list[Any] = [ast.FloatLiteral(angle) for angle in op.angles]
         statements.append(ast.QuantumGate([], ast.Identifier(op.name), angles, operands))

@@ -1,4 +1,9 @@
-"""Finding the pulses of dynamical decoupling. They multiply to the identity, so other checks may pass over them."""
+"""Finding the pulses of dynamical decoupling in a program.
+
+A decoupling sequence is written in one piece: π pulses on one qubit, with a delay on that qubit
+before and after each. The pulses are X X for a spin echo, and X Y X Y for XY4. Both multiply to the
+identity up to a phase, so the checks of the physics may leave a whole sequence out.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,70 +11,74 @@ from typing import NamedTuple
 
 from qasmgen.qasm.nodes import Box, Loop, Node, Op
 
-PULSE = "decoupling pulse"
-"""Takes the place of a pulse's name. No file can give a gate this one."""
+DECOUPLING_PULSE = "decoupling pulse"
+"""The name that marks a pulse of a whole sequence. No file can give a gate this name."""
+PULSE = DECOUPLING_PULSE  # TEMP-ALIAS
 
-_SEQUENCES = {("rx", "rx"): "echo", ("rx", "ry", "rx", "ry"): "xy4"}
+_SEQUENCE_NAMES = {("rx", "rx"): "echo", ("rx", "ry", "rx", "ry"): "xy4"}
 
 
 class Echoes(NamedTuple):
+    """A program with its decoupling sequences marked."""
+
     nodes: list[Node]
-    """The program, with each pulse of a whole sequence named PULSE."""
+    """The program, with each pulse of a whole sequence renamed to `DECOUPLING_PULSE`."""
     lines: dict[str, int]
-    """The first line of each kind of sequence."""
+    """The line on which each kind of sequence, "echo" or "xy4", first occurs."""
 
 
 def find_echoes(nodes: Sequence[Node]) -> Echoes:
-    """A sequence is written in one piece: half turns of one qubit, with a delay before and after each."""
-    lines: dict[str, int] = {}
+    """Mark the pulses of all whole decoupling sequences, also within loops and boxes."""
+    first_lines: dict[str, int] = {}
 
-    def marked(nodes: Sequence[Node]) -> list[Node]:
-        result, index = list(nodes), 0
-        while index < len(result):
-            if isinstance(node := result[index], Loop | Box):
-                result[index] = node._replace(body=marked(node.body))
+    def mark_pulses(nodes: Sequence[Node]) -> list[Node]:
+        marked = list(nodes)
+        index = 0
+        while index < len(marked):
+            node = marked[index]
+            if isinstance(node, Loop | Box):
+                marked[index] = node._replace(body=mark_pulses(node.body))
             elif isinstance(node, Op) and node.name == "delay":
-                pulses = _pulses_after(result, index, node.qubits)
-                if kind := _SEQUENCES.get(tuple(pulse.name for pulse in pulses)):
-                    lines.setdefault(kind, pulses[0].line)
-                    result[index + 1 : index + 2 * len(pulses) : 2] = [
-                        each._replace(name=PULSE) for each in pulses
-                    ]
+                pulses = _pulses_after(marked, index, node.qubits)
+                if kind := _SEQUENCE_NAMES.get(tuple(pulse.name for pulse in pulses)):
+                    first_lines.setdefault(kind, pulses[0].line)
+                    for number, pulse in enumerate(pulses):
+                        marked[index + 1 + 2 * number] = pulse._replace(name=DECOUPLING_PULSE)
                 index += 2 * len(pulses)
             index += 1
-        return result
+        return marked
 
-    return Echoes(marked(nodes), lines)
-
-
-def without_pulses(nodes: Sequence[Node]) -> list[Node]:
-    kept = (node for node in nodes if not (isinstance(node, Op) and node.name == PULSE))
-    return [
-        node._replace(body=without_pulses(node.body)) if isinstance(node, Loop | Box) else node
-        for node in kept
-    ]
+    return Echoes(mark_pulses(nodes), first_lines)
 
 
-def _pulses_after(nodes: Sequence[Node], first: int, qubits: tuple[int, ...]) -> list[Op]:
+def remove_decoupling_pulses(nodes: Sequence[Node]) -> list[Node]:
+    """Return the nodes without the pulses that `find_echoes` has marked."""
+    kept: list[Node] = []
+    for node in nodes:
+        if isinstance(node, Op):
+            if node.name != DECOUPLING_PULSE:
+                kept.append(node)
+        elif isinstance(node, Loop | Box):
+            kept.append(node._replace(body=remove_decoupling_pulses(node.body)))
+        else:
+            kept.append(node)
+    return kept
+
+
+def _pulses_after(nodes: Sequence[Node], first_delay: int, qubits: tuple[int, ...]) -> list[Op]:
+    """Return the π pulses that alternate with delays on these qubits, after the given index."""
     pulses = []
-    for index in range(first + 1, len(nodes) - 1, 2):
-        pulse, wait = nodes[index], nodes[index + 1]
-        if not (
-            isinstance(wait, Op)
-            and wait.name == "delay"
-            and isinstance(pulse, Op)
-            and _is_half_turn(pulse)
-        ):
+    for index in range(first_delay + 1, len(nodes) - 1, 2):
+        pulse, delay = nodes[index], nodes[index + 1]
+        if not (isinstance(delay, Op) and delay.name == "delay" and delay.qubits == qubits):
             break
-        if not pulse.qubits == wait.qubits == qubits:
+        if not (isinstance(pulse, Op) and _is_pi_pulse(pulse) and pulse.qubits == qubits):
             break
         pulses.append(pulse)
     return pulses
 
 
-def _is_half_turn(op: Op) -> bool:
-    return (
-        op.name in ("rx", "ry")
-        and op.modifiers is None
-        and abs((op.angles[0] or 0) - math.pi) < 1e-13
-    )
+def _is_pi_pulse(op: Op) -> bool:
+    if op.name not in ("rx", "ry") or op.modifiers is not None:
+        return False
+    return abs((op.angles[0] or 0) - math.pi) < 1e-13

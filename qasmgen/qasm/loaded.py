@@ -1,4 +1,4 @@
-"""A file, read, together with all that it is held to."""
+"""A program that has been read, with the spec and the device that it is checked against."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,22 +11,22 @@ from qasmgen.device.fidelity import Losses, losses
 from qasmgen.errors import InputError, ProgramError
 from qasmgen.ir.header import Header, read_header
 from qasmgen.ir.operations import Operation
-from qasmgen.qasm.echoes import Echoes, find_echoes, without_pulses
+from qasmgen.qasm.echoes import Echoes, find_echoes, remove_decoupling_pulses
 from qasmgen.qasm.nodes import (
     NOT_GATES,
     Call,
     Listing,
     Node,
     Op,
-    Use,
+    OpCount,
+    count_operations,
     gate_count,
-    in_order,
-    tally,
-    untimed,
+    operations_with_repeats,
+    strip_timing,
 )
 from qasmgen.qasm.reading.reader import ReadOptions, read_program
-from qasmgen.qasm.resonator import Moves
-from qasmgen.qasm.sources import Source, fingerprint
+from qasmgen.qasm.resonator import remove_moves
+from qasmgen.qasm.sources import Source, spec_fingerprint
 from qasmgen.qasm.timeline import Timeline, depth_of, timeline_of
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.reader import load_device
@@ -35,14 +35,26 @@ from qasmgen.spec.spec import Spec
 
 @dataclass(frozen=True)
 class LoadedProgram:
+    """A program's nodes and header, and the views of them that the checks share.
+
+    Attributes:
+        name: The name of the file.
+        listing: The nodes, and what else the reader found.
+        header: qasmgen's header, or None for another tool's file.
+        spec: The spec that the caller gave, or else the header's, or None. If the given spec is a
+            scan, this is the spec of the scan point that the program stands for, if there is one.
+        device: The device that the program is checked against.
+        device_is_named: Whether the caller, the spec or the header chose that device. If not, it is
+            the default one, and only says where the hub is.
+        options: How the program was read.
+    """
+
     name: str
     listing: Listing
     header: Header | None
     spec: Spec | None
-    """The spec that was given, or else the header's. Of a scan, the case that the program stands for, if any does."""
     device: Device
     device_is_named: bool
-    """If not, the device only says where the hub is."""
     options: ReadOptions
 
     @classmethod
@@ -55,46 +67,63 @@ class LoadedProgram:
         device: DeviceTable | None = None,
         hub: int | None = None,
     ) -> "LoadedProgram":
-        """Raises ProgramError for a text that is invalid, and InputError for a file that cannot be read."""
+        """Read a program. A `spec` replaces the header's, and a `device` or a `hub` the spec's.
+
+        Raises:
+            ProgramError: If the text is invalid.
+            InputError: If the file cannot be read, or the hub is negative.
+        """
         text = source.read(options.limits)
         header = read_header(text, options.limits.header)
-        held_to = _case_of(spec, header, source.name) if spec else header.spec if header else None
-        named = device or (
-            held_to.device if held_to and (header or held_to.device != load_device({})) else None
-        )
-        table = named or load_device({})
+        if spec:
+            spec = _spec_of_scan_point(spec, header, source.name)
+        elif header:
+            spec = header.spec
+
+        # For another tool's file, a spec that leaves the device at its default names no device.
+        if device is None and spec and (header or spec.device != load_device({})):
+            device = spec.device
+        table = device or load_device({})
         if hub is not None:
             if hub < 0:
                 raise InputError(f"hub = {hub}: give the index of a qubit")
             table = table.model_copy(update={"hub": hub})
-        physical = header and header.spec.output.physical_qubits
-        width = Device(header.spec.device).size(header.spec.width) if header and physical else 0
-        listing = read_program(text, options, tick=table.grid, folder=source.folder, width=width)
-        if not listing.qubits and not listing.doubts:
+
+        min_qubits = 0
+        if header and header.spec.output.physical_qubits:
+            min_qubits = Device(header.spec.device).size(header.spec.width)
+        listing = read_program(
+            text, options, dt=table.grid, folder=source.folder, min_qubits=min_qubits
+        )
+        if not listing.qubits and not listing.skip_reasons:
             raise ProgramError("the program has no qubits; is the file empty or cut short?")
-        return cls(source.name, listing, header, held_to, Device(table), named is not None, options)
+        return cls(source.name, listing, header, spec, Device(table), device is not None, options)
 
     def on(self, device: DeviceTable) -> "LoadedProgram":
-        """The same program on another device."""
+        """Return the same program on another device."""
         return replace(self, device=Device(device), device_is_named=True)
 
     @property
     def native(self) -> tuple[str, ...]:
-        """The file's own gates that the device runs as they are."""
-        return self.device.defined_gates + (
-            Device(self.header.spec.device).defined_gates if self.header else ()
-        )
+        """The gates that a file defines, but that the device or the header's runs as they are."""
+        names = self.device.defined_gates
+        if self.header:
+            names += Device(self.header.spec.device).defined_gates
+        return names
 
     @cached_property
-    def uses(self) -> list[Use]:
-        return tally(self.listing.nodes, self.native)
+    def uses(self) -> list[OpCount]:
+        """How often each operation runs on each tuple of qubits, in order of first use."""
+        return count_operations(self.listing.nodes, self.native)
 
     @cached_property
-    def gates(self) -> list[Use]:
+    def gates(self) -> list[OpCount]:
+        """The entries of `uses` that are gates."""
         return [use for use in self.uses if use.op.name not in NOT_GATES]
 
     @cached_property
     def counts(self) -> dict[str, int]:
+        """How often each gate runs, in alphabetical order."""
         counts = Counter[str]()
         for op, times in self.gates:
             counts[op.name] += times
@@ -102,84 +131,110 @@ class LoadedProgram:
 
     @property
     def two_qubit_gates(self) -> int:
+        """The number of gates that run on exactly two qubits."""
         return sum(times for op, times in self.gates if len(op.qubits) == 2)
 
     @cached_property
     def timeline(self) -> Timeline:
+        """The program's duration. Gates have a duration only if the device is named."""
         return timeline_of(self.listing, self.device if self.device_is_named else None, self.native)
 
     @cached_property
     def depth(self) -> int:
+        """The length of the longest chain of gates that must run one after another."""
         return depth_of(self.listing, self.native)
 
     @cached_property
     def untimed(self) -> Sequence[Node]:
-        return untimed(self.listing.nodes)
+        """The nodes without boxes, delays, barriers, global phases and annotations."""
+        return strip_timing(self.listing.nodes)
 
     @cached_property
     def echoes(self) -> Echoes:
+        """The nodes with the pulses of dynamical decoupling marked."""
         return find_echoes(self.listing.nodes)
 
     def losses(self, device: Device, duration: int) -> Losses:
-        operations = in_order(self.listing.nodes, self.native)
-        return losses(((_operation(op), times) for op, times in operations), duration, device)
+        """Predict the losses of fidelity on a device, given the duration in femtoseconds."""
+        operations = operations_with_repeats(self.listing.nodes, self.native)
+        return losses(((_to_operation(op), times) for op, times in operations), duration, device)
 
-    def on_qubits(self, nodes: Sequence[Node]) -> Sequence[Node]:
-        """Some of the nodes, without the resonator if there is one. Raises Failed if they break its rules."""
-        return Moves(self.device.hub).removed(nodes) if self.device.table.is_resonator else nodes
+    def without_resonator(self, nodes: Sequence[Node]) -> Sequence[Node]:
+        """Rewrite some of the nodes to act on the qubits alone, if the device has a resonator.
+
+        Raises:
+            Failed: If the nodes break the resonator's rules.
+        """
+        return remove_moves(nodes, self.device.hub) if self.device.table.is_resonator else nodes
 
     @cached_property
     def sections(self) -> tuple[Sequence[Node], ...]:
-        """Preparation, evolution and readout, cut where the header says. The physics check tests the cuts."""
-        return self._sections_of(self.untimed)
+        """The untimed nodes of the preparation, the evolution and the readout.
+
+        The program must have a header, whose gate counts say where to cut. They are not trusted:
+        the physics check tests each section.
+        """
+        return self._split_into_sections(self.untimed)
 
     @cached_property
-    def bare_sections(self) -> tuple[Sequence[Node], ...]:
-        """The same without the pulses of decoupling."""
+    def sections_without_decoupling(self) -> tuple[Sequence[Node], ...]:
+        """The three `sections` without the pulses of dynamical decoupling."""
         if not self.echoes.lines:
             return self.sections
-        return tuple(map(without_pulses, self._sections_of(untimed(self.echoes.nodes))))
+        marked_sections = self._split_into_sections(strip_timing(self.echoes.nodes))
+        return tuple(map(remove_decoupling_pulses, marked_sections))
 
-    def _sections_of(self, nodes: Sequence[Node]) -> tuple[Sequence[Node], ...]:
+    on_qubits = without_resonator  # TEMP-ALIAS
+    bare_sections = property(lambda self: self.sections_without_decoupling)  # TEMP-ALIAS
+
+    def _split_into_sections(self, nodes: Sequence[Node]) -> tuple[Sequence[Node], ...]:
+        """Cut the nodes in three. Resets and measurements at a cut stay out of the evolution."""
         assert self.header
-        start = self._cut(nodes, self.header.sections["prepare"])
-        while (
-            start < len(nodes) and isinstance(first := nodes[start], Op) and first.name == "reset"
-        ):
+        start = self._length_with_gates(nodes, self.header.sections["prepare"])
+        while start < len(nodes) and _is_one_of(nodes[start], "reset"):
             start += 1
-        end = len(nodes) - self._cut(nodes[start:][::-1], self.header.sections["read out"])
-        while (
-            end > start
-            and isinstance(last := nodes[end - 1], Op)
-            and last.name in ("measure", "reset")
-        ):
+        from_the_end = nodes[start:][::-1]
+        end = len(nodes) - self._length_with_gates(from_the_end, self.header.sections["read out"])
+        while end > start and _is_one_of(nodes[end - 1], "measure", "reset"):
             end -= 1
         return nodes[:start], nodes[start:end], nodes[end:]
 
-    def _cut(self, nodes: Sequence[Node], gates: int) -> int:
-        """How many of the nodes it takes to hold this many gates."""
+    def _length_with_gates(self, nodes: Sequence[Node], gates: int) -> int:
+        """Return how many of the first nodes it takes to hold this many gates."""
         for index, node in enumerate(nodes):
             if gates <= 0:
                 return index
-            gates -= (
-                node.name not in NOT_GATES
-                if isinstance(node, Op)
-                else gate_count([node], self.native)
-            )
+            if not isinstance(node, Op):
+                gates -= gate_count([node], self.native)
+            elif node.name not in NOT_GATES:
+                gates -= 1
         return len(nodes)
 
 
-def _operation(op: Op | Call) -> Operation:
-    """A value that is not known counts as 0."""
+def _is_one_of(node: Node, *names: str) -> bool:
+    return isinstance(node, Op) and node.name in names
+
+
+def _to_operation(op: Op | Call) -> Operation:
+    """Convert a node for the fidelity model. An angle or a length that is not known becomes 0."""
     length = op.length if isinstance(op, Op) else None
     return Operation(op.name, op.qubits, tuple(angle or 0 for angle in op.angles), length or 0)
 
 
-def _case_of(given: Spec, header: Header | None, file: str) -> Spec:
-    """Of a scan, the case with the program's name; or, if it was renamed, the one with its header's contents."""
+def _spec_of_scan_point(given: Spec, header: Header | None, file: str) -> Spec:
+    """Return the spec of the scan point that a program stands for, or `given` if none fits.
+
+    The scan point is found by its name. If the spec was renamed since the program was made, it is
+    found by comparing its contents with the header's.
+    """
     name = header.spec.name if header else PurePath(file).name.rpartition("_t")[0]
-    cases = [case.spec for case in given.cases]
-    if named := [case for case in cases if case.name == name or not given.scan]:
-        return named[0]
-    contents = header and fingerprint(header.spec)
-    return next((case for case in cases if header and fingerprint(case) == contents), given)
+    specs = [point.spec for point in given.cases]
+    for spec in specs:
+        if spec.name == name or not given.scan:
+            return spec
+    if header:
+        contents = spec_fingerprint(header.spec)
+        for spec in specs:
+            if spec_fingerprint(spec) == contents:
+                return spec
+    return given

@@ -1,41 +1,52 @@
-"""A program after reading: names resolved, qubits numbered, and loops still rolled up."""
+"""The tree that the reader makes of a program, and functions that go through it.
+
+In this tree, names are resolved, qubits and bits are numbered across all registers, and classical
+code has been evaluated. A loop whose passes are all alike stays one `Loop` node, so a program of a
+billion gates can be small. Every node begins with its line in the file.
+
+Several functions take `native`: the names of gates that the file defines but the device runs as
+they are. A `Call` of such a gate counts as one operation. Any other `Call` stands for its body.
+"""
 
 from __future__ import annotations
 
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any, NamedTuple
 
 NOT_GATES = frozenset(("barrier", "delay", "measure", "reset", "gphase"))
+"""The names of the operations that do not count as gates."""
 
 
 class Modifiers(NamedTuple):
-    """A standard gate raised to some powers in turn, under controls that come first among its qubits."""
+    """The `ctrl`, `negctrl`, `inv` and `pow` modifiers on a standard gate."""
 
     gate: str
+    """The name of the gate without its modifiers."""
     controls: tuple[bool, ...] = ()
+    """The state on which each control triggers. The controls are the operation's first qubits."""
     powers: tuple[float, ...] = ()
+    """The powers to which the gate is raised in turn, where −1 is `inv`."""
 
 
 class Op(NamedTuple):
-    """A gate by its Qiskit name, or one of NOT_GATES."""
+    """One operation: a gate under its Qiskit name, or one of `NOT_GATES`."""
 
     line: int
     name: str
     qubits: tuple[int, ...]
     angles: tuple[Any, ...] = ()
-    """Here and below, None stands for a value that is not known."""
+    """The gate's arguments in radians, with None for one whose value is not known."""
     modifiers: Modifiers | None = None
     length: int | None = None
-    """Of a delay, in femtoseconds."""
+    """The duration of a delay in femtoseconds, or None if it is not known."""
     bit: int | None = None
-    """That a measurement writes."""
+    """The bit that a measurement writes, or None if it is not known or the result is not kept."""
 
 
 class Call(NamedTuple):
-    """One of the file's own gates."""
+    """A call of a gate that the file defines. The body is expanded on the call's own arguments."""
 
     line: int
     name: str
@@ -45,50 +56,62 @@ class Call(NamedTuple):
 
     @property
     def op(self) -> Op:
-        """For a device that runs the gate as it is."""
+        """The call as a single operation, for a device that runs the gate as it is."""
         return Op(self.line, self.name, self.qubits, self.angles)
 
 
 class Loop(NamedTuple):
+    """A body that runs several times in the same way."""
+
     line: int
     times: int
     body: Sequence[Node]
 
 
 class Box(NamedTuple):
+    """A `box`, whose body is scheduled as one unit."""
+
     line: int
     duration: int | None
+    """The duration in femtoseconds, or None if the box states none or its value is not known."""
     body: Sequence[Node]
 
 
 class Branch(NamedTuple):
-    """Code that runs or not, depending on a value that is known only at run time."""
+    """Alternative bodies, among which a value that the reader does not know decides."""
 
     line: int
     bodies: Sequence[Sequence[Node]]
 
 
-class Mark(NamedTuple):
-    """An annotation."""
+class Annotation(NamedTuple):
+    """An annotation of the next statement. The text includes the `@`."""
 
     line: int
     text: str
 
 
-class Spelling(NamedTuple):
-    """How the file wrote the call that the next nodes stand for, where their own names do not show it."""
+Mark = Annotation  # TEMP-ALIAS
+
+
+class WrittenCall(NamedTuple):
+    """The name under which the file called a gate, where the nodes after this one have others.
+
+    For example, Braket's `cnot` becomes the operation `cx`, and `pow(3) @ x` becomes a loop.
+    """
 
     line: int
     name: str
     length: int
-    """The number of those nodes."""
+    """How many of the following nodes stand for the call."""
 
 
-Node = Op | Call | Loop | Box | Branch | Mark | Spelling
+Node = Op | Call | Loop | Box | Branch | Annotation | WrittenCall
+"""Any element of a program's tree."""
 
 
-class Doubt(NamedTuple):
-    """Something that cannot be judged, and the checks that it keeps from a verdict."""
+class SkipReason(NamedTuple):
+    """A construct that the reader cannot evaluate, and the checks that must be skipped for it."""
 
     line: int
     reason: str
@@ -97,123 +120,168 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True)
 class Listing:
+    """All that the reader found in a program.
+
+    Attributes:
+        nodes: The top level of the tree.
+        qubits: The number of qubits in all registers together.
+        bits: The number of bits in all registers together.
+        version: The major version of OpenQASM, 2 or 3.
+        has_include: Whether the file includes a standard gate library.
+        declares_qubits: Whether it declares its qubits, instead of using physical ones like `$0`.
+        skip_reasons: What the reader could not evaluate, in the order in which it was met.
+    """
+
     nodes: Sequence[Node]
     qubits: int
     bits: int
     version: int
     has_include: bool
     declares_qubits: bool
-    doubts: Sequence[Doubt]
+    skip_reasons: Sequence[SkipReason]
 
-    def doubt(self, check: str) -> Doubt | None:
-        return next((doubt for doubt in self.doubts if check in doubt.checks), None)
+    def skip_reason(self, check: str) -> SkipReason | None:
+        """Return the first reason why the check of this name cannot be made, or None."""
+        return next((reason for reason in self.skip_reasons if check in reason.checks), None)
+
+    doubt = skip_reason  # TEMP-ALIAS
+    doubts = property(lambda self: self.skip_reasons)  # TEMP-ALIAS
 
 
-class Use(NamedTuple):
+class OpCount(NamedTuple):
+    """How often operations of one name run on one tuple of qubits, whatever their angles."""
+
     op: Op
-    """The first of its kind."""
+    """The first of those operations."""
     times: int
 
 
-def tally(nodes: Sequence[Node], whole: Collection[str] = ()) -> list[Use]:
-    """How often each operation runs on each set of qubits, in order of first use. Both sides of a branch count.
+def count_operations(nodes: Sequence[Node], native: Collection[str] = ()) -> list[OpCount]:
+    """Count the operations by name and qubits, and list them in order of first use.
 
-    The file's own gates are expanded, except those named in `whole`.
+    A loop's body counts once for each pass, and all bodies of a branch count. An operation within a
+    call is given the line of the outermost call.
     """
-    firsts: dict[object, Op] = {}
+    first_ops: dict[object, Op] = {}
     counts: dict[object, int] = {}
 
-    def visit(nodes: Sequence[Node], times: int, line: int | None) -> None:
+    def visit(nodes: Sequence[Node], times: int, call_line: int | None) -> None:
         for node in nodes:
-            if isinstance(node, Op) or (isinstance(node, Call) and node.name in whole):
+            if isinstance(node, Op) or (isinstance(node, Call) and node.name in native):
                 key = node.name, node.qubits
                 if key in counts:
                     counts[key] += times
                 else:
                     op = node if isinstance(node, Op) else node.op
-                    firsts[key], counts[key] = op._replace(line=line or op.line), times
+                    first_ops[key] = op._replace(line=call_line or op.line)
+                    counts[key] = times
             elif isinstance(node, Call):
-                visit(node.body, times, line or node.line)
+                visit(node.body, times, call_line or node.line)
             else:
-                for body in bodies(node):
-                    visit(body, times * (node.times if isinstance(node, Loop) else 1), line)
+                for body in bodies_of(node):
+                    visit(body, times * _passes(node), call_line)
 
     visit(nodes, 1, None)
-    return [Use(op, counts[key]) for key, op in firsts.items()]
+    return [OpCount(op, counts[key]) for key, op in first_ops.items()]
 
 
-def calls(nodes: Sequence[Node]) -> Counter[str]:
-    """How often the file calls each gate, by the name that it uses, and with its own definitions left closed."""
+def count_written_gates(nodes: Sequence[Node]) -> Counter[str]:
+    """Count the gate calls by the names that the file uses, without expanding its definitions."""
     counts: Counter[str] = Counter()
     remaining = iter(nodes)
     for node in remaining:
-        if isinstance(node, Op | Call | Spelling):
-            counts[node.name] += node.name not in NOT_GATES
-            deque(islice(remaining, node.length if isinstance(node, Spelling) else 0), maxlen=0)
+        if isinstance(node, WrittenCall):
+            counts[node.name] += 1
+            for _ in range(node.length):
+                next(remaining, None)
+        elif isinstance(node, Op | Call):
+            if node.name not in NOT_GATES:
+                counts[node.name] += 1
         else:
-            for body in bodies(node):
-                times = node.times if isinstance(node, Loop) else 1
-                counts.update({name: count * times for name, count in calls(body).items()})
-    return +counts
+            for body in bodies_of(node):
+                for name, count in count_written_gates(body).items():
+                    counts[name] += count * _passes(node)
+    return counts
 
 
-def in_order(
-    nodes: Sequence[Node], whole: Collection[str] = (), times: int = 1
+def operations_with_repeats(
+    nodes: Sequence[Node], native: Collection[str] = (), times: int = 1
 ) -> Iterator[tuple[Op | Call, int]]:
-    """Like `tally`, but each operation by itself, with its own angles and in its own place."""
+    """Yield each operation in the order of the text, with how often the loops around it run it."""
     for node in nodes:
-        if isinstance(node, Op) or (isinstance(node, Call) and node.name in whole):
+        if isinstance(node, Op) or (isinstance(node, Call) and node.name in native):
             yield node, times
         else:
-            for body in bodies(node):
-                yield from in_order(
-                    body, whole, times * (node.times if isinstance(node, Loop) else 1)
-                )
+            for body in bodies_of(node):
+                yield from operations_with_repeats(body, native, times * _passes(node))
 
 
-def gate_count(nodes: Sequence[Node], whole: Collection[str] = ()) -> int:
-    return sum(times for op, times in tally(nodes, whole) if op.name not in NOT_GATES)
+def gate_count(nodes: Sequence[Node], native: Collection[str] = ()) -> int:
+    """Return the number of gates that run, counted as `count_operations` counts them."""
+    return sum(times for op, times in count_operations(nodes, native) if op.name not in NOT_GATES)
 
 
-def bodies(node: Node) -> Sequence[Sequence[Node]]:
-    if isinstance(node, Op | Mark | Spelling):
+def qubits_used(nodes: Sequence[Node], native: Collection[str] = ()) -> set[int]:
+    """Return the qubits of all operations, including those of delays and barriers."""
+    return {qubit for op, _ in count_operations(nodes, native) for qubit in op.qubits}
+
+
+def bodies_of(node: Node) -> Sequence[Sequence[Node]]:
+    """Return the lists of nodes directly within a node: none, one, or several for a branch."""
+    if isinstance(node, Op | Annotation | WrittenCall):
         return ()
     return node.bodies if isinstance(node, Branch) else (node.body,)
 
 
 def descendants(nodes: Sequence[Node]) -> Iterator[Node]:
-    """Every node once, whatever its loops say."""
+    """Yield the nodes and all nodes within them. A loop's body is visited only once."""
     for node in nodes:
         yield node
         if not isinstance(node, Op):
-            for body in bodies(node):
+            for body in bodies_of(node):
                 yield from descendants(body)
 
 
-def unrolled(nodes: Sequence[Node], whole: Collection[str] = ()) -> Iterator[Op | Call]:
-    """The operations in the order in which they run. There must be no branch."""
+def unroll_operations(nodes: Sequence[Node], native: Collection[str] = ()) -> Iterator[Op | Call]:
+    """Yield the operations in the order in which they run. The nodes must hold no branch."""
     for node in nodes:
-        if isinstance(node, Op) or (isinstance(node, Call) and node.name in whole):
+        if isinstance(node, Op) or (isinstance(node, Call) and node.name in native):
             yield node
         elif isinstance(node, Loop):
-            body = list(unrolled(node.body, whole))
-            for _ in range(node.times if body else 0):
-                yield from body
+            if body := list(unroll_operations(node.body, native)):
+                for _ in range(node.times):
+                    yield from body
         elif isinstance(node, Call | Box):
-            yield from unrolled(node.body, whole)
+            yield from unroll_operations(node.body, native)
 
 
-def untimed(nodes: Sequence[Node]) -> list[Node]:
-    """The nodes without boxes, annotations, delays and barriers."""
+def strip_timing(nodes: Sequence[Node]) -> list[Node]:
+    """Return the nodes without delays, barriers, global phases, annotations and `WrittenCall`s.
+
+    A box is replaced by its body. Calls and branches are kept as they are.
+    """
     kept: list[Node] = []
     for node in nodes:
         if isinstance(node, Op):
             if node.name not in ("delay", "barrier", "gphase"):
                 kept.append(node)
         elif isinstance(node, Box):
-            kept += untimed(node.body)
+            kept += strip_timing(node.body)
         elif isinstance(node, Loop):
-            kept += [node._replace(body=body)] if (body := untimed(node.body)) else []
-        elif not isinstance(node, Mark | Spelling):
+            if body := strip_timing(node.body):
+                kept.append(node._replace(body=body))
+        elif isinstance(node, Call | Branch):
             kept.append(node)
     return kept
+
+
+def _passes(node: Node) -> int:
+    """Return how many times a node runs its body."""
+    return node.times if isinstance(node, Loop) else 1
+
+
+tally = count_operations  # TEMP-ALIAS
+calls = count_written_gates  # TEMP-ALIAS
+in_order = operations_with_repeats  # TEMP-ALIAS
+bodies = bodies_of  # TEMP-ALIAS
+unrolled = unroll_operations  # TEMP-ALIAS

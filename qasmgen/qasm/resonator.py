@@ -1,4 +1,10 @@
-"""The rules of a resonator hub, and a program's gates with the moves taken out."""
+"""Checking a program for a device whose hub is a resonator, and rewriting it without the resonator.
+
+The resonator of an IQM Star holds no site of its own. A `move` takes one qubit's state into it,
+`cz` gates couple that state to other qubits, and a second `move` takes the state back. In between,
+nothing may touch the emptied qubit. So a `cz` with the resonator is, in effect, a `cz` with the
+qubit whose state it holds, and the moves can then be dropped.
+"""
 
 from collections.abc import Sequence
 
@@ -6,62 +12,66 @@ from qasmgen.qasm.nodes import Box, Branch, Call, Loop, Node, Op
 from qasmgen.qasm.verdicts import Failed
 
 
-class Moves:
-    """Follows which qubit's state is in the resonator. Raises Failed where a rule is broken."""
+def remove_moves(nodes: Sequence[Node], resonator: int) -> list[Node]:
+    """Return the same evolution on the qubits alone, without moves and barriers.
+
+    Raises:
+        Failed: If the nodes break a rule of the resonator, or leave a state in it.
+    """
+    tracker = _ResonatorTracker(resonator)
+    rewritten = tracker.rewrite(nodes)
+    if move := tracker.open_move:
+        raise Failed(f"qubit {move.qubits[0]} is never moved back from the resonator", move.line)
+    return rewritten
+
+
+class _ResonatorTracker:
+    """Follows which qubit's state is in the resonator."""
 
     def __init__(self, resonator: int) -> None:
         self._resonator = resonator
-        self._open: Op | Call | None = None
+        self.open_move: Op | Call | None = None
+        """The move that filled the resonator, or None while it is empty."""
 
-    def removed(self, nodes: Sequence[Node]) -> list[Node]:
-        """The same evolution on the qubits alone: a cz with the resonator is one with the state that it holds."""
-        result = self._walk(nodes)
-        if self._open:
-            raise Failed(
-                f"qubit {self._open.qubits[0]} is never moved back from the resonator",
-                self._open.line,
-            )
-        return result
-
-    def _walk(self, nodes: Sequence[Node]) -> list[Node]:
-        result: list[Node] = []
+    def rewrite(self, nodes: Sequence[Node]) -> list[Node]:
+        """Return the nodes as a flat list of operations on the qubits."""
+        rewritten: list[Node] = []
         for node in nodes:
             if isinstance(node, Loop | Branch):
                 raise Failed(
                     "a device with a resonator runs no loops or branches; write them out", node.line
                 )
             if isinstance(node, Op) or (isinstance(node, Call) and node.name in ("move", "r")):
-                result += self._operation(node)
+                rewritten += self._rewrite_operation(node)
             elif isinstance(node, Call | Box):
-                result += self._walk(node.body)
-        return result
+                rewritten += self.rewrite(node.body)
+        return rewritten
 
-    def _operation(self, op: Op | Call) -> list[Node]:
-        moved = self._open.qubits[0] if self._open else None
+    def _rewrite_operation(self, op: Op | Call) -> list[Node]:
         if op.name == "barrier":
             return []
+        held = self.open_move.qubits[0] if self.open_move else None
         if op.name == "move":
-            if op.qubits[1:] != (self._resonator,):
-                raise Failed(
-                    f"`move` takes a qubit and then the resonator, which is {self._resonator}",
-                    op.line,
-                )
-            if moved not in (None, op.qubits[0]):
-                raise Failed(
-                    f"the resonator still holds qubit {moved}; move that back first", op.line
-                )
-            self._open = None if self._open else op
+            self._move(op, held)
             return []
-        if moved in op.qubits:
+        if held in op.qubits:
             raise Failed(
-                f"`{op.name}` touches qubit {moved}, whose state is in the resonator", op.line
+                f"`{op.name}` touches qubit {held}, whose state is in the resonator", op.line
             )
         if self._resonator not in op.qubits:
             return [op]
-        if op.name == "delay":
-            return []
-        if op.name != "cz":
+        if op.name not in ("cz", "delay"):
             raise Failed(f"the resonator takes only `cz` and `move`, and no `{op.name}`", op.line)
-        return (
-            [] if moved is None else [Op(op.line, "cz", (moved, sum(op.qubits) - self._resonator))]
-        )
+        if op.name == "delay" or held is None:  # a cz with the empty resonator does nothing
+            return []
+        partner = sum(op.qubits) - self._resonator  # the other of the gate's two qubits
+        return [Op(op.line, "cz", (held, partner))]
+
+    def _move(self, op: Op | Call, held: int | None) -> None:
+        if op.qubits[1:] != (self._resonator,):
+            raise Failed(
+                f"`move` takes a qubit and then the resonator, which is {self._resonator}", op.line
+            )
+        if held not in (None, op.qubits[0]):
+            raise Failed(f"the resonator still holds qubit {held}; move that back first", op.line)
+        self.open_move = op if held is None else None

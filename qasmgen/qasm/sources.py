@@ -1,4 +1,4 @@
-"""Finding the programs behind the paths that a user gives."""
+"""Finding the programs behind what a user names: files, folders, manifests, texts and circuits."""
 
 import hashlib
 import json
@@ -19,77 +19,101 @@ _EXTENSIONS = (".qasm", ".qasm2", ".qasm3")
 
 
 @runtime_checkable
-class Text(Protocol):
-    """A program in memory, as `generate` returns it."""
+class ProgramInMemory(Protocol):
+    """Any object that holds a program's text, such as a `Program` that `generate` returns."""
 
     @property
-    def file(self) -> str: ...
+    def file(self) -> str:
+        """The name by which reports call the program."""
 
     @property
-    def text(self) -> str: ...
+    def text(self) -> str:
+        """The OpenQASM."""
+
+
+Text = ProgramInMemory  # TEMP-ALIAS
 
 
 @runtime_checkable
-class Circuit(Protocol):
-    """Qiskit's `QuantumCircuit`, which is slow to import."""
+class QuantumCircuitLike(Protocol):
+    """Enough of Qiskit's `QuantumCircuit` to recognise one without the slow import of Qiskit."""
 
     name: str
 
-    def count_ops(self) -> Any: ...
+    def count_ops(self) -> Any:
+        """Count the operations by name."""
 
 
-Targets = PathLike | Text | Circuit | Iterable[PathLike | Text | Circuit]
+Target = PathLike | ProgramInMemory | QuantumCircuitLike
+"""The path of a file, a folder or a manifest; a program in memory; or a Qiskit circuit."""
+
+Targets = Target | Iterable[Target]
+"""One target or several, as `verify`, `inspect` and the other commands take them."""
 
 
 @dataclass(frozen=True)
-class _Exported:
+class _ExportedCircuit:
     file: str
     text: str
 
 
-class ListedCase(NamedTuple):
-    """What a manifest says that one of its names stands for."""
+class ListedScanPoint(NamedTuple):
+    """The scan point for which a manifest lists a program."""
 
     name: str
     fingerprints: list[dict[str, str]]
-    """Of the tables that the manifest determines. The program's spec must have one of them."""
+    """Hashes of the tables that the manifest determines. The program must match one entry."""
+
+
+ListedCase = ListedScanPoint  # TEMP-ALIAS
 
 
 def _working_directory() -> str:
     try:
         return os.getcwd()
-    except OSError:  # It has been deleted, which leaves only absolute paths and texts.
+    except OSError:  # It has been deleted. Absolute paths and texts still work.
         return ""
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file, or a text that stands for one."""
+    """Where one program comes from, and what is known about it before it is read.
+
+    Attributes:
+        name: The path of the file as it was given, or the name of a program in memory.
+        text: The text of a program in memory, or None for a file.
+        listed_in: The file name of the manifest that lists the program, in the same folder.
+        entry: The program's entry in that manifest.
+        case: The scan point for which that manifest lists the program.
+        partners: If this is a noise-scaled circuit or a readout calibration, the programs whose
+            errors it helps to mitigate.
+        fault: A message, if something is already known to be wrong.
+        origin: The working directory in which `name` was given. A Dask worker may have another.
+    """
 
     name: str
     text: str | None = None
     listed_in: str | None = None
-    """The name of a manifest beside it."""
     entry: Mapping[str, Any] = field(default_factory=dict)
-    case: ListedCase | None = None
+    case: ListedScanPoint | None = None
     partners: tuple["Source", ...] = ()
-    """For a fold or a calibration: the programs that it serves to correct."""
     fault: str | None = None
-    """What is known to be wrong before it is read."""
     origin: str = field(default_factory=_working_directory, compare=False)
-    """The working directory in which the name was given. A cluster's workers may have another."""
 
     @property
     def path(self) -> Path:
-        return (
-            Path(self.name) if self.origin == _working_directory() else Path(self.origin, self.name)
-        )
+        """The path under which this process finds the file."""
+        if self.origin == _working_directory():
+            return Path(self.name)
+        return Path(self.origin, self.name)
 
     @property
     def folder(self) -> Path | None:
+        """The folder in which includes are looked for, or None for a program in memory."""
         return self.path.parent if self.text is None else None
 
     def read(self, limits: ReadLimits) -> str:
+        """Return the text. One from memory is decoded as if it had been read from a file."""
         if self.text is not None:
             return decode(self.text.encode(errors="replace"))
         return read_text(
@@ -97,8 +121,8 @@ class Source:
         )
 
 
-def fingerprint(spec: Spec) -> dict[str, str]:
-    """A hash of each table that decides what the programs are."""
+def spec_fingerprint(spec: Spec) -> dict[str, str]:
+    """Return a hash of each of the spec's tables that decide what its programs are."""
     document = spec.to_dict()
     return {
         key: hashlib.sha256(json.dumps(document[key], sort_keys=True).encode()).hexdigest()
@@ -106,17 +130,24 @@ def fingerprint(spec: Spec) -> dict[str, str]:
     }
 
 
-def target_list(targets: Targets) -> list[PathLike | Text]:
-    """A circuit becomes the text that Qiskit exports, whose lines a report then counts."""
-    items = [targets] if isinstance(targets, str | os.PathLike | Text | Circuit) else targets
-    return [_exported(item) if isinstance(item, Circuit) else item for item in items]
+fingerprint = spec_fingerprint  # TEMP-ALIAS
 
 
-def _exported(circuit: Circuit) -> Text:
+def target_list(targets: Targets) -> list[PathLike | ProgramInMemory]:
+    """Return the targets as a list, with each Qiskit circuit exported to OpenQASM 3.
+
+    The line numbers in a report on a circuit refer to that exported text.
+    """
+    if isinstance(targets, str | os.PathLike | ProgramInMemory | QuantumCircuitLike):
+        targets = [targets]
+    return [_export(item) if isinstance(item, QuantumCircuitLike) else item for item in targets]
+
+
+def _export(circuit: QuantumCircuitLike) -> ProgramInMemory:
     from qiskit import QiskitError, qasm3
 
     try:
-        return _Exported(circuit.name, qasm3.dumps(circuit, disable_constants=True))
+        return _ExportedCircuit(circuit.name, qasm3.dumps(circuit, disable_constants=True))
     except (QiskitError, TypeError, ValueError) as error:
         raise InputError(
             f"{circuit.name}: Qiskit cannot export it ({error}); transpile it to plain gates"
@@ -124,22 +155,28 @@ def _exported(circuit: Circuit) -> Text:
 
 
 def find_sources(targets: Targets) -> list[Source]:
-    """Files as they are, and the programs within folders and manifests, the missing ones too.
+    """Return a source for each program that the targets name or contain.
 
-    A manifest that cannot be read stands in the list for itself.
+    A manifest contributes all the programs that it lists, even those whose file is missing. A
+    manifest that cannot be read, or lists nothing, becomes a source itself.
+
+    Raises:
+        InputError: If a path does not exist, a folder holds no program, or there is no target.
     """
     found: dict[object, Source] = {}
-    for item in target_list(targets):
-        if isinstance(item, Text):
-            found[id(item)] = Source(item.file, item.text)
+    for target in target_list(targets):
+        if isinstance(target, ProgramInMemory):
+            found[id(target)] = Source(target.file, target.text)
             continue
-        if not os.path.exists(item):
-            raise InputError(f"{item}: there is no such file or folder; check the path")
-        if not (sources := list(_within(Path(item)))):
+        if not os.path.exists(target):
+            raise InputError(f"{target}: there is no such file or folder; check the path")
+        sources = list(_sources_at(Path(target)))
+        if not sources:
             raise InputError(
-                f"{item}: there is no .qasm file in it; generate some, or check the path"
+                f"{target}: there is no .qasm file in it; generate some, or check the path"
             )
         for source in sources:
+            # A file that is found twice keeps the version that has its manifest's entry.
             if source.listed_in or source.name not in found:
                 found[source.name] = source
     if not found:
@@ -147,26 +184,37 @@ def find_sources(targets: Targets) -> list[Source]:
     return list(found.values())
 
 
-def _within(path: Path) -> Iterator[Source]:
+def _sources_at(path: Path) -> Iterator[Source]:
     if path.is_dir():
-        for folder, folders, files in os.walk(path):
-            folders[:] = sorted(
-                name
-                for name in folders
-                if not name.startswith(".") and not name.endswith(UNFINISHED)
-            )
-            for name in sorted(files):
-                if name.lower().endswith((*_EXTENSIONS, SUFFIX)) and not name.startswith("."):
-                    yield from _within(Path(folder, name))
+        for file in _files_within(path):
+            yield from _sources_at(file)
     elif path.name.endswith(SUFFIX):
-        try:
-            entries = listed_programs(path)
-        except InputError:
-            entries = {}
-        yield from (
-            Source(str(path.with_name(name)), None, path.name, entry)
-            for name, entry in entries.items()
-        )
-        yield from [] if entries else [Source(str(path))]
+        yield from _sources_of_manifest(path)
     else:
         yield Source(str(path))
+
+
+def _files_within(root: Path) -> Iterator[Path]:
+    """Yield the programs and manifests under a folder, except hidden and unfinished ones."""
+    for folder, subfolders, files in os.walk(root):
+        subfolders[:] = sorted(
+            name
+            for name in subfolders
+            if not name.startswith(".") and not name.endswith(UNFINISHED)
+        )
+        for name in sorted(files):
+            if name.lower().endswith((*_EXTENSIONS, SUFFIX)) and not name.startswith("."):
+                yield Path(folder, name)
+
+
+def _sources_of_manifest(path: Path) -> list[Source]:
+    try:
+        entries = listed_programs(path)
+    except InputError:
+        entries = {}
+    if not entries:
+        return [Source(str(path))]
+    return [
+        Source(str(path.with_name(name)), listed_in=path.name, entry=entry)
+        for name, entry in entries.items()
+    ]

@@ -1,28 +1,41 @@
-"""How a judgement of a program ends early: with a fault, or with what cannot be judged."""
+"""The exceptions with which a check of a program fails or is skipped."""
 
 from collections.abc import Mapping
 from typing import Literal
 
 Status = Literal["pass", "fail", "skipped"]
+"""The outcome of one check."""
 
 Figures = Mapping[str, float | str]
-"""What a check found: numbers, and the words that say how."""
+"""The values that a check reports by name, such as the error and the means of finding it."""
 
 
 class Verdict(Exception):
-    """Ends a check early. A check that returns has passed."""
+    """Ends a check early. A check that returns without raising this has passed.
+
+    Attributes:
+        message: What the report says.
+        line: The line of the program that it concerns, or None if it concerns no single line.
+        figures: The values that the check had found by then.
+    """
 
     status: Status
 
     def __init__(
         self, message: str, line: int | None = None, *, figures: Figures | None = None
     ) -> None:
-        self.message, self.line, self.figures = message, line, figures or {}
+        self.message = message
+        self.line = line
+        self.figures = figures or {}
 
 
 class Failed(Verdict):
+    """The program does not pass the check."""
+
     status = "fail"
 
 
 class Skipped(Verdict):
+    """The check cannot tell whether the program is right."""
+
     status = "skipped"

@@ -1,4 +1,4 @@
-"""A loop's noise is worked out once. The same gates, written out in the text, must give the same outcomes."""
+"""A loop's noise is worked out once, and must give the same outcomes as the unrolled gates."""
 
 import re
 from itertools import islice
@@ -9,9 +9,9 @@ from qiskit.quantum_info import DensityMatrix, SuperOp, random_quantum_channel
 from support import PREAMBLE, example, program_of
 
 from qasmgen.experiments.simulation import density
-from qasmgen.experiments.simulation.channels import NoisyProgram, Repeated
+from qasmgen.experiments.simulation.channels import ChannelLoop, NoisyProgram
 from qasmgen.experiments.simulation.outcomes import import_program, noisy_outcomes
-from qasmgen.qasm.events import events
+from qasmgen.qasm.events import unrolled_events
 from qasmgen.spec.reader import load_device
 
 DEVICE = {
@@ -59,7 +59,7 @@ def on_device(body, **device):
 
 
 def has_loop(program):
-    return any(isinstance(each, Repeated) for each in NoisyProgram(program).channels({}))
+    return any(isinstance(each, ChannelLoop) for each in NoisyProgram(program).channels({}))
 
 
 @pytest.fixture(params=["power", "repeated"])
@@ -81,7 +81,9 @@ def test_a_loop_gives_the_outcomes_of_its_passes(name):
 @pytest.mark.parametrize("name", LOOPS)
 def test_a_loop_has_the_times_of_its_passes(name):
     body, _ = LOOPS[name]
-    assert list(events(on_device(body))) == list(events(on_device(written_out(body))))
+    assert list(unrolled_events(on_device(body))) == list(
+        unrolled_events(on_device(written_out(body)))
+    )
 
 
 @pytest.mark.parametrize("name", ["entered at different times", "beside a waiting qubit", "nested"])
@@ -122,13 +124,19 @@ def test_our_own_loops(sites, steps, dialect):
 
 
 def test_a_loop_too_long_to_unroll():
-    text = f"{PREAMBLE}qubit[2] q; bit[2] c; x q[1]; for int i in [1:1000000] cx q[0], q[1]; c = measure q;"
+    loop = "for int i in [1:1000000] cx q[0], q[1];"
+    text = f"{PREAMBLE}qubit[2] q; bit[2] c; x q[1]; {loop} c = measure q;"
     device = {"t1": "1s", "t2": "1s", "durations": {"one_qubit": "0ns", "two_qubit": "1us"}}
     program = import_program(text).on(load_device(device))
     assert noisy_outcomes(program).batches[0] == pytest.approx(
         [1 - np.exp(-1), 0, np.exp(-1), 0], abs=1e-8
     )
-    assert [event.start for event in islice(events(program), 4)] == [0, 0, 10**9, 2 * 10**9]
+    assert [event.start for event in islice(unrolled_events(program), 4)] == [
+        0,
+        0,
+        10**9,
+        2 * 10**9,
+    ]
 
 
 @pytest.mark.usefixtures("_either_way")
@@ -141,5 +149,5 @@ def test_the_density_matrix_is_qiskit_s():
     state = DensityMatrix.from_label("0000")
     for matrix, qubits in channels[:3] + channels[3:] * 3:
         state = state.evolve(SuperOp(matrix), list(qubits))
-    found = density.density_probabilities([*channels[:3], Repeated(channels[3:], 3)], [3, 0, 2])
+    found = density.density_probabilities([*channels[:3], ChannelLoop(channels[3:], 3)], [3, 0, 2])
     assert found == pytest.approx(state.probabilities([3, 0, 2]), abs=1e-12)

@@ -1,4 +1,4 @@
-"""The proof must find its way through any program of ours, and must agree with a simulation of the text."""
+"""The proof must succeed on any generated program, and agree with a simulation of its text."""
 
 import random
 import re
@@ -25,5 +25,6 @@ def test_a_drawn_formula_is_proved_and_a_wrong_pulse_is_not(seed):
     pulses = list(re.finditer(r"^ *r[xy]?\(([^,)]*)", evolution.partition("// read out")[0], re.M))
     if pulses and report["physics"].proved:
         pulse = random.Random(seed).choice(pulses)
-        mutant = f"{opening}{evolution[: pulse.start(1)]}{float(pulse[1]) + 0.05}{evolution[pulse.end(1) :]}"
+        before, after = evolution[: pulse.start(1)], evolution[pulse.end(1) :]
+        mutant = f"{opening}{before}{float(pulse[1]) + 0.05}{after}"
         assert "physics" in failures(verdicts(mutant))

@@ -11,16 +11,16 @@ from support import PREAMBLE, verdicts
 
 from qasmgen import ProgramError
 from qasmgen.qasm.circuits import circuit_from_text
-from qasmgen.qasm.matrices import COMMON_GATES, matrix_of
+from qasmgen.qasm.matrices import COMMON_GATES, gate_matrix
 from qasmgen.qasm.qiskit_gates import qiskit_gate
-from qasmgen.qasm.reading.library import BRAKET, DISPUTED, INCLUDES, SHAPES
-from qasmgen.qasm.reading.plain import KEYWORDS
+from qasmgen.qasm.reading.fast_path import KEYWORDS
+from qasmgen.qasm.reading.library import BRAKET_GATES, DISPUTED_GATES, GATE_SIGNATURES, INCLUDES
 
 ANGLES = (0.7, -1.9, 2.3, 0.4)
 
 
 def call(name, library):
-    angles, qubits = SHAPES[library[name]]
+    angles, qubits = GATE_SIGNATURES[library[name]]
     arguments = f"({', '.join(map(str, ANGLES[:angles]))})" if angles else ""
     return qubits, f"{name}{arguments} {', '.join(f'q[{index}]' for index in range(qubits))};"
 
@@ -31,8 +31,8 @@ def ours(text):
 
 @pytest.mark.parametrize("name", COMMON_GATES)
 def test_the_matrices_that_are_written_out_are_qiskit_s(name):
-    angles = ANGLES[: SHAPES[name][0]]
-    assert matrix_of(name, angles, None) == pytest.approx(
+    angles = ANGLES[: GATE_SIGNATURES[name][0]]
+    assert gate_matrix(name, angles, None) == pytest.approx(
         Operator(qiskit_gate(name, angles, None)).data, abs=1e-15
     )
 
@@ -48,19 +48,21 @@ def test_qiskit_s_qelib():
 
 
 def test_braket_s_gates():
-    from braket.default_simulator.gate_operations import BRAKET_GATES
+    from braket.default_simulator.gate_operations import BRAKET_GATES as THEIR_GATES
 
-    assert set(BRAKET_GATES) - {"unitary", "U", "gphase"} == set(BRAKET)
-    for name in BRAKET:
-        qubits, statement = call(name, BRAKET)
-        theirs = BRAKET_GATES[name](list(range(qubits)), *ANGLES[: SHAPES[BRAKET[name]][0]]).matrix
+    assert set(THEIR_GATES) - {"unitary", "U", "gphase"} == set(BRAKET_GATES)
+    for name in BRAKET_GATES:
+        qubits, statement = call(name, BRAKET_GATES)
+        theirs = THEIR_GATES[name](
+            list(range(qubits)), *ANGLES[: GATE_SIGNATURES[BRAKET_GATES[name]][0]]
+        ).matrix
         assert ours(f"qubit[{qubits}] q; {statement}").reverse_qargs().data == pytest.approx(
             theirs, abs=1e-12
         ), name
 
 
 def test_pytket_s_hqslib():
-    """Its opaque gates mean what pytket takes them for, and the others what the file defines them as."""
+    """Opaque gates mean what pytket takes them for. The others mean what the file defines."""
     import pytket.qasm
 
     library, head = INCLUDES["hqslib1.inc"], 'OPENQASM 2.0;\ninclude "hqslib1.inc";\n'
@@ -77,8 +79,9 @@ def test_pytket_s_hqslib():
     for name, *definition in bodies:
         if name in library:
             qubits, statement = call(name, library)
-            copy = f"{head}gate copy {''.join(definition)} qreg q[{qubits}]; {statement.replace(name, 'copy', 1)}"
-            if name in DISPUTED["hqslib1.inc"]:
+            copy_call = statement.replace(name, "copy", 1)
+            copy = f"{head}gate copy {''.join(definition)} qreg q[{qubits}]; {copy_call}"
+            if name in DISPUTED_GATES["hqslib1.inc"]:
                 with pytest.raises(ProgramError, match="not the gate"):
                     ours(f"{head}qreg q[{qubits}]; {statement}")
             else:

@@ -1,4 +1,4 @@
-"""Seeded programs drawn from the grammar, laid out oddly: both of our paths, Qiskit and pyqasm have to agree."""
+"""Both paths of the reader, Qiskit and pyqasm must agree on random, oddly laid out programs."""
 
 import random
 from contextlib import suppress
@@ -9,7 +9,7 @@ from qiskit.quantum_info import Operator
 from support import PREAMBLE, gates_only
 
 from qasmgen.qasm.circuits import circuit_from_text
-from qasmgen.qasm.nodes import unrolled
+from qasmgen.qasm.nodes import unroll_operations
 from qasmgen.qasm.reading.reader import ReadOptions, read_program
 
 HEAD = PREAMBLE + "qubit[3] q;\ngate g(a) b, c { cx b, c; ry(a) c; }\n"
@@ -77,9 +77,9 @@ def test_both_paths_read_the_same_operations():
         fast, slow = (
             read_program(text, ReadOptions(reference=reference)) for reference in (False, True)
         )
-        assert [op[1:] for op in unrolled(fast.nodes)] == [op[1:] for op in unrolled(slow.nodes)], (
-            text
-        )
+        assert [op[1:] for op in unroll_operations(fast.nodes)] == [
+            op[1:] for op in unroll_operations(slow.nodes)
+        ], text
 
 
 @pytest.mark.usefixtures("_fast_reference_parser")

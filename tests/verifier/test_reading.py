@@ -31,7 +31,8 @@ def operator(body):
         ),
         ("qubit[4] q; let r = q[2:3] ++ q[0:0]; x r[2]; x q[0];", {"x": 2}, 2),
         (
-            "qubit[2] q; gate a x1 { h x1; } gate b x1, y1 { a x1; a y1; cz x1, y1; } b q[0], q[1];",
+            "qubit[2] q; gate a x1 { h x1; } gate b x1, y1 { a x1; a y1; cz x1, y1; } "
+            "b q[0], q[1];",
             {"cz": 1, "h": 2},
             2,
         ),
@@ -47,7 +48,8 @@ def operator(body):
         ),
         ("qubit q; int n = 0; for int i in [0:9] { n += 2; if (n > 6) break; x q; }", {"x": 3}, 3),
         (
-            "qubit q; int k = 2; switch (k) { case 1 { x q; } case 2, 3 { y q; } default { z q; } }",
+            "qubit q; int k = 2; switch (k) { case 1 { x q; } case 2, 3 { y q; } "
+            "default { z q; } }",
             {"y": 1},
             1,
         ),

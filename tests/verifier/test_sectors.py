@@ -21,7 +21,7 @@ def test_few_pair_evolution_is_that_of_the_whole_operator():
     ours = ExactSectors(hamiltonian_of(load_spec(spin_spec(4, terms))), 1.5)
     j, k = np.triu_indices(4, 1)
     ones, twos = 1 << np.arange(4), (1 << j) + (1 << k)
-    assert ours.one == pytest.approx(whole[np.ix_(ones, ones)], abs=1e-9)
+    assert ours.one_excitation_unitary == pytest.approx(whole[np.ix_(ones, ones)], abs=1e-9)
     two = np.zeros((4, 4), dtype=complex)
     two[j, k] = two[k, j] = whole[np.ix_(twos, twos)] @ (start := random.normal(size=6))
     assert ours.rewind(two)[j, k] == pytest.approx(start, abs=1e-9)

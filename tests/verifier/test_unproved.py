@@ -1,4 +1,4 @@
-"""A proof that loses its way on special angles must not call the program wrong, nor excuse a wrong one."""
+"""A proof stuck on special angles must neither blame a right program nor excuse a wrong one."""
 
 import math
 import re
@@ -8,7 +8,8 @@ import pytest
 from support import failures, program_of, slow, spin_spec, verdicts
 from verifier.editing import chain, with_angle_off
 
-# In units of π/16. The couplings of these seven sites become a parity network, in which the proof gets lost.
+# In units of π/16. The couplings of these seven sites become a parity network, on which the
+# proof gets stuck.
 SIXTEENTHS = [8, 7, 7, 3, None, 6, 3, 3, 6, 3, 8, 6, 8, 6, 1, None, 4, 7, 7, 5, 5]
 PAIRS = sorted(combinations(range(7), 2), key=lambda pair: pair[::-1])
 LOST = [

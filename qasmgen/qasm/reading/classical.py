@@ -1,4 +1,8 @@
-"""Declarations, assignments and subroutines."""
+"""Running classical statements: declarations, assignments and subroutines.
+
+A variable of the type `bit` is not given a value. It stands for numbered wires, as a qubit does, so
+that the verifier can tell which measurement ends up in which bit.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,14 +10,14 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qasmgen.qasm.reading.context import EVERYTHING, Context, Variable
+from qasmgen.qasm.reading.context import ALL_CHECKS, Context, Variable
+from qasmgen.qasm.reading.control_flow import Jump, assigned_name
 from qasmgen.qasm.reading.expressions import Evaluator
-from qasmgen.qasm.reading.flow import Jump, assigned_name
-from qasmgen.qasm.reading.operations import Operations
+from qasmgen.qasm.reading.quantum import QuantumStatements
 from qasmgen.qasm.reading.values import RUN_TIME, Unknown, Wires
 
-_EXTERN = Unknown("an `extern` function, which runs outside the program", run_time=True)
-_INDEXED_BY_BIT = ("Int", "Uint", "Angle")
+_EXTERN_RESULT = Unknown("an `extern` function, which runs outside the program", run_time=True)
+_TYPES_WITH_INDEXED_BITS = ("Int", "Uint", "Angle")
 
 
 @dataclass(frozen=True)
@@ -22,193 +26,219 @@ class _Subroutine:
     run_body: Callable[[], None]
 
 
-class Classical:
-    def __init__(self, context: Context, evaluator: Evaluator, operations: Operations) -> None:
-        self._context, self._evaluator, self._operations = context, evaluator, operations
+class ClassicalStatements:
+    """Carries out the statements that declare and change variables."""
 
-    def statement(self, node: Any) -> bool:
-        """Run a classical statement; False if it is none."""
+    def __init__(self, context: Context, evaluator: Evaluator, quantum: QuantumStatements) -> None:
+        self._context = context
+        self._evaluator = evaluator
+        self._quantum = quantum
+
+    def run(self, node: Any) -> bool:
+        """Run a classical statement. Return False if the node is of another kind."""
         context, evaluator = self._context, self._evaluator
         match node:
-            case ast.ClassicalDeclaration(kind, name, value) | ast.ConstantDeclaration(
-                kind, name, value
-            ):
-                self._declare(
-                    name.name, kind, value, constant=isinstance(node, ast.ConstantDeclaration)
-                )
-            case ast.IODeclaration(direction, kind, name) if direction.name == "output":
-                self._declare(name.name, kind, None, constant=False)
-            case ast.IODeclaration(_, kind, name):
+            case ast.ClassicalDeclaration(type_node, name, initial):
+                self._declare(name.name, type_node, initial, constant=False)
+            case ast.ConstantDeclaration(type_node, name, initial):
+                self._declare(name.name, type_node, initial, constant=True)
+            case ast.IODeclaration(direction, type_node, name) if direction.name == "output":
+                self._declare(name.name, type_node, None, constant=False)
+            case ast.IODeclaration(_, type_node, name):
                 unknown = Unknown(f"the input '{name.name}'", run_time=True)
-                context.declare(name.name, Variable(unknown, *evaluator.type_of(kind), False))
+                kind, width = evaluator.type_of(type_node)
+                context.declare(name.name, Variable(unknown, kind, width, constant=False))
             case ast.ClassicalAssignment(target, op, value):
-                self._assign(target, op.name[:-1], value)
+                self._assign(target, op.name.removesuffix("="), value)
             case ast.AliasStatement(name, value):
-                if not isinstance(wires := evaluator.value(value), Wires | Unknown):
+                wires = evaluator.value(value)
+                if not isinstance(wires, Wires | Unknown):
                     raise context.error("`let` names qubits or bits; declare a variable instead")
                 context.declare(name.name, Variable(wires))
             case ast.ExternDeclaration(name):
-                context.declare(name.name, Variable(_EXTERN))
-                context.doubt(
+                context.declare(name.name, Variable(_EXTERN_RESULT))
+                context.skip_checks(
                     "`extern` declares a function whose effect and length are unknown",
                     ("timing", "physics"),
                 )
             case ast.ExpressionStatement(expression):
                 evaluator.value(expression)
             case ast.ReturnStatement(expression):
-                raise Jump("return", expression and evaluator.value(expression))
+                raise Jump("return", None if expression is None else evaluator.value(expression))
             case _:
                 return False
         return True
 
-    def measure_into(self, target: Any, source: Any) -> None:
+    def measure_into(self, target: Any, qubits: Any) -> None:
+        """Measure qubits into the node `target`, or discard the result if that is None."""
         if target is None:
-            self._operations.measure(source)
-        else:
-            indices = target.indices if isinstance(target, ast.IndexedIdentifier) else []
-            self.store_measurement(
-                assigned_name(target), self._evaluator.value(target), source, indices
-            )
+            self._quantum.measure(qubits)
+            return
+        indices = target.indices if isinstance(target, ast.IndexedIdentifier) else []
+        self.store_measurement(
+            assigned_name(target), self._evaluator.value(target), qubits, indices
+        )
 
-    def store_measurement(self, name: str, bits: Any, source: Any, indices: Sequence[Any]) -> None:
-        """Measure `source` into the variable `name`.
+    def store_measurement(self, name: str, bits: Any, qubits: Any, indices: Sequence[Any]) -> None:
+        """Measure qubits into the variable `name`.
 
         Args:
-            name: A register of bits; or an `int`, `uint` or `angle`, whose bits may be assigned by index.
-            bits: The part of the variable that takes the result.
-            source: The qubits.
+            name: A register of bits; or an `int`, `uint` or `angle`, whose bits can be indexed.
+            bits: The value of the part of the variable that takes the result.
+            qubits: The value of the measurement's operand.
             indices: The syntax node of each pair of brackets after the name.
         """
         variable = self._context.lookup(name)
         if not isinstance(variable.value, Wires):
-            takes_bits = variable.kind == "Bit" or (variable.kind in _INDEXED_BY_BIT and indices)
-            if variable.constant or not takes_bits:
-                remedy = "declare it as bits, or index the bits of an int, uint or angle"
-                raise self._context.error(f"'{name}' cannot take a measurement; {remedy}")
-            if (
-                variable.kind != "Bit"
-                and len(indices) == 1
-                and not isinstance(variable.value, list)
-            ):
-                self._check_bit_count(variable.width, indices[0], source)
-            if not isinstance(variable.value, list):
-                variable.value = RUN_TIME
-            else:
-                variable.value = Unknown("an array that is assigned part by part")
+            self._measure_into_number(name, variable, qubits, indices)
         if not isinstance(bits, Wires):
-            self._context.doubt("the bit that takes this measurement is not known", ("physics",))
-        self._operations.measure(source, bits)
+            self._context.skip_checks(
+                "the bit that takes this measurement is not known", ("physics",)
+            )
+        self._quantum.measure(qubits, bits)
 
-    def _check_bit_count(self, width: int | None, index: Any, source: Any) -> None:
-        """Check that an index selects bits within the width of a number, and one for each measured qubit."""
-        index, evaluator = index[0] if isinstance(index, list) else index, self._evaluator
-        if width is None or not isinstance(source, Wires):
+    def _measure_into_number(
+        self, name: str, variable: Variable, qubits: Any, indices: Sequence[Any]
+    ) -> None:
+        """Check that a variable without wires can take a measurement, and forget its value."""
+        is_indexed_by_bit = variable.kind in _TYPES_WITH_INDEXED_BITS and bool(indices)
+        if variable.constant or not (variable.kind == "Bit" or is_indexed_by_bit):
+            remedy = "declare it as bits, or index the bits of an int, uint or angle"
+            raise self._context.error(f"'{name}' cannot take a measurement; {remedy}")
+        if isinstance(variable.value, list):
+            variable.value = Unknown("an array that is assigned part by part")
             return
+        if variable.kind != "Bit" and len(indices) == 1:
+            self._check_bit_count(variable.width, indices[0], qubits)
+        variable.value = RUN_TIME
+
+    def _check_bit_count(self, width: int | None, index: Any, qubits: Any) -> None:
+        """Check that an index selects bits within a number's width, one for each measured qubit."""
+        if width is None or not isinstance(qubits, Wires):
+            return
+        if isinstance(index, list):
+            index = index[0]
         if not isinstance(index, ast.RangeDefinition | ast.DiscreteSet):
-            index = evaluator.value(index)
-        selected = evaluator.element(Wires(False, range(width)), index)
-        if isinstance(selected, Wires) and len(selected.numbers) != len(source.numbers):
+            index = self._evaluator.value(index)
+        selected = self._evaluator.element(Wires(False, range(width)), index)
+        if isinstance(selected, Wires) and len(selected.numbers) != len(qubits.numbers):
             raise self._context.error(
-                f"this measures {len(source.numbers)} qubit(s), so it needs as many bits"
+                f"this measures {len(qubits.numbers)} qubit(s), so it needs as many bits"
             )
 
-    def define(self, node: ast.SubroutineDefinition, run_body: Callable[[], None]) -> None:
+    def define_subroutine(
+        self, node: ast.SubroutineDefinition, run_body: Callable[[], None]
+    ) -> None:
+        """Declare a subroutine. `run_body` runs its statements in the current scope."""
         self._context.declare(node.name.name, Variable(_Subroutine(node, run_body)))
 
-    def call(self, name: str, values: list[Any]) -> Any:
-        context, line = self._context, self._context.line
-        if isinstance(callee := context.lookup(name).value, Unknown):
+    def call_subroutine(self, name: str, arguments: list[Any]) -> Any:
+        """Run a subroutine on these values, and return its result."""
+        context = self._context
+        callee = context.lookup(name).value
+        if isinstance(callee, Unknown):
             return callee
-        if not isinstance(callee, _Subroutine) or len(values) != len(callee.node.arguments):
-            raise context.error(f"'{name}' is not a subroutine with {len(values)} argument(s)")
-        doubts, result = len(context.doubts), None
+        if not isinstance(callee, _Subroutine) or len(arguments) != len(callee.node.arguments):
+            raise context.error(f"'{name}' is not a subroutine with {len(arguments)} argument(s)")
+
+        line = context.line
+        earlier_reasons = len(context.skip_reasons)
+        result = None
         with context.scope(isolated=True):
-            for argument, value in zip(callee.node.arguments, values, strict=True):
-                context.declare(argument.name.name, self._bound(name, argument, value))
+            for parameter, value in zip(callee.node.arguments, arguments, strict=True):
+                context.declare(parameter.name.name, self._bind_argument(name, parameter, value))
             try:
                 callee.run_body()
             except Jump as jump:
                 if jump.kind == "end":
-                    context.doubt(
-                        "`end` inside a subroutine is not followed; `return` first", EVERYTHING
+                    context.skip_checks(
+                        "`end` inside a subroutine is not followed; `return` first", ALL_CHECKS
                     )
                     raise
                 result = jump.value
         context.line = line
-        if result is None or any(
-            "`return`" in doubt.reason for doubt in list(context.doubts)[doubts:]
-        ):
+
+        # A `return` within an undecided branch has left a skip reason, and may give another result.
+        new_reasons = list(context.skip_reasons)[earlier_reasons:]
+        if result is None or any("`return`" in skip.reason for skip in new_reasons):
             return RUN_TIME
         return self._evaluator.convert(result, *self._evaluator.type_of(callee.node.return_type))
 
-    def _bound(self, subroutine: str, argument: Any, value: Any) -> Variable:
-        evaluator = self._evaluator
-        if not isinstance(argument, ast.QuantumArgument):
-            if argument.access and argument.access.name == "mutable":
-                raise self._context.error(
+    def _bind_argument(self, subroutine: str, parameter: Any, value: Any) -> Variable:
+        """Check a value against a subroutine's parameter, and return the local variable for it."""
+        context, evaluator = self._context, self._evaluator
+        if not isinstance(parameter, ast.QuantumArgument):
+            if parameter.access and parameter.access.name == "mutable":
+                raise context.error(
                     f"'{subroutine}' changes an array in place, which cannot be followed"
                 )
-            kind = evaluator.type_of(argument.type)
-            return Variable(evaluator.convert(value, *kind), *kind, False)
-        size = 1 if argument.size is None else evaluator.integer(argument.size)
+            kind, width = evaluator.type_of(parameter.type)
+            return Variable(evaluator.convert(value, kind, width), kind, width, constant=False)
+
+        size = 1 if parameter.size is None else evaluator.integer(parameter.size)
         if isinstance(value, Unknown):
             return Variable(value)
-        if not isinstance(value, Wires) or not value.quantum or len(value.numbers) != size:
-            given = (
-                f"{len(value.numbers)} (a range includes its end)"
-                if isinstance(value, Wires)
-                else "none"
-            )
-            expected = f"'{subroutine}' takes {size} qubit(s) as '{argument.name.name}'"
-            raise self._context.error(f"{expected}, and gets {given}")
-        return Variable(Wires(True, value.numbers, single=argument.size is None))
+        if isinstance(value, Wires) and value.quantum and len(value.numbers) == size:
+            return Variable(Wires(True, value.numbers, single=parameter.size is None))
+        given = "none"
+        if isinstance(value, Wires):
+            given = f"{len(value.numbers)} (a range includes its end)"
+        raise context.error(
+            f"'{subroutine}' takes {size} qubit(s) as '{parameter.name.name}', and gets {given}"
+        )
 
-    def _declare(self, name: str, type_: Any, initial: Any, *, constant: bool) -> None:
+    def _declare(self, name: str, type_node: Any, initial: Any, *, constant: bool) -> None:
+        """Declare a variable. `initial` is the node of its first value, or None."""
         context, evaluator = self._context, self._evaluator
-        kind, width = evaluator.type_of(type_)
+        kind, width = evaluator.type_of(type_node)
         value: Any
-        if isinstance(type_, ast.BitType) and not constant:
+        if isinstance(type_node, ast.BitType) and not constant:
             value = context.allocate(width, quantum=False)
             if isinstance(initial, ast.QuantumMeasurement):
-                self._operations.measure(evaluator.value(initial.qubit), value)
+                self._quantum.measure(evaluator.value(initial.qubit), value)
             elif initial is not None:
-                self._set_bits(value, evaluator.value(initial))
+                self._assign_bits(value, evaluator.value(initial))
         elif kind == "Stretch":
-            context.doubt("`stretch` has no length until a compiler resolves it", ("timing",))
+            context.skip_checks("`stretch` has no length until a compiler resolves it", ("timing",))
             value = Unknown("a `stretch`")
+        elif initial is None:
+            value = Unknown(f"'{name}', which has no value")
         else:
-            unset = Unknown(f"'{name}', which has no value")
-            value = unset if initial is None else self._typed(initial, kind, width)
+            value = self._evaluate_as(initial, kind, width)
         context.declare(name, Variable(value, kind, width, constant))
 
-    def _assign(self, target: Any, symbol: str, node: Any) -> None:
-        variable = self._context.lookup(assigned_name(target))
-        if variable.constant and not (
-            isinstance(variable.value, Wires) and not variable.value.quantum
-        ):
-            raise self._context.error(f"'{assigned_name(target)}' cannot be assigned to")
-        part = self._evaluator.value(target)
-        source = ast.BinaryExpression(ast.BinaryOperator[symbol], target, node) if symbol else node
+    def _assign(self, target: Any, symbol: str, source: Any) -> None:
+        """Run an assignment. `symbol` is its operator, such as "+" for `+=`, or "" for `=`."""
+        context, evaluator = self._context, self._evaluator
+        name = assigned_name(target)
+        variable = context.lookup(name)
+        holds_bits = isinstance(variable.value, Wires) and not variable.value.quantum
+        if variable.constant and not holds_bits:
+            raise context.error(f"'{name}' cannot be assigned to")
+        part = evaluator.value(target)
+        if symbol:
+            source = ast.BinaryExpression(ast.BinaryOperator[symbol], target, source)
+
         if isinstance(variable.value, Wires):
-            self._set_bits(
-                part if isinstance(part, Wires) else variable.value, self._evaluator.value(source)
-            )
-            self._context.doubt("a bit is set by something other than a measurement", ("physics",))
+            bits = part if isinstance(part, Wires) else variable.value
+            self._assign_bits(bits, evaluator.value(source))
+            context.skip_checks("a bit is set by something other than a measurement", ("physics",))
         elif isinstance(target, ast.IndexedIdentifier):
-            self._evaluator.value(source)
+            evaluator.value(source)  # for its errors and its side effects
             variable.value = Unknown("a variable that is assigned part by part")
         else:
-            variable.value = self._typed(source, variable.kind, variable.width)
+            variable.value = self._evaluate_as(source, variable.kind, variable.width)
 
-    def _set_bits(self, bits: Wires, value: Any) -> None:
-        contents = self._evaluator.contents(value)
+    def _assign_bits(self, bits: Wires, value: Any) -> None:
+        """Record whether bits now hold a value that, like a measurement, is known at run time."""
+        contents = self._evaluator.read_bits(value)
         if isinstance(contents, Unknown) and contents.run_time:
-            self._context.set_bits.difference_update(bits.numbers)
+            self._context.assigned_bits.difference_update(bits.numbers)
         else:
-            self._context.set_bits.update(bits.numbers)
+            self._context.assigned_bits.update(bits.numbers)
 
-    def _typed(self, node: Any, kind: str, width: int | None) -> Any:
-        value = (
-            self._evaluator.value(node) if kind in ("Int", "Uint") else self._evaluator.real(node)
-        )
-        return self._evaluator.convert(value, kind, width)
+    def _evaluate_as(self, node: Any, kind: str, width: int | None) -> Any:
+        """Evaluate a node for a variable of this type. Only an integer may truncate a division."""
+        evaluator = self._evaluator
+        value = evaluator.value(node) if kind in ("Int", "Uint") else evaluator.real_value(node)
+        return evaluator.convert(value, kind, width)

@@ -1,4 +1,4 @@
-"""What the reader knows at a point of the program: names, the line, and what is left of its limits."""
+"""The state that all parts of the reader share: names, registers, output, and limits."""
 
 from collections import ChainMap
 from collections.abc import Iterator
@@ -8,15 +8,27 @@ from typing import Any
 
 from qasmgen.errors import ProgramError, suggestion
 from qasmgen.qasm.limits import ReadLimits
-from qasmgen.qasm.nodes import Doubt, Node
+from qasmgen.qasm.nodes import Node, SkipReason
 from qasmgen.qasm.reading.values import CONSTANTS, Unknown, Wires
 
-FLOW = ("counts", "timing", "physics")
-EVERYTHING = ("coupling", "gate-set", *FLOW)
+FLOW_CHECKS = ("counts", "timing", "physics")
+"""The checks to skip if it is not known how often some gates run."""
+
+ALL_CHECKS = ("coupling", "gate-set", *FLOW_CHECKS)
+"""The checks to skip if it is not even known which gates run, or on which qubits."""
+
+_MAX_SKIP_REASONS = 1000
+_STATEMENTS_PER_LINE = 10  # that are allowed on top of `ReadLimits.expansion`
+_BITS_PER_QUBIT = 10  # the limit on bits, as a multiple of `ReadLimits.qubits`
 
 
 @dataclass
 class Variable:
+    """What a name stands for: a classical value, some qubits or bits, or a subroutine.
+
+    `kind` and `width` give a classical variable's type, as `convert_to_type` takes it.
+    """
+
     value: Any
     kind: str = ""
     width: int | None = None
@@ -24,133 +36,172 @@ class Variable:
 
 
 class Context:
+    """All that the reader knows at one point of a program.
+
+    Attributes:
+        limits: The limits on reading.
+        dt: The unit `dt` in femtoseconds, or None if the device does not define it.
+        version: The major version of OpenQASM.
+        line: The line of the statement that is being read.
+        nodes: The list to which statements append their nodes.
+        skip_reasons: What could not be evaluated so far, as an ordered set.
+        names: The variables of each open scope, innermost first.
+        gate_names: The names of the gates, which no global variable may take.
+        fast_path_cache: What plain statements and their operands meant when they were last read. It
+            is emptied whenever a name may change its meaning.
+        qubits: The number of qubits so far.
+        bits: The number of bits so far.
+        assigned_bits: The bits that hold something other than the result of a measurement.
+        min_qubits: The number of qubits that the whole program is known to have at least.
+        first_global_width: How many qubits the first barrier or delay without operands was taken to
+            cover, or None if there was none.
+        uses_physical_qubits: Whether qubits are physical or declared. None before the first qubit.
+        statements_left: How many more statements may run before the `expansion` limit is reached.
+    """
+
     def __init__(
-        self, limits: ReadLimits, tick: int | None, version: int, lines: int, width: int
+        self, limits: ReadLimits, dt: int | None, version: int, line_count: int, min_qubits: int
     ) -> None:
         self.limits = limits
-        self.tick = tick
+        self.dt = dt
         self.version = version
         self.line = 0
         self.nodes: list[Node] = []
-        """Where statements put what they do."""
-        self.doubts: dict[Doubt, None] = {}
+        self.skip_reasons: dict[SkipReason, None] = {}
         self.names: ChainMap[str, Variable] = ChainMap(
             {name: Variable(value) for name, value in CONSTANTS.items()}
         )
-        self.resolved: dict[object, Any] = {}
-        """What lines meant, kept for as long as no name changes its meaning."""
+        self.gate_names: set[str] = set()
+        self.fast_path_cache: dict[object, Any] = {}
         self.qubits = 0
         self.bits = 0
-        self.set_bits: set[int] = set()
-        """The bits that hold something other than a measurement."""
-        self.gates: set[str] = set()
-        """The names that no global variable may take."""
-        self.width = width
-        """The qubits that the whole program is known to have."""
-        self.narrowest: int | None = None
-        """The fewest qubits that a bare barrier or delay was taken to cover."""
-        self.physical: bool | None = None
-        """Whether qubits are physical or declared; None before the first."""
-        self._depth = 0
-        self._isolated = 0
-        self.allowance = limits.expansion + 10 * lines
+        self.assigned_bits: set[int] = set()
+        self.min_qubits = min_qubits
+        self.first_global_width: int | None = None
+        self.uses_physical_qubits: bool | None = None
+        self.statements_left = limits.expansion + _STATEMENTS_PER_LINE * line_count
+        self._scope_depth = 0
+        self._is_isolated = False
 
     def error(self, message: str) -> ProgramError:
+        """Return an error on the current line, for the caller to raise."""
         return ProgramError(message, self.line)
 
-    def doubt(self, reason: str | Unknown, checks: tuple[str, ...]) -> None:
+    def skip_checks(self, reason: str | Unknown, checks: tuple[str, ...]) -> None:
+        """Record that the current statement keeps these checks from giving a verdict."""
         text = f"it depends on {reason.reason}" if isinstance(reason, Unknown) else reason
-        if len(self.doubts) < 1000 or all(doubt.checks != checks for doubt in self.doubts):
-            self.doubts[Doubt(self.line, text, checks)] = None
+        has_room = len(self.skip_reasons) < _MAX_SKIP_REASONS
+        if has_room or all(known.checks != checks for known in self.skip_reasons):
+            self.skip_reasons[SkipReason(self.line, text, checks)] = None
 
-    def spend(self, statements: int) -> None:
-        self.allowance -= statements
-        if self.allowance < 0:
+    def charge(self, statements: int) -> None:
+        """Count this many statements against the `expansion` limit, and raise if it is passed."""
+        self.statements_left -= statements
+        if self.statements_left < 0:
             raise self.limits.refusal(
                 "expansion", "the program expands to a number of statements", self.line
             )
 
     def lookup(self, name: str) -> Variable:
+        """Return the variable of this name, or raise ProgramError if none is visible."""
         if name not in self.names:
-            near = suggestion(name, self.names)
-            raise self.error(
-                f"'{name}' is not declared; {near if near.endswith('?') else 'declare it first'}"
-            )
+            advice = suggestion(name, self.names)
+            if not advice.endswith("?"):  # no name is similar, and a list of all would not help
+                advice = "declare it first"
+            raise self.error(f"'{name}' is not declared; {advice}")
         variable = self.names[name]
-        changes = not variable.constant and not isinstance(variable.value, Wires)
-        if self._isolated and changes and variable is self.names.maps[-1].get(name):
+        is_mutable = not variable.constant and not isinstance(variable.value, Wires)
+        if self._is_isolated and is_mutable and variable is self.names.maps[-1].get(name):
             raise self.error(
-                f"a gate or subroutine cannot see the variable '{name}'; pass it, or make it `const`"
+                f"a gate or subroutine cannot see the variable '{name}'; "
+                "pass it, or make it `const`"
             )
         return variable
 
     def declare(self, name: str, variable: Variable) -> None:
-        if name in self.names.maps[0] and not (
-            self.version == 2 and name != "pi" and name in CONSTANTS
-        ):
+        """Add a name to the innermost scope, or raise ProgramError if it is taken."""
+        # OpenQASM 2 has no constant but pi, so a file of that version may use the others' names.
+        is_free_constant = self.version == 2 and name != "pi" and name in CONSTANTS
+        if name in self.names.maps[0] and not is_free_constant:
             raise self.error(f"'{name}' is declared twice; rename one")
-        # A program with a `stretch` is named as not judged for that, which says more than a clash of names.
-        if name == "pi" or (
-            name in self.gates and len(self.names.maps) == 1 and variable.kind != "Stretch"
-        ):
-            raise self.error(
-                f"'{name}' is the name of a {'constant' if name == 'pi' else 'gate'}; choose another"
-            )
+        if name == "pi":
+            raise self.error("'pi' is the name of a constant; choose another")
+        # A `stretch` is reported as a reason to skip checks, which says more than a clash of names.
+        is_global = len(self.names.maps) == 1
+        if name in self.gate_names and is_global and variable.kind != "Stretch":
+            raise self.error(f"'{name}' is the name of a gate; choose another")
         self.names[name] = variable
-        self.resolved = {}
+        self.fast_path_cache = {}
 
     def allocate(self, size: int | None, *, quantum: bool) -> Wires:
+        """Return the wires of a new register, or one new qubit or bit if `size` is None."""
         if size is not None and size < 1:
             raise self.error("a register needs at least one element")
         start = self.qubits if quantum else self.bits
-        if start + (size or 1) > self.limits.qubits * (1 if quantum else 10):
+        end = start + (size or 1)
+        limit = self.limits.qubits if quantum else _BITS_PER_QUBIT * self.limits.qubits
+        if end > limit:
             raise self.limits.refusal("qubits", "the registers grow to a size", self.line)
         if quantum:
-            self._addressing(physical=False)
-            self.qubits += size or 1
+            self._set_addressing(physical=False)
+            self.qubits = end
         else:
-            self.bits += size or 1
-        return Wires(quantum, range(start, start + (size or 1)), single=size is None)
+            self.bits = end
+        return Wires(quantum, range(start, end), single=size is None)
 
     def physical_qubit(self, name: str) -> Wires:
-        if len(name) > 12 or (number := int(name[1:])) >= self.limits.qubits:
+        """Return the qubit that a name such as `$3` stands for."""
+        if len(name) > 12 or int(name[1:]) >= self.limits.qubits:
             raise self.limits.refusal("qubits", f"qubit {name[:12]} is", self.line)
-        self._addressing(physical=True)
+        number = int(name[1:])
+        self._set_addressing(physical=True)
         self.qubits = max(self.qubits, number + 1)
         return Wires(True, (number,), single=True)
 
-    def every_qubit(self) -> range:
-        width = max(self.width, self.qubits)
-        self.narrowest = width if self.narrowest is None else self.narrowest
+    def all_qubits(self) -> range:
+        """Return the qubits that a barrier or delay without operands covers, as far as is known.
+
+        If further qubits appear later, `read_program` reads the text again.
+        """
+        width = max(self.min_qubits, self.qubits)
+        if self.first_global_width is None:
+            self.first_global_width = width
         return range(width)
 
     @contextmanager
     def scope(self, *, isolated: bool = False) -> Iterator[None]:
-        """A block; or, if `isolated`, the body of a gate or subroutine, which sees only global names."""
-        outer, self._depth = self.names, self._depth + 1
-        if self._depth > self.limits.nesting:
+        """Open the scope of a block.
+
+        If `isolated` is true, it is the body of a gate or a subroutine. That sees only global
+        names, and of those no variable that can change.
+        """
+        outer_names, was_isolated = self.names, self._is_isolated
+        self._scope_depth += 1
+        if self._scope_depth > self.limits.nesting:
             raise self.limits.refusal("nesting", "blocks, calls and includes nest", self.line)
-        self.names = ChainMap({}, outer.maps[-1]) if isolated else outer.new_child()
-        self.resolved = {}
-        self._isolated += isolated
+        self.names = ChainMap({}, outer_names.maps[-1]) if isolated else outer_names.new_child()
+        self._is_isolated = was_isolated or isolated
+        self.fast_path_cache = {}
         try:
             yield
         finally:
-            self._isolated -= isolated
-            self.names, self.resolved, self._depth = outer, {}, self._depth - 1
+            self.names, self._is_isolated = outer_names, was_isolated
+            self.fast_path_cache = {}
+            self._scope_depth -= 1
 
     @contextmanager
-    def collecting(self) -> Iterator[list[Node]]:
-        """Gather the nodes of a body apart from those around it."""
-        outer, self.nodes = self.nodes, []
+    def collect_nodes(self) -> Iterator[list[Node]]:
+        """Send the nodes that statements make to a new list, such as the body of a loop."""
+        outer_nodes = self.nodes
+        self.nodes = []
         try:
             yield self.nodes
         finally:
-            self.nodes = outer
+            self.nodes = outer_nodes
 
-    def _addressing(self, *, physical: bool) -> None:
-        if self.physical is (not physical):
+    def _set_addressing(self, *, physical: bool) -> None:
+        if self.uses_physical_qubits not in (None, physical):
             raise self.error(
                 "the program mixes physical qubits with declared ones; use only one kind"
             )
-        self.physical = physical
+        self.uses_physical_qubits = physical

@@ -1,13 +1,18 @@
-"""The gates that includes and vendors provide, by their Qiskit names where Qiskit has them."""
+"""The gates that a file can use without defining them, from standard includes and from vendors.
+
+Each library maps the name that a file writes to the gate's *canonical* name, which the nodes use.
+That is Qiskit's name wherever Qiskit has the gate.
+"""
 
 from collections.abc import Collection, Mapping
 
 
-def _same(names: str) -> dict[str, str]:
+def _canonical(names: str) -> dict[str, str]:
+    """Return a library in which these space-separated gates have their canonical names."""
     return {name: name for name in names.split()}
 
 
-_BY_SHAPE = {
+_GATES_BY_SIGNATURE = {
     (0, 1): "id x y z h s sdg t tdg sx sxdg",
     (1, 1): "rx ry rz p u1 u0 gpi gpi2",
     (2, 1): "r u2",
@@ -20,65 +25,85 @@ _BY_SHAPE = {
     (0, 4): "c3x c3sx rcccx",
     (0, 5): "c4x",
 }
-SHAPES = {name: shape for shape, names in _BY_SHAPE.items() for name in names.split()}
-"""Each gate's numbers of angles and of qubits."""
 
-BUILT_IN = {"U": "u"}
-FIRST_QELIB = _same("u3 u2 u1 cx id x y z h s sdg t tdg rx ry rz cz cy ch ccx crz cu1 cu3")
-"""`qelib1.inc` as it was published. A file may use the names that Qiskit has added since for things of its own."""
-_QELIB = (
-    FIRST_QELIB
-    | _same("u0 u p sx sxdg swap cswap crx cry cp csx cu rxx rzz rccx c3x c4x")
+GATE_SIGNATURES = {
+    name: signature for signature, names in _GATES_BY_SIGNATURE.items() for name in names.split()
+}
+"""The number of angles and the number of qubits of each gate, by its canonical name."""
+
+BUILT_IN_GATES = {"U": "u"}
+"""The gate that every file has."""
+
+ORIGINAL_QELIB = _canonical("u3 u2 u1 cx id x y z h s sdg t tdg rx ry rz cz cy ch ccx crz cu1 cu3")
+"""`qelib1.inc` as it was first published.
+
+A file may use the names that Qiskit has added since then for gates and variables of its own.
+"""
+
+_QISKIT_QELIB = (
+    ORIGINAL_QELIB
+    | _canonical("u0 u p sx sxdg swap cswap crx cry cp csx cu rxx rzz rccx c3x c4x")
     | {"rc3x": "rcccx", "c3sqrtx": "c3sx"}
 )
-INCLUDES = {
-    "stdgates.inc": _same(
-        "p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu id u1 u2 u3"
-    )
-    | {"CX": "cx", "phase": "p", "cphase": "cp"},
-    "qelib1.inc": _QELIB,
-    "hqslib1.inc": _QELIB
-    | _same("cs csdg")
-    | {"Rz": "rz", "U1q": "r", "ZZ": "zzmax", "RZZ": "rzz", "Rxxyyzz": "rxxyyzz"},
-}
-VERSIONS = {"stdgates.inc": 3, "qelib1.inc": 2, "hqslib1.inc": 2}
-CIRQ = _same("sxdg")
-"""What Cirq writes beside `stdgates.inc` without defining it."""
-DISPUTED = {"hqslib1.inc": ("cu3", "c3sqrtx", "c4x")}
-"""Gates that an include defines in one way, and that its own tool reads in another."""
-BRAKET = (
-    _same("h x y z s t rx ry rz cy cz swap iswap cswap ecr xy pswap gpi gpi2 ms")
-    | _same("cphaseshift00 cphaseshift01 cphaseshift10")
-    | {
-        "i": "id",
-        "si": "sdg",
-        "ti": "tdg",
-        "v": "sx",
-        "vi": "sxdg",
-        "cv": "csx",
-        "cnot": "cx",
-        "ccnot": "ccx",
-    }
+_STDGATES = (
+    _canonical("p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap")
+    | _canonical("cu id u1 u2 u3")
+    | {"CX": "cx", "phase": "p", "cphase": "cp"}
+)
+_HQSLIB = (
+    _QISKIT_QELIB
+    | _canonical("cs csdg")
+    | {"Rz": "rz", "U1q": "r", "ZZ": "zzmax", "RZZ": "rzz", "Rxxyyzz": "rxxyyzz"}
+)
+
+INCLUDES = {"stdgates.inc": _STDGATES, "qelib1.inc": _QISKIT_QELIB, "hqslib1.inc": _HQSLIB}
+"""The library of each standard include."""
+
+INCLUDE_VERSIONS = {"stdgates.inc": 3, "qelib1.inc": 2, "hqslib1.inc": 2}
+"""The version of OpenQASM to which each standard include belongs."""
+
+USUAL_INCLUDES = {3: "stdgates.inc", 2: "qelib1.inc"}
+"""The include that messages suggest for each version of OpenQASM."""
+
+CIRQ_GATES = _canonical("sxdg")
+"""The gates that Cirq writes beside those of `stdgates.inc`, without defining them."""
+
+DISPUTED_GATES = {"hqslib1.inc": ("cu3", "c3sqrtx", "c4x")}
+"""The gates that an include defines in one way, and that its own tool reads in another."""
+
+BRAKET_GATES = (
+    _canonical("h x y z s t rx ry rz cy cz swap iswap cswap ecr xy pswap gpi gpi2 ms")
+    | _canonical("cphaseshift00 cphaseshift01 cphaseshift10")
+    | {"i": "id", "si": "sdg", "ti": "tdg", "v": "sx", "vi": "sxdg"}
+    | {"cv": "csx", "cnot": "cx", "ccnot": "ccx"}
     | {"phaseshift": "p", "cphaseshift": "cp", "xx": "rxx", "yy": "ryy", "zz": "rzz", "prx": "r"}
 )
-"""What a file without any include may use."""
+"""The gates of Amazon Braket, which an OpenQASM 3 file without a standard include may use."""
 
 
-def remedy_for(
-    name: str, known: Mapping[str, str], defined: Collection[str], include: str | None
+def advice_on_undefined_gate(
+    name: str, library: Mapping[str, str], defined: Collection[str], include: str | None
 ) -> str:
-    """Advice on a gate that is not defined. A similar name is often another gate, so only a synonym is offered.
+    """Return the remedy for the message about a gate that is not defined.
 
-    `include` is the standard include that the file could still add.
+    A similar name often belongs to another gate. So a name is suggested only if it is another
+    library's name for the same gate, or differs in letter case alone.
+
+    Args:
+        name: The gate as the file writes it.
+        library: The library gates that the file can use.
+        defined: The gates that the file defines.
+        include: The standard include that the file could still add, or None if it has one.
     """
     if include and name in INCLUDES[include]:
         return f'add include "{include}";'
-    if meanings := {library[name] for library in (*INCLUDES.values(), BRAKET) if name in library}:
-        synonyms = [other for other, meaning in known.items() if meanings == {meaning}]
+    meanings = {other[name] for other in (*INCLUDES.values(), BRAKET_GATES) if name in other}
+    if meanings:
+        synonyms = [written for written, meaning in library.items() if meanings == {meaning}]
+        if synonyms:
+            return f"did you mean '{synonyms[0]}'?"
     else:
-        synonyms = [other for other in (*known, *defined) if other.lower() == name.lower()]
-    return (
-        f"did you mean '{synonyms[0]}'?"
-        if len(synonyms) == 1 or (synonyms and meanings)
-        else "define it first"
-    )
+        other_cases = [other for other in (*library, *defined) if other.lower() == name.lower()]
+        if len(other_cases) == 1:
+            return f"did you mean '{other_cases[0]}'?"
+    return "define it first"

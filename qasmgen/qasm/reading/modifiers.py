@@ -1,94 +1,91 @@
-"""`ctrl`, `negctrl`, `inv` and `pow`, pushed down to the standard gates."""
+"""Applying the gate modifiers `ctrl`, `negctrl`, `inv` and `pow` to nodes.
+
+A modifier on a defined gate is pushed down to the standard gates in its body. Where the result is
+another standard gate, as `ctrl @ x` is `cx`, the operation takes that name. Otherwise it gets a
+name such as "ctrl @ t", and its `Modifiers` say what it is.
+"""
 
 from collections.abc import Sequence
 
 from qasmgen.qasm.nodes import Call, Loop, Modifiers, Node, Op
 
-_WITH_CONTROL = {
+_CONTROLLED_NAMES = {
     name: f"c{name}" for name in ("x", "y", "z", "h", "p", "rx", "ry", "rz", "swap", "cx", "sx")
 }
 _SELF_INVERSE = ("x", "y", "z", "h", "cx", "cy", "cz", "ch", "swap", "ccx", "cswap", "id")
-_NEGATED = (
-    "rx",
-    "ry",
-    "rz",
-    "p",
-    "u1",
-    "cp",
-    "cu1",
-    "crx",
-    "cry",
-    "crz",
-    "rxx",
-    "ryy",
-    "rzz",
-    "gphase",
+_INVERTED_BY_NEGATING_ANGLES = (
+    *("rx", "ry", "rz", "p", "u1", "gphase"),
+    *("cp", "cu1", "crx", "cry", "crz", "rxx", "ryy", "rzz"),
 )
 
 
-def controlled(nodes: Sequence[Node], qubit: int, state: bool) -> list[Node]:
-    """The nodes, run only where `qubit` is in `state`."""
+def add_control(nodes: Sequence[Node], control: int, on_one: bool) -> list[Node]:
+    """Return the nodes controlled by a qubit: on |1⟩ if `on_one` is true, and otherwise on |0⟩."""
     result: list[Node] = []
     for node in nodes:
-        if isinstance(node, Call | Loop):
-            body = controlled(node.body, qubit, state)
-            result += body if isinstance(node, Call) else [node._replace(body=body)]
-        elif not isinstance(node, Op) or node.name == "barrier":
-            result.append(node)
-        elif node.name == "gphase":
-            phase = Op(node.line, "p", (qubit,), node.angles)
-            result += [phase] if state else [node, *inverted([phase])]
-        elif state and node.name in _WITH_CONTROL:
-            result.append(
-                node._replace(name=_WITH_CONTROL[node.name], qubits=(qubit, *node.qubits))
-            )
+        if isinstance(node, Call):
+            result += add_control(node.body, control, on_one)
+        elif isinstance(node, Loop):
+            result.append(node._replace(body=add_control(node.body, control, on_one)))
+        elif isinstance(node, Op) and node.name != "barrier":
+            result += _control_operation(node, control, on_one)
         else:
-            old = node.modifiers or Modifiers(node.name)
-            new = old._replace(controls=(state, *old.controls))
-            name = f"{'ctrl' if state else 'negctrl'} @ {node.name}"
-            result.append(node._replace(name=name, qubits=(qubit, *node.qubits), modifiers=new))
+            result.append(node)
     return result
 
 
-def inverted(nodes: Sequence[Node]) -> list[Node]:
+def _control_operation(op: Op, control: int, on_one: bool) -> list[Node]:
+    if op.name == "gphase":  # a controlled global phase is a phase gate on the control
+        phase = Op(op.line, "p", (control,), op.angles)
+        return [phase] if on_one else [op, *invert([phase])]
+    qubits = (control, *op.qubits)
+    if on_one and op.name in _CONTROLLED_NAMES:
+        return [op._replace(name=_CONTROLLED_NAMES[op.name], qubits=qubits)]
+    modifiers = op.modifiers or Modifiers(op.name)
+    modifiers = modifiers._replace(controls=(on_one, *modifiers.controls))
+    keyword = "ctrl" if on_one else "negctrl"
+    return [op._replace(name=f"{keyword} @ {op.name}", qubits=qubits, modifiers=modifiers)]
+
+
+def invert(nodes: Sequence[Node]) -> list[Node]:
+    """Return the inverse of each node, in reverse order."""
     result: list[Node] = []
     for node in reversed(nodes):
-        if isinstance(node, Call | Loop):
-            result += (
-                inverted(node.body)
-                if isinstance(node, Call)
-                else [node._replace(body=inverted(node.body))]
-            )
+        if isinstance(node, Call):
+            result += invert(node.body)
+        elif isinstance(node, Loop):
+            result.append(node._replace(body=invert(node.body)))
         elif not isinstance(node, Op) or node.name in ("barrier", *_SELF_INVERSE):
             result.append(node)
-        elif node.name in _NEGATED:
-            result.append(node._replace(angles=tuple(angle and -angle for angle in node.angles)))
+        elif node.name in _INVERTED_BY_NEGATING_ANGLES:
+            negated = tuple(-angle if angle else angle for angle in node.angles)  # None stays
+            result.append(node._replace(angles=negated))
         else:
-            result.append(_raised(node, -1, "inv"))
+            result.append(_with_power(node, -1, "inv"))
     return result
 
 
-def powered(nodes: Sequence[Node], exponent: float, line: int) -> list[Node] | None:
-    """A whole power repeats the nodes. Any other is defined only on a single standard gate; else None."""
+def raise_to_power(nodes: Sequence[Node], exponent: float, line: int) -> list[Node] | None:
+    """Return a power of the nodes, or None if it is not defined.
+
+    A whole power repeats the nodes, in a loop on the given line. Any other power is defined only
+    for a single standard gate.
+    """
     if float(exponent).is_integer():
-        body = inverted(nodes) if exponent < 0 else list(nodes)
-        return (
-            []
-            if exponent == 0
-            else body
-            if abs(exponent) == 1
-            else [Loop(line, abs(int(exponent)), body)]
-        )
+        body = invert(nodes) if exponent < 0 else list(nodes)
+        repeats = abs(int(exponent))
+        if repeats == 0:
+            return []
+        return body if repeats == 1 else [Loop(line, repeats, body)]
     match nodes:
         case [Op() as op] if op.name != "gphase":
-            return [_raised(op, exponent, f"pow({exponent:g})")]
+            return [_with_power(op, exponent, f"pow({exponent:g})")]
         case [Call() as call]:
-            return powered(call.body, exponent, line)
+            return raise_to_power(call.body, exponent, line)
     return None
 
 
-def _raised(op: Op, exponent: float, prefix: str) -> Op:
-    old = op.modifiers or Modifiers(op.name)
-    return op._replace(
-        name=f"{prefix} @ {op.name}", modifiers=old._replace(powers=(*old.powers, exponent))
-    )
+def _with_power(op: Op, exponent: float, keyword: str) -> Op:
+    modifiers = op.modifiers or Modifiers(op.name)
+    modifiers = modifiers._replace(powers=(*modifiers.powers, exponent))
+    return op._replace(name=f"{keyword} @ {op.name}", modifiers=modifiers)

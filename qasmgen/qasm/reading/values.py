@@ -1,4 +1,8 @@
-"""The values that names can have while a program is read."""
+"""The values that expressions can have while a program is read.
+
+Python's own `bool`, `int`, `float`, `complex` and `list` serve where they behave as OpenQASM's
+types do. The classes here cover the rest.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,24 +14,27 @@ from qasmgen.support.units import UNITS
 
 @dataclass(frozen=True)
 class Unknown:
-    """A value that the reader does not have."""
+    """A value that the reader does not have. Any expression that uses it is unknown too."""
 
     reason: str
+    """A noun phrase that completes "it depends on"."""
     run_time: bool = False
-    """True if only the running program can know it, so that a branch on it may truly go either way.
-    Otherwise it is a fixed value that is not judged, and neither is anything that depends on it."""
+    """True if only the running program can know the value, so a branch on it may go either way.
+
+    False if the value is fixed, but the reader does not model it or tools disagree on it.
+    """
 
 
 @dataclass(frozen=True)
-class Span:
-    """A duration, in femtoseconds."""
+class Duration:
+    """A value of the type `duration`."""
 
-    length: Fraction
+    femtoseconds: Fraction
 
 
 @dataclass(frozen=True)
 class Angle:
-    """An `angle[width]`: so many 2^width-ths of a turn."""
+    """A value of the type `angle[width]`, which stands for 2π·ticks/2^width."""
 
     ticks: int
     width: int
@@ -36,34 +43,43 @@ class Angle:
         return math.tau * (self.ticks / 2**self.width)
 
 
-class Sized(int):
-    """An integer or a bit string that knows the width and sign of its type."""
+class SizedInt(int):
+    """An integer or a bit string that knows the width of its type, and whether that is signed."""
 
     width: int
     signed: bool
 
     @classmethod
-    def of(cls, value: int, width: int, signed: bool) -> "Sized | Unknown":
-        """Tools differ on when a result wraps round and when its type widens, so that is not judged."""
-        if not -signed * 2 ** (width - 1) <= value < 2 ** (width - signed):
-            return Unknown(
-                f"a value that overflows its {width} {'' if signed else 'unsigned '}bits"
-            )
+    def of(cls, value: int, width: int, signed: bool) -> "SizedInt | Unknown":
+        """Return the value in this type, or `Unknown` if it does not fit.
+
+        Tools differ on when a result wraps round and when its type widens.
+        """
+        lowest = -(2 ** (width - 1)) if signed else 0
+        if not lowest <= value < lowest + 2**width:
+            bits = "bits" if signed else "unsigned bits"
+            return Unknown(f"a value that overflows its {width} {bits}")
         result = cls(value)
-        result.width, result.signed = width, signed
+        result.width = width
+        result.signed = signed
         return result
 
 
 @dataclass(frozen=True)
 class Wires:
-    """Qubits or bits, by their numbers. A register of one is not a single wire: it broadcasts differently."""
+    """A qubit or a bit, or a register or a slice of them."""
 
     quantum: bool
+    """True for qubits, and false for bits."""
     numbers: tuple[int, ...] | range
+    """Their numbers, which count through all registers of that kind."""
     single: bool = False
+    """True for one wire that is no register. A register of one broadcasts differently."""
 
 
 RUN_TIME = Unknown("a value that is known only at run time", run_time=True)
+"""The value of a measured bit, and of whatever else only the running program knows."""
+
 CONSTANTS = {
     "pi": math.pi,
     "π": math.pi,
@@ -72,16 +88,23 @@ CONSTANTS = {
     "euler": math.e,
     "ℇ": math.e,
 }
+"""The language's built-in constants."""
 
 
-def span_of(number: float, unit: str, tick: int | None) -> Span | Unknown:
-    if unit == "dt" and tick is None and number:
+def duration_literal(number: float, unit: str, dt: int | None) -> Duration | Unknown:
+    """Return the value of a literal such as `100ns`. `dt` is that unit in femtoseconds, or None."""
+    if unit == "dt" and dt is None and number:
         return Unknown("`dt`, which has no length unless the device gives a `grid`")
-    return Span(Fraction(repr(number)) * (tick or 0 if unit == "dt" else UNITS[unit]))
+    femtoseconds_per_unit = (dt or 0) if unit == "dt" else UNITS[unit]
+    return Duration(Fraction(repr(number)) * femtoseconds_per_unit)
 
 
 def first_unknown(*values: Any) -> Unknown | None:
-    """One that is not judged comes before one of run time. Measurements write bits, so those are unknown too."""
+    """Return the first unknown value, or None if all are known.
+
+    A fixed value that the reader does not have is preferred to one that is known at run time. Bits
+    count as known at run time, since measurements write them.
+    """
     found = None
     for value in values:
         if isinstance(value, Unknown):
