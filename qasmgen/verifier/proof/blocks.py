@@ -1,45 +1,66 @@
-"""A program's gates as blocks: all that happens in a row on two qubits."""
+"""What both proofs share: reading gates as blocks, and the error that ends a failed proof.
+
+A *block* is the product of consecutive gates on one pair of qubits, together with the one-qubit
+gates that come before them on those qubits. Single gates mean little, since one exponential becomes
+several CX gates and rotations. A block is the smallest piece that can be matched with a formula.
+"""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from qasmgen.qasm.fusion import FusedGate, GateFuser
-from qasmgen.qasm.matrices import matrix_of
+from qasmgen.qasm.matrices import gate_matrix
 from qasmgen.qasm.nodes import NOT_GATES, Op
 from qasmgen.qasm.verdicts import Failed, Figures
 
-MISFIT = 1e-7
-"""Of one block. Printed angles leave about 1e-13, and an angle that was rounded to save a gate up to 1e-8."""
+MAX_BLOCK_RESIDUAL = 1e-7
+"""The largest residual with which a block still counts as matched.
+
+Printed angles leave about 1e-13, and an angle that was rounded to save a gate leaves up to 1e-8.
+"""
 
 
 class MismatchError(Exception):
-    """The proof did not end. It stopped within these lines, which are None if there are no gates."""
+    """The proof got stuck before the end of the program.
 
-    def __init__(self, lines: Iterable[int]) -> None:
-        lines = list(lines)
-        self.first, self.last = min(lines, default=None), max(lines, default=None)
+    Attributes:
+        first_line: The first line that may be at fault, or None if no gate can be named.
+        last_line: The last such line, or None.
+        has_special_angles: Whether the formula has special or tiny angles, with which the proof of
+            a correct program can get stuck.
+        shows_a_fault: Whether the gates are known to be wrong. If not, they are only unproved.
+    """
+
+    def __init__(self, suspect_lines: Iterable[int]) -> None:
+        lines = list(suspect_lines)
+        self.first_line = min(lines, default=None)
+        self.last_line = max(lines, default=None)
         self.has_special_angles = False
-        """Whether the formula has special or tiny angles, which can lead a proof astray."""
         self.shows_a_fault = True
-        """Whether the gates are known to be wrong. If not, they have only not been proved right."""
 
     def failure(self, fault: str, figures: Figures | None = None) -> Failed:
-        """Return the verdict. `fault` completes a sentence that begins with "the gates"."""
-        place = (
-            ""
-            if self.last is None
-            else f" from here to line {self.last}"
-            if self.last != self.first
-            else " here"
-        )
+        """Return the verdict to report.
+
+        Args:
+            fault: The rest of a sentence that begins with "the gates".
+            figures: The values that the report shows beside the message.
+        """
+        if self.last_line is None:
+            place = ""
+        elif self.last_line == self.first_line:
+            place = " here"
+        else:
+            place = f" from here to line {self.last_line}"
         if self.shows_a_fault:
-            return Failed(f"the gates{place} {fault}", self.first, figures=figures)
-        message = (
-            f"the program could not be proved, although it may be right: the proof stopped at the gates{place}, "
-            "and special or tiny angles can lead it astray; change the time or the steps a little, and generate again"
-        )
-        return Failed(message, self.first, figures=figures)
+            message = f"the gates{place} {fault}"
+        else:
+            message = (
+                "the program could not be proved, although it may be right: the proof stopped at "
+                f"the gates{place}, and special or tiny angles can lead it astray; change the time "
+                "or the steps a little, and generate again"
+            )
+        return Failed(message, self.first_line, figures=figures)
 
 
 class BlockReader(GateFuser):
@@ -51,12 +72,16 @@ class BlockReader(GateFuser):
         self._inverts = backward
 
     def add_operation(self, op: Op, line: int) -> Sequence[FusedGate]:
-        """Add the next operation, and return the block that it closes, if it closes one."""
+        """Add the next operation, and return the block that it closes, if it closes one.
+
+        Raises:
+            MismatchError: If it is a gate on more than two qubits, which no formula compiles to.
+        """
         if op.name in NOT_GATES:
             return ()
         if len(op.qubits) > 2:
             raise MismatchError([line])
-        matrix = matrix_of(op.name, op.angles, op.modifiers)
+        matrix = gate_matrix(op.name, op.angles, op.modifiers)
         return self.add(matrix.conj().T if self._inverts else matrix, op.qubits, line)
 
 

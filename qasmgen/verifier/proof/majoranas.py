@@ -1,11 +1,21 @@
-"""Proving that a program's gates are the evolution of free-fermion chains.
+"""Proving that a program's gates are the exact evolution of free-fermion chains.
 
-Seen in a frame on each qubit, every block is a swap or none, and a gate between neighbours that only rotates their four
-Majorana operators. The frames are read from the gates: such a gate keeps Z ⊗ Z, so the image of that shows the new Z
-axes. The product of the rotations fixes the whole operator up to a phase.
+By the Jordan–Wigner transformation, a chain of n sites has 2n Majorana operators, two for each
+site. Free-fermion evolution only rotates these into each other, and that 2n × 2n rotation fixes the
+unitary up to a phase. So it is enough to work out the program's rotation, and to compare it with
+the exact one.
+
+The program's blocks do not show their rotations at once, because the compiler moves one-qubit gates
+from block to block and swaps sites between qubits. The proof therefore tracks which site each qubit
+holds, and in which rotated basis, called the qubit's *frame*. Between the old frames and the new
+ones, and with or without a swap, each block must be one of two things:
+
+- If its sites are neighbours in a chain, it is a *matchgate*, which rotates their four Majorana
+  operators. A matchgate commutes with Z⊗Z, so the block's image of Z⊗Z shows the new Z axes.
+- Otherwise it is the identity, so that the block only changes the frames.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,31 +24,42 @@ from qasmgen.ir.rotations import exchanged, matrices, turning
 from qasmgen.pauli import TWO_SITE_MATRICES, XYZ_MATRICES, kron
 from qasmgen.product_formulas.chains import MAJORANAS, Chains
 from qasmgen.qasm.fusion import FusedGate
-from qasmgen.qasm.nodes import Node, Op, unrolled
-from qasmgen.verifier.proof.blocks import MISFIT, BlockReader, MismatchError, tensor_factors
+from qasmgen.qasm.nodes import Node, Op, unroll_operations
+from qasmgen.verifier.proof.blocks import (
+    MAX_BLOCK_RESIDUAL,
+    BlockReader,
+    MismatchError,
+    tensor_factors,
+)
 
-_MAJORANAS = np.array(
-    [exchanged(matrix) for matrix in MAJORANAS]
-)  # the earlier site is the lower bit
-_PRODUCTS = TWO_SITE_MATRICES.reshape(9, 16)
-_PARITY = np.array([1, -1, -1, 1])
-_SWAPPED = [0, 2, 1, 3]
-_WRONG = 1e-5  # far above the rounding of a whole chain, so that a larger mismatch has a place
+# The four operators of two neighbours, reordered so that the earlier site is the lower bit.
+_MAJORANAS = np.array([exchanged(operator) for operator in MAJORANAS])
+_FLAT_MAJORANAS = _MAJORANAS.reshape(4, 16)
+_FLAT_PAULI_PAIRS = TWO_SITE_MATRICES.reshape(9, 16)
+_ZZ_DIAGONAL = np.array([1, -1, -1, 1])
+_SWAP_ROWS = [0, 2, 1, 3]  # a gate with its rows in this order is that gate followed by a swap
+
+# The largest difference between a chain's two rotations. It is far above the rounding of a whole
+# chain, so that a larger difference can be traced to its place.
+_MAX_CHAIN_ERROR = 1e-5
 
 
-class _Step(NamedTuple):
-    """Rotates a chain's operators from the `first` on, and multiplies all later ones by the `sign`."""
+class _MajoranaRotation(NamedTuple):
+    """What one block, or the last gates of one site, do to a chain's Majorana operators."""
 
     first: int
-    rotation: np.ndarray
+    """The index of the first operator that is rotated."""
+    matrix: np.ndarray
+    """The rotation of that operator and the next one or three."""
     lines: tuple[int, ...]
-    sign: float = 1.0
+    later_sign: float = 1.0
+    """Negative if the gates flip a site's Z, which negates the operators of all later sites."""
 
     def apply(self, columns: np.ndarray) -> np.ndarray:
-        """In place. Returns the rows that it rotated."""
-        end = self.first + len(self.rotation)
-        columns[self.first : end] = self.rotation @ columns[self.first : end]
-        if self.sign < 0:
+        """Rotate each column of a matrix in place, and return the rows that were rotated."""
+        end = self.first + len(self.matrix)
+        columns[self.first : end] = self.matrix @ columns[self.first : end]
+        if self.later_sign < 0:
             columns[end:] *= -1
         return columns[self.first : end]
 
@@ -46,130 +67,186 @@ class _Step(NamedTuple):
 def prove_chains(
     nodes: Sequence[Node], solution: Chains, start: Sequence[int], end: Sequence[int]
 ) -> float:
-    """The sum of what rounding left. Raises MismatchError if the gates are another operator. An ancilla stays idle."""
-    frames = matrices(np.array([turning(frame) for frame in solution.frames], dtype=complex))
-    ancillas = [[site] for site in range(len(frames), len(start))]
-    walk = _Walk([*solution.chains, *ancillas], [*frames, *[np.eye(2)] * len(ancillas)], start)
-    blocks = BlockReader()
-    for op in unrolled(nodes):
+    """Prove that gates equal the evolution of free-fermion chains, and leave any ancilla idle.
+
+    Args:
+        nodes: The gates.
+        solution: The chains and their exact evolution.
+        start: The qubit that holds each site before the gates. An ancilla comes after the sites.
+        end: The qubit that holds each site after the gates.
+
+    Returns:
+        The distance that rounding leaves between the gates and the exact evolution.
+
+    Raises:
+        MismatchError: If the gates are another operator.
+    """
+    chains = list(solution.chains)
+    frames = list(matrices(np.array([turning(axes) for axes in solution.frames], dtype=complex)))
+    ancillas = range(len(frames), len(start))
+    chains += [[site] for site in ancillas]  # each is a chain of its own, in which nothing happens
+    frames += [np.eye(2) for _ in ancillas]
+
+    walk = _ChainWalk(chains, frames, start)
+    reader = BlockReader()
+    for op in unroll_operations(nodes):
         assert isinstance(op, Op)
-        for block in blocks.add_operation(op, op.line):
-            walk.take(block)
-    for block in blocks.close_blocks():
-        walk.take(block)
-    walk.finish(blocks.one_qubit_gates, end)
+        for block in reader.add_operation(op, op.line):
+            walk.add_block(block)
+    for block in reader.close_blocks():
+        walk.add_block(block)
+    walk.finish(reader.one_qubit_gates, end)
+
     exact = [solution.rotation(chain, 0.0, solution.stretch.end) for chain in solution.chains]
-    rotations = zip(walk.steps, [*exact, *[np.eye(2)] * len(ancillas)], strict=True)
-    return walk.misfits + sum(_distance(steps, rotation) for steps, rotation in rotations)
+    exact += [np.eye(2) for _ in ancillas]
+    distances = (_chain_distance(*pair) for pair in zip(walk.rotations, exact, strict=True))
+    return walk.residual + sum(distances)
 
 
-class _Walk:
+class _ChainWalk:
+    """Turns blocks into rotations of Majorana operators, and tracks each qubit's site and frame.
+
+    Attributes:
+        rotations: For each chain, its rotations in the order in which they act.
+        residual: The sum of the distances of all blocks from the form that they must have.
+    """
+
     def __init__(
         self, chains: Sequence[Sequence[int]], frames: Sequence[np.ndarray], start: Sequence[int]
     ) -> None:
-        self.misfits = 0.0
-        self.steps: list[list[_Step]] = [[] for _ in chains]
-        self._places = {
-            site: (index, place)
-            for index, chain in enumerate(chains)
-            for place, site in enumerate(chain)
-        }
-        self._own_frames, self._frames = frames, dict(zip(start, frames, strict=True))
-        self._sites = {qubit: site for site, qubit in enumerate(start)}
-        self._lines: dict[int, tuple[int, ...]] = {}  # by site: of its blocks since its last step
+        """Start with site j on the qubit `start[j]`, in the model's own frame `frames[j]`."""
+        self.rotations: list[list[_MajoranaRotation]] = [[] for _ in chains]
+        self.residual = 0.0
+        self._places: dict[int, tuple[int, int]] = {}  # each site's chain, and its index there
+        for chain, sites in enumerate(chains):
+            for index, site in enumerate(sites):
+                self._places[site] = chain, index
+        self._model_frames = frames
+        self._frame_of_qubit = dict(zip(start, frames, strict=True))
+        self._site_of_qubit = {qubit: site for site, qubit in enumerate(start)}
+        # For each site, the lines of the blocks that only changed frames since its last rotation.
+        self._frame_lines: dict[int, tuple[int, ...]] = {}
 
-    def take(self, block: FusedGate) -> None:
-        (low, high), matrix = block.qubits, block.matrix
-        if self._places[self._sites[low]] > self._places[self._sites[high]]:
-            high, low, matrix = low, high, exchanged(matrix)
-        sites = self._sites[low], self._sites[high]
-        (chain, place), later = (self._places[site] for site in sites)
-        gate = matrix @ kron(self._frames[high], self._frames[low])
-        lines = (*block.lines, *(line for site in sites for line in self._lines.pop(site, ())))
-        are_neighbours = later == (chain, place + 1)
-        for qubits, unswapped in (((low, high), gate), ((high, low), gate[_SWAPPED])):
-            frames, rotation, misfit = (
-                _as_rotation(unswapped) if are_neighbours else _as_product(unswapped)
-            )
-            if misfit < MISFIT:
-                self._frames |= dict(zip(qubits, frames, strict=True))
-                self._sites |= dict(zip(qubits, sites, strict=True))
-                self.misfits += misfit
+    def add_block(self, block: FusedGate) -> None:
+        """Record what the next block does, or raise MismatchError if it has no allowed form."""
+        low, high = block.qubits
+        matrix = block.matrix
+        if self._places[self._site_of_qubit[low]] > self._places[self._site_of_qubit[high]]:
+            low, high, matrix = high, low, exchanged(matrix)  # the earlier site is the lower bit
+        sites = self._site_of_qubit[low], self._site_of_qubit[high]
+        chain, index = self._places[sites[0]]
+        are_neighbours = self._places[sites[1]] == (chain, index + 1)
+        gate = matrix @ kron(self._frame_of_qubit[high], self._frame_of_qubit[low])
+        lines: tuple[int, ...] = block.lines
+        for site in sites:
+            lines += self._frame_lines.pop(site, ())
+
+        # Try the block as it is, and then as one that also swaps its sites.
+        for new_qubits, unswapped in (((low, high), gate), ((high, low), gate[_SWAP_ROWS])):
+            if are_neighbours:
+                frames, rotation, residual = _as_matchgate(unswapped)
+            else:
+                frames, residual = tensor_factors(unswapped)
+            if residual < MAX_BLOCK_RESIDUAL:
+                self._frame_of_qubit.update(zip(new_qubits, frames, strict=True))
+                self._site_of_qubit.update(zip(new_qubits, sites, strict=True))
+                self.residual += residual
                 if are_neighbours:
-                    self.steps[chain].append(_Step(2 * place, rotation, lines))
+                    self.rotations[chain].append(_MajoranaRotation(2 * index, rotation, lines))
                 else:
-                    self._lines |= dict.fromkeys(sites, (min(lines), max(lines)))
+                    self._frame_lines |= dict.fromkeys(sites, (min(lines), max(lines)))
                 return
-        raise MismatchError([*lines, *(line for site in sites for line in self._last_lines(site))])
+        for site in sites:
+            lines += self._lines_of_last_rotation(site)
+        raise MismatchError(lines)
 
-    def finish(self, turns: dict[int, FusedGate], end: Sequence[int]) -> None:
-        """What is left on a site must turn about its Z axis, and may flip that."""
+    def finish(self, last_gates: Mapping[int, FusedGate], end: Sequence[int]) -> None:
+        """Record the one-qubit gates after the last blocks, and check that site j is on `end[j]`.
+
+        Seen from the model's frame, what is left on a site must be a rotation about its Z axis,
+        which may also flip that axis.
+        """
         for site, qubit in enumerate(end):
-            turn, (chain, place) = turns.get(qubit), self._places[site]
-            gate = (
-                self._own_frames[site].conj().T
-                @ (turn.matrix if turn else np.eye(2))
-                @ self._frames[qubit]
+            last = last_gates.get(qubit)
+            matrix = last.matrix if last else np.eye(2)
+            lines = (*(last.lines if last else ()), *self._frame_lines.get(site, ()))
+            gate = self._model_frames[site].conj().T @ matrix @ self._frame_of_qubit[qubit]
+            images = gate @ XYZ_MATRICES @ gate.conj().T
+            bloch_rotation = np.einsum("bij,aji->ba", XYZ_MATRICES, images).real / 2
+            tilt = float(np.linalg.norm(bloch_rotation[:2, 2]))
+            if self._site_of_qubit[qubit] != site or not tilt < MAX_BLOCK_RESIDUAL:
+                raise MismatchError([*lines, *self._lines_of_last_rotation(site)])
+            self.residual += tilt
+            chain, index = self._places[site]
+            self.rotations[chain].append(
+                _MajoranaRotation(2 * index, bloch_rotation[:2, :2], lines, bloch_rotation[2, 2])
             )
-            rotation = (
-                np.einsum("bij,aji->ba", XYZ_MATRICES, gate @ XYZ_MATRICES @ gate.conj().T).real / 2
-            )
-            lines = (*(turn.lines if turn else ()), *self._lines.get(site, ()))
-            if (
-                self._sites[qubit] != site
-                or not (misfit := float(np.linalg.norm(rotation[:2, 2]))) < MISFIT
-            ):
-                raise MismatchError([*lines, *self._last_lines(site)])
-            self.misfits += misfit
-            self.steps[chain].append(_Step(2 * place, rotation[:2, :2], lines, rotation[2, 2]))
 
-    def _last_lines(self, site: int) -> tuple[int, ...]:
-        """A wrong gate at the end of a site's last block goes into its frame, and shows only in the next."""
-        chain, place = self._places[site]
-        own = (
-            step
-            for step in reversed(self.steps[chain])
-            if 0 <= 2 * place - step.first < len(step.rotation)
-        )
-        return next((step.lines for step in own), ())
+    def _lines_of_last_rotation(self, site: int) -> tuple[int, ...]:
+        """Return the lines of the last rotation that involved a site.
+
+        They are suspects when the site's next block fails. A wrong gate at the end of a block goes
+        into the new frame, and shows only in the next block.
+        """
+        chain, index = self._places[site]
+        for rotation in reversed(self.rotations[chain]):
+            if 0 <= 2 * index - rotation.first < len(rotation.matrix):
+                return rotation.lines
+        return ()
 
 
-def _as_rotation(gate: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, float]:
-    """The frames after a gate, the rotation of the four operators before those, and how far it is from that form."""
-    image = (_PRODUCTS.conj() @ (gate * _PARITY @ gate.conj().T).ravel()).real.reshape(3, 3)
-    left, _, right = np.linalg.svd(image)
-    frames = [
-        np.linalg.eigh(np.tensordot(-axis, XYZ_MATRICES, 1))[1] for axis in (right[0], left[:, 0])
-    ]
-    bare = kron(frames[1], frames[0]).conj().T @ gate
-    images, flat = (bare @ _MAJORANAS @ bare.conj().T).reshape(4, 16), _MAJORANAS.reshape(4, 16)
-    rotation = (flat.conj() @ images.T).real / 4
-    return frames, rotation, float(np.linalg.norm(images - rotation.T @ flat)) / 2
+def _as_matchgate(gate: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, float]:
+    """Write a two-qubit gate as a matchgate followed by a new frame on each qubit.
+
+    Returns:
+        The frames, lower bit first; the matchgate's 4×4 rotation of the Majorana operators; and the
+        residual, which says how far the gate is from that form.
+    """
+    # The image of Z⊗Z is (a·σ)⊗(b·σ) for the new Z axes a and b, so its coefficients have rank 1.
+    image = gate * _ZZ_DIAGONAL @ gate.conj().T
+    coefficients = (_FLAT_PAULI_PAIRS.conj() @ image.ravel()).real.reshape(3, 3)
+    high_axes, _, low_axes = np.linalg.svd(coefficients)
+    low, high = (_frame_along(axis) for axis in (low_axes[0], high_axes[:, 0]))
+
+    matchgate = kron(high, low).conj().T @ gate
+    images = (matchgate @ _MAJORANAS @ matchgate.conj().T).reshape(4, 16)
+    rotation = (_FLAT_MAJORANAS.conj() @ images.T).real / 4
+    residual = float(np.linalg.norm(images - rotation.T @ _FLAT_MAJORANAS)) / 2
+    return [low, high], rotation, residual
 
 
-def _as_product(gate: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, float]:
-    """The same for a gate that only changes the frames."""
-    frames, misfit = tensor_factors(gate)
-    return frames, np.eye(4), misfit
+def _frame_along(axis: np.ndarray) -> np.ndarray:
+    """Return a unitary that takes Z to axis·σ."""
+    return np.linalg.eigh(np.tensordot(-axis, XYZ_MATRICES, 1))[1]
 
 
-def _distance(steps: Sequence[_Step], exact: np.ndarray) -> float:
-    """Half the sum of the angles between the two rotations, which bounds the distance of the operators."""
-    found = np.eye(len(exact))
-    for step in steps:
-        step.apply(found)
-    _, sizes, directions = np.linalg.svd(found - exact)
-    if not sizes[0] < _WRONG:
-        raise MismatchError(list(_suspects(steps, directions[:2].T.copy())) or _all_lines(steps))
-    return float(sizes.sum()) / 4
+def _chain_distance(rotations: Sequence[_MajoranaRotation], exact: np.ndarray) -> float:
+    """Return a bound on the distance between a chain's gates and its exact evolution.
+
+    The bound is half the sum of the angles between the two rotations. Each small angle appears as
+    two singular values of their difference.
+
+    Raises:
+        MismatchError: If the rotations differ by more than rounding.
+    """
+    product = np.eye(len(exact))
+    for rotation in rotations:
+        rotation.apply(product)
+    _, singular_values, directions = np.linalg.svd(product - exact)
+    if not singular_values[0] < _MAX_CHAIN_ERROR:
+        suspects = list(_suspect_lines(rotations, directions[:2].T.copy()))
+        all_lines = [line for rotation in rotations for line in rotation.lines]
+        raise MismatchError(suspects or all_lines)
+    return float(singular_values.sum()) / 4
 
 
-def _suspects(steps: Sequence[_Step], plane: np.ndarray) -> Iterator[int]:
-    """One wrong angle rotates one plane. Followed from the start, that lies within a single step just at the fault."""
-    for step in steps:
-        if np.linalg.norm(step.apply(plane)) ** 2 > 2 - _WRONG**2 * 100:
-            yield from step.lines
+def _suspect_lines(rotations: Sequence[_MajoranaRotation], plane: np.ndarray) -> Iterator[int]:
+    """Yield the lines of the rotations in which one wrong angle would explain the mismatch.
 
-
-def _all_lines(steps: Sequence[_Step]) -> list[int]:
-    return [line for step in steps for line in step.lines]
+    One wrong angle adds a rotation in one plane, which the two columns of `plane` span at the start
+    of the program. Carried along to the fault, that plane lies within the operators of one block.
+    """
+    for rotation in rotations:
+        weight_inside = np.linalg.norm(rotation.apply(plane)) ** 2
+        if weight_inside > 2 - _MAX_CHAIN_ERROR**2 * 100:
+            yield from rotation.lines

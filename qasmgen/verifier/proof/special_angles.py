@@ -1,8 +1,17 @@
-"""Exponentials whose angles are special, so that a program needs fewer gates for them, or none."""
+"""Recognising exponentials whose angles let a program use fewer gates for them, or none.
+
+The walk expects a block of gates for each coupling. Two kinds of coupling may have none:
+
+- exp(−iθP) is a Clifford gate if θ is a multiple of π/4. It may have been absorbed into the swaps
+  and parities around it.
+- A coupling with the angle π/2 about tilted axes, exp(−iπ/2 (a·σ)⊗(b·σ)), equals a π rotation of
+  each of its two sites, and entangles nothing.
+
+The functions here detect both kinds, and move exponentials past a Clifford gate.
+"""
 
 import math
 from collections import defaultdict
-from itertools import product
 
 import numpy as np
 
@@ -11,82 +20,103 @@ from qasmgen.pauli import Masks, PhasedPauli, commute
 from qasmgen.product_formulas.exponentials import Exponential
 from qasmgen.verifier.proof.blocks import tensor_factors
 
-QUARTER = math.pi / 4
+CLIFFORD_ANGLE = math.pi / 4
+"""exp(−iθP) is a Clifford gate if θ is a multiple of this angle."""
 
-ROUNDING = 1e-10
-"""Of an angle of about a radian, from its integral over a jump of H."""
+ANGLE_ROUNDING = 1e-10
+"""The error in an angle of about a radian that comes from integrating over a jump of H."""
 
-NEGLIGIBLE = 1e-13
-"""An angle that a program may leave out; it counts as rounding."""
+NEGLIGIBLE_ANGLE = 1e-13
+"""A program may leave out a smaller angle, which then counts as rounding."""
 
-_LAST_DIGITS = 4e-15  # of a product of two angles
-
-
-def from_clifford(exponential: Exponential) -> float:
-    """How far it is from a Clifford gate. A tiny angle is none, since the program may well run it."""
-    angle, *others = exponential.angles
-    return math.inf if others or abs(angle) < QUARTER / 2 else abs(math.remainder(angle, QUARTER))
+_PRODUCT_ROUNDING = 4e-15  # the relative rounding in a product of two angles
 
 
-def turned(string: PhasedPauli, axis: Masks, quarters: int) -> PhasedPauli:
-    """C·string·C†, for the Clifford gate C = exp(−i quarters·π/4·axis)."""
-    if not commute(axis, string.masks):
-        for _ in range(quarters % 4):
-            string = PhasedPauli(*axis, power=3).times(string)
+def distance_from_clifford(exponential: Exponential) -> float:
+    """Return how far an exponential's angle is from a multiple of π/4 other than zero.
+
+    The result is infinite if it has several Pauli strings, or if the nearest multiple is zero. A
+    tiny angle must not count as a Clifford gate, since the program may well run it.
+    """
+    angles = exponential.angles
+    if len(angles) > 1 or abs(angles[0]) < CLIFFORD_ANGLE / 2:
+        return math.inf
+    return abs(math.remainder(angles[0], CLIFFORD_ANGLE))
+
+
+def conjugate_by_clifford(string: PhasedPauli, axis: Masks, multiple: int) -> PhasedPauli:
+    """Return C·string·C† for the Clifford gate C = exp(−i·multiple·π/4·axis)."""
+    if commute(axis, string.masks):
+        return string
+    minus_i_axis = PhasedPauli(*axis, power=3)
+    for _ in range(multiple % 4):
+        string = minus_i_axis.times(string)
     return string
 
 
-def overtaken_by(exponential: Exponential, axis: Masks, quarters: int) -> Exponential:
-    """What it becomes when a Clifford gate after it moves before it."""
+def conjugate_exponential(exponential: Exponential, axis: Masks, multiple: int) -> Exponential:
+    """Return C·exponential·C† for the Clifford gate C = exp(−i·multiple·π/4·axis).
+
+    This is what the exponential becomes when C, which acted after it, is moved to act before it.
+    """
     if all(commute(axis, string) for string in exponential.strings):
         return exponential
-    strings = [turned(PhasedPauli(*string), axis, quarters) for string in exponential.strings]
-    terms = [
-        (own.pauli, own.sign * angle)
-        for own, angle in zip(strings, exponential.angles, strict=True)
-    ]
+    terms = []
+    for string, angle in zip(exponential.strings, exponential.angles, strict=True):
+        conjugated = conjugate_by_clifford(PhasedPauli(*string), axis, multiple)
+        terms.append((conjugated.pauli, conjugated.sign * angle))
     return Exponential.of(terms)._replace(layer=exponential.layer)
 
 
-def as_rotations(exponential: Exponential) -> tuple[list[Exponential], float] | None:
-    """A coupling by half turns about tilted axes only rotates each of its two sites: those, and the misfit."""
-    halves = sum(angle**2 for angle in exponential.angles) / (2 * QUARTER) ** 2
-    if (
-        len(exponential.angles) == 1
-        or halves < 0.5
-        or abs(math.remainder(halves, 1)) > 1e3 * ROUNDING
-    ):
+def split_into_rotations(exponential: Exponential) -> tuple[list[Exponential], float] | None:
+    """Rewrite a two-site exponential of several strings as one-site rotations, if it is a product.
+
+    Returns:
+        The rotations and the residual of the split, or None if the exponential is of another kind.
+    """
+    # A quick test first: the squared angles must sum to a whole multiple of (π/2)².
+    multiple = sum(angle**2 for angle in exponential.angles) / (math.pi / 2) ** 2
+    is_whole = multiple >= 0.5 and abs(math.remainder(multiple, 1)) <= 1e3 * ANGLE_ROUNDING
+    if len(exponential.angles) == 1 or not is_whole:
         return None
-    if len(sites := exponential.sites) != 2:
+    sites = exponential.sites
+    if len(sites) != 2:
         return None
-    factors, misfit = tensor_factors(exponential.matrix(sites[::-1]))
-    if misfit > ROUNDING:
+    factors, residual = tensor_factors(exponential.matrix(sites[::-1]))
+    if residual > ANGLE_ROUNDING:
         return None
     rotations = []
     for site, factor in zip(sites, factors, strict=True):
         gate = factor / np.linalg.det(factor) ** 0.5
-        rotations += rotation_of(
-            site, -gate if gate.trace().real < -1 else gate
-        )  # a whole turn has no axis
-    return rotations, misfit
+        if gate.trace().real < -1:
+            gate = -gate  # near −1, which is a rotation by 2π, the axis is ill defined
+        rotations += gate_to_exponentials(site, gate)
+    return rotations, residual
 
 
-def rotation_of(site: int, gate: np.ndarray) -> list[Exponential]:
-    """A gate of determinant 1, as one exponential or none."""
-    angles = zip("XYZ", logarithm((gate[0, 0], gate[1, 0])).tolist(), strict=True)
-    terms = [(((site, letter),), angle) for letter, angle in angles if abs(angle) > NEGLIGIBLE]
+def gate_to_exponentials(site: int, gate: np.ndarray) -> list[Exponential]:
+    """Write a one-site gate of determinant 1 as one exponential, or as none if it is negligible."""
+    angles = logarithm((gate[0, 0], gate[1, 0])).tolist()
+    terms = [
+        (((site, letter),), angle)
+        for letter, angle in zip("XYZ", angles, strict=True)
+        if abs(angle) > NEGLIGIBLE_ANGLE
+    ]
     return [Exponential.of(terms)] if terms else []
 
 
-def sums_commute(first: Exponential, second: Exponential) -> bool:
-    """Also where single strings do not, as along a common tilted axis."""
+def generators_commute(first: Exponential, second: Exponential) -> bool:
+    """Return whether the sums of Pauli strings in two exponentials commute, up to rounding.
+
+    Unlike `Exponential.commutes_with`, this also finds sums that commute although their single
+    strings do not, such as two rotations about the same tilted axis.
+    """
     if first.commutes_with(second):
         return True
     commutator: defaultdict[Masks, float] = defaultdict(float)
-    for (own, angle), (theirs, other) in product(
-        zip(*first[:2], strict=True), zip(*second[:2], strict=True)
-    ):
-        if not commute(own, theirs):
-            string = PhasedPauli(*own, power=1).times(PhasedPauli(*theirs))
-            commutator[string.masks] += string.sign * angle * other
-    return sum(map(abs, commutator.values())) <= _LAST_DIGITS * first.size * second.size
+    for left, left_angle in zip(first.strings, first.angles, strict=True):
+        for right, right_angle in zip(second.strings, second.angles, strict=True):
+            if not commute(left, right):
+                term = PhasedPauli(*left, power=1).times(PhasedPauli(*right))  # Hermitian
+                commutator[term.masks] += term.sign * left_angle * right_angle
+    return sum(map(abs, commutator.values())) <= _PRODUCT_ROUNDING * first.size * second.size

@@ -1,9 +1,19 @@
-"""Walking a program and a product of exponentials side by side.
+"""One walk of the proof, which matches each block of gates with exponentials of the formula.
 
-The program's gates are taken a block at a time, where a block is all that happens in a row on two qubits. The
-exponentials that act on those qubits alone are then taken off, until the difference is simple again. Which ones to take
-is found by trial, and a wrong choice can only make the proof fail: each move is an identity, and the proof holds
-only if no difference is left at the end.
+The package's docstring defines the difference, and what it means to consume an exponential and to
+match a block. This module decides which exponentials to consume. For each block, it tries these in
+turn:
+
+1. Consume the first few of the exponentials that act on the block's qubits alone and may come next.
+   This matches nearly every block.
+2. Clear away exponentials that are in the way and have no block of their own: Clifford gates,
+   one-qubit rotations, pairs that cancel, and negligible angles. Then go back to 1.
+3. Leave the block *unmatched*, and try again together with the next blocks. This is how an
+   exponential on three qubits is found, since it takes several blocks. The unmatched blocks may
+   cover three qubits at most. If they would need a fourth, the walk fails.
+
+A loop of the program is walked only until a pass ends in the state in which it began. The remaining
+passes would do the same, so they are skipped.
 """
 
 import math
@@ -15,298 +25,426 @@ import numpy as np
 
 from qasmgen.product_formulas.exponentials import Run
 from qasmgen.qasm.fusion import FusedGate
-from qasmgen.qasm.matrices import multiplied
-from qasmgen.qasm.nodes import Loop, Node, Op, unrolled
-from qasmgen.verifier.proof.blocks import MISFIT, BlockReader, MismatchError
+from qasmgen.qasm.matrices import apply_matrices
+from qasmgen.qasm.nodes import Loop, Node, Op, unroll_operations
+from qasmgen.verifier.proof.blocks import MAX_BLOCK_RESIDUAL, BlockReader, MismatchError
 from qasmgen.verifier.proof.difference import Difference, Window
-from qasmgen.verifier.proof.pending import Pending
+from qasmgen.verifier.proof.exponential_queue import ExponentialQueue
+from qasmgen.verifier.proof.special_angles import CLIFFORD_ANGLE
 
-_SNUG = 2e-12  # a misfit that printed angles explain
-_ROUGH = 1e-10  # and one that they do not, even when they have added up over a long program
-_ROTATED = 8**0.5  # the change in a qubit's 3×3 rotation matrix, for each unit of trace distance
-_LEAKED = 4  # the misfit that a unit of neglected trace distance can leave on one qubit
-_WIDEST = 3  # of a window: a controlled coupling has three qubits
-_MOST_TRIES = 48  # it has a dozen blocks; a window with many more is a model of one coupling, and is tried at its end
+# The rounding of printed angles explains a residual below the first of these. It cannot explain one
+# above the second, even when it has added up over a long program.
+_PRINTING_RESIDUAL = 2e-12
+_SUSPICIOUS_RESIDUAL = 1e-10
+
+# The change in a qubit's 3×3 rotation matrix (Frobenius norm) for each unit of trace distance.
+_ROTATION_CHANGE_PER_DISTANCE = 8**0.5
+# The error that each unit of neglected trace distance can leave in one qubit's rotation matrix.
+_ROTATION_ERROR_PER_NEGLECTED_DISTANCE = 4
+
+_MAX_WINDOW_QUBITS = 3  # a controlled coupling has three qubits
+# A controlled coupling takes a dozen blocks. Many more unmatched ones come from a model with a
+# single coupling, and those are matched only once, at the end of the program.
+_MAX_MATCH_ATTEMPTS = 48
 
 
-class _Choice(NamedTuple):
-    """The first few of some exponentials, with the window's table after none, one and so on."""
+class MatchingStrategy(NamedTuple):
+    """How a walk chooses where special or tiny angles let several choices match a block."""
 
-    numbers: Sequence[int]
-    tables: Sequence[np.ndarray]
-    taken: int
-
-
-class Manner(NamedTuple):
-    """How a walk chooses where special or tiny angles let several choices fit."""
-
-    misfit: float = MISFIT
-    """The most that a block may leave."""
-    merges: bool = False
-    """Whether couplings that add up to none are joined when a block finds no match."""
-    is_patient: bool = False
-    """Whether an unmatched block waits for a full window before any exponential is taken off without a block."""
+    max_residual: float = MAX_BLOCK_RESIDUAL
+    """The largest residual with which a block counts as matched."""
+    merges_couplings: bool = False
+    """Whether a block without a match makes the walk merge couplings whose sum needs no block."""
+    widens_first: bool = False
+    """Whether unmatched blocks first fill a whole window, before exponentials are cleared away."""
     backward: bool = False
+    """Whether the walk starts at the last gate. It must then be given the inverse formula."""
 
 
-class Comparison:
-    def __init__(self, runs: Iterable[Run], start: Sequence[int], manner: Manner) -> None:
-        self._pending, self._difference, self._backward = (
-            Pending(runs),
-            Difference(start),
-            manner.backward,
-        )
-        self._manner, self._residual, self._waits = manner, 0.0, manner.is_patient
-        self._blocks = BlockReader(backward=manner.backward)
+class _Candidate(NamedTuple):
+    """A possible match, which consumes the first `length` of some exponentials."""
+
+    positions: Sequence[int]
+    """The positions of those exponentials in the queue."""
+    tables: Sequence[np.ndarray]
+    """The window's table after consuming none of them, one of them, and so on."""
+    length: int
+
+
+class ProofWalk:
+    """The state of one walk. Make a new one for each call of `run`."""
+
+    def __init__(
+        self, runs: Iterable[Run], start: Sequence[int], strategy: MatchingStrategy
+    ) -> None:
+        """Prepare to consume the formula `runs`, with site j on the qubit `start[j]`."""
+        self._strategy = strategy
+        self._queue = ExponentialQueue(runs)
+        self._difference = Difference(start)
+        self._reader = BlockReader(backward=strategy.backward)
+        self._neglected = 0.0  # the trace distance lost so far by rounding the difference
         self._unmatched: list[FusedGate] = []
-        self._open_qubits: list[int] = []  # of those
-        self._lines: dict[int, tuple[int, int]] = {}  # of the gates that each qubit had last
+        self._unmatched_qubits: list[int] = []
+        self._is_widening = strategy.widens_first  # while true, step 2 above is left out
+        self._last_lines: dict[int, tuple[int, int]] = {}  # of each qubit's last matched gates
 
     def run(self, nodes: Sequence[Node], end: Sequence[int]) -> float:
-        """Return a bound on the trace distance between the gates and the runs, or raise MismatchError."""
+        """Walk through the gates, and return a bound on their trace distance from the formula.
+
+        Args:
+            nodes: The gates, in the order of the text even for a backward walk.
+            end: The qubit on which each site must be when the walk ends.
+
+        Raises:
+            MismatchError: If the walk gets stuck, or if a difference is left at its end.
+        """
         self._walk(nodes)
-        self._pause()
-        while self._unmatched and self._waits:
-            for block in self._given_up():
-                self._take([block])
-            self._pause()
-        if self._unmatched:
-            self._match(may_span_steps=True)
-            self._pause()
-        if self._unmatched:
-            raise self._mismatch(())
-        while self._pending.first is not None or self._pending.load(1):
-            if not (
-                self._pull_cliffords()
-                or self._catch_up()
-                or self._merge()
-                or self._trim()
-                or self._pending.load(1)
-            ):
-                raise self._mismatch(
-                    self._difference.qubits_of(self._pending[self._pending.first or 0])
-                )
-        wanted = Difference(end)
-        for qubit, strings in wanted.strings.items():
-            misfit = float(
-                np.linalg.norm(self._difference.rotations[qubit] - wanted.rotations[qubit])
-            )
-            if (
-                self._difference.strings[qubit] != strings
-                or not misfit < MISFIT + _LEAKED * self._residual
-            ):
-                raise self._mismatch([qubit])
-            self._residual += misfit / _ROTATED
-        return self._rounding
+        self._match_last_blocks()
+        self._consume_remaining_exponentials()
+        self._check_final_layout(end)
+        return self._distance_bound
 
     @property
-    def _rounding(self) -> float:
-        return self._residual + self._pending.rounding
+    def _distance_bound(self) -> float:
+        return self._neglected + self._queue.dropped_angle
+
+    # Going through the program
 
     def _walk(self, nodes: Sequence[Node]) -> None:
-        for node in reversed(nodes) if self._backward else nodes:
-            if isinstance(node, Loop):
-                self._repeat(node)
-            elif isinstance(node, Op):
-                self._take(self._blocks.add_operation(node, node.line))
-            else:
-                for op in list(unrolled([node]))[:: -1 if self._backward else 1]:
+        backward = self._strategy.backward
+        for node in reversed(nodes) if backward else nodes:
+            if isinstance(node, Op):
+                for block in self._reader.add_operation(node, node.line):
+                    self._add_block(block)
+            elif isinstance(node, Loop):
+                self._walk_loop(node)
+            else:  # the gates within a call are reported on the line of the call
+                ops = list(unroll_operations([node]))
+                for op in reversed(ops) if backward else ops:
                     assert isinstance(op, Op)
-                    self._take(self._blocks.add_operation(op, node.line))
+                    for block in self._reader.add_operation(op, node.line):
+                        self._add_block(block)
 
-    def _repeat(self, loop: Loop) -> None:
-        """Once a pass leaves the difference as it found it, so will all that have their steps of the product."""
-        left = loop.times
-        self._pause()
-        while left:
-            pending, before, rounding = self._pending, self._difference.copy(), self._rounding
-            pattern, repeats, was_matched = pending.pattern(), pending.repeats, not self._unmatched
-            try:
-                self._walk(loop.body)
-                self._pause()
-            except (
-                MismatchError
-            ) as mismatch:  # in a later pass, the fault can lie anywhere in the one before
-                lines = [node.line for node in loop.body] if left < loop.times else []
-                raise MismatchError(filter(None, [mismatch.first, mismatch.last, *lines])) from None
-            left, steps, drift = (
-                left - 1,
-                repeats - pending.repeats,
-                self._difference.distance(before),
-            )
+    def _walk_loop(self, loop: Loop) -> None:
+        """Walk a loop's passes, and skip those that would only repeat the one before.
+
+        If a pass consumes whole steps of the formula and leaves the difference as it found it, so
+        will every later pass for which the formula repeats the same step.
+        """
+        queue = self._queue
+        passes_left = loop.times
+        self._flush_gates()
+        while passes_left:
+            difference_before = self._difference.copy()
+            bound_before = self._distance_bound
+            snapshot_before = queue.snapshot()
+            repeats_before = queue.repeats_left
+            began_matched = not self._unmatched
+
+            self._walk_pass(loop, is_first=passes_left == loop.times)
+            passes_left -= 1
+
+            steps = repeats_before - queue.repeats_left
+            drift = self._difference.distance(difference_before)
             if (
-                was_matched
+                began_matched
                 and not self._unmatched
                 and steps > 0
-                and drift < MISFIT
-                and pending.pattern() == pattern
+                and drift < MAX_BLOCK_RESIDUAL
+                and queue.snapshot() == snapshot_before
             ):
-                passes = min(left, pending.repeats // steps)
-                pending.repeats -= passes * steps
-                self._residual += passes * (self._rounding - rounding + drift / _ROTATED)
-                left -= passes
+                skipped = min(passes_left, queue.repeats_left // steps)
+                queue.repeats_left -= skipped * steps
+                passes_left -= skipped
+                growth = self._distance_bound - bound_before
+                self._neglected += skipped * (growth + drift / _ROTATION_CHANGE_PER_DISTANCE)
 
-    def _pause(self) -> None:
-        """Bring the difference up to date with all the gates so far, but for those of an open window."""
-        self._take(self._blocks.close_blocks())
-        for qubit in self._blocks.one_qubit_gates.keys() - set(self._open_qubits):
-            turn = self._blocks.one_qubit_gates.pop(qubit)
-            window = Window(self._difference, [qubit], turn.matrix)
-            window.close(window.table)
-            self._lines[qubit] = turn.lines
+    def _walk_pass(self, loop: Loop, *, is_first: bool) -> None:
+        try:
+            self._walk(loop.body)
+            self._flush_gates()
+        except MismatchError as mismatch:
+            lines = [mismatch.first_line, mismatch.last_line]
+            if not is_first:  # the fault can lie anywhere in the pass before
+                lines += [node.line for node in loop.body]
+            raise MismatchError(line for line in lines if line) from None
 
-    def _take(self, blocks: Sequence[FusedGate]) -> None:
-        """A block that finds no match waits for the next ones, in a wider window."""
-        queue = list(blocks)
-        while queue:
-            if len({*self._open_qubits, *queue[-1].qubits}) > _WIDEST:
-                queue += reversed(self._given_up())
+    def _flush_gates(self) -> None:
+        """Multiply all gates read so far into the difference, except on unmatched qubits."""
+        for block in self._reader.close_blocks():
+            self._add_block(block)
+        rotations = self._reader.one_qubit_gates
+        for qubit in rotations.keys() - set(self._unmatched_qubits):
+            rotation = rotations.pop(qubit)
+            window = Window(self._difference, [qubit], rotation.matrix)
+            window.commit(window.table)
+            self._last_lines[qubit] = rotation.lines
+
+    def _add_block(self, new_block: FusedGate) -> None:
+        """Add a block to the unmatched ones, which are usually none, and try to match them all."""
+        stack = [new_block]
+        while stack:
+            if len({*self._unmatched_qubits, *stack[-1].qubits}) > _MAX_WINDOW_QUBITS:
+                stack += reversed(self._release_unmatched())
                 continue
-            self._unmatched.append(block := queue.pop())
-            self._open_qubits += [qubit for qubit in block.qubits if qubit not in self._open_qubits]
-            if len(self._unmatched) <= _MOST_TRIES:
+            block = stack.pop()
+            self._unmatched.append(block)
+            for qubit in block.qubits:
+                if qubit not in self._unmatched_qubits:
+                    self._unmatched_qubits.append(qubit)
+            if len(self._unmatched) <= _MAX_MATCH_ATTEMPTS:
                 self._match(may_span_steps=len(self._unmatched) == 1)
 
-    def _given_up(self) -> list[FusedGate]:
-        """The blocks that waited in vain. They may wait again if a tiny exponential can be cleared out of their way."""
-        if not self._waits:
-            raise self._mismatch(())
-        blocks, self._unmatched, self._open_qubits = self._unmatched, [], []
-        self._waits = self._pending.drop(self._manner.misfit / 4)
+    def _release_unmatched(self) -> list[FusedGate]:
+        """Return the blocks for which widening found no match, so that they can be added again.
+
+        The walk widens once more if it can drop a tiny exponential that may have been in the way.
+        Otherwise the second attempt clears exponentials away as the default strategy does.
+
+        Raises:
+            MismatchError: If clearing exponentials away has been tried already.
+        """
+        if not self._is_widening:
+            raise self._mismatch()
+        blocks = self._unmatched
+        self._unmatched, self._unmatched_qubits = [], []
+        self._is_widening = self._queue.drop_tiny_exponential(self._strategy.max_residual / 4)
         return blocks
 
-    def _match(self, *, may_span_steps: bool) -> None:
-        blocks, qubits = self._unmatched, self._open_qubits
-        self._pull_cliffords()
-        while not self._take_off(qubits, may_span_steps):
-            if self._waits:
-                return
-            if self._pull_cliffords() or self._catch_up():
-                continue
-            obstacle = self._pending.other_coupling(
-                set(self._pending.within(self._window(qubits).columns))
+    # After the last gate
+
+    def _match_last_blocks(self) -> None:
+        """Match the blocks that are still unmatched, since no later block can join them."""
+        self._flush_gates()
+        while self._unmatched and self._is_widening:
+            for block in self._release_unmatched():
+                self._add_block(block)
+            self._flush_gates()
+        if self._unmatched:
+            self._match(may_span_steps=True)
+            self._flush_gates()
+        if self._unmatched:
+            raise self._mismatch()
+
+    def _consume_remaining_exponentials(self) -> None:
+        """Consume the rest of the formula, which must not need any block."""
+        queue = self._queue
+        while queue.first is not None or queue.load_steps(1):
+            made_progress = (
+                self._consume_cliffords()
+                or self._consume_without_block()
+                or self._merge_couplings()
+                or self._drop_tiny_terms()
+                or queue.load_steps(1)
             )
-            if obstacle is not None and self._pending.cancel(obstacle):
+            if not made_progress:
+                raise self._mismatch(self._difference.qubits_of(queue[queue.first or 0]))
+
+    def _check_final_layout(self, end: Sequence[int]) -> None:
+        """Check that the difference does nothing but put site j on the qubit `end[j]`."""
+        expected = Difference(end)
+        for qubit, strings in expected.strings.items():
+            rotation = self._difference.rotations[qubit]
+            error = float(np.linalg.norm(rotation - expected.rotations[qubit]))
+            allowed = MAX_BLOCK_RESIDUAL + _ROTATION_ERROR_PER_NEGLECTED_DISTANCE * self._neglected
+            if self._difference.strings[qubit] != strings or not error < allowed:
+                raise self._mismatch([qubit])
+            self._neglected += error / _ROTATION_CHANGE_PER_DISTANCE
+
+    # Matching blocks
+
+    def _match(self, *, may_span_steps: bool) -> None:
+        """Try to match the unmatched blocks together. If that fails, they stay unmatched.
+
+        Args:
+            may_span_steps: Whether to load further steps of the formula in search of a match.
+        """
+        if not self._find_match(may_span_steps):
+            return
+        for block in self._unmatched:
+            for qubit in block.qubits:
+                self._last_lines[qubit] = block.lines
+        self._unmatched, self._unmatched_qubits = [], []
+        self._is_widening = self._strategy.widens_first
+        while self._queue.has_overdue and self._consume_without_block():
+            pass
+
+    def _find_match(self, may_span_steps: bool) -> bool:
+        """Alternate steps 1 and 2 of the module's docstring, and return whether they succeed."""
+        qubits = self._unmatched_qubits
+        self._consume_cliffords()
+        while not self._match_on(qubits, may_span_steps):
+            if self._is_widening:
+                return False
+            if self._consume_cliffords() or self._consume_without_block():
                 continue
-            if self._merge():
+            available = self._queue.available(self._window(qubits).columns)
+            obstacle = self._queue.first_coupling_besides(set(available))
+            if obstacle is not None and self._queue.cancel_with_inverse(obstacle):
                 continue
-            if obstacle is not None and self._take_off_with(obstacle):
+            if self._merge_couplings():
+                continue
+            if obstacle is not None and self._match_across(obstacle):
+                return True
+            if not self._drop_tiny_terms():
+                return False
+        return True
+
+    def _match_across(self, obstacle: int) -> bool:
+        """Try a window that also covers the qubits of a coupling that is in the way.
+
+        Couplings that add up to no block at all can stand between others, which the compiler has
+        then fused into one block.
+        """
+        qubits = self._unmatched_qubits
+        wider = list(dict.fromkeys([*qubits, *self._difference.qubits_of(self._queue[obstacle])]))
+        if not len(qubits) < len(wider) <= _MAX_WINDOW_QUBITS + 1:
+            return False
+        return self._match_on(wider, may_span_steps=True)
+
+    def _match_on(self, qubits: Sequence[int], may_span_steps: bool) -> bool:
+        """Match the unmatched blocks with exponentials on these qubits, or return False."""
+        while True:
+            window = self._window(qubits)
+            best, residual = self._best_candidate(window, may_span_steps)
+            if best is None:
+                return False
+            # Tiny angles let the program run ahead of the formula unnoticed. So after a rough
+            # match, consuming an earlier exponential first may lead to a better one.
+            if residual / 2 < _SUSPICIOUS_RESIDUAL or not self._consume_without_block(residual / 4):
                 break
-            if not self._trim():
+        positions, tables, length = best
+        # Leave one-qubit rotations at the end in the queue, since the program may run them later.
+        while length and window.is_on_one_qubit(self._queue[positions[length - 1]], tables[length]):
+            length -= 1
+        self._commit(window, tables[length], positions[:length])
+        return True
+
+    def _best_candidate(
+        self, window: Window, may_span_steps: bool
+    ) -> tuple[_Candidate | None, float]:
+        """Return the first candidate that matches to within printing, and its residual.
+
+        Tiny angles make many candidates match roughly. The best one is then returned, where a later
+        candidate counts as better only if it halves the residual. None means that none matches.
+        """
+        best, best_residual = None, math.inf
+        to_beat = self._strategy.max_residual
+        for candidate in self._candidates(window, may_span_steps):
+            residual = window.residual(candidate.tables[candidate.length])
+            if residual < to_beat:
+                best, best_residual = candidate, residual
+                to_beat = residual / 2
+                if residual < _PRINTING_RESIDUAL:
+                    break
+        return best, best_residual
+
+    def _candidates(self, window: Window, may_span_steps: bool) -> Iterator[_Candidate]:
+        """Yield the choices of exponentials that may match a window, the likeliest first.
+
+        The first choice is all the exponentials that are due. Shorter choices follow, and then
+        longer ones. Special angles can make several match, and consuming too few is then the safer
+        mistake, because `_consume_without_block` can make up for it.
+        """
+        queue = self._queue
+        for doublings in count():
+            positions = queue.available(window.columns)
+            due = queue.count_due(positions)
+            tables = [window.table]
+            for length in (*range(due, -1, -1), *range(due + 1, len(positions) + 1)):
+                while len(tables) <= length:
+                    exponential = queue[positions[len(tables) - 1]]
+                    tables.append(window.consume(exponential, tables[-1]))
+                yield _Candidate(positions, tables, length)
+            # A block holds several steps only if those steps have no other coupling.
+            if not may_span_steps or queue.first_coupling_besides(set(positions)) is not None:
                 return
-        self._lines |= {qubit: block.lines for block in blocks for qubit in block.qubits}
-        self._unmatched, self._open_qubits, self._waits = [], [], self._manner.is_patient
-        while (first := self._pending.first) is not None and first < self._pending.overdue:
-            if not self._catch_up():
-                break
+            if not queue.load_steps(2**doublings):
+                return
 
     def _window(self, qubits: Sequence[int]) -> Window:
-        """On the qubits of the unmatched blocks, and perhaps more."""
+        """Return the difference times the unmatched blocks, on qubits that include theirs."""
         blocks = self._unmatched
         if len(blocks) == 1 and len(qubits) == 2:
             return Window(self._difference, qubits, blocks[0].matrix)
         gates = [(block.matrix, tuple(map(qubits.index, block.qubits))) for block in blocks]
-        return Window(self._difference, qubits, multiplied(gates, np.eye(2 ** len(qubits))))
+        return Window(self._difference, qubits, apply_matrices(gates, np.eye(2 ** len(qubits))))
 
-    def _take_off_with(self, obstacle: int) -> bool:
-        """Couplings that add up to no block may yet stand between others, which have fused into one."""
-        pending, qubits = self._pending, self._open_qubits
-        wider = list(dict.fromkeys([*qubits, *self._difference.qubits_of(pending[obstacle])]))
-        return len(qubits) < len(wider) <= _WIDEST + 1 and self._take_off(wider, True)
+    def _commit(self, window: Window, table: np.ndarray, consumed: Sequence[int]) -> None:
+        """Accept a match: store its table as the difference, and remove what it consumed."""
+        self._neglected += window.neglected_distance(table)
+        window.commit(table)
+        self._queue.remove(consumed)
 
-    def _take_off(self, qubits: Sequence[int], may_span_steps: bool) -> bool:
-        """The first choice that fits to rounding. Tiny angles make many fit roughly, and then the best is taken.
+    # Clearing away exponentials that have no block. Each method returns whether it found any.
 
-        They also let the program run ahead unnoticed, so that catching up may give a better fit.
+    def _consume_cliffords(self) -> bool:
+        """Consume all loaded Clifford gates. They need no block, and may have let others fuse."""
+        cliffords = self._queue.pop_cliffords()
+        for string, multiple in cliffords:
+            self._difference.consume_clifford(string, multiple)
+        return bool(cliffords)
+
+    def _consume_without_block(self, max_residual: float | None = None) -> bool:
+        """Consume the first exponential of the queue, if that needs no further gates.
+
+        That is so if it rotates a single qubit, if a later one undoes it, or if it adds up to a
+        Clifford gate together with later ones.
         """
-        while True:
-            window, best, to_beat = self._window(qubits), None, self._manner.misfit
-            for choice in self._choices(window, may_span_steps):
-                if (misfit := window.misfit(choice.tables[choice.taken])) < to_beat:
-                    best, to_beat = choice, misfit / 2
-                    if misfit < _SNUG:
-                        break
-            if best is None:
-                return False
-            if to_beat < _ROUGH or not self._catch_up(to_beat / 2):
-                break
-        numbers, tables, taken = best
-        while taken and window.is_on_one_qubit(self._pending[numbers[taken - 1]], tables[taken]):
-            taken -= 1  # the program may run it later
-        self._close(window, tables[taken], numbers[:taken])
-        return True
-
-    def _choices(self, window: Window, may_span_steps: bool) -> Iterator[_Choice]:
-        """Of the exponentials that are in turn, ever fewer; then ever more of the others.
-
-        Special angles can make several choices fit. Taking too few is the safer fault, since `_catch_up` mends it.
-        """
-        pending = self._pending
-        for doubling in count():
-            numbers, tables = pending.within(window.columns), [window.table]
-            in_turn = pending.in_turn(numbers)
-            for taken in (*range(in_turn, -1, -1), *range(in_turn + 1, len(numbers) + 1)):
-                while len(tables) <= taken:
-                    tables.append(window.without(pending[numbers[len(tables) - 1]], tables[-1]))
-                yield _Choice(numbers, tables, taken)
-            # A block holds several steps only if they have no other coupling.
-            if (
-                not may_span_steps
-                or pending.other_coupling(set(numbers)) is not None
-                or not pending.load(2**doubling)
-            ):
-                return
-
-    def _trim(self) -> bool:
-        """An angle that was too small to show in its block is left behind, and holds up the others."""
-        return self._pending.trim(self._manner.misfit)
-
-    def _merge(self) -> bool:
-        return self._manner.merges and self._pending.merge()
-
-    def _pull_cliffords(self) -> bool:
-        """They need no block to match them, and may have let others fuse."""
-        pulled = self._pending.pull_cliffords()
-        for string, quarters in pulled:
-            self._difference.take_off(string, quarters)
-        return bool(pulled)
-
-    def _catch_up(self, most: float | None = None) -> bool:
-        """Take off the first open exponential without a block: it turns one qubit, or is part of a Clifford gate."""
-        pending, most = self._pending, most or self._manner.misfit
-        if (first := pending.first) is None:
+        first = self._queue.first
+        if first is None:
             return False
-        if len(qubits := self._difference.qubits_of(pending[first])) <= _WIDEST:
-            window = Window(self._difference, qubits, np.eye(2 ** len(qubits)))
-            numbers, table = pending.within(window.columns), window.table
-            for taken, number in enumerate(numbers, start=1):
-                if window.misfit(table := window.without(pending[number], table)) < most:
-                    self._close(window, table, numbers[:taken])
-                    return True
-        if pending.cancel(first):
-            return True
-        string, *others = pending[first].strings
-        numbers = [] if others else pending.within({string})
-        for taken, angle in enumerate(
-            accumulate(pending[number].angles[0] for number in numbers), start=1
-        ):
-            if (misfit := abs(math.remainder(angle, math.pi / 4))) < most:
-                self._difference.take_off(string, round(angle / (math.pi / 4)))
-                self._residual += misfit
-                pending.remove(numbers[:taken])
+        max_residual = max_residual or self._strategy.max_residual
+        return (
+            self._consume_in_empty_window(first, max_residual)
+            or self._queue.cancel_with_inverse(first)
+            or self._consume_clifford_sum(first, max_residual)
+        )
+
+    def _consume_in_empty_window(self, first: int, max_residual: float) -> bool:
+        """Consume as few exponentials on the qubits of `first` as leave the difference simple."""
+        qubits = self._difference.qubits_of(self._queue[first])
+        if len(qubits) > _MAX_WINDOW_QUBITS:
+            return False
+        window = Window(self._difference, qubits, np.eye(2 ** len(qubits)))
+        positions = self._queue.available(window.columns)
+        table = window.table
+        for length, position in enumerate(positions, start=1):
+            table = window.consume(self._queue[position], table)
+            if window.residual(table) < max_residual:
+                self._commit(window, table, positions[:length])
                 return True
         return False
 
-    def _close(self, window: Window, table: np.ndarray, numbers: Sequence[int]) -> None:
-        self._residual += window.residual(table)
-        window.close(table)
-        self._pending.remove(numbers)
+    def _consume_clifford_sum(self, first: int, max_residual: float) -> bool:
+        """Consume rotations about the string of `first` that add up to a multiple of π/4.
 
-    def _mismatch(self, qubits: Iterable[int]) -> MismatchError:
-        return MismatchError(self._suspects(qubits))
+        Unlike a window, this works for a Pauli string on any number of qubits.
+        """
+        strings = self._queue[first].strings
+        if len(strings) > 1:
+            return False
+        positions = self._queue.available(set(strings))
+        totals = accumulate(self._queue[position].angles[0] for position in positions)
+        for length, total in enumerate(totals, start=1):
+            residual = abs(math.remainder(total, CLIFFORD_ANGLE))
+            if residual < max_residual:
+                self._difference.consume_clifford(strings[0], round(total / CLIFFORD_ANGLE))
+                self._neglected += residual
+                self._queue.remove(positions[:length])
+                return True
+        return False
 
-    def _suspects(self, qubits: Iterable[int]) -> Iterator[int]:
-        for block in self._unmatched:
-            yield from block.lines
+    def _merge_couplings(self) -> bool:
+        return self._strategy.merges_couplings and self._queue.merge_couplings()
+
+    def _drop_tiny_terms(self) -> bool:
+        """Drop an angle that was too small to show in its block, and now holds up later ones."""
+        return self._queue.drop_tiny_terms(self._strategy.max_residual)
+
+    def _mismatch(self, qubits: Iterable[int] = ()) -> MismatchError:
+        """Return an error that names the unmatched blocks and the last gates on these qubits."""
+        lines = [line for block in self._unmatched for line in block.lines]
         for qubit in qubits:
-            yield from self._lines.get(qubit, ())
+            lines += self._last_lines.get(qubit, ())
+        return MismatchError(lines)

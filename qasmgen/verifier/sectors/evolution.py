@@ -1,7 +1,11 @@
-"""Evolution with at most two excitations, at polynomial cost. These sectors fix every two-body coupling.
+"""Evolving states with at most two excitations, by a circuit and exactly, at polynomial cost.
 
-A one-excitation state is a vector over the sites, and a two-excitation state a symmetric matrix with an empty diagonal.
-All phases are relative to the empty state.
+A one-excitation state is a vector whose entry j is the amplitude of an excitation on site j. A
+two-excitation state is a symmetric matrix with a zero diagonal, whose entry (j, k) is the amplitude
+of excitations on both j and k. All phases are relative to the state without excitations.
+
+The one-excitation evolution is small enough to hold as a matrix. The two-excitation evolution is
+only ever applied to one state at a time, and Arnoldi's iteration finds the worst state.
 """
 
 from collections.abc import Sequence
@@ -16,90 +20,114 @@ from qasmgen.physics.exact import Generator, propagate, rewinder
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.matrices import sector_matrices
 
-_SPARSE = 0.05  # the share of filled entries below which a sparse product is the quicker
+_SPARSE_BELOW = 0.05  # the share of filled entries below which a sparse product is the quicker
 
 
-def has_sectors(hamiltonian: Hamiltonian) -> bool:
-    is_two_body = hamiltonian.sites > 1 and hamiltonian.locality <= 2 and not hamiltonian.period
-    return is_two_body and hamiltonian.conserves_excitations
+def allows_sector_check(hamiltonian: Hamiltonian) -> bool:
+    """Return whether H has several sites, is two-body, conserves excitations and is no sequence."""
+    is_two_body = hamiltonian.sites > 1 and hamiltonian.locality <= 2
+    return is_two_body and not hamiltonian.period and hamiltonian.conserves_excitations
+
+
+has_sectors = allows_sector_check  # TEMP-ALIAS
 
 
 @dataclass(frozen=True)
 class ConservingCircuit:
-    """Two-qubit gates that conserve excitations and fix the empty state, and then a phase on each qubit's |1⟩."""
+    """Two-qubit gates that conserve excitations and keep |00⟩, then a phase on each qubit."""
 
     qubits: np.ndarray
-    """[gate, 2]"""
+    """The two qubits of each gate, with shape (gates, 2)."""
     gates: np.ndarray
-    """[gate, 5]: the 2×2 block on one excitation, and the phase of two."""
+    """Five entries for each gate: its 2×2 matrix on one excitation, by rows; its phase on |11⟩."""
     phases: np.ndarray
+    """The phase factor that each qubit's |1⟩ gains after the gates."""
     start: np.ndarray
-    """The qubit of each site."""
+    """The qubit that holds each site before the gates."""
     end: np.ndarray
+    """The qubit that holds each site after the gates."""
     leak: float = 0.0
-    """A bound on what the real gates do beyond these."""
+    """A bound on what the program's real gates do beyond these."""
 
-    def between(self, start: Sequence[int], end: Sequence[int]) -> "ConservingCircuit":
+    def with_layouts(self, start: Sequence[int], end: Sequence[int]) -> "ConservingCircuit":
+        """Return the same gates with the sites on other qubits before and after them."""
         return replace(self, start=np.array(start), end=np.array(end))
 
     @cached_property
-    def one(self) -> np.ndarray:
-        from qasmgen.verifier.sectors.kernels import run_hops
+    def one_excitation_unitary(self) -> np.ndarray:
+        """The circuit's matrix on one excitation, with rows and columns indexed by site."""
+        from qasmgen.verifier.sectors.kernels import evolve_one_excitation
 
         states = np.ascontiguousarray(np.eye(len(self.phases), dtype=complex)[:, self.start])
-        run_hops(states, self.qubits, self.gates)
+        evolve_one_excitation(states, self.qubits, self.gates)
         return (self.phases[:, None] * states)[self.end]
 
-    def advance(self, two: np.ndarray) -> np.ndarray:
-        from qasmgen.verifier.sectors.kernels import run_blocks
+    between = with_layouts  # TEMP-ALIAS
+    one = property(lambda self: self.one_excitation_unitary)  # TEMP-ALIAS
 
-        state = np.empty(two.shape, dtype=complex)
-        state[np.ix_(self.start, self.start)] = two
-        run_blocks(state, np.ascontiguousarray(self.qubits), np.ascontiguousarray(self.gates))
-        return (state * np.outer(self.phases, self.phases))[np.ix_(self.end, self.end)]
+    def evolve(self, state: np.ndarray) -> np.ndarray:
+        """Return a two-excitation state of the sites after the circuit."""
+        from qasmgen.verifier.sectors.kernels import evolve_two_excitations
 
-    def distance(self, reference: "ExactSectors") -> float:
-        """The error of the worst state with at most two excitations."""
-        size = len(self.start)
-        upper = np.triu_indices(size, 1)
+        on_qubits = np.empty(state.shape, dtype=complex)
+        on_qubits[np.ix_(self.start, self.start)] = state
+        evolve_two_excitations(
+            on_qubits, np.ascontiguousarray(self.qubits), np.ascontiguousarray(self.gates)
+        )
+        return (on_qubits * np.outer(self.phases, self.phases))[np.ix_(self.end, self.end)]
 
-        def mismatch(amplitudes: np.ndarray) -> np.ndarray:
-            two = np.zeros((size, size), dtype=complex)
-            two[upper] = amplitudes
-            return reference.rewind(self.advance(two + two.T))[upper]
+    def distance(self, exact: "ExactSectors") -> float:
+        """Return the error of the worst state with at most two excitations, plus the leak."""
+        sites = len(self.start)
+        pairs = np.triu_indices(sites, 1)
 
-        known = [0.0, *np.angle(np.linalg.eigvals(reference.one.conj().T @ self.one))]
-        return min(1.0, worst_distance(mismatch, len(upper[0]), known) + self.leak)
+        def evolve_and_rewind(amplitudes: np.ndarray) -> np.ndarray:
+            upper = np.zeros((sites, sites), dtype=complex)
+            upper[pairs] = amplitudes
+            return exact.rewind(self.evolve(upper + upper.T))[pairs]
+
+        # The distance follows from the eigenphases of U_exact†·U. Those of the two lower sectors
+        # are found directly, and the state without excitations has the phase 0.
+        mismatch = exact.one_excitation_unitary.conj().T @ self.one_excitation_unitary
+        lower_phases = [0.0, *np.angle(np.linalg.eigvals(mismatch))]
+        return min(1.0, worst_distance(evolve_and_rewind, len(pairs[0]), lower_phases) + self.leak)
 
 
 class ExactSectors:
-    """The exact evolution of H − E_empty."""
+    """The exact evolution up to `time` under H, less the energy of the state without excitations.
+
+    Attributes:
+        one_excitation_unitary: The evolution of one excitation, as a matrix indexed by site.
+    """
 
     def __init__(self, hamiltonian: Hamiltonian, time: float) -> None:
         from scipy.sparse import csr_array
 
-        hoppings, self._repulsions = sector_matrices(hamiltonian)
-        joined = np.hstack(list(hoppings))
-        self._hopping: Any = (
-            csr_array(joined) if np.count_nonzero(joined) < _SPARSE * joined.size else joined
+        hoppings, self._repulsions = sector_matrices(hamiltonian)  # each is [signal, site, site]
+        self.one_excitation_unitary = propagate(
+            hamiltonian, list(hoppings), np.eye(hamiltonian.sites), time
         )
-        self.one = propagate(hamiltonian, list(hoppings), np.eye(hamiltonian.sites), time)
-        norms = 2 * np.abs(hoppings).sum(axis=2).max(axis=1) + np.abs(self._repulsions).max(
-            axis=(1, 2)
-        )
-        self._rewind = rewinder(hamiltonian, Generator(self._on_two_excitations, norms), time)
+        side_by_side = np.hstack(list(hoppings))
+        is_sparse = np.count_nonzero(side_by_side) < _SPARSE_BELOW * side_by_side.size
+        self._hoppings: Any = csr_array(side_by_side) if is_sparse else side_by_side
 
-    def rewind(self, two: np.ndarray) -> np.ndarray:
-        return self._rewind(two).reshape(two.shape)
+        hopping_norms = np.abs(hoppings).sum(axis=2).max(axis=1)
+        norms = 2 * hopping_norms + np.abs(self._repulsions).max(axis=(1, 2))
+        self._rewind = rewinder(hamiltonian, Generator(self._apply_hamiltonian, norms), time)
 
-    def _on_two_excitations(self, states: np.ndarray) -> np.ndarray:
-        """Either excitation hops, but not onto the other."""
-        result = self._hopping @ states.reshape(-1, len(self.one))
-        result = result + result.T
-        for repulsion, state in zip(
-            self._repulsions, states.reshape(self._repulsions.shape), strict=True
-        ):
+    one = property(lambda self: self.one_excitation_unitary)  # TEMP-ALIAS
+
+    def rewind(self, state: np.ndarray) -> np.ndarray:
+        """Return a two-excitation state after the inverse of the exact evolution."""
+        return self._rewind(state).reshape(state.shape)
+
+    def _apply_hamiltonian(self, states: np.ndarray) -> np.ndarray:
+        """Apply each signal's part of H to its own two-excitation state, and sum the results."""
+        result = self._hoppings @ states.reshape(-1, len(self.one_excitation_unitary))
+        result = result + result.T  # either excitation can hop
+        by_signal = states.reshape(self._repulsions.shape)
+        for repulsion, state in zip(self._repulsions, by_signal, strict=True):
             if repulsion.any():
                 result += repulsion * state
-        np.fill_diagonal(result, 0)
+        np.fill_diagonal(result, 0)  # but not onto the other
         return result.reshape(-1, 1)
