@@ -1,7 +1,7 @@
 """Separating a program's gates from its measurements, and finding what each bit measures.
 
-On a device that can measure only its hub, a program reads out a leaf by moving its state to the
-hub, measuring the hub and resetting it. Gates and measurements then alternate, and the measured
+A program that reads out through the hub measures a leaf by resetting the hub, copying the leaf's
+value onto it, and measuring the hub again. Gates and measurements then alternate, and the measured
 qubit is not the one whose value the bit holds. To find that one, the observable Z of each
 measurement is carried backwards through the operations before it (the Heisenberg picture), as far
 as the first measurement or reset. If it arrives there as Z on a single qubit, the bit measures that

@@ -124,7 +124,7 @@ class Listing:
 
     Attributes:
         nodes: The top level of the tree.
-        qubits: The number of qubits in all registers together.
+        qubits: The number of qubits, in all registers together or as physical qubits.
         bits: The number of bits in all registers together.
         version: The major version of OpenQASM, 2 or 3.
         has_include: Whether the file includes a standard gate library.

@@ -63,7 +63,10 @@ def timeline_of(listing: Listing, device: Device | None, native: Collection[str]
 
 
 def depth_of(listing: Listing, native: Collection[str]) -> int:
-    """Return the length of the longest chain of gates. Barriers count, boxes and delays do not."""
+    """Return the length of the longest chain of gates.
+
+    A barrier makes its qubits wait for each other. Boxes and delays have no effect.
+    """
 
     def layers_of(op: Op | Call) -> int:
         return 0 if op.name in NOT_GATES else 1

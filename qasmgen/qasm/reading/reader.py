@@ -168,9 +168,10 @@ class _Reader:
 
         return run_body
 
-    # Dispatch. Each of the four methods after the first returns whether the node was of its kind.
+    # Dispatch
 
     def _run_statement(self, node: Any) -> None:
+        """Offer a statement to each handler in turn. A handler returns whether it ran the node."""
         was_run = (
             self._run_placeholder(node)
             or self._run_quantum_statement(node)
