@@ -1,99 +1,97 @@
-"""A program's gates as blocks: all that happens in a row on two qubits."""
+"""What both proofs share: reading gates as blocks, and the error that ends a failed proof.
 
-from collections.abc import Iterable
-from typing import NamedTuple
+A *block* is the product of consecutive gates on one pair of qubits, together with the one-qubit
+gates that come before them on those qubits. Single gates mean little, since one exponential becomes
+several CX gates and rotations. A block is the smallest piece that can be matched with a formula.
+"""
+
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from qasmgen.ir.rotations import exchanged
-from qasmgen.pauli import kron
-from qasmgen.qasm.matrices import matrix_of
+from qasmgen.qasm.fusion import FusedGate, GateFuser
+from qasmgen.qasm.matrices import gate_matrix
 from qasmgen.qasm.nodes import NOT_GATES, Op
 from qasmgen.qasm.verdicts import Failed, Figures
 
-MISFIT = 1e-7
-"""Of one block. Printed angles leave about 1e-13, and an angle that was rounded to save a gate up to 1e-8."""
+MAX_BLOCK_RESIDUAL = 1e-7
+"""The largest residual with which a block still counts as matched.
 
-_IDENTITY = np.eye(2, dtype=complex)
+Printed angles leave about 1e-13, and an angle that was rounded to save a gate leaves up to 1e-8.
+"""
 
 
 class MismatchError(Exception):
-    """The proof did not end. It stopped within these lines, which are None if there are no gates."""
+    """The proof got stuck before the end of the program.
 
-    def __init__(self, lines: Iterable[int]) -> None:
-        lines = list(lines)
-        self.first, self.last = min(lines, default=None), max(lines, default=None)
+    Attributes:
+        first_line: The first line that may be at fault, or None if no gate can be named.
+        last_line: The last such line, or None.
+        has_special_angles: Whether the formula has special or tiny angles, with which the proof of
+            a correct program can get stuck.
+        shows_a_fault: Whether the gates are known to be wrong. If not, they are only unproved.
+    """
+
+    def __init__(self, suspect_lines: Iterable[int]) -> None:
+        lines = list(suspect_lines)
+        self.first_line = min(lines, default=None)
+        self.last_line = max(lines, default=None)
         self.has_special_angles = False
-        """Whether the formula has special or tiny angles, which can lead a proof astray."""
         self.shows_a_fault = True
-        """Whether the gates are known to be wrong. If not, they have only not been proved right."""
 
     def failure(self, fault: str, figures: Figures | None = None) -> Failed:
-        """Return the verdict. `fault` completes a sentence that begins with "the gates"."""
-        place = (
-            ""
-            if self.last is None
-            else f" from here to line {self.last}"
-            if self.last != self.first
-            else " here"
-        )
+        """Return the verdict to report.
+
+        Args:
+            fault: The rest of a sentence that begins with "the gates".
+            figures: The values that the report shows beside the message.
+        """
+        if self.last_line is None:
+            place = ""
+        elif self.last_line == self.first_line:
+            place = " here"
+        else:
+            place = f" from here to line {self.last_line}"
         if self.shows_a_fault:
-            return Failed(f"the gates{place} {fault}", self.first, figures=figures)
-        message = (
-            f"the program could not be proved, although it may be right: the proof stopped at the gates{place}, "
-            "and special or tiny angles can lead it astray; change the time or the steps a little, and generate again"
-        )
-        return Failed(message, self.first, figures=figures)
+            message = f"the gates{place} {fault}"
+        else:
+            message = (
+                "the program could not be proved, although it may be right: the proof stopped at "
+                f"the gates{place}, and special or tiny angles can lead it astray; change the time "
+                "or the steps a little, and generate again"
+            )
+        return Failed(message, self.first_line, figures=figures)
 
 
-class Block(NamedTuple):
-    matrix: np.ndarray
-    qubits: tuple[int, ...]
-    """The first is the matrix's lowest bit."""
-    lines: tuple[int, int]
-
-
-class Blocks:
-    """If `backward`, the gates come last first, and are inverted."""
+class BlockReader(GateFuser):
+    """Fuses a program's operations into the two-qubit blocks that a proof matches."""
 
     def __init__(self, *, backward: bool = False) -> None:
-        self.turns: dict[int, Block] = {}
-        """Each qubit's gates since its last block."""
-        self._open: Block | None = None
-        self._backward = backward
+        """If `backward` is true, the operations come last first, and each is inverted."""
+        super().__init__(backward=backward)
+        self._inverts = backward
 
-    def add(self, op: Op, line: int) -> Block | None:
-        """The block that this gate ends, if it ends one."""
+    def add_operation(self, op: Op, line: int) -> Sequence[FusedGate]:
+        """Add the next operation, and return the block that it closes, if it closes one.
+
+        Raises:
+            MismatchError: If it is a gate on more than two qubits, which no formula compiles to.
+        """
         if op.name in NOT_GATES:
-            return None
-        matrix, qubits = matrix_of(op.name, op.angles, op.modifiers), op.qubits
-        matrix = matrix.conj().T if self._backward else matrix
-        if len(qubits) == 1:
-            turn = self.turns.get(qubits[0])
-            lines = turn.lines[0] if turn else line, line
-            self.turns[qubits[0]] = Block(
-                matrix.dot(turn.matrix) if turn else matrix, qubits, lines
-            )
-            return None
-        if len(qubits) > 2:
+            return ()
+        if len(op.qubits) > 2:
             raise MismatchError([line])
-        if self._open and self._open.qubits == qubits[::-1]:
-            matrix, qubits = exchanged(matrix), qubits[::-1]
-        ended = self.end() if self._open and self._open.qubits != qubits else None
-        low, high = (self.turns.pop(qubit, None) for qubit in qubits)
-        matrix = matrix.dot(
-            kron(high.matrix if high else _IDENTITY, low.matrix if low else _IDENTITY)
-        )
-        if self._open:
-            self._open = Block(matrix.dot(self._open.matrix), qubits, (self._open.lines[0], line))
-        else:
-            firsts = [turn.lines[0] for turn in (low, high) if turn]
-            self._open = Block(
-                matrix, qubits, ((max if self._backward else min)(firsts, default=line), line)
-            )
-        return ended
+        matrix = gate_matrix(op.name, op.angles, op.modifiers)
+        return self.add(matrix.conj().T if self._inverts else matrix, op.qubits, line)
 
-    def end(self) -> Block | None:
-        """The block that further gates could have joined."""
-        ended, self._open = self._open, None
-        return ended
+
+def tensor_factors(gate: np.ndarray) -> tuple[list[np.ndarray], float]:
+    """Split a two-qubit gate into the two one-qubit gates whose tensor product is nearest to it.
+
+    Returns:
+        The factors, of which the first acts on the lower bit; and the residual, which is the sum of
+        the gate's other operator Schmidt coefficients, and zero for a true product.
+    """
+    high, coefficients, low = np.linalg.svd(gate.reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4))
+    factors = [2**0.5 * entries.reshape(2, 2) for entries in (low[0], high[:, 0])]
+    return factors, float(coefficients[1:].sum())
