@@ -138,9 +138,9 @@ def simulated_counts(
     """Run the programs on a simulated device, which need not be the one they were made for."""
     table, random, counts = load_device(device), np.random.default_rng(seed), {}
     for program in programs:
-        weights = noisy_outcomes(import_program(program.text).on(table), seed=seed).batches.mean(
-            axis=0
-        )
+        weights = noisy_outcomes(
+            import_program(program.text).with_device(table), seed=seed
+        ).batches.mean(axis=0)
         shots = random.multinomial(SHOTS, weights / weights.sum())
         counts[program.file] = {
             hex(outcome): int(tally) for outcome, tally in enumerate(shots) if tally

@@ -11,7 +11,7 @@ from typing import Any
 from iqm.qiskit_iqm import IQMFakeDeneb
 
 import qasmgen
-from qasmgen.support.files import shipped
+from qasmgen.support.files import shipped_data_folder
 
 SHOTS = 20_000
 
@@ -52,7 +52,7 @@ def main(folder: Path) -> None:
     )
     print("|---|---" + "|--:" * 6 + "|")
     for label, (name, settings, figure) in CASES.items():
-        spec = qasmgen.load_spec(shipped("examples") / f"{name}.toml", settings)
+        spec = qasmgen.load_spec(shipped_data_folder("examples") / f"{name}.toml", settings)
         points = qasmgen.run(spec, IQMFakeDeneb(), shots=SHOTS, output=folder / label, jobs=2)
         values = [point.observables.get(figure, point.to_dict()) for point in points]
         worst = [

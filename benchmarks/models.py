@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 import qasmgen
-from qasmgen.support.files import shipped
+from qasmgen.support.files import shipped_data_folder
 
 
 def random_levels(sites: int, random: np.random.Generator) -> dict:
@@ -378,7 +378,7 @@ def load(name: str, settings: dict | None = None) -> qasmgen.Spec:
     """Return an example by name, or a family's model as in "sparse-mixed/9" or "…/9/SEED"."""
     family, *numbers = name.split("/")
     if not numbers:
-        return qasmgen.load_spec(shipped("examples") / f"{name}.toml", settings or {})
+        return qasmgen.load_spec(shipped_data_folder("examples") / f"{name}.toml", settings or {})
     document = (FAMILIES | SOLVABLE_FAMILIES)[family](
         int(numbers[0]), np.random.default_rng(int(numbers[-1]))
     )

@@ -12,9 +12,9 @@ import numpy as np
 from models import molecule
 
 import qasmgen
-from qasmgen.support.files import shipped
+from qasmgen.support.files import shipped_data_folder
 
-QUENCH = shipped("examples") / "bcs5-quench.toml"
+QUENCH = shipped_data_folder("examples") / "bcs5-quench.toml"
 LEVELS = "model.levels={{count={}, spacing=0.1}}".format
 
 

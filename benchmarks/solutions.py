@@ -20,7 +20,7 @@ import qasmgen
 from qasmgen.compiler.generation import tasks_of
 from qasmgen.experiments.simulation.outcomes import import_program
 from qasmgen.pauli import pauli_of
-from qasmgen.product_formulas.sweeps import plan_of, sweep_runs
+from qasmgen.product_formulas.sweeps import plan_from_header, sweep_runs
 
 
 def true_error(spec: qasmgen.Spec, program: qasmgen.Program, solver: type) -> float:
@@ -28,7 +28,7 @@ def true_error(spec: qasmgen.Spec, program: qasmgen.Program, solver: type) -> fl
     (task,) = tasks_of(spec)
     return plan_error(
         task,
-        plan_of(import_program(program.text).header.formula, task.hamiltonian, task.time),
+        plan_from_header(import_program(program.text).header.formula, task.hamiltonian, task.time),
         solver,
     )
 

@@ -13,7 +13,7 @@ from peers import sliced
 
 import qasmgen
 from qasmgen.physics.models import hamiltonian_of
-from qasmgen.support.files import shipped
+from qasmgen.support.files import shipped_data_folder
 
 Command = list[object]
 WIDENED = [level - 7.5 for level in range(16)]
@@ -38,7 +38,7 @@ def main(folder: Path) -> None:
             "-m",
             "qasmgen",
             "generate",
-            shipped("examples") / f"{name}.toml",
+            shipped_data_folder("examples") / f"{name}.toml",
             "-o",
             folder,
             *options,
@@ -47,7 +47,9 @@ def main(folder: Path) -> None:
     compileall.compile_dir(
         Path(qasmgen.__file__).parent, quiet=1
     )  # as pip does; the peers are compiled too
-    hamiltonian = hamiltonian_of(qasmgen.load_spec(shipped("examples") / "bcs12-quench.toml"))
+    hamiltonian = hamiltonian_of(
+        qasmgen.load_spec(shipped_data_folder("examples") / "bcs12-quench.toml")
+    )
     job = folder / "job.json"
     slices, order = sliced(hamiltonian, 4.0, 24, 4, midpoints=True)
     job.write_text(json.dumps({"sites": 12, "order": order, "slices": slices}))
@@ -66,7 +68,8 @@ def main(folder: Path) -> None:
         *seconds(generate("bcs12-quench", f"model.levels={WIDENED}")),
     )
     spec = qasmgen.load_spec(
-        shipped("examples") / "bcs5-quench.toml", ["evolution={time=27, order=4, steps=33}"]
+        shipped_data_folder("examples") / "bcs5-quench.toml",
+        ["evolution={time=27, order=4, steps=33}"],
     )
     (program,) = qasmgen.generate(spec, folder)
     ours, peer = seconds(

@@ -5,7 +5,8 @@ one of three ways, depending on the size of the register.
 
 **Measured on state vectors.** Start with `simulator.py`.
 
-- `template.py` turns a plan into the simulator's gates, and `fusion.py` does so for exponentials.
+- `sweep_template.py` turns a plan into the simulator's gates, and `fusion.py` does so for
+  exponentials.
 - `rows.py` defines how a gate is stored. `kernel.py` and `vectors.py` hold the compiled loops.
 - `samples.py` pairs input states with their exact outputs, and `checkpoints.py` saves work when
   nearly equal circuits run on them.

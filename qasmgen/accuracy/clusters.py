@@ -203,9 +203,6 @@ class ClusterCover:
         return np.where(are_all_active, all_letters, x_and_y_letters)
 
 
-Cover = ClusterCover  # TEMP-ALIAS
-
-
 def largest_component(hamiltonian: Hamiltonian) -> int:
     """Return the number of sites in the largest connected component of the model."""
     component_of = {site: {site} for site in range(hamiltonian.sites)}

@@ -35,7 +35,7 @@ from qasmgen.accuracy.resonances import worst_quadrature_error, worst_resonant_e
 from qasmgen.accuracy.samples import EvolutionSample, SubModel
 from qasmgen.accuracy.semiclassical import MIN_CLASSICAL_SPINS, ClassicalSpins, is_collective
 from qasmgen.accuracy.simulator import GateTable, simulate
-from qasmgen.accuracy.template import PlanGates
+from qasmgen.accuracy.sweep_template import PlanGates
 from qasmgen.pauli import Masks, masks_of
 from qasmgen.physics.distance import random_states, state_distance
 from qasmgen.physics.integrals import total_integrals
@@ -112,9 +112,6 @@ class ClusterEstimate:
         measures_phase = problem.controlled or problem.spec.is_hadamard_test
         self._errors_add_linearly = not isinstance(state, ProductState) or measures_phase
 
-    model = property(lambda self: self.commutators)  # TEMP-ALIAS
-    size = property(lambda self: self.cluster_size)  # TEMP-ALIAS
-
     @property
     def can_tune(self) -> bool:
         """Whether coefficients that are tuned on clusters carry over to the whole model.
@@ -159,8 +156,6 @@ class ClusterEstimate:
             error = max(error, collective_error)
         return min(1.0, error)
 
-    of_plan = plan_error  # TEMP-ALIAS
-
     def error_from_clusters(self, plan: Plan, max_clusters: int | None = None) -> float:
         """Return the estimate from the clusters alone, including the safety factor.
 
@@ -187,8 +182,6 @@ class ClusterEstimate:
         by_cluster = self._add_over_clusters(clusters, errors)
         return min(1.0, _SAFETY_FACTOR * max(by_weight, by_cluster))
 
-    from_clusters = error_from_clusters  # TEMP-ALIAS
-
     def optimistic_error(self, plan: Plan) -> float:
         """Return a value that the true error is seldom below, to rule a plan out cheaply."""
         clusters = self._clusters(FIRST_CLUSTERS)
@@ -202,8 +195,6 @@ class ClusterEstimate:
             else:
                 errors.append(_product_state_error(cluster.sample, gates, _MIN_RANDOM_FRACTION))
         return _OPTIMISTIC_FRACTION * self._add_over_clusters(clusters, np.array(errors))
-
-    optimistic = optimistic_error  # TEMP-ALIAS
 
     @cached_property
     def _classical_spins(self) -> ClassicalSpins | None:
@@ -396,9 +387,6 @@ def cluster_sample(problem: EvolutionProblem, part: SubModel) -> EvolutionSample
         product_state = problem.state.on(part.sites).vector
         inputs = np.column_stack([_RANDOM_INPUT_WEIGHT * inputs, product_state])
     return EvolutionSample(part, problem.time, inputs, problem.controlled)
-
-
-sample_of = cluster_sample  # TEMP-ALIAS
 
 
 def _product_state_error(

@@ -91,6 +91,3 @@ def fused_gate_tables(runs: Iterable[Run]) -> Iterator[GateTable]:
                 rows.append(matrix_row(gate.sites, index))
                 matrices[index, : len(gate.matrix), : len(gate.matrix)] = gate.matrix
         yield GateTable(as_rows(rows), angles, matrices, run.times)
-
-
-gates_of = fused_gate_tables  # TEMP-ALIAS

@@ -18,10 +18,10 @@ from numba import uint64
 
 from qasmgen.accuracy import vectors
 from qasmgen.accuracy.rows import HOP, ONE_SITE, PAULI
-from qasmgen.support.compiled import compiler
+from qasmgen.support.compiled import jit_decorator
 
 _rotate_pairs: Any = vectors.rotate_pairs  # untyped, since numba supplies its first argument
-_compiled = compiler(fastmath=True)
+_compiled = jit_decorator(fastmath=True)
 
 _LOW_TABLE_SIZE = 64  # for `_apply_z_rotations`; about the square root of a usual vector's length
 
@@ -210,9 +210,6 @@ def overlap_gradient(
     return gradient
 
 
-slopes = overlap_gradient  # TEMP-ALIAS
-
-
 @_compiled
 def output_derivatives(
     state: np.ndarray,
@@ -249,6 +246,3 @@ def output_derivatives(
             _apply_pauli_rotation(derivatives[number], rows[index], np.pi / 2, parity)
         apply_gates(derivatives[number], rows[index:], angles[index:], matrices, parity)
     return derivatives
-
-
-tangents = output_derivatives  # TEMP-ALIAS

@@ -24,9 +24,9 @@ from qasmgen.accuracy.mps import MatrixProductState, TooSlowError, require_time
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import mean_magnitudes, time_profile
 from qasmgen.physics.states import ProductState
+from qasmgen.product_formulas.commuting_formula import CommutingFormula, commuting_formula
 from qasmgen.product_formulas.exponentials import Run
 from qasmgen.product_formulas.factors import Factor, TermOrdering, Visit, factors_of
-from qasmgen.product_formulas.layers import CommutingFormula, commuting_formula
 from qasmgen.product_formulas.plan import Plan, Spacing
 from qasmgen.product_formulas.problem import EvolutionProblem, NotApplicableError
 from qasmgen.product_formulas.sequences import SequenceSchedule
@@ -102,9 +102,6 @@ class MpsReference(NamedTuple):
         return state.probability(self.initial)
 
 
-Reference = MpsReference  # TEMP-ALIAS
-
-
 @lru_cache(maxsize=1)  # `simulate` asks again for the reference that the search has just used
 def mps_reference(problem: EvolutionProblem, tolerance: float | None) -> MpsReference | None:
     """Compute the final state of a problem, accurately enough to judge a tolerance.
@@ -123,9 +120,6 @@ def mps_reference(problem: EvolutionProblem, tolerance: float | None) -> MpsRefe
         return _converged_reference(problem, problem.state, tolerance)
     except TooSlowError:
         return None
-
-
-reference_of = mps_reference  # TEMP-ALIAS
 
 
 def _converged_reference(

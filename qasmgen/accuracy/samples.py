@@ -65,9 +65,6 @@ class SubModel:
         return tuple((self.sites.index(site), letter) for site, letter in pauli)
 
 
-Part = SubModel  # TEMP-ALIAS
-
-
 @dataclass(frozen=True, eq=False)
 class EvolutionSample:
     """Some input states of a submodel, with their exact outputs.
@@ -129,6 +126,3 @@ class EvolutionSample:
         not normalised.
         """
         return np.concatenate([self.inputs, outputs]) if self.controlled else outputs
-
-
-Sample = EvolutionSample  # TEMP-ALIAS

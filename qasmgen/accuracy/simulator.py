@@ -36,9 +36,6 @@ class GateTable(NamedTuple):
     repeat: int = 1
 
 
-Gates = GateTable  # TEMP-ALIAS
-
-
 def simulate(tables: Iterable[GateTable], states: np.ndarray) -> np.ndarray:
     """Apply gates to a state vector, or to each column of a matrix, and return the result."""
     from qasmgen.accuracy.kernel import apply_gates
@@ -86,9 +83,6 @@ def simulation_seconds(tables: Iterable[GateTable], shape: tuple[int, ...]) -> f
     return total
 
 
-effort = simulation_seconds  # TEMP-ALIAS
-
-
 def flatten_columns(states: np.ndarray) -> np.ndarray:
     """Copy the columns of a matrix one after another into the flat array that the kernel takes.
 
@@ -101,16 +95,10 @@ def flatten_columns(states: np.ndarray) -> np.ndarray:
     return flat
 
 
-flattened = flatten_columns  # TEMP-ALIAS
-
-
 @cache
 def parity_signs(size: int) -> np.ndarray:
     """Return +1 for each index below `size` with an even number of set bits, and −1 otherwise."""
     return 1.0 - 2 * (np.bitwise_count(np.arange(size)) % 2)
-
-
-parities = parity_signs  # TEMP-ALIAS
 
 
 def permute_bits(states: np.ndarray, places: Sequence[int]) -> np.ndarray:
@@ -119,9 +107,6 @@ def permute_bits(states: np.ndarray, places: Sequence[int]) -> np.ndarray:
     tensor = states.reshape((2,) * count + (-1,))  # its first axis is the highest bit
     new_axes = [count - 1 - place for place in reversed(places)]
     return np.moveaxis(tensor, range(count), new_axes).reshape(states.shape)
-
-
-reorder = permute_bits  # TEMP-ALIAS
 
 
 def _stack_matrices(gates: Sequence[np.ndarray]) -> np.ndarray:

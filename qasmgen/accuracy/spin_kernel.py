@@ -10,9 +10,9 @@ come last so that the innermost loops can be vectorised. An axis of 0, 1 or 2 me
 
 import numpy as np
 
-from qasmgen.support.compiled import compiler
+from qasmgen.support.compiled import jit_decorator
 
-_compiled = compiler(fastmath=True)
+_compiled = jit_decorator(fastmath=True)
 
 _MAX_SERIES_ANGLE = 0.25  # up to this angle, the Taylor series in `_rotate` are exact to rounding
 

@@ -113,14 +113,14 @@ def _warn_if_little_signal(programs: Sequence["Program"], spec: "Spec") -> None:
 
     Noise-scaled programs are left out, since they are noisier on purpose.
     """
-    from qasmgen.device.fidelity import LITTLE_SIGNAL
+    from qasmgen.device.fidelity import LOW_FIDELITY
 
     weak = [
         program
         for program in programs
         if "fold" not in program.role
         and program.predicted_fidelity is not None
-        and program.predicted_fidelity < LITTLE_SIGNAL
+        and program.predicted_fidelity < LOW_FIDELITY
     ]
     if not weak:
         return
@@ -135,16 +135,18 @@ def _warn_if_little_signal(programs: Sequence["Program"], spec: "Spec") -> None:
 
 def _ways_to_shorten(programs: Sequence["Program"], spec: "Spec") -> str:
     """Suggest the changes to the spec that could make these programs shorter."""
-    from qasmgen.ir.header import SEQUENCE
+    from qasmgen.ir.header import SEQUENCE_METHOD
 
     remedies = []
     # Optimising for the device trades accuracy for gates. An exact sequence has none to trade.
-    are_exact = all(each.method == SEQUENCE and (each.error or 1) < 1e-6 for each in programs)
+    are_exact = all(
+        each.method == SEQUENCE_METHOD and (each.error or 1) < 1e-6 for each in programs
+    )
     if spec.evolution.optimize != "device" and not are_exact:
         drop_tolerance = " --set evolution.tolerance=" if spec.evolution.tolerance else ""
         remedies.append(f"--set evolution.optimize=device{drop_tolerance}")
     has_one_final_state = not (spec.wants_worst_case or spec.state.is_mixed or spec.model.sequence)
-    if spec.evolution.may_precompute != "state" and has_one_final_state:
+    if spec.evolution.allowed_precompute != "state" and has_one_final_state:
         remedies.append("--set evolution.precompute=state")
     if not remedies:
         shorter = "fewer periods" if spec.model.sequence else "a shorter evolution.time"

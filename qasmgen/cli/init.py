@@ -10,7 +10,7 @@ from typer import Argument, Option
 from qasmgen.cli.console import printable
 from qasmgen.cli.tables import COLUMN_GAP, LINE_WIDTH, print_table
 from qasmgen.errors import InputError, shorten, suggestion
-from qasmgen.support.files import shipped, write_atomically
+from qasmgen.support.files import shipped_data_folder, write_atomically
 
 EXAMPLE = """qasmgen init --list
 qasmgen init central-spin10 -o bath.toml"""
@@ -32,7 +32,7 @@ def run(
     ] = False,
 ) -> None:
     """Copy an example spec, to start your own from."""
-    paths = sorted(shipped("examples").glob("*.toml"))
+    paths = sorted(shipped_data_folder("examples").glob("*.toml"))
     texts = {path.stem: path.read_text(encoding="utf-8") for path in paths}
     if listing:
         _print_examples(texts)

@@ -89,7 +89,7 @@ def _print_summary(inspections: Sequence["Inspection"]) -> None:
     for index, (name, inspection) in enumerate(zip(names, inspections, strict=True)):
         if header := inspection.subject.header:
             time_point = (Path(inspection.file).parent, header.spec.name, header.time)
-            listed.append(ListedProgram(name, time_point, header.role.read().to_dict()))
+            listed.append(ListedProgram(name, time_point, header.role.to_role().to_dict()))
         else:  # Another tool's file belongs with no other.
             listed.append(ListedProgram(name, index, {}))
     cx_equivalents = [each.cx_equivalent for each in inspections]

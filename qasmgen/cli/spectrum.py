@@ -101,16 +101,16 @@ def _write_programs(tests: "HadamardTests", output: Path | None, *, as_json: boo
 
 
 def _print_levels(levels: Sequence["Level"], spec: "Spec") -> None:
-    from qasmgen.spec.quantities import heading, shown
+    from qasmgen.spec.quantities import heading_with_unit, to_display_units
 
-    scale = shown(1, "energy", spec.display_units)
+    scale = to_display_units(1, "energy", spec.display_units)
     rows = [
         [f"{scale * level.energy:.6f}", f"{scale * level.uncertainty:.2g}", f"{level.weight:.5f}"]
         for level in levels
     ]
     print_table(
         "Energy levels, and the weight of each in the initial state",
-        [heading("energy", "energy", spec.display_units), "uncertainty", "weight"],
+        [heading_with_unit("energy", "energy", spec.display_units), "uncertainty", "weight"],
         rows,
         text_columns=0,
     )

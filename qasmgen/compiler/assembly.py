@@ -10,7 +10,7 @@ from qasmgen.compiler.passes import compile_program
 from qasmgen.compiler.program import Program
 from qasmgen.compiler.rendering import render
 from qasmgen.compiler.schedule import Schedule
-from qasmgen.device.fidelity import losses, predicted_fidelity
+from qasmgen.device.fidelity import predicted_fidelity, program_losses
 from qasmgen.ir.dialects import DIALECTS
 from qasmgen.ir.header import SECTION_NAMES, Header, RoleEntry
 from qasmgen.ir.probes import KETS, probe_amplitudes, probe_states, probes_to_header
@@ -104,7 +104,7 @@ def fidelity_after_noise(schedule: Schedule, spec: Spec) -> float:
         for operation, times in schedule.uses()
         if has_delays or operation.name != "delay"
     )
-    return losses(written, _duration(schedule, spec), schedule.device).survival
+    return program_losses(written, _duration(schedule, spec), schedule.device).survival
 
 
 def _duration(schedule: Schedule, spec: Spec) -> int:

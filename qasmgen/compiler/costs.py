@@ -27,7 +27,7 @@ class DeviceCosts:
         """Whether sites must be swapped onto the hub. A resonator couples any two without swaps."""
         return not self.table.is_resonator
 
-    def gates(self, blocks: Sequence[Block]) -> int:
+    def block_gates(self, blocks: Sequence[Block]) -> int:
         """Return the two-qubit gates that these blocks take in a row, including any moves."""
         gates = count_entanglers(blocks, self.table)
         if self.table.is_resonator:
@@ -35,18 +35,18 @@ class DeviceCosts:
             gates += moves
         return gates
 
-    def total(self, task: Task, synthesis: Synthesis) -> int:
+    def program_gates(self, task: Task, synthesis: Synthesis) -> int:
         """Return the two-qubit gates of a whole program, with its preparation and readout."""
         sections = add_preparation_and_readout(task, synthesis)
         gates = task.cost(synthesis.circuit)
         for segment in sections.preparation + sections.readout:
-            gates += self.gates(segment.blocks)
+            gates += self.block_gates(segment.blocks)
         output = task.spec.output
         if self.table.readout == "hub" and (output.readout != "none" or output.observables):
             gates += task.spec.width - 1  # one gate copies each leaf to the hub
         return gates
 
-    def survival(self, task: Task, synthesis: Synthesis) -> float:
+    def noise_fidelity(self, task: Task, synthesis: Synthesis) -> float:
         """Return the fidelity that the device's noise leaves of the whole main program."""
         schedule, _ = compile_program(task, synthesis)
         return fidelity_after_noise(schedule, task.spec)

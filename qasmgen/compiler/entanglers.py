@@ -54,9 +54,6 @@ def count_entanglers(blocks: Sequence[Block], table: DeviceTable) -> int:
     return sum(map(_cx_count, blocks))
 
 
-gate_count = count_entanglers  # TEMP-ALIAS
-
-
 def _cx_count(block: Block) -> int:
     nonzero_angles = (block.x != 0) + (block.y != 0) + (block.z != 0)
     if nonzero_angles == 3:
@@ -106,8 +103,6 @@ class BlockDecomposer:
             else:
                 self._interact_with_cx(block)
         return self._gates
-
-    links = decompose_blocks  # TEMP-ALIAS
 
     def _interact_with_angles(self, block: Block) -> None:
         """Add one entangler for each nonzero angle of the block.
@@ -189,6 +184,3 @@ class BlockDecomposer:
         pending, hub, leaf = self.pending, self._hub, self._leaf
         self._gates.append(EntanglerGate(hub, leaf, pending[hub], pending[leaf], angles))
         pending[hub], pending[leaf] = on_hub, on_leaf
-
-
-Linker = BlockDecomposer  # TEMP-ALIAS

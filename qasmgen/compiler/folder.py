@@ -19,7 +19,7 @@ from qasmgen.ir.manifest import (
 from qasmgen.ir.names import file_stem
 from qasmgen.spec.scan import require_storable
 from qasmgen.spec.spec import Spec
-from qasmgen.support.files import PathLike, read_text, write_atomically, writing
+from qasmgen.support.files import PathLike, read_text, reporting_write_errors, write_atomically
 from qasmgen.support.locks import LOCK_FILE, locked
 from qasmgen.support.progress import Interrupted
 
@@ -57,7 +57,7 @@ class OutputFolder:
             f"{self._folder}: another run is writing the programs of '{self._spec.name}' into it; "
             "wait until it has finished, or choose another folder or name"
         )
-        with ExitStack() as cleanup, writing(self._folder):
+        with ExitStack() as cleanup, reporting_write_errors(self._folder):
             created = [path for path in self._staging.parents if not path.exists()]
             cleanup.callback(_remove_if_empty, [self._staging, *created])
             cleanup.enter_context(locked(self._staging, refusal))
@@ -150,7 +150,7 @@ class OutputFolder:
 
     def _move_into(self, folder: Path, obsolete: Collection[str]) -> None:
         """Move the staged files, and delete the obsolete ones. It is safe to call this twice."""
-        with writing(folder):
+        with reporting_write_errors(folder):
             for name in [*self._finished_names(), self._manifest.name]:
                 with suppress(FileNotFoundError):
                     (self._staging / name).replace(folder / name)

@@ -23,11 +23,11 @@ from qasmgen.ir.roles import Role, is_role_needed, roles_of
 from qasmgen.physics.conservation import check_post_selection
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
-from qasmgen.product_formulas.step_size import too_few_steps
+from qasmgen.product_formulas.step_size import too_few_steps_warning
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike
-from qasmgen.support.jobs import one_thread, run_jobs, without_collection
+from qasmgen.support.jobs import garbage_collection_paused, run_jobs, single_threaded_blas
 from qasmgen.synthesis.search.selection import synthesise
 from qasmgen.synthesis.task import Synthesis, Task
 
@@ -54,7 +54,7 @@ class ProgramSet:
         """Assemble the programs around a synthesised evolution, and return them by role."""
         in_halves = False
         if any(role.half is not None for role in self.files):
-            fidelity = self.task.machine.survival(self.task, synthesis)
+            fidelity = self.task.machine.noise_fidelity(self.task, synthesis)
             in_halves = fidelity < _HALF_FOLDS_BELOW_FIDELITY
         programs = {}
         for role, file in self.files.items():
@@ -135,7 +135,7 @@ def _warn_of_too_few_steps(tasks: Sequence[Task]) -> None:
         evolution = task.spec.evolution
         if evolution.is_searched or task.time != max(evolution.time):
             continue
-        if warning := too_few_steps(task):
+        if warning := too_few_steps_warning(task):
             warnings.warn(f"{task.spec.name}: {warning}", QasmgenWarning, stacklevel=3)
 
 
@@ -179,12 +179,9 @@ def synthesis_context(task: Task) -> Iterator[Synthesis]:
     During the synthesis and the block, an error in the spec names its file, and garbage collection
     is paused. If the synthesis is a search, the numerical libraries also use only one thread.
     """
-    threads = one_thread if task.spec.evolution.is_searched else nullcontext
-    with task.spec.blamed(), without_collection(), threads():
+    threads = single_threaded_blas if task.spec.evolution.is_searched else nullcontext
+    with task.spec.blamed(), garbage_collection_paused(), threads():
         yield synthesise(task)
-
-
-synthesised = synthesis_context  # TEMP-ALIAS
 
 
 def _build_programs(program_set: ProgramSet, templates: Path | None) -> list[Program]:

@@ -52,7 +52,11 @@ def compile_program(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tupl
 
     has_loops = DIALECTS[spec.output.dialect].loops
     preparation, evolution, readout = (
-        fold_gates(lower(segments, device, placement, task.slack), role, has_loops=has_loops)
+        fold_gates(
+            lower(segments, device, placement, task.angle_snapping_allowance),
+            role,
+            has_loops=has_loops,
+        )
         for segments in (sections.preparation, sections.evolution.segments, sections.readout)
     )
     measurements: list[Operation] = []

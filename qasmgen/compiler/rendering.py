@@ -12,7 +12,7 @@ from qasmgen.ir.dialects import DIALECTS
 from qasmgen.ir.header import Header, header_lines
 from qasmgen.ir.operations import Operation
 from qasmgen.spec.spec import Output
-from qasmgen.support.files import shipped
+from qasmgen.support.files import shipped_data_folder
 from qasmgen.support.units import format_duration
 from qasmgen.version import ANNOTATION, TITLE
 
@@ -48,7 +48,7 @@ def render(
         raise InputError(
             f"{templates}: there is no {name} or base.qasm.j2 in it; add one, or drop --templates"
         )
-    loader = FileSystemLoader([templates, shipped("templates")], encoding="utf-8-sig")
+    loader = FileSystemLoader([templates, shipped_data_folder("templates")], encoding="utf-8-sig")
     sandbox = ImmutableSandboxedEnvironment(loader=loader, **_JINJA_OPTIONS)
     try:
         return sandbox.get_template(name).render(context)
@@ -60,13 +60,13 @@ def render(
 
 @cache
 def _builtin_environment() -> Environment:
-    return Environment(loader=FileSystemLoader(shipped("templates")), **_JINJA_OPTIONS)
+    return Environment(loader=FileSystemLoader(shipped_data_folder("templates")), **_JINJA_OPTIONS)
 
 
 def _template_context(
     schedule: Schedule, header: Header, output: Output, bits: int
 ) -> dict[str, Any]:
-    """Return the variables that a template sees, which docs/format.md lists.
+    """Return the variables that a template sees, which docs/reference/format.md lists.
 
     They are plain text, numbers, lists and dictionaries, so a template can reach no other object.
     """

@@ -27,8 +27,6 @@ from qasmgen.ir.operations import Operation
 LOW_FIDELITY = 0.5
 """The predicted fidelity below which the user is warned that little signal will be left."""
 
-LITTLE_SIGNAL = LOW_FIDELITY  # TEMP-ALIAS
-
 
 def operation_loss(device: Device, name: str, qubits: tuple[int, ...]) -> float:
     """Return the loss from the error rate of one gate or measurement. A reset has none."""
@@ -140,9 +138,6 @@ def program_losses(
         idle = idle_tracker.idle_time[qubit] if idle_tracker.has_delays else in_use - busy
         detunings[qubit] = detuning_loss(device, qubit, idle, two_qubit_gates[qubit])
     return Losses(gates, readout, initialisation, detunings, len(busy_time.keys() - {resonator}))
-
-
-losses = program_losses  # TEMP-ALIAS
 
 
 def predicted_fidelity(survival: float, error: float | None) -> float:

@@ -16,11 +16,11 @@ from qasmgen.experiments.counts.matching import (
 from qasmgen.experiments.mitigation.mitigator import NO_SHOT_KEPT
 from qasmgen.experiments.points import Point
 from qasmgen.experiments.program_groups import ProgramGroup, SamplingOptions, read_program_groups
-from qasmgen.ir.manifest import COUNTS
+from qasmgen.ir.manifest import COUNTS_FOLDER
 from qasmgen.physics.observables import gap_vanishes
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.sources import Targets, find_sources, target_list
-from qasmgen.support.jobs import one_thread, run_jobs, without_collection
+from qasmgen.support.jobs import garbage_collection_paused, run_jobs, single_threaded_blas
 
 _GAP_VANISHES = (
     "`gap` vanishes at a fixed number of pairs, or a fixed parity of that number, so its exact "
@@ -138,7 +138,7 @@ def _warn_of_vanishing_gap(points: Sequence[Point]) -> None:
 
 def _saved_counts_folders(targets: Targets) -> list[Path]:
     """Return the folders in which `run` saved counts beside these programs."""
-    folders = {source.folder / COUNTS for source in find_sources(targets) if source.folder}
+    folders = {source.folder / COUNTS_FOLDER for source in find_sources(targets) if source.folder}
     existing = sorted(folder for folder in folders if folder.is_dir())
     if not existing:
         raise InputError("no counts are saved beside these programs; give them with --counts")
@@ -148,6 +148,6 @@ def _saved_counts_folders(targets: Targets) -> list[Path]:
 def _analyse_group(item: tuple[ProgramGroup, np.random.Generator, bool]) -> tuple[Point, list[str]]:
     """Compute one group's point and its warnings about the bit order. This runs as a job."""
     group, random, order_is_given = item
-    with one_thread(), without_collection():
+    with single_threaded_blas(), garbage_collection_paused():
         estimator = group.estimator({"measured": group.measured_outcomes()}, "measured", random)
         return estimator.point(group.scan), group.bit_order_warnings(order_is_given=order_is_given)

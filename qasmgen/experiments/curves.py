@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qasmgen.compiler.folder import OutputFolder
-from qasmgen.compiler.generation import ProgramSet, program_sets, synthesised
+from qasmgen.compiler.generation import ProgramSet, program_sets, synthesis_context
 from qasmgen.compiler.program import Program
 from qasmgen.errors import SpecError
 from qasmgen.experiments.analysis import collect_points
@@ -25,7 +25,7 @@ from qasmgen.experiments.program_groups import ProgramGroup, SamplingOptions
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike
-from qasmgen.support.jobs import one_thread, run_jobs, without_collection
+from qasmgen.support.jobs import garbage_collection_paused, run_jobs, single_threaded_blas
 
 
 class _Generated(NamedTuple):
@@ -178,12 +178,12 @@ class _Simulation:
     def generate(self, program_set: ProgramSet) -> tuple[list[Program], _Generated]:
         """Generate one time point's programs. Return those to write, and what `run` needs."""
         task = program_set.task
-        with synthesised(task) as synthesis:
+        with synthesis_context(task) as synthesis:
             by_role = program_set.programs(synthesis)
             programs = list(by_role.values())
             group = ProgramGroup.from_programs(by_role, program_set.scan)
             if _uses_mps(task.spec) and not self.has_counts:
-                with one_thread():
+                with single_threaded_blas():
                     point = simulate_with_mps(task, programs[0], program_set.scan)
                 return programs, _Generated(group, point=point)
             if task.spec.output.readout == "return" or _uses_mps(task.spec):
@@ -202,7 +202,7 @@ class _Simulation:
         # Error mitigation applies to hardware counts if there are any, and else to simulated noise.
         simulated_to_mitigate = "noisy" if self.sampling.noise and not self.has_counts else None
         to_mitigate = "measured" if self.has_counts else simulated_to_mitigate
-        with one_thread(), without_collection():
+        with single_threaded_blas(), garbage_collection_paused():
             results = self._simulate_group(group, random)
             if self.has_counts:
                 results["measured"] = group.measured_outcomes()

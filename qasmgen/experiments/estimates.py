@@ -41,16 +41,16 @@ from qasmgen.experiments.points import (
     Point,
     empty_values,
 )
-from qasmgen.ir.names import files_of
-from qasmgen.ir.roles import Role, is_wanted, roles_of
+from qasmgen.ir.names import program_file_names
+from qasmgen.ir.roles import Role, is_role_needed, roles_of
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.models import require_solvable
 from qasmgen.physics.observables import Observable, observables_of, occupation
-from qasmgen.physics.states import InitialState, MixedState, columns_of, initial_state
+from qasmgen.physics.states import InitialState, MixedState, initial_state, state_columns
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.verdicts import Verdict
 from qasmgen.support.units import nanoseconds
-from qasmgen.verifier.checks.claim import claim_of
+from qasmgen.verifier.checks.claim import extract_claim
 from qasmgen.verifier.checks.physics import check_physics
 
 _MAX_MIXTURE_AMPLITUDES = 2**19
@@ -111,7 +111,7 @@ class Estimator:
         self._program = program
         self._header = program.header
         try:
-            self._claim = claim_of(program, spec, None)
+            self._claim = extract_claim(program, spec, None)
         except Verdict as fault:
             message = f"{fault.message}; check it with `qasmgen verify`"
             raise ProgramError(message, fault.line, program.name) from None
@@ -123,9 +123,9 @@ class Estimator:
         suffixes = {
             role: suffix
             for role, suffix in roles_of(spec, self.problem.hamiltonian).items()
-            if is_wanted(role, in_halves=has_half_folds)
+            if is_role_needed(role, in_halves=has_half_folds)
         }
-        files = files_of(spec, suffixes)[self.problem.time]
+        files = program_file_names(spec, suffixes)[self.problem.time]
         self._files, pooled = pool_preparations(files, results, sampled_fraction(state))
         self._results = pooled
         sizes = {series: bootstrap_size(outcomes.values()) for series, outcomes in pooled.items()}
@@ -305,20 +305,20 @@ class Estimator:
         if spec.sites > spec.limits.largest_state_vector or not state:
             return None
         require_solvable(spec, claim.hamiltonian)
-        initial = columns_of(state)
+        initial = state_columns(state)
         exact = exact_of_sample = self._evolve_exactly(state)
         if isinstance(state, MixedState):
-            final = claim.register.state(claim.evolve, claim.placed(initial, claim.start))
+            final = claim.register.state(claim.evolve, claim.embed(initial, claim.start))
             amplitudes = 2 ** (len(state.sites) + spec.sites)
-            if state.share < 1 and amplitudes <= _MAX_MIXTURE_AMPLITUDES:
-                exact = self._evolve_exactly(state.whole())
+            if state.sampled_fraction < 1 and amplitudes <= _MAX_MIXTURE_AMPLITUDES:
+                exact = self._evolve_exactly(state.with_all_preparations())
         else:
             final = claim.register.state([*claim.prepare, *claim.evolve])[:, None]
         ideal = Ensemble.from_vectors(initial, final, sampled_fraction(state))
         return _FinalStates(exact, exact_of_sample, ideal)
 
     def _evolve_exactly(self, state: InitialState) -> Ensemble:
-        initial = columns_of(state)
+        initial = state_columns(state)
         final = evolve(self.problem.hamiltonian, initial, self.problem.time)
         return Ensemble.from_vectors(initial, final, sampled_fraction(state))
 

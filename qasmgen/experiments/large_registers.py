@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from qasmgen.accuracy.mps import MatrixProductState
-from qasmgen.accuracy.reference import Reference, reference_of
+from qasmgen.accuracy.reference import MpsReference, mps_reference
 from qasmgen.compiler.program import Program
 from qasmgen.errors import ProgramError, SpecError
 from qasmgen.experiments.mixtures import Ensemble, apply_error_floor, sampled_fraction
@@ -26,8 +26,8 @@ from qasmgen.physics.states import MixedState, ProductState
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.time_labels import time_label
 from qasmgen.synthesis.task import Task
-from qasmgen.verifier.checks.claim import EXACT, claim_of
-from qasmgen.verifier.checks.formula import Formula, formula_of, prove_formula
+from qasmgen.verifier.checks.claim import EXACT_TOLERANCE, extract_claim
+from qasmgen.verifier.checks.formula import ReferenceFormula, prove_formula, rebuild_formula
 
 
 def simulate_with_mps(task: Task, program: Program, scan: dict[str, Any]) -> Point:
@@ -77,15 +77,17 @@ def simulate_with_mps(task: Task, program: Program, scan: dict[str, Any]) -> Poi
     )
 
 
-def _proved_formula(task: Task, program: Program) -> Formula:
+def _proved_formula(task: Task, program: Program) -> ReferenceFormula:
     """Return the program's reference formula, after proving that its gates are equal to it."""
     loaded = import_program(program.text)
     assert loaded.header
-    claim = claim_of(loaded, loaded.header.spec, None)
-    formula = formula_of(claim, loaded.header)
+    claim = extract_claim(loaded, loaded.header.spec, None)
+    formula = rebuild_formula(claim, loaded.header)
     assert formula
     try:
-        prove_formula(claim, formula, task.spec.evolution.bound, {}, may_simulate=False)
+        prove_formula(
+            claim, formula, task.spec.evolution.effective_tolerance, {}, may_simulate=False
+        )
     except Failed as failure:
         raise ProgramError(
             f"{program.file} cannot be simulated at this size, since no proof was found: "
@@ -95,7 +97,7 @@ def _proved_formula(task: Task, program: Program) -> Formula:
     return formula
 
 
-def _final_states(task: Task, formula: Formula) -> tuple[dict[str, Ensemble], float]:
+def _final_states(task: Task, formula: ReferenceFormula) -> tuple[dict[str, Ensemble], float]:
     """Return the `exact` and `ideal` final states, and the largest uncertainty of any of them."""
     state = task.state
     if isinstance(state, MixedState):
@@ -112,28 +114,30 @@ def _final_states(task: Task, formula: Formula) -> tuple[dict[str, Ensemble], fl
     return ensembles, max(uncertainties)
 
 
-def _evolve(task: Task, formula: Formula) -> tuple[Reference, MatrixProductState, float]:
+def _evolve(
+    task: Task, formula: ReferenceFormula
+) -> tuple[MpsReference, MatrixProductState, float]:
     """Evolve one pure initial state.
 
     Returns:
         The exact evolution, the state that the formula gives, and the uncertainty of the two
         states as a trace distance.
     """
-    reference = reference_of(task, task.spec.evolution.bound)
+    reference = mps_reference(task, task.spec.evolution.effective_tolerance)
     if reference is None:
         raise _too_slow_error(task)
-    if formula.bound > EXACT and isinstance(formula.content, list):
+    if formula.bound > EXACT_TOLERANCE and isinstance(formula.content, list):
         simulated = reference.measure(formula.content)
         if simulated:
             return reference, simulated.state, simulated.uncertainty
-    if formula.bound <= max(EXACT, reference.uncertainty):
+    if formula.bound <= max(EXACT_TOLERANCE, reference.uncertainty):
         # The formula is known to be so accurate that the exact state can stand in for its result.
         return reference, reference.state, reference.uncertainty + formula.bound
     raise _too_slow_error(task)
 
 
 def _ensemble_of(
-    references: Sequence[Reference], states: Sequence[MatrixProductState], fraction: float
+    references: Sequence[MpsReference], states: Sequence[MatrixProductState], fraction: float
 ) -> Ensemble:
     """Build an ensemble of final states. The references supply the matching initial states."""
     pauli_means = cache(lambda pauli: np.array([state.mean(pauli) for state in states]))

@@ -93,7 +93,7 @@ def apply_error_floor(
     if not isinstance(state, MixedState):
         return
     spread = observable.spread if observable else 0.5
-    floor = spread * (1 - state.share) ** 0.5 / len(state.preparations)
+    floor = spread * (1 - state.sampled_fraction) ** 0.5 / len(state.preparations)
     for key in (f"{series}_error" for series in SERIES):
         if values[key] is not None:
             values[key] = max(values[key], floor)
@@ -101,7 +101,7 @@ def apply_error_floor(
 
 def sampled_fraction(state: InitialState | None) -> float:
     """Return the fraction of a state's preparations that have programs. A pure state gives 1."""
-    return state.share if isinstance(state, MixedState) else 1.0
+    return state.sampled_fraction if isinstance(state, MixedState) else 1.0
 
 
 def pool_preparations(

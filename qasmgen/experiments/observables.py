@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from qasmgen.experiments.outcomes import BitProduct
-from qasmgen.physics.observables import Observable, measures
+from qasmgen.physics.observables import Observable, basis_measures
 from qasmgen.physics.states import ProductState
 from qasmgen.product_formulas.problem import EvolutionProblem
 
@@ -89,7 +89,7 @@ class MeasuredObservable:
             terms[pauli] = [
                 MeanSource(basis, product)
                 for basis, letters in bases.items()
-                if measures(letters, pauli)
+                if basis_measures(letters, pauli)
             ]
         return cls(
             terms,

@@ -61,9 +61,6 @@ class BitProduct(NamedTuple):
         return np.array(self.factors)[range(len(self.bits)), own_bits].prod(axis=1)
 
 
-Product = BitProduct  # TEMP-ALIAS
-
-
 class PreparationSample(NamedTuple):
     """The outcomes of each preparation of mixed sites, when only a random sample of them ran.
 

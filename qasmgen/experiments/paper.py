@@ -22,12 +22,12 @@ from qasmgen.physics.exact import evolve, propagate
 from qasmgen.physics.matrices import signal_matrices
 from qasmgen.physics.models import bcs
 from qasmgen.physics.observables import return_probability
-from qasmgen.physics.states import columns_of, ground_state, mean_field_state
+from qasmgen.physics.states import ground_state, mean_field_state, state_columns
 from qasmgen.spec.models import Bcs
 from qasmgen.spec.reader import load_device, load_spec
 from qasmgen.spec.spec import Spec
-from qasmgen.support.files import shipped
-from qasmgen.support.jobs import one_thread, run_jobs, without_collection
+from qasmgen.support.files import shipped_data_folder
+from qasmgen.support.jobs import garbage_collection_paused, run_jobs, single_threaded_blas
 from qasmgen.synthesis.task import Task
 
 STATES = ("mean-field", "ground")
@@ -71,7 +71,7 @@ class PaperPoint:
 
 def paper_spec(overrides: Mapping[str, Any]) -> Spec:
     """Load the spec of the paper's quench, with some keys replaced."""
-    return load_spec(shipped("examples") / "bcs5-quench.toml", overrides)
+    return load_spec(shipped_data_folder("examples") / "bcs5-quench.toml", overrides)
 
 
 def gaudin_spec(state: str, time: float) -> Spec:
@@ -109,10 +109,10 @@ def exact_curve(state: str, times: np.ndarray) -> list[float]:
     """Return the exact return probability at each of some times, which must be in rising order."""
     (task,) = tasks_of(paper_spec({"state.kind": state}))
     assert task.state
-    vector = initial = columns_of(task.state)
+    vector = initial = state_columns(task.state)
     matrices = signal_matrices(task.hamiltonian)
     curve = []
-    with one_thread():
+    with single_threaded_blas():
         for start, end in pairwise([0.0, *times]):
             vector = propagate(task.hamiltonian, matrices, vector, end, start)
             curve.append(return_probability(initial, vector))
@@ -127,7 +127,7 @@ def mean_field_fidelity(levels: int) -> float:
 
 def _exact_return_probability(task: Task) -> float:
     assert task.state
-    initial = columns_of(task.state)
+    initial = state_columns(task.state)
     return return_probability(initial, evolve(task.hamiltonian, initial, task.time))
 
 
@@ -146,12 +146,14 @@ def _compute_point(item: tuple[str, str, float]) -> PaperPoint:
         spec = paper_spec({"state.kind": state, "evolution": {"time": time, "method": "compress"}})
     (task,) = tasks_of(spec)
     (program,) = generate(task.spec)
-    with one_thread(), without_collection():
+    with single_threaded_blas(), garbage_collection_paused():
         loaded = import_program(program.text)
         all_zeros = BitProduct.indicator(dict.fromkeys(range(task.spec.sites), 0))
 
         def noisy_return_probability(t2: str) -> float:
-            return noisy_outcomes(loaded.on(load_device({"t2": t2}))).probability(all_zeros)[0]
+            return noisy_outcomes(loaded.with_device(load_device({"t2": t2}))).probability(
+                all_zeros
+            )[0]
 
         return PaperPoint(
             state=state,

@@ -23,11 +23,11 @@ from qasmgen.experiments.mixtures import OutcomesBySeries
 from qasmgen.experiments.outcomes import Outcomes
 from qasmgen.experiments.simulation.outcomes import ideal_outcomes, import_program, noisy_outcomes
 from qasmgen.ir.header import Header, read_header
-from qasmgen.ir.manifest import SUFFIX, listed_programs
+from qasmgen.ir.manifest import MANIFEST_SUFFIX, listed_programs
 from qasmgen.ir.roles import Role
 from qasmgen.qasm.limits import OWN_PROGRAMS, ReadLimits
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.sources import Targets, find_sources, fingerprint, target_list
+from qasmgen.qasm.sources import Targets, find_sources, spec_fingerprint, target_list
 
 _BIT_ORDER_MARGIN = 0.15
 """How much more the reversed counts must overlap the ideal distribution to cause a warning.
@@ -242,7 +242,7 @@ def read_program_groups(
     groups: dict[tuple[str, float], ProgramGroup] = {}
     expected: dict[str, ExpectedCounts | None] = {}
     for source in find_sources(items):
-        if source.text is None and source.name.endswith(SUFFIX):
+        if source.text is None and source.name.endswith(MANIFEST_SUFFIX):
             listed_programs(Path(source.name))  # This raises an error if the manifest is damaged.
             continue
         name = PurePath(source.name).name
@@ -275,9 +275,12 @@ def read_program_groups(
 
 def _add_to_group(group: ProgramGroup, program: StoredProgram, path: str) -> None:
     """Add a program to its group, unless its spec differs or its role is already taken."""
-    role = program.header.role.read()
+    role = program.header.role.to_role()
     other = next(iter(group.programs.values()), program)
-    if fingerprint(other.header.spec) != fingerprint(program.header.spec) or role in group.programs:
+    if (
+        spec_fingerprint(other.header.spec) != spec_fingerprint(program.header.spec)
+        or role in group.programs
+    ):
         raise InputError(
             f"{path} and {other.file} do not belong to the same experiment; "
             "give the programs of only one"

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from qasmgen.experiments.outcomes import Estimate
 from qasmgen.experiments.points import SERIES, Point
-from qasmgen.spec.observables import ENERGIES, BasisState
-from qasmgen.spec.quantities import DisplayUnits, heading, shown
+from qasmgen.spec.observables import ENERGY_OBSERVABLES, BasisState
+from qasmgen.spec.quantities import DisplayUnits, heading_with_unit, to_display_units
 
 NEGLIGIBLE_PROBABILITY = 1e-20
 """A probability this small is a zero with rounding errors."""
@@ -81,7 +81,9 @@ def time_axis(points: Sequence[Point]) -> tuple[str, list[float]]:
     if all(point.periods is not None for point in points):
         return "periods", [point.periods or 0 for point in points]
     units = display_units_of(points)
-    return heading("time", "time", units), [shown(point.time, "time", units) for point in points]
+    return heading_with_unit("time", "time", units), [
+        to_display_units(point.time, "time", units) for point in points
+    ]
 
 
 def quantities_of(points: Sequence[Point]) -> list[Quantity]:
@@ -93,10 +95,10 @@ def quantities_of(points: Sequence[Point]) -> list[Quantity]:
     entries = (entry for point in points if point.spec for entry in point.spec.output.observables)
     basis_states = {entry.name for entry in entries if isinstance(entry, BasisState)}
     for name in dict.fromkeys(name for point in points for name in point.observables):
-        units = display_units_of(points) if name in ENERGIES else None
-        scale = shown(1, "energy", units)
+        units = display_units_of(points) if name in ENERGY_OBSERVABLES else None
+        scale = to_display_units(1, "energy", units)
         values = [_display_value(point.observables.get(name, {}), scale) for point in points]
-        label = heading(name, "energy", units)
+        label = heading_with_unit(name, "energy", units)
         quantities.append(Quantity(name, label, values, scale, name in basis_states))
     return quantities
 

@@ -17,7 +17,6 @@ from qasmgen.pauli import kron
 
 QUARTER_PI = math.pi / 4
 """The interaction angle that makes a Clifford gate. One such angle is as strong as a CX."""
-QUARTER = QUARTER_PI  # TEMP-ALIAS
 
 
 class Block(NamedTuple):
@@ -113,9 +112,6 @@ def interaction_matrices(angles: np.ndarray) -> np.ndarray:
         result[..., first, first] = result[..., second, second] = phase * np.cos(angle)
         result[..., first, second] = result[..., second, first] = -1j * phase * np.sin(angle)
     return result
-
-
-interactions = interaction_matrices  # TEMP-ALIAS
 
 
 def block_matrices(blocks: Sequence[Block]) -> np.ndarray:

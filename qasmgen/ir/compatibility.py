@@ -14,7 +14,6 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from qasmgen.spec.spec import Precompute
-from qasmgen.version import FORMAT
 
 if TYPE_CHECKING:
     from qasmgen.ir.header import Header
@@ -40,8 +39,8 @@ class Promises:
             be measured, bounded or estimated.
         merges_commuting_sweeps: At orders 4 and 6, a plain product formula whose couplings all
             commute merges each forward sweep with the backward sweep after it.
-        slicing_rule: The version of the rule by which the method `gaudin` cut the time into
-            slices, in the form that `Slicing` takes.
+        has_adaptive_slices: The method `gaudin` adapted the number of time slices to the model, and
+            shared the steps among the Gaudin Hamiltonians by their norms.
         supports_sequences: The program may be a Floquet or pulse sequence.
         has_complete_device: The stored device has every entry of today's presets, so it can be
             compared with the device of a spec.
@@ -61,7 +60,7 @@ class Promises:
     identifies_gates: bool = True
     error_kind_follows_method: bool = True
     merges_commuting_sweeps: bool = True
-    slicing_rule: int = FORMAT
+    has_adaptive_slices: bool = True
     supports_sequences: bool = True
     has_complete_device: bool = True
     discloses_own_template: bool = True
@@ -75,7 +74,7 @@ _FORMAT_2 = replace(
     identifies_gates=False,
     error_kind_follows_method=False,
     merges_commuting_sweeps=False,
-    slicing_rule=2,
+    has_adaptive_slices=False,
     supports_sequences=False,
     has_complete_device=False,
 )

@@ -2,7 +2,8 @@
 
 The header is one JSON object in the comment lines that start with `//|`. It holds the whole spec,
 says how the circuit was made, and declares its gate counts, duration and error. This module checks
-only the header's form; the verifier checks that it is true. docs/format.md specifies each key.
+only the header's form; the verifier checks that it is true. docs/reference/format.md specifies each
+key.
 """
 
 import json
@@ -24,11 +25,11 @@ from pydantic import (
 
 from qasmgen.errors import ProgramError, SpecError
 from qasmgen.ir.compatibility import Promises, migrate
-from qasmgen.ir.embedded import LimitError, read_stored_spec
 from qasmgen.ir.probes import BRAS, KETS
 from qasmgen.ir.roles import Role
-from qasmgen.physics.splitting import NAMES, Scheme
-from qasmgen.spec.spec import NEEDS, SITES_WITHOUT_PRECOMPUTING, Precompute, Spec
+from qasmgen.ir.stored_spec import LimitError, read_stored_spec
+from qasmgen.physics.splitting import SCHEME_NAMES, Scheme
+from qasmgen.spec.spec import REQUIRED_PRECOMPUTE, SITES_WITHOUT_PRECOMPUTING, Precompute, Spec
 from qasmgen.support.units import format_duration, parse_duration
 from qasmgen.version import ANNOTATION, FORMAT, HEADER_PREFIX, TITLE
 
@@ -40,7 +41,6 @@ Validity = Literal["state", "every state"]
 
 SEQUENCE_METHOD = "sequence"
 """The `method` of a Floquet or pulse sequence, each of whose stages has a method of its own."""
-SEQUENCE = SEQUENCE_METHOD  # TEMP-ALIAS
 
 SECTION_NAMES: Final = ("prepare", "evolve", "read out")
 """The three sections of a program, in order."""
@@ -111,7 +111,7 @@ class ProductFormula(BaseModel):
     @property
     def order(self) -> int:
         """The order of the splitting scheme."""
-        return next(order for order, name in NAMES.items() if name == self.scheme)
+        return next(order for order, name in SCHEME_NAMES.items() if name == self.scheme)
 
 
 ControlledPart = tuple[str, list[_Bounded]]
@@ -151,7 +151,7 @@ class RoleEntry(BaseModel):
     half: Literal[0, 1] | None = None
     preparation: Annotated[str, Field(pattern="^[01]+$")] | None = None
 
-    def read(self) -> Role:
+    def to_role(self) -> Role:
         """Return the `Role` that this entry describes."""
         return Role(self.basis, self.fold, self.calibration, self.half, self.preparation)
 
@@ -232,7 +232,7 @@ class Header(BaseModel):
     def least_precompute(self) -> Precompute:
         """The lowest level of `precompute` at which the methods and the state are possible."""
         methods = [self.method, *(stage.method for stage in self.stages or ())]
-        is_fitted = any(NEEDS.get(method) == "fit" for method in methods)
+        is_fitted = any(REQUIRED_PRECOMPUTE.get(method) == "fit" for method in methods)
         is_large = self.spec.sites > SITES_WITHOUT_PRECOMPUTING
         has_large_ground_state = is_large and self.spec.state.kind == "ground"
         return "fit" if (is_fitted and self.time) or has_large_ground_state else "none"

@@ -12,19 +12,15 @@ from qasmgen.version import FORMAT, GENERATOR
 
 MANIFEST_SUFFIX = ".manifest.json"
 """A manifest's file name is the spec's name followed by this."""
-SUFFIX = MANIFEST_SUFFIX  # TEMP-ALIAS
 
 COUNTS_FOLDER = "counts"
 """The folder beside the programs in which `run` saves their counts."""
-COUNTS = COUNTS_FOLDER  # TEMP-ALIAS
 
 PENDING_JOB_FILE = "pending.json"
 """The file in the counts folder that names a job whose results have not arrived yet."""
-PENDING = PENDING_JOB_FILE  # TEMP-ALIAS
 
 STAGING_SUFFIX = ".partial"
 """The suffix of the folder in which programs wait until all of them have been generated."""
-UNFINISHED = STAGING_SUFFIX  # TEMP-ALIAS
 
 
 def manifest_text(spec: dict[str, Any], programs: Sequence[dict[str, Any]]) -> str:
@@ -68,15 +64,9 @@ def counts_file_name(file: str) -> str:
     return f"{file.removesuffix('.qasm')}.json"
 
 
-result_name = counts_file_name  # TEMP-ALIAS
-
-
 def program_digest(text: str) -> str:
     """Return a short hash of a program's text, by which saved counts name the program that ran."""
     return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-digest_of = program_digest  # TEMP-ALIAS
 
 
 def has_been_submitted(program: Path) -> bool:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from qasmgen.ir.roles import Role
-from qasmgen.spec.quantities import SCALES, DisplayUnits
+from qasmgen.spec.quantities import UNIT_SCALES, DisplayUnits
 from qasmgen.spec.spec import Spec
 
 _MAX_STEM_BYTES = 150
@@ -38,15 +38,12 @@ def program_file_names(spec: Spec, suffixes: Mapping[Role, str]) -> dict[float, 
     }
 
 
-files_of = program_file_names  # TEMP-ALIAS
-
-
 def _time_labels(times: Sequence[float], units: DisplayUnits | None) -> list[str]:
     """Return labels such as "t0.5" or "t20us", with six digits or as many as tell them apart."""
     unit = ""
     if units:
         unit = units.time
-        times = [time / SCALES[unit] for time in times]
+        times = [time / UNIT_SCALES[unit] for time in times]
     digits = next(
         digits
         for digits in range(6, 18)

@@ -2,9 +2,9 @@
 
 A circuit whose angles were fitted numerically has no formula by which a header could describe it.
 The header holds the amplitudes ⟨bra|U|ket⟩ of the circuit U between a few fixed pseudo-random
-states instead, and the verifier recomputes them from the gates. docs/format.md defines the states.
-They come from modular arithmetic and not from a random generator, whose stream might change between
-releases.
+states instead, and the verifier recomputes them from the gates. docs/reference/format.md defines
+the states. They come from modular arithmetic and not from a random generator, whose stream might
+change between releases.
 """
 
 import numpy as np

@@ -16,7 +16,7 @@ from itertools import count
 from typing import Any
 
 from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.physics.observables import bases_of, observables_of
+from qasmgen.physics.observables import measurement_bases, observables_of
 from qasmgen.spec.models import Spin
 from qasmgen.spec.spec import Spec
 from qasmgen.spec.state import State
@@ -72,7 +72,7 @@ class Role:
         folding, and the fact that a calibration evolves for no time.
         """
         if self.preparation is not None:
-            prepared = spec.state.prepared(self.preparation, spec.sites)
+            prepared = spec.state.with_preparation(self.preparation, spec.sites)
             spec = spec.model_copy(update={"state": prepared})
         if self.calibration is not None:
             if spec.is_hadamard_test:  # a calibration treats the ancilla as one more site
@@ -128,13 +128,12 @@ def is_role_needed(role: Role, *, in_halves: bool) -> bool:
     return role.fold == 1 or (role.half is not None) == in_halves
 
 
-is_wanted = is_role_needed  # TEMP-ALIAS
-
-
 def _basis_suffixes(spec: Spec, hamiltonian: Hamiltonian) -> dict[str | None, str]:
     """Return the suffix of each measurement basis. None stands for the spec's own readout."""
     readout = spec.output.readout
-    bases = bases_of(observables_of(spec, hamiltonian, 0.0), spec.sites, has_z=readout == "z")
+    bases = measurement_bases(
+        observables_of(spec, hamiltonian, 0.0), spec.sites, has_z=readout == "z"
+    )
     suffixes: dict[str | None, str] = {}
     if readout != "none" or not bases:
         suffixes[None] = ""

@@ -35,7 +35,6 @@ def rz(angle: float) -> Rotation:
 
 ROTATION_ABOUT = {"X": rx, "Y": ry, "Z": rz}
 """For each Pauli letter, the function that makes a rotation about its axis."""
-ABOUT = ROTATION_ABOUT  # TEMP-ALIAS
 
 HADAMARD: Rotation = (-1j * 0.5**0.5, -1j * 0.5**0.5)
 """The Hadamard gate times −i, which gives it the determinant 1."""
@@ -49,9 +48,6 @@ def compose(first: Rotation, second: Rotation) -> Rotation:
     a, b = second
     c, d = first
     return a * c - b.conjugate() * d, b * c + a.conjugate() * d
-
-
-then = compose  # TEMP-ALIAS
 
 
 def inverse(rotation: Rotation) -> Rotation:
@@ -97,12 +93,6 @@ def rotation_from_so3(orthogonal: np.ndarray) -> Rotation:
     return a, b
 
 
-turning = rotation_from_so3  # TEMP-ALIAS
-
-
 def swap_operands(gate: np.ndarray) -> np.ndarray:
     """Return the 4×4 matrix of a two-qubit gate with its two qubits exchanged."""
     return gate.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4)
-
-
-exchanged = swap_operands  # TEMP-ALIAS

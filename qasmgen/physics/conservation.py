@@ -47,9 +47,6 @@ class PostSelectionRule(NamedTuple):
         return np.array([self.flips >> site & 1 for site in range(sites)])
 
 
-Selection = PostSelectionRule  # TEMP-ALIAS
-
-
 def post_selection_rule(
     spec: Spec, hamiltonian: Hamiltonian, state: InitialState, basis: str | None
 ) -> PostSelectionRule | None:
@@ -64,9 +61,6 @@ def post_selection_rule(
     if basis is None and spec.output.readout == "return":
         return _rule_for_return_readout(hamiltonian, state)
     return _rule_in_basis(hamiltonian, state, basis or "Z" * spec.sites)
-
-
-selection_for = post_selection_rule  # TEMP-ALIAS
 
 
 def check_post_selection(

@@ -32,9 +32,6 @@ def orthogonal_error(exact: np.ndarray, actual: np.ndarray) -> np.ndarray:
     return (actual - overlap * exact) * np.exp(-1j * np.angle(overlap))
 
 
-deviation = orthogonal_error  # TEMP-ALIAS
-
-
 def state_distance(exact: np.ndarray, actual: np.ndarray) -> float:
     """Return √(1 − |⟨exact|actual⟩|²), computed so that a small distance keeps its digits."""
     return min(1.0, float(np.linalg.norm(orthogonal_error(exact, actual))))
@@ -91,9 +88,6 @@ def arnoldi_distance(
         hessenberg[size, size - 1] = norm
         basis[size] = vector / norm
     return distances[-1]
-
-
-worst_distance = arnoldi_distance  # TEMP-ALIAS
 
 
 def _has_converged(distances: Sequence[float]) -> bool:

@@ -57,9 +57,6 @@ class HamiltonianAction(NamedTuple):
     norms: np.ndarray
 
 
-Generator = HamiltonianAction  # TEMP-ALIAS
-
-
 def evolve(hamiltonian: Hamiltonian, states: np.ndarray, time: float) -> np.ndarray:
     """Evolve a state vector, or each column of a matrix, exactly from time 0 to `time`."""
     if period := hamiltonian.period:
@@ -111,9 +108,6 @@ def inverse_evolution(
         return state.ravel()
 
     return apply_inverse
-
-
-rewinder = inverse_evolution  # TEMP-ALIAS
 
 
 def _evolve_periods(period: Period, states: np.ndarray, count: int) -> np.ndarray:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qasmgen.pauli import Pauli
-from qasmgen.spec.expression import ONE, Expression, split_factor
+from qasmgen.spec.expression import ONE, Expression, split_constant_factor
 from qasmgen.spec.smoothness import smooth_pieces
 
 
@@ -84,7 +84,7 @@ class Hamiltonian:
         weights: dict[tuple[Pauli, int], float] = defaultdict(float)
         for pauli, coefficient in terms:
             if id(coefficient) not in split_by_id:
-                weight, expression = split_factor(coefficient)
+                weight, expression = split_constant_factor(coefficient)
                 signal = signals.setdefault(expression, len(signals)) if weight else 0
                 split_by_id[id(coefficient)] = coefficient, weight, signal
             _, weight, signal = split_by_id[id(coefficient)]
@@ -146,8 +146,6 @@ class Hamiltonian:
             per_signal: An array [..., signal]. The result has the axes [..., term].
         """
         return per_signal[..., self._signal_indices] * self._weights
-
-    weighted = term_values  # TEMP-ALIAS
 
     def controlled(self) -> Hamiltonian:
         """Return H ⊗ |1⟩⟨1| = H ⊗ (1 − Z)/2, with the control qubit as a new last site."""

@@ -75,9 +75,6 @@ def mean_magnitudes(hamiltonian: Hamiltonian, time: float) -> np.ndarray:
     return np.abs(hamiltonian.term_values(by_signal))
 
 
-magnitudes = mean_magnitudes  # TEMP-ALIAS
-
-
 def mean_slopes(hamiltonian: Hamiltonian, time: float) -> np.ndarray:
     """Return the mean of |d coefficient/dt| over [0, time], for each term."""
     by_signal = np.array([_mean_slope(signal, time) for signal in hamiltonian.signals])
@@ -99,9 +96,6 @@ def time_profile(hamiltonian: Hamiltonian, time: float) -> TimeProfile:
         sizes += strength * (np.abs(values[1:]) + np.abs(values[:-1])) / 2
         changes += strength * np.abs(np.diff(values))
     return TimeProfile(times, sizes, changes)
-
-
-profile = time_profile  # TEMP-ALIAS
 
 
 def equal_share_edges(times: np.ndarray, amounts: np.ndarray, count: int) -> np.ndarray:

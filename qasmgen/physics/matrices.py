@@ -14,7 +14,6 @@ MAX_MATRIX_POWER_SITES = 10
 One product of two matrices takes a fifth of a second at this size.
 """
 
-POWERED_SITES = MAX_MATRIX_POWER_SITES  # TEMP-ALIAS
 
 _MAX_DENSE_DIMENSION = 64
 _RAISING_ELEMENT = {"X": 1.0, "Y": 1j}  # ⟨1|letter|0⟩
@@ -58,9 +57,6 @@ def apply_matrix_power(matrix: np.ndarray, count: int, states: np.ndarray) -> np
     for _ in range(count):
         states = matrix @ states
     return states
-
-
-powered = apply_matrix_power  # TEMP-ALIAS
 
 
 def to_dense(matrix: Any) -> np.ndarray:

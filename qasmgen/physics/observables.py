@@ -15,9 +15,9 @@ from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.models import bcs, hamiltonian_of
 from qasmgen.physics.states import MixedState, ProductState, initial_state
 from qasmgen.spec.models import Bcs
-from qasmgen.spec.observables import BasisState, Named, Sum, name_of
+from qasmgen.spec.observables import BasisState, Named, Sum, observable_name
 from qasmgen.spec.spec import Spec
-from qasmgen.spec.terms import read_pauli, strings_of
+from qasmgen.spec.terms import expand_terms, read_pauli
 
 MEASUREMENT_ROTATIONS = {
     "X": np.array([[1, 1], [1, -1]]) / 2**0.5,
@@ -25,8 +25,6 @@ MEASUREMENT_ROTATIONS = {
     "Z": np.eye(2),
 }
 """For each Pauli letter, the gate after which a measurement of Z measures that letter."""
-
-ONTO_Z = MEASUREMENT_ROTATIONS  # TEMP-ALIAS
 
 
 @dataclass(frozen=True)
@@ -128,7 +126,7 @@ def _build_observable(
     if isinstance(entry, Sum):
         count = sum(term.count(spec.sites) for term in entry.terms)
         spec.limits.require("terms", count, "terms", "output.observables")
-        strings = strings_of(entry.terms, spec.sites)
+        strings = expand_terms(entry.terms, spec.sites)
         return Observable(entry.name, [(pauli, float(value.at(time))) for pauli, value in strings])
     if isinstance(entry, BasisState):
         occupied = set(entry.occupied)
@@ -146,7 +144,7 @@ def _build_observable(
         for site in sites:
             lowering += [(((site, "X"),), 0.5), (((site, "Y"),), 0.5j)]
         return Observable("gap", lowering, float(bcs.coupling(spec.model).at(time)))
-    return Observable(name_of(entry), [(read_pauli(entry), 1.0)])
+    return Observable(observable_name(entry), [(read_pauli(entry), 1.0)])
 
 
 def gap_vanishes(spec: Spec) -> bool:
@@ -202,9 +200,6 @@ def measurement_bases(observables: Iterable[Observable], sites: int, *, has_z: b
     return [basis.tobytes().replace(b"\0", b"Z").decode() for basis in letters.T[given:count]]
 
 
-bases_of = measurement_bases  # TEMP-ALIAS
-
-
 def _grouping_priority(pauli: Pauli) -> tuple[int, list[str]]:
     """Return a sort key that puts long strings first, and those with the same letters together."""
     return -len(pauli), sorted({letter for _, letter in pauli})
@@ -213,9 +208,6 @@ def _grouping_priority(pauli: Pauli) -> tuple[int, list[str]]:
 def basis_measures(basis: str, pauli: Pauli) -> bool:
     """Return whether measuring in a basis gives the value of a Pauli string."""
     return all(basis[site] == letter for site, letter in pauli)
-
-
-measures = basis_measures  # TEMP-ALIAS
 
 
 def rotate_to_basis(state: np.ndarray, basis: str) -> np.ndarray:

@@ -18,7 +18,6 @@ Scheme = Literal["lie", "strang", "blanes-moan-4", "blanes-moan-6"]
 SCHEME_NAMES: dict[int, Scheme] = {1: "lie", 2: "strang", 4: "blanes-moan-4", 6: "blanes-moan-6"}
 """The name of the scheme of each order."""
 
-NAMES = SCHEME_NAMES  # TEMP-ALIAS
 
 # The lengths of the first five sweeps of S6.
 _S6_LENGTHS = (
@@ -84,6 +83,3 @@ def sweep_fractions(order: int, *, commuting: bool) -> tuple[np.ndarray, np.ndar
     if commuting and order > 2:
         return edges[::2], edges[1::2]
     return edges, (edges[:-1] + edges[1:]) / 2
-
-
-scheme = sweep_fractions  # TEMP-ALIAS

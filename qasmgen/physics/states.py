@@ -18,7 +18,7 @@ from qasmgen.physics.models import bcs, model_hamiltonian
 from qasmgen.spec.models import Bcs, Model
 from qasmgen.spec.spec import Spec
 from qasmgen.spec.state import MIXED, NAMED_SPINS, State
-from qasmgen.support.jobs import one_thread
+from qasmgen.support.jobs import single_threaded_blas
 
 _WHOLE_SPACE = -1  # stands for the excitation number where H does not conserve it
 
@@ -86,14 +86,10 @@ class MixedState:
         """The number of preparations that are used, as a fraction of all possible ones."""
         return len(self.preparations) / 2 ** len(self.sites)
 
-    share = sampled_fraction  # TEMP-ALIAS
-
     def with_all_preparations(self) -> "MixedState":
         """Return the complete mixture, which uses every basis state of the mixed sites."""
         every = ["".join(bits) for bits in product("01", repeat=len(self.sites))]
         return replace(self, preparations=every)
-
-    whole = with_all_preparations  # TEMP-ALIAS
 
 
 PureState = ProductState | EntangledState
@@ -116,9 +112,6 @@ def state_columns(state: InitialState) -> np.ndarray:
     if isinstance(state, MixedState):
         return np.column_stack([state.member(bits).vector for bits in state.preparations])
     return np.column_stack([state.vector])
-
-
-columns_of = state_columns  # TEMP-ALIAS
 
 
 def initial_state(spec: Spec) -> InitialState | None:
@@ -210,7 +203,7 @@ def _lowest_eigenstates(matrix: np.ndarray, sectors: dict[int, np.ndarray]) -> l
     from scipy.linalg import eigh
 
     eigenstates = []
-    with one_thread():
+    with single_threaded_blas():
         for excitations, members in sectors.items():
             block = matrix[np.ix_(members, members)]
             energies, vectors = eigh(block, subset_by_index=(0, min(1, len(block) - 1)))

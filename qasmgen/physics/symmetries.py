@@ -47,11 +47,6 @@ class PauliSpan:
             return False
         return not _eliminate(flips << self._width | signs, self._basis)
 
-    holds = contains  # TEMP-ALIAS
-
-
-Span = PauliSpan  # TEMP-ALIAS
-
 
 def _echelon_basis(vectors: Iterable[int]) -> list[int]:
     """Return a basis of the vectors' span in which no member has another's highest bit set."""

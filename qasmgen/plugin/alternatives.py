@@ -17,7 +17,7 @@ from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes.synthesis.hls_plugins import PauliEvolutionSynthesisDefault
 
 from qasmgen.pauli import pauli_of
-from qasmgen.physics.splitting import scheme
+from qasmgen.physics.splitting import sweep_fractions
 from qasmgen.product_formulas.exponentials import Exponential, Run
 
 SparseTerm = tuple[str, Sequence[int], float]
@@ -47,7 +47,7 @@ def product_formula_gate(
     if order <= 2:
         synthesis = LieTrotter(reps=steps) if order == 1 else SuzukiTrotter(order, reps=steps)
         return PauliEvolutionGate(gate.operator, gate.time, synthesis=synthesis)
-    edges, _ = scheme(order, commuting=False)
+    edges, _ = sweep_fractions(order, commuting=False)
     sweep_durations = np.diff(edges) * float(gate.time) / steps
     forward = range(len(terms))
     step = []  # the index of each term in turn, with the time for which it acts
@@ -80,7 +80,7 @@ def unrouted_circuit(runs: Iterable[Run], qubits: Sequence[int]) -> QuantumCircu
                 one_pass.compose(LieTrotter().synthesize(rotations), inplace=True)
             else:
                 for each in group:
-                    one_pass.unitary(each.matrix(each.sites), each.sites[::-1])
+                    one_pass.unitary(each.unitary(each.sites), each.sites)
         for _ in range(run.times):
             result.compose(one_pass, qubits, inplace=True)
     return result

@@ -22,9 +22,9 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.transpiler import CouplingMap
 
-from qasmgen.accuracy.fusion import gates_of
+from qasmgen.accuracy.fusion import fused_gate_tables
 from qasmgen.accuracy.simulator import simulate, simulate_circuit
-from qasmgen.compiler.generation import synthesised, tasks_of
+from qasmgen.compiler.generation import synthesis_context, tasks_of
 from qasmgen.errors import InputError, SpecError
 from qasmgen.ir.circuit import Circuit
 from qasmgen.physics.exact import evolve
@@ -36,10 +36,9 @@ from qasmgen.plugin.alternatives import (
     unrouted_circuit,
 )
 from qasmgen.plugin.gates import to_qiskit_circuit
-from qasmgen.product_formulas.commuting import commuting_stretches
+from qasmgen.product_formulas.commuting_formula import commuting_formula
 from qasmgen.product_formulas.exponentials import Run
-from qasmgen.product_formulas.layers import layer_runs
-from qasmgen.product_formulas.sweeps import phase_run, plan_of, sweep_runs
+from qasmgen.product_formulas.sweeps import phase_run, plan_from_header, sweep_runs
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.reader import load_spec
 from qasmgen.spec.spec import Evolution, Spec
@@ -187,26 +186,27 @@ def _formula_runs(task: Task, synthesis: Synthesis) -> list[Run]:
     if not time or task.spec.evolution.max_two_qubit is not None:
         return []
     if synthesis.method == "exact":
-        return [
-            phase_run(hamiltonian, time),
-            *layer_runs(list(commuting_stretches(hamiltonian, time))),
-        ]
+        return [phase_run(hamiltonian, time), *commuting_formula(hamiltonian, time).runs]
     if synthesis.method == "sweep" and synthesis.formula:
-        return list(sweep_runs(hamiltonian, time, plan_of(synthesis.formula, hamiltonian, time)))
+        return list(
+            sweep_runs(hamiltonian, time, plan_from_header(synthesis.formula, hamiltonian, time))
+        )
     return []
 
 
 def _phase_between(runs: list[Run], circuit: Circuit) -> float:
     """Return the global phase that some exponentials need to equal their routed circuit."""
     zero_state = np.eye(2 ** len(circuit.start), 1)
-    overlap = np.vdot(simulate(gates_of(runs), zero_state), simulate_circuit(circuit, zero_state))
+    overlap = np.vdot(
+        simulate(fused_gate_tables(runs), zero_state), simulate_circuit(circuit, zero_state)
+    )
     return circuit.phase + float(np.angle(overlap))
 
 
 def _synthesise_and_align_phase(spec: Spec) -> tuple[Task, Synthesis]:
     """Synthesise a small evolution, with the global phase that is nearest to the exact operator."""
     (task,) = tasks_of(spec)
-    with synthesised(task) as synthesis:
+    with synthesis_context(task) as synthesis:
         identity = np.eye(2**spec.sites)
         exact = evolve(task.hamiltonian, identity, task.time)
         mismatch = exact.conj().T @ simulate_circuit(synthesis.circuit, identity)
@@ -237,5 +237,5 @@ def _synthesise_and_track_phase(spec: Spec) -> tuple[Task, Synthesis]:
     settings = {"evolution.method": "sweep"} if method == "auto" else {}
     (task,) = tasks_of(load_spec(spec, settings | {"limits.operator_sites": None}))
     tracking_task = _PhaseTrackingTask(task.spec, task.hamiltonian, None, task.time, task.machine)
-    with synthesised(tracking_task) as synthesis:
+    with synthesis_context(tracking_task) as synthesis:
         return task, synthesis

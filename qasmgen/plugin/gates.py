@@ -1,8 +1,8 @@
 """Converting a circuit of blocks to Qiskit's `u` and `cx` gates, without losing its global phase.
 
-The compiler's `Linker` splits each block into CX gates and rotations, but only up to a phase. A `u`
-gate likewise equals a rotation only up to a phase. Both phases are worked out here, and added to
-the Qiskit circuit's `global_phase`.
+The compiler's `BlockDecomposer` splits each block into CX gates and rotations, but only up to a
+phase. A `u` gate likewise equals a rotation only up to a phase. Both phases are worked out here,
+and added to the Qiskit circuit's `global_phase`.
 """
 
 import cmath
@@ -13,9 +13,9 @@ from functools import cache
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qasmgen.compiler.entanglers import Linker, gate_count
-from qasmgen.ir.circuit import Block, Circuit, Segment, interactions
-from qasmgen.ir.rotations import IDENTITY, Rotation, matrices, then
+from qasmgen.compiler.entanglers import BlockDecomposer, count_entanglers
+from qasmgen.ir.circuit import Block, Circuit, Segment, interaction_matrices
+from qasmgen.ir.rotations import IDENTITY, Rotation, compose, matrices
 from qasmgen.pauli import kron
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.spec import Spec
@@ -35,7 +35,8 @@ def to_qiskit_circuit(circuit: Circuit, qubits: Sequence[int], spec: Spec) -> Qu
     """
     assert circuit.start == circuit.end == tuple(range(len(qubits)))
     gates = sum(
-        segment.repeat * gate_count(segment.blocks, spec.device) for segment in circuit.segments
+        segment.repeat * count_entanglers(segment.blocks, spec.device)
+        for segment in circuit.segments
     )
     spec.limits.require("gates", gates, "two-qubit gates", "evolution")
     result = QuantumCircuit(len(qubits), global_phase=circuit.phase)
@@ -48,16 +49,16 @@ def to_qiskit_circuit(circuit: Circuit, qubits: Sequence[int], spec: Spec) -> Qu
 
 def _convert_one_pass(segment: Segment, width: int, device: DeviceTable) -> QuantumCircuit:
     result = QuantumCircuit(width)
-    linker = Linker(device)
+    linker = BlockDecomposer(device)
     lost_phase = cache(lambda angles: _phase_lost_in_linking(angles, device))
     phase = sum(lost_phase(block.angles) for block in segment.blocks)
-    for link in linker.links(segment.blocks):
+    for link in linker.decompose_blocks(segment.blocks):
         hub_phase = _append_rotation(result, link.hub, link.on_hub)
         leaf_phase = _append_rotation(result, link.leaf, link.on_leaf)
         phase += hub_phase + leaf_phase
         result.cx(link.hub, link.leaf)
     for qubit in range(width):
-        last_rotation = then(linker.pending[qubit], segment.closing.get(qubit, IDENTITY))
+        last_rotation = compose(linker.pending[qubit], segment.closing.get(qubit, IDENTITY))
         phase += _append_rotation(result, qubit, last_rotation)
     result.global_phase = phase
     return result
@@ -65,12 +66,12 @@ def _convert_one_pass(segment: Segment, width: int, device: DeviceTable) -> Quan
 
 def _phase_lost_in_linking(angles: tuple[float, float, float], device: DeviceTable) -> float:
     """Return the phase that a block's CX gates and rotations need to equal its interaction."""
-    linker = Linker(device)
+    linker = BlockDecomposer(device)
     product = np.eye(4)
-    for link in linker.links([Block(1, IDENTITY, IDENTITY, *angles)]):
+    for link in linker.decompose_blocks([Block(1, IDENTITY, IDENTITY, *angles)]):
         product = _CX @ kron(*matrices(np.array([link.on_hub, link.on_leaf]))) @ product
     product = kron(*matrices(np.array([linker.pending[0], linker.pending[1]]))) @ product
-    return float(np.angle(np.vdot(product, interactions(np.array(angles)))))
+    return float(np.angle(np.vdot(product, interaction_matrices(np.array(angles)))))
 
 
 def _append_rotation(circuit: QuantumCircuit, qubit: int, rotation: Rotation) -> float:

@@ -8,7 +8,7 @@ Shared by everything:
 
 - `problem.py` says what is to be evolved, and `sequences.py` splits a pulse sequence into stages.
 - `exponentials.py` is the common output, a list of exponentials of Pauli strings.
-- `slots.py` arranges a Hamiltonian's terms in arrays of local fields and couplings.
+- `term_layout.py` arranges a Hamiltonian's terms in arrays of local fields and couplings.
 
 Product formulas (Trotter circuits):
 
@@ -19,6 +19,7 @@ Product formulas (Trotter circuits):
 
 Exact solutions:
 
-- `commuting.py` solves models whose parts commute, and `layers.py` writes those as exponentials.
-- `chains.py` solves free-fermion chains. `solvable.py` holds what both solutions share.
+- `commuting.py` solves models whose parts commute, and `commuting_formula.py` writes those as
+  exponentials.
+- `chains.py` solves free-fermion chains. `exact_solutions.py` holds what both solutions share.
 """

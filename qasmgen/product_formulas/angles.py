@@ -3,7 +3,7 @@
 A term with the Pauli string P is applied as exp(−i·angle·P). In one sweep, the angle of a coupling
 is the integral of its coefficient over the sweep's time interval. A one-site term has two angles,
 since it is applied both before and after the couplings. `plan.py` defines the intervals, and
-`slots.py` the layout of the arrays.
+`term_layout.py` the layout of the arrays.
 
 A tuned plan then adjusts these angles. With F for the one-site terms and C for a factor, a sweep
 of length h has an error of about h³/24 times double commutators such as [F, [F, C]]. The part of
@@ -22,7 +22,7 @@ from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import mean_magnitudes, term_integrals, total_integrals
 from qasmgen.product_formulas.factors import Factor, NetworkOrdering
 from qasmgen.product_formulas.plan import Plan, SweepTimes, TunedCoefficients, values_at_both_ends
-from qasmgen.product_formulas.slots import TermLayout
+from qasmgen.product_formulas.term_layout import TermLayout
 
 _SAME_ANGLE = 1e-14  # radians; steps whose angles differ by less count as identical
 
@@ -66,9 +66,6 @@ class FormulaAngles(NamedTuple):
         return all(np.abs(each[step] - each[other]).max(initial=0) < _SAME_ANGLE for each in arrays)
 
 
-Angles = FormulaAngles  # TEMP-ALIAS
-
-
 class _DoubleCommutators(NamedTuple):
     """The parts of the leading Trotter error that tuning can cancel, for the time average of H.
 
@@ -103,15 +100,11 @@ class AngleIntegrator(TermLayout):
         """The mean absolute coefficients, as fields [site, 3] and couplings [factor, 3, 3]."""
         return self.fields_and_couplings(mean_magnitudes(self.hamiltonian, self.time))
 
-    typical = property(lambda self: self.typical_sizes)  # TEMP-ALIAS
-
     @cached_property
     def has_diagonal_coupling(self) -> np.ndarray:
         """For each factor, whether it has no mixed term such as XY. A longer string has none."""
         _, couplings = self.typical_sizes
         return couplings[:, ~np.eye(3, dtype=bool)].sum(axis=1) == 0
-
-    diagonal = property(lambda self: self.has_diagonal_coupling)  # TEMP-ALIAS
 
     def angles(self, plan: Plan) -> FormulaAngles:
         """Return the angles of a plan, with its tuned coefficients applied."""
@@ -136,8 +129,6 @@ class AngleIntegrator(TermLayout):
         """Return the angle of each stop of a Pauli network, as [step, sweep, stop]."""
         return self.at_stops(network, angles.couplings) if angles.stops is None else angles.stops
 
-    along = network_angles  # TEMP-ALIAS
-
     def integrate_sweeps(self, times: SweepTimes) -> FormulaAngles:
         """Return the angles of sweeps with the given times, as plain integrals without tuning."""
         # The new first axis has the two parts of each sweep: before its node, and after it.
@@ -146,8 +137,6 @@ class AngleIntegrator(TermLayout):
         integrals = term_integrals(self.hamiltonian, self.time, starts, ends)
         fields, couplings = self.fields_and_couplings(integrals)
         return FormulaAngles(fields[0], couplings[0] + couplings[1], fields[1], times.repeats)
-
-    between = integrate_sweeps  # TEMP-ALIAS
 
     def tuning_adjustments(
         self, times: SweepTimes, tuning: TunedCoefficients
@@ -216,9 +205,6 @@ class AngleIntegrator(TermLayout):
         for factor, index in self.factors.items():
             sums[index] = (site_totals[list(factor.sites)] - values[index]).sum()
         return sums
-
-
-Integrator = AngleIntegrator  # TEMP-ALIAS
 
 
 def _squared_transverse_field(factor: Factor, fields: np.ndarray) -> float:

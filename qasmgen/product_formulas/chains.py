@@ -15,9 +15,9 @@ import numpy as np
 from qasmgen.pauli import MATRIX_OF_LETTER, kron
 from qasmgen.physics.exact import propagate
 from qasmgen.physics.signal_intervals import SignalInterval
-from qasmgen.product_formulas import solvable
+from qasmgen.product_formulas import exact_solutions
 from qasmgen.product_formulas.problem import NotApplicableError
-from qasmgen.product_formulas.slots import TermLayout
+from qasmgen.product_formulas.term_layout import TermLayout
 
 MAJORANAS = np.array(
     [kron(MATRIX_OF_LETTER[high], MATRIX_OF_LETTER[low]) for high, low in ("XI", "YI", "ZX", "ZY")]
@@ -29,7 +29,7 @@ two-qubit block. That is the opposite of the order in `pauli.pauli_matrix`.
 """
 
 
-class FreeFermionChains(solvable.ExactSolution):
+class FreeFermionChains(exact_solutions.ExactSolution):
     """The exact solution of a model that consists of free-fermion chains.
 
     Attributes:
@@ -41,25 +41,25 @@ class FreeFermionChains(solvable.ExactSolution):
         NotApplicableError: The model is of another kind.
     """
 
-    def __init__(self, layout: TermLayout, stretch: SignalInterval) -> None:
+    def __init__(self, layout: TermLayout, interval: SignalInterval) -> None:
         self._layout = layout
-        self.interval = interval = stretch
+        self.interval = interval
         self.chains = _find_chains(layout)
         pairs = [factor.sites for factor in layout.factors]
         self._pairs = np.array(pairs, dtype=int).reshape(-1, 2)
 
-        fields, couplings = solvable.active_terms(layout, interval)
+        fields, couplings = exact_solutions.active_terms(layout, interval)
         self.frames = np.tile(np.eye(3), (layout.hamiltonian.sites, 1, 1))
         if any(part.any() for part in self._misaligned_parts(fields, couplings)):
             self.frames = self._best_frames(fields, couplings)
         dropped_fields, dropped_couplings = self._misaligned_parts(fields, couplings)
         if (
-            solvable.is_misaligned(dropped_fields, fields).any()
-            or solvable.is_misaligned(dropped_couplings, couplings).any()
+            exact_solutions.is_misaligned(dropped_fields, fields).any()
+            or exact_solutions.is_misaligned(dropped_couplings, couplings).any()
         ):
             raise _not_chains("its couplings do not lie in one plane with the fields across it")
-        dropped = self._misaligned_parts(*solvable.quadrature_terms(layout, interval))
-        self.error = solvable.dropping_error(interval, *dropped)
+        dropped = self._misaligned_parts(*exact_solutions.quadrature_terms(layout, interval))
+        self.error = exact_solutions.dropping_error(interval, *dropped)
 
     def rotation(self, chain: list[int], start: float, end: float) -> np.ndarray:
         """Return the rotation of one chain's Majorana operators from `start` to `end`.
@@ -102,9 +102,11 @@ class FreeFermionChains(solvable.ExactSolution):
         Each site gets a matrix M for which zᵀ·M·z measures how much of its terms an axis z would
         drop. The best axis is the eigenvector of the smallest eigenvalue.
         """
-        has_field = solvable.term_norms(fields) > 0
-        penalties = (np.eye(3) - solvable.direction_matrices(fields)) * has_field[:, None, None]
-        solvable.add_coupling_directions(penalties, self._pairs, couplings)
+        has_field = exact_solutions.term_norms(fields) > 0
+        penalties = (np.eye(3) - exact_solutions.direction_matrices(fields)) * has_field[
+            :, None, None
+        ]
+        exact_solutions.add_coupling_directions(penalties, self._pairs, couplings)
         _, eigenvectors = np.linalg.eigh(penalties)
         frames = eigenvectors[..., ::-1].copy()
         frames[..., 0] *= np.linalg.det(frames)[:, None].round()  # make each frame right-handed
@@ -126,9 +128,6 @@ class FreeFermionChains(solvable.ExactSolution):
         fields[..., 2] = 0.0
         couplings[..., :2, :2] = 0.0
         return fields, couplings
-
-
-Chains = FreeFermionChains  # TEMP-ALIAS
 
 
 def _find_chains(layout: TermLayout) -> list[list[int]]:

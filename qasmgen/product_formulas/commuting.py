@@ -25,10 +25,10 @@ from qasmgen.physics.exact import propagate
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import term_integrals
 from qasmgen.physics.signal_intervals import SignalInterval, smooth_intervals
-from qasmgen.product_formulas import solvable
+from qasmgen.product_formulas import exact_solutions
 from qasmgen.product_formulas.factors import Factor
 from qasmgen.product_formulas.problem import NotApplicableError
-from qasmgen.product_formulas.slots import TermLayout
+from qasmgen.product_formulas.term_layout import TermLayout
 
 TABLE_LETTERS = "XYZI"
 """The letters of the rows and columns of a Pauli table, which describes an operator on two sites.
@@ -90,9 +90,6 @@ def commuting_solutions(hamiltonian: Hamiltonian, time: float) -> Iterator["Comm
     yield CommutingParts(layout, current)
 
 
-commuting_stretches = commuting_solutions  # TEMP-ALIAS
-
-
 def _is_solvable(layout: TermLayout, interval: SignalInterval) -> bool:
     try:
         CommutingParts(layout, interval)
@@ -101,7 +98,7 @@ def _is_solvable(layout: TermLayout, interval: SignalInterval) -> bool:
     return True
 
 
-class CommutingParts(solvable.ExactSolution):
+class CommutingParts(exact_solutions.ExactSolution):
     """The exact solution on a time interval in which the parts of a model commute.
 
     Attributes:
@@ -113,11 +110,11 @@ class CommutingParts(solvable.ExactSolution):
         NotApplicableError: The parts do not commute.
     """
 
-    def __init__(self, layout: TermLayout, stretch: SignalInterval) -> None:
+    def __init__(self, layout: TermLayout, interval: SignalInterval) -> None:
         self._layout = layout
-        self.interval = interval = stretch
-        fields, couplings = solvable.active_terms(layout, interval)
-        strengths = solvable.term_norms(couplings)
+        self.interval = interval
+        fields, couplings = exact_solutions.active_terms(layout, interval)
+        strengths = exact_solutions.term_norms(couplings)
         self.factors = [factor for factor, index in layout.factors.items() if strengths[index]]
         self._pairs = [factor for factor in self.factors if not factor.letters]
         self._pair_indices = [layout.factors[pair] for pair in self._pairs]
@@ -128,8 +125,8 @@ class CommutingParts(solvable.ExactSolution):
         self._projectors = self._allowed_directions(couplings[:, self._pair_indices])
         self._require_commuting_strings(fields, couplings)
         self._require_aligned_terms(fields, couplings)
-        dropped = self._misaligned_parts(*solvable.quadrature_terms(layout, interval))
-        self.error = solvable.dropping_error(interval, *dropped)
+        dropped = self._misaligned_parts(*exact_solutions.quadrature_terms(layout, interval))
+        self.error = exact_solutions.dropping_error(interval, *dropped)
 
     def gates(self, start: float, end: float) -> PartEvolution:
         """Return the unitary of each part, from one time within the interval to another."""
@@ -182,7 +179,7 @@ class CommutingParts(solvable.ExactSolution):
     @cached_property
     def _needs_no_time_ordering(self) -> bool:
         """Whether each part commutes with itself at all times, so that U = exp(−i∫H dt)."""
-        matrices = self._part_matrices(*solvable.active_terms(self._layout, self.interval))
+        matrices = self._part_matrices(*exact_solutions.active_terms(self._layout, self.interval))
         products = matrices[:, None] @ matrices
         rounding = 1e-15 * np.abs(products).max(initial=0)
         return np.allclose(products, products.swapaxes(0, 1), rtol=0, atol=rounding)
@@ -226,7 +223,7 @@ class CommutingParts(solvable.ExactSolution):
         site is free, and gets the identity.
         """
         directions = np.zeros((len(self.degrees), 3, 3))
-        solvable.add_coupling_directions(directions, self._pair_sites, pair_couplings)
+        exact_solutions.add_coupling_directions(directions, self._pair_sites, pair_couplings)
         _, eigenvectors = np.linalg.eigh(directions)
         main_axes = eigenvectors[..., -1:]
         is_shared = (self.degrees > 1)[:, None, None]
@@ -253,8 +250,8 @@ class CommutingParts(solvable.ExactSolution):
     def _require_aligned_terms(self, fields: np.ndarray, couplings: np.ndarray) -> None:
         """Check that all terms on a site that is in several pairs point along one axis."""
         dropped_fields, dropped_couplings = self._misaligned_parts(fields, couplings)
-        bad_sites = np.flatnonzero(solvable.is_misaligned(dropped_fields, fields)).tolist()
-        is_bad_factor = solvable.is_misaligned(dropped_couplings, couplings)
+        bad_sites = np.flatnonzero(exact_solutions.is_misaligned(dropped_fields, fields)).tolist()
+        is_bad_factor = exact_solutions.is_misaligned(dropped_couplings, couplings)
         for factor, is_bad in zip(self._layout.factors, is_bad_factor, strict=True):
             if is_bad:
                 bad_sites += [site for site in factor.sites if self.degrees[site] > 1]

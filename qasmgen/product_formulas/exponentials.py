@@ -17,8 +17,6 @@ from qasmgen.pauli import Masks, Pauli, commute, masks_of, pauli_matrix
 SiteLetter = tuple[int, str]
 """One Pauli letter on one site, as (site, letter)."""
 
-Letter = SiteLetter  # TEMP-ALIAS
-
 
 class Exponential(NamedTuple):
     """The unitary exp(−i Σ angle·string), summed over one or more Pauli strings.
@@ -66,8 +64,6 @@ class Exponential(NamedTuple):
         """
         return ((site, other) for site, own in self.letters for other in "XYZ" if other != own)
 
-    clashes = clashing_letters  # TEMP-ALIAS
-
     def unitary(self, sites: Sequence[int]) -> np.ndarray:
         """Return the matrix on a few sites, of which the first is the lowest bit of the index.
 
@@ -79,9 +75,6 @@ class Exponential(NamedTuple):
             return math.cos(angle) * np.eye(len(matrix)) - 1j * math.sin(angle) * matrix
         energies, basis = np.linalg.eigh(np.tensordot(self.angles, matrices, 1))
         return basis * np.exp(-1j * energies) @ basis.conj().T
-
-    def matrix(self, sites: Sequence[int]) -> np.ndarray:  # noqa: D102  # TEMP-ALIAS
-        return self.unitary(sites[::-1])  # TEMP-ALIAS
 
     def remainder_with(self, other: "Exponential") -> float:
         """Return the `size` that is left if the angles of two exponentials are added.
@@ -154,6 +147,3 @@ def controlled_run(run: Run, control: int) -> Run:
             all_strings = strings + strings_with_z
             result.append(Exponential(all_strings, halves + minus_halves, letters_with_z))
     return Run(result, run.times)
-
-
-controlled = controlled_run  # TEMP-ALIAS

@@ -79,9 +79,6 @@ class NetworkOrdering:
         return [pauli for pauli, spare in zip(self.paulis, self.spare, strict=True) if not spare]
 
 
-StringOrder = NetworkOrdering  # TEMP-ALIAS
-
-
 def factors_of(hamiltonian: Hamiltonian) -> list[Factor]:
     """Return the factors of a Hamiltonian, in the order in which their terms first appear."""
     couplings = (term.pauli for term in hamiltonian.terms if len(term.pauli) > 1)

@@ -165,9 +165,6 @@ def steps_in_slice(slices: Slices, index: int, levels: Sequence[float]) -> list[
     return shares
 
 
-steps_in = steps_in_slice  # TEMP-ALIAS
-
-
 def slice_angles(model: Bcs, time: float, edges: np.ndarray) -> list[list[float]]:
     """Return the list [∫g, ∫ε_0, ∫ε_1, …] for each slice between two of the edges."""
     expressions = (bcs.coupling(model), *model.levels)
@@ -191,6 +188,3 @@ def extra_term_times(edges: np.ndarray, order: int) -> SweepTimes:
     sweep_edges = np.stack([starts, splits, ends], axis=1)
     sweep_starts, sweep_ends = sweep_edges[:, :2], sweep_edges[:, 1:]
     return SweepTimes(sweep_starts, (sweep_starts + sweep_ends) / 2, sweep_ends, repeats=[])
-
-
-halves_of = extra_term_times  # TEMP-ALIAS

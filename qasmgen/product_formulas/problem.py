@@ -16,9 +16,6 @@ class NotApplicableError(Exception):
     """
 
 
-UnsuitedError = NotApplicableError  # TEMP-ALIAS
-
-
 @dataclass(frozen=True, eq=False)
 class EvolutionProblem:
     """The evolution of one spec from time 0 to one of its time points.
@@ -43,7 +40,7 @@ class EvolutionProblem:
     @property
     def may_fit(self) -> bool:
         """Whether `evolution.precompute` allows a circuit to be fitted to a simulation of H."""
-        return self.spec.evolution.may_precompute != "none"
+        return self.spec.evolution.allowed_precompute != "none"
 
     @property
     def simulated_sites(self) -> int:

@@ -26,9 +26,6 @@ class StageRound(NamedTuple):
     times: int
 
 
-Round = StageRound  # TEMP-ALIAS
-
-
 class SequenceSchedule:
     """The distinct stages of a sequence, and the order in which they run up to one time.
 
@@ -51,7 +48,7 @@ class SequenceSchedule:
         self.keys: list[str] = []
         acting: list[Stage] = []
         for index, stage in enumerate(spec.model.sequence or ()):
-            stage_problem = _problem_of(problem, stage)
+            stage_problem = _stage_problem(problem, stage)
             if stage_problem.time and stage_problem.hamiltonian.terms:
                 acting.append(stage)
                 self.stages.append(stage_problem)
@@ -66,7 +63,7 @@ class SequenceSchedule:
             return
         joined = len(self.stages)
         both = first.model_copy(update={"duration": first.length + last.length})
-        self.stages.append(_problem_of(problem, both, joins=2))
+        self.stages.append(_stage_problem(problem, both, joins=2))
         self.keys.append(self.keys[0])
         middle = range(1, joined - 1)
         self.rounds = [
@@ -84,8 +81,6 @@ class SequenceSchedule:
         total = sum(times * errors[stage] for stages, times in self.rounds for stage in stages)
         return min(1.0, total)
 
-    total = total_error  # TEMP-ALIAS
-
     def runs(self, formulas: Sequence[Sequence[Run]]) -> Iterator[Run]:
         """Yield one run for each round, given the runs of each stage.
 
@@ -94,9 +89,6 @@ class SequenceSchedule:
         unrolled = [_unroll(formula, layer=stage) for stage, formula in enumerate(formulas)]
         for stages, times in self.rounds:
             yield Run([each for stage in stages for each in unrolled[stage]], times)
-
-
-Repetition = SequenceSchedule  # TEMP-ALIAS
 
 
 def _unroll(runs: Sequence[Run], layer: int) -> list[Exponential]:
@@ -113,7 +105,7 @@ def _unroll(runs: Sequence[Run], layer: int) -> list[Exponential]:
     return exponentials
 
 
-def _problem_of(whole: EvolutionProblem, stage: Stage, joins: int = 1) -> EvolutionProblem:
+def _stage_problem(whole: EvolutionProblem, stage: Stage, joins: int = 1) -> EvolutionProblem:
     """Return the problem of evolving any state through one stage, without a readout.
 
     Args:

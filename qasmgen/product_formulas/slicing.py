@@ -4,8 +4,9 @@ The rule has three parts. It first chooses the number of slices. It then places 
 together where H changes fast, and gives each slice steps in proportion to its length. At second
 order it finally moves steps between the Gaudin Hamiltonians of a slice, towards the larger ones.
 
-The rule is part of the file format, and docs/format.md specifies it. The generator follows it, and
-the verifier requires it of a header. A change to it or to its constants needs a new format version.
+The rule is part of the file format, and docs/reference/format.md specifies it. The generator
+follows it, and the verifier requires it of a header. A change to it or to its constants needs a new
+format version.
 """
 
 import math
@@ -20,7 +21,6 @@ from qasmgen.physics.models import bcs
 from qasmgen.product_formulas.gaudin import extra_hamiltonian, gaudin_norms, slice_angles
 from qasmgen.product_formulas.problem import EvolutionProblem
 from qasmgen.spec.models import Bcs
-from qasmgen.version import FORMAT
 
 MIN_STEPS_PER_SLICE = 6
 """The fewest steps that the rule aims to put in an average slice of a time-dependent model.
@@ -28,7 +28,6 @@ MIN_STEPS_PER_SLICE = 6
 Each slice costs about as many gates as one more step.
 """
 
-FEWEST_STEPS = MIN_STEPS_PER_SLICE  # TEMP-ALIAS
 
 _MAX_STEPS_PER_SLICE = 64  # more would save under 2% of the gates
 
@@ -70,17 +69,17 @@ class Slicing:
             time or has extra terms.
     """
 
-    def __init__(self, problem: EvolutionProblem, order: int, version: int = FORMAT) -> None:
-        """Prepare the rule of a format version.
+    def __init__(self, problem: EvolutionProblem, order: int, *, adaptive: bool = True) -> None:
+        """Prepare the rule for a problem and an order of product formula.
 
-        Format 2 has a simpler rule: six steps in each slice, and equal steps for all Gaudin
-        Hamiltonians.
+        If not `adaptive`, the simpler rule of format 2 applies: six steps in each slice, and equal
+        steps for all Gaudin Hamiltonians.
         """
         assert isinstance(problem.spec.model, Bcs)
         self._problem = problem
         self._model = problem.spec.model
         self._order = order
-        self._version = version
+        self._adaptive = adaptive
         self._has_extra = extra_hamiltonian(self._model).locality > 0
         self.is_sliced = self._has_extra or not problem.hamiltonian.is_constant
 
@@ -94,7 +93,7 @@ class Slicing:
         counts = _apportion(steps, edges[1:], bias)
         slices = Slices(edges=edges.tolist(), steps=counts)
         # First order keeps equal steps, since it is the circuit whose gates the paper counts.
-        if self._order == 1 or self._version < 3:
+        if self._order == 1 or not self._adaptive:
             return slices
         angles = slice_angles(self._model, self._problem.time, edges)
         shares = [
@@ -116,15 +115,13 @@ class Slicing:
                 return np.allclose(slices.edges, expected.edges, rtol=0, atol=tolerance)
         return False
 
-    gives = allows  # TEMP-ALIAS
-
     def _slice_count(self, steps: int) -> int:
         if not self.is_sliced:
             return 1
         if self._has_extra:
             return steps  # the extra terms take one Trotter step in each slice
         most = math.ceil(steps / MIN_STEPS_PER_SLICE)
-        if self._version < 3:
+        if not self._adaptive:
             return most
         return max(min(_FIRST_SLICES, most), math.ceil(steps / self._steps_per_slice))
 

@@ -52,9 +52,6 @@ def too_few_steps_warning(problem: EvolutionProblem) -> str | None:
     )
 
 
-too_few_steps = too_few_steps_warning  # TEMP-ALIAS
-
-
 def _estimated_errors(problem: EvolutionProblem) -> Iterator[float]:
     """Yield the error of each of the strongest factors over the whole evolution, as an angle."""
     evolution, model = problem.spec.evolution, problem.spec.model

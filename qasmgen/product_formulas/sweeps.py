@@ -1,10 +1,10 @@
 """Writing a plan out: as the `formula` entry of a header, and as a list of exponentials.
 
 `plan_to_header` and `plan_from_header` convert between a plan and the header's entry, which
-docs/format.md specifies. `sweep_runs` lists the plan's exponentials. The verifier compares those
-with a program's gates, so their angles are integrated here from the terms of H, separately from
-the arrays of `angles.py` that the synthesis turns into gates. Only the adjustments by tuned
-coefficients come from that module.
+docs/reference/format.md specifies. `sweep_runs` lists the plan's exponentials. The verifier
+compares those with a program's gates, so their angles are integrated here from the terms of H,
+separately from the arrays of `angles.py` that the synthesis turns into gates. Only the adjustments
+by tuned coefficients come from that module.
 """
 
 from collections import defaultdict
@@ -62,9 +62,6 @@ def plan_to_header(plan: Plan) -> ProductFormula:
     )
 
 
-described = plan_to_header  # TEMP-ALIAS
-
-
 def plan_from_header(formula: ProductFormula, hamiltonian: Hamiltonian, time: float) -> Plan:
     """Return the plan that a header's `formula` entry describes.
 
@@ -82,9 +79,6 @@ def plan_from_header(formula: ProductFormula, hamiltonian: Hamiltonian, time: fl
     if formula.corrections:
         plan = replace(plan, tuning=_read_tuning(formula.corrections, plan, hamiltonian))
     return plan
-
-
-plan_of = plan_from_header  # TEMP-ALIAS
 
 
 def ordering_from_header(

@@ -9,7 +9,7 @@ the tree of operations that all other modules work on.
 - Simulating: `register.py` applies nodes to states, with the help of `matrices.py`, `fusion.py`
   and `aer.py`.
 - Converting to Qiskit: `circuits.py` and `qiskit_gates.py`.
-- Taking a program apart: `measurements.py` separates the gates from the measurements, `echoes.py`
-  finds dynamical decoupling, and `resonator.py` removes the moves of a resonator.
+- Taking a program apart: `measurements.py` separates the gates from the measurements,
+  `decoupling.py` finds dynamical decoupling, and `resonator.py` removes the moves of a resonator.
 - `verdicts.py` defines the exceptions with which a check fails or is skipped.
 """

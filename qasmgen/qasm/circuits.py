@@ -82,9 +82,6 @@ def circuit_of_operations(
     return circuit
 
 
-circuit_of = circuit_of_operations  # TEMP-ALIAS
-
-
 def _instruction(op: Op, wires: tuple[Any, ...], circuit: QuantumCircuit) -> CircuitInstruction:
     if op.name not in NOT_GATES:
         standard = rust_standard_gate(op.name) if op.modifiers is None else None

@@ -37,9 +37,6 @@ def unrolled_events(program: LoadedProgram) -> Iterator[Event]:
     return _unroll(rolled_events(program), shift=0)
 
 
-events = unrolled_events  # TEMP-ALIAS
-
-
 def rolled_events(program: LoadedProgram) -> Iterator[Event | LoopPasses]:
     """Yield the events in the order of the text, and keep loops rolled up where possible.
 

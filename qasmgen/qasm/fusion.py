@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.ir.rotations import exchanged
+from qasmgen.ir.rotations import swap_operands
 from qasmgen.pauli import kron
 
 PlacedMatrix = tuple[np.ndarray, tuple[int, ...]]
@@ -36,7 +36,7 @@ class MatrixKind(NamedTuple):
     """Reverses the qubits of a two-qubit matrix. If None, (a, b) and (b, a) do not fuse."""
 
 
-UNITARIES = MatrixKind(np.eye(2, dtype=complex), kron, exchanged)
+UNITARIES = MatrixKind(np.eye(2, dtype=complex), kron, swap_operands)
 """How the matrices of ordinary gates are combined."""
 
 

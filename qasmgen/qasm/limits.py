@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
 from qasmgen.errors import InputError, shorten, suggestion
-from qasmgen.ir.embedded import LimitError
+from qasmgen.ir.stored_spec import LimitError
 
 
 @dataclass(frozen=True, kw_only=True)

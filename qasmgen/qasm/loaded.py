@@ -7,11 +7,11 @@ from functools import cached_property
 from pathlib import PurePath
 
 from qasmgen.device.device import Device
-from qasmgen.device.fidelity import Losses, losses
+from qasmgen.device.fidelity import Losses, program_losses
 from qasmgen.errors import InputError, ProgramError
 from qasmgen.ir.header import Header, read_header
 from qasmgen.ir.operations import Operation
-from qasmgen.qasm.echoes import Echoes, find_echoes, remove_decoupling_pulses
+from qasmgen.qasm.decoupling import Echoes, find_echoes, remove_decoupling_pulses
 from qasmgen.qasm.nodes import (
     NOT_GATES,
     Call,
@@ -99,7 +99,7 @@ class LoadedProgram:
             raise ProgramError("the program has no qubits; is the file empty or cut short?")
         return cls(source.name, listing, header, spec, Device(table), device is not None, options)
 
-    def on(self, device: DeviceTable) -> "LoadedProgram":
+    def with_device(self, device: DeviceTable) -> "LoadedProgram":
         """Return the same program on another device."""
         return replace(self, device=Device(device), device_is_named=True)
 
@@ -112,14 +112,14 @@ class LoadedProgram:
         return names
 
     @cached_property
-    def uses(self) -> list[OpCount]:
+    def operation_counts(self) -> list[OpCount]:
         """How often each operation runs on each tuple of qubits, in order of first use."""
         return count_operations(self.listing.nodes, self.native)
 
     @cached_property
     def gates(self) -> list[OpCount]:
         """The entries of `uses` that are gates."""
-        return [use for use in self.uses if use.op.name not in NOT_GATES]
+        return [use for use in self.operation_counts if use.op.name not in NOT_GATES]
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -157,7 +157,9 @@ class LoadedProgram:
     def losses(self, device: Device, duration: int) -> Losses:
         """Predict the losses of fidelity on a device, given the duration in femtoseconds."""
         operations = operations_with_repeats(self.listing.nodes, self.native)
-        return losses(((_to_operation(op), times) for op, times in operations), duration, device)
+        return program_losses(
+            ((_to_operation(op), times) for op, times in operations), duration, device
+        )
 
     def without_resonator(self, nodes: Sequence[Node]) -> Sequence[Node]:
         """Rewrite some of the nodes to act on the qubits alone, if the device has a resonator.
@@ -183,9 +185,6 @@ class LoadedProgram:
             return self.sections
         marked_sections = self._split_into_sections(strip_timing(self.echoes.nodes))
         return tuple(map(remove_decoupling_pulses, marked_sections))
-
-    on_qubits = without_resonator  # TEMP-ALIAS
-    bare_sections = property(lambda self: self.sections_without_decoupling)  # TEMP-ALIAS
 
     def _split_into_sections(self, nodes: Sequence[Node]) -> tuple[Sequence[Node], ...]:
         """Cut the nodes in three. Resets and measurements at a cut stay out of the evolution."""

@@ -63,10 +63,6 @@ def apply_matrices(gates: Iterable[PlacedMatrix], states: np.ndarray) -> np.ndar
     return tensor.reshape(shape).transpose(axes).reshape(states.shape)
 
 
-matrix_of = gate_matrix  # TEMP-ALIAS
-multiplied = apply_matrices  # TEMP-ALIAS
-
-
 @lru_cache(maxsize=2**14)
 def _move_to_front(
     order: tuple[int, ...], qubits: tuple[int, ...]

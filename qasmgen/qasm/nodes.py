@@ -91,9 +91,6 @@ class Annotation(NamedTuple):
     text: str
 
 
-Mark = Annotation  # TEMP-ALIAS
-
-
 class WrittenCall(NamedTuple):
     """The name under which the file called a gate, where the nodes after this one have others.
 
@@ -143,9 +140,6 @@ class Listing:
     def skip_reason(self, check: str) -> SkipReason | None:
         """Return the first reason why the check of this name cannot be made, or None."""
         return next((reason for reason in self.skip_reasons if check in reason.checks), None)
-
-    doubt = skip_reason  # TEMP-ALIAS
-    doubts = property(lambda self: self.skip_reasons)  # TEMP-ALIAS
 
 
 class OpCount(NamedTuple):
@@ -278,10 +272,3 @@ def strip_timing(nodes: Sequence[Node]) -> list[Node]:
 def _passes(node: Node) -> int:
     """Return how many times a node runs its body."""
     return node.times if isinstance(node, Loop) else 1
-
-
-tally = count_operations  # TEMP-ALIAS
-calls = count_written_gates  # TEMP-ALIAS
-in_order = operations_with_repeats  # TEMP-ALIAS
-bodies = bodies_of  # TEMP-ALIAS
-unrolled = unroll_operations  # TEMP-ALIAS

@@ -9,7 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
-from qasmgen.physics.matrices import POWERED_SITES, powered
+from qasmgen.physics.matrices import MAX_MATRIX_POWER_SITES, apply_matrix_power
 from qasmgen.qasm.fusion import PlacedMatrix, fuse_matrices
 from qasmgen.qasm.matrices import apply_matrices, gate_matrix
 from qasmgen.qasm.nodes import NOT_GATES, Loop, Node, Op, gate_count, unroll_operations
@@ -53,7 +53,7 @@ class Register:
             if are_powers:
                 for loop in group:
                     assert isinstance(loop, Loop)
-                    states = powered(self.operator(loop.body), loop.times, states)
+                    states = apply_matrix_power(self.operator(loop.body), loop.times, states)
             else:
                 ops = unroll_operations(list(group))
                 gates = [op for op in ops if isinstance(op, Op) and op.name not in NOT_GATES]
@@ -77,7 +77,7 @@ class Register:
         return total
 
     def _runs_as_power(self, node: Node) -> bool:
-        if not isinstance(node, Loop) or len(self.places) > POWERED_SITES:
+        if not isinstance(node, Loop) or len(self.places) > MAX_MATRIX_POWER_SITES:
             return False
         break_even = _SHORT_LOOP if len(self.places) <= _FEW_QUBITS else _LONG_LOOP
         return break_even < node.times < _MAX_POWER

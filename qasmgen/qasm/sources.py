@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from qasmgen.errors import InputError
-from qasmgen.ir.manifest import SUFFIX, UNFINISHED, listed_programs
+from qasmgen.ir.manifest import MANIFEST_SUFFIX, STAGING_SUFFIX, listed_programs
 from qasmgen.qasm.limits import ReadLimits
-from qasmgen.spec.scan import TABLES
+from qasmgen.spec.scan import SCANNABLE_TABLES
 from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike, decode, read_text
 
@@ -29,9 +29,6 @@ class ProgramInMemory(Protocol):
     @property
     def text(self) -> str:
         """The OpenQASM."""
-
-
-Text = ProgramInMemory  # TEMP-ALIAS
 
 
 @runtime_checkable
@@ -63,9 +60,6 @@ class ListedScanPoint(NamedTuple):
     name: str
     fingerprints: list[dict[str, str]]
     """Hashes of the tables that the manifest determines. The program must match one entry."""
-
-
-ListedCase = ListedScanPoint  # TEMP-ALIAS
 
 
 def _working_directory() -> str:
@@ -126,11 +120,8 @@ def spec_fingerprint(spec: Spec) -> dict[str, str]:
     document = spec.to_dict()
     return {
         key: hashlib.sha256(json.dumps(document[key], sort_keys=True).encode()).hexdigest()
-        for key in TABLES
+        for key in SCANNABLE_TABLES
     }
-
-
-fingerprint = spec_fingerprint  # TEMP-ALIAS
 
 
 def target_list(targets: Targets) -> list[PathLike | ProgramInMemory]:
@@ -188,7 +179,7 @@ def _sources_at(path: Path) -> Iterator[Source]:
     if path.is_dir():
         for file in _files_within(path):
             yield from _sources_at(file)
-    elif path.name.endswith(SUFFIX):
+    elif path.name.endswith(MANIFEST_SUFFIX):
         yield from _sources_of_manifest(path)
     else:
         yield Source(str(path))
@@ -200,10 +191,10 @@ def _files_within(root: Path) -> Iterator[Path]:
         subfolders[:] = sorted(
             name
             for name in subfolders
-            if not name.startswith(".") and not name.endswith(UNFINISHED)
+            if not name.startswith(".") and not name.endswith(STAGING_SUFFIX)
         )
         for name in sorted(files):
-            if name.lower().endswith((*_EXTENSIONS, SUFFIX)) and not name.startswith("."):
+            if name.lower().endswith((*_EXTENSIONS, MANIFEST_SUFFIX)) and not name.startswith("."):
                 yield Path(folder, name)
 
 

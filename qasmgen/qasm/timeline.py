@@ -40,8 +40,8 @@ class Timeline:
     """How long a program runs, and what stands in the way of knowing that."""
 
     duration: int
-    """The time up to the final measurements. It is only a lower bound if `untimed` is not None."""
-    untimed: Op | None
+    """The time up to the final measurements. It is only a lower bound if `first_untimed` is set."""
+    first_untimed: Op | None
     """The first operation of unknown duration that is not within a box of stated duration."""
     overflows: Sequence[BoxOverflow]
 

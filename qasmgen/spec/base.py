@@ -217,6 +217,3 @@ Duration = Annotated[
     accepted_json_types("string"),
 ]
 """A field that is written as in "500ns", and holds femtoseconds."""
-
-
-plain_key = normalise_key  # TEMP-ALIAS

@@ -163,6 +163,3 @@ def _syntax_advice(text: str, error: str) -> str:
     if re.search(r"[=:]\s*[-+]?\d+,\d", line):
         return f"{shorten(line.strip())} has a decimal comma, so write a point"
     return f"correct {shorten(line.strip())}, and put words, expressions and durations in quotes"
-
-
-unique_keys = reject_duplicate_keys  # TEMP-ALIAS

@@ -161,7 +161,3 @@ def split_constant_factor(expression: Expression) -> tuple[float, Expression]:
             factor, shape = split_constant_factor(rest)
             return factor / value, shape
     return 1.0, expression
-
-
-split_factor = split_constant_factor  # TEMP-ALIAS
-apply = apply_operation  # TEMP-ALIAS

@@ -207,6 +207,3 @@ def _function_name(name: str, argument_count: int) -> str:
     elif argument_count != 1:
         raise ValueError(f"{name} takes 1 argument")
     return name
-
-
-parse_formula = parse_expression  # TEMP-ALIAS

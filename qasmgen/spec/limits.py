@@ -83,8 +83,6 @@ class Limits(Section):
         amount = f"{value:,.0f}" if value < 1e15 else f"{value:.3g}"
         return f"{amount} {what} exceed the limit of {limit:,}; raise it with --set limits.{name}=N"
 
-    excess = excess_message  # TEMP-ALIAS
-
     def check(self, name: str, value: float, what: str) -> None:
         """Raise `ValueError` if a value exceeds a limit.
 

@@ -139,7 +139,3 @@ ObservableEntry = Annotated[
     accepted_json_types("string", {"type": "object"}),
 ]
 """A field that holds one observable in any of its forms."""
-
-
-ENERGIES = ENERGY_OBSERVABLES  # TEMP-ALIAS
-name_of = observable_name  # TEMP-ALIAS

@@ -309,8 +309,3 @@ Energy = Annotated[float, BeforeValidator(_read_energy), accepted_json_types("nu
 """A field that holds a constant energy, in rad/s if it was written with a unit."""
 Time = Annotated[float, BeforeValidator(_read_time), accepted_json_types("number", "string")]
 """A field that holds a time, in seconds if it was written with a unit."""
-
-
-heading = heading_with_unit  # TEMP-ALIAS
-shown = to_display_units  # TEMP-ALIAS
-SCALES = UNIT_SCALES  # TEMP-ALIAS

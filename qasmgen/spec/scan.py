@@ -102,7 +102,3 @@ def _to_json_value(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _to_json_value(entry) for key, entry in value.items()}
     return value
-
-
-TABLES = SCANNABLE_TABLES  # TEMP-ALIAS
-combinations = labelled_scan_points  # TEMP-ALIAS

@@ -110,8 +110,6 @@ class Evolution(Section):
             return self.tolerance
         return None if self.steps or self.seeks_least_error else DEFAULT_TOLERANCE
 
-    bound = property(lambda self: self.effective_tolerance)  # TEMP-ALIAS
-
     @property
     def seeks_least_error(self) -> bool:
         """Whether the goal is the smallest error, as opposed to the fewest gates."""
@@ -129,8 +127,6 @@ class Evolution(Section):
     def allowed_precompute(self) -> Precompute:
         """The level of precomputation in force: `precompute`, or the default for the method."""
         return self.precompute or REQUIRED_PRECOMPUTE.get(self.method, "fit")
-
-    may_precompute = property(lambda self: self.allowed_precompute)  # TEMP-ALIAS
 
     def allows(self, precompute: Precompute) -> bool:
         """Return whether this level of precomputation is within the allowed level."""
@@ -370,7 +366,3 @@ class ScanPoint(NamedTuple):
 
     values: dict[str, Any]
     spec: Spec
-
-
-ORDERS = PRODUCT_FORMULA_ORDERS  # TEMP-ALIAS
-NEEDS = REQUIRED_PRECOMPUTE  # TEMP-ALIAS

@@ -144,8 +144,6 @@ class State(Section):
         )
         return State(kind="product", spins=spins)
 
-    prepared = with_preparation  # TEMP-ALIAS
-
     def problems(self, sites: int | None) -> Iterator[Problem]:
         """Yield this table's problems. If `sites` is None or 0, checks that need it are skipped."""
         if (self.kind == "occupied") != (self.sites is not None):

@@ -200,6 +200,3 @@ def term_problems(terms: Sequence[Term], key: str, sites: int) -> Iterator[Probl
 def expand_terms(terms: Iterable[Term], sites: int) -> list[tuple[Pauli, Expression]]:
     """Return all Pauli strings of the terms with their coefficients. Equal ones are not merged."""
     return [pair for term in terms for pair in term.expand(sites)]
-
-
-strings_of = expand_terms  # TEMP-ALIAS

@@ -19,6 +19,3 @@ def jit_decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             return njit(nogil=True, **options)(function)
 
     return compile_lazily
-
-
-compiler = jit_decorator  # TEMP-ALIAS

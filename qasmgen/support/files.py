@@ -177,9 +177,3 @@ def _escape_formula(cell: object) -> object:
 
 def _os_error_text(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error).lower()
-
-
-shipped = shipped_data_folder  # TEMP-ALIAS
-writing = reporting_write_errors  # TEMP-ALIAS
-unfenced = strip_code_fence  # TEMP-ALIAS
-decoded_array = decode_runtime_array  # TEMP-ALIAS

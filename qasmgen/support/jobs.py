@@ -185,8 +185,3 @@ def _end_with_parent(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(_PARENT_CHECK_SECONDS)
     os._exit(1)
-
-
-one_thread = single_threaded_blas  # TEMP-ALIAS
-without_collection = garbage_collection_paused  # TEMP-ALIAS
-on_one_thread = iterate_single_threaded  # TEMP-ALIAS

@@ -18,14 +18,14 @@ from itertools import islice
 
 import numpy as np
 
-from qasmgen.accuracy.clusters import Cover, largest_component
-from qasmgen.accuracy.estimate import FIRST_CLUSTERS, ClusterEstimate, sample_of
-from qasmgen.accuracy.reference import Reference, reference_of
-from qasmgen.accuracy.samples import Part, Sample
-from qasmgen.accuracy.simulator import Gates, simulate, simulate_circuit
+from qasmgen.accuracy.clusters import ClusterCover, largest_component
+from qasmgen.accuracy.estimate import FIRST_CLUSTERS, ClusterEstimate, cluster_sample
+from qasmgen.accuracy.reference import MpsReference, mps_reference
+from qasmgen.accuracy.samples import EvolutionSample, SubModel
+from qasmgen.accuracy.simulator import GateTable, simulate, simulate_circuit
 from qasmgen.ir.circuit import Circuit
 from qasmgen.physics.distance import operator_distance, random_states, state_distance
-from qasmgen.physics.states import columns_of
+from qasmgen.physics.states import state_columns
 from qasmgen.product_formulas.exponentials import Run
 from qasmgen.spec.spec import SITES_WITHOUT_PRECOMPUTING, Precompute
 from qasmgen.synthesis.task import Synthesis, Task
@@ -47,14 +47,16 @@ class StateEvaluator:
 
     def __init__(self, task: Task) -> None:
         assert task.state
-        inputs = columns_of(task.state)
+        inputs = state_columns(task.state)
         if task.spec.is_hadamard_test and not task.controlled:
             # Such a test compares the state's phase with that of |0…0⟩, so both must be right.
             inputs = np.hstack([np.eye(len(inputs), 1), inputs])
-        self.full_sample = Sample(Part.whole(task.hamiltonian), task.time, inputs, task.controlled)
+        self.full_sample = EvolutionSample(
+            SubModel.whole(task.hamiltonian), task.time, inputs, task.controlled
+        )
         self.tuning_sample = self.full_sample
 
-    def error_of_gates(self, runs: list[Gates]) -> float:
+    def error_of_gates(self, runs: list[GateTable]) -> float:
         """Return the error of a product formula's gates on the sites, before they are routed."""
         return float(np.linalg.norm(self.full_sample.residual(runs)))
 
@@ -81,7 +83,7 @@ class MixtureEvaluator(StateEvaluator):
             superpositions = inputs @ random_states(preparations, tuning_states)
             self.tuning_sample = replace(self.full_sample, inputs=superpositions)
 
-    def error_of_gates(self, runs: list[Gates]) -> float:
+    def error_of_gates(self, runs: list[GateTable]) -> float:
         """Return the error of a product formula's gates on the sites, before they are routed."""
         return self._largest_error(simulate(runs, self.full_sample.inputs))
 
@@ -100,7 +102,7 @@ class WorstCaseEvaluator:
         self._task = task
 
     @cached_property
-    def tuning_sample(self) -> Sample:
+    def tuning_sample(self) -> EvolutionSample:
         """The states on which angles are tuned: a full basis up to 4 sites, else random states."""
         task = self._task
         dimension = 2**task.hamiltonian.sites
@@ -108,7 +110,7 @@ class WorstCaseEvaluator:
             inputs = np.eye(dimension)
         else:
             inputs = random_states(dimension, max(2, 256 // dimension))
-        return Sample(Part.whole(task.hamiltonian), task.time, inputs, task.controlled)
+        return EvolutionSample(SubModel.whole(task.hamiltonian), task.time, inputs, task.controlled)
 
     @cached_property
     def operator(self) -> np.ndarray:
@@ -119,7 +121,7 @@ class WorstCaseEvaluator:
         operator[-dimension:, -dimension:] = sample.operator
         return operator
 
-    def error_of_gates(self, runs: list[Gates]) -> float:
+    def error_of_gates(self, runs: list[GateTable]) -> float:
         """Return the error of a product formula's gates on the sites, before they are routed."""
         return self.tuning_sample.worst_error(runs)
 
@@ -192,7 +194,7 @@ class ErrorMeter:
         return dimension * spec.state.preparation_count(spec.sites)
 
     @cached_property
-    def mps_reference(self) -> Reference | None:
+    def mps_reference(self) -> MpsReference | None:
         """The final state as a matrix product state, for a model too large for a state vector.
 
         It is None if the model is smaller, precomputing is not allowed, or the state is out of
@@ -200,7 +202,7 @@ class ErrorMeter:
         """
         task, spec = self._task, self._task.spec
         is_needed = task.may_fit and spec.sites > spec.limits.largest_state_vector
-        return reference_of(task, spec.evolution.bound) if is_needed else None
+        return mps_reference(task, spec.evolution.effective_tolerance) if is_needed else None
 
     def mps_error(self, runs: Iterable[Run]) -> float | None:
         """Measure a product formula against `mps_reference`, or return None if that is impossible.
@@ -216,19 +218,19 @@ class ErrorMeter:
         return ClusterEstimate(self._task)
 
     @cached_property
-    def cluster_samples(self) -> list[Sample]:
+    def cluster_samples(self) -> list[EvolutionSample]:
         """The samples of the first few clusters. They know nothing of the model's final state."""
         return self.cluster_estimate.samples()
 
     @cached_property
-    def comparison_samples(self) -> list[Sample]:
+    def comparison_samples(self) -> list[EvolutionSample]:
         """The samples on which term orderings and other choices of a plan are compared."""
         if self.can_measure and not self.measuring_is_slow:
             return [self.evaluator.tuning_sample]
         return self.cluster_samples
 
     @cached_property
-    def training_samples(self) -> list[Sample]:
+    def training_samples(self) -> list[EvolutionSample]:
         """The samples on which angles are tuned. The list is empty if tuning is not possible.
 
         Unless `tunes_on_whole_model`, each sample has fewer sites than the model's largest
@@ -239,9 +241,11 @@ class ErrorMeter:
         if not (self.can_measure or self.cluster_estimate.can_tune):
             return []
         max_sites = largest_component(self._task.hamiltonian) - 1
-        if max_sites >= self.cluster_estimate.size:
+        if max_sites >= self.cluster_estimate.cluster_size:
             return self.cluster_samples
         if max_sites <= 1:
             return []
-        clusters = islice(Cover(self.cluster_estimate.model, max_sites), FIRST_CLUSTERS)
-        return [sample_of(self._task, cluster) for cluster in clusters]
+        clusters = islice(
+            ClusterCover(self.cluster_estimate.commutators, max_sites), FIRST_CLUSTERS
+        )
+        return [cluster_sample(self._task, cluster) for cluster in clusters]

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qasmgen.accuracy.simulator import Gates, flattened, parities, simulate
-from qasmgen.physics.distance import deviation
+from qasmgen.accuracy.simulator import GateTable, flatten_columns, parity_signs, simulate
+from qasmgen.physics.distance import orthogonal_error
 from qasmgen.synthesis.least_squares import levenberg_marquardt
 
 _LBFGS_MEMORY = 30  # the past steps from which L-BFGS learns the curvature
@@ -22,7 +22,7 @@ _MAX_BACKTRACKS = 10
 
 
 def fit_rotations(
-    gates: Gates, free_rows: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
+    gates: GateTable, free_rows: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
 ) -> Iterator[tuple[np.ndarray, float]]:
     """Fit angles by Levenberg–Marquardt, starting from those of `gates`, until no step helps.
 
@@ -43,13 +43,13 @@ class RotationFit:
     """The least-squares problem of `fit_rotations`. A point holds the angles of the free rows."""
 
     def __init__(
-        self, gates: Gates, free_rows: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
+        self, gates: GateTable, free_rows: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
     ) -> None:
         self._gates = gates
         self._free_rows = free_rows
         norm = np.linalg.norm(outputs)
         self._inputs = inputs / norm
-        self._wanted = flattened(outputs) / norm
+        self._wanted = flatten_columns(outputs) / norm
 
     def angles(self, point: np.ndarray) -> np.ndarray:
         """Return the angles of all gates, with the free ones taken from `point`."""
@@ -59,19 +59,21 @@ class RotationFit:
 
     def residual(self, point: np.ndarray) -> np.ndarray:
         """Return the outputs' part that is orthogonal to the wanted ones, as real numbers."""
-        found = flattened(simulate([self._gates._replace(angles=self.angles(point))], self._inputs))
+        found = flatten_columns(
+            simulate([self._gates._replace(angles=self.angles(point))], self._inputs)
+        )
         return (found - self._wanted * np.vdot(self._wanted, found)).view(float)
 
     def jacobian(self, point: np.ndarray, residual: np.ndarray) -> np.ndarray:
         """Return the residual's exact derivatives, indexed by [free angle, entry]."""
-        from qasmgen.accuracy.kernel import tangents
+        from qasmgen.accuracy.kernel import output_derivatives
 
-        derivatives = tangents(
-            flattened(self._inputs),
+        derivatives = output_derivatives(
+            flatten_columns(self._inputs),
             self._gates.rows,
             self.angles(point),
             self._gates.matrices,
-            parities(len(self._inputs)),
+            parity_signs(len(self._inputs)),
             self._free_rows,
         )
         along_wanted = np.outer(derivatives @ self._wanted.conj(), self._wanted)
@@ -79,7 +81,7 @@ class RotationFit:
 
 
 def fit_rotations_lbfgs(
-    gates: Gates, is_free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
+    gates: GateTable, is_free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
 ) -> Iterator[tuple[np.ndarray, float]]:
     """Fit angles like `fit_rotations`, but by L-BFGS, for circuits too long for a Jacobian.
 
@@ -113,18 +115,20 @@ def fit_rotations_lbfgs(
 
 
 def _error_and_gradient(
-    gates: Gates, is_free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
+    gates: GateTable, is_free: np.ndarray, inputs: np.ndarray, outputs: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """Return the error, and the gradient of its square, which is zero for the fixed angles."""
-    from qasmgen.accuracy.kernel import slopes
+    from qasmgen.accuracy.kernel import overlap_gradient
 
     norm = np.linalg.norm(outputs)
-    found = flattened(simulate([gates], inputs)) / norm
-    wanted = flattened(outputs) / norm
-    error = float(np.linalg.norm(deviation(wanted, found)))
+    found = flatten_columns(simulate([gates], inputs)) / norm
+    wanted = flatten_columns(outputs) / norm
+    error = float(np.linalg.norm(orthogonal_error(wanted, found)))
     bra = 2 * (found - wanted * np.vdot(wanted, found))
     adjoints = np.ascontiguousarray(gates.matrices.conj().swapaxes(1, 2))
-    gradient = slopes(bra, found, gates.rows, gates.angles, adjoints, parities(len(inputs)))
+    gradient = overlap_gradient(
+        bra, found, gates.rows, gates.angles, adjoints, parity_signs(len(inputs))
+    )
     return error, is_free * gradient
 
 

@@ -9,9 +9,9 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-from qasmgen.accuracy.simulator import reorder
+from qasmgen.accuracy.simulator import permute_bits
 from qasmgen.ir.circuit import Circuit, Segment
-from qasmgen.ir.rotations import HADAMARD, Rotation, inverse, ry, rz, then
+from qasmgen.ir.rotations import HADAMARD, Rotation, compose, inverse, ry, rz
 from qasmgen.physics.states import EntangledState, ProductState, PureState
 from qasmgen.synthesis.multiplexors import multiplexed_preparation
 from qasmgen.synthesis.routing.builder import LayoutFreedom
@@ -95,7 +95,7 @@ def _site_count(state: PureState) -> int:
 def _site_rotations(state: ProductState) -> list[Rotation]:
     """Return the rotation that takes |0⟩ to each site's state."""
     return [
-        then(ry(theta), rz(phi))
+        compose(ry(theta), rz(phi))
         for theta, phi in zip(state.thetas.tolist(), state.phis.tolist(), strict=True)
     ]
 
@@ -106,7 +106,7 @@ def _entangled_preparation(
 ) -> tuple[Segment, Segment]:
     """Return the shortest preparation that can be found for an entangled state, and its inverse."""
     qubits = sorted(layout, reverse=True)  # the hub's own bit is prepared last
-    vector = reorder(state.vector, [qubits.index(qubit) for qubit in layout])
+    vector = permute_bits(state.vector, [qubits.index(qubit) for qubit in layout])
     gates = multiplexed_preparation(vector, qubits)
     forward, backward = Router(width), Router(width)
     for gate in gates:
@@ -114,7 +114,7 @@ def _entangled_preparation(
     for gate in reversed(gates):
         gate.route(backward, undo=True)
     if len(layout) <= MAX_FITTED_STATE_SITES:
-        fitter = StateFitter(taper(reorder(state.vector, layout)))
+        fitter = StateFitter(taper(permute_bits(state.vector, layout)))
         gates_to_beat = len(forward.open_blocks) - len(fitter.state.cx_gates)
         if fit := _shortest_exact_fit(fitter, gates_to_beat):
             forward, backward = Router(width), Router(width)

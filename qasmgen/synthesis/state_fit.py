@@ -18,11 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qasmgen.accuracy.rows import as_rows, pauli_row
-from qasmgen.accuracy.simulator import Gates
-from qasmgen.ir.circuit import QUARTER
-from qasmgen.ir.rotations import ABOUT, inverse
+from qasmgen.accuracy.simulator import GateTable
+from qasmgen.ir.circuit import QUARTER_PI
+from qasmgen.ir.rotations import ROTATION_ABOUT, inverse
 from qasmgen.pauli import Pauli
-from qasmgen.support.jobs import one_thread
+from qasmgen.support.jobs import single_threaded_blas
 from qasmgen.synthesis.fitting import fit_rotations
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.routing.tapering import TaperedState
@@ -149,7 +149,7 @@ class StateFitter:
             if letters == "ZZ":
                 router.interact(site, 0.0, 0.0, -angle if undo else angle)
             else:
-                rotation = ABOUT[letters](2 * angle)
+                rotation = ROTATION_ABOUT[letters](2 * angle)
                 router.rotate(site, inverse(rotation) if undo else rotation)
         if not undo:
             for cx_gate in cx_gates:
@@ -169,10 +169,12 @@ class StateFitter:
         """Fit from the given angles, until the fit converges, stalls or runs out of iterations."""
         paulis = self._generators(leaves)
         is_free = np.array([len(pauli) == 1 for pauli in paulis])
-        gates = Gates(as_rows(list(map(pauli_row, paulis))), np.where(is_free, angles, QUARTER))
+        gates = GateTable(
+            as_rows(list(map(pauli_row, paulis))), np.where(is_free, angles, QUARTER_PI)
+        )
         zero_state = np.eye(1, len(self.state.vector))[0]
         errors: list[float] = []
-        with one_thread():
+        with single_threaded_blas():
             iterates = fit_rotations(gates, np.flatnonzero(is_free), zero_state, self.state.vector)
             for new_angles, error in islice(iterates, max_iterations):
                 angles = new_angles

@@ -22,16 +22,16 @@ class Machine(Hashable, Protocol):
     def needs_swaps(self) -> bool:
         """Whether a site has to be swapped onto the hub. With a central resonator it does not."""
 
-    def gates(self, blocks: Sequence[Block]) -> int:
+    def block_gates(self, blocks: Sequence[Block]) -> int:
         """Count the device's two-qubit gates for a sequence of blocks."""
 
-    def total(self, task: "Task", synthesis: "Synthesis") -> int:
+    def program_gates(self, task: "Task", synthesis: "Synthesis") -> int:
         """Count the two-qubit gates of the longest program that contains this evolution.
 
         The count includes the preparation and the readout, but no gate folding.
         """
 
-    def survival(self, task: "Task", synthesis: "Synthesis") -> float:
+    def noise_fidelity(self, task: "Task", synthesis: "Synthesis") -> float:
         """Predict the whole program's fidelity under noise, ignoring the algorithm's error."""
 
 
@@ -44,7 +44,7 @@ class Task(EvolutionProblem):
     @property
     def target_error(self) -> float | None:
         """The spec's tolerance less a margin for rounding, or None if it has no tolerance."""
-        tolerance = self.spec.evolution.bound
+        tolerance = self.spec.evolution.effective_tolerance
         if not tolerance:
             return None
         return tolerance - max(tolerance * _ROUNDING_MARGIN, 1e-11)
@@ -55,9 +55,7 @@ class Task(EvolutionProblem):
 
         It is too small to show in the program's declared error.
         """
-        return min(2e-9, (self.spec.evolution.bound or 1.0) * _ROUNDING_MARGIN / 4)
-
-    slack = property(lambda self: self.angle_snapping_allowance)  # TEMP-ALIAS
+        return min(2e-9, (self.spec.evolution.effective_tolerance or 1.0) * _ROUNDING_MARGIN / 4)
 
     @property
     def layout_freedom(self) -> LayoutFreedom:
@@ -76,7 +74,7 @@ class Task(EvolutionProblem):
     @cached_property
     def overhead_gates(self) -> int:
         """The two-qubit gates of the preparation and the readout."""
-        return self.machine.total(self, Synthesis(self.new_router().finish(), ""))
+        return self.machine.program_gates(self, Synthesis(self.new_router().finish(), ""))
 
     def new_router(self) -> Router:
         """Return an empty router for this task, with a control qubit if the task has one."""
@@ -88,7 +86,8 @@ class Task(EvolutionProblem):
     def cost(self, circuit: Circuit) -> int:
         """Count the device's two-qubit gates for a circuit, with every pass of its loops."""
         return sum(
-            segment.repeat * self.machine.gates(segment.blocks) for segment in circuit.segments
+            segment.repeat * self.machine.block_gates(segment.blocks)
+            for segment in circuit.segments
         )
 
 

@@ -19,16 +19,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qasmgen.errors import InputError, SpecError
-from qasmgen.ir.embedded import read_stored_spec, with_stored_advice
 from qasmgen.ir.header import read_header
 from qasmgen.ir.manifest import read_manifest
 from qasmgen.ir.names import program_file_names
 from qasmgen.ir.roles import Role, is_role_needed, roles_of
+from qasmgen.ir.stored_spec import read_stored_spec, with_stored_advice
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.qasm.limits import ReadLimits
-from qasmgen.qasm.sources import ListedCase, Source, fingerprint
+from qasmgen.qasm.sources import ListedScanPoint, Source, spec_fingerprint
 from qasmgen.spec.documents import with_overrides
-from qasmgen.spec.scan import combinations, scanned_keys
+from qasmgen.spec.scan import labelled_scan_points, scanned_keys
 from qasmgen.spec.spec import Spec
 
 # The name of a program that is not for mitigation. `stem` is the same for a whole time point.
@@ -158,11 +158,11 @@ def attach_partners(sources: Sequence[Source]) -> list[Source]:
     return [replace(source, partners=tuple(partners(source))) for source in sources]
 
 
-def key_differing_from_manifest(case: ListedCase, spec: Spec) -> str | None:
+def key_differing_from_manifest(case: ListedScanPoint, spec: Spec) -> str | None:
     """Return a top-level key in which a program's spec differs from its manifest's, or None."""
     if spec.name != case.name:
         return "name"
-    actual = fingerprint(spec)
+    actual = spec_fingerprint(spec)
     differences = [
         [key for key in expected if expected[key] != actual[key]] for expected in case.fingerprints
     ]
@@ -178,7 +178,7 @@ def _file_size(path: Path) -> int:
 
 def _scan_points(
     document: Any, read: Callable[[Any], Spec]
-) -> Iterator[tuple[dict[str, Any], ListedCase]]:
+) -> Iterator[tuple[dict[str, Any], ListedScanPoint]]:
     """Yield the scanned values of each scan point in a manifest, and what is known of its spec.
 
     A manifest stores the spec of its first scan point in full, and only the scanned values of the
@@ -189,7 +189,7 @@ def _scan_points(
     scanned = scanned_keys(document.get("scan") or {})
     point_count = math.prod(map(len, scanned.values()))
     first.limits.require("times", point_count, "values of the scan", "scan")
-    points = list(combinations(scanned)) if scanned else [("", {})]
+    points = list(labelled_scan_points(scanned)) if scanned else [("", {})]
     # The stored spec has its preset and the rest of its device written out, which cannot be undone.
     settable = [key for key in scanned if not key.startswith("device")]
     overrides = [{key: values[key] for key in settable} for _, values in points]
@@ -202,7 +202,7 @@ def _scan_points(
         unknown_tables.add("output")  # the device decides the default dialect
     for (label, values), spec in zip(points, specs, strict=True):
         name = f"{first.name[:80]}_{label}" if scanned else first.name
-        yield values, ListedCase(name, _allowed_fingerprints(spec, unknown_tables))
+        yield values, ListedScanPoint(name, _allowed_fingerprints(spec, unknown_tables))
 
 
 def _rebuild_specs(
@@ -226,7 +226,7 @@ def _allowed_fingerprints(spec: Spec, unknown_tables: Collection[str]) -> list[d
     return [
         {
             table: digest
-            for table, digest in fingerprint(each).items()
+            for table, digest in spec_fingerprint(each).items()
             if table not in unknown_tables
         }
         for each in variants
@@ -235,7 +235,7 @@ def _allowed_fingerprints(spec: Spec, unknown_tables: Collection[str]) -> list[d
 
 def _unlisted_programs(
     manifest: Path,
-    case: ListedCase,
+    case: ListedScanPoint,
     members: Sequence[Source],
     listed: Collection[str],
     limits: ReadLimits,

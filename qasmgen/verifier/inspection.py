@@ -12,14 +12,21 @@ from qasmgen.ir.header import SECTION_NAMES
 from qasmgen.ir.manifest import MANIFEST_SUFFIX, listed_programs
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.nodes import NOT_GATES, Node, Op, calls, in_order, tally
+from qasmgen.qasm.nodes import (
+    NOT_GATES,
+    Node,
+    Op,
+    count_operations,
+    count_written_gates,
+    operations_with_repeats,
+)
 from qasmgen.qasm.reading.parser import name_in_version_2
 from qasmgen.qasm.reading.reader import ReadOptions
 from qasmgen.qasm.sources import Targets, find_sources
 from qasmgen.qasm.timeline import before_final_measurements
 from qasmgen.spec.reader import load_device
 from qasmgen.support.files import PathLike
-from qasmgen.support.jobs import without_collection
+from qasmgen.support.jobs import garbage_collection_paused
 from qasmgen.support.units import nanoseconds
 
 
@@ -135,7 +142,7 @@ def inspect(
             listed_programs(Path(source.name))  # raises if the manifest is damaged
             continue
         try:
-            with without_collection():
+            with garbage_collection_paused():
                 program = LoadedProgram.read(source, options, spec=None, device=table, hub=hub)
                 inspections.append(_inspect_program(program))
         except ProgramError as error:
@@ -144,7 +151,7 @@ def inspect(
 
 
 def _inspect_program(program: LoadedProgram) -> Inspection:
-    if doubt := program.listing.doubt("counts"):
+    if doubt := program.listing.skip_reason("counts"):
         raise ProgramError(f"its gates cannot be counted: {doubt.reason}", doubt.line)
     note = _why_duration_is_unknown(program)
     duration = None if note else program.timeline.duration
@@ -176,14 +183,14 @@ def _inspect_program(program: LoadedProgram) -> Inspection:
 def _why_duration_is_unknown(program: LoadedProgram) -> str | None:
     """Return a note for the user if the program cannot be timed, and otherwise None."""
     timeline = program.timeline
-    if doubt := program.listing.doubt("timing"):
+    if doubt := program.listing.skip_reason("timing"):
         return f"line {doubt.line}: the duration is unknown: {doubt.reason}"
     if timeline.overflows:
         line = timeline.overflows[0].box.line
         return f"line {line}: the duration is unknown: the box is too short"
-    if timeline.untimed and program.device_is_named:
-        return f"the duration is unknown: the device has no `{timeline.untimed.name}`"
-    if timeline.untimed:
+    if timeline.first_untimed and program.device_is_named:
+        return f"the duration is unknown: the device has no `{timeline.first_untimed.name}`"
+    if timeline.first_untimed:
         return "the duration is unknown: name a --device"
     return None
 
@@ -224,14 +231,18 @@ def _cx_equivalent(op: Op) -> int:
 
 def _calls_as_written(program: LoadedProgram) -> dict[str, int]:
     """Count the gates under the names that the file uses, without expanding its definitions."""
-    counts = sorted(calls(program.listing.nodes).items())
+    counts = sorted(count_written_gates(program.listing.nodes).items())
     if program.listing.version == 2:
         return {name_in_version_2(name): count for name, count in counts}
     return dict(counts)
 
 
 def _section_counts(nodes: Sequence[Node], program: LoadedProgram) -> dict[str, int]:
-    gates = [(op, times) for op, times in tally(nodes, program.native) if op.name not in NOT_GATES]
+    gates = [
+        (op, times)
+        for op, times in count_operations(nodes, program.native)
+        if op.name not in NOT_GATES
+    ]
     return {
         "gates": sum(times for _, times in gates),
         "two_qubit_gates": sum(times for op, times in gates if len(op.qubits) == 2),
@@ -241,7 +252,9 @@ def _section_counts(nodes: Sequence[Node], program: LoadedProgram) -> dict[str, 
 def _idle_times(program: LoadedProgram, duration: int) -> list[float] | None:
     """Return each qubit's idle time in nanoseconds, or None if an operation has no duration."""
     idle = [duration] * program.listing.qubits
-    for op, times in in_order(before_final_measurements(program.listing), program.native):
+    for op, times in operations_with_repeats(
+        before_final_measurements(program.listing), program.native
+    ):
         if op.name in ("delay", "barrier", "gphase"):
             continue
         if not program.device_is_named:

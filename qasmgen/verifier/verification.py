@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from qasmgen.errors import InputError, ProgramError, SpecError, shorten
-from qasmgen.ir.embedded import LimitError, trust_needed_for
 from qasmgen.ir.manifest import MANIFEST_SUFFIX, listed_programs
+from qasmgen.ir.stored_spec import LimitError, trust_needed_for
 from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.reading.reader import ReadOptions
-from qasmgen.qasm.sources import Source, Targets, Text, find_sources, target_list
+from qasmgen.qasm.sources import ProgramInMemory, Source, Targets, find_sources, target_list
 from qasmgen.qasm.verdicts import Verdict
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.reader import SpecLike, load_device, load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike
-from qasmgen.support.jobs import one_thread, run_jobs, without_collection
+from qasmgen.support.jobs import garbage_collection_paused, run_jobs, single_threaded_blas
 from qasmgen.support.units import parse_duration
 from qasmgen.verifier.checks.identity import check_manifest_entry, check_name, program_id_of
 from qasmgen.verifier.checks.output import check_dialect
@@ -175,7 +175,7 @@ def _programs_of_spec(spec: Spec | None) -> dict[str, ProgramId]:
 
 
 def _reports_of_missing_programs(
-    target: PathLike | Text,
+    target: PathLike | ProgramInMemory,
     possible: Mapping[str, ProgramId],
     found: Mapping[str, ProgramId | None],
 ) -> list[Report]:
@@ -186,7 +186,7 @@ def _reports_of_missing_programs(
         found: Which program each verified file holds, by path. It is None for a file that is
             unreadable or from another tool.
     """
-    if not possible or isinstance(target, Text):
+    if not possible or isinstance(target, ProgramInMemory):
         return []
     if Path(target).is_dir():
         folder = Path(target)
@@ -229,7 +229,7 @@ class _Verifier:
 
     def check(self, source: Source) -> tuple[Report, ProgramId | None]:
         """Run all checks on one program. Return its report, and which program of its spec it is."""
-        with without_collection(), one_thread():
+        with garbage_collection_paused(), single_threaded_blas():
             try:
                 program = self._read(source)
             except InputError as error:
@@ -325,7 +325,7 @@ def _check_syntax(
             message += "; it comes from a custom template, so its form was not checked"
     # Name the first line of each kind of construct that some check cannot evaluate.
     first_lines: dict[str, int] = {}
-    for doubt in listing.doubts:
+    for doubt in listing.skip_reasons:
         first_lines.setdefault(doubt.reason, doubt.line)
     doubts = sorted((line, reason) for reason, line in first_lines.items())
     for line, reason in doubts[:_MAX_LISTED_DOUBTS]:

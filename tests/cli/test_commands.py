@@ -210,7 +210,7 @@ def test_the_verifier_shares_with_the_generator_only_what_the_manual_lists():
 
     verifying, manual = (
         modules("from qasmgen import verify, inspect"),
-        (ROOT / "docs" / "verification.md").read_text(),
+        (ROOT / "docs" / "methods" / "verifier.md").read_text(),
     )
     assert not [name for name in verifying if name.startswith("synthesis")]
     both = verifying & modules(

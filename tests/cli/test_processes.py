@@ -147,7 +147,9 @@ def test_one_long_job_shows_signs_of_life(monkeypatch):
 @pytest.mark.parametrize("option", ["--set", "--json", "--jobs", "--scheduler"])
 def test_the_manual_lists_the_commands_of_each_shared_option(option):
     listed = re.search(
-        rf"^\| `{option}\b[^|]*\|([^|]*)", (ROOT / "docs" / "commands.md").read_text(), re.M
+        rf"^\| `{option}\b[^|]*\|([^|]*)",
+        (ROOT / "docs" / "reference" / "commands.md").read_text(),
+        re.M,
     )[1]
     commands = {
         name: command for name, command in get_command(app).commands.items() if not command.hidden

@@ -15,7 +15,7 @@ def one(body, **device):
     """The probability of reading a 1."""
     program = import_program(f"{PREAMBLE}qubit q; bit c; {body} c = measure q;")
     return (
-        noisy_outcomes(program.on(load_device({"t1": "1h", "t2": "1h", **device})))
+        noisy_outcomes(program.with_device(load_device({"t1": "1h", "t2": "1h", **device})))
         .batches.mean(axis=0)[1::2]
         .sum()
     )

@@ -2,22 +2,22 @@ import numpy as np
 import pytest
 from support import PREAMBLE, example, program_of
 
-from qasmgen.experiments.outcomes import Product
+from qasmgen.experiments.outcomes import BitProduct
 from qasmgen.experiments.simulation.outcomes import ideal_outcomes, import_program, noisy_outcomes
 from qasmgen.spec.reader import load_device
 
 INSTANT = {"t1": "10us", "t2": "4us", "durations": {"one_qubit": "0ns", "two_qubit": "1us"}}
 PERFECT = {"t1": "1e9s", "t2": "1e9s"}
-ZEROS = Product.indicator({0: 0, 1: 0})
+ZEROS = BitProduct.indicator({0: 0, 1: 0})
 
 
 def ones(outcomes, bit):
-    return outcomes.probability(Product.indicator({bit: 1}))[0]
+    return outcomes.probability(BitProduct.indicator({bit: 1}))[0]
 
 
 def run(body, device, **options):
     program = import_program(f"{PREAMBLE}qubit[2] q; bit[2] c; {body} barrier q; c = measure q;")
-    return noisy_outcomes(program.on(load_device(device)), **options)
+    return noisy_outcomes(program.with_device(load_device(device)), **options)
 
 
 @pytest.mark.parametrize(
@@ -68,5 +68,5 @@ def test_without_damping_the_noisy_run_is_the_ideal_one(device):
     perfect = load_device({"preset": device, **PERFECT}).model_copy(
         update={"errors": None, "t2_star": None}
     )
-    noisy = noisy_outcomes(program.on(perfect))
+    noisy = noisy_outcomes(program.with_device(perfect))
     assert noisy.batches == pytest.approx(ideal_outcomes(program).batches, abs=1e-9)

@@ -55,7 +55,7 @@ def written_out(text):
 
 def on_device(body, **device):
     text = f"{PREAMBLE}qubit[3] q; bit[3] c; ry(1) q; {body} cx q[0], q[1]; h q; c = measure q;"
-    return import_program(text).on(load_device(DEVICE | device))
+    return import_program(text).with_device(load_device(DEVICE | device))
 
 
 def has_loop(program):
@@ -127,7 +127,7 @@ def test_a_loop_too_long_to_unroll():
     loop = "for int i in [1:1000000] cx q[0], q[1];"
     text = f"{PREAMBLE}qubit[2] q; bit[2] c; x q[1]; {loop} c = measure q;"
     device = {"t1": "1s", "t2": "1s", "durations": {"one_qubit": "0ns", "two_qubit": "1us"}}
-    program = import_program(text).on(load_device(device))
+    program = import_program(text).with_device(load_device(device))
     assert noisy_outcomes(program).batches[0] == pytest.approx(
         [1 - np.exp(-1), 0, np.exp(-1), 0], abs=1e-8
     )

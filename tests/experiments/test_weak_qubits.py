@@ -34,7 +34,9 @@ def point_on(real, stated):
     """Run the stated spec's programs on the real spec's device: 20,000 shots, no shot noise."""
     programs, counts = qasmgen.generate(stated), {}
     for program in programs:
-        weights = noisy_outcomes(import_program(program.text).on(real.device)).batches.mean(axis=0)
+        weights = noisy_outcomes(
+            import_program(program.text).with_device(real.device)
+        ).batches.mean(axis=0)
         counts[program.file] = {
             hex(outcome): round(20_000 * weight) for outcome, weight in enumerate(weights)
         }

@@ -8,7 +8,7 @@ from qasmgen.physics.exact import evolve
 from qasmgen.physics.integrals import integrate
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import initial_state
-from qasmgen.spec.expression_parser import parse_formula
+from qasmgen.spec.expression_parser import parse_expression
 
 
 def evolution(sites, terms, time):
@@ -65,7 +65,7 @@ def test_does_not_step_over_a_pulse_or_a_fast_drive(pulse, area):
 
 
 def test_a_pulse_on_top_of_a_slow_signal_is_integrated():
-    signal = parse_formula("cos(t) + 1e3*exp(-((t - 1.2345)/1e-5)^2)")
+    signal = parse_expression("cos(t) + 1e3*exp(-((t - 1.2345)/1e-5)^2)")
     starts, ends = np.array([0.0, 3.0]), np.array([3.0, 1.0])
     expected = np.sin(ends) - np.sin(starts) + np.array([1, -1]) * 0.01 * np.pi**0.5
     assert integrate(signal, 3.0, starts, ends) == pytest.approx(expected, abs=1e-10)

@@ -21,7 +21,7 @@ from support import (
 )
 
 from qasmgen import QasmgenWarning, SpecError, ToleranceError, generate, load_spec, simulate
-from qasmgen.accuracy.samples import Sample
+from qasmgen.accuracy.samples import EvolutionSample
 from qasmgen.compiler.generation import tasks_of
 from qasmgen.synthesis.error_meter import ErrorMeter
 from qasmgen.synthesis.methods.sweep.catalogue import PlanCatalogue
@@ -120,12 +120,12 @@ def test_tuning_gains_less_on_a_collective_model_than_on_its_clusters():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["kicked4", "ising6", "h2", "central-spin4"])
 def test_angles_that_are_tuned_on_the_whole_model_are_called_fitted(name, monkeypatch):
-    seen, tune, residual = [], Tuner.tune_coefficients, Sample.residual
+    seen, tune, residual = [], Tuner.tune_coefficients, EvolutionSample.residual
 
     def watched(*arguments, **options):
         with monkeypatch.context() as patch:
             patch.setattr(
-                Sample,
+                EvolutionSample,
                 "residual",
                 lambda own, *rest: seen.append(len(own.part.sites)) or residual(own, *rest),
             )

@@ -16,9 +16,9 @@ from qasmgen.ir.roles import Role
 from qasmgen.product_formulas import sequences
 from qasmgen.product_formulas.plan import TunedCoefficients
 from qasmgen.product_formulas.slicing import Slicing
-from qasmgen.synthesis.methods.sweep.catalogue import Catalogue
+from qasmgen.synthesis.methods.sweep.catalogue import PlanCatalogue
 from qasmgen.synthesis.search.selection import synthesise
-from qasmgen.synthesis.sequences.stages import _remembered
+from qasmgen.synthesis.sequences.stages import _cached_stage_synthesiser
 
 FAULTS = ROOT / "tests" / "faults" / "verify"
 ISING = {"X": 0.7, "Z": 0.3}
@@ -54,8 +54,10 @@ def task_of(spec, *settings):
 
 def swept(spec, change, **declared):
     """Return a program whose gates and header both follow a changed plain product formula."""
-    catalogue, evolution = Catalogue(task := task_of(spec)), task.spec.evolution
-    plan = catalogue.plain(evolution.order or 2, evolution.steps or 1, catalogue.orderings[0])
+    catalogue, evolution = PlanCatalogue(task := task_of(spec)), task.spec.evolution
+    plan = catalogue.untuned_plan(
+        evolution.order or 2, evolution.steps or 1, catalogue.orderings[0]
+    )
     return assemble(
         task, replace(catalogue.synthesis(change(plan)), **declared), "program.qasm"
     ).text
@@ -81,8 +83,8 @@ def corrected(spec, name, value, **declared):
 
 
 def merged_network():
-    catalogue = Catalogue(task := task_of(STRINGS))
-    plan = replace(catalogue.plain(6, 2, catalogue.networks(6)[0]), commuting=True)
+    catalogue = PlanCatalogue(task := task_of(STRINGS))
+    plan = replace(catalogue.untuned_plan(6, 2, catalogue.networks(6)[0]), commuting=True)
     return assemble(task, catalogue.synthesis(plan), "program.qasm").text
 
 
@@ -109,22 +111,22 @@ def in_role(spec, **role):
 
 
 def joined_with_single_steps(*, admits_joining):
-    whole = sequences._problem_of
+    whole = sequences._stage_problem
     with patch.object(
-        sequences, "_problem_of", lambda problem, stage, joins=1: whole(problem, stage)
+        sequences, "_stage_problem", lambda problem, stage, joins=1: whole(problem, stage)
     ):
         text = program_of(ECHO).text
     return with_header(text, lambda header: header["stages"][-1].update(joined=admits_joining))
 
 
 def tuned_stages():
-    cheapest = Catalogue.cheapest
+    cheapest = PlanCatalogue.cheapest
 
     def tuned(catalogue, order, steps):
         plan = cheapest(catalogue, order, steps)
         return replace(plan, tuning=plan.zero_tuning(0)._replace(step_nodes=np.array([0.4])))
 
-    with patch.object(Catalogue, "cheapest", tuned):
+    with patch.object(PlanCatalogue, "cheapest", tuned):
         return program_of(ECHO).text
 
 
@@ -451,9 +453,9 @@ def test_every_hint_has_a_case():
 @pytest.fixture(autouse=True)
 def _no_remembered_stages():
     """The synthesis caches a sequence's stages, and a forged one must not reach another test."""
-    _remembered.cache_clear()
+    _cached_stage_synthesiser.cache_clear()
     yield
-    _remembered.cache_clear()
+    _cached_stage_synthesiser.cache_clear()
 
 
 @pytest.mark.parametrize("name", [slow(name) if "probes" in name else name for name in CASES])

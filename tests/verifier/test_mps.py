@@ -9,7 +9,7 @@ from support import ROOT, evolved, program_of, slow, sparse_pauli, spin_spec, st
 
 import qasmgen
 from qasmgen.accuracy.mps import MatrixProductState
-from qasmgen.accuracy.reference import reference_of
+from qasmgen.accuracy.reference import mps_reference
 from qasmgen.compiler.generation import tasks_of
 from qasmgen.physics.states import ProductState
 from qasmgen.product_formulas.exponentials import Exponential, Run
@@ -33,7 +33,7 @@ def test_the_reference_is_the_exact_state():
         "state": {"kind": "product", "spins": [[0.4 * j, j] for j in range(6)]}
     }
     (task,) = tasks_of(qasmgen.load_spec(spec))
-    reference, exact = reference_of(task, 0.01), evolved(6, terms, 0.8, task.state.vector)
+    reference, exact = mps_reference(task, 0.01), evolved(6, terms, 0.8, task.state.vector)
     found = reference.state._tensors.to_dense().reshape((2,) * 6).T.ravel()
     assert state_error(exact, found / np.linalg.norm(found)) <= reference.uncertainty < 1e-3
     mean = np.vdot(exact, sparse_pauli("Y2 X3", 6) @ exact).real
@@ -49,7 +49,7 @@ def test_a_fast_drive_is_resolved():
     terms = [("X0", "4*cos(1000*t)"), ("Y0", "4*sin(1000*t)"), ("Z0 Z1", 0.05)]
     spec = spin_spec(2, terms, 1.0) | {"state": {"kind": "product", "spins": ["+", "+"]}}
     (task,) = tasks_of(qasmgen.load_spec(spec))
-    reference, exact = reference_of(task, 0.01), evolved(2, terms, 1.0, task.state.vector)
+    reference, exact = mps_reference(task, 0.01), evolved(2, terms, 1.0, task.state.vector)
     mean = np.vdot(exact, sparse_pauli("Y0", 2) @ exact).real
     assert reference.state.mean(((0, "Y"),)) == pytest.approx(mean, abs=2 * reference.uncertainty)
     assert abs(mean) > 20 * reference.uncertainty

@@ -62,3 +62,12 @@ def test_the_example_in_the_docstring_runs(function, tmp_path, monkeypatch):
     example = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, None, 0)
     failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
     assert (failed, attempted > 0) == (0, True)
+
+
+def test_a_narrow_miss_says_by_how_much_it_exceeds_the_tolerance():
+    program = program_of(example("ising3"), "evolution.time=1")
+    error = qasmgen.verify(program)[0]["physics"].figures["error"]
+    tolerance = error * (1 - 1e-5)
+    assert f"{tolerance:.3g}" == f"{error:.3g}"
+    message = qasmgen.verify(program, tolerance=tolerance)[0]["physics"].message
+    assert f"exceeds the tolerance {tolerance:g} by {error - tolerance:.2g}" in message

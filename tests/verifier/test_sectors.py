@@ -5,7 +5,7 @@ import pytest
 from support import oracle, spin_spec
 
 from qasmgen import load_spec
-from qasmgen.physics.distance import worst_distance
+from qasmgen.physics.distance import arnoldi_distance
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.verifier.sectors.evolution import ExactSectors
 
@@ -33,5 +33,5 @@ def test_the_worst_state_is_found_at_any_size(dimension, outlier):
     phases = np.append(
         np.random.default_rng(0).normal(0, 0.002, dimension - 1).clip(-0.008, 0.008), outlier
     )
-    found = worst_distance(lambda state: np.exp(1j * phases) * state, dimension)
+    found = arnoldi_distance(lambda state: np.exp(1j * phases) * state, dimension)
     assert found == pytest.approx(np.sin(np.ptp(phases) / 2), rel=2e-3)

@@ -43,7 +43,7 @@ def test_a_large_program_is_unproved_and_not_wrong(sites):
 
 
 def test_so_is_one_whose_coupled_sites_are_too_many_to_simulate(monkeypatch):
-    monkeypatch.setattr("qasmgen.verifier.checks.random_state._MOST_QUBITS", 6)
+    monkeypatch.setattr("qasmgen.verifier.checks.random_state._MAX_QUBITS", 6)
     assert "could not be proved" in failures(verdicts(text_of(17, LOST)))["physics"].message
 
 

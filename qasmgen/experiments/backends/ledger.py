@@ -22,8 +22,8 @@ from pydantic import BaseModel, NonNegativeInt, ValidationError
 
 from qasmgen.errors import InputError
 from qasmgen.experiments.program_groups import StoredProgram
-from qasmgen.ir.manifest import PENDING, digest_of, result_name
-from qasmgen.support.files import read_text, write_atomically, writing
+from qasmgen.ir.manifest import PENDING_JOB_FILE, counts_file_name, program_digest
+from qasmgen.support.files import read_text, reporting_write_errors, write_atomically
 
 _QUBITS_FILE = "qubits.json"
 
@@ -95,15 +95,15 @@ class Ledger:
         self._backend = backend
         self._saved: dict[str, SavedCounts] = {}
         for program in programs:
-            name, digest = result_name(program.file), digest_of(program.text)
+            name, digest = counts_file_name(program.file), program_digest(program.text)
             saved = self._read(SavedCounts, name) or SavedCounts(program=digest, backend=backend)
             self._require_match(name, saved.backend, programs_match=saved.program == digest)
             self._saved[program.file] = saved
         self._chosen = self._read(ChosenQubits, _QUBITS_FILE) or ChosenQubits()
-        self.pending = self._read(PendingJob, PENDING)
+        self.pending = self._read(PendingJob, PENDING_JOB_FILE)
         if self.pending:
             is_subset = self.pending.programs.items() <= self._digests(list(self._saved)).items()
-            self._require_match(PENDING, self.pending.backend, programs_match=is_subset)
+            self._require_match(PENDING_JOB_FILE, self.pending.backend, programs_match=is_subset)
 
     def shots(self, file: str) -> int:
         """Return the number of shots that a program has so far."""
@@ -128,7 +128,7 @@ class Ledger:
     def start_job(self, job_id: str, files: Sequence[str]) -> None:
         """Record that a job with these programs, in this order, has been submitted."""
         self.pending = PendingJob(job=job_id, backend=self._backend, programs=self._digests(files))
-        self._write(PENDING, self.pending)
+        self._write(PENDING_JOB_FILE, self.pending)
 
     def finish_job(
         self, results: Sequence[Mapping[str, int]] | None, *, is_retrieved: bool = False
@@ -148,15 +148,15 @@ class Ledger:
                     self._add_counts(file, counts, job_id)
         self.pending = None
         if self._folder:
-            with writing(self._folder / PENDING):
-                (self._folder / PENDING).unlink(missing_ok=True)
+            with reporting_write_errors(self._folder / PENDING_JOB_FILE):
+                (self._folder / PENDING_JOB_FILE).unlink(missing_ok=True)
 
     def _add_counts(self, file: str, counts: Mapping[str, int], job_id: str) -> None:
         saved = self._saved[file]
         new_counts = Counter({outcome: int(count) for outcome, count in counts.items()})
         saved.counts = dict(sorted((Counter(saved.counts) + new_counts).items()))
         saved.jobs = [*saved.jobs, job_id]
-        self._write(result_name(file), saved)
+        self._write(counts_file_name(file), saved)
 
     def _digests(self, files: Sequence[str]) -> dict[str, str]:
         return {file: self._saved[file].program for file in files}

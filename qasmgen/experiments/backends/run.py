@@ -29,7 +29,14 @@ from qasmgen.experiments.program_groups import (
     StoredProgram,
     read_program_groups,
 )
-from qasmgen.ir.manifest import COUNTS, PENDING, SUFFIX, manifest_text, read_manifest, result_name
+from qasmgen.ir.manifest import (
+    COUNTS_FOLDER,
+    MANIFEST_SUFFIX,
+    PENDING_JOB_FILE,
+    counts_file_name,
+    manifest_text,
+    read_manifest,
+)
 from qasmgen.ir.names import file_stem
 from qasmgen.qasm.limits import OWN_PROGRAMS, ReadLimits
 from qasmgen.qasm.sources import Targets, find_sources, target_list
@@ -117,7 +124,7 @@ def run(
         else:
             groups, expected = read_program_groups(cast(Targets, spec), limits or ReadLimits())
         programs = [program for group in groups for program in group.programs.values()]
-        ledger = Ledger(folder / COUNTS if folder else None, programs, str(backend.name))
+        ledger = Ledger(folder / COUNTS_FOLDER if folder else None, programs, str(backend.name))
         state_of_counts = "nothing was saved"
         if folder:
             _save_programs(programs, folder)
@@ -138,7 +145,9 @@ def _is_spec(given: Any) -> TypeGuard[SpecLike]:
     """Return whether the first argument of `run` is a spec, and not existing programs."""
     if isinstance(given, str | os.PathLike):
         name = Path(given).name.lower()
-        is_program_or_manifest = name.endswith(SUFFIX) or Path(name).suffix.startswith(".qasm")
+        is_program_or_manifest = name.endswith(MANIFEST_SUFFIX) or Path(name).suffix.startswith(
+            ".qasm"
+        )
         return not (Path(given).is_dir() or is_program_or_manifest)
     return isinstance(given, Spec | Mapping)
 
@@ -149,7 +158,7 @@ def _folder_of_earlier_run(given: Any) -> Path | None:
         return None
     folders = {source.folder for source in find_sources(target_list(given))}
     folder = folders.pop() if len(folders) == 1 else None
-    return folder if folder and (folder / COUNTS).is_dir() else None
+    return folder if folder and (folder / COUNTS_FOLDER).is_dir() else None
 
 
 def _spec_for_backend(given: SpecLike, backend: Any) -> Spec:
@@ -180,10 +189,10 @@ def _generate_or_reuse(spec: Spec, folder: Path | None, jobs: int) -> Targets:
     A backend's calibration drifts, so new programs could differ from those that already have shots.
     For the same reason the stored spec may differ from the given one in its device.
     """
-    if folder and (manifest := folder / (file_stem(spec.name) + SUFFIX)).exists():
+    if folder and (manifest := folder / (file_stem(spec.name) + MANIFEST_SUFFIX)).exists():
         entries, stored = read_manifest(manifest)
-        ledger_files = [PENDING, *map(result_name, entries)]
-        if any((folder / COUNTS / name).exists() for name in ledger_files):
+        ledger_files = [PENDING_JOB_FILE, *map(counts_file_name, entries)]
+        if any((folder / COUNTS_FOLDER / name).exists() for name in ledger_files):
             wanted = json.loads(json.dumps(spec.to_dict()))  # This is the form in a manifest.
             no_device = {"device": None}
             if not isinstance(stored, dict) or stored | no_device != wanted | no_device:
@@ -213,7 +222,7 @@ def _save_scan_manifests(groups: Sequence[ProgramGroup], folder: Path) -> None:
 
     Only a manifest records the scanned values, which a later `analyse` of the folder needs.
     """
-    if any(folder.glob(f"*{SUFFIX}")):
+    if any(folder.glob(f"*{MANIFEST_SUFFIX}")):
         return
     specs: dict[str, Spec] = {}
     entries = defaultdict(list)
@@ -226,7 +235,7 @@ def _save_scan_manifests(groups: Sequence[ProgramGroup], folder: Path) -> None:
             entries[spec.name].append({"file": program.file, "scan": group.scan})
     for name, spec in specs.items():
         text = manifest_text(spec.to_dict(), entries[name])
-        write_atomically(folder / (file_stem(name) + SUFFIX), text)
+        write_atomically(folder / (file_stem(name) + MANIFEST_SUFFIX), text)
 
 
 def _collect_shots(
@@ -275,6 +284,7 @@ def _finish_earlier_job(backend: Any, ledger: Ledger) -> None:
     except Exception as error:  # Each vendor has its own exception classes.
         raise InputError(
             f"job {pending.job} was sent earlier, and cannot be fetched ({error}); "
-            f"try again later, or delete {COUNTS}/{PENDING} to run its programs again"
+            f"try again later, or delete {COUNTS_FOLDER}/{PENDING_JOB_FILE} "
+            "to run its programs again"
         ) from error
     ledger.finish_job(results, is_retrieved=True)

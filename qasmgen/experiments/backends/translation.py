@@ -13,8 +13,8 @@ from qiskit.transpiler import TranspilerError
 
 from qasmgen.errors import InputError
 from qasmgen.experiments.program_groups import StoredProgram
-from qasmgen.qasm.circuits import circuit_of
-from qasmgen.qasm.nodes import Call, Op, unrolled
+from qasmgen.qasm.circuits import circuit_of_operations
+from qasmgen.qasm.nodes import Call, Op, unroll_operations
 from qasmgen.spec.backends.chip import Locus, chip_of, target_of
 from qasmgen.spec.backends.stars import best_star
 
@@ -51,10 +51,10 @@ class Translator:
                 f"{program.file}: the backend's hub is {kind}, and the program's is not; {_REMEDY}"
             )
         shared_gates = set(loaded.native) & set(self._target.operation_names)
-        ops = _operations_to_send(unrolled(loaded.listing.nodes, shared_gates), program)
+        ops = _operations_to_send(unroll_operations(loaded.listing.nodes, shared_gates), program)
         qubit_map = self._choose_qubits(program, ops)
         size = max(self._target.num_qubits or 0, *(qubit + 1 for qubit in qubit_map.values()))
-        circuit = circuit_of(ops, qubit_map, qubits=size, bits=loaded.listing.bits)
+        circuit = circuit_of_operations(ops, qubit_map, qubits=size, bits=loaded.listing.bits)
         if not has_resonator:  # A program for a resonator already uses the backend's gates.
             try:
                 circuit = self._to_native_gates(circuit)

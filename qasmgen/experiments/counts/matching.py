@@ -27,9 +27,9 @@ from qasmgen.experiments.counts.pairing import ProgramIndex
 from qasmgen.experiments.counts.vendors import BitOrder, RawCounts, read_vendor_result
 from qasmgen.experiments.outcomes import Outcomes
 from qasmgen.ir.header import Header
-from qasmgen.ir.manifest import COUNTS, digest_of, result_name
-from qasmgen.spec.documents import unique_keys
-from qasmgen.support.files import read_text, unfenced
+from qasmgen.ir.manifest import COUNTS_FOLDER, counts_file_name, program_digest
+from qasmgen.spec.documents import reject_duplicate_keys
+from qasmgen.support.files import read_text, strip_code_fence
 
 Counts = Any
 """Hardware results as a user gives them, either by file name or in the order of the programs.
@@ -55,7 +55,7 @@ class ExpectedCounts(NamedTuple):
     @classmethod
     def for_program(cls, text: str, header: Header) -> "ExpectedCounts":
         """Return the expectations of the program with this text and header."""
-        return cls(header.spec.width, digest_of(text))
+        return cls(header.spec.width, program_digest(text))
 
 
 @dataclass(frozen=True)
@@ -217,8 +217,8 @@ def warn_once_of_bit_order(messages: Iterable[str]) -> None:
 def _read_json(path: Path, files: Sequence[str]) -> Any:
     """Parse a JSON file. For a folder, parse NAME.json for each program NAME.qasm that has one."""
     if path.is_dir():
-        folder = path / COUNTS if (path / COUNTS).is_dir() else path
-        paths = {file: folder / result_name(file) for file in files}
+        folder = path / COUNTS_FOLDER if (path / COUNTS_FOLDER).is_dir() else path
+        paths = {file: folder / counts_file_name(file) for file in files}
         documents = {file: _read_json(own, files) for file, own in paths.items() if own.is_file()}
         if not documents:
             raise InputError(
@@ -227,7 +227,9 @@ def _read_json(path: Path, files: Sequence[str]) -> Any:
             )
         return documents
     try:
-        return json.loads(unfenced(read_text(path)), object_pairs_hook=unique_keys)
+        return json.loads(
+            strip_code_fence(read_text(path)), object_pairs_hook=reject_duplicate_keys
+        )
     except (ValueError, RecursionError) as error:
         example = f'{{"{files[0]}": {{"010": 12}}}}'
         raise InputError(f"{path}: not valid JSON ({error}); write {example}") from None
@@ -243,7 +245,7 @@ def _merge_documents(documents: list[Any]) -> Any:
             "several files must all hold a tool's results, or all hold counts by file name"
         )
     try:
-        return unique_keys([pair for document in documents for pair in document.items()])
+        return reject_duplicate_keys([pair for document in documents for pair in document.items()])
     except ValueError as error:
         raise ValueError(f"{error}; add its counts up") from None
 

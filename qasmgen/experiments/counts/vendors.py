@@ -14,8 +14,8 @@ from os import PathLike
 from typing import Any, Literal, NamedTuple
 
 from qasmgen.errors import shorten
-from qasmgen.ir.manifest import digest_of
-from qasmgen.support.files import decoded_array
+from qasmgen.ir.manifest import program_digest
+from qasmgen.support.files import decode_runtime_array
 
 # IQM's measurement key holds the register's name, size and number, and then the bit's index.
 _IQM_KEY = re.compile(r"\w+_\d+_0_(\d+)")
@@ -81,7 +81,7 @@ def _read_qiskit(result: Any) -> RawCounts | None:
         return RawCounts(result.join_data().get_counts(), "qiskit")
     match result:
         case {"__type__": "BitArray", "__value__": bit_array}:
-            packed = decoded_array(bit_array["array"])
+            packed = decode_runtime_array(bit_array["array"])
             shots = packed.reshape(-1, packed.shape[-1])  # [shot, byte]
             by_integer = Counter(int.from_bytes(shot.tobytes()) for shot in shots)
             width = bit_array["num_bits"]
@@ -209,7 +209,7 @@ def _add_names(found: list[RawCounts] | None, result: Any) -> list[RawCounts] | 
     # Braket keeps the submitted OpenQASM text in additionalMetadata.action.source.
     metadata = _get_field(result, "additional_metadata", "additionalMetadata")
     source = _get_field(_get_field(metadata, "action"), "source")
-    digest = digest_of(source) if isinstance(source, str) else counts.source_digest
+    digest = program_digest(source) if isinstance(source, str) else counts.source_digest
     return [counts._replace(names=(*counts.names, *_names_in(result)), source_digest=digest)]
 
 

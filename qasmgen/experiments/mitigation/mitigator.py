@@ -39,7 +39,7 @@ from qasmgen.experiments.mitigation.readout import MIN_CONTRAST, ProgramMeans, R
 from qasmgen.experiments.observables import MeanSource, MeasuredObservable
 from qasmgen.experiments.outcomes import BitProduct, Outcomes, bootstrap_size
 from qasmgen.ir.roles import Role
-from qasmgen.physics.conservation import Selection, selection_for
+from qasmgen.physics.conservation import PostSelectionRule, post_selection_rule
 from qasmgen.product_formulas.problem import EvolutionProblem
 
 NO_SHOT_KEPT = "post-selection keeps no shot; check the counts and their --bit-order"
@@ -131,7 +131,9 @@ class Mitigator:
         self._mitigation = spec.output.mitigation
         samples = bootstrap_size(outcomes.values())
         self._bootstrap = cache(lambda role: outcomes[role].bootstrap(samples, random))
-        self._symmetry = cache(lambda basis: selection_for(spec, problem.hamiltonian, state, basis))
+        self._symmetry = cache(
+            lambda basis: post_selection_rule(spec, problem.hamiltonian, state, basis)
+        )
         self._why_unusable = cache(self._find_why_unusable)
         self._extrapolator = cache(
             lambda basis: self._new_extrapolator(basis, self._calibration, self._selection(basis))
@@ -248,7 +250,7 @@ class Mitigator:
             return None
         return self._extrapolator(None)
 
-    def _selection(self, basis: str | None) -> Selection | None:
+    def _selection(self, basis: str | None) -> PostSelectionRule | None:
         """Return the outcomes to keep in a basis, or None if there is no post-selection in it."""
         return self._symmetry(basis) if "symmetry" in self._mitigation else None
 
@@ -289,7 +291,10 @@ class Mitigator:
         return calibration
 
     def _new_extrapolator(
-        self, basis: str | None, calibration: ReadoutCalibration, selection: Selection | None
+        self,
+        basis: str | None,
+        calibration: ReadoutCalibration,
+        selection: PostSelectionRule | None,
     ) -> Extrapolator:
         by_scale = defaultdict(list)
         for role in sorted(self._roles_in(basis), key=lambda role: role.fold):

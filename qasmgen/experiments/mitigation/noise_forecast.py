@@ -22,7 +22,7 @@ from qasmgen.experiments.mitigation.pauli_paths import PathSampler, PauliPaths
 from qasmgen.experiments.mitigation.readout import ReadoutCalibration
 from qasmgen.experiments.observables import MeanSource
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.nodes import NOT_GATES, in_order
+from qasmgen.qasm.nodes import NOT_GATES, operations_with_repeats
 from qasmgen.spec.device import ErrorRates
 
 # A local observable is taken to feel the noise of this many sites.
@@ -97,7 +97,9 @@ class NoiseForecast:
         self._measured_qubits = program.header.layout.end
         self._sampler = cache(lambda basis: PathSampler(load_program(basis)))
 
-        operations = (op for op, _ in in_order(program.listing.nodes, program.native))
+        operations = (
+            op for op, _ in operations_with_repeats(program.listing.nodes, program.native)
+        )
         before_readout = takewhile(lambda op: op.name != "measure", operations)
         self.has_two_qubit_gates = any(
             len(op.qubits) == 2 and op.name not in NOT_GATES for op in before_readout

@@ -17,11 +17,11 @@ import numpy as np
 
 from qasmgen.device.fidelity import operation_loss
 from qasmgen.experiments.outcomes import BitProduct
-from qasmgen.experiments.simulation.channels import Channels, NoisyProgram, Repeated
+from qasmgen.experiments.simulation.channels import ChannelLoop, Channels, NoisyProgram
 from qasmgen.experiments.simulation.density import transfer_matrix
-from qasmgen.qasm.echoes import PULSE
+from qasmgen.qasm.decoupling import DECOUPLING_PULSE
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.nodes import tally
+from qasmgen.qasm.nodes import count_operations
 
 # With this many paths of a product, the fraction that meets a weak qubit is known to within 0.05.
 _PATHS_PER_PRODUCT = 128
@@ -161,8 +161,8 @@ class PathSampler:
         losses = [self._losses.detunings.get(qubit, 0.0) for qubit in range(qubit_count)]
         fidelities = np.exp(-np.array(losses))
         exponents = -np.log((2 * fidelities - 1).clip(_TINY))
-        for op, repeats in tally(self._program.echoes.nodes):
-            if op.name == PULSE:
+        for op, repeats in count_operations(self._program.echoes.nodes):
+            if op.name == DECOUPLING_PULSE:
                 # Two of the three Pauli errors flip the sign of a letter, and a flip counts twice.
                 loss = operation_loss(self._program.device, "rx", op.qubits)
                 exponents[op.qubits[0]] += 4 / 3 * repeats * loss
@@ -192,7 +192,7 @@ def _backward_steps(channels: Channels) -> list[_BackwardStep]:
     """Convert a program's noisy channels into steps, starting with the last channel."""
     steps = []
     for channel in reversed(channels):
-        if isinstance(channel, Repeated):
+        if isinstance(channel, ChannelLoop):
             iterations = min(channel.times, _MAX_LOOP_ITERATIONS)
             body = [
                 step._replace(repeats=step.repeats * channel.times / iterations)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qasmgen.experiments.outcomes import BitProduct, Outcomes
-from qasmgen.physics.conservation import Selection
+from qasmgen.physics.conservation import PostSelectionRule
 
 MIN_CONTRAST = 0.1
 """The smallest `ReadoutCalibration.contrast` at which a bit's 0 and 1 can still be told apart."""
@@ -74,7 +74,7 @@ class ProgramMeans:
         outcomes: Outcomes,
         bootstrap: np.ndarray,
         calibration: ReadoutCalibration,
-        selection: Selection | None,
+        selection: PostSelectionRule | None,
     ) -> None:
         """Precompute the part of the work that all means share.
 
@@ -146,7 +146,9 @@ class ProgramMeans:
         return self._bootstrap @ (np.exp(log_sizes) * (1 - 2 * is_negative))
 
 
-def _projector_terms(selection: Selection | None, width: int) -> tuple[np.ndarray, np.ndarray]:
+def _projector_terms(
+    selection: PostSelectionRule | None, width: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Write the projector onto the selected outcomes as a weighted sum of products over the bits.
 
     Returns:

@@ -36,7 +36,7 @@ from qasmgen.experiments.quantities import (
     quantities_of,
     time_axis,
 )
-from qasmgen.spec.quantities import shown
+from qasmgen.spec.quantities import to_display_units
 
 _MAX_PANELS = 12
 _MAX_CURVES = 5  # More curves are drawn as a heat map.
@@ -245,7 +245,7 @@ class _Plotter:
             return exact
         # A sequence's positions count periods, but beside other models the axis shows the time.
         unit = spec.model.period if spec.model.sequence else 1
-        scale = shown(unit, "time", display_units_of(self._points))
+        scale = to_display_units(unit, "time", display_units_of(self._points))
         return exact._replace(positions=scale * exact.positions)
 
 

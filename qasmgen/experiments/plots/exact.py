@@ -20,11 +20,11 @@ from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.matrices import signal_matrices
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.observables import observables_of, occupation, return_probability
-from qasmgen.physics.states import MixedState, columns_of, initial_state
+from qasmgen.physics.states import MixedState, initial_state, state_columns
 from qasmgen.spec.reader import load_spec
 from qasmgen.spec.spec import Spec
 from qasmgen.spec.state import MIXED
-from qasmgen.support.jobs import one_thread
+from qasmgen.support.jobs import single_threaded_blas
 
 # A curve against time has between these numbers of grid points.
 _MIN_GRID_POINTS = 200
@@ -70,7 +70,7 @@ def exact_against_time(spec: Spec, first: float, last: float) -> ExactCurves | N
     matrices = signal_matrices(hamiltonian)
     state = initial = _initial_vectors(spec)
     rows = []
-    with one_thread():
+    with single_threaded_blas():
         for previous, time in pairwise([0.0, *times]):
             state = propagate(hamiltonian, matrices, state, time, previous)
             rows.append(_values_in_state(spec, hamiltonian, time, initial, state))
@@ -103,7 +103,10 @@ def exact_against_key(points: Sequence[Point]) -> ExactCurves | None:
         return _values_at_time(changed, position if key == "evolution.time" else first.time)
 
     try:
-        with warnings.catch_warnings(action="ignore", category=QasmgenWarning), one_thread():
+        with (
+            warnings.catch_warnings(action="ignore", category=QasmgenWarning),
+            single_threaded_blas(),
+        ):
             rows = {position: values_at(position) for position in positions}
     except SpecError:
         return None  # The key takes only integers, or the header's spec has it in another form.
@@ -124,7 +127,7 @@ def _exact_against_periods(
     initial = _initial_vectors(spec)
     period = spec.model.period
     rows = []
-    with one_thread():
+    with single_threaded_blas():
         state = evolve(hamiltonian, initial, first)
         for count in counts.tolist():
             rows.append(_values_in_state(spec, hamiltonian, count * period, initial, state))
@@ -138,7 +141,7 @@ def _largest_coefficient_sum(hamiltonian: Hamiltonian, last: float) -> float:
     sums = []
     for time in np.linspace(0, last, 20):
         signals = np.array([signal.at(time) for signal in hamiltonian.signals])
-        sums.append(np.abs(hamiltonian.weighted(signals)[is_not_identity]).sum())
+        sums.append(np.abs(hamiltonian.term_values(signals)[is_not_identity]).sum())
     return max(sums)
 
 
@@ -166,7 +169,7 @@ def _initial_vectors(spec: Spec) -> np.ndarray:
     """Return the initial state as a column. A mixture has a column for each of its preparations."""
     state = initial_state(spec)
     assert state
-    return columns_of(state.whole() if isinstance(state, MixedState) else state)
+    return state_columns(state.with_all_preparations() if isinstance(state, MixedState) else state)
 
 
 def _values_at_time(spec: Spec, time: float) -> _Values:

@@ -18,7 +18,7 @@ from qasmgen.experiments.plots.style import (
 )
 from qasmgen.experiments.spectra.autocorrelation import Autocorrelation
 from qasmgen.experiments.spectra.levels import Level
-from qasmgen.spec.quantities import DisplayUnits, heading, shown
+from qasmgen.spec.quantities import DisplayUnits, heading_with_unit, to_display_units
 from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike
 
@@ -74,7 +74,7 @@ def plot_paper(points: Sequence[paper.PaperPoint], path: PathLike) -> None:
 def _draw_amplitudes(
     axes: Any, autocorrelation: Autocorrelation, levels: Sequence[Level], units: DisplayUnits | None
 ) -> None:
-    scale = shown(1, "time", units)
+    scale = to_display_units(1, "time", units)
     times, amplitudes = autocorrelation.times, autocorrelation.amplitudes
     fine_times = np.linspace(0, times[-1], 12 * len(times))
     waves = np.exp(-1j * np.outer(fine_times, [level.energy for level in levels]))
@@ -82,12 +82,12 @@ def _draw_amplitudes(
     for part, name, colour in ((np.real, "real part", BLUE), (np.imag, "imaginary part", ORANGE)):
         axes.plot(scale * fine_times, part(fitted), color=colour, linewidth=0.8)
         axes.plot(scale * times, part(amplitudes), "o", color=colour, markersize=3, label=name)
-    style_axes(axes, heading("time", "time", units), "return amplitude (lines: fit)")
+    style_axes(axes, heading_with_unit("time", "time", units), "return amplitude (lines: fit)")
     axes.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
 
 
 def _draw_levels(axes: Any, levels: Sequence[Level], units: DisplayUnits | None) -> None:
-    scale = shown(1, "energy", units)
+    scale = to_display_units(1, "energy", units)
     energies = scale * np.array([level.energy for level in levels])
     uncertainties = scale * np.array([level.uncertainty for level in levels])
     weights = np.array([level.weight for level in levels])
@@ -104,7 +104,7 @@ def _draw_levels(axes: Any, levels: Sequence[Level], units: DisplayUnits | None)
             fontsize="small",
         )
     axes.set_ylim(0, 1.15 * weights.max(initial=0.1))
-    style_axes(axes, heading("energy", "energy", units), "weight")
+    style_axes(axes, heading_with_unit("energy", "energy", units), "weight")
 
 
 def _draw_paper_curve(axes: Any, curve: Sequence[paper.PaperPoint]) -> None:

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from qasmgen.errors import InputError
 from qasmgen.experiments.plots.style import BLUE, GREEN, ORANGE, new_figure, save_figure
-from qasmgen.qasm.events import Event, events
+from qasmgen.qasm.events import Event, unrolled_events
 from qasmgen.qasm.nodes import Call, Op
 from qasmgen.support.files import PathLike
 from qasmgen.support.units import NANOSECOND, UNITS
@@ -45,7 +45,7 @@ def plot_timeline(inspection: Inspection, path: PathLike) -> None:
         reason = inspection.notes[0] if inspection.notes else "it takes no time"
         raise InputError(f"{inspection.file}: there is no timeline to draw; {reason}")
     lanes = inspection.qubits
-    schedule = list(islice(events(inspection.subject), _MAX_EVENTS))
+    schedule = list(islice(unrolled_events(inspection.subject), _MAX_EVENTS))
     is_complete = len(schedule) < _MAX_EVENTS
     end = max((event.end for event in schedule), default=0)
     if is_complete:

@@ -74,8 +74,6 @@ class ChannelLoop(NamedTuple):
     times: int
 
 
-Repeated = ChannelLoop  # TEMP-ALIAS
-
 Channels = Sequence[PlacedMatrix | ChannelLoop]
 """Channels with their qubits, and loops of such channels, in the order in which they act."""
 

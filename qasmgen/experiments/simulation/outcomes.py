@@ -94,7 +94,7 @@ def noisy_outcomes(
 
 
 def _count_active_qubits(program: LoadedProgram) -> int:
-    active = (op for op, _ in program.uses if op.name not in ("delay", "barrier"))
+    active = (op for op, _ in program.operation_counts if op.name not in ("delay", "barrier"))
     return len({qubit for op in active for qubit in op.qubits})
 
 

@@ -24,7 +24,7 @@ from qasmgen.experiments.estimates import Estimator
 from qasmgen.experiments.observables import MeasuredObservable
 from qasmgen.experiments.spectra.harmonics import fit_lines
 from qasmgen.experiments.spectra.levels import Level
-from qasmgen.support.jobs import one_thread
+from qasmgen.support.jobs import single_threaded_blas
 
 # A program's true loss may differ from the fitted one by this fraction. That is twice the spread
 # that was seen on the fake Deneb.
@@ -146,7 +146,7 @@ class Autocorrelation:
 
     def levels(self) -> list[Level]:
         """Fit the levels, lowest first, and give the warnings that apply to them."""
-        with one_thread():
+        with single_threaded_blas():
             # The fit needs energies around zero, so the centre of the band is taken out.
             centred = self.amplitudes * np.exp(1j * self.centre * self.times)
             lines = fit_lines(self.times[1], centred, self.shot_error, self.bias, self.min_weight)

@@ -14,7 +14,7 @@ from contextlib import ExitStack
 from functools import partial
 
 from qasmgen.compiler.folder import OutputFolder
-from qasmgen.compiler.generation import ProgramSet, program_sets, synthesised
+from qasmgen.compiler.generation import ProgramSet, program_sets, synthesis_context
 from qasmgen.compiler.program import Program
 from qasmgen.errors import InputError, SpecError
 from qasmgen.experiments.counts.matching import (
@@ -31,7 +31,7 @@ from qasmgen.physics.models import hamiltonian_of
 from qasmgen.spec.reader import SpecLike, load_spec
 from qasmgen.spec.spec import HADAMARD_TESTS, Spec
 from qasmgen.support.files import PathLike
-from qasmgen.support.jobs import one_thread, run_jobs, without_collection
+from qasmgen.support.jobs import garbage_collection_paused, run_jobs, single_threaded_blas
 
 _DEFAULT_TOLERANCE = 1e-3
 # The grid resolves a band of energies that is wider than any possible spectrum by this factor.
@@ -181,7 +181,7 @@ def _file_names(sets: Sequence[ProgramSet]) -> list[str]:
 
 def _generate_both_parts(parts: Sequence[ProgramSet]) -> list[dict[Role, Program]]:
     """Generate the real and the imaginary test of one time, which share their evolution circuit."""
-    with synthesised(parts[0].task) as synthesis:
+    with synthesis_context(parts[0].task) as synthesis:
         return [part.programs(synthesis) for part in parts]
 
 
@@ -189,7 +189,7 @@ def _evaluate_test(sampling: SamplingOptions, item: tuple[int, ProgramGroup]) ->
     """Compute one test's result from its counts, or else by simulation. This runs as a job."""
     index, group = item
     random = sampling.random_generator(index)
-    with one_thread(), without_collection():
+    with single_threaded_blas(), garbage_collection_paused():
         if group.counts:
             series = "measured"
             results = {series: group.measured_outcomes()}

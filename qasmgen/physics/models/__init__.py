@@ -18,7 +18,7 @@ from qasmgen.physics.models import bcs, central_spin
 from qasmgen.spec.expression import Expression
 from qasmgen.spec.models import Model
 from qasmgen.spec.spec import Spec
-from qasmgen.spec.terms import strings_of
+from qasmgen.spec.terms import expand_terms
 
 _MAX_PRECISE_ANGLE = 1e8  # radians; the rounding error of a larger angle exceeds 1e-8
 
@@ -32,7 +32,7 @@ BUILDERS: dict[str, Callable[[Any], Iterable[tuple[Pauli, Expression]]]] = {
 
 def extra_terms(model: Model) -> list[tuple[Pauli, Expression]]:
     """Return the terms that the spec lists in `model.terms`, which add to the built-in ones."""
-    return strings_of(model.terms, model.site_count)
+    return expand_terms(model.terms, model.site_count)
 
 
 def model_hamiltonian(model: Model) -> Hamiltonian:
@@ -78,7 +78,7 @@ def phase_excess(spec: Spec, hamiltonian: Hamiltonian) -> str | None:
             return None
         if hamiltonian.period and hamiltonian.sites <= MAX_MATRIX_POWER_SITES:
             phase /= max([1, *(spec.evolution.periods or ())])
-    return spec.limits.excess("phase", phase, "radians on one site")
+    return spec.limits.excess_message("phase", phase, "radians on one site")
 
 
 def _with_period(model: Model, hamiltonian: Hamiltonian) -> Hamiltonian:

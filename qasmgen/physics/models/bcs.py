@@ -16,7 +16,7 @@ from itertools import combinations
 import numpy as np
 
 from qasmgen.pauli import Pauli
-from qasmgen.spec.expression import TIME, Constant, Expression, apply
+from qasmgen.spec.expression import TIME, Constant, Expression, apply_operation
 from qasmgen.spec.models import Bcs, Strength
 
 
@@ -48,8 +48,8 @@ def coupling(model: Bcs) -> Expression:
 
     def rise(x: Expression) -> Expression:
         if not quench.width:
-            return apply("step", x)
-        return apply("atan", x / quench.width) / math.pi + 0.5
+            return apply_operation("step", x)
+        return apply_operation("atan", x / quench.width) / math.pi + 0.5
 
     window = rise(TIME - quench.start)
     if quench.end is not None:

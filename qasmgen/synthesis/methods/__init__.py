@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Protocol, cast
 
 from qasmgen.errors import SpecError
-from qasmgen.product_formulas.problem import UnsuitedError
+from qasmgen.product_formulas.problem import NotApplicableError
 from qasmgen.synthesis.error_meter import ErrorMeter
 from qasmgen.synthesis.search.families import CandidateFamily
 from qasmgen.synthesis.task import Synthesis, Task
@@ -50,6 +50,6 @@ def families_of_methods(
     for name in names:
         try:
             yield from load_method(name).candidate_families(task, meter)
-        except UnsuitedError as error:
+        except NotApplicableError as error:
             if task.spec.evolution.method != "auto":
                 raise SpecError.at("evolution.method", f"`{name}` {error}") from None

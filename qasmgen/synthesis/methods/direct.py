@@ -10,11 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from qasmgen.accuracy.simulator import reorder, simulate_circuit
+from qasmgen.accuracy.simulator import permute_bits, simulate_circuit
 from qasmgen.physics.distance import state_distance
 from qasmgen.physics.exact import evolve
 from qasmgen.physics.states import PureState
-from qasmgen.product_formulas.problem import UnsuitedError
+from qasmgen.product_formulas.problem import NotApplicableError
 from qasmgen.support.progress import report
 from qasmgen.synthesis.error_meter import ErrorMeter
 from qasmgen.synthesis.routing.tapering import TaperedState, taper
@@ -43,13 +43,13 @@ def candidate_families(task: Task, meter: ErrorMeter) -> Iterator[CandidateFamil
     """
     spec = task.spec
     if not isinstance(task.state, PureState) or spec.width > spec.sites:
-        raise UnsuitedError(
+        raise NotApplicableError(
             "prepares one final state, so it needs a state, and no control or Hadamard test; "
             "use auto"
         )
     max_sites = min(MAX_FITTED_STATE_SITES, task.simulated_sites)
     if spec.sites > max_sites:
-        raise UnsuitedError(
+        raise NotApplicableError(
             f"works for up to {max_sites} sites, and this model has {spec.sites}; use auto"
         )
     final_state = evolve(task.hamiltonian, task.state.vector, task.time)
@@ -57,7 +57,7 @@ def candidate_families(task: Task, meter: ErrorMeter) -> Iterator[CandidateFamil
     if task.layout_freedom.start or not task.machine.needs_swaps:
         most_entangled = int(np.argmax(np.round(qubit_entanglement(final_state), 6)))
         sites[0], sites[most_entangled] = most_entangled, 0
-    vector = reorder(final_state, sites)
+    vector = permute_bits(final_state, sites)
     tapered = taper(vector)
     yield _FittedStateFamily(task, final_state, sites, StateFitter(tapered), math.inf)
     if tapered.cx_gates:  # a weakly entangled state can take fewer gates than its tapering alone

@@ -16,11 +16,11 @@ from functools import partial
 import numpy as np
 
 from qasmgen.ir.header import ControlledPart
-from qasmgen.ir.rotations import exchanged, exponentials, logarithm
+from qasmgen.ir.rotations import exponentials, logarithm, swap_operands
 from qasmgen.physics.integrals import term_integrals
-from qasmgen.product_formulas.commuting import CommutingParts, commuting_stretches
+from qasmgen.product_formulas.commuting import CommutingParts, commuting_solutions
 from qasmgen.product_formulas.factors import factors_commute
-from qasmgen.product_formulas.slots import Slots
+from qasmgen.product_formulas.term_layout import TermLayout
 from qasmgen.synthesis.error_meter import ErrorMeter
 from qasmgen.synthesis.methods.solvable import RouteSolution, synthesise_solutions
 from qasmgen.synthesis.network_finder import NetworkFinder
@@ -44,7 +44,7 @@ def candidate_families(task: Task, meter: ErrorMeter) -> Iterator[CandidateFamil
         UnsuitedError: The model's parts do not commute.
     """
     hamiltonian = task.hamiltonian
-    solutions = list(commuting_stretches(hamiltonian, task.time))
+    solutions = list(commuting_solutions(hamiltonian, task.time))
 
     def synthesise(route: RouteSolution[CommutingParts]) -> Synthesis:
         return synthesise_solutions(task, "exact", solutions, route)
@@ -54,7 +54,7 @@ def candidate_families(task: Task, meter: ErrorMeter) -> Iterator[CandidateFamil
     yield SingleCircuitFamily(task, by_blocks)
 
     if len(solutions) == 1 and factors_commute(hamiltonian, with_fields=True):
-        slots = Slots(hamiltonian)
+        slots = TermLayout(hamiltonian)
         networks = NetworkFinder(task, tuple(slots.slots)).closed_networks(
             task.cost(by_blocks.circuit), return_home=not task.layout_freedom.end
         )
@@ -107,7 +107,7 @@ def route_commuting_parts(
         else:
             first, second = factor.sites
             hub_first = hub == first
-            gate = evolved.pairs[factor] if hub_first else exchanged(evolved.pairs[factor])
+            gate = evolved.pairs[factor] if hub_first else swap_operands(evolved.pairs[factor])
             error += router.evolve_by_matrix(hub, second if hub_first else first, gate)
             if record is not None:
                 pieces = _piece_angles(gate, hub_first=hub_first)
@@ -117,12 +117,17 @@ def route_commuting_parts(
 
 
 def _route_by_network(
-    slots: Slots, network: PauliNetwork, _: CommutingParts, router: Router, start: float, end: float
+    slots: TermLayout,
+    network: PauliNetwork,
+    _: CommutingParts,
+    router: Router,
+    start: float,
+    end: float,
 ) -> float:
     """Apply a model whose terms all commute, as one rotation about each term."""
     (integrals,) = term_integrals(slots.hamiltonian, end, np.array([start]), np.array([end]))
-    fields, couplings = slots.sorted(integrals)
-    router.add_phase(slots.constant(integrals))
+    fields, couplings = slots.fields_and_couplings(integrals)
+    router.add_phase(slots.identity_part(integrals))
     for site, (a, b) in enumerate(exponentials(fields).tolist()):
         router.evolve_site(site, (a, b))
     network.route(router, slots.at_stops(network, couplings).tolist(), backward=False)

@@ -16,11 +16,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from qasmgen.ir.rotations import exchanged, inverse, rz, turning
-from qasmgen.product_formulas.chains import MAJORANAS, Chains
-from qasmgen.product_formulas.problem import UnsuitedError
-from qasmgen.product_formulas.slots import Slots
-from qasmgen.product_formulas.solvable import whole_time
+from qasmgen.ir.rotations import inverse, rotation_from_so3, rz, swap_operands
+from qasmgen.product_formulas.chains import MAJORANAS, FreeFermionChains
+from qasmgen.product_formulas.exact_solutions import whole_interval
+from qasmgen.product_formulas.problem import NotApplicableError
+from qasmgen.product_formulas.term_layout import TermLayout
 from qasmgen.synthesis.error_meter import ErrorMeter
 from qasmgen.synthesis.methods.solvable import synthesise_solutions
 from qasmgen.synthesis.routing.router import Router
@@ -40,18 +40,20 @@ def candidate_families(task: Task, meter: ErrorMeter) -> list[CandidateFamily]:
         UnsuitedError: The model is no such chain, or the evolution is controlled.
     """
     if task.controlled:
-        raise UnsuitedError(
+        raise NotApplicableError(
             "does not fix the global phase, which a controlled evolution needs; use auto"
         )
-    chains = Chains(Slots(task.hamiltonian), whole_time(task.hamiltonian, task.time))
+    chains = FreeFermionChains(
+        TermLayout(task.hamiltonian), whole_interval(task.hamiltonian, task.time)
+    )
     synthesis = synthesise_solutions(task, "free-fermion", [chains], route_chains)
     return [SingleCircuitFamily(task, synthesis)]
 
 
-def route_chains(solution: Chains, router: Router, start: float, end: float) -> float:
+def route_chains(solution: FreeFermionChains, router: Router, start: float, end: float) -> float:
     """Apply the evolution of the chains between two times, and return its angles' error."""
     # In these bases, each site's field is along Z and its couplings lie in the XY plane.
-    frames = [turning(frame) for frame in solution.frames]
+    frames = [rotation_from_so3(frame) for frame in solution.frames]
     for site, frame in enumerate(frames):
         router.evolve_site(site, inverse(frame))
     error = 0.0
@@ -60,7 +62,7 @@ def route_chains(solution: Chains, router: Router, start: float, end: float) -> 
         steps = list(_givens_staircases(remainder))
         rotations = np.array([rotation for _, _, rotation in steps]).reshape(-1, 4, 4)
         for (hub, partner, _), gate in zip(steps, _gates_of_rotations(rotations), strict=True):
-            hub_first_gate = gate if hub < partner else exchanged(gate)
+            hub_first_gate = gate if hub < partner else swap_operands(gate)
             error += router.evolve_by_matrix(chain[hub], chain[partner], hub_first_gate)
         # What is left rotates each site's own two γ, which is a Z rotation. Subtracting those
         # rotations from the matrix leaves only what the circuit misses.

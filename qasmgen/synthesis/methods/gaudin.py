@@ -26,11 +26,16 @@ from qasmgen.ir.header import ProductFormula, Slices
 from qasmgen.ir.rotations import rz
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.models import bcs, extra_terms
-from qasmgen.physics.splitting import NAMES
-from qasmgen.product_formulas.angles import Integrator
-from qasmgen.product_formulas.gaudin import gaudin_bound, halves_of, slice_angles, steps_in
-from qasmgen.product_formulas.problem import UnsuitedError
-from qasmgen.product_formulas.slicing import FEWEST_STEPS, Slicing
+from qasmgen.physics.splitting import SCHEME_NAMES
+from qasmgen.product_formulas.angles import AngleIntegrator
+from qasmgen.product_formulas.gaudin import (
+    extra_term_times,
+    gaudin_bound,
+    slice_angles,
+    steps_in_slice,
+)
+from qasmgen.product_formulas.problem import NotApplicableError
+from qasmgen.product_formulas.slicing import MIN_STEPS_PER_SLICE, Slicing
 from qasmgen.spec.models import Bcs
 from qasmgen.support.progress import report
 from qasmgen.synthesis.error_meter import ErrorMeter
@@ -71,7 +76,7 @@ def candidate_families(task: Task, meter: ErrorMeter) -> list[CandidateFamily]:
         UnsuitedError: The model is not `bcs`.
     """
     if not isinstance(task.spec.model, Bcs):
-        raise UnsuitedError("works only for the `bcs` model; use auto")
+        raise NotApplicableError("works only for the `bcs` model; use auto")
     return [
         _GaudinFamily(task, meter, order)
         for order in (2, 1)
@@ -91,7 +96,7 @@ class _GaudinFamily(CandidateFamily):
         self._slicing = Slicing(task, order)
         extra = Hamiltonian.from_terms(task.spec.sites, extra_terms(self._model))
         self._has_extra_terms = extra.locality > 0
-        self._extra_integrator = Integrator(extra, task.time)
+        self._extra_integrator = AngleIntegrator(extra, task.time)
         self._extra_ordering = standard_orderings(extra, task.time)[0]
         self._extra_sweeps = SweepBuilder(self._extra_integrator, self._extra_ordering)
 
@@ -99,7 +104,9 @@ class _GaudinFamily(CandidateFamily):
         limits = self.task.spec.limits
         max_steps = limits.steps
         if self._slicing.is_sliced:  # each slice is written out, with up to three of its steps
-            max_steps = min(max_steps, limits.gates * FEWEST_STEPS // 3 // max(1, self._step_cost))
+            max_steps = min(
+                max_steps, limits.gates * MIN_STEPS_PER_SLICE // 3 // max(1, self._step_cost)
+            )
         return doubling_size_ranges(max_steps, self.task.spec.evolution.steps)
 
     def min_cost(self, size: int) -> float:
@@ -127,7 +134,7 @@ class _GaudinFamily(CandidateFamily):
         ordering = [str(visit.factor) for visit in self._extra_ordering]
         settings = {"order": self._order, "steps": steps, "slices": len(slices.steps)}
         formula = ProductFormula(
-            scheme=NAMES[self._order], steps=steps, tour=ordering, slices=slices
+            scheme=SCHEME_NAMES[self._order], steps=steps, tour=ordering, slices=slices
         )
         return Synthesis(self._circuit(slices), "gaudin", settings, formula=formula)
 
@@ -152,15 +159,15 @@ class _GaudinFamily(CandidateFamily):
         task.spec.limits.require("gates", written_gates, "two-qubit gates", "evolution.steps")
 
         router = task.new_router()
-        router.add_phase(Integrator(task.hamiltonian, task.time).phase)
+        router.add_phase(AngleIntegrator(task.hamiltonian, task.time).phase)
         edges = np.array(slices.edges)
-        extra_angles = self._extra_integrator.between(halves_of(edges, order))
+        extra_angles = self._extra_integrator.integrate_sweeps(extra_term_times(edges, order))
         sweep_extra_terms = partial(self._extra_sweeps.route_sweep, router, extra_angles)
         for index, (coupling, *levels) in enumerate(slice_angles(self._model, task.time, edges)):
             name = f"slice {index + 1} of {slice_count}"
             if self._has_extra_terms:
                 router.repeat(f"{name}, extra terms", 1, partial(sweep_extra_terms, index, 0))
-            step_counts = steps_in(slices, index, levels)
+            step_counts = steps_in_slice(slices, index, levels)
             for terms, steps in zip(_gaudin_terms(coupling, levels), step_counts, strict=True):
                 sweep = [term._replace(angle=term.angle / steps / order) for term in terms]
                 step = sweep + sweep[::-1] if order == 2 else sweep

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
-from qasmgen.product_formulas.solvable import Solution, solutions_error
+from qasmgen.product_formulas.exact_solutions import ExactSolution, solutions_error
 from qasmgen.synthesis.routing.router import Router
 from qasmgen.synthesis.task import Synthesis, Task
 
-SolutionT = TypeVar("SolutionT", bound=Solution)
+SolutionT = TypeVar("SolutionT", bound=ExactSolution)
 """One kind of exact solution: commuting parts, or free-fermion chains."""
 
 RouteSolution = Callable[[SolutionT, Router, float, float], float]
@@ -29,7 +29,7 @@ def synthesise_solutions(
     errors = [solutions_error(task.hamiltonian, task.time, solutions)]
 
     def route_interval(solution: SolutionT) -> None:
-        errors.append(route(solution, router, solution.stretch.start, solution.stretch.end))
+        errors.append(route(solution, router, solution.interval.start, solution.interval.end))
 
     for number, solution in enumerate(solutions, start=1):
         label = f"stretch {number} of {len(solutions)}" if len(solutions) > 1 else "exact"

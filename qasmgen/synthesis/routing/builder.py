@@ -19,12 +19,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.ir.circuit import QUARTER, Block, Circuit, Segment, block_matrices
-from qasmgen.ir.rotations import ABOUT, IDENTITY, Rotation, then
+from qasmgen.ir.circuit import QUARTER_PI, Block, Circuit, Segment, block_matrices
+from qasmgen.ir.rotations import IDENTITY, ROTATION_ABOUT, Rotation, compose
 from qasmgen.synthesis.routing.kak import kak_decompose
 
 _NEGLIGIBLE_ANGLE = 1e-13
-_SWAP_ANGLES = (QUARTER, QUARTER, QUARTER)
+_SWAP_ANGLES = (QUARTER_PI, QUARTER_PI, QUARTER_PI)
 
 # A repeated body gets this many passes to end in the state in which it began. After that, the
 # builder forces this by giving up the fusion between passes.
@@ -83,7 +83,7 @@ class CircuitBuilder:
 
     def rotate(self, site: int, rotation: Rotation) -> None:
         """Apply a one-qubit rotation to a site."""
-        self._pending[site] = then(self._pending[site], rotation)
+        self._pending[site] = compose(self._pending[site], rotation)
 
     def interact(self, site: int, x: float, y: float, z: float) -> None:
         """Apply exp(−i (x XX + y YY + z ZZ)) between the site on the hub and `site`."""
@@ -100,8 +100,10 @@ class CircuitBuilder:
         if last.hub != hub_qubit:
             last = Block(leaf, last.on_leaf, last.on_hub, *last.angles, hub_qubit)
         if last.angles == _SWAP_ANGLES:  # rotations pass through a swap by trading places
-            on_hub, on_leaf = then(last.on_hub, on_leaf), then(last.on_leaf, on_hub)
-            self._append_block(site, on_hub, on_leaf, x + QUARTER, y + QUARTER, z + QUARTER)
+            on_hub, on_leaf = compose(last.on_hub, on_leaf), compose(last.on_leaf, on_hub)
+            self._append_block(
+                site, on_hub, on_leaf, x + QUARTER_PI, y + QUARTER_PI, z + QUARTER_PI
+            )
         elif on_hub == on_leaf == IDENTITY:
             self._append_block(site, last.on_hub, last.on_leaf, x + last.x, y + last.y, z + last.z)
         else:
@@ -110,7 +112,10 @@ class CircuitBuilder:
             bare = last._replace(on_hub=IDENTITY, on_leaf=IDENTITY)
             first, second = block_matrices([bare, Block(leaf, on_hub, on_leaf, x, y, z)])
             fused, pending[self.hub], pending[site] = kak_decompose(np.matmul(second, first), leaf)
-            on_hub, on_leaf = then(last.on_hub, fused.on_hub), then(last.on_leaf, fused.on_leaf)
+            on_hub, on_leaf = (
+                compose(last.on_hub, fused.on_hub),
+                compose(last.on_leaf, fused.on_leaf),
+            )
             self._append_block(site, on_hub, on_leaf, *fused.angles)
 
     def move_to_hub(self, site: int) -> None:
@@ -127,7 +132,7 @@ class CircuitBuilder:
             self._start_layout = tuple(self.layout)  # the site can simply start on the hub
         elif self._blocks and self._blocks[-1].leaf == leaf:
             last = self._blocks.pop()
-            x, y, z = last.x + QUARTER, last.y + QUARTER, last.z + QUARTER
+            x, y, z = last.x + QUARTER_PI, last.y + QUARTER_PI, last.z + QUARTER_PI
             self._append_block(former_hub, last.on_hub, last.on_leaf, x, y, z)
         else:
             self._blocks.append(Block(leaf, IDENTITY, IDENTITY, *_SWAP_ANGLES))
@@ -289,15 +294,15 @@ class CircuitBuilder:
         angles = [x, y, z]
         after = IDENTITY  # the Pauli gates that follow the block, the same on both qubits
         for axis, angle in enumerate(angles):
-            if angle and abs(math.remainder(angle, 2 * QUARTER)) < _NEGLIGIBLE_ANGLE:
-                after = then(after, _local_pauli(axis, angle))
+            if angle and abs(math.remainder(angle, 2 * QUARTER_PI)) < _NEGLIGIBLE_ANGLE:
+                after = compose(after, _local_pauli(axis, angle))
                 angles[axis] = 0.0
         if angles.count(0) == 2:
             only_angle = sum(angles)
-            if abs(math.remainder(only_angle - QUARTER, 2 * QUARTER)) < _NEGLIGIBLE_ANGLE:
+            if abs(math.remainder(only_angle - QUARTER_PI, 2 * QUARTER_PI)) < _NEGLIGIBLE_ANGLE:
                 axis = angles.index(only_angle)
-                after = then(after, _local_pauli(axis, angles[axis] - QUARTER))
-                angles[axis] = QUARTER
+                after = compose(after, _local_pauli(axis, angles[axis] - QUARTER_PI))
+                angles[axis] = QUARTER_PI
         if any(angles):
             x, y, z = angles
             self._blocks.append(
@@ -306,14 +311,14 @@ class CircuitBuilder:
             if after == IDENTITY:
                 return
             on_hub = on_leaf = IDENTITY
-        self._pending[self.hub] = then(then(on_hub, after), self._pending[self.hub])
-        self._pending[site] = then(then(on_leaf, after), self._pending[site])
+        self._pending[self.hub] = compose(compose(on_hub, after), self._pending[self.hub])
+        self._pending[site] = compose(compose(on_leaf, after), self._pending[site])
 
 
 def _local_pauli(axis: int, angle: float) -> Rotation:
     """Return what exp(−i angle PP) does to each qubit, for an angle that is a multiple of π/2."""
-    is_odd_multiple = round(angle / (2 * QUARTER)) % 2
-    return ABOUT["XYZ"[axis]](math.pi) if is_odd_multiple else IDENTITY
+    is_odd_multiple = round(angle / (2 * QUARTER_PI)) % 2
+    return ROTATION_ABOUT["XYZ"[axis]](math.pi) if is_odd_multiple else IDENTITY
 
 
 def _extend_segment(
@@ -323,9 +328,9 @@ def _extend_segment(
     pending = dict(segment.closing)
     added = []
     for block in blocks:
-        on_hub = then(pending.pop(block.hub, IDENTITY), block.on_hub)
-        on_leaf = then(pending.pop(block.leaf, IDENTITY), block.on_leaf)
+        on_hub = compose(pending.pop(block.hub, IDENTITY), block.on_hub)
+        on_leaf = compose(pending.pop(block.leaf, IDENTITY), block.on_leaf)
         added.append(block._replace(on_hub=on_hub, on_leaf=on_leaf))
     for qubit, rotation in closing.items():
-        pending[qubit] = then(pending.get(qubit, IDENTITY), rotation)
+        pending[qubit] = compose(pending.get(qubit, IDENTITY), rotation)
     return Segment(segment.label, [*segment.blocks, *added], pending)

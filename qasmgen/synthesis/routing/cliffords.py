@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from qasmgen.ir.rotations import Rotation, turning
+from qasmgen.ir.rotations import Rotation, rotation_from_so3
 from qasmgen.pauli import LETTER_CODES, MATRICES_BY_CODE, Pauli, PhasedPauli, kron, masks_of
 
 GATE_LETTERS = list(product((1, 2, 3), repeat=2))
@@ -88,7 +88,7 @@ class CliffordFrame:
             string = self.strings[qubit, LETTER_CODES.index(letter)]
             ((site, site_letter),) = string.pauli
             orthogonal["XYZ".index(site_letter), axis] = string.sign
-        return site, turning(orthogonal)
+        return site, rotation_from_so3(orthogonal)
 
 
 @cache

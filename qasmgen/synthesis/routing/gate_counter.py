@@ -9,9 +9,9 @@ from functools import cache
 
 import numpy as np
 
-from qasmgen.ir.circuit import QUARTER, Block
+from qasmgen.ir.circuit import QUARTER_PI, Block
 from qasmgen.ir.rotations import IDENTITY
-from qasmgen.product_formulas.angles import Integrator
+from qasmgen.product_formulas.angles import AngleIntegrator
 from qasmgen.product_formulas.factors import TermOrdering, Visit
 
 
@@ -28,7 +28,7 @@ class GateCounter:
     """
 
     def __init__(
-        self, integrator: Integrator, device_gates: Callable[[Sequence[Block]], int]
+        self, integrator: AngleIntegrator, device_gates: Callable[[Sequence[Block]], int]
     ) -> None:
         @cache
         def block_cost(rank: int, offset: float) -> int:
@@ -37,16 +37,16 @@ class GateCounter:
             return device_gates([Block(1, IDENTITY, IDENTITY, x, y, z)])
 
         # A pair's 3×3 coupling has no more angles than it has non-zero rows, or non-zero columns.
-        is_present = integrator.typical[1] > 0
+        is_present = integrator.typical_sizes[1] > 0
         columns = is_present.any(axis=1).sum(axis=1)
         rows = is_present.any(axis=2).sum(axis=1)
         ranks = np.minimum(columns, rows).tolist()
         self.pair_costs = {
-            factor: (block_cost(ranks[index], 0.0), block_cost(ranks[index], QUARTER))
+            factor: (block_cost(ranks[index], 0.0), block_cost(ranks[index], QUARTER_PI))
             for factor, index in integrator.factors.items()
             if not factor.letters
         }
-        self.swap_cost = block_cost(0, QUARTER)
+        self.swap_cost = block_cost(0, QUARTER_PI)
         self.lower_bound = sum(alone for alone, _ in self.pair_costs.values())
 
     def sweep_cost(self, ordering: TermOrdering) -> int:

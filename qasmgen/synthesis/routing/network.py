@@ -17,10 +17,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from qasmgen.ir.rotations import ABOUT, Rotation, inverse
+from qasmgen.ir.rotations import ROTATION_ABOUT, Rotation, inverse
 from qasmgen.pauli import LETTER_CODES, Pauli, masks_of
-from qasmgen.physics.symmetries import Span
-from qasmgen.product_formulas.factors import StringOrder
+from qasmgen.physics.symmetries import PauliSpan
+from qasmgen.product_formulas.factors import NetworkOrdering
 from qasmgen.synthesis.routing.clifford_phase import track_amplitude
 from qasmgen.synthesis.routing.cliffords import GATE_LETTERS, CliffordFrame, LeafGate
 from qasmgen.synthesis.routing.router import Router
@@ -56,7 +56,7 @@ class NetworkRotation(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class PauliNetwork(StringOrder):
+class PauliNetwork(NetworkOrdering):
     """An order of Pauli strings, together with the Clifford gates that lead from each to the next.
 
     Attributes:
@@ -133,7 +133,7 @@ class PauliNetwork(StringOrder):
             if isinstance(event, ControlledPauli):
                 router.controlled_pauli(*event)
             elif angle := next(remaining_angles):
-                router.rotate(event.qubit, ABOUT[event.letter](2 * event.sign * angle))
+                router.rotate(event.qubit, ROTATION_ABOUT[event.letter](2 * event.sign * angle))
 
 
 def _events(
@@ -146,7 +146,7 @@ def _events(
     symmetries.
     """
     terms = [pauli for paulis, _ in steps for pauli in paulis]
-    symmetric_strings = Span(terms if with_spares else [])
+    symmetric_strings = PauliSpan(terms if with_spares else [])
 
     def rotation_at(qubit: int, letter: int, *, spare: bool) -> NetworkRotation:
         string = frame.strings[qubit, letter]
@@ -160,7 +160,7 @@ def _events(
         for location in changed_locations:
             if with_spares and location not in term_locations:
                 spare = rotation_at(*location, spare=True)
-                if symmetric_strings.holds(*masks_of(spare.pauli)):
+                if symmetric_strings.contains(*masks_of(spare.pauli)):
                     yield spare
         if leaf_gate:
             leaf, gate = leaf_gate

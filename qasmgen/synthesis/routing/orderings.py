@@ -17,7 +17,7 @@ from itertools import zip_longest
 import numpy as np
 
 from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.physics.integrals import magnitudes, total_integrals
+from qasmgen.physics.integrals import mean_magnitudes, total_integrals
 from qasmgen.product_formulas.factors import Factor, TermOrdering, Visit, factors_of
 from qasmgen.synthesis.routing.gate_counter import GateCounter
 from qasmgen.synthesis.routing.hub_path import find_hub_path
@@ -85,7 +85,7 @@ def standard_orderings(hamiltonian: Hamiltonian, time: float) -> list[TermOrderi
     sites with the highest and the lowest fields.
     """
     fields, strengths, degrees = np.zeros((3, hamiltonian.sites))
-    sizes, angles = magnitudes(hamiltonian, time), total_integrals(hamiltonian, time)
+    sizes, angles = mean_magnitudes(hamiltonian, time), total_integrals(hamiltonian, time)
     for term, size, angle in zip(hamiltonian.terms, sizes, angles, strict=True):
         if len(term.pauli) == 1:
             fields[term.pauli[0][0]] += angle

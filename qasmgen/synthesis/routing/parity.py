@@ -10,7 +10,7 @@ in a permuted order.
 from collections.abc import Mapping, Sequence
 from functools import cache
 
-from qasmgen.ir.rotations import ABOUT, ONTO_Z, inverse
+from qasmgen.ir.rotations import ONTO_Z, ROTATION_ABOUT, inverse
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.synthesis.routing.router import Router
 
@@ -64,7 +64,7 @@ def route_parity_network(
             control, target = wire, 0
         parities[target] ^= parities[control]
         if angle := remaining_angles.pop(tuple(sorted(parities[target])), 0.0):
-            router.rotate(wire_names[target], ABOUT["Z"](2 * angle))
+            router.rotate(wire_names[target], ROTATION_ABOUT["Z"](2 * angle))
     router.relabel_sites({name: site for name, (site,) in zip(wire_names, parities, strict=True)})
     for site, letter in axes:
         router.rotate(site, inverse(ONTO_Z[letter]))

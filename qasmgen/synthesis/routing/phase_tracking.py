@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qasmgen.ir.circuit import QUARTER, Circuit, block_matrices, interactions
+from qasmgen.ir.circuit import QUARTER_PI, Circuit, block_matrices, interaction_matrices
 from qasmgen.ir.rotations import matrices
 from qasmgen.pauli import kron
 from qasmgen.synthesis.routing.router import Router
@@ -32,11 +32,13 @@ class PhaseTrackingRouter(Router):
     def controlled_pauli(self, site: int, letter: str, hub_letter: str) -> None:
         """Apply a controlled Pauli gate, with the phase by which its rotations differ from it."""
         super().controlled_pauli(site, letter, hub_letter)
-        self.add_phase(QUARTER)
+        self.add_phase(QUARTER_PI)
 
     def interact(self, site: int, x: float, y: float, z: float) -> None:
         """Apply an interaction, and record the phase that fusing it loses."""
-        with self._recording_lost_phase(interactions(np.array([x, y, z])), self.layout[site]):
+        with self._recording_lost_phase(
+            interaction_matrices(np.array([x, y, z])), self.layout[site]
+        ):
             super().interact(site, x, y, z)
 
     def move_to_hub(self, site: int) -> None:

@@ -14,18 +14,18 @@ import math
 
 import numpy as np
 
-from qasmgen.ir.circuit import QUARTER, Circuit, block_matrices
+from qasmgen.ir.circuit import QUARTER_PI, Circuit, block_matrices
 from qasmgen.ir.rotations import (
-    ABOUT,
     IDENTITY,
     ONTO_Z,
+    ROTATION_ABOUT,
     Rotation,
+    compose,
     inverse,
     logarithm,
     matrices,
+    rotation_from_so3,
     rz,
-    then,
-    turning,
 )
 from qasmgen.pauli import Pauli, kron
 from qasmgen.synthesis.routing.builder import FIXED_LAYOUT, CircuitBuilder, LayoutFreedom
@@ -117,7 +117,7 @@ class Router(CircuitBuilder):
         if not self._held:
             self._held_axis = "X" if hub_letter == "Z" else "Z"
         self._hold(other_letters)
-        self.rotate(hub, ABOUT[hub_letter](2 * angle))
+        self.rotate(hub, ROTATION_ABOUT[hub_letter](2 * angle))
 
     def controlled_pauli(self, site: int, letter: str, hub_letter: str) -> None:
         """Apply the Pauli gate `hub_letter` to the hub where `letter` on `site` has the value −1.
@@ -128,9 +128,9 @@ class Router(CircuitBuilder):
         operands = ((self.hub, hub_letter), (site, letter))
         for owner, axis in operands:
             self.rotate(owner, ONTO_Z[axis])
-        self.interact(site, 0.0, 0.0, QUARTER)
+        self.interact(site, 0.0, 0.0, QUARTER_PI)
         for owner, axis in operands:
-            self.rotate(owner, then(rz(-math.pi / 2), inverse(ONTO_Z[axis])))
+            self.rotate(owner, compose(rz(-math.pi / 2), inverse(ONTO_Z[axis])))
 
     def release_held_gates(self, last: int | None = None) -> None:
         """Undo the held gates.
@@ -191,7 +191,7 @@ class ControlledRouter(Router):
         """Merge a controlled rotation of a site with any that have not been applied yet."""
         if rotation != IDENTITY:
             earlier = self._deferred_rotations.get(site, IDENTITY)
-            self._deferred_rotations[site] = then(earlier, rotation)
+            self._deferred_rotations[site] = compose(earlier, rotation)
 
     def evolve_pair(self, hub: int, site: int, x: float, y: float, z: float) -> None:
         """Apply the XX, YY and ZZ rotations of a pair as three controlled Pauli rotations."""
@@ -234,18 +234,20 @@ class ControlledRouter(Router):
             # In a basis where the rotation is about Z, controlling it takes one ZZ interaction.
             x, y, z = logarithm(rotations[site]).tolist()
             angle = math.hypot(x, y, z)
-            onto_z = then(rz(-math.atan2(y, x)), ABOUT["Y"](-math.atan2(math.hypot(x, y), z)))
+            onto_z = compose(
+                rz(-math.atan2(y, x)), ROTATION_ABOUT["Y"](-math.atan2(math.hypot(x, y), z))
+            )
             if site != self.hub:
                 self.move_to_hub(self._control)
             self.rotate(site, onto_z)
             self.interact(self._control if site == self.hub else site, 0.0, 0.0, -angle / 2)
-            self.rotate(site, then(rz(angle), inverse(onto_z)))
+            self.rotate(site, compose(rz(angle), inverse(onto_z)))
         self.move_to_hub(first_hub)
 
 
 def _snap_angle(angle: float) -> float:
     """Round an angle that is almost a multiple of π/4 to that multiple, which can save a gate."""
-    nearest = round(angle / QUARTER) * QUARTER
+    nearest = round(angle / QUARTER_PI) * QUARTER_PI
     return nearest if abs(angle - nearest) < _SNAP_DISTANCE else angle
 
 
@@ -261,4 +263,4 @@ def _diagonalise_coupling(coupling: np.ndarray) -> tuple[tuple[Rotation, Rotatio
         if np.linalg.det(frame) < 0:  # a reflection is no rotation, so move its sign to an angle
             frame[:, 2] *= -1
             angles[2] *= -1
-    return (turning(left), turning(right.T)), angles.tolist()
+    return (rotation_from_so3(left), rotation_from_so3(right.T)), angles.tolist()

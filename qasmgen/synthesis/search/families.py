@@ -67,12 +67,12 @@ class Candidate:
     @cached_property
     def cost(self) -> int:
         """The two-qubit gates of the whole program, with its preparation and readout."""
-        return self.task.machine.total(self.task, self.synthesis)
+        return self.task.machine.program_gates(self.task, self.synthesis)
 
     @cached_property
     def survival(self) -> float:
         """The fidelity that the device's noise leaves, ignoring the algorithm's error."""
-        return self.task.machine.survival(self.task, self.synthesis)
+        return self.task.machine.noise_fidelity(self.task, self.synthesis)
 
     @property
     def fidelity(self) -> float:

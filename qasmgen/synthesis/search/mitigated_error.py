@@ -14,10 +14,10 @@ from functools import cached_property
 
 import numpy as np
 
-from qasmgen.accuracy.samples import Sample
+from qasmgen.accuracy.samples import EvolutionSample
 from qasmgen.accuracy.simulator import simulate_circuit
 from qasmgen.ir.roles import roles_of
-from qasmgen.physics.conservation import selection_for
+from qasmgen.physics.conservation import post_selection_rule
 from qasmgen.physics.observables import Observable, observables_of, return_probability
 from qasmgen.synthesis.error_meter import ErrorMeter, StateEvaluator
 from qasmgen.synthesis.search.families import Candidate
@@ -86,7 +86,7 @@ class MitigatedErrorModel:
         return math.hypot(largest_error, _INFIDELITY_WEIGHT * candidate.error**2)
 
     @property
-    def _sample(self) -> Sample:
+    def _sample(self) -> EvolutionSample:
         evaluator = self._meter.evaluator
         assert isinstance(evaluator, StateEvaluator)
         return evaluator.full_sample
@@ -107,4 +107,6 @@ def _can_post_select(task: Task) -> bool:
     assert task.state
     roles = roles_of(task.spec, task.hamiltonian)
     bases = {role.basis for role in roles if role.calibration is None}
-    return all(selection_for(task.spec, task.hamiltonian, task.state, basis) for basis in bases)
+    return all(
+        post_selection_rule(task.spec, task.hamiltonian, task.state, basis) for basis in bases
+    )

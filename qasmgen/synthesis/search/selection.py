@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from qasmgen.errors import ToleranceError
-from qasmgen.ir.header import SEQUENCE
-from qasmgen.spec.spec import ORDERS
+from qasmgen.ir.header import SEQUENCE_METHOD
+from qasmgen.spec.spec import PRODUCT_FORMULA_ORDERS
 from qasmgen.spec.time_labels import time_label
 from qasmgen.synthesis.error_meter import ErrorMeter
 from qasmgen.synthesis.methods import families_of_methods, load_method
@@ -30,7 +30,7 @@ def synthesise(task: Task) -> Synthesis:
         SpecError: The method that the spec names does not apply, or a limit is exceeded.
     """
     evolution = task.spec.evolution
-    if evolution.bound and evolution.bound < FINEST_TOLERANCE:
+    if evolution.effective_tolerance and evolution.effective_tolerance < FINEST_TOLERANCE:
         reason = f"rounding errors hide anything below {FINEST_TOLERANCE:g}; loosen the tolerance"
         raise _tolerance_error(task, reason)
     if not task.time:
@@ -75,9 +75,9 @@ def _empty_evolution(task: Task) -> Synthesis:
     evolution = task.spec.evolution
     synthesis = Synthesis(task.new_router().finish(), evolution.methods[0], {}, 0.0, "measured")
     if task.spec.model.sequence:
-        synthesis = replace(synthesis, method=SEQUENCE, settings={"periods": 0}, stages=[])
+        synthesis = replace(synthesis, method=SEQUENCE_METHOD, settings={"periods": 0}, stages=[])
     if evolution.max_two_qubit is not None:
-        cost = task.machine.total(task, synthesis)
+        cost = task.machine.program_gates(task, synthesis)
         if cost > evolution.max_two_qubit:
             raise _tolerance_error(
                 task,
@@ -108,7 +108,7 @@ def _explain_failure(task: Task, search: CircuitSearch, closest: Candidate | Non
             "no circuit for a period is accurate enough; "
             "run fewer periods, use auto, or loosen the tolerance"
         )
-    if evolution.method not in ORDERS:
+    if evolution.method not in PRODUCT_FORMULA_ORDERS:
         return (
             f"`{evolution.method}` found no circuit that is accurate enough; "
             "use auto, or loosen the tolerance"
@@ -122,7 +122,10 @@ def _explain_failure(task: Task, search: CircuitSearch, closest: Candidate | Non
 def _tolerance_error(task: Task, reason: str) -> ToleranceError:
     """Return the error that names the spec, what it asked for, the time point and the reason."""
     evolution = task.spec.evolution
-    requests = {"tolerance": evolution.bound, "max_two_qubit": evolution.max_two_qubit}
+    requests = {
+        "tolerance": evolution.effective_tolerance,
+        "max_two_qubit": evolution.max_two_qubit,
+    }
     given = [f"evolution.{key} = {value:g}" for key, value in requests.items() if value is not None]
     request = " with ".join(given) or "evolution.optimize"
     return ToleranceError(

@@ -13,9 +13,9 @@ from dataclasses import replace
 from functools import cache
 
 from qasmgen.errors import Problem, SpecError
-from qasmgen.ir.header import SEQUENCE, StageEntry
-from qasmgen.physics.matrices import POWERED_SITES
-from qasmgen.product_formulas.sequences import Repetition
+from qasmgen.ir.header import SEQUENCE_METHOD, StageEntry
+from qasmgen.physics.matrices import MAX_MATRIX_POWER_SITES
+from qasmgen.product_formulas.sequences import SequenceSchedule
 from qasmgen.support.progress import report
 from qasmgen.synthesis.error_meter import ErrorMeter
 from qasmgen.synthesis.search.families import Candidate, CandidateFamily
@@ -45,7 +45,7 @@ class SequenceFamily(CandidateFamily):
     def __init__(self, task: Task, meter: ErrorMeter) -> None:
         super().__init__(task)
         self._meter = meter
-        self._repetition = Repetition(task)
+        self._repetition = SequenceSchedule(task)
         self._synthesisers = [
             stage_synthesiser(stage, task.machine) for stage in self._repetition.stages
         ]
@@ -124,7 +124,7 @@ class SequenceFamily(CandidateFamily):
             _header_entry(stage, joined=repetition.is_joined(index))
             for index, stage in enumerate(stages)
         ]
-        whole = Synthesis(circuit, SEQUENCE, {"periods": repetition.periods}, stages=entries)
+        whole = Synthesis(circuit, SEQUENCE_METHOD, {"periods": repetition.periods}, stages=entries)
         if any(stage.error is None for stage in stages):
             return whole
 
@@ -132,7 +132,7 @@ class SequenceFamily(CandidateFamily):
             segment.repeat * (6 * len(segment.blocks) + len(segment.closing))
             for segment in circuit.segments
         )
-        summed_error = repetition.total([stage.error or 0.0 for stage in stages])
+        summed_error = repetition.total_error([stage.error or 0.0 for stage in stages])
         is_estimated = any(stage.error_kind == "estimated" for stage in stages)
         is_precomputed = any(stage.precompute != "none" for stage in stages)
         return replace(
@@ -153,7 +153,7 @@ class SequenceFamily(CandidateFamily):
         if meter.can_measure:
             blocks = sum(segment.repeat * len(segment.blocks) for segment in whole.circuit.segments)
             work = blocks * meter.amplitudes_per_measurement
-            if task.spec.sites <= POWERED_SITES or work <= _MAX_MEASUREMENT_WORK:
+            if task.spec.sites <= MAX_MATRIX_POWER_SITES or work <= _MAX_MEASUREMENT_WORK:
                 measured = meter.with_measured_error(whole)
                 if whole.precompute == "fit":
                     return replace(measured, precompute="fit")

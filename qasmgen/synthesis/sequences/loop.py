@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from qasmgen.ir.circuit import Circuit
-from qasmgen.product_formulas.sequences import Round
+from qasmgen.product_formulas.sequences import StageRound
 from qasmgen.synthesis.routing.builder import CircuitBuilder
 from qasmgen.synthesis.sequences.stages import RoundTrip
 from qasmgen.synthesis.task import Task
@@ -18,7 +18,7 @@ from qasmgen.synthesis.task import Task
 
 def build_sequence_circuit(
     task: Task,
-    rounds: Sequence[Round],
+    rounds: Sequence[StageRound],
     circuits: Sequence[Circuit],
     round_trips: Sequence[RoundTrip | None],
 ) -> Circuit:
@@ -55,7 +55,7 @@ class _SequenceBuilder(CircuitBuilder):
         self._periods_done = 0
         self._periods_per_pass = 1
 
-    def build(self, rounds: Sequence[Round]) -> Circuit:
+    def build(self, rounds: Sequence[StageRound]) -> Circuit:
         """Apply each round as a loop, followed by any period that does not fill a whole pass."""
         if len(rounds) > 1:  # stages are joined between periods, and the very first runs alone
             opening, *rounds = rounds

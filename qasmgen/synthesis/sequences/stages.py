@@ -14,7 +14,7 @@ from qasmgen.errors import SpecError
 from qasmgen.ir.circuit import Circuit
 from qasmgen.physics.models import model_hamiltonian
 from qasmgen.product_formulas.factors import factors_commute
-from qasmgen.product_formulas.problem import EvolutionProblem, UnsuitedError
+from qasmgen.product_formulas.problem import EvolutionProblem, NotApplicableError
 from qasmgen.spec.spec import Output, Spec
 from qasmgen.synthesis.error_meter import ErrorMeter
 from qasmgen.synthesis.methods import exact, families_of_methods, load_method
@@ -109,15 +109,12 @@ def _cached_stage_synthesiser(spec: Spec, machine: Machine, thread: int) -> Stag
     return StageSynthesiser(Task(spec, hamiltonian, None, spec.evolution.time[0], machine))
 
 
-_remembered = _cached_stage_synthesiser  # TEMP-ALIAS
-
-
 def _exact_circuit(task: Task) -> Synthesis | None:
     """Return the cheapest exact circuit of a stage, or None if the method `exact` has none."""
     try:
         families = exact.candidate_families(task, ErrorMeter(task))
         offered = [family.of_size(1).most_accurate().synthesis for family in families]
-    except UnsuitedError:
+    except NotApplicableError:
         return None
     options = [each for each in offered if (each.error or 0.0) <= FINEST_TOLERANCE]
     if not options:

@@ -21,7 +21,7 @@ from qasmgen.physics.states import MixedState, PureState, initial_state
 from qasmgen.product_formulas.problem import EvolutionProblem
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.measurements import Measurements, split_measurements, without_opening_resets
-from qasmgen.qasm.nodes import Node, Op, gate_count, tally
+from qasmgen.qasm.nodes import Node, Op, count_operations, gate_count
 from qasmgen.qasm.register import Register
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.spec.spec import Spec
@@ -31,7 +31,6 @@ from qasmgen.verifier.checks.roles import check_basis, checked_role
 
 EXACT_TOLERANCE = 1e-6
 """The tolerance for what should be exact: a preparation, a readout, or agreement with a formula."""
-EXACT = EXACT_TOLERANCE  # TEMP-ALIAS
 
 
 @dataclass(frozen=True)
@@ -102,8 +101,6 @@ class Claim:
         result[self.register_indices(layout or self.end)] = states
         return result
 
-    placed = embed  # TEMP-ALIAS
-
     def register_indices(self, layout: Sequence[int]) -> np.ndarray:
         """Return the index in the register of each basis state of the sites, in this layout."""
         index = np.arange(2 ** len(layout))
@@ -135,18 +132,15 @@ def extract_claim(program: LoadedProgram, spec: Spec, layout: Sequence[int] | No
     return _foreign_claim(program, spec, layout)
 
 
-claim_of = extract_claim  # TEMP-ALIAS
-
-
 def _own_claim(
     program: LoadedProgram, header: Header, spec: Spec, layout: Sequence[int] | None
 ) -> Claim:
     """Return the claim of a qasmgen program, whose header says where its sections and sites are."""
     role = checked_role(program, spec)
     spec = role.spec_for(spec)
-    prepare, evolve, rest = map(program.on_qubits, program.bare_sections)
+    prepare, evolve, rest = map(program.without_resonator, program.sections_without_decoupling)
     prepare, resets = without_opening_resets(prepare)
-    for op, _ in tally([*prepare, *evolve]):
+    for op, _ in count_operations([*prepare, *evolve]):
         if op.name in ("measure", "reset"):
             raise Failed(f"there is a `{op.name}` before the readout", op.line)
     readout, measurements = split_measurements(rest)
@@ -183,7 +177,7 @@ def _own_claim(
 
 def _foreign_claim(program: LoadedProgram, spec: Spec, layout: Sequence[int] | None) -> Claim:
     """Return the claim of another tool's program, all of whose gates count as the evolution."""
-    nodes, resets = without_opening_resets(program.on_qubits(program.untimed))
+    nodes, resets = without_opening_resets(program.without_resonator(program.untimed))
     gates, measurements = split_measurements(nodes)
     if layout is not None and len(layout) != spec.width:
         raise Failed(f"--layout names {len(layout)} qubits, but the spec has {spec.width} sites")
@@ -246,7 +240,7 @@ def _check_control_untouched(
     if not spec.evolution.controlled or spec.is_hadamard_test:
         return
     for nodes, control in ((prepare, start[-1]), (readout, end[-1])):
-        for op, _ in tally(nodes):
+        for op, _ in count_operations(nodes):
             if control in op.qubits:
                 raise Failed(
                     f"`{op.name}` touches the control, qubit {control}, outside the evolution",

@@ -22,7 +22,7 @@ def exceeds_declared(error: float, declared: float) -> bool:
 
 def is_same_problem(claim: Claim, header: Header) -> bool:
     """Return whether the program was made for the model and state that it is checked against."""
-    made_for = header.role.read().spec_for(header.spec)
+    made_for = header.role.to_role().spec_for(header.spec)
     return claim.spec.state == made_for.state and is_same_model(made_for.model, claim.spec.model)
 
 

@@ -213,7 +213,7 @@ def _simulate_for_another_problem(evaluator: ErrorEvaluator) -> ErrorResult:
     result = evaluator.simulate_gates()
     if not header.promises.identifies_gates:
         return result
-    original = replace(claim, spec=header.role.read().spec_for(header.spec))
+    original = replace(claim, spec=header.role.to_role().spec_for(header.spec))
     if original.spec.width != claim.spec.width:
         raise Failed(
             "the spec in the header has a different number of sites than the program",

@@ -18,19 +18,18 @@ import numpy as np
 
 from qasmgen.ir.compatibility import Promises
 from qasmgen.ir.header import Header, ProductFormula
-from qasmgen.product_formulas.chains import Chains
-from qasmgen.product_formulas.commuting import commuting_stretches
+from qasmgen.product_formulas.chains import FreeFermionChains
+from qasmgen.product_formulas.commuting_formula import commuting_formula
+from qasmgen.product_formulas.exact_solutions import solutions_error, whole_interval
 from qasmgen.product_formulas.exponentials import Run
 from qasmgen.product_formulas.gaudin import gaudin_bound, gaudin_runs
-from qasmgen.product_formulas.layers import layer_runs, piece_runs
 from qasmgen.product_formulas.plan import Plan
-from qasmgen.product_formulas.problem import EvolutionProblem, UnsuitedError
-from qasmgen.product_formulas.sequences import Repetition
+from qasmgen.product_formulas.problem import EvolutionProblem, NotApplicableError
+from qasmgen.product_formulas.sequences import SequenceSchedule
 from qasmgen.product_formulas.slicing import Slicing
-from qasmgen.product_formulas.slots import Slots
-from qasmgen.product_formulas.solvable import solutions_error, whole_time
-from qasmgen.product_formulas.sweeps import FormulaError, plan_of, sweep_runs
-from qasmgen.qasm.nodes import Loop, Node, bodies, gate_count
+from qasmgen.product_formulas.sweeps import FormulaError, plan_from_header, sweep_runs
+from qasmgen.product_formulas.term_layout import TermLayout
+from qasmgen.qasm.nodes import Loop, Node, bodies_of, gate_count
 from qasmgen.qasm.verdicts import Failed, Figures
 from qasmgen.verifier.checks.claim import EXACT_TOLERANCE, Claim
 from qasmgen.verifier.checks.formula_size import (
@@ -44,10 +43,10 @@ from qasmgen.verifier.checks.random_state import (
     distance_on_coupled_sites,
 )
 from qasmgen.verifier.checks.stages import stage_claims
-from qasmgen.verifier.proof.attempts import prove
 from qasmgen.verifier.proof.blocks import MismatchError
-from qasmgen.verifier.proof.fields import multiplied_out, under_control
 from qasmgen.verifier.proof.majoranas import prove_chains
+from qasmgen.verifier.proof.one_site_steps import add_control_to_runs, collapse_one_site_run
+from qasmgen.verifier.proof.strategies import prove
 
 _ROUNDING_PER_GATE = 1e-13  # angles are printed with 14 decimals
 # The proof adds up its small mismatches, and so overstates their distance by up to this factor.
@@ -76,7 +75,7 @@ class ReferenceFormula:
     """
 
     name: str
-    content: list[Run] | Chains
+    content: list[Run] | FreeFermionChains
     plan: Plan | None = None
     bound: float = 1.0
     means: str = "the size of the terms that were dropped"
@@ -85,13 +84,10 @@ class ReferenceFormula:
 
     def apply(self, claim: Claim, states: np.ndarray) -> np.ndarray:
         """Apply the formula to states of the sites. An ancilla or a control is the highest bit."""
-        assert not isinstance(self.content, Chains)
+        assert not isinstance(self.content, FreeFermionChains)
         return apply_runs(
             self.content, states, claim.spec.sites, controlled=claim.problem.controlled
         )
-
-
-Formula = ReferenceFormula  # TEMP-ALIAS
 
 
 class Agreement(NamedTuple):
@@ -132,15 +128,12 @@ def rebuild_formula(claim: Claim, header: Header) -> ReferenceFormula | None:
     except FormulaError as error:
         line = lines.get("formula") or lines.get("parts") or lines.get("method")
         raise Failed(f"the header's formula does not match the spec: {error}", line) from None
-    except UnsuitedError as error:
+    except NotApplicableError as error:
         reason = str(error).removesuffix("; use auto")
         raise Failed(
             f"the header names the method `{header.method}`, which {reason}", lines.get("method")
         ) from None
     return None
-
-
-formula_of = rebuild_formula  # TEMP-ALIAS
 
 
 def _product_formula(claim: Claim, formula: ProductFormula, promises: Promises) -> ReferenceFormula:
@@ -149,13 +142,13 @@ def _product_formula(claim: Claim, formula: ProductFormula, promises: Promises) 
     problem = claim.problem
     check_formula_size(claim, formula)
     if not formula.slices:
-        plan = plan_of(formula, problem.hamiltonian, problem.time)
+        plan = plan_from_header(formula, problem.hamiltonian, problem.time)
         runs = list(sweep_runs(problem.hamiltonian, problem.time, plan))
         return ReferenceFormula(name, runs, plan)
     runs = list(gaudin_runs(problem, formula))
     bound = gaudin_bound(problem, formula.order, formula.slices)
-    slicing = Slicing(problem, formula.order, promises.slicing_rule)
-    if not problem.time or not slicing.gives(formula.slices, formula.steps):
+    slicing = Slicing(problem, formula.order, adaptive=promises.has_adaptive_slices)
+    if not problem.time or not slicing.allows(formula.slices, formula.steps):
         raise FormulaError(
             f"its time slices are not those that the spec implies for {formula.steps:,} steps"
         )
@@ -170,31 +163,27 @@ def _sequence(claim: Claim, header: Header) -> ReferenceFormula | None:
     runs_by_stage = []
     for stage_claim, stage_header in stage_claims(claim, header):
         formula = rebuild_formula(stage_claim, stage_header)
-        if formula is None or isinstance(formula.content, Chains):
+        if formula is None or isinstance(formula.content, FreeFermionChains):
             return None
         stages.append((stage_claim, formula))
         runs_by_stage.append(formula.content)
     exponentials = sum(len(run.exponentials) * run.times for runs in runs_by_stage for run in runs)
     check_exponentials(claim, exponentials)
-    repetition = Repetition(claim.problem)
+    repetition = SequenceSchedule(claim.problem)
     return ReferenceFormula(
         "the sequence's stages in turn",
         list(repetition.runs(runs_by_stage)),
-        bound=repetition.total([formula.bound for _, formula in stages]),
+        bound=repetition.total_error([formula.bound for _, formula in stages]),
         means="the sum over the stages",
         stages=stages,
-        residual=repetition.total([formula.residual for _, formula in stages]),
+        residual=repetition.total_error([formula.residual for _, formula in stages]),
     )
 
 
 def _commuting_parts(problem: EvolutionProblem, header: Header) -> ReferenceFormula:
     """Rebuild the solution of the method `exact`, for a model whose parts commute."""
-    solutions = list(commuting_stretches(problem.hamiltonian, problem.time))
-    if problem.controlled:
-        runs, residual = piece_runs(solutions, header.parts or [])
-    else:
-        runs, residual = list(layer_runs(solutions)), 0.0
-    bound = solutions_error(problem.hamiltonian, problem.time, solutions)
+    parts = (header.parts or []) if problem.controlled else None
+    runs, bound, residual = commuting_formula(problem.hamiltonian, problem.time, parts)
     name = "the evolution of the model's commuting parts"
     return ReferenceFormula(name, runs, bound=bound, residual=residual)
 
@@ -202,8 +191,10 @@ def _commuting_parts(problem: EvolutionProblem, header: Header) -> ReferenceForm
 def _free_fermions(problem: EvolutionProblem) -> ReferenceFormula:
     """Rebuild the solution of the method `free-fermion`."""
     if problem.controlled:
-        raise UnsuitedError("takes no control")
-    chains = Chains(Slots(problem.hamiltonian), whole_time(problem.hamiltonian, problem.time))
+        raise NotApplicableError("takes no control")
+    chains = FreeFermionChains(
+        TermLayout(problem.hamiltonian), whole_interval(problem.hamiltonian, problem.time)
+    )
     bound = solutions_error(problem.hamiltonian, problem.time, [chains])
     return ReferenceFormula("the evolution of the model's free fermions", chains, bound=bound)
 
@@ -237,7 +228,7 @@ def prove_formula(
             return Agreement(residual + formula.residual, formula.name)
     except MismatchError as error:
         mismatch = error
-    if not isinstance(formula.content, Chains):
+    if not isinstance(formula.content, FreeFermionChains):
         distance = distance_on_all_sites(claim, formula.content) if may_simulate else None
         if distance is not None and distance <= EXACT_TOLERANCE:
             return Agreement(distance + formula.residual, None)
@@ -277,7 +268,7 @@ def _run_proof(claim: Claim, formula: ReferenceFormula, good_enough: float) -> f
         good_enough: A residual at which the proof need not look for a smaller one.
     """
     assert claim.start is not None
-    if isinstance(formula.content, Chains):
+    if isinstance(formula.content, FreeFermionChains):
         _refuse_long_loops(claim.evolve, 1)
         return prove_chains(claim.evolve, formula.content, claim.start, claim.end)
     runs = formula.content
@@ -285,17 +276,17 @@ def _run_proof(claim: Claim, formula: ReferenceFormula, good_enough: float) -> f
     if claim.problem.controlled:
         runs = _controlled_runs(claim, formula)
     elif formula.stages or claim.hamiltonian.locality < 2:
-        runs = list(map(multiplied_out, runs))
+        runs = list(map(collapse_one_site_run, runs))
     return prove(claim.evolve, runs, claim.start, claim.end, good_enough)
 
 
 def _controlled_runs(claim: Claim, formula: ReferenceFormula) -> list[Run]:
     """Return the formula under a control. In a sequence, each stage is controlled on its own."""
-    assert not isinstance(formula.content, Chains)
+    assert not isinstance(formula.content, FreeFermionChains)
     if formula.stages:
         runs_by_stage = [_controlled_runs(*stage) for stage in formula.stages]
-        return list(Repetition(claim.problem).runs(runs_by_stage))
-    return list(under_control(formula.content, claim.spec.sites))
+        return list(SequenceSchedule(claim.problem).runs(runs_by_stage))
+    return list(add_control_to_runs(formula.content, claim.spec.sites))
 
 
 def _refuse_long_loops(nodes: Sequence[Node], max_repetitions: int) -> None:
@@ -307,5 +298,5 @@ def _refuse_long_loops(nodes: Sequence[Node], max_repetitions: int) -> None:
         times = node.times if isinstance(node, Loop) else 1
         if times > max_repetitions:
             raise MismatchError([node.line])
-        for body in bodies(node):
+        for body in bodies_of(node):
             _refuse_long_loops(body, max_repetitions // max(times, 1))

@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from qasmgen.accuracy.estimate import ClusterEstimate
-from qasmgen.accuracy.reference import reference_of
-from qasmgen.product_formulas.chains import Chains
+from qasmgen.accuracy.reference import mps_reference
+from qasmgen.product_formulas.chains import FreeFermionChains
 from qasmgen.product_formulas.exponentials import Run
-from qasmgen.product_formulas.factors import StringOrder
+from qasmgen.product_formulas.factors import NetworkOrdering
 from qasmgen.product_formulas.plan import Plan
 from qasmgen.product_formulas.problem import EvolutionProblem
-from qasmgen.product_formulas.sequences import Repetition
+from qasmgen.product_formulas.sequences import SequenceSchedule
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.verifier.checks.claim import EXACT_TOLERANCE, Claim
 from qasmgen.verifier.checks.error_result import ErrorResult
@@ -71,8 +71,8 @@ def _sweep_results(
     estimate = ClusterEstimate(problem)
     is_first_order = plan.order == 1 and problem.hamiltonian.is_constant
     bound = 1.0
-    if not plan.tuning and not isinstance(plan.ordering, StringOrder):
-        commutator_bound = estimate.model.first_order_bound(plan.steps)
+    if not plan.tuning and not isinstance(plan.ordering, NetworkOrdering):
+        commutator_bound = estimate.commutators.first_order_bound(plan.steps)
         # This bound is for first order and a constant H. If all terms commute, it holds anyway.
         if is_first_order or commutator_bound == 0:
             bound = commutator_bound
@@ -82,8 +82,8 @@ def _sweep_results(
         means = "the commutators of its factors"
         yield ErrorResult(min(1.0, bound), scope, kind="bounded", means=means)
 
-    error = estimate.of_plan(plan, None if has_limit else _CLUSTERS_WITHOUT_LIMIT)
-    means = f"clusters of {estimate.size} sites"
+    error = estimate.plan_error(plan, None if has_limit else _CLUSTERS_WITHOUT_LIMIT)
+    means = f"clusters of {estimate.cluster_size} sites"
     if not has_limit:
         means = f"at most {_CLUSTERS_WITHOUT_LIMIT} {means}"
     if estimate.is_collective:
@@ -99,18 +99,20 @@ def _sum_over_stages(
         min(_results(*stage, has_limit=has_limit), key=lambda result: result.error)
         for stage in formula.stages
     ]
-    error = Repetition(claim.problem).total([stage.error for stage in stages])
+    error = SequenceSchedule(claim.problem).total_error([stage.error for stage in stages])
     is_estimated = any(stage.kind == "estimated" for stage in stages)
     return ErrorResult(
         error, scope, kind="estimated" if is_estimated else "bounded", means=formula.means
     )
 
 
-def _measure_with_mps(problem: EvolutionProblem, runs: list[Run] | Chains) -> Iterator[ErrorResult]:
+def _measure_with_mps(
+    problem: EvolutionProblem, runs: list[Run] | FreeFermionChains
+) -> Iterator[ErrorResult]:
     """Yield the error by matrix product states, or nothing if they do not apply or converge."""
-    if isinstance(runs, Chains):
+    if isinstance(runs, FreeFermionChains):
         return
-    reference = reference_of(problem, problem.spec.evolution.bound)
+    reference = mps_reference(problem, problem.spec.evolution.effective_tolerance)
     if not reference:
         return
     measured = reference.measure(runs)

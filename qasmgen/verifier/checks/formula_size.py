@@ -12,8 +12,8 @@ import numpy as np
 
 from qasmgen.ir.header import ProductFormula
 from qasmgen.physics.integrals import term_integrals
-from qasmgen.physics.splitting import scheme
-from qasmgen.qasm.nodes import Node, bodies, gate_count
+from qasmgen.physics.splitting import sweep_fractions
+from qasmgen.qasm.nodes import Node, bodies_of, gate_count
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.limits import Limits
 from qasmgen.verifier.checks.claim import Claim
@@ -36,7 +36,7 @@ def check_formula_size(claim: Claim, formula: ProductFormula) -> None:
     if formula.slices:
         check_exponentials(claim, len(formula.slices.steps) * len(hamiltonian.terms))
     elif not hamiltonian.is_constant:
-        sweeps = len(scheme(formula.order, commuting=bool(formula.merged))[1])
+        sweeps = len(sweep_fractions(formula.order, commuting=bool(formula.merged))[1])
         exponentials = formula.steps * sweeps * len(hamiltonian.terms)
         check_exponentials(claim, exponentials)
         _check_time_dependent_steps(claim, formula.steps, exponentials)
@@ -124,7 +124,7 @@ def _gate_limit(claim: Claim) -> int:
 
 def _written_statements(nodes: Sequence[Node]) -> int:
     """Count the statements, with the body of each loop taken once."""
-    return sum(1 + sum(map(_written_statements, bodies(node))) for node in nodes)
+    return sum(1 + sum(map(_written_statements, bodies_of(node))) for node in nodes)
 
 
 def _does_not_fit(claim: Claim, reason: str) -> Failed:

@@ -10,8 +10,8 @@ from functools import lru_cache
 from pathlib import PurePath
 
 from qasmgen.errors import SpecError, shorten
-from qasmgen.ir.embedded import with_stored_advice
 from qasmgen.ir.header import Header
+from qasmgen.ir.stored_spec import with_stored_advice
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.sources import Source
 from qasmgen.qasm.verdicts import Failed
@@ -40,7 +40,7 @@ def program_id_of(program: LoadedProgram) -> ProgramId | None:
     if not header or not spec:
         return None
     time = header.time_in(spec)
-    return ProgramId(spec.name, header.time if time is None else time, header.role.read())
+    return ProgramId(spec.name, header.time if time is None else time, header.role.to_role())
 
 
 def check_name(program: LoadedProgram, possible: Mapping[str, ProgramId]) -> None:
@@ -74,7 +74,7 @@ def check_manifest_entry(program: LoadedProgram, source: Source) -> None:
         raise Failed(
             f"{lists} for t = {entry['time']}, not for t = {header.time}", header.lines.get("time")
         )
-    if entry.get("role") not in (None, header.role.read().to_dict()):
+    if entry.get("role") not in (None, header.role.to_role().to_dict()):
         raise Failed(
             f"{lists} with another preparation, basis, noise scale factor or calibration; "
             f"{_REGENERATE}",
@@ -99,7 +99,7 @@ def _check_name_against_header(
         possible = _cached_possible_programs(header.spec)
     except SpecError as error:
         raise Failed(f"the spec cannot be evaluated: {with_stored_advice(str(error))}") from None
-    found = ProgramId(header.spec.name, header.time, header.role.read())
+    found = ProgramId(header.spec.name, header.time, header.role.to_role())
     _require_name_fits(program, found, possible, may_be_renamed=may_be_renamed)
 
 

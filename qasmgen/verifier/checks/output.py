@@ -11,9 +11,9 @@ from itertools import pairwise, takewhile
 from qasmgen.device.device import Device
 from qasmgen.ir.dialects import DIALECTS
 from qasmgen.ir.header import Header
-from qasmgen.qasm.echoes import PULSE
+from qasmgen.qasm.decoupling import DECOUPLING_PULSE
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.nodes import Box, Call, Loop, Node, Op, descendants, in_order
+from qasmgen.qasm.nodes import Box, Call, Loop, Node, Op, descendants, operations_with_repeats
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import Spec
 from qasmgen.support.units import NANOSECOND
@@ -67,7 +67,7 @@ def _check_constructs(program: LoadedProgram, header: Header, name: str) -> None
     for node in descendants(program.listing.nodes):
         if isinstance(node, Loop | Box):
             first_lines.setdefault("loop" if isinstance(node, Loop) else "box", node.line)
-    for op, _ in program.uses:
+    for op, _ in program.operation_counts:
         first_lines.setdefault(op.name, op.line)
     dialect = DIALECTS[name]
     allowed = {
@@ -134,12 +134,12 @@ def _check_intervals_are_decoupled(program: LoadedProgram, device: Device) -> No
     """
     previous_name: dict[int, str] = {}  # by qubit
     bare_delay_line: dict[int, int] = {}  # by qubit
-    operations = [op for op, _ in in_order(program.echoes.nodes, program.native)]
+    operations = [op for op, _ in operations_with_repeats(program.echoes.nodes, program.native)]
     for op, following in pairwise(takewhile(lambda op: op.name != "measure", operations)):
         if isinstance(op, Op) and op.name == "delay" and op.qubits:
             qubit = op.qubits[0]
-            follows_gate = previous_name.get(qubit) not in (None, "reset", PULSE)
-            is_bare = follows_gate and following.name != PULSE
+            follows_gate = previous_name.get(qubit) not in (None, "reset", DECOUPLING_PULSE)
+            is_bare = follows_gate and following.name != DECOUPLING_PULSE
             if is_bare and _echo_would_help(op.length or 0, qubit, device):
                 bare_delay_line.setdefault(qubit, op.line)
         elif op.name != "barrier":
@@ -174,7 +174,7 @@ def _check_schedule(nodes: Sequence[Node], *, late: bool) -> None:
         if not isinstance(node, Op | Call) or node.name == "barrier":
             latest.clear()
             continue
-        if node.name == PULSE:
+        if node.name == DECOUPLING_PULSE:
             continue
         previous = latest.get(node.qubits[0]) if len(node.qubits) == 1 else None
         if previous and len(previous.qubits) == 1:

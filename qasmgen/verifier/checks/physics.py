@@ -14,9 +14,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qasmgen.errors import SpecError
-from qasmgen.ir.embedded import with_stored_advice
 from qasmgen.ir.header import Header
-from qasmgen.product_formulas.step_size import too_few_steps
+from qasmgen.ir.stored_spec import with_stored_advice
+from qasmgen.product_formulas.step_size import too_few_steps_warning
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.nodes import gate_count
 from qasmgen.qasm.verdicts import Failed, Skipped
@@ -68,7 +68,7 @@ def check_physics(
     require_understood(program, "physics")
     try:
         claim = extract_claim(program, spec, layout)
-        tolerance = tolerance or claim.spec.evolution.bound
+        tolerance = tolerance or claim.spec.evolution.effective_tolerance
         if not header:
             return _judge_error(program, claim, tolerance)
         check_settings(header, spec)
@@ -144,10 +144,12 @@ def _check_tolerance(evaluator: ErrorEvaluator, result: ErrorResult, tolerance: 
         return
     is_in_doubt = error - result.residual - result.uncertainty <= tolerance
     verb = "may exceed" if is_in_doubt else "exceeds"
+    verdict = f"which {verb} the tolerance {tolerance:g}"
+    if not is_in_doubt and f"{result.error:.3g}" == f"{tolerance:.3g}":
+        verdict += f" by {result.error - tolerance:.2g}"  # the two look equal when printed
     remedy = _remedy(evaluator, result, tolerance)
     raise ErrorTooLarge(
-        f"{result.statement}, which {verb} the tolerance {tolerance:g}{result.details}{remedy}",
-        figures=result.to_figures(),
+        f"{result.statement}, {verdict}{result.details}{remedy}", figures=result.to_figures()
     )
 
 
@@ -213,7 +215,7 @@ def _large_error_warning(claim: Claim, result: ErrorResult) -> str | None:
     if result.error < _LARGE_ERROR:
         return None
     if result.kind == "bounded":  # a bound may be loose, so it is no evidence
-        return too_few_steps(claim.problem)
+        return too_few_steps_warning(claim.problem)
     remedy = "raise evolution.steps" if claim.spec.evolution.steps else "shorten the evolution"
     return (
         f"the {result.kind} error is {result.error:.2g}, and no tolerance limits it; "

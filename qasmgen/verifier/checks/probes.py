@@ -13,8 +13,8 @@ import numpy as np
 from qasmgen.ir.header import Header
 from qasmgen.ir.probes import BRAS, KETS, probe_amplitudes, probe_states
 from qasmgen.physics.distance import state_distance
-from qasmgen.qasm.matrices import matrix_of, multiplied
-from qasmgen.qasm.nodes import NOT_GATES, Call, Op, gate_count, unrolled
+from qasmgen.qasm.matrices import apply_matrices, gate_matrix
+from qasmgen.qasm.nodes import NOT_GATES, Call, Op, gate_count, unroll_operations
 from qasmgen.qasm.verdicts import Failed, Figures
 from qasmgen.verifier.checks.claim import EXACT_TOLERANCE, Claim
 from qasmgen.verifier.proof.blocks import MismatchError
@@ -55,7 +55,7 @@ def _suspect_lines(claim: Claim, evolved_kets: np.ndarray, expected: np.ndarray)
     # The first columns are the kets, and the others the bras. Both are evolved backwards.
     states = np.hstack([evolved_kets, probe_states(claim.spec.width, KETS, BRAS)])
     for node in reversed(claim.evolve):
-        for op in reversed(list(unrolled([node]))):
+        for op in reversed(list(unroll_operations([node]))):
             if not isinstance(op, Op) or op.name in NOT_GATES:
                 continue
             bits = tuple(claim.register.places[qubit] for qubit in op.qubits)
@@ -76,5 +76,5 @@ def _one_gate_explains(states: np.ndarray, bit: int, expected: np.ndarray) -> bo
 
 
 def _undo_gate(op: Op, bits: tuple[int, ...], states: np.ndarray) -> np.ndarray:
-    inverse = matrix_of(op.name, op.angles, op.modifiers).conj().T
-    return multiplied([(inverse, bits)], states)
+    inverse = gate_matrix(op.name, op.angles, op.modifiers).conj().T
+    return apply_matrices([(inverse, bits)], states)

@@ -10,17 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from qasmgen.accuracy.fusion import gates_of
+from qasmgen.accuracy.fusion import fused_gate_tables
 from qasmgen.accuracy.simulator import simulate
 from qasmgen.pauli import pauli_of
 from qasmgen.physics.distance import random_states, state_distance
 from qasmgen.product_formulas.exponentials import Exponential, Run
-from qasmgen.qasm.nodes import Op, gate_count, tally, unrolled
+from qasmgen.qasm.nodes import Op, count_operations, gate_count, unroll_operations
 from qasmgen.qasm.register import Register
 from qasmgen.verifier.checks.claim import Claim
 
 _MAX_WORK = 5e9  # gates × amplitudes, which takes some seconds
-_MOST_QUBITS = 20  # a state then takes 16 megabytes
+_MAX_QUBITS = 20  # a state then takes 16 megabytes
 _MAX_GATES = 1_000_000  # they are unrolled in memory
 
 
@@ -33,7 +33,7 @@ def apply_runs(
     in which that bit is 0 stays as it is.
     """
     size = 2**sites
-    gates = list(gates_of(runs))
+    gates = list(fused_gate_tables(runs))
     parts = []
     for first in range(0, len(states), size):
         part = states[first : first + size]
@@ -54,7 +54,7 @@ def distance_on_coupled_sites(claim: Claim, runs: Sequence[Run]) -> float | None
     """
     assert claim.start is not None
     sites = _coupled_sites(claim, runs)
-    if not 0 < len(sites) <= _MOST_QUBITS:
+    if not 0 < len(sites) <= _MAX_QUBITS:
         return None
     exponentials = sum(len(run.exponentials) * run.times for run in runs)
     if max(gate_count(claim.evolve), exponentials) > min(_MAX_GATES, _MAX_WORK / 2 ** len(sites)):
@@ -64,7 +64,9 @@ def distance_on_coupled_sites(claim: Claim, runs: Sequence[Run]) -> float | None
     reduced = replace(
         claim,
         evolve=[
-            op for op in unrolled(claim.evolve) if isinstance(op, Op) and qubits >= set(op.qubits)
+            op
+            for op in unroll_operations(claim.evolve)
+            if isinstance(op, Op) and qubits >= set(op.qubits)
         ],
         start=[claim.start[site] for site in sites],
         end=end,
@@ -80,7 +82,7 @@ def _coupled_sites(claim: Claim, runs: Sequence[Run]) -> list[int]:
     """Return the sites that move, or that the gates or the formula couple, and any ancilla."""
     assert claim.start is not None
     coupled_qubits: set[int] = set()
-    for op, _ in tally(claim.evolve):
+    for op, _ in count_operations(claim.evolve):
         if len(op.qubits) > 1:
             coupled_qubits.update(op.qubits)
     sites = set(range(claim.spec.sites, len(claim.start)))

@@ -6,7 +6,7 @@ must measure the same qubits as the programs whose readout it mitigates. Those o
 called its partners.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from itertools import islice, takewhile
 from pathlib import PurePath
@@ -20,13 +20,14 @@ from qasmgen.ir.roles import MAIN, Role, roles_of
 from qasmgen.pauli import MATRIX_OF_LETTER
 from qasmgen.physics.distance import operator_distance
 from qasmgen.physics.models import hamiltonian_of
-from qasmgen.physics.observables import ONTO_Z
+from qasmgen.physics.observables import MEASUREMENT_ROTATIONS
+from qasmgen.qasm.fusion import GateFuser
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.matrices import matrix_of
-from qasmgen.qasm.nodes import Call, Node, Op, in_order, unrolled
+from qasmgen.qasm.matrices import gate_matrix
+from qasmgen.qasm.nodes import Call, Node, Op, operations_with_repeats, unroll_operations
 from qasmgen.qasm.reading.reader import ReadOptions
 from qasmgen.qasm.register import Register
-from qasmgen.qasm.sources import Source, fingerprint
+from qasmgen.qasm.sources import Source, spec_fingerprint
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import Spec
 from qasmgen.verifier.checks.structure import require_understood
@@ -44,7 +45,7 @@ class _GateUse(NamedTuple):
 def checked_role(program: LoadedProgram, spec: Spec) -> Role:
     """Return the role in a program's header, after checking that the spec has such a program."""
     assert program.header
-    role = program.header.role.read()
+    role = program.header.role.to_role()
     line = program.header.lines.get("role")
     if spec.state.is_mixed and role.preparation is None and role.calibration is None:
         raise Failed(
@@ -63,10 +64,10 @@ def check_partners(program: LoadedProgram, partners: Sequence[Source]) -> None:
     own.
     """
     header = program.header
-    if not header or header.role.read().is_plain:
+    if not header or header.role.to_role().is_plain:
         return
     require_understood(program, "physics")
-    role = header.role.read()
+    role = header.role.to_role()
     if (role.fold == 2) != (role.half is not None):
         raise Failed("in a header, `fold` = 2 and `half` go together", header.lines.get("role"))
     gates = _unfold(program, role) if role.fold > 1 else None
@@ -93,9 +94,9 @@ def _difference_from_partner(
         gates: The unfolded gates of a noise-scaled circuit, or None for a calibration.
     """
     other = read_header(partner.read(options.limits), options.limits.header)
-    if other is None or not other.role.read().is_plain:
+    if other is None or not other.role.to_role().is_plain:
         return "that file is not an unscaled qasmgen program"
-    if other.time != header.time or fingerprint(other.spec) != fingerprint(header.spec):
+    if other.time != header.time or spec_fingerprint(other.spec) != spec_fingerprint(header.spec):
         return "that file has another spec or time"
     if other.layout.end != header.layout.end:
         return (
@@ -115,8 +116,10 @@ def _unfold(program: LoadedProgram, role: Role) -> list[_GateUse]:
     """
     unfolded = []
     known_inverses: set[tuple[_GateUse, _GateUse]] = set()
-    for section in program.bare_sections:
-        uses = takewhile(lambda use: use[0].name != "measure", in_order(section, program.native))
+    for section in program.sections_without_decoupling:
+        uses = takewhile(
+            lambda use: use[0].name != "measure", operations_with_repeats(section, program.native)
+        )
         gates = iter([(op, times) for op, times in uses if op.name != "reset"])
         folded_length = role.fold_counter()
         for gate, times in gates:
@@ -163,12 +166,12 @@ def check_basis(readout: Sequence[Node], layout: Sequence[int], basis: str) -> f
     Returns:
         The residual, which is the sum over the sites of how far each measurement is off.
     """
-    rotations, last_lines = _multiply_one_qubit_gates(readout, layout)
+    rotations, last_lines = multiply_one_qubit_gates(readout, set(layout), "a change of basis")
     z = MATRIX_OF_LETTER["Z"]
     residual = 0.0
     for site, (qubit, letter) in enumerate(zip(layout, basis, strict=True)):
         found = rotations[qubit].conj().T @ z @ rotations[qubit]
-        expected = ONTO_Z[letter].conj().T @ z @ ONTO_Z[letter]
+        expected = MEASUREMENT_ROTATIONS[letter].conj().T @ z @ MEASUREMENT_ROTATIONS[letter]
         if np.abs(found - expected).max() > 1e-7:
             raise Failed(
                 f"site {site} is not measured in the basis {letter}", last_lines.get(qubit)
@@ -177,16 +180,20 @@ def check_basis(readout: Sequence[Node], layout: Sequence[int], basis: str) -> f
     return residual
 
 
-def _multiply_one_qubit_gates(
-    nodes: Sequence[Node], qubits: Sequence[int]
+def multiply_one_qubit_gates(
+    nodes: Sequence[Node], qubits: Collection[int], purpose: str
 ) -> tuple[dict[int, np.ndarray], dict[int, int]]:
-    """Return the product of each qubit's gates, and the line of its last gate."""
-    products = dict.fromkeys(qubits, np.eye(2))
-    last_lines = {}
-    for op in unrolled(nodes):
-        if not isinstance(op, Op) or len(op.qubits) != 1 or op.qubits[0] not in products:
-            raise Failed(f"`{op.name}` has no place in a change of basis", op.line)
-        (qubit,) = op.qubits
-        products[qubit] = matrix_of(op.name, op.angles, op.modifiers) @ products[qubit]
-        last_lines[qubit] = op.line
-    return products, last_lines
+    """Return the product of each qubit's gates, and the line of its last gate if it has any.
+
+    Args:
+        nodes: A part of a program that may have only one-qubit gates on `qubits`.
+        purpose: What that part is, such as "a change of basis", for the message of a failure.
+    """
+    fuser = GateFuser()
+    for op in unroll_operations(nodes):
+        if not isinstance(op, Op) or len(op.qubits) != 1 or op.qubits[0] not in qubits:
+            raise Failed(f"`{op.name}` has no place in {purpose}", op.line)
+        fuser.add(gate_matrix(op.name, op.angles, op.modifiers), op.qubits, op.line)
+    gates = fuser.one_qubit_gates
+    products = {qubit: gates[qubit].matrix if qubit in gates else np.eye(2) for qubit in qubits}
+    return products, {qubit: gate.last_line for qubit, gate in gates.items()}

@@ -15,13 +15,13 @@ from qasmgen.physics.distance import state_distance
 from qasmgen.physics.integrals import total_integrals
 from qasmgen.physics.states import ProductState
 from qasmgen.product_formulas.exponentials import Exponential, Run
-from qasmgen.qasm.matrices import matrix_of
-from qasmgen.qasm.nodes import Node, Op, unrolled
+from qasmgen.qasm.nodes import Node
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.verifier.checks.claim import EXACT_TOLERANCE, Claim
+from qasmgen.verifier.checks.roles import multiply_one_qubit_gates
 from qasmgen.verifier.checks.state_vector import require_no_readout_gates
-from qasmgen.verifier.proof.attempts import prove
 from qasmgen.verifier.proof.blocks import MismatchError
+from qasmgen.verifier.proof.strategies import prove
 
 _ZERO = np.array([1.0, 0.0])
 _PLUS = np.array([1, 1]) / 2**0.5
@@ -93,7 +93,9 @@ def _check_site_by_site(
         action: What the gates should do, such as "prepare", for the messages.
     """
     inputs = {layout[site]: state for site, state in before.items()}
-    outputs, last_lines = _apply_one_qubit_gates(nodes, inputs, action)
+    purpose = f"the gates that {action} a product state"
+    rotations, last_lines = multiply_one_qubit_gates(nodes, inputs, purpose)
+    outputs = {qubit: rotations[qubit] @ state for qubit, state in inputs.items()}
     distances = []
     for site, expected in after.items():
         distance = state_distance(expected, outputs[layout[site]])
@@ -101,23 +103,6 @@ def _check_site_by_site(
             raise Failed(f"the gates do not {action} site {site}", last_lines.get(layout[site]))
         distances.append(distance)
     return math.hypot(*distances)
-
-
-def _apply_one_qubit_gates(
-    nodes: Sequence[Node], inputs: dict[int, np.ndarray], action: str
-) -> tuple[dict[int, np.ndarray], dict[int, int]]:
-    """Return the state of each qubit after its gates, and the line of its last gate."""
-    states = dict(inputs)
-    last_lines = {}
-    for op in unrolled(nodes):
-        if not isinstance(op, Op) or len(op.qubits) != 1 or op.qubits[0] not in states:
-            raise Failed(
-                f"`{op.name}` has no place in the gates that {action} a product state", op.line
-            )
-        (qubit,) = op.qubits
-        states[qubit] = matrix_of(op.name, op.angles, op.modifiers) @ states[qubit]
-        last_lines[qubit] = op.line
-    return states, last_lines
 
 
 def _check_controlled_preparation(claim: Claim, state: ProductState, start: Sequence[int]) -> float:

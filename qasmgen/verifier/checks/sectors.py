@@ -12,15 +12,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from qasmgen.qasm.matrices import matrix_of
-from qasmgen.qasm.nodes import NOT_GATES, Op, unrolled
+from qasmgen.qasm.matrices import gate_matrix
+from qasmgen.qasm.nodes import NOT_GATES, Op, unroll_operations
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.verifier.checks.alignment import match_columns
 from qasmgen.verifier.checks.claim import Claim
 from qasmgen.verifier.checks.error_result import ErrorResult
 from qasmgen.verifier.checks.sections import check_sections
-from qasmgen.verifier.sectors.evolution import ConservingCircuit, ExactSectors, has_sectors
-from qasmgen.verifier.sectors.frames import Gate, NotConservingError, conserving_circuit
+from qasmgen.verifier.sectors.evolution import ConservingCircuit, ExactSectors, allows_sector_check
+from qasmgen.verifier.sectors.frames import GateOnLine, NotConservingError, conserving_circuit
 
 _REMARK = (
     "this sector check covers only states with at most two sites in |1⟩, "
@@ -40,11 +40,18 @@ def sector_error(claim: Claim, why: str) -> ErrorResult:
     # candidates allow for that, and the one-excitation sector chooses among them.
     candidates = [circuit]
     if claim.start is None:
-        start = match_columns(np.abs(circuit.one), np.abs(exact.one))
-        candidates.append(circuit.between(start, circuit.end.tolist()))
+        start = match_columns(
+            np.abs(circuit.one_excitation_unitary), np.abs(exact.one_excitation_unitary)
+        )
+        candidates.append(circuit.with_layouts(start, circuit.end.tolist()))
     if claim.ends_in_z and claim.header is None:
         candidates += [_with_aligned_phases(candidate, exact) for candidate in candidates]
-    nearest = min(candidates, key=lambda each: float(np.linalg.norm(each.one - exact.one)))
+    nearest = min(
+        candidates,
+        key=lambda each: float(
+            np.linalg.norm(each.one_excitation_unitary - exact.one_excitation_unitary)
+        ),
+    )
     return ErrorResult(
         nearest.distance(exact), "sector", means="exact evolution in two sectors", remark=_REMARK
     )
@@ -52,14 +59,16 @@ def sector_error(claim: Claim, why: str) -> ErrorResult:
 
 def _with_aligned_phases(circuit: ConservingCircuit, exact: ExactSectors) -> ConservingCircuit:
     """Append the Z rotations that bring the circuit closest to the exact evolution."""
-    angles = np.angle((circuit.one * exact.one.conj()).sum(axis=1))
+    angles = np.angle(
+        (circuit.one_excitation_unitary * exact.one_excitation_unitary.conj()).sum(axis=1)
+    )
     return replace(circuit, phases=circuit.phases * np.exp(-1j * angles))
 
 
 def _evolution_in_sectors(claim: Claim, why: str) -> ConservingCircuit:
     """Return the evolution's gates as a circuit that conserves excitations, or end the check."""
     spec = claim.spec
-    if spec.width > spec.sites or not has_sectors(claim.hamiltonian):
+    if spec.width > spec.sites or not allows_sector_check(claim.hamiltonian):
         needs = "an uncontrolled two-body Hamiltonian that conserves excitations"
         if spec.model.sequence:
             needs += ", and no sequence"
@@ -83,13 +92,13 @@ def _evolution_in_sectors(claim: Claim, why: str) -> ConservingCircuit:
             f"{why}, and this two-qubit block does not conserve excitations by itself", error.line
         ) from None
     start = [claim.register.places[qubit] for qubit in claim.start or claim.end]
-    return circuit.between(start, range(spec.sites))
+    return circuit.with_layouts(start, range(spec.sites))
 
 
-def _gate_matrices(claim: Claim) -> Iterator[Gate]:
+def _gate_matrices(claim: Claim) -> Iterator[GateOnLine]:
     """Yield the matrix, the bits in the register, and the line of each gate of the evolution."""
     bit_of = claim.register.places.__getitem__
-    for op in unrolled(claim.evolve):
+    for op in unroll_operations(claim.evolve):
         if isinstance(op, Op) and op.name not in NOT_GATES:
-            matrix = matrix_of(op.name, op.angles, op.modifiers)
+            matrix = gate_matrix(op.name, op.angles, op.modifiers)
             yield matrix, tuple(map(bit_of, op.qubits)), op.line

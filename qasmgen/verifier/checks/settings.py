@@ -11,8 +11,8 @@ from typing import get_args
 from qasmgen.ir.header import SEQUENCE_METHOD, ErrorKind, Header, StageEntry
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import (
-    NEEDS,
-    ORDERS,
+    PRODUCT_FORMULA_ORDERS,
+    REQUIRED_PRECOMPUTE,
     SITES_WITHOUT_PRECOMPUTING,
     Evolution,
     MethodName,
@@ -91,7 +91,7 @@ def _check_request(header: Header, asked: Evolution, whose: str) -> None:
             header,
             "precompute",
             f'the program was made with precompute = "{header.precompute}", '
-            f'but {whose} allows "{asked.may_precompute}"',
+            f'but {whose} allows "{asked.allowed_precompute}"',
         )
 
 
@@ -138,7 +138,7 @@ def _check_methods(header: Header) -> None:
 
 def _check_precomputed_state(header: Header) -> None:
     """Check that a program which just prepares its final state says so, and claims no more."""
-    method_prepares_state = NEEDS.get(header.method) == "state" and bool(header.time)
+    method_prepares_state = REQUIRED_PRECOMPUTE.get(header.method) == "state" and bool(header.time)
     if method_prepares_state != (header.precompute == "state"):
         raise _fault(
             header,
@@ -244,13 +244,13 @@ def _possible_error_kinds(header: Header) -> list[ErrorKind]:
         may_use_mps = (
             spec.state.kind != "none" and spec.width == spec.sites and header.precompute != "none"
         )
-        may_measure = may_measure or may_use_mps or header.method not in ORDERS
+        may_measure = may_measure or may_use_mps or header.method not in PRODUCT_FORMULA_ORDERS
     return ["measured", *kinds] if may_measure else kinds
 
 
 def _is_measurable(spec: Spec) -> bool:
     """Return whether the generator may and can simulate the whole model of this spec."""
-    if spec.evolution.may_precompute == "none" and spec.sites > SITES_WITHOUT_PRECOMPUTING:
+    if spec.evolution.allowed_precompute == "none" and spec.sites > SITES_WITHOUT_PRECOMPUTING:
         return False
     if spec.wants_worst_case:
         return spec.width <= spec.limits.operator_sites

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from qasmgen.ir.header import Header
-from qasmgen.product_formulas.sequences import Repetition
+from qasmgen.product_formulas.sequences import SequenceSchedule
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.verifier.checks.claim import Claim
 
@@ -19,7 +19,7 @@ def stage_claims(claim: Claim, header: Header) -> Iterator[tuple[Claim, Header]]
     Raises:
         Failed: The header's stages are not those of the spec's sequence.
     """
-    repetition = Repetition(claim.problem)
+    repetition = SequenceSchedule(claim.problem)
     stages = repetition.stages
     if header.stages is None or len(header.stages) != len(stages):
         raise Failed(

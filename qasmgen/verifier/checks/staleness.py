@@ -11,7 +11,7 @@ from typing import Any
 from qasmgen.ir.header import Header
 from qasmgen.physics.models import model_hamiltonian
 from qasmgen.spec.models import Model
-from qasmgen.spec.scan import TABLES
+from qasmgen.spec.scan import SCANNABLE_TABLES
 from qasmgen.spec.spec import Spec
 
 _CHECKED_ELSEWHERE = (
@@ -56,7 +56,7 @@ def stale_key(header: Header, spec: Spec, *, with_device: bool) -> str | None:
         return None
     compares_device = with_device and header.promises.has_complete_device
     made, asked = header.spec.to_dict(), spec.to_dict()
-    for table in TABLES:
+    for table in SCANNABLE_TABLES:
         if made[table] == asked[table] or (table == "device" and not compares_device):
             continue
         if table == "model" and is_same_model(header.spec.model, spec.model):

@@ -14,7 +14,7 @@ import numpy as np
 
 from qasmgen.physics.distance import operator_distance, random_states, state_distance
 from qasmgen.physics.exact import evolve
-from qasmgen.qasm.nodes import tally
+from qasmgen.qasm.nodes import count_operations
 from qasmgen.qasm.register import Register
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.verifier.checks.claim import EXACT_TOLERANCE, Claim
@@ -101,7 +101,7 @@ def every_state_error(claim: Claim, operator_sites: int) -> float:
     if spec.width == spec.sites or spec.is_controlled(claim.hamiltonian.conserves_excitations):
         return worst_case_error(claim, operator_sites).error
     *site_qubits, ancilla = claim.end
-    if any(ancilla in op.qubits for op, _ in tally(claim.evolve)):
+    if any(ancilla in op.qubits for op, _ in count_operations(claim.evolve)):
         return 1.0
     without_ancilla = replace(
         claim,

@@ -7,8 +7,8 @@ from qasmgen.ir.header import Header
 from qasmgen.pauli import MATRIX_OF_LETTER
 from qasmgen.physics.distance import state_distance
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.matrices import matrix_of
-from qasmgen.qasm.nodes import Call, Op, descendants, unrolled
+from qasmgen.qasm.matrices import gate_matrix
+from qasmgen.qasm.nodes import Call, Op, descendants, unroll_operations
 from qasmgen.qasm.register import Register
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.verifier.report import Passed
@@ -39,7 +39,7 @@ def require_understood(program: LoadedProgram, check: str) -> None:
         Skipped: The program is another tool's.
         Failed: The program is from qasmgen, which never writes such a construct.
     """
-    doubt = program.listing.doubt(check)
+    doubt = program.listing.skip_reason(check)
     if doubt:
         verdict = Failed if program.header else Skipped
         raise verdict(f"this cannot be checked: {doubt.reason}", doubt.line)
@@ -50,7 +50,7 @@ def check_coupling(program: LoadedProgram) -> Passed:
     device = program.device
     if device.table.qubits:
         size = device.size(0)
-        for op, _ in program.uses:
+        for op, _ in program.operation_counts:
             if max(op.qubits, default=0) >= size:
                 raise Failed(
                     f"the device has {size} qubits, so there is no qubit {max(op.qubits)}", op.line
@@ -76,7 +76,7 @@ def check_coupling(program: LoadedProgram) -> Passed:
             )
     require_understood(program, "coupling")
     if device.table.is_resonator:
-        program.on_qubits(program.listing.nodes)  # this fails if a `move` breaks the rules
+        program.without_resonator(program.listing.nodes)  # this fails if a `move` breaks the rules
         return Passed(
             f"every two-qubit gate touches the resonator, qubit {device.hub}, "
             "and every `move` into or out of it is allowed"
@@ -98,7 +98,7 @@ def check_gate_set(program: LoadedProgram) -> Passed:
     if not program.device_is_named:
         raise Skipped("no device is named; give one with --device")
     allowed = {*device.gates, *_ALWAYS_ALLOWED}
-    for op, _ in program.uses:
+    for op, _ in program.operation_counts:
         if op.name not in allowed:
             raise Failed(
                 f"the device has no gate `{op.name}`; it has {', '.join(device.gates)}", op.line
@@ -149,7 +149,7 @@ def _matches_device_gate(call: Call, device: Device) -> bool:
     angles_and_qubits = {"crot": (crot_angles, 2), "rzz": (1, 2), "r": (2, 1), "move": (0, 2)}
     if (len(call.angles), len(call.qubits)) != angles_and_qubits[call.name]:
         return False
-    if None in call.angles or any(None in op.angles for op in unrolled(call.body)):
+    if None in call.angles or any(None in op.angles for op in unroll_operations(call.body)):
         return False
     found = Register(call.qubits).operator(call.body)
     if call.name == "move":  # it is a swap, but undefined on |11⟩, so the last column is free
@@ -161,7 +161,7 @@ def _matches_device_gate(call: Call, device: Device) -> bool:
         generator = np.kron(axis, MATRIX_OF_LETTER["Z"])
         expected = np.cos(theta / 2) * np.eye(4) - 1j * np.sin(theta / 2) * generator
     else:
-        expected = matrix_of(call.name, call.angles, None)
+        expected = gate_matrix(call.name, call.angles, None)
     return state_distance(expected, found) < 1e-9
 
 

@@ -14,7 +14,7 @@ from qasmgen.device.device import Device
 from qasmgen.device.fidelity import predicted_fidelity
 from qasmgen.ir.header import Header
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.nodes import Box, Call, Loop, Mark, Node, Op, descendants
+from qasmgen.qasm.nodes import Annotation, Box, Call, Loop, Node, Op, descendants
 from qasmgen.qasm.timeline import before_final_measurements
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.spec.spec import DIALECTS_WITH_DELAYS
@@ -47,7 +47,7 @@ def check_timing(program: LoadedProgram, max_duration: int | None) -> Passed:
     if max_duration is not None:
         _check_budget(program, max_duration)
     require_understood(program, "timing")
-    if op := timeline.untimed:
+    if op := timeline.first_untimed:
         if program.device_is_named:
             raise Skipped(f"the device gives `{op.name}` no duration", op.line)
         raise Skipped(
@@ -60,7 +60,7 @@ def check_timing(program: LoadedProgram, max_duration: int | None) -> Passed:
 def _check_annotations(program: LoadedProgram, header: Header) -> None:
     """Check that a qasmgen program can be timed, and that its annotations and delays are right."""
     require_understood(program, "timing")
-    if op := program.timeline.untimed:
+    if op := program.timeline.first_untimed:
         raise Failed(f"the device gives `{op.name}` no duration", op.line)
     dialect = header.spec.output.dialect
     has_delays = dialect in DIALECTS_WITH_DELAYS
@@ -85,10 +85,10 @@ def _check_declared_timing(program: LoadedProgram, header: Header) -> None:
 def _check_budget(program: LoadedProgram, max_duration: int) -> None:
     """Fail a program that is known to last longer than the budget."""
     timeline = program.timeline
-    if timeline.duration <= max_duration or program.listing.doubt("counts"):
+    if timeline.duration <= max_duration or program.listing.skip_reason("counts"):
         return
     duration = readable_duration(timeline.duration, None)
-    if timeline.untimed:
+    if timeline.first_untimed:
         duration = f"at least {duration}"
     budget = readable_duration(max_duration, None)
     raise Failed(f"the program lasts {duration}, over the budget of {budget}")
@@ -192,7 +192,7 @@ class _TimelineAudit:
                     length = duration_of(name, qubits, node.angles)
                 for qubit in qubits:
                     clocks[qubit] += length or 0
-            elif isinstance(node, Mark):
+            elif isinstance(node, Annotation):
                 self._read_annotation(node)
             elif isinstance(node, Call):
                 self._walk(node.body)
@@ -244,7 +244,7 @@ class _TimelineAudit:
                     node.line,
                 )
 
-    def _read_annotation(self, mark: Mark) -> None:
+    def _read_annotation(self, mark: Annotation) -> None:
         """End the current step at a timing annotation, and start the next. Ignore other marks."""
         if not re.match(rf"@{ANNOTATION}\b", mark.text):
             return

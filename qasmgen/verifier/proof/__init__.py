@@ -28,13 +28,13 @@ of step 2 bounds the trace distance between the program and the formula.
 
 Start reading at `attempts.prove`.
 
-- `attempts.py` runs walks with several matching strategies, and explains a failure.
+- `strategies.py` runs walks with several matching strategies, and explains a failure.
 - `walk.py` is one walk.
 - `blocks.py` fuses the gates into blocks, and defines the error that a failed walk raises.
 - `difference.py` stores D and updates it.
 - `exponential_queue.py` holds the exponentials not yet consumed, and knows which may come next.
 - `special_angles.py` recognises exponentials for which a program needs fewer gates, or none.
-- `fields.py` prepares formulas that have steps without any coupling, or a control qubit.
+- `one_site_steps.py` prepares formulas that have steps without any coupling, or a control qubit.
 - `majoranas.py` is a separate proof for free-fermion circuits, which follow no product formula.
 
 In every matrix here, the first listed qubit or site is the lowest bit of the index.

@@ -21,7 +21,7 @@ from itertools import count
 from operator import add
 
 from qasmgen.pauli import Masks, pauli_of
-from qasmgen.product_formulas.exponentials import Exponential, Letter, Run
+from qasmgen.product_formulas.exponentials import Exponential, Run, SiteLetter
 from qasmgen.verifier.proof.special_angles import (
     ANGLE_ROUNDING,
     CLIFFORD_ANGLE,
@@ -62,7 +62,7 @@ class ExponentialQueue:
         self._exponentials: OrderedDict[int, Exponential] = OrderedDict()
         self._couplings: OrderedDict[int, None] = OrderedDict()
         self._by_first_string: defaultdict[Masks, dict[int, None]] = defaultdict(dict)
-        self._by_letter: defaultdict[Letter, dict[int, None]] = defaultdict(dict)
+        self._by_letter: defaultdict[SiteLetter, dict[int, None]] = defaultdict(dict)
         self._may_hold_cliffords = False
         self.load_steps(2)
 
@@ -93,7 +93,7 @@ class ExponentialQueue:
         ]
         heap = sorted((next(source), index) for index, source in enumerate(sources))
         chosen: dict[int, None] = {}
-        overtaken: dict[Letter, _OvertakenPositions] = {}
+        overtaken: dict[SiteLetter, _OvertakenPositions] = {}
         while heap:
             position, index = heappop(heap)
             if all(string in strings for string in self._exponentials[position].strings[1:]):
@@ -299,14 +299,14 @@ class ExponentialQueue:
         self,
         position: int,
         chosen: Collection[int],
-        overtaken: dict[Letter, "_OvertakenPositions"],
+        overtaken: dict[SiteLetter, "_OvertakenPositions"],
     ) -> bool:
         """Return whether an earlier exponential that is not chosen fails to commute with this one.
 
         `overtaken` is a cache that lasts for one call of `available`.
         """
         exponential = self._exponentials[position]
-        for letter in exponential.clashes:
+        for letter in exponential.clashing_letters:
             positions = self._by_letter.get(letter)
             if not positions or next(iter(positions)) >= position:
                 continue

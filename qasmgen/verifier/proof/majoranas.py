@@ -20,9 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.ir.rotations import exchanged, matrices, turning
+from qasmgen.ir.rotations import matrices, rotation_from_so3, swap_operands
 from qasmgen.pauli import TWO_SITE_MATRICES, XYZ_MATRICES, kron
-from qasmgen.product_formulas.chains import MAJORANAS, Chains
+from qasmgen.product_formulas.chains import MAJORANAS, FreeFermionChains
 from qasmgen.qasm.fusion import FusedGate
 from qasmgen.qasm.nodes import Node, Op, unroll_operations
 from qasmgen.verifier.proof.blocks import (
@@ -33,7 +33,7 @@ from qasmgen.verifier.proof.blocks import (
 )
 
 # The four operators of two neighbours, reordered so that the earlier site is the lower bit.
-_MAJORANAS = np.array([exchanged(operator) for operator in MAJORANAS])
+_MAJORANAS = np.array([swap_operands(operator) for operator in MAJORANAS])
 _FLAT_MAJORANAS = _MAJORANAS.reshape(4, 16)
 _FLAT_PAULI_PAIRS = TWO_SITE_MATRICES.reshape(9, 16)
 _ZZ_DIAGONAL = np.array([1, -1, -1, 1])
@@ -65,7 +65,7 @@ class _MajoranaRotation(NamedTuple):
 
 
 def prove_chains(
-    nodes: Sequence[Node], solution: Chains, start: Sequence[int], end: Sequence[int]
+    nodes: Sequence[Node], solution: FreeFermionChains, start: Sequence[int], end: Sequence[int]
 ) -> float:
     """Prove that gates equal the evolution of free-fermion chains, and leave any ancilla idle.
 
@@ -82,7 +82,9 @@ def prove_chains(
         MismatchError: If the gates are another operator.
     """
     chains = list(solution.chains)
-    frames = list(matrices(np.array([turning(axes) for axes in solution.frames], dtype=complex)))
+    frames = list(
+        matrices(np.array([rotation_from_so3(axes) for axes in solution.frames], dtype=complex))
+    )
     ancillas = range(len(frames), len(start))
     chains += [[site] for site in ancillas]  # each is a chain of its own, in which nothing happens
     frames += [np.eye(2) for _ in ancillas]
@@ -97,7 +99,7 @@ def prove_chains(
         walk.add_block(block)
     walk.finish(reader.one_qubit_gates, end)
 
-    exact = [solution.rotation(chain, 0.0, solution.stretch.end) for chain in solution.chains]
+    exact = [solution.rotation(chain, 0.0, solution.interval.end) for chain in solution.chains]
     exact += [np.eye(2) for _ in ancillas]
     distances = (_chain_distance(*pair) for pair in zip(walk.rotations, exact, strict=True))
     return walk.residual + sum(distances)
@@ -132,7 +134,11 @@ class _ChainWalk:
         low, high = block.qubits
         matrix = block.matrix
         if self._places[self._site_of_qubit[low]] > self._places[self._site_of_qubit[high]]:
-            low, high, matrix = high, low, exchanged(matrix)  # the earlier site is the lower bit
+            low, high, matrix = (
+                high,
+                low,
+                swap_operands(matrix),
+            )  # the earlier site is the lower bit
         sites = self._site_of_qubit[low], self._site_of_qubit[high]
         chain, index = self._places[sites[0]]
         are_neighbours = self._places[sites[1]] == (chain, index + 1)

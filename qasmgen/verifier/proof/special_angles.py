@@ -82,7 +82,7 @@ def split_into_rotations(exponential: Exponential) -> tuple[list[Exponential], f
     sites = exponential.sites
     if len(sites) != 2:
         return None
-    factors, residual = tensor_factors(exponential.matrix(sites[::-1]))
+    factors, residual = tensor_factors(exponential.unitary(sites))
     if residual > ANGLE_ROUNDING:
         return None
     rotations = []

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from qasmgen.physics.distance import worst_distance
-from qasmgen.physics.exact import Generator, propagate, rewinder
+from qasmgen.physics.distance import arnoldi_distance
+from qasmgen.physics.exact import HamiltonianAction, inverse_evolution, propagate
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.matrices import sector_matrices
 
@@ -27,9 +27,6 @@ def allows_sector_check(hamiltonian: Hamiltonian) -> bool:
     """Return whether H has several sites, is two-body, conserves excitations and is no sequence."""
     is_two_body = hamiltonian.sites > 1 and hamiltonian.locality <= 2
     return is_two_body and not hamiltonian.period and hamiltonian.conserves_excitations
-
-
-has_sectors = allows_sector_check  # TEMP-ALIAS
 
 
 @dataclass(frozen=True)
@@ -62,9 +59,6 @@ class ConservingCircuit:
         evolve_one_excitation(states, self.qubits, self.gates)
         return (self.phases[:, None] * states)[self.end]
 
-    between = with_layouts  # TEMP-ALIAS
-    one = property(lambda self: self.one_excitation_unitary)  # TEMP-ALIAS
-
     def evolve(self, state: np.ndarray) -> np.ndarray:
         """Return a two-excitation state of the sites after the circuit."""
         from qasmgen.verifier.sectors.kernels import evolve_two_excitations
@@ -90,7 +84,9 @@ class ConservingCircuit:
         # are found directly, and the state without excitations has the phase 0.
         mismatch = exact.one_excitation_unitary.conj().T @ self.one_excitation_unitary
         lower_phases = [0.0, *np.angle(np.linalg.eigvals(mismatch))]
-        return min(1.0, worst_distance(evolve_and_rewind, len(pairs[0]), lower_phases) + self.leak)
+        return min(
+            1.0, arnoldi_distance(evolve_and_rewind, len(pairs[0]), lower_phases) + self.leak
+        )
 
 
 class ExactSectors:
@@ -113,9 +109,9 @@ class ExactSectors:
 
         hopping_norms = np.abs(hoppings).sum(axis=2).max(axis=1)
         norms = 2 * hopping_norms + np.abs(self._repulsions).max(axis=(1, 2))
-        self._rewind = rewinder(hamiltonian, Generator(self._apply_hamiltonian, norms), time)
-
-    one = property(lambda self: self.one_excitation_unitary)  # TEMP-ALIAS
+        self._rewind = inverse_evolution(
+            hamiltonian, HamiltonianAction(self._apply_hamiltonian, norms), time
+        )
 
     def rewind(self, state: np.ndarray) -> np.ndarray:
         """Return a two-excitation state after the inverse of the exact evolution."""

@@ -21,7 +21,6 @@ from qasmgen.verifier.sectors.evolution import ConservingCircuit
 
 GateOnLine = tuple[np.ndarray, tuple[int, ...], int]
 """A gate's matrix, its qubits (the first is the lowest bit), and its line in the file."""
-Gate = GateOnLine  # TEMP-ALIAS
 
 # A leak between these two is added to the error. A smaller one is ignored, a larger one is a fault.
 _ROUNDING_LEAK = 1e-11

@@ -5,10 +5,10 @@ Both functions take the arrays `qubits` and `gates` of a `ConservingCircuit`, an
 
 import numpy as np
 
-from qasmgen.support.compiled import compiler
+from qasmgen.support.compiled import jit_decorator
 
 
-@compiler()
+@jit_decorator()
 def evolve_two_excitations(state: np.ndarray, qubits: np.ndarray, gates: np.ndarray) -> None:
     """Apply the gates to a two-excitation state, a symmetric matrix with a zero diagonal."""
     for index in range(len(qubits)):
@@ -22,7 +22,7 @@ def evolve_two_excitations(state: np.ndarray, qubits: np.ndarray, gates: np.ndar
         state[a, b] = state[b, a] = phase_of_both * state[a, b]
 
 
-@compiler()
+@jit_decorator()
 def evolve_one_excitation(states: np.ndarray, qubits: np.ndarray, gates: np.ndarray) -> None:
     """Apply the gates to each column of `states`, which is a one-excitation state."""
     for index in range(len(qubits)):

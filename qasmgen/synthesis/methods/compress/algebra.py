@@ -14,7 +14,7 @@ from itertools import islice
 import numpy as np
 
 from qasmgen.accuracy.rows import as_rows, pauli_row
-from qasmgen.accuracy.simulator import Gates, simulate
+from qasmgen.accuracy.simulator import GateTable, simulate
 from qasmgen.pauli import Pauli, commute, masks_of, pauli_of
 from qasmgen.physics.distance import operator_distance
 from qasmgen.physics.hamiltonian import Hamiltonian
@@ -90,7 +90,7 @@ class AlgebraFamily(CandidateFamily):
         rows = as_rows(list(map(pauli_row, network.paulis)))
         for start in range(_STARTS):
             noise = np.random.default_rng(start).normal(0, start / _STARTS, len(rows))
-            gates = Gates(rows, first_order + noise)
+            gates = GateTable(rows, first_order + noise)
             iterates = fit_rotations(gates, np.arange(len(rows)), identity, operator)
             angles, _ = list(islice(iterates, _ITERATIONS))[-1]
             error = operator_distance(operator, simulate([gates._replace(angles=angles)], identity))

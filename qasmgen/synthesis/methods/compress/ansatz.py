@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qasmgen.ir.circuit import QUARTER, Circuit
-from qasmgen.ir.rotations import ABOUT
+from qasmgen.ir.circuit import QUARTER_PI, Circuit
+from qasmgen.ir.rotations import ROTATION_ABOUT
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import total_integrals
 from qasmgen.synthesis.routing.router import Router
@@ -73,7 +73,7 @@ class Ansatz:
         def route_gates() -> None:
             for (generator, qubits, _, _), angle in zip(self.gates, angles.tolist(), strict=True):
                 if len(qubits) == 1:
-                    router.evolve_site(qubits[0], ABOUT[generator](2 * angle))
+                    router.evolve_site(qubits[0], ROTATION_ABOUT[generator](2 * angle))
                 elif generator == "hop":
                     router.evolve_pair(0, qubits[1], angle / 2, angle / 2, 0.0)
                 elif generator == "ZZ":
@@ -120,7 +120,7 @@ def _general_ansatz(sites: int, gate_count: int, random: np.random.Generator) ->
     for leaf in islice(cycle(range(1, sites)), gate_count):
         gates += random_rotations(0, "ZX")
         gates += random_rotations(leaf, "ZX")
-        gates.append(AnsatzGate("ZZ", (0, leaf), QUARTER, is_free=False))
+        gates.append(AnsatzGate("ZZ", (0, leaf), QUARTER_PI, is_free=False))
     for qubit in range(sites):
         gates += random_rotations(qubit, "ZXZ")
     return Ansatz(gates, [np.arange(2**sites)], None)
@@ -146,9 +146,9 @@ def _conserving_ansatz(
     blocks = _blocks_have_zz(gate_count - _long_z_string_cost(angle_sums))
     for leaf, has_zz in zip(cycle(range(1, sites)), blocks, strict=False):
         gates.append(AnsatzGate("Z", (leaf,), random.uniform(-np.pi, np.pi) / 2))
-        gates.append(AnsatzGate("hop", (0, leaf), random.normal(QUARTER, 0.15)))
+        gates.append(AnsatzGate("hop", (0, leaf), random.normal(QUARTER_PI, 0.15)))
         if has_zz:
-            angle = random.choice([-1, 1]) * random.normal(QUARTER, 0.1)
+            angle = random.choice([-1, 1]) * random.normal(QUARTER_PI, 0.1)
             gates.append(AnsatzGate("ZZ", (0, leaf), angle))
     gates += [AnsatzGate("Z", (site,), random.uniform(-np.pi, np.pi) / 2) for site in range(sites)]
     _set_angle_sum(gates, "Z", angle_sums.get(1, 0.0))

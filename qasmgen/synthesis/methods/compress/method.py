@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 
 from qasmgen.physics.hamiltonian import Hamiltonian
-from qasmgen.product_formulas.problem import UnsuitedError
-from qasmgen.support.jobs import on_one_thread
+from qasmgen.product_formulas.problem import NotApplicableError
+from qasmgen.support.jobs import iterate_single_threaded
 from qasmgen.support.progress import report
 from qasmgen.synthesis.error_meter import ErrorMeter, WorstCaseEvaluator
 from qasmgen.synthesis.least_squares import levenberg_marquardt
@@ -61,7 +61,7 @@ def candidate_families(task: Task, meter: ErrorMeter) -> list[CandidateFamily]:
         if levels:
             families.append(AlgebraFamily(task, hamiltonian, evaluator, levels))
     if not families:
-        raise UnsuitedError(
+        raise NotApplicableError(
             f"works for up to {MAX_GENERAL_SITES} sites, or {MAX_CONSERVING_SITES} where the "
             f"excitation number is conserved, and this program has {task.spec.width}; use sweep"
         )
@@ -106,7 +106,7 @@ class _AnsatzFamily(CandidateFamily):
         ansatz = random_ansatz(self._hamiltonian, self.task.time, size, np.random.default_rng(size))
         fit = OperatorFit(ansatz, self._evaluator.operator)
         history = [math.inf]  # the squared residuals of the earlier iterates
-        for point, residual_length in on_one_thread(levenberg_marquardt(fit, fit.start)):
+        for point, residual_length in iterate_single_threaded(levenberg_marquardt(fit, fit.start)):
             report(f"compress: {size} gates, iteration {len(history)}")
             build = partial(self._build, ansatz, fit.angles(point))
             candidate = Candidate(self.task, build, fit.error)

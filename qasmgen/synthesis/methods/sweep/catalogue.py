@@ -12,11 +12,11 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from qasmgen.physics.integrals import profile
-from qasmgen.product_formulas.angles import Angles, Integrator
-from qasmgen.product_formulas.factors import StringOrder, TermOrdering, factors_commute
+from qasmgen.physics.integrals import time_profile
+from qasmgen.product_formulas.angles import AngleIntegrator, FormulaAngles
+from qasmgen.product_formulas.factors import NetworkOrdering, TermOrdering, factors_commute
 from qasmgen.product_formulas.plan import Plan, Spacing
-from qasmgen.product_formulas.sweeps import described
+from qasmgen.product_formulas.sweeps import plan_to_header
 from qasmgen.synthesis.methods.sweep.settings import SETTINGS
 from qasmgen.synthesis.methods.sweep.sweep_builder import MAX_UNROLLED_STEPS, Shortcut, SweepBuilder
 from qasmgen.synthesis.network_finder import NetworkFinder
@@ -36,12 +36,12 @@ class PlanCatalogue:
 
     def __init__(self, task: Task) -> None:
         hamiltonian = task.hamiltonian
-        self.integrator = Integrator(hamiltonian, task.time)
+        self.integrator = AngleIntegrator(hamiltonian, task.time)
         self._task = task
         self._couplings_commute = factors_commute(hamiltonian)
         self._ising_axes = None if task.controlled else ising_axes(hamiltonian)
         self._network_finder = NetworkFinder(task, tuple(self.integrator.slots))
-        self._counter = GateCounter(self.integrator, task.machine.gates)
+        self._counter = GateCounter(self.integrator, task.machine.block_gates)
         self._counted_cost = cache(self._counter.sweep_cost)
         self._round_trip_cost = cache(self._route_round_trip)
 
@@ -86,7 +86,7 @@ class PlanCatalogue:
         """
         if self._task.hamiltonian.is_constant:
             return [None]
-        times, size, change = profile(self._task.hamiltonian, self._task.time)
+        times, size, change = time_profile(self._task.hamiltonian, self._task.time)
         size = size + 1e-9
         lengths = np.diff(times)
         by_size = size * lengths
@@ -95,12 +95,12 @@ class PlanCatalogue:
         has_pulse = size.max() > 4 * np.average(size, weights=lengths)
         return [*uneven, None] if has_pulse else [None, *uneven]
 
-    def untuned_plan(self, order: int, steps: int, ordering: TermOrdering | StringOrder) -> Plan:
+    def untuned_plan(
+        self, order: int, steps: int, ordering: TermOrdering | NetworkOrdering
+    ) -> Plan:
         """Return the plan with equal steps and the published coefficients of its order."""
-        commuting = self._couplings_commute and not isinstance(ordering, StringOrder)
+        commuting = self._couplings_commute and not isinstance(ordering, NetworkOrdering)
         return Plan(order, steps, ordering, commuting)
-
-    plain = untuned_plan  # TEMP-ALIAS
 
     def cheapest(self, order: int, steps: int) -> Plan:
         """Return the untuned plan with the fewest gates, whatever its error.
@@ -124,7 +124,7 @@ class PlanCatalogue:
             and not self._parity_network_can_compete
         ):
             orderings = []
-        choices: list[TermOrdering | StringOrder] = [*orderings, *networks]
+        choices: list[TermOrdering | NetworkOrdering] = [*orderings, *networks]
         plans = [self.untuned_plan(order, steps, ordering) for ordering in choices]
         return plans[0] if len(plans) == 1 else min(plans, key=self._comparable_cost)
 
@@ -137,7 +137,7 @@ class PlanCatalogue:
         round_trip = self._round_trip_cost(plan.ordering, self._shortcut(plan))
         return plan.steps * plan.sweeps_per_step * round_trip / 2
 
-    def synthesis(self, plan: Plan, fitted_angles: Angles | None = None) -> Synthesis:
+    def synthesis(self, plan: Plan, fitted_angles: FormulaAngles | None = None) -> Synthesis:
         """Build a plan's circuit, without working out its error.
 
         Args:
@@ -152,7 +152,7 @@ class PlanCatalogue:
         is_tuned = bool(plan.tuning or fitted_angles)
         settings = {"order": plan.order, "steps": plan.steps, "tuned": is_tuned}
         angles = fitted_angles or self.integrator.angles(plan)
-        formula = None if fitted_angles else described(plan)
+        formula = None if fitted_angles else plan_to_header(plan)
         circuit = builder.circuit(self._task.new_router(), angles)
         return Synthesis(circuit, "sweep", settings, formula=formula)
 
@@ -168,7 +168,7 @@ class PlanCatalogue:
 
     def _shortcut(self, plan: Plan) -> Shortcut | None:
         """Return the shortcut by which to route a plan, or None to follow its own ordering."""
-        if isinstance(plan.ordering, StringOrder):
+        if isinstance(plan.ordering, NetworkOrdering):
             return None
         return self._first_order_shortcut if plan.order == 1 else self._higher_order_shortcut
 
@@ -205,17 +205,17 @@ class PlanCatalogue:
         return self.cost(plan)
 
     def _first_order_cost(
-        self, ordering: TermOrdering | StringOrder, shortcut: Shortcut | None, steps: int = 1
+        self, ordering: TermOrdering | NetworkOrdering, shortcut: Shortcut | None, steps: int = 1
     ) -> int:
         """Route a first-order circuit and count its gates, with at most three unrolled steps."""
         fields, couplings = (part[None, None] for part in self._generic_angles)
         routed_steps = steps if steps > MAX_UNROLLED_STEPS else min(steps, 3)
-        angles = Angles(fields, couplings, 0 * fields, [routed_steps])
+        angles = FormulaAngles(fields, couplings, 0 * fields, [routed_steps])
         builder = SweepBuilder(self.integrator, ordering, shortcut)
         return self._task.cost(builder.circuit(self._task.new_router(), angles))
 
     def _route_round_trip(
-        self, ordering: TermOrdering | StringOrder, shortcut: Shortcut | None
+        self, ordering: TermOrdering | NetworkOrdering, shortcut: Shortcut | None
     ) -> float:
         """Count the gates of a forward and a backward sweep in the middle of a long circuit.
 
@@ -227,18 +227,15 @@ class PlanCatalogue:
         # The one-site terms act before and after each sweep, but not at an open network's far end.
         is_open = isinstance(ordering, PauliNetwork) and not ordering.closing
         acts_before = np.array([1.0, 0.0 if is_open else 1.0])[:, None, None]
-        angles = Angles(fields * acts_before, couplings, fields * acts_before[::-1], [1])
+        angles = FormulaAngles(fields * acts_before, couplings, fields * acts_before[::-1], [1])
         builder = SweepBuilder(self.integrator, ordering, shortcut)
         router = self._task.new_router()
         builder.route_step(router, angles, 0)
-        first_cost = self._task.machine.gates(router.open_blocks)
+        first_cost = self._task.machine.block_gates(router.open_blocks)
         builder.route_step(router, angles, 0)
-        return self._task.machine.gates(router.open_blocks) - first_cost
+        return self._task.machine.block_gates(router.open_blocks) - first_cost
 
     @cached_property
     def _generic_angles(self) -> list[np.ndarray]:
         """The fields and the couplings, with an angle of no special value for each term present."""
-        return [0.1 * np.sin(sizes) + 0.2 * (sizes > 0) for sizes in self.integrator.typical]
-
-
-Catalogue = PlanCatalogue  # TEMP-ALIAS
+        return [0.1 * np.sin(sizes) + 0.2 * (sizes > 0) for sizes in self.integrator.typical_sizes]

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
-from qasmgen.product_formulas.factors import StringOrder, TermOrdering
+from qasmgen.product_formulas.factors import NetworkOrdering, TermOrdering
 from qasmgen.spec.spec import Precompute
 from qasmgen.support.progress import report
 from qasmgen.synthesis.error_meter import ErrorMeter
@@ -44,7 +44,7 @@ class _TrotterFamily(CandidateFamily):
     """The product formulas of one order, on some orderings of which the first is the cheapest."""
 
     def __init__(
-        self, tuner: Tuner, order: int, orderings: Sequence[TermOrdering | StringOrder]
+        self, tuner: Tuner, order: int, orderings: Sequence[TermOrdering | NetworkOrdering]
     ) -> None:
         super().__init__(tuner.task)
         catalogue, limits = tuner.catalogue, tuner.task.spec.limits

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qasmgen.accuracy.rows import HOP, PAULI
-from qasmgen.accuracy.simulator import Gates
-from qasmgen.accuracy.template import Template
+from qasmgen.accuracy.simulator import GateTable
+from qasmgen.accuracy.sweep_template import SweepTemplate
 from qasmgen.product_formulas.plan import Plan
-from qasmgen.support.jobs import one_thread
+from qasmgen.support.jobs import single_threaded_blas
 from qasmgen.support.progress import report
 from qasmgen.synthesis.error_meter import ErrorMeter
 from qasmgen.synthesis.fitting import RotationFit, fit_rotations
@@ -42,7 +42,7 @@ class _PrunedCircuit(NamedTuple):
         error: The error on the spec's state.
     """
 
-    gates: Gates
+    gates: GateTable
     factors: list[list[int]]
     error: float
 
@@ -62,7 +62,7 @@ def pruned_candidates(task: Task, meter: ErrorMeter) -> Iterator[Candidate]:
         return
     plan = catalogue.untuned_plan(2, 1, catalogue.orderings[0])
     (sample,) = meter.training_samples
-    template = Template(catalogue.integrator, plan.ordering, sample.part, free=True)
+    template = SweepTemplate(catalogue.integrator, plan.ordering, sample.part, free=True)
     while True:
         gates = template.unrolled(catalogue.integrator.angles(plan))
         rotations = len(gates.rows)
@@ -75,9 +75,9 @@ def pruned_candidates(task: Task, meter: ErrorMeter) -> Iterator[Candidate]:
         yield Candidate(task, partial(_build, tuner, plan, template, pruned.gates), pruned.error)
 
 
-def _build(tuner: Tuner, plan: Plan, template: Template, gates: Gates) -> Synthesis:
+def _build(tuner: Tuner, plan: Plan, template: SweepTemplate, gates: GateTable) -> Synthesis:
     integrator = tuner.catalogue.integrator
-    angles = template.fitted(integrator.angles(plan), gates)
+    angles = template.fitted_angles(integrator.angles(plan), gates)
     circuit = SweepBuilder(integrator, plan.ordering).circuit(tuner.task.new_router(), angles)
     settings = {"order": plan.order, "steps": plan.steps, "tuned": True, "pruned": True}
     return tuner.meter.with_measured_error(Synthesis(circuit, "sweep", settings), tuned=True)
@@ -89,7 +89,7 @@ class _Pruner:
     A *cut* lists the rotations to remove, as indices into the gates' rows.
     """
 
-    def __init__(self, gates: Gates, inputs: np.ndarray, outputs: np.ndarray) -> None:
+    def __init__(self, gates: GateTable, inputs: np.ndarray, outputs: np.ndarray) -> None:
         self._gates = gates
         self._inputs = inputs
         self._outputs = outputs
@@ -196,7 +196,7 @@ class _Pruner:
         angles = current.gates.angles.copy()
         angles[cut] = _nearest_trivial_angles(angles[cut])
         result = _PrunedCircuit(current.gates._replace(angles=angles), factors, 1.0)
-        with one_thread():
+        with single_threaded_blas():
             fits = fit_rotations(
                 result.gates, self._free_rows(factors), self._inputs, self._outputs
             )

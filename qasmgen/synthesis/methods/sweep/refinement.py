@@ -17,8 +17,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from qasmgen.product_formulas.angles import Angles
-from qasmgen.product_formulas.factors import StringOrder, TermOrdering
+from qasmgen.product_formulas.angles import FormulaAngles
+from qasmgen.product_formulas.factors import NetworkOrdering, TermOrdering
 from qasmgen.product_formulas.plan import Plan
 from qasmgen.synthesis.methods.sweep.settings import SETTINGS
 from qasmgen.synthesis.methods.sweep.tuning import Tuner
@@ -36,7 +36,7 @@ class RefinedPlan(NamedTuple):
     plan: Plan
     error: float
     best_expected_error: float
-    fitted_angles: Callable[[], Angles] | None = None
+    fitted_angles: Callable[[], FormulaAngles] | None = None
 
 
 class Refiner:
@@ -52,7 +52,7 @@ class Refiner:
         self,
         tuner: Tuner,
         base_plan: Plan,
-        orderings: Sequence[TermOrdering | StringOrder],
+        orderings: Sequence[TermOrdering | NetworkOrdering],
         max_steps: int,
     ) -> None:
         self._tuner = tuner

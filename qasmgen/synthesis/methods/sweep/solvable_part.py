@@ -17,14 +17,14 @@ import numpy as np
 
 from qasmgen.ir.circuit import Circuit
 from qasmgen.physics.hamiltonian import Hamiltonian, HamiltonianTerm
-from qasmgen.physics.integrals import magnitudes
-from qasmgen.product_formulas.angles import Integrator
-from qasmgen.product_formulas.chains import Chains
+from qasmgen.physics.integrals import mean_magnitudes
+from qasmgen.product_formulas.angles import AngleIntegrator
+from qasmgen.product_formulas.chains import FreeFermionChains
 from qasmgen.product_formulas.commuting import CommutingParts
+from qasmgen.product_formulas.exact_solutions import whole_interval
 from qasmgen.product_formulas.plan import Plan
-from qasmgen.product_formulas.problem import UnsuitedError
-from qasmgen.product_formulas.slots import Slots
-from qasmgen.product_formulas.solvable import whole_time
+from qasmgen.product_formulas.problem import NotApplicableError
+from qasmgen.product_formulas.term_layout import TermLayout
 from qasmgen.synthesis.error_meter import ErrorMeter
 from qasmgen.synthesis.methods.exact import route_commuting_parts
 from qasmgen.synthesis.methods.free_fermion import route_chains
@@ -49,20 +49,20 @@ def solvable_part_families(task: Task, meter: ErrorMeter) -> Iterator[CandidateF
     # all.
     if len(task.hamiltonian.smooth_edges(task.time)) > _MAX_STEPS:
         return
-    interval = whole_time(task.hamiltonian, task.time)
+    interval = whole_interval(task.hamiltonian, task.time)
     yield from _family_for_solver(
         task, meter, lambda slots: CommutingParts(slots, interval), route_commuting_parts
     )
     if not task.controlled:
         yield from _family_for_solver(
-            task, meter, lambda slots: Chains(slots, interval), route_chains
+            task, meter, lambda slots: FreeFermionChains(slots, interval), route_chains
         )
 
 
 def _family_for_solver(
     task: Task,
     meter: ErrorMeter,
-    solve: Callable[[Slots], SolutionT],
+    solve: Callable[[TermLayout], SolutionT],
     route: RouteSolution[SolutionT],
 ) -> Iterator[CandidateFamily]:
     if split := _split_terms(task, solve):
@@ -71,7 +71,7 @@ def _family_for_solver(
 
 
 def _split_terms(
-    task: Task, solve: Callable[[Slots], SolutionT]
+    task: Task, solve: Callable[[TermLayout], SolutionT]
 ) -> tuple[SolutionT, Hamiltonian] | None:
     """Build the solvable part from the strongest terms, skipping any that make it unsolvable.
 
@@ -80,15 +80,17 @@ def _split_terms(
         over, or if too much is for the split to pay.
     """
     hamiltonian = task.hamiltonian
-    size = dict(zip(hamiltonian.terms, magnitudes(hamiltonian, task.time).tolist(), strict=True))
+    size = dict(
+        zip(hamiltonian.terms, mean_magnitudes(hamiltonian, task.time).tolist(), strict=True)
+    )
     max_unsolved = _MAX_UNSOLVED_SHARE * sum(size[term] for term in hamiltonian.terms if term.pauli)
     solved: list[HamiltonianTerm] = []
     unsolved: list[HamiltonianTerm] = []
     solution = None
     for term in sorted(size, key=lambda term: -size[term]):
         try:
-            solution = solve(Slots(replace(hamiltonian, terms=(*solved, term))))
-        except UnsuitedError:
+            solution = solve(TermLayout(replace(hamiltonian, terms=(*solved, term))))
+        except NotApplicableError:
             unsolved.append(term)
             if sum(size[each] for each in unsolved) > max_unsolved:
                 return None
@@ -119,7 +121,7 @@ class _SolvablePartFamily(CandidateFamily):
         super().__init__(task)
         self._meter = meter
         self._route_solved = route_solved
-        self._integrator = Integrator(unsolved, task.time)
+        self._integrator = AngleIntegrator(unsolved, task.time)
         self._ordering = standard_orderings(unsolved, task.time)[0]
 
     def size_ranges(self) -> Iterable[Sequence[int]]:

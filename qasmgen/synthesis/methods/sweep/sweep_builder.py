@@ -13,8 +13,8 @@ import numpy as np
 
 from qasmgen.ir.circuit import Circuit
 from qasmgen.ir.rotations import exponentials
-from qasmgen.product_formulas.angles import Angles, Integrator
-from qasmgen.product_formulas.factors import Factor, StringOrder, TermOrdering
+from qasmgen.product_formulas.angles import AngleIntegrator, FormulaAngles
+from qasmgen.product_formulas.factors import Factor, NetworkOrdering, TermOrdering
 from qasmgen.synthesis.routing.network import PauliNetwork
 from qasmgen.synthesis.routing.parity import IsingAxes, route_parity_network
 from qasmgen.synthesis.routing.router import Router
@@ -55,8 +55,8 @@ class SweepBuilder:
 
     def __init__(
         self,
-        integrator: Integrator,
-        ordering: TermOrdering | StringOrder,
+        integrator: AngleIntegrator,
+        ordering: TermOrdering | NetworkOrdering,
         shortcut: Shortcut | None = None,
     ) -> None:
         self._integrator = integrator
@@ -67,18 +67,18 @@ class SweepBuilder:
         elif isinstance(ordering, PauliNetwork):
             self._network = ordering
         self._visits: list[_FactorVisit] = []
-        if not isinstance(ordering, StringOrder):
-            is_diagonal = integrator.diagonal.tolist()
+        if not isinstance(ordering, NetworkOrdering):
+            is_diagonal = integrator.has_diagonal_coupling.tolist()
             for hub, factor in ordering:
                 row = integrator.factors[factor]
                 partner = sum(factor.sites) - hub
                 is_diagonal_pair = is_diagonal[row] and not factor.letters
                 self._visits.append(_FactorVisit(hub, partner, factor, row, is_diagonal_pair))
 
-    def circuit(self, router: Router, angles: Angles) -> Circuit:
+    def circuit(self, router: Router, angles: FormulaAngles) -> Circuit:
         """Route all steps on an empty router, with equal ones as a loop, and return the circuit."""
         if self._network:  # look up the network's angles once, and not in every sweep
-            angles = angles._replace(stops=self._integrator.along(self._network, angles))
+            angles = angles._replace(stops=self._integrator.network_angles(self._network, angles))
         router.add_phase(self._integrator.phase)
         steps_done = 0
         for step, count in angles.distinct_steps():
@@ -87,7 +87,9 @@ class SweepBuilder:
             steps_done += count
         return router.finish()
 
-    def route_step(self, router: Router, angles: Angles, step: int, *, loop: bool = False) -> None:
+    def route_step(
+        self, router: Router, angles: FormulaAngles, step: int, *, loop: bool = False
+    ) -> None:
         """Apply all the sweeps of one Trotter step.
 
         Args:
@@ -107,13 +109,13 @@ class SweepBuilder:
             router.release_held_gates()
             router.restore_layout(layout)
 
-    def route_sweep(self, router: Router, angles: Angles, step: int, sweep: int) -> None:
+    def route_sweep(self, router: Router, angles: FormulaAngles, step: int, sweep: int) -> None:
         """Apply one sweep of one step. A sweep with an odd index runs backwards."""
         backward = sweep % 2 == 1
         couplings = angles.couplings[step, sweep]
         _route_one_site_terms(router, angles.before[step, sweep])
         if self._network:
-            network_angles = self._integrator.along(self._network, angles)[step, sweep]
+            network_angles = self._integrator.network_angles(self._network, angles)[step, sweep]
             self._network.route(router, network_angles.tolist(), backward=backward)
         elif self._axes:
             totals = couplings.sum(axis=(1, 2)).tolist()  # each Ising pair has just one term

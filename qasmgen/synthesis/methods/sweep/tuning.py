@@ -20,13 +20,13 @@ import numpy as np
 
 from qasmgen.accuracy.checkpoints import Checkpoints
 from qasmgen.accuracy.estimate import FIRST_CLUSTERS
-from qasmgen.accuracy.samples import Sample
-from qasmgen.accuracy.simulator import effort
-from qasmgen.accuracy.template import PlanGates, Template
+from qasmgen.accuracy.samples import EvolutionSample
+from qasmgen.accuracy.simulator import simulation_seconds
+from qasmgen.accuracy.sweep_template import PlanGates, SweepTemplate
 from qasmgen.ir.header import ErrorKind
 from qasmgen.physics.distance import random_states
-from qasmgen.product_formulas.angles import Angles
-from qasmgen.product_formulas.factors import StringOrder, TermOrdering
+from qasmgen.product_formulas.angles import FormulaAngles
+from qasmgen.product_formulas.factors import NetworkOrdering, TermOrdering
 from qasmgen.product_formulas.plan import Plan, TunedCoefficients
 from qasmgen.product_formulas.sweeps import sweep_runs
 from qasmgen.synthesis.error_meter import ErrorMeter
@@ -55,7 +55,7 @@ class Tuner:
         self.catalogue = PlanCatalogue(task)
         self.seconds_spent = 0.0
         self._gates_of = PlanGates(task.time)
-        self._estimated_error = cache(lambda plan: meter.cluster_estimate.of_plan(plan))
+        self._estimated_error = cache(lambda plan: meter.cluster_estimate.plan_error(plan))
         self._mps_error = cache(
             lambda plan: meter.mps_error(sweep_runs(task.hamiltonian, task.time, plan))
         )
@@ -64,10 +64,10 @@ class Tuner:
         """Return the measured error if that is quick, and else a value that it is seldom below."""
         meter = self.meter
         if meter.measuring_is_slow:
-            return meter.cluster_estimate.optimistic(plan)
+            return meter.cluster_estimate.optimistic_error(plan)
         if meter.can_measure:
             return self._measured_error(plan)
-        estimate = meter.cluster_estimate.from_clusters(plan, FIRST_CLUSTERS)
+        estimate = meter.cluster_estimate.error_from_clusters(plan, FIRST_CLUSTERS)
         return estimate * self._min_measured_ratio if self._searches_with_mps else estimate
 
     def slow_error(self, plan: Plan) -> float:
@@ -107,7 +107,7 @@ class Tuner:
         return max(errors, default=0.0)
 
     def choose_ordering_and_spacing(
-        self, plan: Plan, orderings: Sequence[TermOrdering | StringOrder]
+        self, plan: Plan, orderings: Sequence[TermOrdering | NetworkOrdering]
     ) -> Plan:
         """Return the plan with the best spacing, and with the best ordering that can be found.
 
@@ -122,7 +122,7 @@ class Tuner:
             return plan
 
         @cache
-        def score(ordering: TermOrdering | StringOrder) -> float:
+        def score(ordering: TermOrdering | NetworkOrdering) -> float:
             """Return a number in proportion to the gates that it would take to meet a tolerance."""
             trial = replace(plan, ordering=ordering)
             cost = self.catalogue.cost(trial)
@@ -135,7 +135,7 @@ class Tuner:
         factor_count = len(self.catalogue.integrator.factors)
         best = min(orderings, key=score)
         for _ in range(SETTINGS.perturbations_per_factor * (factor_count - 1)):
-            if self.seconds_spent > deadline or isinstance(best, StringOrder):
+            if self.seconds_spent > deadline or isinstance(best, NetworkOrdering):
                 break
             best = min(best, perturb_ordering(best, random), key=score)
         return replace(plan, ordering=best)
@@ -174,7 +174,9 @@ class Tuner:
         last_point, _ = list(islice(iterates, 1 + SETTINGS.steps_per_jacobian))[-1]
         return plan_at(last_point)
 
-    def fit_all_angles(self, plan: Plan) -> Iterator[tuple[Callable[[], Angles], float, int]]:
+    def fit_all_angles(
+        self, plan: Plan
+    ) -> Iterator[tuple[Callable[[], FormulaAngles], float, int]]:
         """Fit every angle of a plan by L-BFGS, in rounds. A very long plan is not fitted.
 
         Yields:
@@ -183,7 +185,7 @@ class Tuner:
         """
         (sample,) = self.meter.training_samples
         integrator = self.catalogue.integrator
-        template = Template(integrator, plan.ordering, sample.part, free=True)
+        template = SweepTemplate(integrator, plan.ordering, sample.part, free=True)
         angles = integrator.angles(plan)
         rotations = sum(len(run.rows) * run.repeat for run in template.gates(angles))
         if rotations > SETTINGS.max_fitted_rotations:
@@ -193,9 +195,11 @@ class Tuner:
             sample = _sample_for_every_state(sample, len(gates.rows))
 
         # One iteration of L-BFGS costs as much as four simulations.
-        round_seconds = 4 * SETTINGS.fit_iterations * effort([gates], sample.inputs.shape)
+        round_seconds = (
+            4 * SETTINGS.fit_iterations * simulation_seconds([gates], sample.inputs.shape)
+        )
         rounds = int(np.clip(round(SETTINGS.fit_seconds / round_seconds), 1, SETTINGS.fit_rounds))
-        is_free = ~template.pinned(gates, plan.sweeps_per_step)
+        is_free = ~template.pinned_gates(gates, plan.sweeps_per_step)
         descent = fit_rotations_lbfgs(gates, is_free, sample.inputs, sample.outputs)
         for rounds_left in reversed(range(rounds)):
             iterates = list(islice(descent, SETTINGS.fit_iterations))
@@ -204,16 +208,19 @@ class Tuner:
             last_angles, _ = iterates[-1]
             fitted = gates._replace(angles=last_angles)
             error = self.meter.evaluator.error_of_gates([fitted])
-            yield partial(template.fitted, angles, fitted), error, rounds_left
+            yield partial(template.fitted_angles, angles, fitted), error, rounds_left
 
     def _residual(
-        self, plan: Plan, samples: Sequence[Sample], checkpoints: Sequence[Checkpoints] = ()
+        self,
+        plan: Plan,
+        samples: Sequence[EvolutionSample],
+        checkpoints: Sequence[Checkpoints] = (),
     ) -> np.ndarray:
         """Simulate a plan on some samples, count the time, and return the joined residuals."""
         residuals = [np.zeros(0, dtype=complex)]
         for sample, own_checkpoints in zip_longest(samples, checkpoints):
             runs = self._gates_of(plan, sample.part)
-            self.seconds_spent += effort(runs, sample.inputs.shape) + _SECONDS_PER_PLAN
+            self.seconds_spent += simulation_seconds(runs, sample.inputs.shape) + _SECONDS_PER_PLAN
             residuals.append(sample.residual(runs, own_checkpoints))
         return np.concatenate(residuals)
 
@@ -237,7 +244,7 @@ class Tuner:
 
         It is calibrated on one untuned second-order plan with about the typical error.
         """
-        estimate_of = self.meter.cluster_estimate.from_clusters
+        estimate_of = self.meter.cluster_estimate.error_from_clusters
         plan = self.catalogue.untuned_plan(2, 1, self.catalogue.orderings[0])
         estimate = estimate_of(plan, FIRST_CLUSTERS)
         while estimate > 2 * SETTINGS.typical_error and plan.steps < self.task.spec.limits.steps:
@@ -249,9 +256,9 @@ class Tuner:
         return min(1.0, SETTINGS.screening_margin * measured / estimate)
 
 
-def _sample_for_every_state(sample: Sample, angle_count: int) -> Sample:
+def _sample_for_every_state(sample: EvolutionSample, angle_count: int) -> EvolutionSample:
     """Return a sample with enough input states that a fit to them holds for every state."""
     dimension = len(sample.inputs)
     states = math.ceil(SETTINGS.amplitudes_per_angle * angle_count / dimension)
     inputs = np.eye(dimension) if states >= dimension else random_states(dimension, max(2, states))
-    return Sample(sample.part, sample.time, inputs, controlled=False)
+    return EvolutionSample(sample.part, sample.time, inputs, controlled=False)

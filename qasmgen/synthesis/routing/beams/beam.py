@@ -17,10 +17,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numba import njit
 
-from qasmgen.support.compiled import compiler
+from qasmgen.support.compiled import jit_decorator
 from qasmgen.synthesis.routing.cliffords import LeafGate
 
-compiled = compiler(_nrt=False)
+compiled = jit_decorator(_nrt=False)
 """Compiles a function that allocates nothing, without numba's reference counting.
 
 The reference counting would take most of the running time.

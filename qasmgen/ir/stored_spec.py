@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from qasmgen.errors import ProgramError, SpecError
-from qasmgen.spec.base import plain_key
+from qasmgen.spec.base import normalise_key
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.reader import read_spec
 from qasmgen.spec.spec import Spec
@@ -78,7 +78,7 @@ def read_stored_spec(document: Any, size: int, trust: int = 1) -> Spec:
         name: ceiling for name, ceiling in ceilings.items() if getattr(claimed, name) > ceiling
     }
     if lowered:
-        document = {key: value for key, value in document.items() if plain_key(key) != "limits"}
+        document = {key: value for key, value in document.items() if normalise_key(key) != "limits"}
         document["limits"] = claimed.model_dump(exclude_defaults=True) | lowered
     try:
         return read_spec(document, None, None)
@@ -131,7 +131,7 @@ def _claimed_limits(document: Mapping[Any, Any]) -> Limits:
 
     If the table is invalid, that reader uses the defaults and reports the fault.
     """
-    table = next((value for key, value in document.items() if plain_key(key) == "limits"), None)
+    table = next((value for key, value in document.items() if normalise_key(key) == "limits"), None)
     try:
         return Limits.model_validate(table or {})
     except ValueError:

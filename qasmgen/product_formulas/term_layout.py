@@ -54,8 +54,6 @@ class TermLayout:
         couplings = table[..., 3 * sites : -1].reshape(*leading_shape, len(self.factors), 3, 3)
         return fields, couplings
 
-    sorted = fields_and_couplings  # TEMP-ALIAS
-
     def at_stops(self, network: NetworkOrdering, couplings: np.ndarray) -> np.ndarray:
         """Rearrange couplings [..., factor, 3, 3] as [..., stop] along a Pauli network.
 
@@ -68,8 +66,6 @@ class TermLayout:
     def identity_part(self, per_term: np.ndarray) -> float:
         """Return the sum of the numbers of those terms that are multiples of the identity."""
         return float(per_term[self._columns < 0].sum())
-
-    constant = identity_part  # TEMP-ALIAS
 
     def _slot(self, pauli: Pauli) -> int:
         first_slot = 9 * self.factors[Factor.of(pauli)]
@@ -86,6 +82,3 @@ class TermLayout:
             ((site, letter),) = pauli
             return 3 * site + "XYZ".index(letter)
         return 3 * self.hamiltonian.sites + self.slots[pauli]
-
-
-Slots = TermLayout  # TEMP-ALIAS

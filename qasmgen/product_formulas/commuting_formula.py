@@ -19,8 +19,8 @@ from qasmgen.ir.header import ControlledPart
 from qasmgen.pauli import Pauli
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.product_formulas.commuting import TABLE_LETTERS, CommutingParts, commuting_solutions
+from qasmgen.product_formulas.exact_solutions import solutions_error
 from qasmgen.product_formulas.exponentials import Exponential, ExponentialBuilder, Run
-from qasmgen.product_formulas.solvable import solutions_error
 from qasmgen.product_formulas.sweeps import FormulaError
 
 # An angle is dropped if it is below this fraction of both its part's largest angle and one radian.
@@ -62,12 +62,12 @@ def commuting_formula(
     solutions = list(commuting_solutions(hamiltonian, time))
     error = solutions_error(hamiltonian, time, solutions)
     if parts is None:
-        return CommutingFormula(list(layer_runs(solutions)), error, residual=0.0)
-    runs, residual = piece_runs(solutions, parts)
+        return CommutingFormula(list(_layer_runs(solutions)), error, residual=0.0)
+    runs, residual = _piece_runs(solutions, parts)
     return CommutingFormula(runs, error, residual)
 
 
-def layer_runs(solutions: Sequence[CommutingParts]) -> Iterator[Run]:
+def _layer_runs(solutions: Sequence[CommutingParts]) -> Iterator[Run]:
     """Yield a run for each solution, with all its exponentials marked as one commuting layer."""
     for layer, solution in enumerate(solutions):
         evolution = solution.exponents()
@@ -82,7 +82,7 @@ def layer_runs(solutions: Sequence[CommutingParts]) -> Iterator[Run]:
         yield Run(exponentials)
 
 
-def piece_runs(
+def _piece_runs(
     solutions: Sequence[CommutingParts], parts: Sequence[ControlledPart]
 ) -> tuple[list[Run], float]:
     """Return a run for each solution, in the order and the pieces that a header's `parts` give.

@@ -1,9 +1,9 @@
 """What the two exact solutions share: commuting parts, and free-fermion chains.
 
 Both need the terms of H to point in certain directions on each site, in whatever frame the spec
-uses. They look for those directions in the arrays of fields and couplings of `slots.py`. Since H
-may depend on time, these arrays have one more axis in front, with an entry for each row of a
-`SignalInterval`'s basis.
+uses. They look for those directions in the arrays of fields and couplings of `term_layout.py`.
+Since H may depend on time, these arrays have one more axis in front, with an entry for each row of
+a `SignalInterval`'s basis.
 
 Rounded coefficients rarely align perfectly. A small misaligned part of a term is therefore dropped,
 and the integral of its size is added to the solution's error.
@@ -17,7 +17,7 @@ import numpy as np
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.integrals import mean_magnitudes
 from qasmgen.physics.signal_intervals import SignalInterval, smooth_intervals
-from qasmgen.product_formulas.slots import TermLayout
+from qasmgen.product_formulas.term_layout import TermLayout
 
 MAX_MISALIGNMENT = 1e-3
 """The largest fraction of a field or a coupling that may point the wrong way and be dropped."""
@@ -35,11 +35,6 @@ class ExactSolution:
 
     interval: SignalInterval
     error: float
-
-    stretch = property(lambda self: self.interval)  # TEMP-ALIAS
-
-
-Solution = ExactSolution  # TEMP-ALIAS
 
 
 def solutions_error(
@@ -62,9 +57,6 @@ def solutions_error(
 def whole_interval(hamiltonian: Hamiltonian, time: float) -> SignalInterval:
     """Return the one signal interval that covers all of [0, time]."""
     return SignalInterval.join(list(smooth_intervals(hamiltonian, time)))
-
-
-whole_time = whole_interval  # TEMP-ALIAS
 
 
 def active_terms(layout: TermLayout, interval: SignalInterval) -> tuple[np.ndarray, np.ndarray]:

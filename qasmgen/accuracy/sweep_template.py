@@ -38,7 +38,7 @@ from qasmgen.physics.symmetries import PauliSpan
 from qasmgen.product_formulas.angles import AngleIntegrator, FormulaAngles
 from qasmgen.product_formulas.factors import Factor, NetworkOrdering, TermOrdering
 from qasmgen.product_formulas.plan import Plan
-from qasmgen.product_formulas.slots import NO_SLOT
+from qasmgen.product_formulas.term_layout import NO_SLOT
 
 _YY_OFFSET = 4  # the slot of a pair's YY, counted from that of its XX
 _MATRIX_INDEX = 3  # the entry of a row that holds the index of its matrix
@@ -142,8 +142,6 @@ class SweepTemplate:
         stops = by_gate if self._is_network else None
         return FormulaAngles(before, couplings, after, [1] * steps, stops)
 
-    fitted = fitted_angles  # TEMP-ALIAS
-
     def pinned_gates(self, gates: GateTable, sweeps_per_step: int) -> np.ndarray:
         """Return a mask of those gates of an unrolled table whose angles a fit must not change.
 
@@ -154,8 +152,6 @@ class SweepTemplate:
         lines, columns = np.divmod(np.arange(len(gates.rows)), line_size)
         runs_backward = self._is_network and sweeps_per_step > 1
         return (lines % 2 == 1) & (columns < len(self._layer_rows)) & runs_backward
-
-    pinned = pinned_gates  # TEMP-ALIAS
 
     def _table(self, angles: FormulaAngles, steps: list[int]) -> GateTable:
         """Return the gates of the given steps, one after another."""
@@ -300,9 +296,6 @@ class SweepTemplate:
                     paulis = [pauli for pauli in paulis if pauli not in (xx, yy)]
             for pauli in paulis:
                 yield pauli_row(pauli), slots[pauli]
-
-
-Template = SweepTemplate  # TEMP-ALIAS
 
 
 def _factor_commutes(paulis: Sequence[Pauli]) -> bool:

@@ -13,7 +13,6 @@ from qasmgen.qasm.nodes import Box, Loop, Node, Op
 
 DECOUPLING_PULSE = "decoupling pulse"
 """The name that marks a pulse of a whole sequence. No file can give a gate this name."""
-PULSE = DECOUPLING_PULSE  # TEMP-ALIAS
 
 _SEQUENCE_NAMES = {("rx", "rx"): "echo", ("rx", "ry", "rx", "ry"): "xy4"}
 

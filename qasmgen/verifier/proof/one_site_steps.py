@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from qasmgen.product_formulas.exponentials import Exponential, Run, controlled
+from qasmgen.product_formulas.exponentials import Exponential, Run, controlled_run
 from qasmgen.verifier.proof.special_angles import gate_to_exponentials
 
 _IDENTITY = np.eye(2, dtype=complex)
@@ -27,10 +27,10 @@ def add_control_to_runs(runs: Iterable[Run], control: int) -> Iterator[Run]:
             continue
         repeats = run.times
         if rotations := product.pop_exponentials():
-            yield controlled(Run([*rotations, *run.exponentials]), control)
+            yield controlled_run(Run([*rotations, *run.exponentials]), control)
             repeats -= 1
-        yield controlled(Run(run.exponentials, repeats), control)
-    yield controlled(Run(product.pop_exponentials()), control)
+        yield controlled_run(Run(run.exponentials, repeats), control)
+    yield controlled_run(Run(product.pop_exponentials()), control)
 
 
 def collapse_one_site_run(run: Run) -> Run:
@@ -40,10 +40,6 @@ def collapse_one_site_run(run: Run) -> Run:
     product = _OneSiteProduct()
     product.multiply(run)
     return Run(product.pop_exponentials())
-
-
-under_control = add_control_to_runs  # TEMP-ALIAS
-multiplied_out = collapse_one_site_run  # TEMP-ALIAS
 
 
 def _has_coupling(run: Run) -> bool:
@@ -66,7 +62,7 @@ class _OneSiteProduct:
                 self._phase += run.times * exponential.angles[0]
             elif len(sites) == 1:
                 earlier = one_step.get(sites[0], _IDENTITY)
-                one_step[sites[0]] = exponential.matrix(sites[::-1]) @ earlier
+                one_step[sites[0]] = exponential.unitary(sites) @ earlier
         for site, gate in one_step.items():
             earlier = self._gates.get(site, _IDENTITY)
             self._gates[site] = np.linalg.matrix_power(gate, run.times) @ earlier
