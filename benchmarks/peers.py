@@ -59,7 +59,7 @@ def sliced(
         values = np.stack(
             [signal.at((edges[:-1] + edges[1:]) / 2) for signal in hamiltonian.signals], axis=1
         )
-        integrals = hamiltonian.weighted(values) * time / count
+        integrals = hamiltonian.term_values(values) * time / count
     else:
         integrals = term_integrals(hamiltonian, time, edges[:-1], edges[1:])
     slices = []

@@ -9,7 +9,7 @@ key.
 import json
 import re
 from collections.abc import Iterator
-from typing import Annotated, Any, Final, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Final, Literal
 
 from pydantic import (
     BaseModel,
@@ -156,6 +156,12 @@ class RoleEntry(BaseModel):
         return Role(self.basis, self.fold, self.calibration, self.half, self.preparation)
 
 
+if TYPE_CHECKING:
+    _StoredSpec = Spec
+else:
+    _StoredSpec = Any  # pydantic must leave it alone, since `read_header` validates it separately
+
+
 def _read_duration(value: Any, info: ValidationInfo) -> Any:
     """Convert a file's duration, such as "450ns", to femtoseconds. The compiler gives a number."""
     return parse_duration(value) if info.context == _FROM_FILE else value
@@ -185,7 +191,7 @@ class Header(BaseModel):
         sections: The number of gates in each section.
         duration: The time up to the final measurements, in femtoseconds. A file gives it a unit.
         layout: The qubits on which the sites start and end.
-        spec: The `Spec`. It is typed as `Any` because `read_header` validates it separately.
+        spec: The spec from which the program was made.
         lines: The line of the file on which each key stands, if the header was read from a file.
     """
 
@@ -213,7 +219,7 @@ class Header(BaseModel):
     ]
     duration: Annotated[int, BeforeValidator(_read_duration)]
     layout: Layout
-    spec: Any
+    spec: _StoredSpec
     lines: dict[str, int] = {}
     _promises: Promises = PrivateAttr(default_factory=Promises)
 

@@ -1,4 +1,4 @@
-"""The header's `formula` and `parts`, rebuilt from their specification in docs/reference/format.md alone.
+"""The header's `formula` and `parts`, rebuilt from docs/reference/format.md alone.
 
 The first half of this file is a reader of headers that uses only NumPy and the standard library,
 as one in another language would. The tests compare its unitaries with generated programs.

@@ -1,10 +1,9 @@
 """The results of `generate`, `verify` and `inspect` explain themselves in a notebook."""
 
-import doctest
 from dataclasses import fields, replace
 
 import pytest
-from support import PREAMBLE, Text, program_of, spin_spec, verdicts
+from support import PREAMBLE, Text, example, program_of, spin_spec, verdicts
 
 import qasmgen
 from qasmgen import Check, Inspection, Program, Report
@@ -52,16 +51,6 @@ def test_an_inspection_shows_a_duration_only_if_it_is_known():
 def test_every_field_is_documented(result):
     documented = result.__doc__.partition("Attributes:")[2]
     assert [each.name for each in fields(result) if f" {each.name}: " not in documented] == []
-
-
-@pytest.mark.parametrize(
-    "function", [qasmgen.generate, qasmgen.verify, qasmgen.inspect, Program.to_circuit]
-)
-def test_the_example_in_the_docstring_runs(function, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    example = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, None, 0)
-    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
-    assert (failed, attempted > 0) == (0, True)
 
 
 def test_a_narrow_miss_says_by_how_much_it_exceeds_the_tolerance():

@@ -15,10 +15,15 @@ _MAX_LABEL_LENGTH = 90
 
 # The four colours are from Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE = "#0072b2"
+"""The colour of the ideal circuit, and of a picture's main data."""
 ORANGE = "#e69f00"
+"""The colour of measured values, and the second colour of other pictures."""
 GREEN = "#009e73"
+"""The colour of mitigated values, and the third colour of other pictures."""
 RED = "#d55e00"
+"""The colour of values that are simulated with noise."""
 GREY = "#555555"
+"""The colour of exact curves."""
 
 
 def picture_format(path: PathLike) -> str:

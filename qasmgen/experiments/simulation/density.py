@@ -103,7 +103,7 @@ def _loop_matrix(loop: ChannelLoop) -> PlacedMatrix:
     """Return the transfer matrix of a whole loop.
 
     The matrix itself is needed, since an outer loop may apply it many times. Getting it from
-    `physics.matrices.powered`, which applies a power to states, would cost one more product.
+    `apply_matrix_power`, which applies a power to states, would cost one more product.
     """
     qubits = qubits_of_channels(loop.body)
     one_pass = _apply_channels(loop.body, qubits, np.eye(4 ** len(qubits)))

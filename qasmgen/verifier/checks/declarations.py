@@ -74,7 +74,7 @@ def check_every_state(claim: Claim, operator_sites: int) -> None:
         return
     promised = header.error
     if not header.promises.error_covers_valid_for:
-        promised = header.spec.evolution.bound or header.error
+        promised = header.spec.evolution.effective_tolerance or header.error
     error = every_state_error(claim, operator_sites)
     if exceeds_declared(error, promised):
         raise ErrorTooLarge(

@@ -26,7 +26,7 @@ Step 2 guesses, but each move only changes how much of either side has been mult
 guess can therefore stop the proof of a correct program, but can never prove a wrong one. The total
 of step 2 bounds the trace distance between the program and the formula.
 
-Start reading at `attempts.prove`.
+Start reading at `strategies.prove`.
 
 - `strategies.py` runs walks with several matching strategies, and explains a failure.
 - `walk.py` is one walk.
