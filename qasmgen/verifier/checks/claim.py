@@ -19,6 +19,7 @@ from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import MixedState, PureState, initial_state
 from qasmgen.product_formulas.problem import EvolutionProblem
+from qasmgen.product_formulas.sequences import SequenceSchedule
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.measurements import Measurements, split_measurements, without_opening_resets
 from qasmgen.qasm.nodes import Node, Op, count_operations, gate_count
@@ -85,6 +86,11 @@ class Claim:
     def problem(self) -> EvolutionProblem:
         """The evolution that the gates should implement."""
         return EvolutionProblem(self.spec, self.hamiltonian, self.state, self.time)
+
+    @cached_property
+    def sequence(self) -> SequenceSchedule:
+        """The stages of the spec's sequence, and the order in which they run."""
+        return SequenceSchedule(self.problem)
 
     @property
     def spare_qubits(self) -> int:

@@ -25,7 +25,6 @@ from qasmgen.product_formulas.exponentials import Run
 from qasmgen.product_formulas.gaudin import gaudin_bound, gaudin_runs
 from qasmgen.product_formulas.plan import Plan
 from qasmgen.product_formulas.problem import EvolutionProblem, NotApplicableError
-from qasmgen.product_formulas.sequences import SequenceSchedule
 from qasmgen.product_formulas.slicing import Slicing
 from qasmgen.product_formulas.sweeps import FormulaError, plan_from_header, sweep_runs
 from qasmgen.product_formulas.term_layout import TermLayout
@@ -169,14 +168,13 @@ def _sequence(claim: Claim, header: Header) -> ReferenceFormula | None:
         runs_by_stage.append(formula.content)
     exponentials = sum(len(run.exponentials) * run.times for runs in runs_by_stage for run in runs)
     check_exponentials(claim, exponentials)
-    repetition = SequenceSchedule(claim.problem)
     return ReferenceFormula(
         "the sequence's stages in turn",
-        list(repetition.runs(runs_by_stage)),
-        bound=repetition.total_error([formula.bound for _, formula in stages]),
+        list(claim.sequence.runs(runs_by_stage)),
+        bound=claim.sequence.total_error([formula.bound for _, formula in stages]),
         means="the sum over the stages",
         stages=stages,
-        residual=repetition.total_error([formula.residual for _, formula in stages]),
+        residual=claim.sequence.total_error([formula.residual for _, formula in stages]),
     )
 
 
@@ -285,7 +283,7 @@ def _controlled_runs(claim: Claim, formula: ReferenceFormula) -> list[Run]:
     assert not isinstance(formula.content, FreeFermionChains)
     if formula.stages:
         runs_by_stage = [_controlled_runs(*stage) for stage in formula.stages]
-        return list(SequenceSchedule(claim.problem).runs(runs_by_stage))
+        return list(claim.sequence.runs(runs_by_stage))
     return list(add_control_to_runs(formula.content, claim.spec.sites))
 
 

@@ -16,7 +16,6 @@ from qasmgen.product_formulas.exponentials import Run
 from qasmgen.product_formulas.factors import NetworkOrdering
 from qasmgen.product_formulas.plan import Plan
 from qasmgen.product_formulas.problem import EvolutionProblem
-from qasmgen.product_formulas.sequences import SequenceSchedule
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.verifier.checks.claim import EXACT_TOLERANCE, Claim
 from qasmgen.verifier.checks.error_result import ErrorResult
@@ -99,7 +98,7 @@ def _sum_over_stages(
         min(_results(*stage, has_limit=has_limit), key=lambda result: result.error)
         for stage in formula.stages
     ]
-    error = SequenceSchedule(claim.problem).total_error([stage.error for stage in stages])
+    error = claim.sequence.total_error([stage.error for stage in stages])
     is_estimated = any(stage.kind == "estimated" for stage in stages)
     return ErrorResult(
         error, scope, kind="estimated" if is_estimated else "bounded", means=formula.means

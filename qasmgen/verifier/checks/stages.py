@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from qasmgen.ir.header import Header
-from qasmgen.product_formulas.sequences import SequenceSchedule
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.verifier.checks.claim import Claim
 
@@ -19,8 +18,7 @@ def stage_claims(claim: Claim, header: Header) -> Iterator[tuple[Claim, Header]]
     Raises:
         Failed: The header's stages are not those of the spec's sequence.
     """
-    repetition = SequenceSchedule(claim.problem)
-    stages = repetition.stages
+    stages = claim.sequence.stages
     if header.stages is None or len(header.stages) != len(stages):
         raise Failed(
             f"the spec's sequence takes {len(stages)} stages, "
@@ -28,7 +26,7 @@ def stage_claims(claim: Claim, header: Header) -> Iterator[tuple[Claim, Header]]
             header.lines.get("stages") or header.lines.get("method"),
         )
     for number, entry in enumerate(header.stages):
-        if entry.joined != repetition.is_joined(number):
+        if entry.joined != claim.sequence.is_joined(number):
             raise Failed(
                 "the header's stages do not join across periods where those of the spec do",
                 header.lines.get("stages"),
