@@ -10,9 +10,15 @@ The estimate is calibrated on benchmarks, but it is no bound. It has these steps
 4. The strings' errors are added, and the sum is multiplied by a safety factor. From a product
    state, errors on different sites are added in quadrature. In any other case they add linearly.
 
-In a collective model, errors on different sites can add coherently even from a product state. There
-the estimate is at least that of `semiclassical.py`, which follows the whole register as classical
-spins. In any other model, those spins check how much tuning on clusters has really gained.
+In a *collective* model, each site is coupled to so many others that errors on different sites can
+add coherently even from a product state. There the estimate is at least that of `semiclassical.py`,
+which follows the whole register as classical spins. In any other model, those spins check how much
+tuning on clusters has really gained.
+
+A *plan* describes one product formula, and *tuning* fits its coefficients to lower its error. The
+*cover* is the list of clusters. A Pauli string's *partners* are the strings that anticommute with
+it, and so *rotate* it in the Heisenberg picture. It rotates *steadily* if its partners change far
+more slowly than it does. `commutators.py` has the exact definitions.
 """
 
 from collections import defaultdict
@@ -54,8 +60,8 @@ _SAFETY_FACTOR = 1.5  # docs/benchmarks.md has its calibration
 # whole model often keeps no more.
 _MAX_TUNING_GAIN = 2.5
 
-# The cover stops at this many clusters, plus one for each site and each signal. A dense model would
-# need sites³ of them.
+# The cover stops at this many clusters, plus one for each site and one for each distinct time
+# dependence (`Hamiltonian.signals`). A full cover of a dense model would need sites³ clusters.
 _EXTRA_CLUSTERS = 64
 
 # The whole register's state may move more than the same product state does on a cluster. So a
@@ -66,8 +72,8 @@ _MIN_RANDOM_FRACTION = 0.3
 # The true error is seldom below this fraction of the clusters' own errors.
 _OPTIMISTIC_FRACTION = 0.3
 
-# The weight of the random inputs in tuning, where the product state has 1. With less, the tuned
-# coefficients work for the cluster alone.
+# The weight of the random inputs in tuning, where the product state has 1. With a lower weight,
+# the tuned coefficients overfit the cluster, and do not carry over to the whole model.
 _RANDOM_INPUT_WEIGHT = 0.7
 
 # An error cannot exceed 1, so beyond this value it no longer grows in proportion to the weight.
@@ -148,9 +154,9 @@ class ClusterEstimate:
         if plan.tuning:
             untuned_error = self.error_from_clusters(replace(plan, tuning=None), max_clusters)
             with_capped_gain = untuned_error / _MAX_TUNING_GAIN
-            of_commuting_terms = self._error_of_commuting_terms(plan)
+            from_commuting_terms = self._error_of_commuting_terms(plan)
             with_confirmed_gain = self._error_with_confirmed_gain(plan, untuned_error)
-            error = max(error, with_capped_gain, of_commuting_terms, with_confirmed_gain)
+            error = max(error, with_capped_gain, from_commuting_terms, with_confirmed_gain)
         if self._classical_spins and self.is_collective and error < 1:
             collective_error = _SAFETY_FACTOR * self._classical_spins.error(plan)
             error = max(error, collective_error)
@@ -211,7 +217,7 @@ class ClusterEstimate:
         return ClassicalSpins(problem.hamiltonian, problem.time, problem.state)
 
     def _error_with_confirmed_gain(self, plan: Plan, untuned_error: float) -> float:
-        """Return a tuned plan's error, with only that gain credited which classical spins confirm.
+        """Return a tuned plan's error, if tuning gains no more than it does on classical spins.
 
         Near a critical point, coefficients that halve a cluster's error may do nothing for the
         whole model. The result is 0 where this check does not apply.
@@ -267,7 +273,7 @@ class ClusterEstimate:
 
         In one copy the strings rotate a little more slowly than in the whole model, and in the
         other a little faster. The copies act as a validation set. Coefficients are tuned on the
-        first clusters and may work at no other speed, and an error may vanish at one by chance.
+        first clusters and may work at no other speed, or their error may be small by chance.
         """
         parts = []
         for cluster in self._clusters(FIRST_CLUSTERS):

@@ -83,8 +83,8 @@ class PreparationSample(NamedTuple):
     def bootstrap_deviations(self, count: int) -> np.ndarray:
         """Resample the preparations `count` times, and return how the mean distribution moves.
 
-        The result is an array [resampling, outcome]. The seed is fixed, so all the programs of a
-        time point draw the same preparations. They must, because they share those preparations.
+        The result is an array [bootstrap sample, outcome]. The seed is fixed, so all the programs
+        of a time point draw the same preparations. They must, because they share them.
         """
         size = len(self.distributions)
         draws = np.random.default_rng(size).multinomial(size, np.full(size, 1 / size), count)

@@ -4,9 +4,9 @@ The main program prepares the spec's state, evolves it, and reads it out. Furthe
 evolution, and a `Role` says what is different about each:
 
 - Observables need measurements in other bases.
-- Mixed sites need one program for each basis state that they are prepared in.
+- Sites that start maximally mixed need one program for each basis state that they are prepared in.
 - Zero-noise extrapolation needs noise-scaled circuits, which are made by gate folding.
-- Readout mitigation needs two calibration programs, which measure all zeros and all ones.
+- Readout mitigation needs two calibration programs, which prepare |0…0⟩ and |1…1⟩.
 """
 
 from collections import defaultdict
@@ -36,7 +36,8 @@ class Role:
             gates in all. The factor 2 folds only half of the gates, as `half` says.
         calibration: If 0 or 1, the program evolves nothing, and measures every site in that state.
         half: Which gates the noise scale factor 2 runs three times. The gates of each name are
-            counted from 0 in each section; 0 selects the even ones, and 1 the odd ones.
+            counted from 0 in each section of the program (preparation, evolution and readout). The
+            value 0 selects the even ones, and 1 the odd ones.
         preparation: The bit in which each mixed site is prepared, from the lowest site up.
     """
 
@@ -90,8 +91,8 @@ MAIN = Role()
 """The role of the program that the spec's readout asks for."""
 
 _WHOLE_FOLDS = Role(fold=3), Role(fold=5)
-# These are for a deep circuit, of whose signal the factors 3 and 5 would leave nothing. Together
-# the two halves fold each gate once.
+# In a deep circuit, the scale factors 3 and 5 would leave no signal, so it gets the factor 2.
+# Together the two halves fold each gate once.
 _HALF_FOLDS = Role(fold=2, half=0), Role(fold=2, half=1)
 
 

@@ -3,7 +3,8 @@
 A term with the Pauli string P is applied as exp(−i·angle·P). In one sweep, the angle of a coupling
 is the integral of its coefficient over the sweep's time interval. A one-site term has two angles,
 since it is applied both before and after the couplings. `plan.py` defines the intervals, and
-`term_layout.py` the layout of the arrays.
+`term_layout.py` the layout of the arrays. One-site terms are also called *fields*, and a *factor*
+is the couplings that one exponential covers (see `factors.py`).
 
 A tuned plan then adjusts these angles. With F for the one-site terms and C for a factor, a sweep
 of length h has an error of about h³/24 times double commutators such as [F, [F, C]]. The part of
@@ -35,8 +36,9 @@ class FormulaAngles(NamedTuple):
         couplings: The factors of each sweep, as [step, sweep, factor, 3, 3].
         after: The one-site terms after each sweep, as [step, sweep, site, axis].
         repeats: How many times in a row each listed step runs.
-        stops: The angles along a Pauli network, as [step, sweep, stop]. If set, they take the
-            place of `couplings`. A fit sets them, since it can also use the spare stops.
+        stops: The angle of each rotation (*stop*) along a Pauli network, as [step, sweep, stop]. If
+            set, they take the place of `couplings`. A fit sets them, since it can also use the
+            spare stops, which rotate about strings that are no terms of H.
     """
 
     before: np.ndarray
@@ -102,7 +104,10 @@ class AngleIntegrator(TermLayout):
 
     @cached_property
     def has_diagonal_coupling(self) -> np.ndarray:
-        """For each factor, whether it has no mixed term such as XY. A longer string has none."""
+        """For each factor, whether it has only XX, YY and ZZ terms, and no mixed one such as XY.
+
+        This is always true for a Pauli string on three or more sites.
+        """
         _, couplings = self.typical_sizes
         return couplings[:, ~np.eye(3, dtype=bool)].sum(axis=1) == 0
 
@@ -131,7 +136,8 @@ class AngleIntegrator(TermLayout):
 
     def integrate_sweeps(self, times: SweepTimes) -> FormulaAngles:
         """Return the angles of sweeps with the given times, as plain integrals without tuning."""
-        # The new first axis has the two parts of each sweep: before its node, and after it.
+        # A sweep's node is the time at which its factors act. The new first axis has the part of
+        # each sweep before its node, and the part after it.
         starts = np.stack([times.starts, times.nodes])
         ends = np.stack([times.nodes, times.ends])
         integrals = term_integrals(self.hamiltonian, self.time, starts, ends)

@@ -48,9 +48,9 @@ def plan_to_header(plan: Plan) -> ProductFormula:
         names = [write_pauli(pauli) for pauli in ordering.terms]
     else:
         names = [str(visit.factor) for visit in ordering]
-    corrections = None
+    coefficients = None
     if plan.tuning:
-        corrections = {name: values.tolist() for name, values in plan.tuning._asdict().items()}
+        coefficients = {name: values.tolist() for name, values in plan.tuning._asdict().items()}
     return ProductFormula(
         scheme=SCHEME_NAMES[plan.order],
         steps=plan.steps,
@@ -58,7 +58,7 @@ def plan_to_header(plan: Plan) -> ProductFormula:
         merged=plan.commuting and plan.order > 2,
         network=isinstance(ordering, NetworkOrdering),
         edges=equal_share_edges(*plan.spacing, plan.steps).tolist() if plan.spacing else None,
-        corrections=corrections,
+        corrections=coefficients,
     )
 
 
@@ -123,15 +123,15 @@ def _read_spacing(edges: list[float], steps: int, hamiltonian: Hamiltonian, time
 
 
 def _read_tuning(
-    corrections: Mapping[str, list[float]], plan: Plan, hamiltonian: Hamiltonian
+    coefficients: Mapping[str, list[float]], plan: Plan, hamiltonian: Hamiltonian
 ) -> TunedCoefficients:
     """Check the keys and lengths of a header's `corrections`, and return them as arrays."""
-    weighted_factors = len(factors_of(hamiltonian)) if corrections.get("factor_weights") else 0
+    weighted_factors = len(factors_of(hamiltonian)) if coefficients.get("factor_weights") else 0
     expected = plan.zero_tuning(weighted_factors)._asdict() if plan.order > 1 else {}
     expected_lengths = {name: len(values) for name, values in expected.items()}
-    if {name: len(values) for name, values in corrections.items()} != expected_lengths:
+    if {name: len(values) for name, values in coefficients.items()} != expected_lengths:
         raise FormulaError("its `corrections` do not have the keys and lengths of its scheme")
-    return TunedCoefficients(**{name: np.array(values) for name, values in corrections.items()})
+    return TunedCoefficients(**{name: np.array(values) for name, values in coefficients.items()})
 
 
 def sweep_runs(hamiltonian: Hamiltonian, time: float, plan: Plan) -> Iterator[Run]:

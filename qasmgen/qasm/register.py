@@ -15,7 +15,7 @@ from qasmgen.qasm.matrices import apply_matrices, gate_matrix
 from qasmgen.qasm.nodes import NOT_GATES, Loop, Node, Op, gate_count, unroll_operations
 
 # On up to _FEW_QUBITS, a matrix power pays for a loop of more than _SHORT_LOOP passes. On up to
-# POWERED_SITES qubits, it pays for one of more than _LONG_LOOP passes.
+# MAX_MATRIX_POWER_SITES qubits, it pays for one of more than _LONG_LOOP passes.
 _FEW_QUBITS = 7
 _SHORT_LOOP = 4
 _LONG_LOOP = 50

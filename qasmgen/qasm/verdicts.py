@@ -7,7 +7,10 @@ Status = Literal["pass", "fail", "skipped"]
 """The outcome of one check."""
 
 Figures = Mapping[str, float | str]
-"""The values that a check reports by name, such as the error and the means of finding it."""
+"""The values that a check reports by name, such as the error and the method that found it.
+
+They are named after the public attribute `Check.figures`, and have nothing to do with plots.
+"""
 
 
 class Verdict(Exception):

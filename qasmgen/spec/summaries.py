@@ -3,6 +3,9 @@
 A plain label such as "Total" is enough to mark a summary. Many other labels could also name data,
 as "mean field", "max" or the orbital "σ" do. Such a row is a summary only if its value is the
 statistic that it names, or if it follows a summary row.
+
+A row's *names* are its cells that hold text, apart from notes after its numbers. Its *label* is the
+name that marks it as a summary. Labels are compared in lower case.
 """
 
 import math
@@ -31,18 +34,20 @@ _TOTALS = (
     r"|итого|всего|сумма|среднее"
     r"|合计|合計|总计|總計|総計|平均值?|합계|평균|∑"
 )
-_SPREADS = r"median|std\.? ?(dev|err)?|st\.? ?dev|standard (deviation|error)|variance|summary"
+_OTHER_STATISTICS = (
+    r"median|std\.? ?(dev|err)?|st\.? ?dev|standard (deviation|error)|variance|summary"
+)
 _BRACKETS = r"\.?( ?[(\[].*[)\]])?"  # as in "Sum (kHz)"
 # A value in the label's own cell, as in "Total: 4.5". It does not match the name "sum1".
 _VALUE = r" ?[:=]?( ?[-+]?[\d.,]+(e[-+]?\d+)?)?(?<![^\W\d]\d)"
-_PLAIN_LABEL = re.compile(rf"({_TOTALS}|{_SPREADS}){_BRACKETS}{_VALUE}")
+_PLAIN_LABEL = re.compile(rf"({_TOTALS}|{_OTHER_STATISTICS}){_BRACKETS}{_VALUE}")
 """A label that marks a summary whatever the row's values are."""
 
 _DEVIATIONS: tuple[Statistic, ...] = statistics.stdev, statistics.pstdev
 _STATISTICS: dict[str, tuple[Statistic, ...]] = {
     f"{_TOTALS}|overall|all": (math.fsum, statistics.fmean),
     r"σ": (math.fsum, *_DEVIATIONS),  # Labels are in lower case here, so this is also Σ.
-    f"{_SPREADS}|sd|sem|var": (
+    f"{_OTHER_STATISTICS}|sd|sem|var": (
         *(statistics.median, statistics.variance, statistics.pvariance, *_DEVIATIONS),
         lambda values: statistics.stdev(values) / math.sqrt(len(values)),
     ),
@@ -54,14 +59,19 @@ _STATISTICS: dict[str, tuple[Statistic, ...]] = {
         lambda values: math.hypot(*values),
         lambda values: math.hypot(*values) / math.sqrt(len(values)),
     ),
-    r"\d\d%": (),  # pandas puts its quantiles below other summary rows.
+    # A quantile such as "25%" is not computed. It counts only after another summary row, which is
+    # where pandas puts it.
+    r"\d\d%": (),
 }
 _STATISTICS_BY_PATTERN = {
+    # No letter or digit may touch the word, and no "*" may follow it.
     re.compile(rf"(?<![^\W_])({words})(?![^\W_]|\*)"): functions
     for words, functions in _STATISTICS.items()
 }
 """The statistics that a label may mean if it contains one of the words as a whole word."""
-_LIKELY_SUMMARY_WORD = re.compile(rf"(?<![^\W_])({_TOTALS}|{_SPREADS}|overall|sd|sem)(?![^\W_])")
+_LIKELY_SUMMARY_WORD = re.compile(
+    rf"(?<![^\W_])({_TOTALS}|{_OTHER_STATISTICS}|overall|sd|sem)(?![^\W_])"
+)
 """Words that seldom name data, so that a row with one of them deserves a warning if it is kept."""
 _NUMBER_OR_BLANK = re.compile(r"[-+.,'\d ]*(\de[-+]?\d+)?")
 _LARGEST = 1e100  # Squares of larger numbers could overflow, and the reader refuses them anyway.
@@ -77,7 +87,10 @@ def find_summary_labels(
 ) -> list[str | None]:
     """Return the label of each summary row in a table of numbers, and None for each row of data.
 
-    `warn` is called for each of the last rows of data whose name has a word such as "total".
+    Args:
+        rows: The line number and the cells of each row below the headings.
+        warn: Receives a warning for each row that is kept as data although its name has a word such
+            as "total", unless an ordinary row of data follows it.
     """
     labels: list[str | None] = []
     data_rows: list[list[str]] = []
@@ -101,7 +114,8 @@ def find_summary_labels(
         if likely:
             doubts.append(f"line {line}: the row {shorten(likely[0])} was read as data")
         else:
-            doubts.clear()  # Summaries stand at the end, so the earlier rows were data too.
+            # Summaries stand at the end of a table, so no row above this ordinary one is in doubt.
+            doubts.clear()
     for doubt in doubts:
         warn(f"{doubt}; delete it if it is a summary")
     return labels
@@ -220,7 +234,7 @@ def _holds_named_statistic(label: str, cells: list[str], rows_above: list[list[s
 
 
 def _numeric_columns(rows: list[list[str]], width: int) -> dict[int, list[float]]:
-    """Return, by position, those of the first `width` columns that have a number in every row."""
+    """Return, by position, each of the first `width` columns that has a number in every row."""
     columns = {}
     for position in range(width):
         with suppress(ValueError, IndexError):

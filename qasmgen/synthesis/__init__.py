@@ -7,6 +7,7 @@ Start at `task.py`, which defines the input (`Task`) and the output (`Synthesis`
 - `search/` picks one candidate, and `error_meter.py` finds the candidates' errors.
 - `routing/` puts gates on the star, and `network_finder.py` asks it for a task's Pauli networks.
 - `sequences/` joins the circuits of a pulse sequence's stages into a loop.
-- `preparation.py` and `state_fit.py` prepare states.
+- `preparation.py` and `state_fit.py` prepare states. `multiplexors.py` constructs an exact
+  preparation of any state.
 - `fitting.py` and `least_squares.py` fit the angles of circuits.
 """

@@ -2,13 +2,14 @@
 
 The state is built one bit at a time. Each new bit is made on the hub, by a Y rotation for its
 amplitudes and a Z rotation for its phases, and two CX then move it to its own leaf. Both rotations
-are *multiplexed*: their angles depend on the values of the earlier bits.
+are *multiplexed*, or uniformly controlled: their angles depend on the values of the earlier bits. A
+bit whose angles depend on no other bit is made directly on its own qubit.
 
-A multiplexed rotation is a sum of *parity rotations*. Each of these has a fixed angle, whose sign
-is flipped by the parity of some of the earlier bits. Controlled Pauli gates from those bits' leaves
-flip the sign, and the parities are taken in Gray code order, so that few gates lead from one to the
-next. Only the values of the earlier bits that occur in the state matter, so a sparse state needs
-fewer parity rotations. In general the cost doubles with each qubit.
+A multiplexed rotation is a product of *parity rotations* about the same axis. Each of these has a
+fixed angle, whose sign is flipped by the parity of some of the earlier bits. Controlled Pauli gates
+from those bits' leaves flip the sign, and the parities are taken in Gray code order, so that few
+gates lead from one to the next. Only the values of the earlier bits that occur in the state matter,
+so a sparse state needs fewer parity rotations. In general the cost doubles with each qubit.
 """
 
 import math
@@ -38,7 +39,11 @@ class RotationGate(NamedTuple):
 
 
 class ControlledPauliGate(NamedTuple):
-    """A controlled Pauli gate with `letter` on a leaf and `hub_letter` on the hub."""
+    """A controlled Pauli gate with `letter` on a leaf and `hub_letter` on the hub.
+
+    It applies `hub_letter` to the hub where `letter` on the leaf has the value −1. So "Z" and "X"
+    give a CX from the leaf to the hub, and "X" and "Z" give a CX from the hub to the leaf.
+    """
 
     leaf: int
     letter: str
@@ -56,10 +61,13 @@ def multiplexed_preparation(vector: np.ndarray, qubits: list[int]) -> list[_Gate
     """Return gates that prepare a state from |0…0⟩, up to a phase.
 
     Args:
-        qubits: The qubit for each bit of the vector's index. The bits are made in this order, so
-            the hub, qubit 0, must come last if it is among them.
+        vector: The state's amplitudes.
+        qubits: The qubit for each bit of the vector's index, lowest bit first. The bits are made in
+            this order. The hub, qubit 0, is the workspace for them, so it must come last if it is
+            listed. If it is not listed, it must start in |0⟩, and it ends there too.
     """
     gates: list[_Gate] = []
+    # The angles are found from the last bit to the first, so each bit's gates go in front.
     for bit in reversed(range(len(qubits))):
         y_angles, z_angles, vector = _split_off_highest_bit(vector)
         patterns = np.flatnonzero(np.abs(vector) > _NEGLIGIBLE)
@@ -96,6 +104,7 @@ def _gates_for_bit(
     # A CZ does nothing to a target in |0⟩. So the Y rotations run in reverse, and the gates that
     # would set up their first parity are left out.
     gates = _multiplexor(y_rotations, qubits, target, "Z", ry)[::-1]
+    # The extra rotation by zero has the empty mask, so it undoes the CX gates of the last parity.
     gates += _multiplexor([*z_rotations, (0, 0.0)], qubits, target, "X", rz)
     if target != own_qubit:  # two CX suffice to move the bit, since its leaf is still in |0⟩
         gates.append(ControlledPauliGate(own_qubit, "X", "Z"))
@@ -114,8 +123,8 @@ def _parity_rotations(angles: np.ndarray, patterns: np.ndarray, bits: int) -> li
         return (-1.0) ** np.bitwise_count(patterns[:, None] & masks)
 
     wanted = angles[patterns]
-    # Two cases are cheap: the bit depends on no other, or only on the parity of all others, as when
-    # the number of excitations fixes it.
+    # Two cases are cheap: the angle depends on no earlier bit, or only on the parity of them all,
+    # as when the number of excitations fixes the new bit.
     for masks in (np.array([0]), np.array([0, 2**bits - 1])):
         solution = np.linalg.lstsq(signs(masks), wanted)[0]
         if np.abs(signs(masks) @ solution - wanted).max() < _NEGLIGIBLE:

@@ -62,7 +62,7 @@ class ChosenQubits(BaseModel):
     """The backend's qubits that were chosen for programs whose own qubits do not fit it.
 
     Attributes:
-        qubits: The chosen star, hub first, by the number of its qubits.
+        qubits: For each size of star, the qubits that were chosen for it, hub first.
     """
 
     qubits: dict[int, list[NonNegativeInt]] = {}

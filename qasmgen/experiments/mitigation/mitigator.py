@@ -13,6 +13,9 @@ The error bar adds these parts in quadrature:
 - the readout errors in the device table, if they are not mitigated;
 - the bias that the device table predicts (`noise_forecast.py`);
 - the bias that the observed decay suggests, since not every mean decays at the common rate.
+
+The package's docstring defines *mean*, *signal* and *device table*. An array [sample] holds the
+result for the actual counts at index 0, followed by the result for each bootstrap sample.
 """
 
 import math
@@ -61,7 +64,7 @@ _NEXT_ORDER_ERROR = 0.7
 _UNEVEN_RATES_ERROR = 0.08
 # The distance from the unscaled mean to the extrapolated one, times the mean's own decay rate.
 _OWN_RATE_ERROR = 0.6
-# One, if the mean's signal is gone after the first fold.
+# The number 1 if the noise-scaled circuits have almost none of the mean's signal, and 0 otherwise.
 _LOST_MEAN_ERROR = 0.3
 # The squared loss of a signal that decays faster than the device table allows.
 _UNEXPLAINED_DECAY_ERROR = 0.25
@@ -218,7 +221,13 @@ class Mitigator:
         points: int,
         extrapolator_for: Callable[[str | None], Extrapolator] | None = None,
     ) -> np.ndarray:
-        """Extrapolate an observable from up to `points` scale factors, as an array [sample]."""
+        """Extrapolate an observable to zero noise, and return it as an array [sample].
+
+        Args:
+            points: The most noise scale factors to use. With 1 the value is not extrapolated, 2
+                gives the line, and 3 gives the parabola.
+            extrapolator_for: Returns the extrapolator for a basis, in place of the usual one.
+        """
 
         def mean_of(source: MeanSource) -> np.ndarray:
             extrapolator = (extrapolator_for or self._extrapolator)(source.basis)

@@ -9,8 +9,9 @@ stacked into a vector, as in Qiskit's `SuperOp`. The noise has these parts:
 - A qubit with a T2* has a random detuning that is constant within a shot. It rotates the qubit
   about Z while the qubit is idle, which dynamical decoupling can undo.
 
-Readout errors are left to `outcomes.py`. The channels are fused, and a loop whose passes all take
-the same time stays rolled up. Times are in femtoseconds.
+Readout errors are left to `outcomes.py`. To keep the list short, consecutive channels on one pair
+of qubits are multiplied into one (*fused*), and a loop whose passes all take the same time is not
+unrolled. A channel's first listed qubit is its lowest bit. Times are in femtoseconds.
 """
 
 import cmath
@@ -159,7 +160,7 @@ class NoisyProgram:
         """Return the channels from each qubit's first gate up to the first measurement.
 
         This is the noise that gate folding scales. Resets, initialisation errors and detunings are
-        left out.
+        left out. The program must measure at least one qubit.
         """
         events: list[Event | LoopPasses] = []
         starts: dict[int, int] = {}
@@ -233,13 +234,17 @@ class NoisyProgram:
         return channels
 
     def _initialisation_error(self, qubit: int) -> Iterator[PlacedMatrix]:
+        """Yield a qubit's initial bit flip, if it has one. A central resonator has none."""
         if self._device.table.is_resonator and qubit == self._device.hub:
             return
         if rate := self._device.error_rate("initialisation", (qubit,)):
             yield bit_flip_channel(rate), (qubit,)
 
     def _defer_measurement(self, index: int, op: Op) -> Iterator[PlacedMatrix]:
-        """Record which qubit will hold the result of the event at `index`, and copy it there."""
+        """Record which qubit will hold the result of the event at `index`, and copy it there.
+
+        `rolled_events` unrolls every loop that measures, so `index` refers to `self._events`.
+        """
         (qubit,) = op.qubits
         holder = qubit if self._last_use[qubit] == index else self._spare_qubit(index)
         self.bit_records[op.bit or 0] = _BitRecord(holder, qubit)
@@ -289,7 +294,7 @@ def _unitary_channel(unitary: np.ndarray) -> np.ndarray:
 
 
 def _tensor_channels(high: np.ndarray, low: np.ndarray) -> np.ndarray:
-    """Return the two-qubit superoperator of two one-qubit ones.
+    """Return the two-qubit superoperator of two one-qubit ones, with `high` on the higher bit.
 
     This is not their Kronecker product, because an index holds the column bits of both qubits
     above the row bits of both.
@@ -297,8 +302,8 @@ def _tensor_channels(high: np.ndarray, low: np.ndarray) -> np.ndarray:
     return (high.reshape((2, 1) * 4) * low.reshape((1, 2) * 4)).reshape(16, 16)
 
 
-# Channels on (a, b) and on (b, a) stay apart. Trajectories draw one random number for each fused
-# channel, so fusing them would change the results that a seed gives.
+# Channels on (a, b) and on (b, a) are not fused. `trajectories.py` draws one random number for each
+# fused channel, so fusing them would change the results that a seed gives.
 _SUPEROPERATORS = MatrixKind(_IDENTITY, _tensor_channels, exchange=None)
 
 

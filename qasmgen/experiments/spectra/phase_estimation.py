@@ -152,7 +152,12 @@ class HadamardTests:
         return self._autocorrelation(groups, sampling)
 
     def _generate(self, output: PathLike | None) -> list[ProgramGroup]:
-        """Return a group for the real part at each time, and then for each imaginary part."""
+        """Generate the programs, and write them to `output` if it is given.
+
+        Returns:
+            One group of programs for each test. The real parts come first, in order of time, and
+            the imaginary parts follow.
+        """
         groups = {}
         with ExitStack() as stack:
             folders = [

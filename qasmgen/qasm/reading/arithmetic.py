@@ -166,14 +166,16 @@ def _angle_operator(symbol: str, left: Any, right: Any) -> Any:
     if symbol == "*" and not isinstance(left, Angle):
         left, right = right, left
     if isinstance(left, Angle):
-        full_turn = 2**left.width
+        full_circle = 2**left.width
         if isinstance(right, Angle) and right.width == left.width:
             if symbol in _COMPARISONS:
                 return _COMPARISONS[symbol](left.ticks, right.ticks)
             if symbol in ("+", "-"):
-                return Angle(_OPERATORS[symbol](left.ticks, right.ticks) % full_turn, left.width)
+                return Angle(_OPERATORS[symbol](left.ticks, right.ticks) % full_circle, left.width)
         if isinstance(right, int) and right >= 0 and symbol in ("*", "/", "<<", ">>"):
-            return Angle(_integer_operator(symbol, left.ticks, int(right)) % full_turn, left.width)
+            return Angle(
+                _integer_operator(symbol, left.ticks, int(right)) % full_circle, left.width
+            )
     return Unknown(f"`{symbol}` between an `angle` and such a value (use a `float`)")
 
 

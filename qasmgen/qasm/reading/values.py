@@ -72,7 +72,7 @@ class Wires:
     quantum: bool
     """True for qubits, and false for bits."""
     numbers: tuple[int, ...] | range
-    """Their numbers, which count through all registers of that kind."""
+    """The index of each qubit or bit, counted through all the registers of its kind."""
     single: bool = False
     """True for one wire that is no register. A register of one broadcasts differently."""
 

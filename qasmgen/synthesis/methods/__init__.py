@@ -23,8 +23,8 @@ class Method(Protocol):
         """Return the families of circuits that the method offers for a task.
 
         Raises:
-            UnsuitedError: The method does not apply. The message continues a sentence that begins
-                with the method's name.
+            NotApplicableError: The method does not apply. The message continues a sentence that
+                begins with the method's name.
         """
 
     def with_given_steps(self, task: Task) -> Synthesis:

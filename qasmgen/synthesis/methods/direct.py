@@ -39,7 +39,7 @@ def candidate_families(task: Task, meter: ErrorMeter) -> Iterator[CandidateFamil
     """Yield the fits to the tapered final state and, if that needs gates, to the untapered one.
 
     Raises:
-        UnsuitedError: The task has no pure state, has a control qubit, or is too large.
+        NotApplicableError: The task has no pure state, has a control qubit, or is too large.
     """
     spec = task.spec
     if not isinstance(task.state, PureState) or spec.width > spec.sites:

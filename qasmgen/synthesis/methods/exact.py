@@ -41,7 +41,7 @@ def candidate_families(task: Task, meter: ErrorMeter) -> Iterator[CandidateFamil
     """Yield a family with one circuit for each way of routing the commuting parts.
 
     Raises:
-        UnsuitedError: The model's parts do not commute.
+        NotApplicableError: The model's parts do not commute.
     """
     hamiltonian = task.hamiltonian
     solutions = list(commuting_solutions(hamiltonian, task.time))

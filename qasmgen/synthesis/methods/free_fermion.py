@@ -6,7 +6,7 @@ each site. Whatever the time dependence, the evolution only rotates them into ea
 
 That matrix is split into at most n(n − 1)/2 rotations of the four γ of two neighbouring sites, as
 in a QR decomposition by Givens rotations. Each is one two-qubit gate. The rotations form staircases
-that run up and down the chain by turns, so that each gate absorbs the swap to the next.
+that run up and down the chain alternately, so that each gate absorbs the swap to the next.
 Kökcü et al. reach the same fixed depth by merging Trotter steps.
 """
 
@@ -37,7 +37,7 @@ def candidate_families(task: Task, meter: ErrorMeter) -> list[CandidateFamily]:
     """Return a family with the one circuit of this method.
 
     Raises:
-        UnsuitedError: The model is no such chain, or the evolution is controlled.
+        NotApplicableError: The model is no such chain, or the evolution is controlled.
     """
     if task.controlled:
         raise NotApplicableError(

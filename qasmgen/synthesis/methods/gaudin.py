@@ -73,7 +73,7 @@ def candidate_families(task: Task, meter: ErrorMeter) -> list[CandidateFamily]:
     """Return one family for each of the orders 2 and 1 that the spec allows.
 
     Raises:
-        UnsuitedError: The model is not `bcs`.
+        NotApplicableError: The model is not `bcs`.
     """
     if not isinstance(task.spec.model, Bcs):
         raise NotApplicableError("works only for the `bcs` model; use auto")

@@ -1,15 +1,18 @@
 """Collecting gates on sites into two-qubit blocks on a star, with swaps, fusion and loops.
 
 A caller names sites, and `CircuitBuilder` tracks which qubit each site is on. Qubit 0 is the hub.
-Three rules keep the circuit short:
+A *block* is a rotation of the hub and one of a leaf, followed by the *interaction*
+exp(−i (x XX + y YY + z ZZ)) between the two. Three rules keep the circuit short:
 
 - A one-qubit rotation is not written at once. It stays pending on its site, merges with later
   ones, and becomes part of the site's next block.
 - Two interactions in a row on the same pair of qubits fuse into one block, of at most 3 CX.
 - A swap is the interaction with all three angles at π/4, so it fuses with a block on the same pair.
 
-Blocks are grouped into segments. `CircuitBuilder.repeat` turns a repeated step into one looped
-segment as soon as a repetition leaves the builder in the state in which it found it.
+Blocks are grouped into *segments*, each of which runs once or in a loop. A block is *open* until it
+is put into a segment, and only an open block can fuse. `CircuitBuilder.repeat` turns a repeated
+step into one looped segment as soon as a repetition leaves the builder in the state in which it
+found it.
 """
 
 import math
@@ -130,7 +133,7 @@ class CircuitBuilder:
         self.layout[site], self.layout[former_hub] = 0, leaf
         if self._freedom.start and not self._blocks and not self._segments:
             self._start_layout = tuple(self.layout)  # the site can simply start on the hub
-        elif self._blocks and self._blocks[-1].leaf == leaf:
+        elif self._blocks and self._blocks[-1].leaf == leaf:  # the swap fuses with the last block
             last = self._blocks.pop()
             x, y, z = last.x + QUARTER_PI, last.y + QUARTER_PI, last.z + QUARTER_PI
             self._append_block(former_hub, last.on_hub, last.on_leaf, x, y, z)
@@ -285,7 +288,7 @@ class CircuitBuilder:
     def _append_block(
         self, site: int, on_hub: Rotation, on_leaf: Rotation, x: float, y: float, z: float
     ) -> None:
-        """Append a block between the hub and `site`, with its angles reduced to show its cost.
+        """Append a block between the hub and `site`, and simplify its special angles.
 
         An angle that is a multiple of π/2 is only a Pauli gate on each qubit, so it becomes zero.
         If a single angle remains and is π/4 up to such a multiple, it becomes exactly π/4, which

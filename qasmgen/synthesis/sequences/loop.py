@@ -2,8 +2,8 @@
 
 Every pass of a loop must end with the layout that it began with. A stage normally ensures this by
 swapping its sites back. A stage with a `RoundTrip` can save those swaps by running "there" and
-"back" by turns. If a period has an odd number of such stages, it ends with the sites permuted, and
-one pass of the loop then holds two periods.
+"back" alternately. If a period has an odd number of such stages, it ends with the sites permuted,
+and one pass of the loop then holds two periods.
 """
 
 from collections.abc import Sequence

@@ -1,7 +1,9 @@
 """The entry point of the proof: walks with several matching strategies, until one succeeds.
 
-With ordinary angles, only one choice of exponentials matches each block, so one walk decides. Two
-kinds of angle let several choices match, and a walk may then take the wrong one and get stuck:
+With ordinary angles, only one choice of exponentials matches each block, so a forward walk
+normally decides. If it fails or its bound is too large, a backward walk follows, which also helps
+to locate a fault. Two kinds of angle let several choices match, and a walk may then take the wrong
+one and get stuck:
 
 - A *special* angle is a multiple of π/96. A few of them can add up to a Clifford gate, which the
   difference absorbs unnoticed.
@@ -19,10 +21,10 @@ from qasmgen.verifier.proof.blocks import MAX_BLOCK_RESIDUAL, MismatchError
 from qasmgen.verifier.proof.walk import MatchingStrategy, ProofWalk
 
 _TINY_ANGLE = 1e-4  # the product of two smaller angles is within MAX_BLOCK_RESIDUAL
-_SPECIAL_ANGLE_UNIT = math.pi / 96  # up to 24 multiples of it add up to a Clifford gate
+_SPECIAL_ANGLE_UNIT = math.pi / 96  # 24 of these make π/4, the angle of a Clifford gate
 
-# More special couplings for each site than this suggest a parity network, which has many more. A
-# square lattice has fewer.
+# With more special couplings for each site than this, the generator has probably used a parity
+# network, which shares CX gates between couplings. A square lattice stays below this number.
 _DENSE_COUPLINGS_PER_SITE = 2
 
 _DEFAULT_STRATEGIES = MatchingStrategy(), MatchingStrategy(backward=True)
@@ -105,7 +107,7 @@ def _diagnose(
     Ordinary angles leave a walk no choice, so with them a stop is a fault. With special or tiny
     angles, a wrong gate lets each walk reach the place where the other stopped, while a walk that
     chose badly mostly stops before that. This rule fails for parity networks of special couplings
-    and for tiny couplings along tilted axes, so no fault is claimed for those.
+    and for tiny couplings that have several Pauli strings, so no fault is claimed for those.
     """
     lines = [forward.first_line, forward.last_line, backward.first_line, backward.last_line]
     mismatch = MismatchError(line for line in lines if line)
@@ -118,10 +120,10 @@ def _diagnose(
     couplings = {each.sites for each in special if each.is_coupling}
     coupled_sites = {site for sites in couplings for site in sites}
     is_dense = len(couplings) > _DENSE_COUPLINGS_PER_SITE * len(coupled_sites)
-    is_tilted = any(each.is_coupling and len(each.strings) > 1 for each in tiny)
+    has_several_strings = any(each.is_coupling and len(each.strings) > 1 for each in tiny)
     walks_met = (forward.last_line or math.inf) >= (backward.first_line or 0)
     mismatch.has_special_angles = True
-    mismatch.shows_a_fault = walks_met and not is_dense and not is_tilted
+    mismatch.shows_a_fault = walks_met and not is_dense and not has_several_strings
     return mismatch
 
 

@@ -12,6 +12,11 @@ turn:
    exponential on three qubits is found, since it takes several blocks. The unmatched blocks may
    cover three qubits at most. If they would need a fourth, the walk fails.
 
+A match is tested in a *window*, which is the difference on a few qubits, stored as a *table* of
+coefficients (see `difference.py`). Step 3 is called *widening*, since it lets the window grow. A
+*coupling* is an exponential on more than one site. `exponential_queue.py` says which exponentials
+may come next, and which of them are *due*.
+
 A loop of the program is walked only until a pass ends in the state in which it began. The remaining
 passes would do the same, so they are skipped.
 """
@@ -32,9 +37,9 @@ from qasmgen.verifier.proof.difference import Difference, Window
 from qasmgen.verifier.proof.exponential_queue import ExponentialQueue
 from qasmgen.verifier.proof.special_angles import CLIFFORD_ANGLE
 
-# The rounding of printed angles explains a residual below the first of these. It cannot explain one
-# above the second, even when it has added up over a long program.
+# A program's text has rounded angles, and that explains any residual below this.
 _PRINTING_RESIDUAL = 2e-12
+# Such rounding cannot explain a residual above this, even when it has added up over a long program.
 _SUSPICIOUS_RESIDUAL = 1e-10
 
 # The change in a qubit's 3×3 rotation matrix (Frobenius norm) for each unit of trace distance.
@@ -56,7 +61,7 @@ class MatchingStrategy(NamedTuple):
     merges_couplings: bool = False
     """Whether a block without a match makes the walk merge couplings whose sum needs no block."""
     widens_first: bool = False
-    """Whether unmatched blocks first fill a whole window, before exponentials are cleared away."""
+    """Whether to try step 3 of the module's docstring (widening) before step 2 (clearing away)."""
     backward: bool = False
     """Whether the walk starts at the last gate. It must then be given the inverse formula."""
 
@@ -323,7 +328,7 @@ class ProofWalk:
     def _best_candidate(
         self, window: Window, may_span_steps: bool
     ) -> tuple[_Candidate | None, float]:
-        """Return the first candidate that matches to within printing, and its residual.
+        """Return the first candidate that matches up to rounded angles, and its residual.
 
         Tiny angles make many candidates match roughly. The best one is then returned, where a later
         candidate counts as better only if it halves the residual. None means that none matches.
@@ -402,7 +407,10 @@ class ProofWalk:
         )
 
     def _consume_in_empty_window(self, first: int, max_residual: float) -> bool:
-        """Consume as few exponentials on the qubits of `first` as leave the difference simple."""
+        """Consume exponentials on the qubits of `first`, without any block.
+
+        It stops as soon as the difference is simple again, and consumes nothing if it never is.
+        """
         qubits = self._difference.qubits_of(self._queue[first])
         if len(qubits) > _MAX_WINDOW_QUBITS:
             return False

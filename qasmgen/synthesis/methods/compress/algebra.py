@@ -2,9 +2,10 @@
 
 Nested commutators of the Hamiltonian's terms reach a certain set of Pauli strings. At any time, the
 evolution is a product of rotations about those strings and no others, so such a circuit keeps every
-Pauli symmetry. Here a Pauli network visits each string once, and the rotations' angles are fitted
-to the exact operator. A model with many symmetries needs far fewer gates this way than a general
-operator does.
+Pauli symmetry. Here a Pauli network (see `routing/network.py`) rotates about each string, and the
+angles are fitted to the exact operator. Smaller sets of strings are offered too: the terms alone,
+and the terms with their first commutators. A model with many symmetries needs far fewer gates this
+way than a general operator does.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -78,13 +79,18 @@ class AlgebraFamily(CandidateFamily):
         return [[level] for level in sorted({0, min(1, last), last})]
 
     def min_cost(self, size: int) -> float:
-        """Bound the cost, given that each gate puts at most four new strings on single qubits."""
+        """Return a lower bound on the cost. One gate brings at most four strings to weight one."""
         return sum(len(pauli) > 1 for pauli in self._levels[size]) / 4 + self.task.overhead_gates
 
     def candidates(self, size: int) -> Iterator[Candidate]:
-        """Yield a fit from the first-order product formula, then from ever further away from it."""
+        """Yield one fitted circuit for each of several starting points.
+
+        The first fit starts from the angles of one first-order Trotter step. Each later fit adds
+        more random noise to those angles.
+        """
         operator = self._evaluator.operator
         identity = np.eye(len(operator))
+        # The ending "home" puts each site back on its own qubit.
         (network,) = find_pauli_networks(tuple(self._levels[size]), self._hamiltonian.sites, "home")
         first_order = self._first_order_angles(network)
         rows = as_rows(list(map(pauli_row, network.paulis)))

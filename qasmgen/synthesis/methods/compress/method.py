@@ -48,7 +48,7 @@ def candidate_families(task: Task, meter: ErrorMeter) -> list[CandidateFamily]:
     """Return the fits of an ansatz and the fits within the Hamiltonian's algebra, where they apply.
 
     Raises:
-        UnsuitedError: The model is too large for both.
+        NotApplicableError: The model is too large for both.
     """
     hamiltonian = task.hamiltonian.controlled() if task.controlled else task.hamiltonian
     evaluator = WorstCaseEvaluator(task)
