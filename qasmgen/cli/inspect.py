@@ -1,5 +1,6 @@
 """The command `qasmgen inspect`."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -83,15 +84,32 @@ def _display_names(inspections: Sequence["Inspection"]) -> list[str]:
     return names if len(set(names)) == len(names) else [each.file for each in inspections]
 
 
-def _print_summary(inspections: Sequence["Inspection"]) -> None:
-    names = _display_names(inspections)
+def _group_by_time_point(
+    inspections: Sequence["Inspection"], names: Sequence[str]
+) -> list[ListedProgram]:
+    """Say which programs belong to one time point, so that a summary shows only its main one.
+
+    A file stands alone if it is another tool's. So does every file of a time point at which two
+    have the same role, since those are variants of one spec that the user wants to compare.
+    """
     listed = []
     for index, (name, inspection) in enumerate(zip(names, inspections, strict=True)):
         if header := inspection.subject.header:
             time_point = (Path(inspection.file).parent, header.spec.name, header.time)
             listed.append(ListedProgram(name, time_point, header.role.to_role().to_dict()))
-        else:  # Another tool's file belongs with no other.
+        else:
             listed.append(ListedProgram(name, index, {}))
+    roles = Counter((each.time_point, repr(each.role)) for each in listed)
+    with_variants = {time_point for (time_point, _), count in roles.items() if count > 1}
+    return [
+        each._replace(time_point=index) if each.time_point in with_variants else each
+        for index, each in enumerate(listed)
+    ]
+
+
+def _print_summary(inspections: Sequence["Inspection"]) -> None:
+    names = _display_names(inspections)
+    listed = _group_by_time_point(inspections, names)
     cx_equivalents = [each.cx_equivalent for each in inspections]
     two_qubit_gates, *other_costs = summaries.cost_columns(inspections)
     columns = [

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from qasmgen.cli.console import counted, print_diagnostic, printable
 from qasmgen.cli.summaries import merge_messages
 from qasmgen.cli.tables import print_paragraph, print_table
+from qasmgen.verifier.checks.error_result import SECTOR_ERROR, quantity_in
 from qasmgen.verifier.report import Check, Report
 
 
@@ -130,26 +131,26 @@ def _print_status_counts(reports: Sequence[Report]) -> None:
 
 
 def _print_physics_errors(reports: Sequence[Report]) -> None:
-    """Print the largest error that the physics check found, for each kind of error."""
-    by_kind: dict[str, list[tuple[float, str]]] = {}
+    """Print the largest error among the passed physics checks, for each way of finding one.
+
+    Errors that cover different states, or that were found by different means, are kept apart.
+    """
+    groups: dict[tuple[str, str], list[tuple[float, str]]] = {}
     for report in reports:
         for check in report.checks:
-            if check.name == "physics" and "error" in check.figures:
-                errors = by_kind.setdefault(check.error_kind or "not stated", [])
-                errors.append((check.figures["error"], report.file))
-    if not by_kind:
-        return
-    rows = []
-    for kind, errors in by_kind.items():
+            if check.name == "physics" and check.status == "pass" and "error" in check.figures:
+                means = str(check.means).partition(" of bond dimension")[0]
+                key = quantity_in(check.message), f"{check.error_kind} by {means}"
+                groups.setdefault(key, []).append((check.figures["error"], report.file))
+    if groups:
+        print("\nErrors of the files that passed the physics check")
+    for (quantity, how), errors in groups.items():
         largest, file = max(errors, key=lambda entry: entry[0])
-        rows.append([kind, file, f"{largest:.3g}", len(errors)])
-    print()
-    print_table(
-        "Error that the physics check found, as a trace distance from the exact evolution",
-        ["error kind", "file with the largest error", "largest error", "files"],
-        rows,
-        text_columns=2,
-    )
+        text = f"  {counted(len(errors), 'file')}: {quantity} was {how}."
+        if quantity == SECTOR_ERROR:
+            text += " That is no bound on the error of any other state."
+        print_paragraph(text, indent="    ")
+        print(f"    The largest is {largest:.3g}, in {printable(file)}")
 
 
 def _message_with_line(check: Check) -> str:

@@ -144,6 +144,8 @@ def print_summary(
     else:
         shows = f"the main programs of {len(mains):,} time points" if has_further else "all of them"
         _print_ranges(f"Summary of {subject}: ranges over {shows}", programs, columns[1:], mains)
+        first, last = (columns[0].values[index] for index in (mains[0], mains[-1]))
+        print_paragraph(f"The first {columns[0].heading} is {first}, and the last is {last}.")
     if has_further:
         print()
         _print_further_programs(programs, groups)
@@ -232,7 +234,7 @@ def _kind(role: Mapping[str, Any], main_role: Mapping[str, Any]) -> str:
         return "with folded gates, for zero-noise extrapolation"
     if role.get("preparation") != main_role.get("preparation"):
         return "for other preparations of the mixed sites"
-    return "for other measurement bases" if role != main_role else "with the same role"
+    return "for other measurement bases"
 
 
 def _print_extremes(programs: Sequence[ListedProgram], columns: Sequence[Column]) -> None:

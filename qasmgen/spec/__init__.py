@@ -11,7 +11,7 @@ Each of its tables is a pydantic model. Start at `load_spec` in `reader.py`, and
   `quantities` handles physical units, and `time_labels` prints a time.
 - Functions of time: `expression` and `expression_parser`. `smoothness` splits such a function into
   smooth pieces, with the help of `interval_arithmetic`.
-- Files that a spec names: `spreadsheet`, `cells` and `summaries` read CSV files of numbers, and
+- Files that a spec names: `spreadsheet`, `cells` and `summary_rows` read CSV files of numbers, and
   `operators/` reads Hamiltonians that other tools wrote.
 - `backends/` turns a Qiskit backend into a device table. `presets/` holds the built-in devices.
 """

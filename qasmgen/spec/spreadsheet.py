@@ -19,7 +19,7 @@ from qasmgen.errors import InputError, QasmgenWarning, shorten, suggestion
 from qasmgen.spec.base import read_number
 from qasmgen.spec.cells import SPREADSHEET_ERROR, with_decimal_point, without_grouping
 from qasmgen.spec.expression_parser import normalise_text
-from qasmgen.spec.summaries import drop_summary_rows, find_summary_labels, unlabelled_summary
+from qasmgen.spec.summary_rows import drop_summary_rows, find_summary_labels, unlabelled_summary
 from qasmgen.support.files import read_text, strip_code_fence
 
 # These patterns apply to cells after `normalise_text`, and so to lower case.

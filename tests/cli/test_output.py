@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from qiskit import qasm3
 from support import PREAMBLE
 
 import qasmgen
@@ -148,11 +149,48 @@ def test_verify_summarises_the_checks_and_the_errors(cli, programs):
     rows = rows_of(result.stdout)
     assert rows["syntax"] == rows["physics"] == ["16", "0", "0", "0"]
     largest = max(report["physics"].figures["error"] for report in qasmgen.verify(programs))
-    assert (float(rows["measured"][1]), rows["measured"][2]) == (
-        pytest.approx(largest, rel=0.01),
-        "16",
+    assert (
+        "16 files: the error of the final state was measured by exact evolution." in result.stdout
     )
+    assert f"The largest is {largest:.3g}, in out" in result.stdout
     assert (result.exit_code, result.stdout.splitlines()[-1]) == (0, "16 of 16 file(s) passed")
+
+
+def test_a_summary_says_that_a_sector_check_is_no_bound(cli):
+    terms = [{"pauli": letters, "on": "star", "coefficient": 0.1} for letters in ("XX", "YY")]
+    model = {"kind": "spin", "sites": 17, "terms": terms}
+    spec = {"model": model, "evolution": {"time": 0.1, "steps": 1}, "output": {"readout": "none"}}
+    circuit = qasmgen.generate(spec)[0].to_circuit()
+    for index in range(13):
+        Path(f"theirs{index}.qasm").write_text(qasm3.dumps(circuit))
+    result = cli("verify", ".", "--spec", saved(spec), "--tolerance", 0.05)
+    text = " ".join(result.stdout.split())
+    assert "13 files: the error for states with at most two excitations was measured" in text
+    assert "That is no bound on the error of any other state." in text
+
+
+def test_a_summary_gives_no_error_for_skipped_checks(cli):
+    """Without a tolerance, the error of another tool's file is found but not judged."""
+    text = qasm3.dumps(qasmgen.generate(with_times(1))[0].to_circuit())
+    for index in range(13):
+        Path(f"theirs{index}.qasm").write_text(text)
+    options = "verify", ".", "--spec", saved(with_times(1))
+    physics = json.loads(cli(*options, "--json").stdout)[0]["checks"][-1]
+    assert (physics["status"], "error" in physics) == ("skipped", True)
+    assert "The largest is" not in cli(*options).stdout
+
+
+def test_inspect_gives_each_variant_of_one_spec_its_own_row(cli):
+    for steps in range(1, 14):
+        (program,) = qasmgen.generate(HOP | {"evolution": {"time": 1, "steps": steps}})
+        Path(f"steps{steps}.qasm").write_text(program.text)
+    rows = rows_of(cli("inspect", ".").stdout)
+    assert all(f"steps{steps}.qasm" in rows for steps in range(1, 14))
+
+
+def test_a_summary_of_many_times_gives_their_range(cli):
+    printed = cli("generate", saved(with_times(25))).stdout
+    assert "The first time is 0.1, and the last is 2.5." in printed
 
 
 def test_verify_prints_every_failure_of_a_summary(cli, monkeypatch):

@@ -31,7 +31,7 @@ _MAX_GATES_OF_UNKNOWN_NOISE = 80
 _AFFECTED_FRACTION = 0.5
 
 _OWN_SIGNAL_LOST = (
-    "its own signal is gone after the first fold; "
+    "its own signal is gone once the gates are folded; "
     "look for a weak qubit or coupler, or shorten the circuit"
 )
 _SIGNAL_LOST = (

@@ -15,7 +15,7 @@ from qasmgen.spec.operators.labels import DENSE_LABEL
 from qasmgen.spec.operators.numbers import UNSIGNED_NUMBER
 from qasmgen.spec.operators.summands import Warn
 from qasmgen.spec.operators.sums import LETTER_ON_A_SITE
-from qasmgen.spec.summaries import drop_summary_rows, possible_summary_label
+from qasmgen.spec.summary_rows import drop_summary_rows, possible_summary_label
 from qasmgen.support.files import iter_lines
 
 _LETTER_WITH_SITE = r"[IXYZ](?:_?\d+|\(\d+\))"

@@ -8,13 +8,22 @@ from qasmgen.qasm.verdicts import Failed, Figures
 # A smaller residual is floating-point noise. It is also a hundredth of the finest tolerance.
 _NEGLIGIBLE_RESIDUAL = 1e-11
 
+SECTOR_ERROR = "the error for states with at most two excitations"
+"""What the sector check finds, in words. It is no bound on the error of any other state."""
+
 _SCOPE_IN_WORDS = {
     "state": "the error of the final state",
     "worst-case": "the error for the worst input state",
     "random-state": "the error for one random input state",
-    "sector": "the error for states with at most two excitations",
+    "sector": SECTOR_ERROR,
     "return probability": "the error of the return probability",
 }
+
+
+def quantity_in(message: str) -> str:
+    """Return the words for the error with which a message of the physics check opens."""
+    known = (words for words in _SCOPE_IN_WORDS.values() if message.startswith(words))
+    return next(known, "the error")
 
 
 class ErrorTooLarge(Failed):
