@@ -56,7 +56,7 @@ def test_an_installed_copy_runs_the_main_job(package, tmp_path):
     where = run(
         sys.executable,
         "-c",
-        "from qasmgen.support.files import shipped; print(shipped('templates'))",
+        "from qasmgen.support import files; print(files.shipped_data_folder('templates'))",
         **outside,
     )
     assert where.startswith(str(site))

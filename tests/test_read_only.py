@@ -22,9 +22,9 @@ for locator in vars(caching).values():
 import qasmgen
 import qasmgen.accuracy.spin_kernel, qasmgen.synthesis.routing.beams.strings
 import qasmgen.verifier.sectors.kernels
-from qasmgen.accuracy.kernel import run
+from qasmgen.accuracy.kernel import apply_gates
 
-assert run.stats.cache_path is None
+assert apply_gates.stats.cache_path is None
 small = qasmgen.load_spec(sys.argv[1], ["evolution.method=sweep", "evolution.time=0.5"])
 assert qasmgen.verify(qasmgen.generate(small), strict=True)[0].passed
 terms = [{"pauli": pauli, "on": "chain", "coefficient": 1} for pauli in ("XX", "ZZ", "X")]

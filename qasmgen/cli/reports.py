@@ -14,17 +14,15 @@ from qasmgen.verifier.report import Check, Report
 def print_reports(reports: Sequence[Report]) -> None:
     """Print every check of every file, and a closing line that counts the files that passed."""
     for report in reports:
-        _print_checks(report, report.checks)
+        print(f"{'PASS' if report.passed else 'FAIL'}  {printable(report.file)}")
+        for check in report.checks:
+            print(_check_line(check))
     print(_closing_line(reports))
 
 
 def print_summary(reports: Sequence[Report]) -> None:
     """Print every failure in full, and count the checks that passed or were skipped."""
-    failed = [report for report in reports if not report.passed]
-    for report in failed:
-        _print_checks(report, [check for check in report.checks if check.status == "fail"])
-    if failed:
-        print()
+    _print_failures(reports)
     _print_status_counts(reports)
     _print_physics_errors(reports)
     skipped = [
@@ -97,11 +95,24 @@ def github_annotations(reports: Sequence[Report]) -> Iterator[str]:
                 yield f"::warning file={path},{title}::{_escape_for_github(check.warning)}"
 
 
-def _print_checks(report: Report, checks: Sequence[Check]) -> None:
-    print(f"{'PASS' if report.passed else 'FAIL'}  {printable(report.file)}")
-    for check in checks:
-        status = "FAIL" if check.status == "fail" else check.status
-        print(f"  {status:8}{check.name:10}{_message_with_line(check)}")
+def _check_line(check: Check) -> str:
+    status = "FAIL" if check.status == "fail" else check.status
+    return f"  {status:8}{check.name:10}{_message_with_line(check)}"
+
+
+def _print_failures(reports: Sequence[Report]) -> None:
+    """Print the failed checks. Files with the very same failures are listed above one copy."""
+    files_by_failures: dict[str, list[str]] = {}
+    for report in reports:
+        if not report.passed:
+            lines = [_check_line(check) for check in report.checks if check.status == "fail"]
+            files_by_failures.setdefault("\n".join(lines), []).append(report.file)
+    for failures, files in files_by_failures.items():
+        for file in files:
+            print(f"FAIL  {printable(file)}")
+        print(failures)
+    if files_by_failures:
+        print()
 
 
 def _closing_line(reports: Sequence[Report]) -> str:

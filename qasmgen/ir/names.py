@@ -30,7 +30,7 @@ def program_file_names(spec: Spec, suffixes: Mapping[Role, str]) -> dict[float, 
     if spec.evolution.periods:
         labels = [f"p{count}" for count in spec.evolution.periods]
     else:
-        labels = _time_labels(spec.evolution.time, spec.display_units)
+        labels = file_time_labels(spec.evolution.time, spec.display_units)
     stem = file_stem(spec.name)
     return {
         time: {role: f"{stem}_{label}{suffix}.qasm" for role, suffix in suffixes.items()}
@@ -38,7 +38,7 @@ def program_file_names(spec: Spec, suffixes: Mapping[Role, str]) -> dict[float, 
     }
 
 
-def _time_labels(times: Sequence[float], units: DisplayUnits | None) -> list[str]:
+def file_time_labels(times: Sequence[float], units: DisplayUnits | None) -> list[str]:
     """Return labels such as "t0.5" or "t20us", with six digits or as many as tell them apart."""
     unit = ""
     if units:

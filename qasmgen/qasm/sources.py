@@ -160,6 +160,8 @@ def find_sources(targets: Targets) -> list[Source]:
             found[id(target)] = Source(target.file, target.text)
             continue
         if not os.path.exists(target):
+            if "\n" in str(target):
+                raise InputError("this is text and not a path; pass the Program, or save the text")
             raise InputError(f"{target}: there is no such file or folder; check the path")
         sources = list(_sources_at(Path(target)))
         if not sources:

@@ -193,6 +193,14 @@ def test_a_summary_of_many_times_gives_their_range(cli):
     assert "The first time is 0.1, and the last is 2.5." in printed
 
 
+def test_a_failure_that_many_files_share_is_printed_once(cli):
+    for index in range(13):
+        Path(f"theirs{index}.qasm").write_text(f"{PREAMBLE}qubit[3] q;\ncx q[1], q[2];")
+    printed = cli("verify", ".").stdout
+    assert len(re.findall(r"^FAIL  \S*theirs\d+.qasm$", printed, re.M)) == 13
+    assert printed.count("FAIL    coupling") == 1
+
+
 def test_verify_prints_every_failure_of_a_summary(cli, monkeypatch):
     write_foreign_files(14)
     options = "verify", ".", "--max-two-qubit", 11

@@ -128,3 +128,8 @@ def test_missing_counts_are_marked_on_the_edge_and_not_on_the_exact_curve():
 def test_specs_with_and_without_units_are_warned_of():
     with pytest.warns(qasmgen.QasmgenWarning, match="some of these specs have units"):
         plot(simulate(rabi()) + simulate(rabi("100kHz", ["1us", "2us"])))
+
+
+def test_a_single_point_needs_no_list():
+    (point,) = simulate(rabi(time=0.5))
+    assert [axes.get_ylabel() for axes in plot(point).axes] == ["return probability"]

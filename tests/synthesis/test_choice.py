@@ -111,11 +111,11 @@ def test_fermions_for_every_state():
 def test_without_precomputing_no_large_state_is_evolved(monkeypatch):
     import qasmgen.physics.exact as exact
 
-    sizes, through_steps = [], exact._through_steps
+    sizes, original = [], exact._evolve_by_series
     monkeypatch.setattr(
         exact,
-        "_through_steps",
-        lambda h, g, states, *a: sizes.append(len(states)) or through_steps(h, g, states, *a),
+        "_evolve_by_series",
+        lambda h, g, states, *a: sizes.append(len(states)) or original(h, g, states, *a),
     )
     program = program_of(
         example("bcs12-quench", "evolution.precompute=none", "output.readout=none")

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.circuit.library import UnitaryGate
-from support import PREAMBLE, failures, oracle, slow, spin_spec, verdicts
+from support import PREAMBLE, Text, example, failures, oracle, slow, spin_spec, verdicts
 
-from qasmgen import load_spec
+from qasmgen import generate, load_spec
 
 TERMS = [("X0 X1", 0.7), ("Y1 Z2", 0.5), ("Z0", 0.3), ("X2", 0.9), ("X0 X2", 0.4)]
 
@@ -128,3 +128,11 @@ def test_a_failure_names_the_layout_that_would_pass(sites):
 def test_a_swap_is_no_layout_without_a_measurement():
     text = f"{PREAMBLE}qubit[2] q; swap q[0], q[1]; rx(0.8) q[0];"
     assert "physics" in failures(verdicts(text, spec=spin_spec(2, [("X0", 0.4)])))
+
+
+def test_a_time_with_a_unit_in_the_file_name_selects_that_time():
+    spec = example("flip-flop", "output.mitigation=", "evolution.time=['10us', '20us']")
+    first, second = generate(spec)
+    text = qasm3.dumps(first.to_circuit())
+    assert verdicts(Text(text, first.file), spec=spec)["physics"].status == "pass"
+    assert verdicts(Text(text, second.file), spec=spec)["physics"].status == "fail"

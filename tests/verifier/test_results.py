@@ -60,3 +60,8 @@ def test_a_narrow_miss_says_by_how_much_it_exceeds_the_tolerance():
     assert f"{tolerance:.3g}" == f"{error:.3g}"
     message = qasmgen.verify(program, tolerance=tolerance)[0]["physics"].message
     assert f"exceeds the tolerance {tolerance:g} by {error - tolerance:.2g}" in message
+
+
+def test_a_programs_text_is_not_taken_for_a_path():
+    with pytest.raises(qasmgen.InputError, match=r"^this is text and not a path"):
+        qasmgen.verify(BELL)

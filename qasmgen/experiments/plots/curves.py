@@ -47,7 +47,7 @@ _Indices = tuple[int, ...]
 """Positions in the list of points."""
 
 
-def plot(points: Sequence[Point], *, log: bool = False) -> Figure:
+def plot(points: Point | Sequence[Point], *, log: bool = False) -> Figure:
     """Draw the points that `simulate`, `analyse` or `run` returned.
 
     There is one panel for the return probability, one for each observable, and one for the
@@ -81,6 +81,8 @@ def plot(points: Sequence[Point], *, log: bool = False) -> Figure:
         ['return probability', 'Z0']
         >>> figure.savefig("curve.png")
     """
+    if isinstance(points, Point):
+        points = [points]
     if not points:
         raise InputError("there are no points to draw")
     plotter = _Plotter(points, log)

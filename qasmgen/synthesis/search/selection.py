@@ -100,7 +100,7 @@ def _explain_failure(task: Task, search: CircuitSearch, closest: Candidate | Non
             return f"the shortest circuit takes {shortest.cost:,} two-qubit gates; raise the budget"
     if evolution.steps:
         return (
-            f"{evolution.steps} steps are too few, so raise evolution.steps or remove it; "
+            f"evolution.steps = {evolution.steps} is too few, so raise it or remove it; "
             "or loosen the tolerance"
         )
     if task.spec.model.sequence:

@@ -7,7 +7,6 @@ inferred from the measurements and the file name. Every reset and measurement is
 so the later stages see only gates.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from qasmgen.ir.header import Header
+from qasmgen.ir.names import file_time_labels
 from qasmgen.physics.hamiltonian import Hamiltonian
 from qasmgen.physics.models import hamiltonian_of
 from qasmgen.physics.states import MixedState, PureState, initial_state
@@ -277,8 +277,11 @@ def _time_from_name(name: str, spec: Spec) -> float:
             "the spec has several periods; choose one with --set evolution.periods=N, "
             "or name the file *_pN.qasm"
         )
-    named = re.search(r"_t(\d[\d.]*(?:e[-+]?\d+)?)\.qasm$", name)
-    matching = [time for time in times if named and named[1] in (f"{time:g}", repr(time))]
+    matching = [
+        time
+        for time, label in zip(times, file_time_labels(times, spec.display_units), strict=True)
+        if name.endswith((f"_{label}.qasm", f"_t{time:g}.qasm", f"_t{time!r}.qasm"))
+    ]
     if len(matching) != 1:
         raise Skipped(
             "the spec has several times; choose one with --set evolution.time=T, "
