@@ -7,8 +7,14 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from qasmgen.cli.console import counted, print_diagnostic, printable
 from qasmgen.cli.summaries import merge_messages
 from qasmgen.cli.tables import print_paragraph, print_table
-from qasmgen.verifier.checks.error_result import SECTOR_ERROR, quantity_in
+from qasmgen.verifier.checks.error_result import NOT_COMPUTED, SECTOR_ERROR, quantity_in
 from qasmgen.verifier.report import Check, Report
+
+_LARGEST_BY_KIND = {
+    "measured": "largest",
+    "bounded": "largest bound",
+    "estimated": "largest estimate",
+}
 
 
 def print_reports(reports: Sequence[Report]) -> None:
@@ -146,22 +152,27 @@ def _print_physics_errors(reports: Sequence[Report]) -> None:
 
     Errors that cover different states, or that were found by different means, are kept apart.
     """
-    groups: dict[tuple[str, str], list[tuple[float, str]]] = {}
+    groups: dict[tuple[str, str, str], list[tuple[float, str]]] = {}
     for report in reports:
         for check in report.checks:
             if check.name == "physics" and check.status == "pass" and "error" in check.figures:
                 means = str(check.means).partition(" of bond dimension")[0]
-                key = quantity_in(check.message), f"{check.error_kind} by {means}"
+                key = quantity_in(check.message), str(check.error_kind), means
                 groups.setdefault(key, []).append((check.figures["error"], report.file))
     if groups:
         print("\nErrors of the files that passed the physics check")
-    for (quantity, how), errors in groups.items():
+    for (quantity, kind, means), errors in groups.items():
         largest, file = max(errors, key=lambda entry: entry[0])
-        text = f"  {counted(len(errors), 'file')}: {quantity} was {how}."
+        if means == NOT_COMPUTED:
+            finding = "was not computed, since the evolution is longer than limits.phase allows."
+            example = "One of them is"
+        else:
+            finding = f"was {kind} by {means}."
+            example = f"The {_LARGEST_BY_KIND[kind]} is {largest:.3g}, in"
         if quantity == SECTOR_ERROR:
-            text += " That is no bound on the error of any other state."
-        print_paragraph(text, indent="    ")
-        print(f"    The largest is {largest:.3g}, in {printable(file)}")
+            finding += " That is no bound on the error of any other state."
+        print_paragraph(f"  {counted(len(errors), 'file')}: {quantity} {finding}", indent="    ")
+        print(f"    {example} {printable(file)}")
 
 
 def _message_with_line(check: Check) -> str:

@@ -134,18 +134,18 @@ def print_summary(
     groups = {_main_index(programs, indices): indices for indices in by_time_point.values()}
     mains = list(groups)
     has_further = len(mains) < len(programs)
+    shown = _describe_shown(programs, groups)
 
     if len({len(indices) for indices in groups.values()}) > 1:
         further = [len(by_time_point[program.time_point]) - 1 for program in programs]
         columns = [*columns, Column("further programs", further, int, adds_up=True)]
     if len(mains) <= _MAX_SUMMARY_ROWS:
-        shows = "the main program of each time point" if has_further else "one row for each"
-        print_programs(f"Summary of {subject}: {shows}", columns, mains)
+        print_programs(f"Summary of {subject}: {shown}", columns, mains)
     else:
-        shows = f"the main programs of {len(mains):,} time points" if has_further else "all of them"
-        _print_ranges(f"Summary of {subject}: ranges over {shows}", programs, columns[1:], mains)
-        first, last = (columns[0].values[index] for index in (mains[0], mains[-1]))
-        print_paragraph(f"The first {columns[0].heading} is {first}, and the last is {last}.")
+        _print_ranges(f"Summary of {subject}: ranges over {shown}", programs, columns[1:], mains)
+        if columns[0].heading == "time":
+            first, last = (columns[0].values[index] for index in (mains[0], mains[-1]))
+            print_paragraph(f"The first time is {first}, and the last is {last}.")
     if has_further:
         print()
         _print_further_programs(programs, groups)
@@ -192,6 +192,22 @@ def merge_messages(messages: Iterable[tuple[str, str]]) -> Iterator[str]:
         if len({message for _, message in similar}) > 1:
             where += "; the numbers vary"
         yield f"{message} ({where})"
+
+
+def _describe_shown(programs: Sequence[ListedProgram], groups: Mapping[int, Sequence[int]]) -> str:
+    """Say which programs a summary shows, given the one that stands for each group."""
+    if len(groups) == len(programs):
+        return "all of them"
+    # `inspect` may be given only some programs of a time point, or files that stand alone.
+    are_main_programs = all(
+        len(indices) > 1 and not programs[main].role.keys() & {"fold", "calibration"}
+        for main, indices in groups.items()
+    )
+    if not are_main_programs:
+        return f"{len(groups):,} of them"
+    if len(groups) > _MAX_SUMMARY_ROWS:
+        return f"the main programs of {len(groups):,} time points"
+    return "the main program of each time point"
 
 
 def _main_index(programs: Sequence[ListedProgram], indices: Sequence[int]) -> int:

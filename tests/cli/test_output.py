@@ -169,6 +169,21 @@ def test_a_summary_says_that_a_sector_check_is_no_bound(cli):
     assert "That is no bound on the error of any other state." in text
 
 
+def test_a_summary_says_that_an_error_was_not_computed(cli):
+    model = HOP["model"] | {"sites": 9}  # too large to diagonalise, so limits.phase applies
+    times = [2e5 + k for k in range(13)]
+    cli("generate", saved(HOP | {"model": model, "evolution": {"time": times, "steps": 2}}))
+    text = " ".join(cli("verify", "out").stdout.split())
+    assert "13 files: the error of the final state was not computed" in text
+    assert "largest" not in text
+
+
+def test_a_summary_does_not_call_a_calibration_a_main_program(cli):
+    qasmgen.generate(MITIGATED | {"evolution": with_times(7)["evolution"]}, "many")
+    printed = cli("inspect", *Path("many").glob("*cal*.qasm")).stdout
+    assert printed.startswith("Summary of 14 programs: 7 of them")
+
+
 def test_a_summary_gives_no_error_for_skipped_checks(cli):
     """Without a tolerance, the error of another tool's file is found but not judged."""
     text = qasm3.dumps(qasmgen.generate(with_times(1))[0].to_circuit())

@@ -277,15 +277,15 @@ def _time_from_name(name: str, spec: Spec) -> float:
             "the spec has several periods; choose one with --set evolution.periods=N, "
             "or name the file *_pN.qasm"
         )
-    matching = [
-        time
-        for time, label in zip(times, file_time_labels(times, spec.display_units), strict=True)
-        if name.endswith((f"_{label}.qasm", f"_t{time:g}.qasm", f"_t{time!r}.qasm"))
-    ]
+    labels = file_time_labels(times, spec.display_units)
+    for time, label in zip(times, labels, strict=True):
+        if name.endswith(f"_{label}.qasm"):  # as `generate` names it
+            return time
+    matching = [time for time in times if name.endswith((f"_t{time:g}.qasm", f"_t{time!r}.qasm"))]
     if len(matching) != 1:
         raise Skipped(
             "the spec has several times; choose one with --set evolution.time=T, "
-            "or name the file *_tT.qasm"
+            f"or end the file's name with one of them, as in _{labels[-1]}.qasm"
         )
     return matching[0]
 

@@ -22,7 +22,7 @@ from qasmgen.qasm.verdicts import Failed, Figures, Skipped
 from qasmgen.spec.limits import Limits
 from qasmgen.verifier.checks import declarations
 from qasmgen.verifier.checks.claim import Claim
-from qasmgen.verifier.checks.error_result import ErrorResult, ErrorTooLarge
+from qasmgen.verifier.checks.error_result import NOT_COMPUTED, ErrorResult, ErrorTooLarge
 from qasmgen.verifier.checks.foreign import ForeignProgram
 from qasmgen.verifier.checks.formula import (
     Agreement,
@@ -189,7 +189,7 @@ def _prove_without_error(evaluator: ErrorEvaluator) -> ErrorResult:
         "worst-case" if claim.spec.wants_worst_case else "state",
         remark=f"the error was not computed, since {reason}",
         kind="bounded",
-        means="its definition",
+        means=NOT_COMPUTED,
         proved=proved,
     )
 

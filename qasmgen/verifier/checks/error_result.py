@@ -11,6 +11,9 @@ _NEGLIGIBLE_RESIDUAL = 1e-11
 SECTOR_ERROR = "the error for states with at most two excitations"
 """What the sector check finds, in words. It is no bound on the error of any other state."""
 
+NOT_COMPUTED = "its definition"
+"""The `means` of an error that was not computed. Any trace distance is at most 1."""
+
 _SCOPE_IN_WORDS = {
     "state": "the error of the final state",
     "worst-case": "the error for the worst input state",
