@@ -200,7 +200,7 @@ def _describe_shown(programs: Sequence[ListedProgram], groups: Mapping[int, Sequ
         return "all of them"
     # `inspect` may be given only some programs of a time point, or files that stand alone.
     are_main_programs = all(
-        len(indices) > 1 and not programs[main].role.keys() & {"fold", "calibration"}
+        len(indices) > 1 and not programs[main].role.keys() & {"basis", "fold", "calibration"}
         for main, indices in groups.items()
     )
     if not are_main_programs:

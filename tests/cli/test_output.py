@@ -178,10 +178,11 @@ def test_a_summary_says_that_an_error_was_not_computed(cli):
     assert "largest" not in text
 
 
-def test_a_summary_does_not_call_a_calibration_a_main_program(cli):
+@pytest.mark.parametrize(("pattern", "count"), [("*cal*.qasm", 14), ("*_XZ*.qasm", 21)])
+def test_a_summary_does_not_call_a_further_program_a_main_one(cli, pattern, count):
     qasmgen.generate(MITIGATED | {"evolution": with_times(7)["evolution"]}, "many")
-    printed = cli("inspect", *Path("many").glob("*cal*.qasm")).stdout
-    assert printed.startswith("Summary of 14 programs: 7 of them")
+    printed = cli("inspect", *Path("many").glob(pattern)).stdout
+    assert printed.startswith(f"Summary of {count} programs: 7 of them")
 
 
 def test_a_summary_gives_no_error_for_skipped_checks(cli):

@@ -285,7 +285,7 @@ def _time_from_name(name: str, spec: Spec) -> float:
     if len(matching) != 1:
         raise Skipped(
             "the spec has several times; choose one with --set evolution.time=T, "
-            f"or end the file's name with one of them, as in _{labels[-1]}.qasm"
+            f"or end the file's name as `generate` would, such as in _{labels[-1]}.qasm"
         )
     return matching[0]
 
