@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 from matplotlib.patches import Circle, FancyBboxPatch
 
 import qasmgen
-from qasmgen.ir.header import read_header
+from qasmgen.ir.header_text import read_header
 
 IMAGES = Path(__file__).parent / "images"
 SITE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7"]

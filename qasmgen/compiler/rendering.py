@@ -9,7 +9,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from qasmgen.compiler.schedule import Schedule
 from qasmgen.errors import InputError
 from qasmgen.ir.dialects import DIALECTS
-from qasmgen.ir.header import Header, header_lines
+from qasmgen.ir.header import Header
+from qasmgen.ir.header_text import header_lines
 from qasmgen.ir.operations import Operation
 from qasmgen.spec.spec import Output
 from qasmgen.support.files import shipped_data_folder

@@ -22,7 +22,8 @@ from qasmgen.experiments.estimates import Estimator
 from qasmgen.experiments.mixtures import OutcomesBySeries
 from qasmgen.experiments.outcomes import Outcomes
 from qasmgen.experiments.simulation.outcomes import ideal_outcomes, import_program, noisy_outcomes
-from qasmgen.ir.header import Header, read_header
+from qasmgen.ir.header import Header
+from qasmgen.ir.header_text import read_header
 from qasmgen.ir.manifest import MANIFEST_SUFFIX, listed_programs
 from qasmgen.ir.roles import Role
 from qasmgen.qasm.limits import OWN_PROGRAMS, ReadLimits

@@ -8,9 +8,9 @@ A circuit takes two forms on its way to a file.
 
 The other modules describe the files, and are shared by the generator and the verifier.
 
-- `header` is the JSON comment that opens each program. `compatibility` migrates the headers of
-  earlier releases, `stored_spec` reads the spec inside a header, and `probes` defines the
-  amplitudes by which a header identifies a fitted circuit.
+- `header` is the JSON comment that opens each program, and `header_text` writes and reads it.
+  `compatibility` migrates the headers of earlier releases, `stored_spec` reads the spec inside a
+  header, and `probes` defines the amplitudes by which a header identifies a fitted circuit.
 - `roles` lists the programs that one time point needs, and `names` gives them their file names.
 - `manifest` is the list of the programs in a folder, and `dialects` has the variants of OpenQASM.
 """

@@ -9,7 +9,8 @@ from pathlib import PurePath
 from qasmgen.device.device import Device
 from qasmgen.device.fidelity import Losses, program_losses
 from qasmgen.errors import InputError, ProgramError
-from qasmgen.ir.header import Header, read_header
+from qasmgen.ir.header import Header
+from qasmgen.ir.header_text import read_header
 from qasmgen.ir.operations import Operation
 from qasmgen.qasm.decoupling import Echoes, find_echoes, remove_decoupling_pulses
 from qasmgen.qasm.nodes import (

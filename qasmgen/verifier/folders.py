@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qasmgen.errors import InputError, SpecError
-from qasmgen.ir.header import read_header
+from qasmgen.ir.header_text import read_header
 from qasmgen.ir.manifest import read_manifest
 from qasmgen.ir.names import program_file_names
 from qasmgen.ir.roles import Role, is_role_needed, roles_of

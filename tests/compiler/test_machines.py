@@ -16,7 +16,7 @@ from support import (
 )
 
 from qasmgen import SpecError, inspect, load_spec, simulate
-from qasmgen.ir.header import read_header
+from qasmgen.ir.header_text import read_header
 
 DEVICES = {
     "resonator": {"preset": "iqm-deneb"},

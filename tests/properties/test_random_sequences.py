@@ -8,7 +8,7 @@ import pytest
 from support import assert_verifies, gates_only, sequence_oracle, worst_error
 
 from qasmgen import generate
-from qasmgen.ir.header import read_header
+from qasmgen.ir.header_text import read_header
 
 SEEDS = range(*map(int, os.environ.get("QASMGEN_SEEDS", "0:12").split(":")))
 DEVICES = [

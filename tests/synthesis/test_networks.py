@@ -17,7 +17,7 @@ from support import (
 )
 
 from qasmgen import SpecError, load_spec, simulate
-from qasmgen.ir.header import read_header
+from qasmgen.ir.header_text import read_header
 from qasmgen.synthesis.routing.beams.closure import find_closing_gates
 from qasmgen.synthesis.routing.cliffords import CliffordFrame
 

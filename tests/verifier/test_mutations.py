@@ -11,7 +11,7 @@ from qiskit.transpiler.passes import RemoveBarriers
 from support import example, failures, program_of, slow, verdicts
 
 from qasmgen import generate, load_spec, verify
-from qasmgen.ir.header import read_header
+from qasmgen.ir.header_text import read_header
 
 SPEC = example(
     "pairing4",

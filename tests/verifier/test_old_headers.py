@@ -10,7 +10,7 @@ from support import ROOT, failures, program_of, spin_spec, verdicts
 from verifier.editing import with_header
 
 from qasmgen.ir.compatibility import Promises
-from qasmgen.ir.header import read_header
+from qasmgen.ir.header_text import read_header
 
 RELEASED = ROOT / "tests" / "released"
 FILES = {1: "format1/quench_t0.5.qasm", 2: "format2/steps_t0.5.qasm", 3: "format3/step_t0.5.qasm"}

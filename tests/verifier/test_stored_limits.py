@@ -18,7 +18,7 @@ from qasmgen import (
     simulate,
     verify,
 )
-from qasmgen.ir.header import read_header
+from qasmgen.ir.header_text import read_header
 from qasmgen.spec.documents import with_overrides
 from qasmgen.spec.limits import Limits
 

@@ -21,12 +21,18 @@ from qasmgen.physics.states import MixedState, PureState, initial_state
 from qasmgen.product_formulas.problem import EvolutionProblem
 from qasmgen.product_formulas.sequences import SequenceSchedule
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.measurements import Measurements, split_measurements, without_opening_resets
+from qasmgen.qasm.measurements import split_measurements, without_opening_resets
 from qasmgen.qasm.nodes import Node, Op, count_operations, gate_count
 from qasmgen.qasm.register import Register
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.spec.spec import Spec
 from qasmgen.spec.time_labels import time_label
+from qasmgen.verifier.checks.layouts import (
+    check_header_layout,
+    check_measured_bits,
+    layout_from_measurements,
+    layout_without_measurements,
+)
 from qasmgen.verifier.checks.output import check_resets
 from qasmgen.verifier.checks.roles import check_basis, checked_role
 
@@ -151,8 +157,8 @@ def _own_claim(
             raise Failed(f"there is a `{op.name}` before the readout", op.line)
     readout, measurements = split_measurements(rest)
     start, end = header.layout.start, header.layout.end
-    _check_header_layout(program, header, spec, layout)
-    _check_measured_bits(program, header, spec, measurements)
+    check_header_layout(program, header, spec, layout)
+    check_measured_bits(program, header, spec, measurements)
     _check_control_untouched(prepare, readout, spec, start, end)
     basis_residual = 0.0
     if role.basis:
@@ -188,9 +194,9 @@ def _foreign_claim(program: LoadedProgram, spec: Spec, layout: Sequence[int] | N
     if layout is not None and len(layout) != spec.width:
         raise Failed(f"--layout names {len(layout)} qubits, but the spec has {spec.width} sites")
     if measurements:
-        end = _layout_from_measurements(spec, measurements, layout)
+        end = layout_from_measurements(spec, measurements, layout)
     else:
-        end = _layout_without_measurements(program, spec, layout)
+        end = layout_without_measurements(program, spec, layout)
     start = None if measurements or layout else end
     qubits = [*end, *_spare_qubits(program, end)]
     _check_inputs_not_reset(resets, spec, start or qubits)
@@ -288,105 +294,3 @@ def _time_from_name(name: str, spec: Spec) -> float:
             f"or end the file's name as `generate` would, such as in _{labels[-1]}.qasm"
         )
     return matching[0]
-
-
-def _default_layout(program: LoadedProgram, spec: Spec) -> list[int]:
-    """Return the qubit that each site has if nothing says otherwise."""
-    return [program.device.place(site) for site in range(spec.width)]
-
-
-def _check_header_layout(
-    program: LoadedProgram, header: Header, spec: Spec, given: Sequence[int] | None
-) -> None:
-    """Check that the header's layout is possible, and that the spec and the user allow it."""
-    start, end = header.layout.start, header.layout.end
-    line = header.lines.get("layout")
-    if len(end) != spec.width:
-        raise Failed(f"the program has {len(end)} sites, but the spec needs {spec.width}", line)
-    if (
-        len(set(end)) != len(end)
-        or sorted(start) != sorted(end)
-        or max(end) >= program.listing.qubits
-    ):
-        raise Failed("the header's layout does not put each site on a qubit of its own", line)
-    if given is not None and list(given) != end:
-        qubits = ",".join(map(str, end))
-        raise Failed(f"the sites end on the qubits {qubits}, and not on those of --layout", line)
-    start_is_visible = spec.state.kind == "none" or spec.output.readout == "none"
-    if (
-        spec.output.layout == "fixed"
-        and start_is_visible
-        and start != _default_layout(program, spec)
-    ):
-        raise Failed(
-            'the sites do not start on their own qubits, as output.layout = "fixed" requires', line
-        )
-
-
-def _check_measured_bits(
-    program: LoadedProgram, header: Header, spec: Spec, measurements: Measurements
-) -> None:
-    """Check that bit j measures site j, or, without a readout, that the sites end in place."""
-    end = header.layout.end
-    if spec.output.readout == "none":
-        if measurements:
-            first = next(iter(measurements.values()))
-            raise Failed("the program measures, but the spec has no readout", first.line)
-        if spec.output.layout == "fixed" and end != _default_layout(program, spec):
-            raise Failed(
-                'the sites do not end on their own qubits, as output.layout = "fixed" requires',
-                header.lines.get("layout"),
-            )
-        return
-    for bit, (qubit, line) in measurements.items():
-        if bit is None or bit >= len(end) or qubit != end[bit]:
-            holds = f"site {end.index(qubit)}" if qubit in end else "no single site"
-            raise Failed(f"bit {bit} must hold site {bit}, but it holds {holds}", line)
-    for site in range(len(end)):
-        if site not in measurements:
-            raise Failed(f"site {site} is never measured into its bit; is the file cut short?")
-
-
-def _layout_without_measurements(
-    program: LoadedProgram, spec: Spec, given: Sequence[int] | None
-) -> list[int]:
-    """Return the final layout of another tool's program that measures nothing."""
-    if spec.output.readout != "none":
-        raise Failed(
-            f'the spec has readout = "{spec.output.readout}", but the program measures nothing'
-        )
-    layout = list(given or _default_layout(program, spec))
-    if program.listing.declares_qubits and max(layout) >= program.listing.qubits:
-        raise Failed(
-            f"the program has {program.listing.qubits} qubits, but the spec needs {max(layout) + 1}"
-        )
-    return layout
-
-
-def _layout_from_measurements(
-    spec: Spec, measurements: Measurements, given: Sequence[int] | None
-) -> list[int]:
-    """Return the measured qubits in the order of their bits, unless the user gave a layout."""
-    qubit_of_bit = {}
-    for bit, (qubit, line) in measurements.items():
-        if bit is None or qubit is None:
-            raise Skipped(
-                "this measurement does not store the final value of one qubit in one bit", line
-            )
-        qubit_of_bit[bit] = qubit
-    measured = [qubit_of_bit[bit] for bit in sorted(qubit_of_bit)]
-    if given is not None:
-        for qubit in given:
-            if qubit not in measured:
-                raise Failed(f"--layout puts a site on qubit {qubit}, which no bit holds")
-        return list(given)
-    distinct = len(set(measured))
-    if len(measured) != spec.width or distinct != spec.width:
-        message = (
-            f"the program measures {distinct} qubits into {len(measured)} bits, "
-            f"but the spec has {spec.width} sites"
-        )
-        if distinct >= spec.width:
-            message += "; name their qubits with --layout"
-        raise Failed(message)
-    return measured

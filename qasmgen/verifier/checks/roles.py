@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qasmgen.errors import InputError
-from qasmgen.ir.header import Header, read_header
+from qasmgen.ir.header import Header
+from qasmgen.ir.header_text import read_header
 from qasmgen.ir.roles import MAIN, Role, roles_of
 from qasmgen.pauli import MATRIX_OF_LETTER
 from qasmgen.physics.distance import operator_distance
