@@ -10,7 +10,9 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from qasmgen.spec.device import ByQubit, DeviceTable, ErrorRates
+from qasmgen.spec.by_qubit import ByQubit
+from qasmgen.spec.device import DeviceTable
+from qasmgen.spec.gates import ErrorRates
 
 ONE_QUBIT_GATES = ("rx", "ry", "rz", "sx", "x", "h")
 """The one-qubit gates of a device whose hub is a qubit."""

@@ -6,14 +6,13 @@ preset, and the table's own keys override both. This module only reads and check
 """
 
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import count
 from pathlib import Path
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import BeforeValidator, Field, ValidationInfo
 
 from qasmgen.errors import InputError, Problem, shorten, suggestion
 from qasmgen.spec.base import (
@@ -22,156 +21,20 @@ from qasmgen.spec.base import (
     Index,
     Section,
     WrongKeyError,
-    accepted_json_types,
     normalise_keyword,
     one_of,
-    read_number,
     require_ordered,
     resolve_spec_path,
     with_normalised_keys,
 )
+from qasmgen.spec.by_qubit import Durations, as_table
 from qasmgen.spec.documents import read_document
-from qasmgen.support.units import parse_duration, readable_duration
+from qasmgen.spec.gates import Entangler, ErrorRates, GateDurations, NativeGates, gate_problems
+from qasmgen.support.units import readable_duration
 
-T = TypeVar("T")
-Entangler = Literal["cx", "cz", "crot", "rzz"]
 HubKind = Literal["qubit", "resonator"]
 Direction = Literal["both", "hub-to-leaf", "leaf-to-hub"]
 DeviceReadout = Literal["parallel", "hub"]
-
-
-@dataclass(frozen=True)
-class ByQubit(Generic[T]):
-    """A value that may differ between qubits. The value of a coupling is stored under its leaf.
-
-    Attributes:
-        entries: Pairs of a key and a value, sorted by key. A key is the index of a qubit as text,
-            or one of "hub", "leaves" and "default".
-    """
-
-    entries: tuple[tuple[str, T], ...]
-
-    def of(self, qubit: int, hub: int) -> T | None:
-        """Return the most specific value that applies to a qubit, or None if none does."""
-        values = dict(self.entries)
-        for key in (str(qubit), "hub" if qubit == hub else "leaves", "default"):
-            if key in values:
-                return values[key]
-        return None
-
-
-def _per_qubit_annotations(
-    read: Callable[[Any], Any], write: Callable[[Any], Any]
-) -> tuple[Any, ...]:
-    """Return the validator, the serialiser and the JSON Schema of a `ByQubit` field.
-
-    `read` and `write` convert the value of a single qubit.
-    """
-
-    def read_all(value: Any) -> ByQubit[Any]:
-        table = _as_table(value)
-        for key in table:
-            is_index = key.isascii() and key.isdigit() and key == str(int(key))
-            if not is_index and key not in ("hub", "leaves", "default"):
-                raise ValueError(
-                    f"{shorten(key)} is not a qubit; use an index, `hub`, `leaves` or `default`"
-                )
-        return ByQubit(tuple(sorted((key, read(entry)) for key, entry in table.items())))
-
-    def write_all(value: ByQubit[Any]) -> Any:
-        table = {key: write(entry) for key, entry in value.entries}
-        return table["default"] if list(table) == ["default"] else table
-
-    forms = accepted_json_types("string", "number", {"type": ["array", "object"]})
-    return PlainValidator(read_all), PlainSerializer(write_all), forms
-
-
-def _read_probability(value: Any) -> float:
-    if not 0 <= (probability := read_number(value)) <= 0.5:
-        raise ValueError(f"{shorten(value)} is not an error rate; give a probability from 0 to 0.5")
-    return probability
-
-
-_DURATIONS = _per_qubit_annotations(
-    parse_duration, lambda duration: readable_duration(duration, None)
-)
-_RATES = _per_qubit_annotations(_read_probability, float)
-Durations = Annotated[ByQubit[int], _DURATIONS[0], _DURATIONS[1], _DURATIONS[2]]
-"""A field that holds a duration in femtoseconds for each qubit."""
-Rates = Annotated[ByQubit[float], _RATES[0], _RATES[1], _RATES[2]]
-"""A field that holds an error probability for each qubit."""
-
-
-class GateDurations(Section):
-    """How long each operation takes, such as "50ns".
-
-    Each key takes one value, a list by qubit, or a table with qubit indices, `hub`, `leaves` and
-    `default`.
-    """
-
-    one_qubit: Durations | None = Field(
-        default=None, description="The duration of every one-qubit gate that has no key of its own."
-    )
-    two_qubit: Durations | None = Field(
-        default=None,
-        description=(
-            "The duration of the entangling gate. "
-            "In a list or a table, each leaf stands for its coupling to the hub."
-        ),
-    )
-    per_radian: Durations | None = Field(
-        default=None,
-        description="The time that is added for each radian of the entangling gate's angle.",
-    )
-    move: Durations | None = Field(
-        default=None,
-        description=(
-            "The duration of a move between a qubit and a resonator. The default is `two_qubit`."
-        ),
-    )
-    rx: Durations | None = None
-    ry: Durations | None = None
-    rz: Durations | None = None
-    sx: Durations | None = None
-    x: Durations | None = None
-    h: Durations | None = None
-    measure: Durations | None = None
-    reset: Durations | None = Field(
-        default=None, description="The duration of a reset. The default is `measure`."
-    )
-
-
-class ErrorRates(Section):
-    """The probability of an error in each operation, from 0 to 0.5.
-
-    Each key takes one value, a list by qubit, or a table with qubit indices, `hub`, `leaves` and
-    `default`.
-    """
-
-    one_qubit: Rates | None = Field(
-        default=None, description="The probability of a random Pauli error after a one-qubit pulse."
-    )
-    two_qubit: Rates | None = Field(
-        default=None,
-        description="The probability of a random Pauli error after an entangling gate.",
-    )
-    readout: Rates | None = Field(
-        default=None, description="The probability that a bit is read wrongly."
-    )
-    readout_0: Rates | None = Field(
-        default=None, description="The probability that a 0 is read as 1. The default is `readout`."
-    )
-    readout_1: Rates | None = Field(
-        default=None, description="The probability that a 1 is read as 0. The default is `readout`."
-    )
-    initialisation: Rates | None = Field(
-        default=None,
-        description="The probability that a qubit is in |1⟩ at the start, or after a reset.",
-    )
-    move: Rates | None = Field(
-        default=None,
-        description="The probability of a random Pauli error after a move to or from a resonator.",
-    )
 
 
 class DeviceTable(Section):
@@ -202,6 +65,10 @@ class DeviceTable(Section):
     entangler: Annotated[Entangler, one_of(Entangler)] = Field(
         default="cx",
         description="The native two-qubit gate. `crot` is the conditional rotation of NV centres.",
+    )
+    gates: NativeGates | None = Field(
+        default=None,
+        description="The native one-qubit gates. By default they are rx, ry, rz, sx, x and h.",
     )
     direction: Annotated[Direction, one_of(Direction)] = Field(
         default="both",
@@ -284,7 +151,7 @@ class DeviceTable(Section):
     def problems(self) -> Iterator[Problem]:
         """Yield the problems that involve more than one key, and those of times that are zero."""
         yield from self._numbering_problems()
-        yield from self._entangler_problems()
+        yield from gate_problems(self)
         if self.t2_star and not all(time for _, time in self.t2_star.entries):
             yield Problem("device.t2_star", "it is zero; give a time, or leave the key out")
         if self.grid == 0:
@@ -305,24 +172,6 @@ class DeviceTable(Section):
                     "device.backend_qubits",
                     "it needs a different number for each of device.qubits; list them all",
                 )
-
-    def _entangler_problems(self) -> Iterator[Problem]:
-        if self.entangler == "crot" and self.direction == "leaf-to-hub":
-            yield Problem("device.direction", "only the hub can control `crot`; use hub-to-leaf")
-        if self.is_resonator and (self.entangler != "cz" or self.readout != "parallel"):
-            key = "entangler" if self.entangler != "cz" else "readout"
-            yield Problem(
-                f"device.{key}", "a resonator takes only cz, and is not read out; remove the key"
-            )
-        if self.tunable and self.entangler not in ("crot", "rzz"):
-            yield Problem(
-                "device.tunable", f"`{self.entangler}` has no angle; use the entangler crot or rzz"
-            )
-        if self.durations.per_radian and not self.has_angle:
-            yield Problem(
-                "device.durations.per_radian",
-                "the entangler has no angle; use rzz, or a tunable crot",
-            )
 
     def _coherence_problems(self) -> Iterator[Problem]:
         """Yield a problem for the first qubit that breaks 0 < T2 ≤ 2·T1."""
@@ -390,14 +239,7 @@ def _merge_tables(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for key, value in top.items():
         is_nested = key in base and isinstance(value, Mapping | list | tuple)
-        if is_nested and "default" not in _as_table(value):
-            value = _merge_tables(_as_table(base[key]), _as_table(value))
+        if is_nested and "default" not in as_table(value):
+            value = _merge_tables(as_table(base[key]), as_table(value))
         merged[key] = value
     return merged
-
-
-def _as_table(value: Any) -> dict[str, Any]:
-    """Return a value as a table. A list is keyed by index, and a single value is the "default"."""
-    if isinstance(value, list | tuple):
-        value = dict(enumerate(value))
-    return with_normalised_keys(value) if isinstance(value, Mapping) else {"default": value}

@@ -21,11 +21,12 @@ from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike
 from qasmgen.support.jobs import garbage_collection_paused, run_jobs, single_threaded_blas
 from qasmgen.support.units import parse_duration
+from qasmgen.verifier.checks.coupling import check_coupling
 from qasmgen.verifier.checks.identity import check_manifest_entry, check_name, program_id_of
 from qasmgen.verifier.checks.output import check_dialect
 from qasmgen.verifier.checks.physics import check_physics
 from qasmgen.verifier.checks.roles import check_partners
-from qasmgen.verifier.checks.structure import check_counts, check_coupling, check_gate_set
+from qasmgen.verifier.checks.structure import check_counts, check_gate_set
 from qasmgen.verifier.checks.timing import check_timing
 from qasmgen.verifier.folders import (
     ProgramId,

@@ -11,7 +11,8 @@ from support import ROOT, Text, failures, program_of, verdicts
 
 from qasmgen import generate, load_spec, verify
 from qasmgen.ir.header import Header
-from qasmgen.spec.device import DeviceTable, ErrorRates, GateDurations
+from qasmgen.spec.device import DeviceTable
+from qasmgen.spec.gates import ErrorRates, GateDurations
 from qasmgen.spec.models import MODELS, Quench
 from qasmgen.spec.spec import Evolution, Output, Spec
 from qasmgen.spec.state import State

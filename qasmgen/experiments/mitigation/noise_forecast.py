@@ -23,7 +23,7 @@ from qasmgen.experiments.mitigation.readout import ReadoutCalibration
 from qasmgen.experiments.observables import MeanSource
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.nodes import NOT_GATES, operations_with_repeats
-from qasmgen.spec.device import ErrorRates
+from qasmgen.spec.gates import ErrorRates
 
 # A local observable is taken to feel the noise of this many sites.
 _NEIGHBOURHOOD_SITES = 6

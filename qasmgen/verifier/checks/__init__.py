@@ -2,7 +2,8 @@
 
 - syntax: The reader in `qasm/` checks the language. `identity` compares a program with its file
   name and its manifest, and `output` with its dialect.
-- coupling, gate-set and counts: These are in `structure`.
+- coupling: This is in `coupling`.
+- gate-set and counts: These are in `structure`.
 - timing: This is in `timing`, with `output` for the schedule and the decoupling.
 - physics: This is in `physics`, and all the other modules serve it. Start there.
 
