@@ -22,7 +22,7 @@ def print_reports(reports: Sequence[Report]) -> None:
     for report in reports:
         print(f"{'PASS' if report.passed else 'FAIL'}  {printable(report.file)}")
         for check in report.checks:
-            print(_check_line(check))
+            print(_check_line(check, report))
     print(_closing_line(reports))
 
 
@@ -101,9 +101,10 @@ def github_annotations(reports: Sequence[Report]) -> Iterator[str]:
                 yield f"::warning file={path},{title}::{_escape_for_github(check.warning)}"
 
 
-def _check_line(check: Check) -> str:
+def _check_line(check: Check, report: Report) -> str:
     status = "FAIL" if check.status == "fail" else check.status
-    return f"  {status:8}{check.name:10}{_message_with_line(check)}"
+    width = max(len(each.name) for each in report.checks) + 2
+    return f"  {status:8}{check.name:{width}}{_message_with_line(check)}"
 
 
 def _print_failures(reports: Sequence[Report]) -> None:
@@ -111,7 +112,9 @@ def _print_failures(reports: Sequence[Report]) -> None:
     files_by_failures: dict[str, list[str]] = {}
     for report in reports:
         if not report.passed:
-            lines = [_check_line(check) for check in report.checks if check.status == "fail"]
+            lines = [
+                _check_line(check, report) for check in report.checks if check.status == "fail"
+            ]
             files_by_failures.setdefault("\n".join(lines), []).append(report.file)
     for failures, files in files_by_failures.items():
         for file in files:

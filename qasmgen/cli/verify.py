@@ -25,11 +25,20 @@ from qasmgen.support.jobs import dask_executor
 
 EXAMPLE = """qasmgen verify out
 qasmgen verify out --spec bcs5-quench.toml --strict --junit report.xml
-qasmgen verify out --max-two-qubit 300 --max-duration 1ms"""
+qasmgen verify out --max-two-qubit 300 --max-duration 1ms
+qasmgen verify transpiled --against out --device lab.toml"""
 
 
 def run(
     paths: options.Paths,
+    against: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="ORIGINALS",
+            help="Check that each file does what its original does, as after transpiling. Give a "
+            "folder, a manifest or a file; files pair by name. You can repeat this option.",
+        ),
+    ] = None,
     spec: Annotated[
         Path | None,
         Option(
@@ -86,13 +95,15 @@ def run(
 
     It reads OpenQASM files from any tool, and recomputes everything from their text. The six checks
     are the syntax, the coupling map, the gate set, the gate counts, the timing, and the physics:
-    whether the circuit does the spec's time evolution within the tolerance.
+    whether the circuit does the spec's time evolution within the tolerance. With --against, a
+    seventh check shows that a transpiled file does what its original does.
     """
     if overrides and spec is None:
         raise InputError("--set changes the spec that --spec names; add --spec, or drop --set")
     with dask_executor(scheduler) as executor:
         reports = qasmgen.verify(
             paths,
+            against=against or None,
             spec=None if spec is None else qasmgen.load_spec(spec, overrides or ()),
             device=device,
             hub=hub,

@@ -104,11 +104,15 @@ class GateFuser:
             return ()
         if len(qubits) == 2:
             return self._add_two_qubit_gate(matrix, qubits, line)
+        return [*self.flush(qubits), FusedGate(matrix, qubits, line, line, line)]
+
+    def flush(self, qubits: tuple[int, ...]) -> list[FusedGate]:
+        """Return all gates on these qubits that are still held back, in their order."""
         completed = self._close_blocks_before(qubits)
         for qubit in qubits:
             if qubit in self.one_qubit_gates:
                 completed.append(self.one_qubit_gates.pop(qubit))
-        return [*completed, FusedGate(matrix, qubits, line, line, line)]
+        return completed
 
     def close_blocks(self) -> list[FusedGate]:
         """Close all open blocks, and return them."""

@@ -6,7 +6,10 @@ from typing import Any
 from qasmgen.qasm.verdicts import Figures, Status
 
 CHECK_NAMES = ("syntax", "coupling", "gate-set", "counts", "timing", "physics")
-"""The checks, in the order in which they run and are reported."""
+"""The checks of every program, in the order in which they are reported."""
+
+EQUIVALENCE = "equivalence"
+"""The check that `--against` adds. It comes before the physics, which builds on it."""
 
 _REPR_MESSAGE_LENGTH = 70
 
@@ -34,18 +37,25 @@ class Check:
     """The outcome of one check on one program.
 
     Attributes:
-        name: "syntax", "coupling", "gate-set", "counts", "timing" or "physics".
+        name: "syntax", "coupling", "gate-set", "counts", "timing", "equivalence" or "physics".
         status: "pass", "fail", or "skipped" if the check could not be carried out.
         message: What the check found, or why it was skipped.
         line: The line of the program that is at fault, counted from 1, if there is one.
         figures: The values that the physics check computed, as far as it has them: "error" (a
             trace distance), "error_uncertainty", "return_probability" and
-            "exact_return_probability". It is empty for the other checks.
+            "exact_return_probability". The equivalence check has "rounding" if the gates agree,
+            and otherwise "distance" and the "last_line" of those that differ. It is empty for the
+            other checks.
         warning: A doubt that remains although the check found no fault.
         error_kind: Whether the error was "measured", "bounded" or "estimated".
         means: The method by which the error was found, such as "exact evolution".
         proved: What the gates were proved to equal, such as "the product formula in the header".
             It is None if there was no proof.
+        original: The file with which the equivalence check compared the program.
+        outcome: What that check found: "equivalent"; "different"; "undecided"; or "unsuitable" if
+            the gates agree, but the file rounds too much or cannot serve its experiment.
+        start_layout: The qubit on which each site of the original starts, as in "2,0,1".
+        end_layout: The qubit on which each site of the original ends.
     """
 
     name: str
@@ -57,6 +67,10 @@ class Check:
     error_kind: str | None = None
     means: str | None = None
     proved: str | None = None
+    original: str | None = None
+    outcome: str | None = None
+    start_layout: str | None = None
+    end_layout: str | None = None
 
     @classmethod
     def of(
@@ -97,7 +111,7 @@ class Report:
 
     Attributes:
         file: The program's path or name.
-        checks: The six checks, in the order in which they ran.
+        checks: The checks, in the order in which they ran.
         refused: Whether the file could not be opened, or exceeds one of the reader's limits. Such
             a file fails, although the program in it may be right.
     """

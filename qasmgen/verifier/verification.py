@@ -14,7 +14,7 @@ from qasmgen.qasm.limits import ReadLimits
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.reading.reader import ReadOptions
 from qasmgen.qasm.sources import ProgramInMemory, Source, Targets, find_sources, target_list
-from qasmgen.qasm.verdicts import Verdict
+from qasmgen.qasm.verdicts import Failed, Skipped, Verdict
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.reader import SpecLike, load_device, load_spec
 from qasmgen.spec.spec import Spec
@@ -28,6 +28,8 @@ from qasmgen.verifier.checks.physics import check_physics
 from qasmgen.verifier.checks.roles import check_partners
 from qasmgen.verifier.checks.structure import check_counts, check_gate_set
 from qasmgen.verifier.checks.timing import check_timing
+from qasmgen.verifier.equivalence.check import TranspiledProgram
+from qasmgen.verifier.equivalence.pairing import Pairing, pair_with_originals, unpaired_originals
 from qasmgen.verifier.folders import (
     ProgramId,
     attach_manifests,
@@ -35,7 +37,7 @@ from qasmgen.verifier.folders import (
     missing_programs,
     possible_programs,
 )
-from qasmgen.verifier.report import CHECK_NAMES, Check, Passed, Report
+from qasmgen.verifier.report import CHECK_NAMES, EQUIVALENCE, Check, Passed, Report
 
 _MAX_LISTED_DOUBTS = 8
 
@@ -43,6 +45,7 @@ _MAX_LISTED_DOUBTS = 8
 def verify(
     targets: Targets,
     *,
+    against: Targets | None = None,
     spec: SpecLike | None = None,
     device: PathLike | Mapping[str, Any] | None = None,
     hub: int | None = None,
@@ -65,6 +68,9 @@ def verify(
     Args:
         targets: One or several paths of programs, manifests or folders; Qiskit circuits; or the
             `Program`s that `generate` returned.
+        against: The originals from which the targets were transpiled, in the same forms. This adds
+            the check "equivalence", and each target takes over the verdict on its original's
+            physics. Files pair by name, unless there is only one original.
         spec: A spec to check against, in place of the one in each header. A folder or a manifest
             of qasmgen programs must then hold every program that this spec asks for.
         device: A preset's name, a device file, a mapping or a Qiskit backend, in place of the
@@ -138,7 +144,14 @@ def verify(
         options=ReadOptions(limits=limits, reference=reference),
     )
     sources = attach_partners(attach_manifests(find_sources(items), limits))
-    results = dict(run_jobs(verifier.check, sources, "verifying", jobs=jobs, executor=executor))
+    work: Sequence[Source | Pairing] = sources
+    untranspiled = []
+    if against is not None:
+        originals = attach_partners(attach_manifests(find_sources(against), limits))
+        work = pair_with_originals(sources, originals)
+        if any(not isinstance(item, ProgramInMemory) and Path(item).is_dir() for item in items):
+            untranspiled = unpaired_originals(work, originals)
+    results = dict(run_jobs(verifier.check, work, "verifying", jobs=jobs, executor=executor))
     reports = []
     found = {}
     for index in sorted(results):
@@ -147,7 +160,7 @@ def verify(
         found[report.file] = program_id
     for item in items:
         reports += _reports_of_missing_programs(item, verifier.possible_programs, found)
-    return reports
+    return reports + [_report_untranspiled(original) for original in untranspiled]
 
 
 def _validate_options(
@@ -228,21 +241,25 @@ class _Verifier:
     strict: bool
     options: ReadOptions
 
-    def check(self, source: Source) -> tuple[Report, ProgramId | None]:
+    def check(self, item: Source | Pairing) -> tuple[Report, ProgramId | None]:
         """Run all checks on one program. Return its report, and which program of its spec it is."""
+        source = item.transpiled if isinstance(item, Pairing) else item
         with garbage_collection_paused(), single_threaded_blas():
             try:
-                program = self._read(source)
+                program = self._read(source, device=self.device, hub=self.hub)
             except InputError as error:
-                return _report_unreadable(source, error), None
+                return _report_unreadable(source, error, has_original=item is not source), None
             checks: dict[str, Callable[[], Passed]] = {
                 "syntax": lambda: _check_syntax(program, source, self.possible_programs),
                 "coupling": lambda: check_coupling(program),
                 "gate-set": lambda: check_gate_set(program),
                 "counts": lambda: check_counts(program, self.max_two_qubit),
                 "timing": lambda: check_timing(program, self.max_duration),
-                "physics": lambda: self._check_physics(program, source),
             }
+            if isinstance(item, Pairing):
+                checks |= self._checks_against_original(program, item)
+            else:
+                checks["physics"] = lambda: self._check_physics(program, source)
             outcomes = tuple(self._run_check(name, check) for name, check in checks.items())
             return Report(source.name, outcomes), program_id_of(program)
 
@@ -252,7 +269,30 @@ class _Verifier:
             program, self.tolerance, self.layout, on_own_device=self.device is None
         )
 
-    def _read(self, source: Source) -> LoadedProgram:
+    def _checks_against_original(
+        self, program: LoadedProgram, pairing: Pairing
+    ) -> dict[str, Callable[[], Passed]]:
+        """Return the checks that differ for a transpiled program.
+
+        The options that describe the machine and the layout apply to it, and not to its original.
+        """
+
+        def check_original(original: LoadedProgram, source: Source) -> Passed:
+            check_partners(original, source.partners)
+            return check_physics(original, self.tolerance, None, on_own_device=self.device is None)
+
+        transpiled = TranspiledProgram(program, pairing, self._read, self.tolerance, self.layout)
+        checks = {
+            EQUIVALENCE: transpiled.check_equivalence,
+            "physics": lambda: transpiled.carry_physics(check_original),
+        }
+        if not program.device_is_named and self.hub is None:
+            checks["coupling"] = lambda: _check_unknown_coupling(program)
+        return checks
+
+    def _read(
+        self, source: Source, *, device: DeviceTable | None = None, hub: int | None = None
+    ) -> LoadedProgram:
         """Read a program, or raise the fault that a source stands for if it is not a program."""
         if source.fault:
             raise ProgramError(source.fault)
@@ -267,9 +307,7 @@ class _Verifier:
             except InputError as error:
                 raise ProgramError(str(error).removeprefix(f"{source.path}: ")) from None
             raise ProgramError("the manifest lists no programs; generate them again")
-        return LoadedProgram.read(
-            source, self.options, spec=self.spec, device=self.device, hub=self.hub
-        )
+        return LoadedProgram.read(source, self.options, spec=self.spec, device=device, hub=hub)
 
     def _run_check(self, name: str, check: Callable[[], Passed]) -> Check:
         """Run one check, and turn what it returns or raises into a `Check`."""
@@ -298,7 +336,25 @@ class _Verifier:
         return replace(skipped, status="fail", message=f"{reason}: {skipped.message}")
 
 
-def _report_unreadable(source: Source, error: InputError) -> Report:
+def _check_unknown_coupling(program: LoadedProgram) -> Passed:
+    """Check a transpiled program against the default star, but skip it if it is for another map."""
+    try:
+        return check_coupling(program)
+    except Failed:
+        raise Skipped(
+            "it is not for a star around qubit 0, and no device is named; give one with --device"
+        ) from None
+
+
+def _report_untranspiled(original: Source) -> Report:
+    """Return the report of an original that a folder of transpiled programs leaves out."""
+    fault = original.fault or (
+        "this original has no transpiled file of its name; to check only some files, name them"
+    )
+    return _report_unreadable(original, ProgramError(fault), has_original=True)
+
+
+def _report_unreadable(source: Source, error: InputError, *, has_original: bool = False) -> Report:
     """Return the report of a file that fails its syntax check, so that no other check can run."""
     if isinstance(error, ProgramError):
         syntax = Check("syntax", "fail", error.message, error.line)
@@ -306,7 +362,10 @@ def _report_unreadable(source: Source, error: InputError) -> Report:
     else:
         syntax = Check("syntax", "fail", str(error))
         refused = True
-    others = [Check(name, "skipped", "the file could not be read") for name in CHECK_NAMES[1:]]
+    names = list(CHECK_NAMES[1:])
+    if has_original:
+        names.insert(-1, EQUIVALENCE)
+    others = [Check(name, "skipped", "the file could not be read") for name in names]
     return Report(source.name, (syntax, *others), refused)
 
 

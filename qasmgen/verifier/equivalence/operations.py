@@ -1,0 +1,120 @@
+"""Turning a program into a flat list of gates on one or two qubits, measurements and resets."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.matrices import gate_matrix
+from qasmgen.qasm.measurements import without_opening_resets
+from qasmgen.qasm.nodes import Box, Call, Loop, Modifiers, Node, Op
+from qasmgen.qasm.resonator import remove_moves
+from qasmgen.qasm.verdicts import Skipped
+
+
+class Operations(NamedTuple):
+    """What a program does, without its timing.
+
+    Attributes:
+        ops: The operations in the order in which they run, without the opening resets.
+        opening_resets: The resets of qubits that nothing has touched before.
+    """
+
+    ops: list[Op]
+    opening_resets: list[Op]
+
+
+def operations_of(program: LoadedProgram) -> Operations:
+    """Unroll a program's loops, definitions and larger gates, and take out any resonator.
+
+    Raises:
+        Skipped: The program is too long, or has a construct that the reader cannot evaluate.
+        Failed: It breaks a rule of the resonator.
+    """
+    if doubt := program.listing.skip_reason("physics"):
+        raise Skipped(doubt.reason, doubt.line)
+    limit = program.options.limits.simulated
+    if sum(times for _, times in program.operation_counts) > limit:
+        raise Skipped(f"it runs more than {limit:,} operations; raise --limit simulated=N")
+    ops: list[Node] = []
+    for op in _unrolled(_without_resonator(program)):
+        if len(op.qubits) > 2 and op.name not in ("barrier", "delay"):
+            ops += _decomposed(op)
+        elif op.name not in ("barrier", "delay", "gphase"):  # a gate's definition may have those
+            ops.append(op)
+    kept, resets = without_opening_resets(ops)
+    return Operations([op for op in kept if isinstance(op, Op)], resets)
+
+
+def without_last_phases(ops: Sequence[Op]) -> list[Op]:
+    """Drop each diagonal gate that is directly followed by measurements, as Qiskit does."""
+    kept = []
+    measured_next: set[int] = set()
+    for op in reversed(ops):
+        if op.name == "measure":
+            measured_next.update(op.qubits)
+            kept.append(op)
+            continue
+        if op.name == "reset" or not measured_next.issuperset(op.qubits) or not _is_diagonal(op):
+            kept.append(op)
+        measured_next.difference_update(op.qubits)
+    return kept[::-1]
+
+
+def _is_diagonal(op: Op) -> bool:
+    matrix = gate_matrix(op.name, op.angles, op.modifiers)
+    return not np.any(matrix - np.diag(matrix.diagonal()))
+
+
+def _unrolled(nodes: Sequence[Node], call_line: int | None = None) -> Iterator[Op]:
+    """Yield the operations in order. One from a gate's definition gets the line of the call."""
+    for node in nodes:
+        if isinstance(node, Op):
+            yield node._replace(line=call_line) if call_line else node
+        elif isinstance(node, Call):
+            yield from _unrolled(node.body, call_line or node.line)
+        elif isinstance(node, Loop | Box):
+            body = list(_unrolled(node.body, call_line))
+            for _ in range(node.times if isinstance(node, Loop) and body else 1):
+                yield from body
+
+
+def _without_resonator(program: LoadedProgram) -> Sequence[Node]:
+    """Remove the moves. If no device says so, the first `move` shows which is the resonator."""
+    if program.device.table.is_resonator:
+        return program.without_resonator(program.untimed)
+    moves = (op for op, _ in program.gates if op.name == "move" and len(op.qubits) == 2)
+    move = next(moves, None)
+    return remove_moves(program.untimed, move.qubits[1]) if move else program.untimed
+
+
+def _decomposed(op: Op) -> Iterator[Op]:
+    for name, positions, angles in _decomposition(op.name, op.angles, op.modifiers):
+        yield Op(op.line, name, tuple(op.qubits[each] for each in positions), angles)
+
+
+@lru_cache(maxsize=2**10)
+def _decomposition(
+    name: str, angles: tuple[float, ...], modifiers: Modifiers | None
+) -> list[tuple[str, tuple[int, ...], tuple[float, ...]]]:
+    """Return the name, the operands and the angles of each gate in Qiskit's decomposition."""
+    from qiskit import QuantumCircuit, transpile
+
+    from qasmgen.qasm.qiskit_gates import qiskit_gate
+
+    gate = qiskit_gate(name, angles, modifiers)
+    circuit = QuantumCircuit(gate.num_qubits)
+    circuit.append(gate, circuit.qubits)
+    circuit = transpile(
+        circuit, basis_gates=["cx", "u"], optimization_level=0, qubits_initially_zero=False
+    )
+    return [
+        (
+            each.name,
+            tuple(circuit.find_bit(qubit).index for qubit in each.qubits),
+            tuple(map(float, each.params)),
+        )
+        for each in circuit.data
+    ]
