@@ -6,7 +6,8 @@ synthesis for a circuit, and hands that to `assembly`, which makes one `Program`
 `passes` adds the state preparation and the readout, and then runs these steps in order:
 
 1. `placement` chooses the device's qubit for each position on the star.
-2. `lowering` turns blocks into the device's gates, with `entanglers`, `euler` and `resonator`.
+2. `lowering` turns blocks into the device's gates, with `entanglers`, `euler` and `resonator`. For
+   a device that lists its native gates, it uses `pulse_search` and `gate_sets`.
 3. `folding` repeats gates for zero-noise extrapolation.
 4. `schedule` gives each gate its time, and fills the idle intervals with delays.
 5. `decoupling` puts pulses into those intervals.

@@ -5,7 +5,6 @@ length, so no other operation moves. A qubit gets no pulses while it has no phas
 while it is still in |0⟩ and while it only waits to be measured.
 """
 
-import math
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
@@ -17,13 +16,8 @@ from qasmgen.ir.operations import Operation, delay
 from qasmgen.spec.spec import Decoupling
 from qasmgen.support.units import NANOSECOND
 
-_PULSE_SEQUENCES: dict[str, list[tuple[str, ...]]] = {
-    "echo": [("rx", "rx")],
-    "xy4": [("rx", "ry", "rx", "ry"), ("rx", "rx")],
-}
+_PULSE_SEQUENCES = {"echo": ["XX"], "xy4": ["XYXY", "XX"]}
 """For each kind of decoupling, the sequences to try in turn. Each multiplies to the identity."""
-
-_PI_PULSE_ANGLES = (round(math.pi, 14),)
 
 
 def add_decoupling(
@@ -82,23 +76,24 @@ def _fill_interval(
     The first sequence is taken that fits, and whose pulses lose less fidelity than the interval
     would add to the qubit's dephasing. `total_idle` is the qubit's idle time in the whole program.
     """
-    target = (qubit,)
     tick = device.table.grid or NANOSECOND
     t2_star = device.t2_star(qubit)
-    for names in _PULSE_SEQUENCES[kind]:
-        free_time = length - sum(device.duration(name, target) or 0 for name in names)
-        if free_time < 2 * len(names) * tick:
+    for axes in _PULSE_SEQUENCES[kind]:
+        pulses = [device.pi_pulse(axis, qubit) for axis in axes]
+        gates = [gate for pulse in pulses for gate in pulse]
+        free_time = length - sum(device.duration(gate.name, gate.qubits) or 0 for gate in gates)
+        if free_time < 2 * len(pulses) * tick:
             continue
-        pulse_error = sum(device.gate_error(name, target) for name in names)
+        pulse_error = sum(device.gate_error(gate.name, gate.qubits) for gate in gates)
         if t2_star and length * total_idle / t2_star**2 / 2 < pulse_error:
             continue
         # Cut the free time into equal parts, and put a pulse in the middle of each, on the grid.
         pulse_times = [
-            free_time * (2 * k + 1) // (2 * len(names) * tick) * tick for k in range(len(names))
+            free_time * (2 * k + 1) // (2 * len(pulses) * tick) * tick for k in range(len(pulses))
         ]
         first_gap, *gaps = (stop - start for start, stop in pairwise([0, *pulse_times, free_time]))
         operations = [delay(qubit, first_gap)]
-        for name, gap in zip(names, gaps, strict=True):
-            operations += [Operation(name, target, _PI_PULSE_ANGLES), delay(qubit, gap)]
+        for pulse, gap in zip(pulses, gaps, strict=True):
+            operations += [*pulse, delay(qubit, gap)]
         return operations
     return [delay(qubit, length)]

@@ -8,7 +8,7 @@ a qubit between two entanglers are multiplied into one.
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from qasmgen.ir.circuit import QUARTER_PI, Block
@@ -37,7 +37,8 @@ _Y_TO_Z, _Z_TO_Y = rx(math.pi / 2), rx(-math.pi / 2)
 class EntanglerGate(NamedTuple):
     """One entangler between two positions, with the rotation of each that comes before it.
 
-    `angles` holds the entangler's own parameters, and is empty for `cx` and `cz`.
+    `angles` holds the entangler's own parameters, and is empty for `cx`, `cz` and `ecr`.
+    `leaf_is_first` says whether the leaf is its first operand, which is the control.
     """
 
     hub: int
@@ -45,6 +46,26 @@ class EntanglerGate(NamedTuple):
     on_hub: Rotation
     on_leaf: Rotation
     angles: tuple[float, ...]
+    leaf_is_first: bool = False
+
+
+class DecomposedSegment(NamedTuple):
+    """A segment's entanglers, and the rotation of each position that follows them.
+
+    `closing` is None if those rotations carry over into the next segment.
+    """
+
+    label: str
+    repeat: int
+    entanglers: list[EntanglerGate]
+    closing: dict[int, Rotation] | None
+
+    def rotations(self) -> Iterator[Rotation]:
+        """Yield the hub's and the leaf's rotation of each entangler, and then the closing ones."""
+        for gate in self.entanglers:
+            yield gate.on_hub
+            yield gate.on_leaf
+        yield from (self.closing or {}).values()
 
 
 def count_entanglers(blocks: Sequence[Block], table: DeviceTable) -> int:
@@ -63,13 +84,20 @@ def _cx_count(block: Block) -> int:
     return 2
 
 
-def _rotations_around_cx(table: DeviceTable) -> tuple[_RotationPair, _RotationPair]:
+def _rotations_around_cx(
+    table: DeviceTable, *, leaf_is_first: bool
+) -> tuple[_RotationPair, _RotationPair]:
     """Return the rotations before and after the entangler that make it a CX from hub to leaf."""
     if table.entangler == "cz":
         return (IDENTITY, HADAMARD), (IDENTITY, HADAMARD)
     if table.entangler == "crot":  # crot(0) = exp(−iπ/4 Z⊗X)
         return _NO_ROTATIONS, (_S_INVERSE, _Z_TO_Y)
-    if table.direction == "leaf-to-hub":
+    if table.entangler == "ecr":  # ecr is S on the control and √X on the target, a CX, and an X
+        if leaf_is_first:
+            before = compose(HADAMARD, _Z_TO_Y), compose(HADAMARD, _S_INVERSE)
+            return before, (HADAMARD, compose(rx(math.pi), HADAMARD))
+        return (_S_INVERSE, _Z_TO_Y), (rx(math.pi), IDENTITY)
+    if leaf_is_first:
         return (HADAMARD, HADAMARD), (HADAMARD, HADAMARD)
     return _NO_ROTATIONS, _NO_ROTATIONS
 
@@ -82,21 +110,34 @@ class BlockDecomposer:
             call of `decompose_blocks` to the next, and the caller must apply it at the end.
     """
 
-    def __init__(self, table: DeviceTable) -> None:
+    def __init__(self, table: DeviceTable, first_leaves: Collection[int] | None = None) -> None:
+        """Start with no pending rotations.
+
+        Args:
+            first_leaves: The positions of the leaves that are their entangler's first operand. By
+                default the table's `direction` decides for all.
+        """
+        self._first_leaves = first_leaves
         self.pending: dict[int, Rotation] = defaultdict(lambda: IDENTITY)
         self._table = table
         self._has_angle = table.has_angle
         self._is_crot = table.entangler == "crot"
         self._axis_angle = (0.0,) if self._is_crot else ()  # crot always rotates about X here
-        self._before_cx, self._after_cx = _rotations_around_cx(table)
+        self._around_cx = {
+            is_first: _rotations_around_cx(table, leaf_is_first=is_first)
+            for is_first in (False, True)
+        }
         self._gates: list[EntanglerGate] = []
         self._hub = self._leaf = 0  # the positions of the current block
+        self._leaf_is_first = table.direction == "leaf-to-hub"
 
     def decompose_blocks(self, blocks: Sequence[Block]) -> list[EntanglerGate]:
         """Return the entanglers of the blocks. The rotations after those are left in `pending`."""
         self._gates = []
         for block in blocks:
             self._hub, self._leaf = block.hub, block.leaf
+            if self._first_leaves is not None:
+                self._leaf_is_first = block.leaf in self._first_leaves
             self._rotate(block.on_hub, block.on_leaf)
             if self._has_angle:
                 self._interact_with_angles(block)
@@ -171,10 +212,11 @@ class BlockDecomposer:
 
     def _add_cx(self, on_hub: Rotation, on_leaf: Rotation) -> None:
         """Add a CX from the hub to the leaf, followed by these rotations."""
-        if self._after_cx is not _NO_ROTATIONS:
-            self._rotate(*self._before_cx)
-            on_hub = compose(self._after_cx[0], on_hub)
-            on_leaf = compose(self._after_cx[1], on_leaf)
+        before, after = self._around_cx[self._leaf_is_first]
+        if after is not _NO_ROTATIONS:
+            self._rotate(*before)
+            on_hub = compose(after[0], on_hub)
+            on_leaf = compose(after[1], on_leaf)
         self._add_entangler(on_hub, on_leaf, self._axis_angle)
 
     def _add_entangler(
@@ -182,5 +224,7 @@ class BlockDecomposer:
     ) -> None:
         """Add an entangler after the pending rotations, and leave these rotations pending."""
         pending, hub, leaf = self.pending, self._hub, self._leaf
-        self._gates.append(EntanglerGate(hub, leaf, pending[hub], pending[leaf], angles))
+        self._gates.append(
+            EntanglerGate(hub, leaf, pending[hub], pending[leaf], angles, self._leaf_is_first)
+        )
         pending[hub], pending[leaf] = on_hub, on_leaf

@@ -13,7 +13,9 @@ from qasmgen.ir.rotations import Rotation
 
 # The range of the distance within which an angle snaps. The lower end is the noise of rounding.
 _MIN_SLACK, _MAX_SLACK = 2e-13, 1e-10
-_DECIMALS = 14
+
+DECIMALS = 14
+"""The number of decimals to which a program's angles are rounded."""
 
 EulerAngles = tuple[float, str, float, float]
 """The angle of the first rz, the name and the angle of the pulse, and the angle of the last rz.
@@ -28,7 +30,7 @@ def euler_angles(rotations: Sequence[Rotation], slack: float) -> list[EulerAngle
     An angle within `slack` of a multiple of π/2 snaps to that multiple. This removes the numerical
     noise of earlier decompositions, which would otherwise cost gates.
     """
-    slack = min(max(slack, _MIN_SLACK), _MAX_SLACK)
+    slack = limit_slack(slack)
     a, b = np.array(rotations, dtype=complex).reshape(-1, 2).T
     pulse_angle = 2 * np.arctan2(np.abs(b), np.abs(a))
     is_pi_pulse = np.abs(a) < slack
@@ -57,9 +59,14 @@ def euler_angles(rotations: Sequence[Rotation], slack: float) -> list[EulerAngle
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
+def limit_slack(slack: float) -> float:
+    """Return the distance within which an angle snaps, given the error that one angle may add."""
+    return min(max(slack, _MIN_SLACK), _MAX_SLACK)
+
+
 def _snap(angles: np.ndarray, slack: float) -> np.ndarray:
     """Bring angles into (−π, π], snap them to nearby multiples of π/2, and round them."""
     angles = np.pi + slack - (np.pi + slack - angles) % (2 * np.pi)
     nearest = np.round(angles / (np.pi / 2)) * np.pi / 2
     snapped = np.where(np.abs(angles - nearest) <= slack, nearest, angles)
-    return snapped.round(_DECIMALS) + 0.0  # adding 0.0 turns −0.0 into 0.0
+    return snapped.round(DECIMALS) + 0.0  # adding 0.0 turns −0.0 into 0.0

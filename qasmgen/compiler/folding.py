@@ -1,6 +1,7 @@
 """Gate folding for zero-noise extrapolation: the local folding of Giurgica-Tiron et al.
 
-A gate G is replaced by G G† G …, which has the same effect but more noise.
+A gate G is replaced by G G† G …, which has the same effect but more noise. Each G† takes
+as many pulses as G, so the number of pulses grows by exactly the noise scale factor.
 """
 
 import math
@@ -27,16 +28,22 @@ def fold_gates(steps: Sequence[Step], role: Role, *, has_loops: bool) -> list[St
         operations = []
         for gate in step.operations:
             extra_pairs = folded_length(gate.name) // 2
-            operations += [gate, *[_inverse(gate), gate] * extra_pairs]
+            operations += [gate, *[*_inverse(gate), gate] * extra_pairs]
         result.append(step._replace(operations=operations))
     return result
 
 
-def _inverse(gate: Operation) -> Operation:
-    """Return the inverse of one of the device's gates. Those without angles are their own."""
-    if not gate.angles:
-        return gate
+def _inverse(gate: Operation) -> list[Operation]:
+    """Return the inverse of one of the device's gates, in the device's gates."""
+    if gate.name == "sx":  # the same pulse, in a frame that is turned by π
+        turn = Operation("rz", gate.qubits, (round(math.pi, 14),))
+        return [turn, gate, turn._replace(angles=(-turn.angles[0],))]
+    if not gate.angles:  # the other gates without angles are their own inverses
+        return [gate]
     first, *others = gate.angles
     if gate.name == "crot":  # its first angle is the axis, and the inverse has the opposite axis
-        return gate._replace(angles=(round(first + math.pi, 14), *others))
-    return gate._replace(angles=(-first, *others))
+        first = round(first + math.pi, 14)
+        return [gate._replace(angles=(first, *others))]
+    if gate.name == "u":
+        others = [0.0 - angle for angle in reversed(others)]  # unlike −angle, this is never −0.0
+    return [gate._replace(angles=(0.0 - first if gate.name == "u" else -first, *others))]

@@ -3,53 +3,63 @@
 Each block is first decomposed into entanglers, with one merged rotation of each qubit in between.
 Those rotations then become rx, ry and rz gates, or `r` pulses on a device with a resonator. A
 rotation that is the identity takes no gate.
+
+If the device lists its native gates, or has the entangler `ecr`, `pulse_search` first moves
+rotations through the entanglers to save pulses, and `gate_sets` writes what is left of them.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
 
-from qasmgen.compiler.entanglers import BlockDecomposer, EntanglerGate
+from qasmgen.compiler.entanglers import BlockDecomposer, DecomposedSegment
 from qasmgen.compiler.euler import euler_angles
+from qasmgen.compiler.gate_sets import gate_set
+from qasmgen.compiler.pulse_search import FreeEnds, save_pulses
 from qasmgen.compiler.resonator import ResonatorLowering
 from qasmgen.device.device import Device
 from qasmgen.ir.circuit import Segment
-from qasmgen.ir.operations import Operation, Step
+from qasmgen.ir.operations import NativeGate, Operation, Step
 from qasmgen.ir.rotations import Rotation, compose
 from qasmgen.synthesis.routing.router import Router
 
-
-class _DecomposedSegment(NamedTuple):
-    """A segment's entanglers, and the rotation of each position that follows them.
-
-    `closing` is None if those rotations carry over into the next segment.
-    """
-
-    entanglers: list[EntanglerGate]
-    closing: dict[int, Rotation] | None
+_EXACT_ENDS = FreeEnds()
 
 
 def lower(
-    segments: Sequence[Segment], device: Device, placement: Sequence[int], slack: float = 1e-11
+    segments: Sequence[Segment],
+    device: Device,
+    placement: Sequence[int],
+    slack: float = 1e-11,
+    ends: FreeEnds = _EXACT_ENDS,
 ) -> list[Step]:
     """Return a step of the device's gates for each segment that needs any gates.
 
     Args:
         placement: The device's qubit for each position on the star.
         slack: The total error that snapping angles to multiples of π/2 may add, beyond rounding.
+        ends: Where the gates may differ from the segments by Z rotations.
     """
-    decomposed = _decompose(segments, device)
-    if device.table.is_resonator:
+    table = device.table
+    decomposed = _decompose(segments, device, placement)
+    most_rotations = sum(
+        segment.repeat * (3 * len(segment.entanglers) + len(placement)) for segment in decomposed
+    )
+    slack_per_angle = slack / (3 * most_rotations + 1)
+    native = None
+    if table.gates or table.entangler == "ecr":
+        native = gate_set(device.written_gates, slack_per_angle)
+        decomposed = save_pulses(decomposed, table, native, ends)
+    if table.is_resonator:
         lowered = _lower_for_resonator(decomposed, device, placement)
     else:
-        most_rotations = sum(
-            segment.repeat * (3 * len(parts.entanglers) + len(placement))
-            for segment, parts in zip(segments, decomposed, strict=True)
-        )
-        slack_per_angle = slack / (3 * most_rotations + 1)
-        lowered = _lower_to_euler_angles(decomposed, device, placement, slack_per_angle)
+        rotations = [rotation for segment in decomposed for rotation in segment.rotations()]
+        if native:
+            gates: Iterable[list[NativeGate]] = map(native.decompose, rotations)
+        else:
+            gates = _euler_gates(rotations, slack_per_angle)
+        lowered = _interleave(decomposed, iter(gates), device, placement)
     return [
         Step(segment.label, operations, segment.repeat)
-        for segment, operations in zip(segments, lowered, strict=True)
+        for segment, operations in zip(decomposed, lowered, strict=True)
         if operations
     ]
 
@@ -85,7 +95,8 @@ def _copy_to_hub(leaf: int, device: Device, placement: Sequence[int]) -> list[Op
     """Return a CX from a leaf to the hub, without the gates that would only restore the leaf."""
     router = Router(leaf + 1)
     router.controlled_pauli(leaf, "Z", "X")
-    (step,) = lower(router.finish().segments, device, placement)
+    # The hub has just been reset, and only Z is read of either qubit.
+    (step,) = lower(router.finish().segments, device, placement, ends=FreeEnds(True, True))
     entangler = next(index for index, op in enumerate(step.operations) if len(op.qubits) == 2)
     return [
         op
@@ -94,9 +105,16 @@ def _copy_to_hub(leaf: int, device: Device, placement: Sequence[int]) -> list[Op
     ]
 
 
-def _decompose(segments: Sequence[Segment], device: Device) -> list[_DecomposedSegment]:
+def _decompose(
+    segments: Sequence[Segment], device: Device, placement: Sequence[int]
+) -> list[DecomposedSegment]:
     """Decompose each segment. Rotations carry over to the next, but not into or out of a loop."""
-    decomposer = BlockDecomposer(device.table)
+    first_leaves = {
+        position
+        for position, qubit in enumerate(placement)
+        if qubit != device.hub and device.leaf_is_first(qubit)
+    }
+    decomposer = BlockDecomposer(device.table, first_leaves)
     pending = decomposer.pending
     decomposed = []
     for segment, following in zip(segments, [*segments[1:], None], strict=False):
@@ -106,56 +124,54 @@ def _decompose(segments: Sequence[Segment], device: Device) -> list[_DecomposedS
         closing = None
         if following is None or following.repeat > 1 or segment.repeat > 1:
             closing = {position: pending.pop(position) for position in sorted(pending)}
-        decomposed.append(_DecomposedSegment(entanglers, closing))
+        decomposed.append(DecomposedSegment(segment.label, segment.repeat, entanglers, closing))
     return decomposed
 
 
 def _lower_for_resonator(
-    decomposed: Sequence[_DecomposedSegment], device: Device, placement: Sequence[int]
+    decomposed: Sequence[DecomposedSegment], device: Device, placement: Sequence[int]
 ) -> Iterator[list[Operation]]:
     """Yield the operations of each segment as `r`, `cz` and `move`."""
     lowering = ResonatorLowering(placement, device.hub)
-    for entanglers, closing in decomposed:
+    for _, _, entanglers, closing in decomposed:
         operations = lowering.lower_entanglers(entanglers)
         if closing is not None:
             operations += lowering.flush_rotations(closing)
         yield operations
 
 
-def _lower_to_euler_angles(
-    decomposed: Sequence[_DecomposedSegment], device: Device, placement: Sequence[int], slack: float
-) -> Iterator[list[Operation]]:
-    """Yield the operations of each segment as rx, ry, rz and the device's entangler."""
-    # All rotations are decomposed in one vectorised call, and then used up in the same order.
-    rotations: list[Rotation] = []
-    for entanglers, closing in decomposed:
-        for gate in entanglers:
-            rotations += (gate.on_hub, gate.on_leaf)
-        rotations += (closing or {}).values()
-    angles = iter(euler_angles(rotations, slack))
+def _euler_gates(rotations: Sequence[Rotation], slack: float) -> Iterator[list[NativeGate]]:
+    """Yield the rx, ry and rz gates of each rotation. One vectorised call decomposes them all."""
+    for first_rz, pulse, pulse_angle, last_rz in euler_angles(rotations, slack):
+        gates = ("rz", first_rz), (pulse, pulse_angle), ("rz", last_rz)
+        yield [(name, (angle,)) for name, angle in gates if angle]
 
+
+def _interleave(
+    decomposed: Sequence[DecomposedSegment],
+    gates: Iterator[list[NativeGate]],
+    device: Device,
+    placement: Sequence[int],
+) -> Iterator[list[Operation]]:
+    """Yield the operations of each segment, given the gates of all its `rotations` in turn."""
     single_operands = [(qubit,) for qubit in placement]
-    if device.direction == "leaf-to-hub":
-        pair_operands = [(qubit, device.hub) for qubit in placement]
-    else:
-        pair_operands = [(device.hub, qubit) for qubit in placement]
+    pair_operands = {
+        False: [(device.hub, qubit) for qubit in placement],
+        True: [(qubit, device.hub) for qubit in placement],
+    }
 
     def add_next_rotation(operations: list[Operation], position: int) -> None:
-        first_rz, pulse, pulse_angle, last_rz = next(angles)
-        if first_rz:
-            operations.append(Operation("rz", single_operands[position], (first_rz,)))
-        if pulse_angle:
-            operations.append(Operation(pulse, single_operands[position], (pulse_angle,)))
-        if last_rz:
-            operations.append(Operation("rz", single_operands[position], (last_rz,)))
+        for name, angles in next(gates):
+            operations.append(Operation(name, single_operands[position], angles))
 
     entangler = device.table.entangler
-    for entanglers, closing in decomposed:
+    for _, _, entanglers, closing in decomposed:
         operations: list[Operation] = []
         for gate in entanglers:
             add_next_rotation(operations, gate.hub)
             add_next_rotation(operations, gate.leaf)
-            operations.append(Operation(entangler, pair_operands[gate.leaf], gate.angles))
+            operands = pair_operands[gate.leaf_is_first][gate.leaf]
+            operations.append(Operation(entangler, operands, gate.angles))
         for position in closing or ():
             add_next_rotation(operations, position)
         yield operations

@@ -11,6 +11,7 @@ from qasmgen.compiler.decoupling import add_decoupling
 from qasmgen.compiler.folding import fold_gates
 from qasmgen.compiler.lowering import lower, lower_measurements
 from qasmgen.compiler.placement import best_placement
+from qasmgen.compiler.pulse_search import FreeEnds
 from qasmgen.compiler.schedule import Schedule, build_schedule
 from qasmgen.device.device import Device
 from qasmgen.ir.circuit import Circuit, Segment
@@ -51,13 +52,20 @@ def compile_program(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tupl
     )
 
     has_loops = DIALECTS[spec.output.dialect].loops
+    # The preparation acts on |0…0⟩, and the readout ends in measurements. The verifier checks both
+    # on states, except for a preparation under the ancilla's control, which it proves as a unitary.
+    on_states = task.controlled or not spec.is_hadamard_test
     preparation, evolution, readout = (
         fold_gates(
-            lower(segments, device, placement, task.angle_snapping_allowance),
+            lower(segments, device, placement, task.angle_snapping_allowance, ends),
             role,
             has_loops=has_loops,
         )
-        for segments in (sections.preparation, sections.evolution.segments, sections.readout)
+        for segments, ends in (
+            (sections.preparation, FreeEnds(start=on_states)),
+            (sections.evolution.segments, FreeEnds()),
+            (sections.readout, FreeEnds(end=on_states)),
+        )
     )
     measurements: list[Operation] = []
     if spec.output.readout != "none":

@@ -113,6 +113,7 @@ def _template_context(
         "header": header_lines(header),
         "annotation": ANNOTATION,
         "entangler": schedule.device.table.entangler,
+        "gates": list(schedule.device.written_gates),
         "tunable": schedule.device.table.tunable,
         "physical": output.physical_qubits,
         "qubits": qubits,

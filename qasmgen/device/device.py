@@ -10,19 +10,21 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+from qasmgen.ir.operations import NativeGate, Operation
 from qasmgen.spec.by_qubit import ByQubit
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.gates import ErrorRates
 
 ONE_QUBIT_GATES = ("rx", "ry", "rz", "sx", "x", "h")
-"""The one-qubit gates of a device whose hub is a qubit."""
+"""The one-qubit gates of a device whose hub is a qubit, unless its table lists others."""
 
-RESONATOR_GATES = ("r", "cz", "move")
-"""All the gates of a device whose hub is a resonator."""
+_PI, _HALF_PI = round(math.pi, 14), round(math.pi / 2, 14)  # as a program writes them
 
 # The keys of the table `durations` that are tried in turn for an operation.
 _DURATION_KEYS = {
     "r": ("one_qubit",),
+    "u": ("one_qubit",),
+    "id": ("one_qubit",),
     "move": ("move", "two_qubit"),
     "reset": ("reset", "measure"),
     "measure": ("measure",),
@@ -47,8 +49,8 @@ class Device:
     def gates(self) -> tuple[str, ...]:
         """The names of the gates that the device runs."""
         if self.table.is_resonator:
-            return RESONATOR_GATES
-        return (*ONE_QUBIT_GATES, self.table.entangler)
+            return (*(self.table.gates or ("r",)), "cz", "move")
+        return (*(self.table.gates or ONE_QUBIT_GATES), self.table.entangler)
 
     @property
     def defined_gates(self) -> tuple[str, ...]:
@@ -56,12 +58,26 @@ class Device:
 
         The device runs each of them as one gate, and not as its definition.
         """
-        return tuple(name for name in self.gates if name in ("crot", "rzz", "r", "move"))
+        return tuple(name for name in self.gates if name in ("crot", "rzz", "ecr", "r", "move"))
+
+    @property
+    def written_gates(self) -> tuple[str, ...]:
+        """The one-qubit gates that the compiler may write for this device."""
+        return self.table.gates or (("r",) if self.table.is_resonator else ("rx", "ry", "rz"))
 
     @property
     def direction(self) -> str:
         """The operand order that the two-qubit gate allows. `crot` always has the hub first."""
         return "hub-to-leaf" if self.table.entangler == "crot" else self.table.direction
+
+    def leaf_is_first(self, leaf: int) -> bool:
+        """Return whether the compiler writes this leaf as the entangler's first operand."""
+        return self.direction == "leaf-to-hub"
+
+    def pi_pulse(self, axis: str, qubit: int) -> list[Operation]:
+        """Return the native gates that rotate a qubit by π about the axis "X" or "Y"."""
+        gates = _pi_pulse(axis, self.written_gates)
+        return [Operation(name, (qubit,), angles) for name, angles in gates]
 
     def size(self, sites: int) -> int:
         """Return the number of qubits, counting a resonator as one.
@@ -163,3 +179,21 @@ class Device:
     def _listed_qubit(self, qubits: tuple[int, ...]) -> int:
         """Return the qubit under which the table lists an operation: the leaf, if there are two."""
         return qubits[-1] if qubits[0] == self.hub else qubits[0]
+
+
+def _pi_pulse(axis: str, names: Sequence[str]) -> list[NativeGate]:
+    """Return a rotation by π about "X" or "Y", with the fewest pulses of a gate set."""
+    is_x = axis == "X"
+    if is_x and "x" in names:
+        return [("x", ())]
+    if (name := "rx" if is_x else "ry") in names:
+        return [(name, (_PI,))]
+    if "r" in names:
+        return [("r", (_PI, 0.0 if is_x else _HALF_PI))]
+    if "u" in names:
+        return [("u", (_PI, -_HALF_PI, _HALF_PI) if is_x else (_PI, 0.0, 0.0))]
+    if is_x and "ry" not in names:
+        return [("sx", ()), ("sx", ())]
+    # A change of frame before and after the pulse about the other axis turns that axis by π/2.
+    turn = _HALF_PI if is_x else -_HALF_PI
+    return [("rz", (turn,)), *_pi_pulse("Y" if is_x else "X", names), ("rz", (-turn,))]

@@ -106,7 +106,7 @@ def program_losses(
     """
     busy_time = Counter[int]()
     two_qubit_gates = Counter[int]()
-    idle_tracker = _IdleTracker()
+    idle_tracker = _IdleTracker(device)
     gates = readout = 0.0
     is_reading_out = False
     for operation, times in operations:
@@ -156,9 +156,15 @@ class _IdleTracker:
     A pi pulse reverses the phase gathered so far, so idle times on its two sides cancel, as in a
     spin echo. What is left counts when the next other gate arrives. A qubit gathers no phase before
     its first gate other than a pi pulse, nor after a measurement or reset, as it is in |0⟩ or |1⟩.
+
+    Native gates may spell a pi pulse as two `sx`, or between two `rz`. On a device that lists its
+    gates, two `sx` in a row therefore count as one pi pulse, and an `rz` is passed over.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, device: Device) -> None:
+        self._has_native_gates = device.table.gates is not None
+        # For a qubit whose latest operation was a first `sx`, its two idle times before that gate.
+        self._before_sx: dict[int, tuple[int, int | None]] = {}
         self.has_delays = False
         self.idle_time: Counter[int] = Counter()
         # The signed idle time since the last gate that was no pi pulse, for qubits that dephase.
@@ -172,7 +178,12 @@ class _IdleTracker:
         if name == "delay":
             self.has_delays = True
         for qubit in operation.qubits:
-            if name in ("measure", "reset"):
+            before_sx = self._before_sx.pop(qubit, None)
+            if self._has_native_gates and name == "rz":
+                continue
+            if before_sx and name == "sx":
+                self._complete_pi_pulse(qubit, *before_sx)
+            elif name in ("measure", "reset"):
                 self._pending.pop(qubit, None)
             elif name == "delay":
                 if qubit in self._pending:
@@ -181,11 +192,21 @@ class _IdleTracker:
                 if qubit in self._pending:
                     self._pending[qubit] *= -1
             else:
+                if self._has_native_gates and name == "sx":
+                    self._before_sx[qubit] = self.idle_time[qubit], self._pending.get(qubit)
                 self.idle_time[qubit] += abs(self._pending.get(qubit, 0))
                 self._pending[qubit] = 0
 
+    def _complete_pi_pulse(self, qubit: int, idle_time: int, pending: int | None) -> None:
+        """Go back to the given state before the first of two `sx`, and apply a pi pulse to it."""
+        self.idle_time[qubit] = idle_time
+        if pending is None:
+            del self._pending[qubit]
+        else:
+            self._pending[qubit] = -pending
+
 
 def _is_pi_pulse(operation: Operation) -> bool:
-    if operation.name in ("rx", "ry"):
+    if operation.name in ("rx", "ry", "r", "u"):
         return abs(abs(operation.angles[0]) - math.pi) < 1e-9
     return operation.name in ("x", "y")

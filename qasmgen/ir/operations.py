@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+NativeGate = tuple[str, tuple[float, ...]]
+"""The name and the angles of a one-qubit gate, on no particular qubit."""
+
 
 class Operation(NamedTuple):
     """A gate, a delay, a reset or a measurement.

@@ -11,5 +11,6 @@ the tree of operations that all other modules work on.
 - Converting to Qiskit: `circuits.py` and `qiskit_gates.py`.
 - Taking a program apart: `measurements.py` separates the gates from the measurements,
   `decoupling.py` finds dynamical decoupling, and `resonator.py` removes the moves of a resonator.
+- `definitions.py` decides whether a gate that a file defines is one of the device's own.
 - `verdicts.py` defines the exceptions with which a check fails or is skipped.
 """

@@ -26,7 +26,9 @@ from qasmgen.support.units import NANOSECOND
 def circuit_from_text(text: str, *, reference: bool = False) -> QuantumCircuit:
     """Read a whole program into a circuit, with its loops, boxes and defined gates unrolled.
 
-    Only the gates `r` and `move` of a device with a resonator stay single instructions.
+    The device's gates stay single instructions, so that a backend with those gates takes the
+    circuit as it is. The exceptions are `crot`, which Qiskit lacks, and `rzz` on a device that does
+    not list its one-qubit gates.
 
     Raises:
         ProgramError: If the text is invalid, or if its gates or its timing cannot be evaluated.
@@ -36,7 +38,8 @@ def circuit_from_text(text: str, *, reference: bool = False) -> QuantumCircuit:
     listing = program.listing
     if skip := listing.skip_reason("physics") or listing.skip_reason("timing"):
         raise ProgramError(skip.reason, skip.line)
-    native = program.native if program.device.table.is_resonator else ()
+    unrolled = ("crot",) if program.device.table.gates else ("crot", "rzz")
+    native = [name for name in program.native if name not in unrolled]
     ops = unroll_operations(listing.nodes, native)
     places = {qubit: qubit for qubit in range(listing.qubits)}
     return circuit_of_operations(ops, places, bits=listing.bits, reference=reference)

@@ -1,8 +1,10 @@
 """A program that has been read, with the spec and the device that it is checked against."""
 
+import math
+import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import PurePath
 
@@ -13,6 +15,7 @@ from qasmgen.ir.header import Header
 from qasmgen.ir.header_text import read_header
 from qasmgen.ir.operations import Operation
 from qasmgen.qasm.decoupling import Echoes, find_echoes, remove_decoupling_pulses
+from qasmgen.qasm.definitions import Definitions, with_native_names
 from qasmgen.qasm.nodes import (
     NOT_GATES,
     Call,
@@ -33,6 +36,10 @@ from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.reader import load_device
 from qasmgen.spec.spec import Spec
 
+# Without a device, these count as one gate. Hardware runs them natively, and no include has them.
+_COMMON_NATIVE_GATES = ("ecr", "r")
+_SECTION_COMMENT = re.compile(r"\s*// (prepare|evolve|read out)(:.*)?\s*")
+
 
 @dataclass(frozen=True)
 class LoadedProgram:
@@ -48,6 +55,8 @@ class LoadedProgram:
         device_is_named: Whether the caller, the spec or the header chose that device. If not, it is
             the default one, and only says where the hub is.
         options: How the program was read.
+        section_lines: The line of the first comment that opens each section. It is looked for only
+            in a program from a custom template.
     """
 
     name: str
@@ -57,6 +66,7 @@ class LoadedProgram:
     device: Device
     device_is_named: bool
     options: ReadOptions
+    section_lines: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
     def read(
@@ -94,23 +104,58 @@ class LoadedProgram:
         if header and header.spec.output.physical_qubits:
             min_qubits = Device(header.spec.device).size(header.spec.width)
         listing = read_program(
-            text, options, dt=table.grid, folder=source.folder, min_qubits=min_qubits
+            text,
+            options,
+            dt=table.grid,
+            folder=source.folder,
+            min_qubits=min_qubits,
+            device_gates=Device(table).gates if device else (),
         )
         if not listing.qubits and not listing.skip_reasons:
             raise ProgramError("the program has no qubits; is the file empty or cut short?")
-        return cls(source.name, listing, header, spec, Device(table), device is not None, options)
+        section_lines = _section_lines(text) if header and header.own_template else {}
+        return cls(
+            source.name,
+            with_native_names(listing),
+            header,
+            spec,
+            Device(table),
+            device is not None,
+            options,
+            section_lines,
+        )
 
     def with_device(self, device: DeviceTable) -> "LoadedProgram":
         """Return the same program on another device."""
         return replace(self, device=Device(device), device_is_named=True)
 
-    @property
+    @cached_property
+    def definitions(self) -> Definitions:
+        """The comparison of the gates that the file defines with native gates."""
+        return Definitions(self.listing)
+
+    @cached_property
     def native(self) -> tuple[str, ...]:
-        """The gates that a file defines, but that the device or the header's runs as they are."""
-        names = self.device.defined_gates
+        """The gates that count as one operation, even if the file defines them.
+
+        Those are the gates of the device and of the header's device, except for any that the file
+        defines as something else.
+        """
+        own = self.device.gates if self.device_is_named else _COMMON_NATIVE_GATES
+        candidates = [(name, self.device.table.tunable) for name in own]
         if self.header:
-            names += Device(self.header.spec.device).defined_gates
-        return names
+            table = self.header.spec.device
+            names = (*Device(table).defined_gates, *(table.gates or ()))
+            candidates += [(name, table.tunable) for name in names]
+        wrong_call = self.definitions.wrong_call
+        right = (name for name, tunable in candidates if not wrong_call(name, tunable=tunable))
+        return tuple(dict.fromkeys(right))
+
+    @property
+    def is_rewritten(self) -> bool:
+        """Whether a custom template has written other gates than those that the header counts."""
+        header = self.header
+        return header is not None and header.own_template and self.counts != header.counts
 
     @cached_property
     def operation_counts(self) -> list[OpCount]:
@@ -174,7 +219,8 @@ class LoadedProgram:
     def sections(self) -> tuple[Sequence[Node], ...]:
         """The untimed nodes of the preparation, the evolution and the readout.
 
-        The program must have a header, whose gate counts say where to cut. They are not trusted:
+        The program must have a header, whose gate counts say where to cut. If a custom template has
+        changed the gates, the comments that open the sections say it instead. Neither is trusted:
         the physics check tests each section.
         """
         return self._split_into_sections(self.untimed)
@@ -190,6 +236,12 @@ class LoadedProgram:
     def _split_into_sections(self, nodes: Sequence[Node]) -> tuple[Sequence[Node], ...]:
         """Cut the nodes in three. Resets and measurements at a cut stay out of the evolution."""
         assert self.header
+        if self.is_rewritten and self.section_lines:
+            readout = self.section_lines.get("read out", math.inf)
+            evolution = self.section_lines.get("evolve", readout)
+            start = sum(node.line < evolution for node in nodes)
+            end = max(start, sum(node.line < readout for node in nodes))
+            return nodes[:start], nodes[start:end], nodes[end:]
         start = self._length_with_gates(nodes, self.header.sections["prepare"])
         while start < len(nodes) and _is_one_of(nodes[start], "reset"):
             start += 1
@@ -209,6 +261,15 @@ class LoadedProgram:
             elif node.name not in NOT_GATES:
                 gates -= 1
         return len(nodes)
+
+
+def _section_lines(text: str) -> dict[str, int]:
+    """Return the line of the first comment that opens each section, by the section's name."""
+    lines: dict[str, int] = {}
+    for number, line in enumerate(text.split("\n"), start=1):
+        if match := _SECTION_COMMENT.fullmatch(line):
+            lines.setdefault(match[1], number)
+    return lines
 
 
 def _is_one_of(node: Node, *names: str) -> bool:

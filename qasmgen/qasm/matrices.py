@@ -24,11 +24,27 @@ def _xy_rotation(angle: float, azimuth: float) -> list[list[complex]]:
     return [[cosine, -1j * sine.conjugate()], [-1j * sine, cosine]]
 
 
+def _euler_rotation(theta: float, phi: float, lam: float) -> list[list[complex]]:
+    """Return the gate `u`, with the global phase that Qiskit gives it."""
+    cosine, sine = math.cos(theta / 2), math.sin(theta / 2)
+    return [
+        [cosine, -cmath.exp(1j * lam) * sine],
+        [cmath.exp(1j * phi) * sine, cmath.exp(1j * (phi + lam)) * cosine],
+    ]
+
+
+_ECR = np.array([[0, 1, 0, 1j], [1, 0, -1j, 0], [0, 1j, 0, 1], [-1j, 0, 1, 0]]) / math.sqrt(2)
+
 COMMON_GATES: dict[str, Callable[..., object]] = {
     "r": _xy_rotation,
     "rx": lambda angle: _xy_rotation(angle, 0.0),
     "ry": lambda angle: _xy_rotation(angle, math.pi / 2),
     "rz": lambda angle: [[cmath.exp(-0.5j * angle), 0], [0, cmath.exp(0.5j * angle)]],
+    "u": _euler_rotation,
+    "s": lambda: [[1, 0], [0, 1j]],
+    "x": lambda: [[0, 1], [1, 0]],
+    "sx": lambda: [[0.5 + 0.5j, 0.5 - 0.5j], [0.5 - 0.5j, 0.5 + 0.5j]],
+    "ecr": lambda: _ECR,
     "rzz": lambda angle: np.diag(np.exp(-0.5j * angle * np.array([1, -1, -1, 1]))),
     "cx": lambda: np.eye(4)[[0, 3, 2, 1]],
     "cz": lambda: np.diag([1, 1, 1, -1]),

@@ -127,6 +127,7 @@ class Listing:
         has_include: Whether the file includes a standard gate library.
         declares_qubits: Whether it declares its qubits, instead of using physical ones like `$0`.
         skip_reasons: What the reader could not evaluate, in the order in which it was met.
+        defined_gates: The names of the gates that the file defines.
     """
 
     nodes: Sequence[Node]
@@ -136,6 +137,7 @@ class Listing:
     has_include: bool
     declares_qubits: bool
     skip_reasons: Sequence[SkipReason]
+    defined_gates: Collection[str] = ()
 
     def skip_reason(self, check: str) -> SkipReason | None:
         """Return the first reason why the check of this name cannot be made, or None."""

@@ -16,6 +16,7 @@ from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike, decode, read_text
 
 _EXTENSIONS = (".qasm", ".qasm2", ".qasm3")
+_INCLUDE = 'include "stdgates.inc";'
 
 
 @runtime_checkable
@@ -138,11 +139,16 @@ def _export(circuit: QuantumCircuitLike) -> ProgramInMemory:
     from qiskit import QiskitError, qasm3
 
     try:
-        return _ExportedCircuit(circuit.name, qasm3.dumps(circuit, disable_constants=True))
+        # IQM's `move` has no definition, so the exporter has to be told that it exists.
+        basis = ("U", "move") if "move" in circuit.count_ops() else ("U",)
+        text = qasm3.dumps(circuit, disable_constants=True, basis_gates=basis)
     except (QiskitError, TypeError, ValueError) as error:
         raise InputError(
             f"{circuit.name}: Qiskit cannot export it ({error}); transpile it to plain gates"
         ) from None
+    if "move" in basis:  # on the line of the include, so that the other lines keep their numbers
+        text = text.replace(_INCLUDE, f"{_INCLUDE} gate move a, b {{ swap a, b; }}", 1)
+    return _ExportedCircuit(circuit.name, text)
 
 
 def find_sources(targets: Targets) -> list[Source]:

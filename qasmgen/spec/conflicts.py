@@ -174,6 +174,15 @@ def measurement_problems(spec: Spec) -> Iterator[Problem]:
         yield Problem(
             "output.mitigation", "nothing is measured; choose a readout, or name observables"
         )
+    rz_durations = spec.device.durations.rz or spec.device.durations.one_qubit
+    rz_takes_time = rz_durations is not None and any(time for _, time in rz_durations.entries)
+    writes_sx = {"sx", "rz"} <= set(spec.device.gates or ())
+    if "extrapolation" in output.mitigation and writes_sx and rz_takes_time:
+        yield Problem(
+            "output.mitigation",
+            "folding an `sx` adds `rz` gates, which would add noise of their own on this device; "
+            'set device.durations.rz = "0ns", or remove `extrapolation`',
+        )
     earlier_names = set()
     for index, observable in enumerate(output.observables):
         key = f"output.observables[{index}]"

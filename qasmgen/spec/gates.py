@@ -1,23 +1,68 @@
 """The gates of a device, with their durations and error rates."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from qasmgen.errors import Problem
-from qasmgen.spec.base import (
-    Section,
-)
+from qasmgen.errors import Problem, shorten
+from qasmgen.spec.base import Section, array_to_list, normalise_keyword
 from qasmgen.spec.by_qubit import Durations, Rates
 
 if TYPE_CHECKING:
     from qasmgen.spec.device import DeviceTable
 
-Entangler = Literal["cx", "cz", "crot", "rzz"]
+Entangler = Literal["cx", "cz", "ecr", "crot", "rzz"]
 """The two-qubit gates that a device can have."""
 
-NativeGates = tuple[str, ...]
+NATIVE_GATE_NAMES = ("rz", "sx", "x", "rx", "ry", "r", "u", "h", "id")
+"""The gates that `device.gates` may list, in the order in which it is stored."""
+
+GATE_SPELLINGS = {"prx": "r"}
+"""Other vendors' names for those gates."""
+
+UNIVERSAL_GATE_SETS = (("rz", "sx"), ("rz", "rx"), ("rz", "ry"), ("rx", "ry"), ("r",), ("u",))
+"""The smallest sets in which the compiler can write every rotation. A device needs one of them."""
+
+
+def _read_native_gates(value: Any) -> tuple[str, ...]:
+    """Read a list of gate names, or one name. Their order and repetitions make no difference."""
+    value = array_to_list(value)
+    written = [value] if isinstance(value, str) else value
+    if not isinstance(written, list | tuple | set | frozenset):
+        raise ValueError(f'{shorten(value)} is not a list of gates; write ["rz", "sx", "x"]')
+    names = set()
+    for entry in written:
+        name = normalise_keyword(entry)
+        name = GATE_SPELLINGS.get(name, name)
+        if name in get_args(Entangler):
+            raise ValueError(
+                f"`{name}` is a two-qubit gate; list only the one-qubit gates here, "
+                f'and set device.entangler = "{name}"'
+            )
+        if name not in NATIVE_GATE_NAMES:
+            raise ValueError(
+                f"{shorten(entry)} is not a supported one-qubit gate; "
+                f"list gates from {', '.join(NATIVE_GATE_NAMES)}, where r may be spelt prx"
+            )
+        names.add(name)
+    gates = tuple(name for name in NATIVE_GATE_NAMES if name in names)
+    if not any(names.issuperset(needed) for needed in UNIVERSAL_GATE_SETS):
+        *others, last = (" with ".join(needed) for needed in UNIVERSAL_GATE_SETS)
+        raise ValueError(
+            f"qasmgen cannot write every rotation with {', '.join(gates) or 'no gates'}; "
+            f"the list must include {', '.join(others)}, or {last}"
+        )
+    return gates
+
+
+_GATE_NAME_SCHEMA = {"type": "string", "enum": [*NATIVE_GATE_NAMES, *GATE_SPELLINGS]}
+
+NativeGates = Annotated[
+    tuple[str, ...],
+    BeforeValidator(_read_native_gates),
+    WithJsonSchema({"anyOf": [{"type": "array", "items": _GATE_NAME_SCHEMA}, _GATE_NAME_SCHEMA]}),
+]
 """The field `device.gates`."""
 
 
@@ -101,6 +146,10 @@ def gate_problems(device: "DeviceTable") -> Iterator[Problem]:
         key = "entangler" if device.entangler != "cz" else "readout"
         yield Problem(
             f"device.{key}", "a resonator takes only cz, and is not read out; remove the key"
+        )
+    if device.is_resonator and not set(device.gates or ()) <= {"r", "id"}:
+        yield Problem(
+            "device.gates", 'the qubits around a resonator take only the pulse r; write ["r"]'
         )
     if device.tunable and device.entangler not in ("crot", "rzz"):
         yield Problem(

@@ -35,7 +35,9 @@ class Inspection:
     """The gate counts, depth and duration of one program.
 
     Loops, boxes and the gates that the file defines are expanded before counting, except for those
-    that the device runs natively. Barriers, delays, resets and measurements do not count as gates.
+    that the device runs natively. Without a device, those are `ecr` and `r`. A definition must
+    equal the native gate of its name. Barriers, delays, resets and measurements do not count as
+    gates.
 
     Attributes:
         file: The program's path or name.
@@ -222,7 +224,7 @@ def _cx_equivalent(op: Op) -> int:
     """Return the number of CX in a textbook decomposition of one gate."""
     if op.name == "move" or (op.name == "crot" and len(op.angles) == 2):
         return 2
-    if len(op.qubits) == 1 or op.name in ("cx", "cz", "crot"):
+    if len(op.qubits) == 1 or op.name in ("cx", "cz", "ecr", "crot"):
         return len(op.qubits) - 1
     from qasmgen.qasm.qiskit_gates import textbook_cx
 

@@ -19,9 +19,7 @@ from qasmgen.device.fidelity import operation_loss
 from qasmgen.experiments.outcomes import BitProduct
 from qasmgen.experiments.simulation.channels import ChannelLoop, Channels, NoisyProgram
 from qasmgen.experiments.simulation.density import transfer_matrix
-from qasmgen.qasm.decoupling import DECOUPLING_PULSE
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.nodes import count_operations
 
 # With this many paths of a product, the fraction that meets a weak qubit is known to within 0.05.
 _PATHS_PER_PRODUCT = 128
@@ -161,11 +159,10 @@ class PathSampler:
         losses = [self._losses.detunings.get(qubit, 0.0) for qubit in range(qubit_count)]
         fidelities = np.exp(-np.array(losses))
         exponents = -np.log((2 * fidelities - 1).clip(_TINY))
-        for op, repeats in count_operations(self._program.echoes.nodes):
-            if op.name == DECOUPLING_PULSE:
-                # Two of the three Pauli errors flip the sign of a letter, and a flip counts twice.
-                loss = operation_loss(self._program.device, "rx", op.qubits)
-                exponents[op.qubits[0]] += 4 / 3 * repeats * loss
+        for op, repeats in self._program.echoes.gates:
+            # Two of the three Pauli errors flip the sign of a letter, and a flip counts twice.
+            loss = operation_loss(self._program.device, op.name, op.qubits)
+            exponents[op.qubits[0]] += 4 / 3 * repeats * loss
         return exponents
 
     @cached_property

@@ -122,10 +122,11 @@ class Context:
         """Add a name to the innermost scope, or raise ProgramError if it is taken."""
         # OpenQASM 2 has no constant but pi, so a file of that version may use the others' names.
         is_free_constant = self.version == 2 and name != "pi" and name in CONSTANTS
-        if name in self.names.maps[0] and not is_free_constant:
+        is_taken = name in self.names.maps[0] and not is_free_constant
+        if name == "pi" or (is_taken and name in CONSTANTS and len(self.names.maps) == 1):
+            raise self.error(f"'{name}' is a built-in constant of OpenQASM; choose another name")
+        if is_taken:
             raise self.error(f"'{name}' is declared twice; rename one")
-        if name == "pi":
-            raise self.error("'pi' is the name of a constant; choose another")
         # A `stretch` is reported as a reason to skip checks, which says more than a clash of names.
         is_global = len(self.names.maps) == 1
         if name in self.gate_names and is_global and variable.kind != "Stretch":

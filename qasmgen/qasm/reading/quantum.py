@@ -6,7 +6,7 @@ A gate that the file defines becomes a `Call`, whose body is read anew for each 
 angles and qubits.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +31,7 @@ Modifier = tuple[str, Any]
 
 _PARAMETER = Unknown("a parameter")
 _UNITLESS_DELAY = Unknown("a `delay` of OpenQASM 2, which has no unit")
+_SIGNATURES = GATE_SIGNATURES | {"move": (0, 2)}  # only a device can supply `move`
 _GATES_WITH_DISPUTED_PHASE = ("u", "u2", "u3")
 
 
@@ -50,7 +51,9 @@ class QuantumStatements:
         has_include: Whether the file has included a standard library so far.
     """
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, device_gates: Collection[str] = ()) -> None:
+        """Start with the built-in gates. `device_gates` are the gates that the device has."""
+        self._device_gates = device_gates
         self.has_include = False
         self._context = context
         self._library = BUILT_IN_GATES | ({"CX": "cx"} if context.version == 2 else BRAKET_GATES)
@@ -60,6 +63,11 @@ class QuantumStatements:
         self._expanded_bodies: dict[object, list[Node]] = {}
         self._open_body_sizes: list[int] = []  # the size so far of each body that is being read
         self._is_checking_definition = False
+
+    @property
+    def defined_gates(self) -> frozenset[str]:
+        """The names of the gates that the file has defined so far."""
+        return frozenset(self._definitions)
 
     # Making gates known
 
@@ -76,8 +84,12 @@ class QuantumStatements:
     def declare_opaque_gate(self, name: str) -> None:
         """Allow calls of a gate that `defcal` or `opaque` declares, and that has no body."""
         self._opaque_gates.add(name)
-        if self._context.version == 2:  # an opaque gate is not the library's gate of the same name
-            self._library.pop(name, None)
+        if self._context.version != 2:
+            return
+        # An opaque gate is the hardware's gate of that name, and not the library's.
+        self._library.pop(name, None)
+        if name in self._device_gates and name in _SIGNATURES:
+            self._library[name] = name
 
     def define_gate(
         self,
@@ -202,7 +214,7 @@ class QuantumStatements:
         if definition := self._definitions.get(name):
             expected = len(definition.parameters), len(definition.qubits)
         elif name in self._library:
-            expected = GATE_SIGNATURES[self._library[name]]
+            expected = _SIGNATURES[self._library[name]]
         elif name == "gphase":
             expected = 1, max(qubit_count, 0)
         elif name in self._opaque_gates:

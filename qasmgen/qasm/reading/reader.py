@@ -1,7 +1,7 @@
 """The reader's entry point, which runs through a program's statements and follows its includes."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -52,6 +52,7 @@ def read_program(
     dt: int | None = None,
     folder: Path | None = None,
     min_qubits: int = 0,
+    device_gates: Collection[str] = (),
 ) -> Listing:
     """Read OpenQASM 2 or 3 into nodes.
 
@@ -62,13 +63,14 @@ def read_program(
         folder: The only folder in which includes are followed. If None, none is.
         min_qubits: The least number of qubits of a program that uses physical ones. The text cannot
             show this, since it never names a qubit that stays idle.
+        device_gates: The device's gates. An `opaque` gate with such a name is the device's gate.
 
     Raises:
         ProgramError: If the text is invalid or exceeds a limit.
     """
     text = strip_comments(text)
     context = Context(options.limits, dt, version_of(text), text.count("\n"), min_qubits)
-    reader = _Reader(context, options, folder)
+    reader = _Reader(context, options, folder, device_gates)
     try:
         reader.read(text)
     except Jump:  # an `end` statement
@@ -87,7 +89,9 @@ def read_program(
     qubits = context.qubits if declares_qubits else max(context.qubits, min_qubits)
     if context.first_global_width not in (None, qubits) and min_qubits != qubits:
         # A barrier or delay without operands also covers the qubits that appeared after it.
-        return read_program(text, options, dt=dt, folder=folder, min_qubits=qubits)
+        return read_program(
+            text, options, dt=dt, folder=folder, min_qubits=qubits, device_gates=device_gates
+        )
     return Listing(
         nodes=context.nodes,
         qubits=qubits,
@@ -96,13 +100,20 @@ def read_program(
         has_include=reader.quantum.has_include,
         declares_qubits=declares_qubits,
         skip_reasons=list(context.skip_reasons),
+        defined_gates=reader.quantum.defined_gates,
     )
 
 
 class _Reader:
     """Hands each statement to the part of the reader that runs it, and keeps track of its line."""
 
-    def __init__(self, context: Context, options: ReadOptions, folder: Path | None) -> None:
+    def __init__(
+        self,
+        context: Context,
+        options: ReadOptions,
+        folder: Path | None,
+        device_gates: Collection[str],
+    ) -> None:
         self._context = context
         self._options = options
         self._folder = folder
@@ -114,7 +125,7 @@ class _Reader:
         # file, so they take the line of the statement that made them run.
         self._included_depth = 0
 
-        self.quantum = QuantumStatements(context)
+        self.quantum = QuantumStatements(context, device_gates)
         self._evaluator = Evaluator(
             context,
             lambda name, arguments: self._classical.call_subroutine(name, arguments),

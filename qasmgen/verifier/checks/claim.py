@@ -150,6 +150,12 @@ def _own_claim(
     """Return the claim of a qasmgen program, whose header says where its sections and sites are."""
     role = checked_role(program, spec)
     spec = role.spec_for(spec)
+    has_other_sections = header.sections["prepare"] or header.sections["read out"]
+    if program.is_rewritten and has_other_sections and not program.section_lines:
+        raise Skipped(
+            "a custom template has changed the gates, so the header does not show where the "
+            'evolution starts and ends; open each step with a comment such as "// evolve"'
+        )
     prepare, evolve, rest = map(program.without_resonator, program.sections_without_decoupling)
     prepare, resets = without_opening_resets(prepare)
     for op, _ in count_operations([*prepare, *evolve]):

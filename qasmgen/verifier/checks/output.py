@@ -154,10 +154,12 @@ def _check_intervals_are_decoupled(program: LoadedProgram, device: Device) -> No
 
 def _echo_would_help(length: float, qubit: int, device: Device) -> bool:
     """Return whether two pi pulses fit into an interval, and save more than their own error."""
-    free_time = length - 2 * (device.duration("rx", (qubit,)) or 0)
+    echo = 2 * device.pi_pulse("X", qubit)
+    free_time = length - sum(device.duration(gate.name, gate.qubits) or 0 for gate in echo)
     fits = free_time >= 4 * (device.table.grid or NANOSECOND)
     t2_star = device.t2_star(qubit)
-    pays = not t2_star or (length / t2_star) ** 2 / 2 > 2 * device.gate_error("rx", (qubit,))
+    pulse_error = sum(device.gate_error(gate.name, gate.qubits) for gate in echo)
+    pays = not t2_star or (length / t2_star) ** 2 / 2 > pulse_error
     return fits and pays
 
 

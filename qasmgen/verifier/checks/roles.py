@@ -33,6 +33,10 @@ from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.spec import Spec
 from qasmgen.verifier.checks.structure import require_understood
 
+# The gates that make up G†, where that is not one gate of G's own name. No device has an inverse
+# of `sx`, so that is the same pulse between two changes of frame.
+_INVERSE_NAMES = {"sx": ["rz", "sx", "rz"]}
+
 
 class _GateUse(NamedTuple):
     """A gate without its line number, and how often the loops around it run it."""
@@ -116,7 +120,7 @@ def _unfold(program: LoadedProgram, role: Role) -> list[_GateUse]:
         Failed: A gate is not folded as the role says.
     """
     unfolded = []
-    known_inverses: set[tuple[_GateUse, _GateUse]] = set()
+    known_inverses: set[tuple[_GateUse, ...]] = set()
     for section in program.sections_without_decoupling:
         uses = takewhile(
             lambda use: use[0].name != "measure", operations_with_repeats(section, program.native)
@@ -125,7 +129,8 @@ def _unfold(program: LoadedProgram, role: Role) -> list[_GateUse]:
         folded_length = role.fold_counter()
         for gate, times in gates:
             length = folded_length(gate.name)
-            group = [(gate, times), *islice(gates, length - 1)]
+            pair_length = 1 + len(_INVERSE_NAMES.get(gate.name, [gate.name]))
+            group = [(gate, times), *islice(gates, length // 2 * pair_length)]
             if length > 1 and not _is_folded(group, length, known_inverses):
                 which = "each" if role.half is None else "every second"
                 last_gate, _ = group[-1]
@@ -141,23 +146,28 @@ def _unfold(program: LoadedProgram, role: Role) -> list[_GateUse]:
 def _is_folded(
     group: Sequence[tuple[Op | Call, int]],
     length: int,
-    known_inverses: set[tuple[_GateUse, _GateUse]],
+    known_inverses: set[tuple[_GateUse, ...]],
 ) -> bool:
-    """Return whether the gates are G G† G … of this length. New pairs join `known_inverses`."""
+    """Return whether the gates run G and G† in turn, `length` times in all.
+
+    Each new G with its G† joins `known_inverses`.
+    """
     uses = [_GateUse(op.name, op.qubits, op.angles, times) for op, times in group]
-    if len(uses) != length or len(uses[0].qubits) > 2:
+    gate = uses[0]
+    inverse_names = _INVERSE_NAMES.get(gate.name, [gate.name])
+    pair = tuple(uses[: 1 + len(inverse_names)])
+    if len(gate.qubits) > 2 or uses != [*pair] * (length // 2) + [gate]:
         return False
-    gate, inverse = uses[:2]
-    if uses != [gate, inverse] * (length // 2) + [gate]:
-        return False
-    if (gate, inverse) in known_inverses:
+    if pair in known_inverses:
         return True
-    if inverse.qubits != gate.qubits or inverse.times != gate.times:
+    if [use.name for use in pair[1:]] != inverse_names:
         return False
-    product = Register(gate.qubits).operator([op for op, _ in group[:2]])
+    if any(use.qubits != gate.qubits or use.times != gate.times for use in pair):
+        return False
+    product = Register(gate.qubits).operator([op for op, _ in group[: len(pair)]])
     is_identity = operator_distance(np.eye(len(product)), product) < 1e-9
     if is_identity:
-        known_inverses.add((gate, inverse))
+        known_inverses.add(pair)
     return is_identity
 
 

@@ -1,19 +1,20 @@
 """The checks of the gate set and the counts, which need only a tally of the program's gates."""
 
-import numpy as np
-
 from qasmgen.device.device import Device
 from qasmgen.ir.header import Header
-from qasmgen.pauli import MATRIX_OF_LETTER
-from qasmgen.physics.distance import state_distance
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.matrices import gate_matrix
-from qasmgen.qasm.nodes import Call, Op, descendants, unroll_operations
-from qasmgen.qasm.register import Register
+from qasmgen.qasm.nodes import Op
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.verifier.report import Passed
 
 _ALWAYS_ALLOWED = ("barrier", "delay", "measure", "reset", "gphase")
+_TEMPLATE_ADVICE = "; for other gates, set device.gates instead of rewriting them in a template"
+_GATE_DESCRIPTIONS = {
+    "ecr": "echoed cross-resonance gate",
+    "rzz": "ZZ rotation",
+    "r": "pulse",
+    "move": "exchange with the resonator",
+}
 
 
 def require_understood(program: LoadedProgram, check: str) -> None:
@@ -34,6 +35,7 @@ def check_gate_set(program: LoadedProgram) -> Passed:
     device = program.device
     if not program.device_is_named:
         raise Skipped("no device is named; give one with --device")
+    _check_gate_definitions(program)
     allowed = {*device.gates, *_ALWAYS_ALLOWED}
     for op, _ in program.operation_counts:
         if op.name not in allowed:
@@ -44,9 +46,8 @@ def check_gate_set(program: LoadedProgram) -> Passed:
             raise Failed(
                 f"the device reads out only through the hub, not on qubit {op.qubits[0]}", op.line
             )
-    if program.native:
-        _check_gate_definitions(program)
     require_understood(program, "gate-set")
+    _require_compared_definitions(program)
     if not program.counts:
         return Passed("the program has no gates")
     return Passed(f"the device has every gate that the program uses: {', '.join(program.counts)}")
@@ -58,16 +59,21 @@ def _check_gate_definitions(program: LoadedProgram) -> None:
     A simulator runs the definition, and the hardware runs its own gate, so the two must agree.
     """
     device = program.device
-    distinct_calls = {
-        (node.name, node.angles): node
-        for node in descendants(program.listing.nodes)
-        if isinstance(node, Call) and node.name in device.defined_gates
-    }
-    for call in distinct_calls.values():
-        if not _matches_device_gate(call, device):
+    for name in device.gates:
+        if call := program.definitions.wrong_call(name, tunable=device.table.tunable):
             raise Failed(
-                f"this file's definition of `{call.name}` is not the device's "
-                f"{_gate_description(call.name, device)}",
+                f"this file's definition of `{name}` is not the device's "
+                f"{_gate_description(name, device)}",
+                call.line,
+            )
+
+
+def _require_compared_definitions(program: LoadedProgram) -> None:
+    for name in program.device.gates:
+        if call := program.definitions.undecided_call(name):
+            raise Skipped(
+                f"this file's definition of `{name}` cannot be compared with the device's gate, "
+                "because an angle is not known",
                 call.line,
             )
 
@@ -77,29 +83,7 @@ def _gate_description(name: str, device: Device) -> str:
         if device.table.tunable:
             return "conditional rotation by an angle"
         return "conditional ±π/2 rotation"
-    return {"rzz": "ZZ rotation", "r": "pulse", "move": "exchange with the resonator"}[name]
-
-
-def _matches_device_gate(call: Call, device: Device) -> bool:
-    """Return whether the body of a call equals the device's gate of that name, up to a phase."""
-    crot_angles = 2 if device.table.tunable else 1
-    angles_and_qubits = {"crot": (crot_angles, 2), "rzz": (1, 2), "r": (2, 1), "move": (0, 2)}
-    if (len(call.angles), len(call.qubits)) != angles_and_qubits[call.name]:
-        return False
-    if None in call.angles or any(None in op.angles for op in unroll_operations(call.body)):
-        return False
-    found = Register(call.qubits).operator(call.body)
-    if call.name == "move":  # it is a swap, but undefined on |11⟩, so the last column is free
-        expected = np.eye(4)[:, [0, 2, 1]]
-        found = found[:, :3]
-    elif call.name == "crot":
-        phi, theta, *_ = *call.angles, np.pi / 2  # theta is π/2 unless the call gives it
-        axis = [[0, np.exp(-1j * phi)], [np.exp(1j * phi), 0]]
-        generator = np.kron(axis, MATRIX_OF_LETTER["Z"])
-        expected = np.cos(theta / 2) * np.eye(4) - 1j * np.sin(theta / 2) * generator
-    else:
-        expected = gate_matrix(call.name, call.angles, None)
-    return state_distance(expected, found) < 1e-9
+    return _GATE_DESCRIPTIONS.get(name, "gate of that name")
 
 
 def check_counts(program: LoadedProgram, max_two_qubit: int | None) -> Passed:
@@ -128,8 +112,10 @@ def _check_declared_counts(program: LoadedProgram, header: Header, total: int) -
         declared = header.counts.get(name, 0)
         found = program.counts.get(name, 0)
         if declared != found:
+            advice = _TEMPLATE_ADVICE if header.own_template else ""
             raise Failed(
-                f"the header declares {declared:,} {name} gates, but the program runs {found:,}",
+                f"the header declares {declared:,} {name} gates, "
+                f"but the program runs {found:,}{advice}",
                 header.lines.get("counts"),
             )
     in_sections = sum(header.sections.values())

@@ -32,7 +32,36 @@ _FIDELITY_ROUNDING = 1.5e-4  # a predicted fidelity has four decimals
 
 def check_timing(program: LoadedProgram, max_duration: int | None) -> Passed:
     """Check a program's timing, and its duration against the user's budget if there is one."""
-    timeline, header = program.timeline, program.header
+    header = program.header
+    if header and program.is_rewritten:
+        return _check_rewritten_program(program, header, max_duration)
+    return _check_durations(program, header, max_duration)
+
+
+def _check_rewritten_program(
+    program: LoadedProgram, header: Header, max_duration: int | None
+) -> Passed:
+    """Check a program whose custom template has replaced the gates that qasmgen scheduled.
+
+    The check of the counts fails such a program. Here it is held to the rules for any file, and
+    the check is skipped if the schedule does not fit the new gates.
+    """
+    _check_durations(program, None, max_duration)
+    try:
+        return _check_durations(program, header, max_duration)
+    except Failed as failure:
+        raise Skipped(
+            "a custom template has replaced the gates that qasmgen scheduled, "
+            f"so the schedule does not hold: {failure.message}",
+            failure.line,
+        ) from None
+
+
+def _check_durations(
+    program: LoadedProgram, header: Header | None, max_duration: int | None
+) -> Passed:
+    """Check the rules for any file, and what the header declares if one is given."""
+    timeline = program.timeline
     if header:
         _check_annotations(program, header)
     for box, needed in timeline.overflows:
