@@ -8,7 +8,7 @@ a qubit between two entanglers are multiplied into one.
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from qasmgen.ir.circuit import QUARTER_PI, Block
@@ -24,7 +24,7 @@ from qasmgen.ir.rotations import (
     ry,
     rz,
 )
-from qasmgen.spec.device import DeviceTable
+from qasmgen.spec.device import DeviceTable, Direction
 
 _RotationPair = tuple[Rotation, Rotation]
 """A rotation of the hub, and one of the leaf."""
@@ -66,6 +66,22 @@ class DecomposedSegment(NamedTuple):
             yield gate.on_hub
             yield gate.on_leaf
         yield from (self.closing or {}).values()
+
+
+class BlockForm(NamedTuple):
+    """One of the equivalent ways to write blocks as CX gates, which differ in their rotations.
+
+    Attributes:
+        is_mirrored: Whether the hub and the leaf trade roles, so that the leaf controls each CX.
+        alternates: Whether the second of three entanglers runs in the opposite direction, on a
+            coupling that allows both.
+    """
+
+    is_mirrored: bool = False
+    alternates: bool = False
+
+
+_PLAIN_FORM = BlockForm()
 
 
 def count_entanglers(blocks: Sequence[Block], table: DeviceTable) -> int:
@@ -110,14 +126,21 @@ class BlockDecomposer:
             call of `decompose_blocks` to the next, and the caller must apply it at the end.
     """
 
-    def __init__(self, table: DeviceTable, first_leaves: Collection[int] | None = None) -> None:
+    def __init__(
+        self,
+        table: DeviceTable,
+        directions: Mapping[int, Direction] | None = None,
+        form: BlockForm = _PLAIN_FORM,
+    ) -> None:
         """Start with no pending rotations.
 
         Args:
-            first_leaves: The positions of the leaves that are their entangler's first operand. By
-                default the table's `direction` decides for all.
+            directions: The direction that each leaf's coupling allows, by the leaf's position. The
+                default is the table's `direction`.
+            form: How to write each block, if the entangler has no angle.
         """
-        self._first_leaves = first_leaves
+        self._directions = directions or {}
+        self._form = form
         self.pending: dict[int, Rotation] = defaultdict(lambda: IDENTITY)
         self._table = table
         self._has_angle = table.has_angle
@@ -129,15 +152,14 @@ class BlockDecomposer:
         }
         self._gates: list[EntanglerGate] = []
         self._hub = self._leaf = 0  # the positions of the current block
-        self._leaf_is_first = table.direction == "leaf-to-hub"
+        self._direction = table.direction  # of the current block
 
     def decompose_blocks(self, blocks: Sequence[Block]) -> list[EntanglerGate]:
         """Return the entanglers of the blocks. The rotations after those are left in `pending`."""
         self._gates = []
         for block in blocks:
             self._hub, self._leaf = block.hub, block.leaf
-            if self._first_leaves is not None:
-                self._leaf_is_first = block.leaf in self._first_leaves
+            self._direction = self._directions.get(block.leaf, self._table.direction)
             self._rotate(block.on_hub, block.on_leaf)
             if self._has_angle:
                 self._interact_with_angles(block)
@@ -164,6 +186,7 @@ class BlockDecomposer:
                 compose(inverse(hub_basis), pauli),
                 compose(inverse(leaf_basis), pauli),
                 (*self._axis_angle, round(2 * reduced, 14)),
+                leaf_is_first=self._direction == "leaf-to-hub",
             )
 
     def _interact_with_cx(self, block: Block) -> None:
@@ -171,13 +194,14 @@ class BlockDecomposer:
         x, y, z = block.angles
         if x and y and z:
             self._add_cx(rx(2 * x), compose(rz(2 * z), HADAMARD))
-            self._add_cx(rx(-2 * y), compose(HADAMARD, _S_INVERSE))
+            self._add_cx(rx(-2 * y), compose(HADAMARD, _S_INVERSE), is_middle=True)
             self._add_cx(_S_INVERSE, _S)
         elif _cx_count(block) == 1:
             letter = "XYZ"[block.angles.index(QUARTER_PI)]
             basis = ONTO_Z[letter]
             back = compose(_S, inverse(basis))
-            self._rotate(basis, compose(basis, ry(math.pi / 2)))
+            rotations = basis, compose(basis, ry(math.pi / 2))
+            self._rotate(*(rotations[::-1] if self._form.is_mirrored else rotations))
             self._add_cx(back, compose(ry(-math.pi / 2), back))
         elif x and not y and not z and self._table.is_resonator:
             # Written as ZZ, the hub needs no pulse between the two CX and stays in the resonator.
@@ -210,21 +234,35 @@ class BlockDecomposer:
         if on_leaf is not IDENTITY:
             self.pending[self._leaf] = compose(self.pending[self._leaf], on_leaf)
 
-    def _add_cx(self, on_hub: Rotation, on_leaf: Rotation) -> None:
-        """Add a CX from the hub to the leaf, followed by these rotations."""
-        before, after = self._around_cx[self._leaf_is_first]
+    def _add_cx(
+        self, on_control: Rotation, on_target: Rotation, *, is_middle: bool = False
+    ) -> None:
+        """Add a CX, followed by these rotations. The hub controls it, unless the form is mirrored.
+
+        Args:
+            is_middle: Whether this is the second of a block's three CX.
+        """
+        is_mirrored, alternates = self._form
+        on_hub, on_leaf = on_control, on_target
+        if is_mirrored:  # Hadamard gates on both qubits turn a CX around
+            self._rotate(HADAMARD, HADAMARD)
+            on_hub, on_leaf = compose(HADAMARD, on_target), compose(HADAMARD, on_control)
+        leaf_is_first = self._direction == "leaf-to-hub"
+        if self._direction == "both" and self._table.entangler == "cx":
+            leaf_is_first = is_mirrored != (alternates and is_middle)
+        before, after = self._around_cx[leaf_is_first]
         if after is not _NO_ROTATIONS:
             self._rotate(*before)
             on_hub = compose(after[0], on_hub)
             on_leaf = compose(after[1], on_leaf)
-        self._add_entangler(on_hub, on_leaf, self._axis_angle)
+        self._add_entangler(on_hub, on_leaf, self._axis_angle, leaf_is_first=leaf_is_first)
 
     def _add_entangler(
-        self, on_hub: Rotation, on_leaf: Rotation, angles: tuple[float, ...]
+        self, on_hub: Rotation, on_leaf: Rotation, angles: tuple[float, ...], *, leaf_is_first: bool
     ) -> None:
         """Add an entangler after the pending rotations, and leave these rotations pending."""
         pending, hub, leaf = self.pending, self._hub, self._leaf
         self._gates.append(
-            EntanglerGate(hub, leaf, pending[hub], pending[leaf], angles, self._leaf_is_first)
+            EntanglerGate(hub, leaf, pending[hub], pending[leaf], angles, leaf_is_first)
         )
         pending[hub], pending[leaf] = on_hub, on_leaf

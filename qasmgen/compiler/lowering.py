@@ -9,19 +9,28 @@ rotations through the entanglers to save pulses, and `gate_sets` writes what is 
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
-from qasmgen.compiler.entanglers import BlockDecomposer, DecomposedSegment
+from qasmgen.compiler.entanglers import (
+    BlockDecomposer,
+    BlockForm,
+    DecomposedSegment,
+    count_entanglers,
+)
 from qasmgen.compiler.euler import euler_angles
-from qasmgen.compiler.gate_sets import gate_set
-from qasmgen.compiler.pulse_search import FreeEnds, save_pulses
+from qasmgen.compiler.gate_sets import GateSet, gate_set
+from qasmgen.compiler.pulse_search import FreeEnds, count_pulses, save_pulses
 from qasmgen.compiler.resonator import ResonatorLowering
 from qasmgen.device.device import Device
 from qasmgen.ir.circuit import Segment
 from qasmgen.ir.operations import NativeGate, Operation, Step
 from qasmgen.ir.rotations import Rotation, compose
+from qasmgen.spec.device import Direction
 from qasmgen.synthesis.routing.router import Router
 
 _EXACT_ENDS = FreeEnds()
+# The forms of a block are compared on this many blocks, which span several steps of a small model.
+_SAMPLE_BLOCKS = 60
 
 
 def lower(
@@ -39,15 +48,17 @@ def lower(
         ends: Where the gates may differ from the segments by Z rotations.
     """
     table = device.table
-    decomposed = _decompose(segments, device, placement)
     most_rotations = sum(
-        segment.repeat * (3 * len(segment.entanglers) + len(placement)) for segment in decomposed
+        segment.repeat * (3 * count_entanglers(segment.blocks, table) + len(placement))
+        for segment in segments
     )
     slack_per_angle = slack / (3 * most_rotations + 1)
     native = None
     if table.gates or table.entangler == "ecr":
         native = gate_set(device.written_gates, slack_per_angle)
-        decomposed = save_pulses(decomposed, table, native, ends)
+        decomposed = _decompose_with_fewest_pulses(segments, device, placement, native, ends)
+    else:
+        decomposed = _decompose(segments, device, placement, BlockForm())
     if table.is_resonator:
         lowered = _lower_for_resonator(decomposed, device, placement)
     else:
@@ -105,16 +116,44 @@ def _copy_to_hub(leaf: int, device: Device, placement: Sequence[int]) -> list[Op
     ]
 
 
+def _decompose_with_fewest_pulses(
+    segments: Sequence[Segment],
+    device: Device,
+    placement: Sequence[int],
+    gates: GateSet,
+    ends: FreeEnds,
+) -> list[DecomposedSegment]:
+    """Decompose the segments in the form that suits their first blocks best, and save pulses."""
+    table = device.table
+
+    def attempt(segments: Sequence[Segment], form: BlockForm) -> list[DecomposedSegment]:
+        return save_pulses(_decompose(segments, device, placement, form), table, gates, ends)
+
+    # On a resonator, another form would change the number of moves.
+    if table.has_angle or table.is_resonator or not any(segment.blocks for segment in segments):
+        return attempt(segments, BlockForm())
+    alternations = (False, True) if table.entangler == "cx" else (False,)
+    forms = [BlockForm(mirrored, each) for each in alternations for mirrored in (False, True)]
+    sample, blocks_left = [], _SAMPLE_BLOCKS
+    for segment in segments:
+        if blocks_left >= 0:
+            sample.append(replace(segment, blocks=segment.blocks[:blocks_left]))
+        blocks_left -= len(segment.blocks)
+    results = {form: attempt(sample, form) for form in forms}
+    best = min(forms, key=lambda form: count_pulses(results[form], gates))
+    return results[best] if blocks_left >= 0 else attempt(segments, best)
+
+
 def _decompose(
-    segments: Sequence[Segment], device: Device, placement: Sequence[int]
+    segments: Sequence[Segment], device: Device, placement: Sequence[int], form: BlockForm
 ) -> list[DecomposedSegment]:
     """Decompose each segment. Rotations carry over to the next, but not into or out of a loop."""
-    first_leaves = {
-        position
+    directions = {
+        position: _direction(device, qubit)
         for position, qubit in enumerate(placement)
-        if qubit != device.hub and device.leaf_is_first(qubit)
+        if qubit != device.hub
     }
-    decomposer = BlockDecomposer(device.table, first_leaves)
+    decomposer = BlockDecomposer(device.table, directions, form)
     pending = decomposer.pending
     decomposed = []
     for segment, following in zip(segments, [*segments[1:], None], strict=False):
@@ -126,6 +165,18 @@ def _decompose(
             closing = {position: pending.pop(position) for position in sorted(pending)}
         decomposed.append(DecomposedSegment(segment.label, segment.repeat, entanglers, closing))
     return decomposed
+
+
+def _direction(device: Device, leaf: int) -> Direction:
+    """Return the direction in which to write a leaf's entangler, or "both" if they are as good."""
+    entangler = device.table.entangler
+    forward, backward = (
+        (device.duration(entangler, pair), device.gate_error(entangler, pair))
+        for pair in ((device.hub, leaf), (leaf, device.hub))
+    )
+    if device.direction == "both" and forward == backward:
+        return "both"
+    return "leaf-to-hub" if device.leaf_is_first(leaf) else "hub-to-leaf"
 
 
 def _lower_for_resonator(

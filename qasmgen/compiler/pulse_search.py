@@ -66,10 +66,11 @@ def save_pulses(
     results = [_optimise(variant, table, gates, ends) for variant in variants]
     if len(results) == 1:
         return results[0]
-    return min(results, key=lambda result: _count_pulses(result, gates))
+    return min(results, key=lambda result: count_pulses(result, gates))
 
 
-def _count_pulses(segments: Sequence[DecomposedSegment], gates: GateSet) -> int:
+def count_pulses(segments: Sequence[DecomposedSegment], gates: GateSet) -> int:
+    """Return the pulses that the rotations of these segments take, with loops unrolled."""
     return sum(segment.repeat * sum(map(gates.pulses, segment.rotations())) for segment in segments)
 
 
