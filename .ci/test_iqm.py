@@ -12,7 +12,7 @@ from iqm.qiskit_iqm.fake_backends import iqm_fake_backend
 from iqm.qiskit_iqm.fake_backends.fake_garnet import IQMFakeGarnet
 from iqm.qiskit_iqm.iqm_circuit_validation import validate_circuit
 from iqm.qiskit_iqm.qiskit_to_iqm import MeasurementKey
-from qiskit import qasm3
+from qiskit import qasm2, qasm3, transpile
 from qiskit_aer import AerSimulator
 
 import qasmgen
@@ -157,3 +157,36 @@ def test_counts_as_the_client_saves_them(tmp_path):
     assert qasmgen.simulate(spec, counts=tmp_path / "counts.json") == qasmgen.simulate(
         spec, counts=counts
     )
+
+
+@pytest.mark.parametrize("export", [qasm2.dumps, lambda circuit: circuit], ids=["file", "circuit"])
+@pytest.mark.parametrize("has_resonator", [True, False])
+def test_the_output_of_iqms_transpiler_is_checked_in_full(export, has_resonator, tmp_path):
+    spec = ROOT / "tests" / "faults" / "native" / "h5.toml"
+    (program,) = qasmgen.generate(qasmgen.load_spec(spec, ["output.dialect=flat"]))
+    backend = BACKEND if has_resonator else IQMFakeAdonis()
+    circuit = transpile(program.to_circuit(), backend, seed_transpiler=1)
+    target = export(circuit)
+    if isinstance(target, str):
+        (tmp_path / "transpiled.qasm").write_text(target)
+        target = tmp_path
+    device = "iqm-deneb" if has_resonator else {"gates": ["prx"], "entangler": "cz", "hub": 2}
+    (report,) = qasmgen.verify(target, spec=spec, device=device, tolerance=0.001, strict=True)
+    assert [check for check in report.checks if check.status != "pass"] == []
+    counts = {name: count for name, count in circuit.count_ops().items() if name != "measure"}
+    assert qasmgen.inspect(target, device=device)[0].counts == counts
+
+
+@pytest.mark.parametrize(
+    ("backend", "device"),
+    [(BACKEND, {"preset": "iqm-deneb"}), (IQMFakeAdonis(), {"entangler": "cz", "hub": 2})],
+    ids=["deneb", "adonis"],
+)
+def test_a_program_in_prx_needs_no_transpiling(backend, device):
+    spec = qasmgen.load_spec(ROOT / "tests" / "faults" / "native" / "h5.toml").to_dict()
+    spec["device"] = device | {"gates": ["prx"]}
+    spec["output"] = {} if "preset" in device else {"dialect": "flat"}
+    (program,) = qasmgen.generate(spec)
+    for circuit in (qasm3.loads(program.text), program.to_circuit()):
+        validate_circuit(circuit, backend)
+        assert set(circuit.count_ops()) <= {"r", "cz", "move", "barrier", "measure"}

@@ -100,6 +100,9 @@ CHECKED = {
         "device.hub_kind=resonator",
     ],
     "device.entangler": ["device.entangler=cz"],
+    "device.gates": ["device.gates=['rz', 'sx', 'x']", "device.gates=['r']"],
+    "device.durations.sx": ["device.gates=['rz', 'sx']", "device.durations.sx='77ns'"],
+    "device.durations.x": ["device.gates=['rz', 'sx', 'x']", "device.durations.x='77ns'"],
     "device.tunable": ["device.entangler=crot", "device.tunable=true"],
     "device.direction": ["device.direction=hub-to-leaf", "device.direction=leaf-to-hub"],
     "device.readout": ["device.readout=hub"],
@@ -137,7 +140,7 @@ EXEMPT = {
     "device.preset": "it stands for figures, and those are checked",
     "device.file": "it stands for figures, and those are checked",
     "device.backend_qubits": "they only tell `run` where to put a program",
-    **{f"device.durations.{gate}": "our programs have no such gate" for gate in ("sx", "x", "h")},
+    "device.durations.h": "our programs have no such gate",
 }
 
 # For each key of the header: the settings, and then a pattern and its replacement that make it lie.

@@ -271,6 +271,8 @@ class QuantumStatements:
                 return Op(context.line, name, (), known_angles)
             if name not in self._library:
                 reason = f"the gate '{name}' has no definition in terms of gates"
+                if name == "move" and context.version == 2:
+                    reason += "; if the device has a resonator, name that device with --device"
                 context.skip_checks(reason, FLOW_CHECKS)
             return Op(context.line, self._library.get(name, name), qubits, known_angles)
 
