@@ -241,27 +241,31 @@ class _OnlyR(GateSet):
 
 
 class _RxAndRy(GateSet):
-    """The gates `rx` and `ry` without `rz`."""
+    """The gates `rx` and `ry` without `rz`.
+
+    Two pulses are enough if the image of the X axis has no Y component, or that of Y has no X.
+    """
+
+    def pulses(self, rotation: Rotation) -> int:
+        w, x, y, z = _quaternion(rotation)
+        limit = self.slack / 2
+        if abs(x * y + w * z) > limit and abs(x * y - w * z) > limit:
+            return 3
+        return 2 if abs(z) > limit else (abs(x) > limit) + (abs(y) > limit)
 
     def decompose(self, rotation: Rotation) -> list[NativeGate]:
-        w, x, y, z = _quaternion(rotation)
-        forms = []
-        # Relabel the axes so that the outer gate's is Z and the inner gate's is Y.
-        for outer, inner, relabelled in (
-            ("rx", "ry", (complex(w, -x), complex(y, z))),
-            ("ry", "rx", (complex(w, -y), complex(x, -z))),
-        ):
-            first, theta, last = self._euler_angles(relabelled)
-            for sign, turn in ((1, 0.0), (-1, _PI)):
-                forms.append(
-                    self._rotation_gate(outer, first + turn)
-                    + self._rotation_gate(inner, sign * theta)
-                    + self._rotation_gate(outer, last - turn)
-                )
-        return min(forms, key=len)
+        of_x, of_y, of_z = _bloch_images(rotation)
+        if abs(of_x[1]) <= self.slack:
+            gates = [("rx", math.atan2(-of_z[1], of_y[1])), ("ry", math.atan2(-of_x[2], of_x[0]))]
+        elif abs(of_y[0]) <= self.slack:
+            gates = [("ry", math.atan2(of_z[0], of_x[0])), ("rx", math.atan2(of_y[2], of_y[1]))]
+        else:  # these are the Euler angles after relabelling X as Z
+            w, x, y, z = _quaternion(rotation)
+            first, theta, last = self._euler_angles((complex(w, -x), complex(y, z)))
+            gates = [("rx", first), ("ry", theta), ("rx", last)]
+        return [gate for name, angle in gates for gate in self._rotation_gate(name, angle)]
 
     def shifts_after(self, rotation: Rotation, axis: str) -> list[float]:
-        # Two pulses are enough if the image of X has no Y component, or that of Y has no X.
         of_x, of_y, _ = _bloch_images(rotation)
         if axis == "Z":
             shifts = [-math.atan2(of_x[1], of_x[0]), math.atan2(of_y[0], of_y[1])]

@@ -25,8 +25,9 @@ from qasmgen.compiler.gate_sets import GateSet
 from qasmgen.ir.rotations import IDENTITY, ROTATION_ABOUT, Rotation, compose, inverse, rx, rz
 from qasmgen.spec.device import DeviceTable
 
-# The search keeps this many choices of a shift. More save under 0.5% of the examples' pulses.
-_MAX_PATHS = 6
+# The search keeps this many choices of a shift. On spin chains and stars, twice as many save at
+# most 2% of the pulses, and a quarter as many cost up to 5% more.
+_MAX_PATHS = 16
 _SAME_SHIFT_DECIMALS = 11  # shifts that agree this far count as one choice
 _PAULIS = {axis: ROTATION_ABOUT[axis](math.pi) for axis in "XZ"}
 

@@ -130,7 +130,8 @@ def test_qiskit_loads_the_gates_under_the_names_of_a_target(names, dialect):
     for each in circuit.data:
         by_name.append(STANDARD[each.name].base_class(*each.params), each.qubits)
     expected = Operator(operator_of(program_of(spec_on({}))))
-    assert Operator(circuit).equiv(expected) and Operator(by_name).equiv(expected)
+    assert Operator(circuit).equiv(expected)
+    assert Operator(by_name).equiv(expected)
     assert_verifies(program)
 
 
@@ -263,10 +264,12 @@ def test_decoupling_is_found_and_helps_in_each_gate_set(names):
     assert_verifies(echoed)
     assert echoed.duration_ns == bare.duration_ns
     loaded = [qasmgen.inspect(program)[0].subject for program in (bare, echoed)]
-    assert not loaded[0].echoes.lines and "xy4" in loaded[1].echoes.lines
+    assert not loaded[0].echoes.lines
+    assert "xy4" in loaded[1].echoes.lines
     marked = sum(times for _, times in loaded[1].echoes.gates)
     assert marked == echoed.one_qubit_gates - bare.one_qubit_gates
-    assert bare.predicted_fidelity < 0.97 and echoed.predicted_fidelity > 0.995
+    assert bare.predicted_fidelity < 0.97
+    assert echoed.predicted_fidelity > 0.995
     ideal = qasmgen.simulate(spec_on({}, steps=1, state=STATE))[0].ideal
     assert noisy_outcomes(loaded[1]).batches.mean(axis=0)[0] == pytest.approx(ideal, abs=1e-3)
 
@@ -326,7 +329,8 @@ def test_a_large_program_is_proved(names, readout):
     }
     program = program_of(spec)
     report = verdicts(program, strict=True)
-    assert not failures(report) and report["physics"].proved
+    assert not failures(report)
+    assert report["physics"].proved
     before, loop, after = program.text.partition("for int")
     swapped = re.sub(r"ecr (\S+), (\S+);", r"ecr \2, \1;", after, count=1)
     assert "physics" in failures(verdicts(Text(before + loop + swapped)))

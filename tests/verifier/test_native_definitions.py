@@ -29,7 +29,8 @@ R = "gate r(a, b) q { rz(-b) q; rx(a) q; rz(b) q; }\n"
 def test_a_transpiled_file_passes_every_check(file, device, counts):
     assert not failures(verdicts(FAULTS / file, device=device, **H5))
     (inspection,) = qasmgen.inspect(FAULTS / file, device=device)
-    assert inspection.counts == counts and inspection.duration_ns
+    assert inspection.counts == counts
+    assert inspection.duration_ns
 
 
 def test_ecr_is_one_gate_without_a_device_and_is_expanded_on_a_device_that_lacks_it():
