@@ -72,12 +72,15 @@ class BlockForm(NamedTuple):
     """One of the equivalent ways to write blocks as CX gates, which differ in their rotations.
 
     Attributes:
-        is_mirrored: Whether the hub and the leaf trade roles, so that the leaf controls each CX.
+        mirrors_short: Whether the hub and the leaf trade roles in a block of one or two CX, so that
+            the leaf controls those.
+        mirrors_long: The same for a block of three CX.
         alternates: Whether the second of three entanglers runs in the opposite direction, on a
             coupling that allows both.
     """
 
-    is_mirrored: bool = False
+    mirrors_short: bool = False
+    mirrors_long: bool = False
     alternates: bool = False
 
 
@@ -153,6 +156,7 @@ class BlockDecomposer:
         self._gates: list[EntanglerGate] = []
         self._hub = self._leaf = 0  # the positions of the current block
         self._direction = table.direction  # of the current block
+        self._is_mirrored = False  # likewise
 
     def decompose_blocks(self, blocks: Sequence[Block]) -> list[EntanglerGate]:
         """Return the entanglers of the blocks. The rotations after those are left in `pending`."""
@@ -192,6 +196,7 @@ class BlockDecomposer:
     def _interact_with_cx(self, block: Block) -> None:
         """Add the block's interaction as one, two or three CX."""
         x, y, z = block.angles
+        self._is_mirrored = self._form.mirrors_long if x and y and z else self._form.mirrors_short
         if x and y and z:
             self._add_cx(rx(2 * x), compose(rz(2 * z), HADAMARD))
             self._add_cx(rx(-2 * y), compose(HADAMARD, _S_INVERSE), is_middle=True)
@@ -201,7 +206,7 @@ class BlockDecomposer:
             basis = ONTO_Z[letter]
             back = compose(_S, inverse(basis))
             rotations = basis, compose(basis, ry(math.pi / 2))
-            self._rotate(*(rotations[::-1] if self._form.is_mirrored else rotations))
+            self._rotate(*(rotations[::-1] if self._is_mirrored else rotations))
             self._add_cx(back, compose(ry(-math.pi / 2), back))
         elif x and not y and not z and self._table.is_resonator:
             # Written as ZZ, the hub needs no pulse between the two CX and stays in the resonator.
@@ -242,7 +247,7 @@ class BlockDecomposer:
         Args:
             is_middle: Whether this is the second of a block's three CX.
         """
-        is_mirrored, alternates = self._form
+        is_mirrored, alternates = self._is_mirrored, self._form.alternates
         on_hub, on_leaf = on_control, on_target
         if is_mirrored:  # Hadamard gates on both qubits turn a CX around
             self._rotate(HADAMARD, HADAMARD)

@@ -10,6 +10,7 @@ rotations through the entanglers to save pulses, and `gate_sets` writes what is 
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 from qasmgen.compiler.entanglers import (
     BlockDecomposer,
@@ -132,8 +133,10 @@ def _decompose_with_fewest_pulses(
     # On a resonator, another form would change the number of moves.
     if table.has_angle or table.is_resonator or not any(segment.blocks for segment in segments):
         return attempt(segments, BlockForm())
-    alternations = (False, True) if table.entangler == "cx" else (False,)
-    forms = [BlockForm(mirrored, each) for each in alternations for mirrored in (False, True)]
+    sizes = {count_entanglers([block], table) for segment in segments for block in segment.blocks}
+    matters = min(sizes) < 3, 3 in sizes, 3 in sizes and table.entangler == "cx"
+    choices = product(*((False, True) if each else (False,) for each in matters))
+    forms = [BlockForm(*choice) for choice in choices]
     sample, blocks_left = [], _SAMPLE_BLOCKS
     for segment in segments:
         if blocks_left >= 0:
