@@ -24,7 +24,7 @@ from qasmgen.ir.rotations import (
     ry,
     rz,
 )
-from qasmgen.spec.device import DeviceTable, Direction
+from qasmgen.spec.device import DeviceTable
 
 _RotationPair = tuple[Rotation, Rotation]
 """A rotation of the hub, and one of the leaf."""
@@ -132,7 +132,7 @@ class BlockDecomposer:
     def __init__(
         self,
         table: DeviceTable,
-        directions: Mapping[int, Direction] | None = None,
+        directions: Mapping[int, str] | None = None,
         form: BlockForm = _PLAIN_FORM,
     ) -> None:
         """Start with no pending rotations.
@@ -155,7 +155,7 @@ class BlockDecomposer:
         }
         self._gates: list[EntanglerGate] = []
         self._hub = self._leaf = 0  # the positions of the current block
-        self._direction = table.direction  # of the current block
+        self._direction: str = table.direction  # of the current block
         self._is_mirrored = False  # likewise
 
     def decompose_blocks(self, blocks: Sequence[Block]) -> list[EntanglerGate]:

@@ -26,7 +26,6 @@ from qasmgen.device.device import Device
 from qasmgen.ir.circuit import Segment
 from qasmgen.ir.operations import NativeGate, Operation, Step
 from qasmgen.ir.rotations import Rotation, compose
-from qasmgen.spec.device import Direction
 from qasmgen.synthesis.routing.router import Router
 
 _EXACT_ENDS = FreeEnds()
@@ -170,7 +169,7 @@ def _decompose(
     return decomposed
 
 
-def _direction(device: Device, leaf: int) -> Direction:
+def _direction(device: Device, leaf: int) -> str:
     """Return the direction in which to write a leaf's entangler, or "both" if they are as good."""
     entangler = device.table.entangler
     forward, backward = (

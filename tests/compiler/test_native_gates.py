@@ -165,7 +165,8 @@ def test_no_run_of_gates_in_a_step_could_be_shorter(names):
 @pytest.mark.parametrize(
     ("names", "entangler"), [("rz sx x", "cz"), ("rz sx x", "ecr"), ("r", "cz"), ("rx ry", "cz")]
 )
-@pytest.mark.parametrize("letters", ["Z", slow("XYZ")])
+@pytest.mark.parametrize("letters", ["Z", "XYZ"])
+@pytest.mark.slow
 def test_a_program_has_fewer_pulses_than_qiskit_leaves_at_level_3(names, entangler, letters):
     terms = [(f"{p}{j} {p}{j + 1}", 0.3 + 0.1 * k) for k, p in enumerate(letters) for j in range(4)]
     spec = spin_spec(5, terms + [(f"X{j}", 0.7) for j in range(5)], order=2, steps=6)

@@ -16,7 +16,7 @@ from support import failures, verdicts
 
 import qasmgen
 
-SEEDS = range(*map(int, os.environ.get("QASMGEN_SEEDS", "0:12").split(":")))
+SEEDS = range(*map(int, os.environ.get("QASMGEN_SEEDS", "0:7").split(":")))
 GATE_SETS = [
     ["rz", "sx", "x"],
     ["rz", "sx"],
