@@ -40,6 +40,7 @@ bench: $(VENV)/installed-bench $(IQM)/installed
 	$(BIN)/python benchmarks/gate_counts.py
 	$(if $(wildcard $(HAMLIB)),$(BIN)/python benchmarks/hamlib.py $(HAMLIB),@echo "No $(HAMLIB); name HamLib's folder with HAMLIB=")
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/equivalence.py
 	$(BIN)/python benchmarks/estimate.py
 	$(BIN)/python benchmarks/large_estimate.py
 	$(BIN)/python benchmarks/scale.py

@@ -119,6 +119,11 @@ def verify(
         0.005
         >>> qasmgen.verify(programs, max_two_qubit=5)
         [<Report chain_t1.qasm: failed counts>]
+        >>> from qiskit import transpile
+        >>> transpiled = transpile(programs[0].to_circuit(), basis_gates=["rz", "sx", "cz"])
+        >>> (report,) = qasmgen.verify(transpiled, against=programs)
+        >>> report["equivalence"].outcome
+        'equivalent'
     """
     _validate_options(tolerance, hub, max_two_qubit, layout)
     try:

@@ -19,7 +19,7 @@ from qasmgen.verifier.equivalence.comparison import (
 )
 from qasmgen.verifier.equivalence.messages import describe_mismatch, describe_wrong_wire
 from qasmgen.verifier.equivalence.normal_form import Wire
-from qasmgen.verifier.equivalence.operations import Operations, operations_of
+from qasmgen.verifier.equivalence.operations import operations_of
 from qasmgen.verifier.equivalence.pairing import Pairing
 from qasmgen.verifier.report import Passed
 
@@ -104,18 +104,19 @@ class TranspiledProgram:
         return Passed(message, figures, passed.warning, passed.stale)
 
     def _check_equivalence(self) -> Passed:
-        own, theirs = self._operations(self._program), self._operations(self._original)
-        result = compare_operations(theirs.ops, own.ops, self._end_qubits())
+        theirs = self._original_operations()
+        own = self._operations(self._pairing.transpiled, self._program)
+        result = compare_operations(theirs, own, self._end_qubits())
         if isinstance(result, WrongWire):
             raise describe_wrong_wire(result, self._name)
         if isinstance(result, Mismatch):
             raise describe_mismatch(result, self._name)
-        warnings = list(self._check_resets(result, theirs, own))
+        warnings = list(self._check_resets(result))
         self._equivalent = result
         figures: dict[str, float | str] = {"original": self._name, "rounding": result.rounding}
         try:
             self._check_rounding(result)
-            warnings += self._check_experiment(theirs.ops, own.ops)
+            warnings += self._check_experiment(theirs, own)
         except Failed as failure:
             raise Failed(failure.message, figures={**figures, "outcome": "unsuitable"}) from None
 
@@ -148,12 +149,19 @@ class TranspiledProgram:
         except InputError as error:
             raise Skipped(f"the original cannot be read: {error}") from None
 
-    def _operations(self, program: LoadedProgram) -> Operations:
+    def _operations(self, source: Source, program: LoadedProgram) -> list[Op]:
+        """Return a program's operations. An `opaque` gate may be a gate of either file's device."""
+        for other in (self._program, self._original):
+            if program.listing.skip_reason("physics") and other.device_is_named:
+                with suppress(InputError):
+                    program = LoadedProgram.read(source, program.options, device=other.device.table)
+        return operations_of(program)
+
+    def _original_operations(self) -> list[Op]:
+        original = self._original
         try:
-            return operations_of(program)
+            return self._operations(self._pairing.original, original)
         except Verdict as verdict:
-            if program is self._program:
-                raise
             place = f"line {verdict.line} of the original" if verdict.line else "the original"
             raise Skipped(f"in {place}, {verdict.message}") from None
 
@@ -202,26 +210,25 @@ class TranspiledProgram:
         ends = {wire.end: other.end for wire, other in reversed(_in_use(result.ends))}
         return written(start, starts), written(end, ends)
 
-    def _check_resets(
-        self, result: Equivalent, theirs: Operations, own: Operations
-    ) -> Iterator[str]:
-        """Fail an opening reset that erases an input, and warn of one that is lost."""
+    def _check_resets(self, result: Equivalent) -> Iterator[str]:
+        """Check that each state starts in |0⟩ in both files or in neither, unless all do anyway."""
         header = self._original.header
         is_measured = any(wire.result for wire, _ in result.ends)
         starts_from_zeros = not header.spec.wants_worst_case if header else is_measured
-        original_resets = {op.qubits[0] for op in theirs.opening_resets}
-        resets = {op.qubits[0]: op.line for op in own.opening_resets}
         lost = 0
         for wire, other in result.starts:
-            if wire.start in original_resets:
-                lost += other.start not in resets
-            elif other.start in resets and not (starts_from_zeros or wire.is_padding):
+            if wire.is_reset == other.is_reset:
+                continue
+            if other.is_reset and not (starts_from_zeros or wire.is_padding):
                 raise Failed(
-                    f"this reset erases the state that {self._name} takes in on qubit {wire.start}",
-                    resets[other.start],
+                    f"a reset erases the state that {self._name} takes in on qubit {wire.start}",
+                    other.reset_line,
                 )
+            if wire.start is None and not starts_from_zeros:
+                raise Failed(f"it lacks a reset in the middle of {self._name}")
+            lost += wire.is_reset
         if lost:
-            yield f"it has lost {lost:,} of the resets with which the original starts"
+            yield f"it has lost {lost:,} of the original's resets, so its qubits must start in |0⟩"
 
     def _check_experiment(self, theirs: Sequence[Op], own: Sequence[Op]) -> Iterator[str]:
         header = self._original.header
@@ -230,7 +237,7 @@ class TranspiledProgram:
             for source in self._pairing.partners:
                 with suppress(InputError, Verdict):  # that file gets a report of its own
                     partner = LoadedProgram.read(source, self._program.options)
-                    partners[source.name] = operations_of(partner).ops
+                    partners[source.name] = self._operations(source, partner)
             if header.role.fold > 1:
                 unscaled = next(iter(partners.values()), None)
                 yield from experiment.check_folds(theirs, own, unscaled, header.role.fold)

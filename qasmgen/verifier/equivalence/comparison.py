@@ -1,7 +1,7 @@
 """Deciding whether two circuits do the same, and finding where they differ if they do not."""
 
-from collections.abc import Mapping, Sequence
-from itertools import islice, permutations
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations, islice, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from qasmgen.verifier.equivalence.factors import (
 from qasmgen.verifier.equivalence.layouts import likely_layouts
 from qasmgen.verifier.equivalence.location import fault_lines
 from qasmgen.verifier.equivalence.normal_form import Lines, NormalForm, Wire, normal_form
-from qasmgen.verifier.equivalence.operations import without_last_phases
+from qasmgen.verifier.equivalence.operations import without_bridges, without_last_phases
 from qasmgen.verifier.equivalence.position import MAX_ROUNDING, Position
 from qasmgen.verifier.equivalence.walk import Walk, multiply_out, walk
 
@@ -27,10 +27,16 @@ _MAX_PAIRINGS = 120  # all orders of five unmeasured wires that one factor has m
 # A transpiler that drops many weak blocks also drops their tiny one-qubit parts, which add up to a
 # final gate. It may be this large, which is well below the 5e-3 of an angle that is off by 0.01.
 _MAX_DRIFT = 2e-3
+# Repairing a layout takes a short walk for each pair of doubtful wires, so these bound its cost.
+_MAX_REPAIRS = 6
+_MAX_SURE_WIRES = 4  # with so few wires, every layout is tried
+_MAX_LEADERS = 3  # the most walks that are finished by multiplying out
+_MAX_DOUBTFUL_WIRES = 8
+_DOUBTFUL_DEPTH = 3  # a wrong partner rarely matches more groups than this
 
 
 class Equivalent(NamedTuple):
-    """The two circuits do the same.
+    """The two circuits do the same, provided that the paired wires start in the same states.
 
     Attributes:
         rounding: A bound on the trace distance between their outputs, for any input.
@@ -44,11 +50,10 @@ class Equivalent(NamedTuple):
 
 
 class WrongWire(NamedTuple):
-    """The gates agree, but a state starts or ends in another way than it does in the original."""
+    """The gates agree, but a state ends in another way than it does in the original."""
 
     original: Wire
     transpiled: Wire
-    at_start: bool = False
 
 
 class Mismatch(NamedTuple):
@@ -64,6 +69,14 @@ class Mismatch(NamedTuple):
     lines: tuple[Lines | None, Lines | None]
     distance: float | None
     only_phases: bool = False
+
+
+class _Attempt(NamedTuple):
+    """A forward walk, the layout from which it started, and its rank among others."""
+
+    progress: tuple[int, int, int]
+    walk: Walk
+    layout: list[int]
 
 
 class _Ending(NamedTuple):
@@ -84,13 +97,19 @@ def compare_operations(
         end_qubits: For some qubits of the original, the qubit on which the other circuit must
             leave the state that the original leaves on them.
     """
-    form = normal_form(transpiled)
-    result = _Comparison(normal_form(original), form, end_qubits).run()
-    if isinstance(result, Mismatch) and result.distance is None:
-        # A backward walk cannot start unless the two circuits end with the same phases.
-        shortened = without_last_phases(original)
-        if len(shortened) < len(original):
-            return _Comparison(normal_form(shortened), form, end_qubits).run()
+    original, transpiled = without_bridges(original), without_bridges(transpiled)
+    forms = normal_form(original), normal_form(transpiled)
+    result = _Comparison(*forms, end_qubits).run()
+    if not isinstance(result, Mismatch):
+        return result
+    # Two things need both circuits to have the same phases before their measurements: a backward
+    # walk, and any walk past a deferred measurement. Qiskit may have dropped those phases.
+    is_deferred = any(form.defers_measurements for form in forms)
+    shortened = without_last_phases(original)
+    if (result.distance is None or is_deferred) and len(shortened) < len(original):
+        result = _Comparison(normal_form(shortened), forms[TRANSPILED], end_qubits).run()
+    if isinstance(result, Mismatch) and is_deferred:
+        return Mismatch(result.lines, None)
     return result
 
 
@@ -118,23 +137,26 @@ class _Comparison:
     def run(self) -> Equivalent | WrongWire | Mismatch:
         """Walk forwards from each likely layout, and then backwards from the measurements."""
         attempts = []
-        for layout in likely_layouts(self._forms, self._outputs):
-            forward = walk(Position(self._forms, layout))
+        for attempt in self._forward_attempts():
+            if isinstance(verdict := self._judge_forward(*attempt[1:]), Equivalent):
+                return verdict
+            attempts.append(attempt)
+        best = max(attempt.progress for attempt in attempts)
+        leaders = [attempt for attempt in attempts if attempt.progress == best][:_MAX_LEADERS]
+        for _, stopped, layout in reversed(leaders):  # so that the likeliest layout comes last
+            forward = multiply_out(stopped)
             if isinstance(verdict := self._judge_forward(forward, layout), Equivalent):
                 return verdict
-            attempts.append((forward, layout))
-        farthest = max(forward.matched.consumed for forward, _ in attempts)
-        for attempt, layout in reversed(attempts):  # so that the likeliest layout comes last
-            if attempt.matched.consumed == farthest:
-                forward = multiply_out(attempt)
-                if isinstance(verdict := self._judge_forward(forward, layout), Equivalent):
-                    return verdict
         if isinstance(verdict, WrongWire):
             return verdict
 
         backward, end_layout = self._walk_backward(forward.matched)
         if backward.end and (equivalent := self._judge_backward(backward.end, end_layout)):
             return equivalent
+        matched = forward.matched.consumed + backward.matched.consumed
+        if 2 * matched < forward.matched.remaining and len(layout) > _MAX_SURE_WIRES:
+            # Most of the circuit is unmatched, so nothing shows that the layout is the right one.
+            return Mismatch(self._locate(forward, None), None)
         if forward.end:
             phases = [
                 self._ending(each, {}, up_to_phases=True) for each in forward.end.all_factors()
@@ -143,6 +165,65 @@ class _Comparison:
             return Mismatch(self._locate(forward, backward), verdict, only_phases)
         distance = self._distance_of_gap(forward.matched, end_layout)
         return Mismatch(self._locate(forward, backward if distance else None), distance)
+
+    def _forward_attempts(self) -> Iterator[_Attempt]:
+        """Walk from each likely layout, and then from repairs of the best one.
+
+        A wire that is paired wrongly stops the walk near its start. So the wires that have come
+        least far are exchanged in pairs, for as long as that takes the walk farther.
+        """
+        guesses = []
+        for layout in likely_layouts(self._forms, self._outputs):
+            guesses.append(self._attempt(layout))
+            yield guesses[-1]
+        best = first_best = max(guesses, key=lambda attempt: attempt.progress)
+        for _ in range(_MAX_REPAIRS):
+            previous = best
+            for layout in self._repairs(previous):
+                attempt = self._attempt(layout, quick=True)
+                yield attempt
+                best = max(best, attempt, key=lambda attempt: attempt.progress)
+            if best is previous:
+                break
+        if best is not first_best:
+            yield self._attempt(best.layout)
+
+    def _attempt(self, layout: list[int], *, quick: bool = False) -> _Attempt:
+        forward = walk(Position(self._forms, layout), quick=quick)
+        return _Attempt(self._progress(forward, layout), forward, layout)
+
+    def _repairs(self, attempt: _Attempt) -> Iterator[list[int]]:
+        """Yield the layouts that exchange two wires whose partners the walk has not confirmed."""
+        position, layout = attempt.walk.matched, attempt.layout
+        if len(layout) <= _MAX_SURE_WIRES:
+            yield from map(list, permutations(layout))
+            return
+        depths = {
+            wire: min(position.depth(ORIGINAL, wire), position.depth(TRANSPILED, other))
+            for wire, other in enumerate(layout)
+        }
+        doubtful = [wire for wire in depths if depths[wire] <= _DOUBTFUL_DEPTH]
+        # A wire without blocks is at depth 0 whether or not anything is wrong with it.
+        lengths = [len(wire.groups) for wire in self._wires[ORIGINAL]]
+        doubtful.sort(key=lambda wire: (lengths[wire] == 1, depths[wire]))
+        for first, second in combinations(doubtful[:_MAX_DOUBTFUL_WIRES], 2):
+            repaired = layout[:]
+            repaired[first], repaired[second] = layout[second], layout[first]
+            yield repaired
+
+    def _progress(self, attempt: Walk, layout: Sequence[int]) -> tuple[int, int, int]:
+        """Rank a forward walk by its matched blocks, and then by what is wrong at its end."""
+        faulty = self._faulty_factors(attempt, self._is_measured)
+        wrong_starts = sum(
+            wire.is_reset != self._wires[TRANSPILED][other].is_reset
+            for wire, other in zip(self._wires[ORIGINAL], layout, strict=True)
+        )
+        wrong_ends = 0
+        if not attempt.matched.remaining:
+            for factor in attempt.matched.all_factors():
+                wire, other = (self._wires[side][factor.wires[side][0]] for side in SIDES)
+                wrong_ends += not self._end_alike(wire, other)
+        return attempt.matched.consumed, -len(faulty), -wrong_starts - wrong_ends
 
     def _walk_backward(self, matched: Position) -> tuple[Walk, list[int]]:
         """Return the farthest walk from the end, and the layout from which it started."""
@@ -188,15 +269,14 @@ class _Comparison:
         for wire, other in end_pairs:
             if not self._end_alike(wire, other):
                 return WrongWire(wire, other)
-        for wire, other in start_pairs:
-            if (wire.start is None) != (other.start is None):
-                return WrongWire(wire, other, at_start=True)
         rounding = end.rounding + sum(distances) + sum(form.rounding for form in self._forms)
         return Equivalent(rounding, start_pairs, end_pairs)
 
     def _end_alike(self, wire: Wire, other: Wire) -> bool:
-        if wire.result != other.result or (wire.end is None) != (other.end is None):
+        if wire.result != other.result:
             return False
+        if (wire.end is None) != (other.end is None):  # a last reset changes no measured bit
+            return self._is_measured
         if wire.end not in self._end_qubits or other.is_padding:
             return True
         return other.end == self._end_qubits[wire.end]

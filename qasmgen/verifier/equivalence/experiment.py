@@ -45,10 +45,10 @@ def check_folds(
     if found < needed:
         raise Failed(
             f"its folds were cancelled: the original scales the noise by {scale} with {needed:,} "
-            f"pairs of {kind} G† G, and only {found:,} are left; {remedy}"
+            f"pairs of {kind} G† G, and {found:,} are left; {remedy}"
         )
     if found_pulses < needed_pulses:
-        yield f"the folds of its one-qubit gates were merged, so their noise is not scaled; {remedy}"
+        yield f"its one-qubit folds were merged, so the noise of pulses is not scaled; {remedy}"
 
     total = _entanglers(transpiled)
     if unscaled is None:  # compare the share of folded gates with the original's

@@ -61,10 +61,7 @@ class _Matcher:
     def __init__(self, forms: Sequence[NormalForm], outputs: Mapping[int, int]) -> None:
         self._forms = forms
         self._outputs = outputs
-        self._blocks_along = [
-            [[number for group in wire.groups for number in group.blocks] for wire in form.wires]
-            for form in forms
-        ]
+        self._blocks_along = [_strong_blocks_along_wires(form) for form in forms]
 
     def complete(self, given: Mapping[int, int]) -> list[int]:
         """Extend some pairs of wires to all, and return the partner of each original wire."""
@@ -85,20 +82,20 @@ class _Matcher:
         return [pairs[wire] for wire in wires]
 
     def _best(self, candidates: Sequence[tuple[dict[int, int], int]]) -> dict[int, int]:
-        """Choose among new pairs by their score, and break a tie by their outputs and signatures."""
+        """Choose the pairs with the highest score. Outputs and then signatures break a tie."""
         highest = max(score for _, score in candidates)
         originals, others = (form.wires for form in self._forms)
 
-        def misfit(pairs: Mapping[int, int]) -> tuple[int, float]:
+        def disagreement(pairs: Mapping[int, int]) -> tuple[int, float]:
             conflicts = sum(
                 (self._outputs.get(wire, other) != other)
-                + ((originals[wire].start is None) != (others[other].start is None))
+                + (originals[wire].is_reset != others[other].is_reset)
                 for wire, other in pairs.items()
             )
             own, theirs = self._signatures
             return conflicts, np.abs(own[list(pairs)] - theirs[list(pairs.values())]).mean()
 
-        return min((pairs for pairs, score in candidates if score == highest), key=misfit)
+        return min((pairs for pairs, score in candidates if score == highest), key=disagreement)
 
     def _grow(
         self, seeds: Mapping[int, int], known: Mapping[int, int], taken: set[int]
@@ -144,6 +141,16 @@ class _Matcher:
     @cached_property
     def _signatures(self) -> list[np.ndarray]:
         return [_wire_signatures(self._forms[side]) for side in SIDES]
+
+
+def _strong_blocks_along_wires(form: NormalForm) -> list[list[int]]:
+    """List each wire's blocks, without those that are so weak that a transpiler may drop them."""
+    along: list[list[int]] = [[] for _ in form.wires]
+    for number, block in form.blocks.items():
+        if block.strength > MAX_ROUNDING:
+            for wire in block.wires:
+                along[wire].append(number)
+    return along
 
 
 def _wire_signatures(form: NormalForm) -> np.ndarray:

@@ -19,7 +19,9 @@ def describe_mismatch(mismatch: Mismatch, original: str) -> Verdict:
             line,
             figures=figures,
         )
-    message = f"{own} differ from {theirs} {original}, by a distance of {mismatch.distance:.2g}"
+    message = (
+        f"{own} differ from {theirs} {original}, by a distance of about {mismatch.distance:.2g}"
+    )
     if mismatch.only_phases:
         message += (
             "; only final Z rotations differ, but they matter, since the original measures "
@@ -29,16 +31,9 @@ def describe_mismatch(mismatch: Mismatch, original: str) -> Verdict:
 
 
 def describe_wrong_wire(fault: WrongWire, original: str) -> Verdict:
-    """Say how one state starts or ends in another way than in the original."""
+    """Say how one state ends in another way than in the original."""
     wire, other = fault.original, fault.transpiled
     line = other.last_lines[1] if other.last_lines else None
-    if fault.at_start:
-        which = "the original" if wire.start is None else "this file"
-        return Failed(
-            f"the gates are those of {original}, but only {which} resets the qubit whose state is "
-            f"finally {_describe_end(other)}",
-            line,
-        )
     return Failed(
         f"the gates are those of {original}, but the state that is {_describe_end(wire)} there is "
         f"{_describe_end(other)} here",

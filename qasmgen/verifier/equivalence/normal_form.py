@@ -79,6 +79,7 @@ class Wire:
         result: The measurement that ends it, if there is one.
         groups: Its groups in order. The last one holds the final one-qubit gate, and no block.
         last_lines: The lines of that gate and of the measurement, if there are any.
+        reset_line: The line of the reset with which it starts, if there is one.
     """
 
     start: int | None
@@ -86,6 +87,12 @@ class Wire:
     result: Result | None = None
     groups: list[Group] = field(default_factory=list)
     last_lines: Lines | None = None
+    reset_line: int | None = None
+
+    @property
+    def is_reset(self) -> bool:
+        """Whether the wire starts in |0⟩, whatever the input of the circuit is."""
+        return self.start is None or self.reset_line is not None
 
     @property
     def is_padding(self) -> bool:
@@ -100,11 +107,13 @@ class NormalForm:
     Attributes:
         blocks: The blocks by number. The numbers rise in an order in which the blocks can run.
         rounding: A bound on the distance from the file's gates, in operator norm.
+        defers_measurements: Whether gates use a qubit after it is measured.
     """
 
     wires: list[Wire]
     blocks: dict[int, Block]
     rounding: float
+    defers_measurements: bool = False
 
     def padded(self, size: int) -> "NormalForm":
         """Return the circuit with this many wires. Nothing acts on the added ones."""
@@ -176,7 +185,7 @@ class _Builder:
         (qubit,) = op.qubits
         number = self._wire(qubit)
         if op.name == "reset":
-            self._wire_on[qubit] = self._new_wire(None)
+            self._reset(number, op)
             return
         self._defer_measurement(number)
         wire = self._form.wires[number]
@@ -206,6 +215,16 @@ class _Builder:
         self._pending.append(_IDENTITY)
         return len(self._pending) - 1
 
+    def _reset(self, number: int, op: Op) -> None:
+        """Start a new wire, unless this one has not interacted, so that only its input is lost."""
+        wire = self._form.wires[number]
+        if wire.groups or wire.result:
+            self._wire_on[op.qubits[0]] = self._new_wire(None)
+            self._form.wires[-1].reset_line = op.line
+        else:
+            wire.reset_line, wire.last_lines = op.line, None
+            self._pending[number] = _IDENTITY
+
     def _apply(self, number: int, gate: np.ndarray, lines: Lines) -> None:
         self._pending[number] = gate.dot(self._pending[number])
         wire = self._form.wires[number]
@@ -216,6 +235,7 @@ class _Builder:
         if number not in self._at_measurement:
             return
         wire, copy = self._form.wires[number], self._new_wire(None)
+        self._form.defers_measurements = True
         record = self._form.wires[copy]
         record.result, record.end, record.last_lines = wire.result, wire.end, wire.last_lines
         wire.result = wire.end = None

@@ -1,32 +1,19 @@
 """Turning a program into a flat list of gates on one or two qubits, measurements and resets."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.matrices import gate_matrix
-from qasmgen.qasm.measurements import without_opening_resets
 from qasmgen.qasm.nodes import Box, Call, Loop, Modifiers, Node, Op
 from qasmgen.qasm.resonator import remove_moves
 from qasmgen.qasm.verdicts import Skipped
 
 
-class Operations(NamedTuple):
-    """What a program does, without its timing.
-
-    Attributes:
-        ops: The operations in the order in which they run, without the opening resets.
-        opening_resets: The resets of qubits that nothing has touched before.
-    """
-
-    ops: list[Op]
-    opening_resets: list[Op]
-
-
-def operations_of(program: LoadedProgram) -> Operations:
+def operations_of(program: LoadedProgram) -> list[Op]:
     """Unroll a program's loops, definitions and larger gates, and take out any resonator.
 
     Raises:
@@ -38,14 +25,13 @@ def operations_of(program: LoadedProgram) -> Operations:
     limit = program.options.limits.simulated
     if sum(times for _, times in program.operation_counts) > limit:
         raise Skipped(f"it runs more than {limit:,} operations; raise --limit simulated=N")
-    ops: list[Node] = []
+    ops: list[Op] = []
     for op in _unrolled(_without_resonator(program)):
         if len(op.qubits) > 2 and op.name not in ("barrier", "delay"):
             ops += _decomposed(op)
         elif op.name not in ("barrier", "delay", "gphase"):  # a gate's definition may have those
             ops.append(op)
-    kept, resets = without_opening_resets(ops)
-    return Operations([op for op in kept if isinstance(op, Op)], resets)
+    return ops
 
 
 def without_last_phases(ops: Sequence[Op]) -> list[Op]:
@@ -61,6 +47,38 @@ def without_last_phases(ops: Sequence[Op]) -> list[Op]:
             kept.append(op)
         measured_next.difference_update(op.qubits)
     return kept[::-1]
+
+
+def without_bridges(ops: Sequence[Op]) -> list[Op]:
+    """Replace each bridge by the CX that it stands for.
+
+    pytket's router runs CX(a, c) over a qubit b as CX(a, b) CX(b, c) CX(a, b) CX(b, c), or in the
+    reverse order. A walk gets past a bridge, but it hides from the layout which wires are coupled.
+    """
+    kept: list[Op | None] = []
+    history: defaultdict[int, list[int]] = defaultdict(list)  # each qubit's indices into `kept`
+    for op in ops:
+        kept.append(op)
+        for qubit in op.qubits:
+            history[qubit].append(len(kept) - 1)
+        for middle in op.qubits if op.name == "cx" else ():
+            indices = history[middle][-4:]
+            gates = [each for index in indices if (each := kept[index]) and each.name == "cx"]
+            pairs = [each.qubits for each in gates]
+            if len(pairs) < 4 or pairs[:2] != pairs[2:]:
+                continue
+            (control, first), (second, target) = sorted(
+                pairs[:2], key=lambda pair: pair[0] == middle
+            )
+            outer = history[control][-2:] + history[target][-2:]
+            if first == second == middle and sorted(outer) == indices:
+                for index in indices:
+                    kept[index] = None
+                kept[-1] = op._replace(qubits=(control, target))
+                del history[middle][-4:]
+                history[control][-2:] = history[target][-2:] = [len(kept) - 1]
+                break
+    return [op for op in kept if op]
 
 
 def _is_diagonal(op: Op) -> bool:

@@ -4,6 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -72,7 +73,8 @@ def _nearest(source: Source, namesakes: Sequence[Source]) -> list[Source]:
 
     def shared_folders(other: Source) -> int:
         folders = [PurePath(each.name).parent.parts[::-1] for each in (source, other)]
-        return len(os.path.commonprefix(folders))
+        alike = (own == theirs for own, theirs in zip(*folders, strict=False))
+        return len(list(takewhile(bool, alike)))
 
     most = max(map(shared_folders, namesakes), default=0)
     return [other for other in namesakes if shared_folders(other) == most]

@@ -5,7 +5,7 @@ tensor product of factors. Any block that is ready may be consumed at any time, 
 make the factors large, but cannot make the difference wrong.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 
 import numpy as np
@@ -61,6 +61,10 @@ class Position:
     def remaining(self) -> int:
         """The number of blocks that are left on both sides together."""
         return sum(len(form.blocks) for form in self.forms) - self.consumed
+
+    def depth(self, side: int, wire: int) -> int:
+        """Return the number of groups that a wire has passed."""
+        return self._groups[side][wire]
 
     def branch(self) -> "Position":
         """Return a copy that can go on independently."""

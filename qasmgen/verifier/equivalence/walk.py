@@ -17,10 +17,15 @@ from typing import NamedTuple
 from qasmgen.verifier.equivalence.factors import ORIGINAL, SIDES
 from qasmgen.verifier.equivalence.position import Position
 
+# pytket rebuilds up to three qubits at once, and Qiskit one pair. The rest leaves room for rewrites
+# that overlap. On the circuits of the tests, a search that succeeds takes under a hundred steps.
 _MAX_SEARCH_WIDTH = 6
 _MAX_SEARCH_STEPS = 1000
+_QUICK_SEARCH_STEPS = 60
+# Multiplying out takes a few seconds at these limits. The work is the number of blocks times the
+# number of entries of the matrix.
 _MAX_DENSE_WIDTH = 9
-_MAX_DENSE_WORK = 3e8  # blocks times entries of the matrix; this takes a few seconds
+_MAX_DENSE_WORK = 3e8
 
 
 class Walk(NamedTuple):
@@ -35,11 +40,11 @@ class Walk(NamedTuple):
     end: Position | None
 
 
-def walk(position: Position) -> Walk:
-    """Consume as much of both sides as possible."""
+def walk(position: Position, *, quick: bool = False) -> Walk:
+    """Consume as much of both sides as possible. A `quick` walk gives up its searches early."""
     position.match_pairs(range(len(position.factors[ORIGINAL])))
     while position.remaining:
-        further = _search(position)
+        further = _search(position, _QUICK_SEARCH_STEPS if quick else _MAX_SEARCH_STEPS)
         if further is None or further.excess:
             return Walk(position, further)
         position = further
@@ -68,10 +73,7 @@ def multiply_out(attempt: Walk) -> Walk:
     return Walk(start, position)
 
 
-STATS = []
-
-
-def _search(start: Position) -> Position | None:
+def _search(start: Position, max_steps: int) -> Position | None:
     """Return a later position that is the end or has only factors of one wire, if one is found."""
     order = count()
     # An entry is a block that may be consumed at a position, and opens with its priority.
@@ -88,16 +90,14 @@ def _search(start: Position) -> Position | None:
 
     offer_moves(start)
     steps = 0
-    while heap and steps < _MAX_SEARCH_STEPS:
+    while heap and steps < max_steps:
         steps += 1
         *_, parent, side, number = heapq.heappop(heap)
         position = parent.branch()
         position.match_pairs(position.consume(side, number))
         if not position.excess or not position.remaining:
-            STATS.append(steps)
             return position
         offer_moves(position)
-    STATS.append(-steps)
     return None
 
 
