@@ -17,7 +17,7 @@ from .experiments.rows import to_rows as to_rows
 from .experiments.spectra.levels import Level as Level
 from .experiments.spectra.phase_estimation import spectrum as spectrum
 from .qasm.limits import ReadLimits as ReadLimits
-from .spec.backends.stars import device_from as device_from
+from .spec.backends.tables import device_from as device_from
 from .spec.reader import load_spec as load_spec
 from .spec.spec import Spec as Spec
 from .verifier.inspection import Inspection as Inspection

@@ -47,11 +47,7 @@ def best_placement(segments: Sequence[Segment], device: Device, width: int) -> l
     default = [device.place(position) for position in range(width)]
     # Position 0 must be the hub, unless the hub is a resonator, which holds no site.
     first_free = 0 if device.table.is_resonator else 1
-    leaves = {
-        qubit: _leaf_noise(device, qubit)
-        for qubit in range(device.size(width))
-        if qubit != device.hub
-    }
+    leaves = {qubit: _leaf_noise(device, qubit) for qubit in sorted(device.table.leaves(width))}
     if width == first_free or len(set(leaves.values())) == 1:
         return default
     from scipy.optimize import linear_sum_assignment
@@ -82,7 +78,7 @@ def best_placement(segments: Sequence[Segment], device: Device, width: int) -> l
 
 def _leaf_noise(device: Device, qubit: int) -> _LeafNoise:
     table = device.table
-    alone, with_hub = (qubit,), (qubit, device.hub)
+    alone, with_hub = (qubit,), device.operands(qubit)
     operations = [(table.entangler, with_hub), ("rx", alone)]
     if table.is_resonator:
         operations.append(("move", with_hub))

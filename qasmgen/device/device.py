@@ -1,16 +1,16 @@
 """Looking up a device's gates, durations, coherence times and error rates.
 
-The device is a star: every two-qubit gate acts on the hub and one leaf. The spec's `device` table
-can give each value for all qubits or for single ones, and can leave some out. `Device` resolves
-those defaults. All times are whole femtoseconds.
+In a qasmgen program, every two-qubit gate acts on the hub and one leaf, although the device may have
+other couplings too. The spec's `device` table can give each value for all qubits or for single ones,
+and can leave some out. `Device` resolves those defaults. All times are whole femtoseconds.
 """
 
 import math
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Collection, Sequence
+from functools import cache, cached_property
 from typing import Any
 
-from qasmgen.spec.by_qubit import ByQubit
+from qasmgen.spec.by_qubit import UNKNOWN_DURATION, ByQubit
 from qasmgen.spec.device import DeviceTable
 from qasmgen.spec.gates import ErrorRates
 
@@ -42,6 +42,7 @@ class Device:
         self.hub = table.hub
         self._fixed_duration = cache(self._look_up_duration)
         self._per_radian = table.durations.per_radian
+        self._listed_pairs = frozenset(table.couplings or ())
 
     @property
     def gates(self) -> tuple[str, ...]:
@@ -64,22 +65,61 @@ class Device:
         return "hub-to-leaf" if self.table.entangler == "crot" else self.table.direction
 
     def size(self, sites: int) -> int:
-        """Return the number of qubits, counting a resonator as one.
+        """Return the number of qubits in the register of a program with this many sites."""
+        return self.table.size(sites)
 
-        If the table gives no number, the device is just large enough for `sites` sites and its hub.
+    def allows(self, control: int, target: int) -> bool:
+        """Return whether the device's direction allows a directed gate on two coupled qubits."""
+        if self.direction == "as-listed":
+            return (control, target) in self._listed_pairs
+        if self.direction == "both":
+            return True
+        return self.hub != (target if self.direction == "hub-to-leaf" else control)
+
+    def couples(self, first: int, second: int) -> bool:
+        """Return whether two qubits are coupled, in either direction."""
+        if self.table.couplings is None:
+            return self.hub in (first, second)
+        return (first, second) in self._listed_pairs or (second, first) in self._listed_pairs
+
+    def operands(self, leaf: int) -> tuple[int, int]:
+        """Return the hub and a leaf in the entangler's order: the faster of the allowed ones."""
+        pairs = [pair for pair in ((self.hub, leaf), (leaf, self.hub)) if self.allows(*pair)]
+        return min(pairs, key=lambda pair: self._fixed_duration(self.table.entangler, pair) or 0)
+
+    def scheduled_qubits(self, site_qubits: Collection[int]) -> Sequence[int]:
+        """Return the qubits whose time a program accounts for, given the qubits of its sites.
+
+        They are all the qubits of a star. On a coupling map, the other qubits are left alone.
         """
-        needed = sites + 1 if self.table.is_resonator else sites
-        return max(self.table.qubits or needed, self.hub + 1)
+        if self.table.couplings is None:
+            return range(self.size(len(site_qubits)))
+        return sorted({self.hub, *site_qubits})
 
     def place(self, position: int) -> int:
         """Return the default qubit for a position on the star, whose centre is position 0.
 
         Position j is qubit j, except that 0 and the hub's index trade places. A resonator holds no
         site, so on such a device the positions take the other indices in order.
+
+        On a coupling map, the hub is followed by its neighbours. If no hub is chosen there, as for
+        another tool's program, position j is qubit j.
         """
+        if self.table.couplings is not None and not self.table.has_open_hub:
+            return (
+                self._qubits_from_hub[position]
+                if position < len(self._qubits_from_hub)
+                else position
+            )
         if self.table.is_resonator:
             return position + 1 if position >= self.hub else position
         return {0: self.hub, self.hub: 0}.get(position, position)
+
+    @cached_property
+    def _qubits_from_hub(self) -> list[int]:
+        """The qubits of a coupling map that can hold a site, with those of the star first."""
+        qubits = list(dict.fromkeys([self.hub, *self.table.leaves(0), *range(self.size(0))]))
+        return qubits[1:] if self.table.is_resonator else qubits
 
     def t1(self, qubit: int) -> int | None:
         """Return a qubit's relaxation time T1, or None if the table gives none."""
@@ -131,7 +171,9 @@ class Device:
             return duration
         if not angles or angles[-1] is None or not math.isfinite(angles[-1]):
             return None
-        per_radian = self._per_radian.of(self._listed_qubit(qubits), self.hub) or 0
+        per_radian = self._per_radian.at(qubits, self.hub) or 0
+        if per_radian == UNKNOWN_DURATION:
+            return None
         return duration + self._round_up_to_grid(round(abs(angles[-1]) * per_radian))
 
     def _look_up_duration(self, name: str, qubits: tuple[int, ...]) -> int | None:
@@ -144,22 +186,18 @@ class Device:
         else:
             keys = _DURATION_KEYS.get(name, (name, "one_qubit"))
         duration = self._first_value(self.table.durations, keys, qubits)
-        return None if duration is None else self._round_up_to_grid(duration)
+        return None if duration in (None, UNKNOWN_DURATION) else self._round_up_to_grid(duration)
 
     def _first_value(self, section: object, keys: Sequence[str], qubits: tuple[int, ...]) -> Any:
         """Return the qubits' value under the first of the keys that has one, or else None."""
         for key in keys:
             by_qubit: ByQubit[Any] | None = getattr(section, key)
-            value = by_qubit.of(self._listed_qubit(qubits), self.hub) if by_qubit else None
+            value = by_qubit.at(qubits, self.hub) if by_qubit else None
             if value is not None:
                 return value
         return None
 
     def _round_up_to_grid(self, duration: int) -> int:
         """Round a duration up, since an operation occupies its qubits until the next clock tick."""
-        grid = self.table.grid or 1
+        grid = self.table.tick or 1
         return -(-duration // grid) * grid
-
-    def _listed_qubit(self, qubits: tuple[int, ...]) -> int:
-        """Return the qubit under which the table lists an operation: the leaf, if there are two."""
-        return qubits[-1] if qubits[0] == self.hub else qubits[0]

@@ -30,6 +30,7 @@ from qasmgen.qasm.resonator import remove_moves
 from qasmgen.qasm.sources import Source, spec_fingerprint
 from qasmgen.qasm.timeline import Timeline, depth_of, timeline_of
 from qasmgen.spec.device import DeviceTable
+from qasmgen.spec.numbering import as_seen_by, on_backend_qubits
 from qasmgen.spec.reader import load_device
 from qasmgen.spec.spec import Spec
 
@@ -48,6 +49,9 @@ class LoadedProgram:
         device_is_named: Whether the caller, the spec or the header chose that device. If not, it is
             the default one, and only says where the hub is.
         options: How the program was read.
+        machine: The device under its own numbers. It differs from `device` only if the program
+            numbers a backend's qubits otherwise.
+        machine_qubits: In that case, the machine's number for each of the program's qubits.
     """
 
     name: str
@@ -57,6 +61,8 @@ class LoadedProgram:
     device: Device
     device_is_named: bool
     options: ReadOptions
+    machine: Device
+    machine_qubits: tuple[int, ...] = ()
 
     @classmethod
     def read(
@@ -83,12 +89,10 @@ class LoadedProgram:
 
         # For another tool's file, a spec that leaves the device at its default names no device.
         if device is None and spec and (header or spec.device != load_device({})):
-            device = spec.device
+            device = spec.device if header else spec.machine
         table = device or load_device({})
-        if hub is not None:
-            if hub < 0:
-                raise InputError(f"hub = {hub}: give the index of a qubit")
-            table = table.model_copy(update={"hub": hub})
+        if hub is not None and hub < 0:
+            raise InputError(f"hub = {hub}: give the index of a qubit")
 
         min_qubits = 0
         if header and header.spec.output.physical_qubits:
@@ -98,11 +102,30 @@ class LoadedProgram:
         )
         if not listing.qubits and not listing.skip_reasons:
             raise ProgramError("the program has no qubits; is the file empty or cut short?")
-        return cls(source.name, listing, header, spec, Device(table), device is not None, options)
+        seen, machine, numbers = _match_numbering(table, header, listing, hub)
+        is_named = device is not None
+        return cls(source.name, listing, header, spec, seen, is_named, options, machine, numbers)
 
     def with_device(self, device: DeviceTable) -> "LoadedProgram":
         """Return the same program on another device."""
-        return replace(self, device=Device(device), device_is_named=True)
+        seen, machine, numbers = _match_numbering(device, self.header, self.listing, None)
+        return replace(
+            self, device=seen, device_is_named=True, machine=machine, machine_qubits=numbers
+        )
+
+    @cached_property
+    def scheduled_qubits(self) -> Sequence[int]:
+        """The qubits whose time the program accounts for.
+
+        These are all its qubits, unless it uses only a part of a larger machine.
+        """
+        table = self.header.spec.device if self.header else self.device.table
+        if table.couplings is None and (self.header or self.listing.declares_qubits):
+            return range(self.listing.qubits)
+        used = {q for op, _ in self.operation_counts if op.name != "barrier" for q in op.qubits}
+        if self.header:
+            used.update(Device(table).scheduled_qubits(self.header.layout.start))
+        return sorted(qubit for qubit in used if qubit < self.listing.qubits)
 
     @property
     def native(self) -> tuple[str, ...]:
@@ -209,6 +232,29 @@ class LoadedProgram:
             elif node.name not in NOT_GATES:
                 gates -= 1
         return len(nodes)
+
+
+def _match_numbering(
+    table: DeviceTable, header: Header | None, listing: Listing, hub: int | None
+) -> tuple[Device, Device, tuple[int, ...]]:
+    """Return a program's `device`, `machine` and `machine_qubits` on the device with this table.
+
+    Args:
+        hub: A hub in place of the table's. Only the couplings with that qubit remain.
+    """
+    made_for = header.spec.device if header else None
+    is_physical = not listing.declares_qubits
+    is_another = table is not made_for
+    if is_another and (is_physical or listing.qubits > len(table.backend_qubits or ())):
+        table = on_backend_qubits(table)
+    if hub is not None:
+        couplings = table.couplings and tuple(pair for pair in table.couplings if hub in pair)
+        table = table.model_copy(update={"hub": hub, "couplings": couplings})
+    machine = Device(table)
+    if not (made_for and is_another and table.couplings is not None and not table.backend_qubits):
+        return machine, machine, ()
+    seen = as_seen_by(made_for, table, physical=is_physical)
+    return Device(seen), machine, seen.backend_qubits or ()
 
 
 def _is_one_of(node: Node, *names: str) -> bool:

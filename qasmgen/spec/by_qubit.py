@@ -1,7 +1,9 @@
 """Values of the `device` table that may differ from qubit to qubit."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import PlainSerializer, PlainValidator
@@ -9,6 +11,7 @@ from pydantic import PlainSerializer, PlainValidator
 from qasmgen.errors import shorten
 from qasmgen.spec.base import (
     accepted_json_types,
+    normalise_keyword,
     read_number,
     with_normalised_keys,
 )
@@ -17,24 +20,66 @@ from qasmgen.support.units import parse_duration, readable_duration
 T = TypeVar("T")
 
 
+UNKNOWN_DURATION = -1
+"""The value of a duration that a table gives as "unknown"."""
+
+# One qubit, or a pair. The reader of a table has turned the hyphen of "3-4" into an underscore.
+_QUBITS_KEY = re.compile(r"(0|[1-9][0-9]*)(?:[-_](0|[1-9][0-9]*))?")
+
+
 @dataclass(frozen=True)
 class ByQubit(Generic[T]):
-    """A value that may differ between qubits. The value of a coupling is stored under its leaf.
+    """A value that may differ between qubits, or between couplings.
 
     Attributes:
         entries: Pairs of a key and a value, sorted by key. A key is the index of a qubit as text,
-            or one of "hub", "leaves" and "default".
+            a pair such as "3-4", or one of "hub", "leaves" and "default". The value of a coupling
+            with the hub may also be stored under its leaf.
     """
 
     entries: tuple[tuple[str, T], ...]
 
+    @cached_property
+    def _values(self) -> dict[str, T]:
+        return dict(self.entries)
+
     def of(self, qubit: int, hub: int) -> T | None:
         """Return the most specific value that applies to a qubit, or None if none does."""
-        values = dict(self.entries)
-        for key in (str(qubit), "hub" if qubit == hub else "leaves", "default"):
-            if key in values:
-                return values[key]
-        return None
+        return self._first(str(qubit), "hub" if qubit == hub else "leaves", "default")
+
+    def at(self, qubits: tuple[int, ...], hub: int) -> T | None:
+        """Return the most specific value for an operation on these qubits, or None if none applies.
+
+        A pair has the value of its reverse, unless it has one of its own.
+        """
+        if len(qubits) != 2:
+            return self.of(qubits[0], hub)
+        first, second = qubits
+        leaf = [str(first + second - hub)] if hub in qubits else []
+        return self._first(f"{first}-{second}", *leaf, f"{second}-{first}", "leaves", "default")
+
+    def renumbered(self, new_numbers: Mapping[int, int]) -> "ByQubit[T]":
+        """Return the values under new numbers. Those of a qubit that has none are left out."""
+        entries = []
+        for key, value in self.entries:
+            qubits = qubits_of_key(key)
+            if all(qubit in new_numbers for qubit in qubits):
+                entries.append((key_of_qubits(new_numbers[each] for each in qubits) or key, value))
+        return ByQubit(tuple(sorted(entries)))
+
+    def _first(self, *keys: str) -> T | None:
+        return next((self._values[key] for key in keys if key in self._values), None)
+
+
+def qubits_of_key(key: str) -> tuple[int, ...]:
+    """Return the one or two qubits that a key such as "3" or "3-4" names. A word names none."""
+    match = _QUBITS_KEY.fullmatch(key)
+    return tuple(int(number) for number in match.groups() if number) if match else ()
+
+
+def key_of_qubits(qubits: Iterable[int]) -> str:
+    """Return the key of a qubit or of a pair, such as "3" or "3-4"."""
+    return "-".join(map(str, qubits))
 
 
 def _per_qubit_annotations(
@@ -46,14 +91,16 @@ def _per_qubit_annotations(
     """
 
     def read_all(value: Any) -> ByQubit[Any]:
-        table = as_table(value)
-        for key in table:
-            is_index = key.isascii() and key.isdigit() and key == str(int(key))
-            if not is_index and key not in ("hub", "leaves", "default"):
+        entries = []
+        for key, entry in as_table(value).items():
+            qubits = qubits_of_key(key)
+            if not qubits and key not in ("hub", "leaves", "default"):
                 raise ValueError(
-                    f"{shorten(key)} is not a qubit; use an index, `hub`, `leaves` or `default`"
+                    f"{shorten(key)} is not a qubit; use an index, `hub`, `leaves` or `default`, "
+                    'or a pair such as "3-4"'
                 )
-        return ByQubit(tuple(sorted((key, read(entry)) for key, entry in table.items())))
+            entries.append((key_of_qubits(qubits) or key, read(entry)))
+        return ByQubit(tuple(sorted(entries)))
 
     def write_all(value: ByQubit[Any]) -> Any:
         table = {key: write(entry) for key, entry in value.entries}
@@ -69,9 +116,15 @@ def _read_probability(value: Any) -> float:
     return probability
 
 
-_DURATIONS = _per_qubit_annotations(
-    parse_duration, lambda duration: readable_duration(duration, None)
-)
+def _read_duration(value: Any) -> int:
+    return UNKNOWN_DURATION if normalise_keyword(value) == "unknown" else parse_duration(value)
+
+
+def _write_duration(duration: int) -> str:
+    return "unknown" if duration == UNKNOWN_DURATION else readable_duration(duration, None)
+
+
+_DURATIONS = _per_qubit_annotations(_read_duration, _write_duration)
 _RATES = _per_qubit_annotations(_read_probability, float)
 Durations = Annotated[ByQubit[int], _DURATIONS[0], _DURATIONS[1], _DURATIONS[2]]
 """A field that holds a duration in femtoseconds for each qubit."""

@@ -149,12 +149,22 @@ def _device_problems(tables: Tables) -> Iterator[Problem]:
     if not device:
         return
     if device.capacity is not None and device.capacity < tables.width:
-        fault = f"the program needs {tables.width} qubits"
-        if device.backend_qubits:
-            fault += f", and the backend's largest star has {device.capacity}"
-        yield Problem("device.qubits", f"{fault}; use a device that large")
+        yield _capacity_problem(device, tables.width)
     if tables.output:
         yield from tables.output.for_device(device).problems(device)
+
+
+def _capacity_problem(device: DeviceTable, width: int) -> Problem:
+    key, star, remedy = "device.qubits", "", "use a device that large"
+    if device.backend_qubits:
+        star = "the backend's largest star"
+    elif device.has_open_hub:
+        key, star = "device.couplings", "the largest star of working couplings"
+    elif device.couplings:
+        key, star = "device.hub", f"the star of working couplings around qubit {device.hub}"
+        remedy = "choose another hub, or a larger device"
+    size = f", and {star} has {device.capacity}" if star else ""
+    return Problem(key, f"the program needs {width} qubits{size}; {remedy}")
 
 
 def measurement_problems(spec: Spec) -> Iterator[Problem]:

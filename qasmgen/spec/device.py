@@ -1,5 +1,7 @@
 """The `device` table, which describes a star of qubits: a hub that is coupled to each leaf.
 
+With `couplings`, the table describes a larger machine, of which that star is a part.
+
 The table is built from three layers. A preset supplies the defaults, a device file overrides the
 preset, and the table's own keys override both. This module only reads and checks the values.
 `qasmgen/device/` derives gates, timing and noise from them.
@@ -27,14 +29,24 @@ from qasmgen.spec.base import (
     resolve_spec_path,
     with_normalised_keys,
 )
-from qasmgen.spec.by_qubit import Durations, as_table
+from qasmgen.spec.by_qubit import UNKNOWN_DURATION, Durations, as_table
+from qasmgen.spec.couplings import (
+    Couplings,
+    coupling_problems,
+    with_coupling_defaults,
+    working_neighbours,
+)
 from qasmgen.spec.documents import read_document
 from qasmgen.spec.gates import Entangler, ErrorRates, GateDurations, NativeGates, gate_problems
 from qasmgen.support.units import readable_duration
 
 HubKind = Literal["qubit", "resonator"]
-Direction = Literal["both", "hub-to-leaf", "leaf-to-hub"]
+Direction = Literal["both", "hub-to-leaf", "leaf-to-hub", "as-listed"]
+Statement = Literal["for", "box", "delay", "reset"]
 DeviceReadout = Literal["parallel", "hub"]
+
+# These keys hold plain lists, which replace those of a preset or a file as a whole.
+_LISTS = ("backend_qubits", "couplings", "gates", "unsupported")
 
 
 class DeviceTable(Section):
@@ -56,7 +68,13 @@ class DeviceTable(Section):
     backend_qubits: Annotated[tuple[Index, ...], BeforeValidator(require_ordered)] | None = Field(
         default=None, description="The index of each qubit on a Qiskit backend, for `run`."
     )
-    hub: Index = Field(default=0, description="The index of the hub.")
+    couplings: Couplings | None = Field(
+        default=None,
+        description="The coupled pairs of qubits. By default the hub is coupled to every qubit.",
+    )
+    hub: Index = Field(
+        default=0, description="The index of the hub. With `couplings`, the default is the best."
+    )
     hub_kind: Annotated[HubKind, one_of(HubKind)] = Field(
         default="qubit",
         description="Whether the hub is a qubit, or a resonator that holds no site.",
@@ -72,7 +90,10 @@ class DeviceTable(Section):
     )
     direction: Annotated[Direction, one_of(Direction)] = Field(
         default="both",
-        description="The allowed direction of the two-qubit gate, from control to target.",
+        description=(
+            "The allowed direction of the two-qubit gate, from control to target. "
+            "`as-listed` is that of each pair in `couplings`."
+        ),
     )
     readout: Annotated[DeviceReadout, one_of(DeviceReadout)] = Field(
         default="parallel",
@@ -83,6 +104,14 @@ class DeviceTable(Section):
     grid: Duration | None = Field(
         default=None,
         description="The clock period, which is OpenQASM's dt. Durations are rounded up to it.",
+    )
+    alignment: Count | None = Field(
+        default=None,
+        description="The number of clock periods of which every duration is a multiple.",
+    )
+    unsupported: tuple[Annotated[Statement, one_of(Statement)], ...] | None = Field(
+        default=None,
+        description="The statements that the device refuses in a program with physical qubits.",
     )
     t1: Durations | None = Field(default=None, description="The relaxation time T1.")
     t2: Durations | None = Field(
@@ -113,9 +142,51 @@ class DeviceTable(Section):
         preset = _without_metadata(presets()[name])
         if normalise_keyword(table.get("hub_kind")) == "resonator":
             preset["entangler"] = "cz"
-        table = _merge_tables(preset, {**table, "preset": name})
+        merged = _merge_tables(preset, {**table, "preset": name})
         # A preset that names no hub has a resonator, which is numbered after the qubits.
-        return {"hub": table.get("qubits", 0), **table}
+        merged.setdefault("hub", merged.get("qubits", 0))
+        return with_coupling_defaults(merged, table) if "couplings" in merged else merged
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the table as plain JSON values. A hub that is still to be chosen is left out."""
+        table = super().to_dict()
+        if self.has_open_hub:
+            del table["hub"]
+        return table
+
+    @property
+    def has_open_hub(self) -> bool:
+        """Whether this is a coupling map on which no hub has been chosen yet."""
+        return self.couplings is not None and "hub" not in self.model_fields_set
+
+    @property
+    def tick(self) -> int | None:
+        """The time of which every duration is a multiple, or None if the device has no clock."""
+        return self.grid * (self.alignment or 1) if self.grid else None
+
+    def leaves(self, sites: int) -> list[int]:
+        """Return the qubits that have a working coupling to the hub, in the order that sites fill.
+
+        With `couplings`, that is the order of the list. Otherwise it is the order of the indices,
+        in which qubit 0 takes the place of a hub that holds a site.
+
+        Args:
+            sites: The number of sites, for a device whose size is not given.
+        """
+        if self.couplings is not None:
+            return working_neighbours(self).get(self.hub, [])
+        qubits = range(self.size(sites))
+        if self.is_resonator:
+            return [qubit for qubit in qubits if qubit != self.hub]
+        return [0 if qubit == self.hub else qubit for qubit in qubits[1:]]
+
+    def size(self, sites: int) -> int:
+        """Return the number of qubits, counting a resonator as one.
+
+        If the table gives no number, the device is just large enough for `sites` sites and its hub.
+        """
+        needed = sites + 1 if self.is_resonator else sites
+        return max(self.qubits or needed, self.hub + 1)
 
     @property
     def is_resonator(self) -> bool:
@@ -130,6 +201,10 @@ class DeviceTable(Section):
     @property
     def capacity(self) -> int | None:
         """The number of sites that the device can hold, or None if its size is not given."""
+        if self.has_open_hub:
+            return 1 + max(map(len, working_neighbours(self).values()), default=0)
+        if self.couplings:
+            return len(self.leaves(0)) + (not self.is_resonator)
         if self.qubits is None:
             return None
         resonator_replaces_a_qubit = self.is_resonator and self.hub < self.qubits
@@ -151,11 +226,14 @@ class DeviceTable(Section):
     def problems(self) -> Iterator[Problem]:
         """Yield the problems that involve more than one key, and those of times that are zero."""
         yield from self._numbering_problems()
+        yield from coupling_problems(self)
         yield from gate_problems(self)
         if self.t2_star and not all(time for _, time in self.t2_star.entries):
             yield Problem("device.t2_star", "it is zero; give a time, or leave the key out")
         if self.grid == 0:
             yield Problem("device.grid", "the clock period is zero; leave the key out instead")
+        if self.alignment and self.grid is None:
+            yield Problem("device.alignment", "it counts clock periods; give device.grid too")
         yield from self._coherence_problems()
 
     def _numbering_problems(self) -> Iterator[Problem]:
@@ -175,6 +253,11 @@ class DeviceTable(Section):
 
     def _coherence_problems(self) -> Iterator[Problem]:
         """Yield a problem for the first qubit that breaks 0 < T2 ≤ 2·T1."""
+        for key in ("t1", "t2", "t2_star"):
+            times = getattr(self, key)
+            if times and any(time == UNKNOWN_DURATION for _, time in times.entries):
+                yield Problem(f"device.{key}", "only a duration can be unknown; give a time")
+                return
         if not self.t1 or not self.t2:
             return
         named = {int(key) for key, _ in self.t1.entries + self.t2.entries if key.isdigit()}
@@ -238,7 +321,7 @@ def _merge_tables(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
         top = per_state | top
     merged = dict(base)
     for key, value in top.items():
-        is_nested = key in base and isinstance(value, Mapping | list | tuple)
+        is_nested = key in base and key not in _LISTS and isinstance(value, Mapping | list | tuple)
         if is_nested and "default" not in as_table(value):
             value = _merge_tables(as_table(base[key]), as_table(value))
         merged[key] = value

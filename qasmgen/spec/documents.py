@@ -12,7 +12,7 @@ from typing import Any
 
 from qasmgen.errors import InputError, Problem, SpecError, shorten
 from qasmgen.spec.backends.chip import is_backend
-from qasmgen.spec.backends.stars import device_from
+from qasmgen.spec.backends.tables import device_from
 from qasmgen.spec.base import SHORTHAND_KEYS, normalise_key
 from qasmgen.support.files import read_text, strip_code_fence
 

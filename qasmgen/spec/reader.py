@@ -20,8 +20,9 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from qasmgen.errors import InputError, Problem, QasmgenWarning, SpecError, shorten, suggestion
-from qasmgen.spec.backends.chip import chip_of, is_backend
-from qasmgen.spec.backends.stars import best_star, device_from, star_device_table
+from qasmgen.spec.backends.chip import Chip, chip_of, is_backend
+from qasmgen.spec.backends.stars import best_star
+from qasmgen.spec.backends.tables import device_from, star_device_table
 from qasmgen.spec.base import Section, WrongKeyError, normalise_key, normalise_keyword
 from qasmgen.spec.conflicts import Tables, cross_table_problems, measurement_problems
 from qasmgen.spec.device import DeviceTable, presets
@@ -29,6 +30,7 @@ from qasmgen.spec.documents import Overrides, read_document, with_overrides
 from qasmgen.spec.expression_parser import checking_capitals
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.models import AnyModel, Model
+from qasmgen.spec.numbering import device_for_programs
 from qasmgen.spec.output import Output
 from qasmgen.spec.quantities import DisplayUnits, UnitLog
 from qasmgen.spec.scan import labelled_scan_points, scanned_keys
@@ -185,8 +187,10 @@ def _read_single_spec(document: Mapping[str, Any], source: str | None, folder: P
     context = _validation_context(document, folder)
     limits: Limits = context["limits"]
     unit_log: UnitLog = context["units"]
-    if is_backend(_lookup(document, "device")):
-        document = _with_device_from_backend(document, context)
+    given = _lookup(document, "device")
+    chip = given if isinstance(given, Chip) else chip_of(given) if is_backend(given) else None
+    if chip:
+        document = _with_best_star(document, chip, context)
     try:
         spec = Spec.model_validate(document, context=context)
     except ValidationError as error:
@@ -205,6 +209,11 @@ def _read_single_spec(document: Mapping[str, Any], source: str | None, folder: P
         raise _capped_error(problems, source)
 
     spec = _with_derived_values(spec, unit_log)
+    if folder is not None:  # A stored device is the one that its program was compiled for.
+        given = chip or spec.device
+        device = device_for_programs(spec.device, spec.width, physical=spec.output.physical_qubits)
+        spec = spec.model_copy(update={"device": device})
+        spec._given_device = given
     spec._source = source
     unit_log.warn_of_doubled_two_pi(source)
     if folder is not None:
@@ -225,12 +234,11 @@ def _validation_context(document: Mapping[str, Any], folder: Path | None) -> dic
     return context
 
 
-def _with_device_from_backend(
-    document: Mapping[str, Any], context: dict[str, Any]
+def _with_best_star(
+    document: Mapping[str, Any], chip: Chip, context: dict[str, Any]
 ) -> dict[str, Any]:
     """Replace the backend under `device` by the table of its best star for this spec's width."""
     width = _validate_each_table(with_overrides(document, {"device": None}), context).width
-    chip = chip_of(_lookup(document, "device"))
     return with_overrides(document, {"device": star_device_table(chip, best_star(chip, width))})
 
 
@@ -272,12 +280,14 @@ def _warn_of_unused_power(model: Model) -> None:
 def load_device(source: PathLike | Mapping[str, Any]) -> DeviceTable:
     """Read a device from the name of a preset, a file, a Qiskit backend or a `device` table.
 
+    A backend gives its whole coupling map.
+
     Raises:
         InputError: If a name is neither a preset nor a file.
         SpecError: If the device is invalid.
     """
     if is_backend(source):
-        source = device_from(source)
+        source = device_from(source, whole_map=True)
     name = None if isinstance(source, Mapping) else str(source)
     table = source if name is None else _named_device_table(name)
     try:

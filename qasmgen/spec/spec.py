@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
 from qasmgen.errors import Problem, SpecError
+from qasmgen.spec.backends.chip import Chip
+from qasmgen.spec.backends.tables import whole_device_table
 from qasmgen.spec.base import (
     SHORTHAND_KEYS,
     Count,
@@ -205,7 +207,8 @@ class Spec(Section):
         state: The initial state.
         evolution: The times, the tolerance and the method.
         output: What the programs measure, and their dialect.
-        device: The device, including the values that its preset or its file supplied.
+        device: The device, including the values that its preset or its file supplied. Of a
+            backend, it is the star that the programs use.
         limits: Upper limits on the size of the problem.
         scan: The values of each scanned key, or None without a scan. With a scan, the other
             attributes describe its first point, and `cases` has all points.
@@ -245,6 +248,8 @@ class Spec(Section):
     _scan_document: tuple[Mapping[str, Any], Path] | None = PrivateAttr(None)
     """The document of a scan as it was written, and its folder. Overrides are applied to it."""
     _cases: tuple["ScanPoint", ...] = PrivateAttr(())
+    _given_device: DeviceTable | Chip | None = PrivateAttr(None)
+    """The table or the backend that was given as the device, before a star was chosen on it."""
 
     @classmethod
     def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
@@ -264,6 +269,18 @@ class Spec(Section):
     def sites(self) -> int:
         """The number of sites of the model, not counting a control or an ancilla."""
         return self.model.site_count
+
+    @property
+    def machine(self) -> DeviceTable:
+        """The device as it was given. For a backend, this is its whole coupling map."""
+        if isinstance(self._given_device, Chip):
+            return DeviceTable.model_validate(whole_device_table(self._given_device))
+        return self._given_device or self.device
+
+    @property
+    def unsupported(self) -> tuple[str, ...]:
+        """The statements that the programs must avoid, because they run with no translation."""
+        return (self.device.unsupported or ()) if self.output.physical_qubits else ()
 
     @property
     def decoupling(self) -> Decoupling:

@@ -171,7 +171,8 @@ def _spec_for_backend(given: SpecLike, backend: Any) -> Spec:
     # The spec need not be valid on its own device, since that is about to be replaced.
     with warnings.catch_warnings(action="ignore", category=QasmgenWarning), suppress(SpecError):
         own = load_spec(given)
-        knows_more = own.device.backend_qubits or (own.device.is_noisy and not spec.device.is_noisy)
+        names_qubits = own.device.backend_qubits or own.device.couplings
+        knows_more = names_qubits or (own.device.is_noisy and not spec.device.is_noisy)
         if knows_more and own.device.hub_kind == spec.device.hub_kind:
             spec = own
     if spec.evolution.optimize == "device" and not spec.device.is_noisy:

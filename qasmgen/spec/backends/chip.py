@@ -4,6 +4,7 @@ Vendors state gate errors in different ways. They are all converted to the proba
 Pauli error, and times are converted to seconds.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -21,6 +22,10 @@ _ENTANGLERS = ("cz", "cx", "ecr", "rzz")
 _DEFAULT_QUBIT_COUNT = 32
 # The first of these gates that a backend has supplies its one-qubit duration and error.
 _ONE_QUBIT_PULSES = ("r", "sx", "rx", "u", "u3", "x")
+# Qiskit's name for the instruction behind each statement that a program may have beside its gates.
+_INSTRUCTION_OF_STATEMENT = {"for": "for_loop", "box": "box", "delay": "delay", "reset": "reset"}
+# No control system has a shorter clock period than this. One of IBM's old backends states 4e-18 s.
+_SHORTEST_DT = 1e-12
 
 
 @dataclass
@@ -34,6 +39,9 @@ class Chip:
         moves: The pairs (qubit, resonator) between which a state can be moved.
         calibration: The value at each locus, under a device table's key such as "t1" or
             "errors.readout". The value of a coupling is stored for both orders of its qubits.
+        dt: The clock period, or None if the backend states none.
+        alignments: The numbers of clock periods on whose multiples a pulse and a measurement start.
+        unsupported: The OpenQASM statements for which the backend has no instruction.
     """
 
     qubits: list[int]
@@ -43,6 +51,9 @@ class Chip:
     calibration: defaultdict[str, dict[Locus, float]] = field(
         default_factory=lambda: defaultdict(dict)
     )
+    dt: float | None = None
+    alignments: tuple[int, int] = (1, 1)
+    unsupported: tuple[str, ...] = ()
 
     @property
     def is_fully_connected(self) -> bool:
@@ -58,8 +69,8 @@ class Chip:
         return self.calibration.get(key, {}).get(locus, 0.0)
 
     def record(self, key: str, locus: Locus, value: float | None, scale: float = 1.0) -> None:
-        """Store `scale` times a calibration value, unless the value is missing or negative."""
-        if value is not None and value >= 0:
+        """Store `scale` times a calibration value, unless the value is missing or unusable."""
+        if value is not None and 0 <= value < math.inf:
             self.calibration[key][locus] = scale * value
             self.calibration[key].setdefault(locus[::-1], scale * value)
 
@@ -98,6 +109,14 @@ def chip_of(backend: Any) -> Chip:
     gate = _native_two_qubit_gate(target)
     measurable = [qubit for (qubit,) in sorted(loci("measure", 1))]
     chip = Chip(measurable or list(all_qubits), gate, loci(gate, 2), loci("move", 2))
+    if target.dt and target.dt >= _SHORTEST_DT:
+        chip.dt = target.dt
+        chip.alignments = target.pulse_alignment or 1, target.acquire_alignment or 1
+    chip.unsupported = tuple(
+        statement
+        for statement, name in _INSTRUCTION_OF_STATEMENT.items()
+        if name not in target.operation_names
+    )
     _read_target(chip, target)
     if hasattr(backend, "error_profile"):
         _read_iqm_error_profile(chip, backend.error_profile, backend.qubit_name_to_index)

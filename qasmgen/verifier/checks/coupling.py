@@ -1,7 +1,8 @@
 """The coupling check: every two-qubit gate must join qubits that the device couples."""
 
+from qasmgen.device.device import Device
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.nodes import Op
+from qasmgen.qasm.nodes import NOT_GATES, Op
 from qasmgen.qasm.verdicts import Failed
 from qasmgen.verifier.checks.structure import describe_gate, require_understood
 from qasmgen.verifier.report import Passed
@@ -25,43 +26,86 @@ _UNDIRECTED_GATES = (
 
 
 def check_coupling(program: LoadedProgram) -> Passed:
-    """Check that the qubits exist, and that every multi-qubit gate joins a leaf to the hub."""
-    device = program.device
-    if device.table.qubits:
-        size = device.size(0)
-        for op, _ in program.operation_counts:
-            if max(op.qubits, default=0) >= size:
-                raise Failed(
-                    f"the device has {size} qubits, so there is no qubit {max(op.qubits)}", op.line
-                )
-    multi_qubit_gates = [op for op, _ in program.gates if len(op.qubits) > 1]
+    """Check that the qubits exist, and that the device couples those of every multi-qubit gate."""
+    device = program.machine
+    ops = [_on_machine(op, program) for op, _ in program.operation_counts]
+    _check_qubits_exist(ops, device)
+    multi_qubit_gates = [op for op in ops if len(op.qubits) > 1 and op.name not in NOT_GATES]
     for op in multi_qubit_gates:
-        if len(op.qubits) > 2:
-            raise Failed(
-                f"{describe_gate(op)} acts on {len(op.qubits)} qubits; "
-                "decompose it into two-qubit gates with the hub",
-                op.line,
-            )
-        if device.hub not in op.qubits:
-            raise Failed(
-                f"{describe_gate(op)} does not touch the hub, qubit {device.hub}, to which alone the "
-                f"other qubits are coupled; {_hub_advice(multi_qubit_gates)}",
-                op.line,
-            )
-        opposite = "leaf-to-hub" if op.qubits[0] == device.hub else "hub-to-leaf"
-        if device.direction == opposite and op.name not in _UNDIRECTED_GATES:
-            raise Failed(
-                f"{describe_gate(op)} runs against the device's direction, {device.direction}",
-                op.line,
-            )
+        _check_gate(op, device, multi_qubit_gates)
     require_understood(program, "coupling")
     if device.table.is_resonator:
         program.without_resonator(program.listing.nodes)  # this fails if a `move` breaks the rules
-        return Passed(
+        message = (
             f"every two-qubit gate touches the resonator, qubit {device.hub}, "
             "and every `move` into or out of it is allowed"
         )
-    return Passed(f"every two-qubit gate touches the hub, qubit {device.hub}")
+    elif device.table.couplings is None:
+        message = f"every two-qubit gate touches the hub, qubit {device.hub}"
+    else:
+        message = "the device couples the qubits of every two-qubit gate"
+    if program.machine_qubits:
+        numbers = ", ".join(map(str, program.machine_qubits))
+        message += f", once `run` has put the program on its qubits {numbers}"
+    return Passed(message)
+
+
+def _on_machine(op: Op, program: LoadedProgram) -> Op:
+    """Return an operation on the qubits that it runs on, if the program numbers them otherwise."""
+    numbers = program.machine_qubits
+    if not numbers:
+        return op
+    if max(op.qubits, default=0) >= len(numbers):
+        raise Failed(
+            f"the header's backend_qubits has no place for qubit {max(op.qubits)}", op.line
+        )
+    return op._replace(qubits=tuple(numbers[qubit] for qubit in op.qubits))
+
+
+def _check_qubits_exist(ops: list[Op], device: Device) -> None:
+    if not device.table.qubits:
+        return
+    size = device.size(0)
+    for op in ops:
+        if max(op.qubits, default=0) >= size:
+            raise Failed(
+                f"the device has {size} qubits, so there is no qubit {max(op.qubits)}", op.line
+            )
+
+
+def _check_gate(op: Op, device: Device, all_gates: list[Op]) -> None:
+    """Check the qubits and the direction of one gate. `all_gates` serves only for advice."""
+    is_star = device.table.couplings is None
+    if len(op.qubits) > 2:
+        raise Failed(
+            f"{describe_gate(op)} acts on {len(op.qubits)} qubits; "
+            f"decompose it into two-qubit gates{' with the hub' if is_star else ''}",
+            op.line,
+        )
+    first, second = op.qubits
+    if not device.couples(first, second):
+        if is_star:
+            fault = (
+                f"does not touch the hub, qubit {device.hub}, to which alone the other qubits are "
+                f"coupled; {_hub_advice(all_gates)}"
+            )
+        else:
+            fault = f"joins qubits that the device does not couple; {_neighbours(first, device)}"
+        raise Failed(f"{describe_gate(op)} {fault}", op.line)
+    if op.name not in _UNDIRECTED_GATES and not device.allows(first, second):
+        direction = device.direction
+        if direction == "as-listed":
+            direction = f"which is from {second} to {first}"
+        raise Failed(
+            f"{describe_gate(op)} runs against the device's direction, {direction}", op.line
+        )
+
+
+def _neighbours(qubit: int, device: Device) -> str:
+    others = sorted({sum(pair) - qubit for pair in device.table.couplings or () if qubit in pair})
+    if not others:
+        return f"qubit {qubit} has no coupling"
+    return f"qubit {qubit} is coupled to {', '.join(map(str, others))}"
 
 
 def _hub_advice(gates: list[Op]) -> str:
@@ -69,4 +113,4 @@ def _hub_advice(gates: list[Op]) -> str:
     shared = set.intersection(*(set(op.qubits) for op in gates))
     if shared:
         return f"--hub {min(shared)} would fit"
-    return "no qubit is part of every two-qubit gate, so route the program for a star"
+    return "no qubit is part of every two-qubit gate, so route the program for a star, or give the device's `couplings`"

@@ -6,6 +6,7 @@ For another tool's program, the layout is inferred from the measurements or give
 
 from collections.abc import Sequence
 
+from qasmgen.device.device import Device
 from qasmgen.ir.header import Header
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.measurements import Measurements
@@ -15,7 +16,10 @@ from qasmgen.spec.spec import Spec
 
 def _default_layout(program: LoadedProgram, spec: Spec) -> list[int]:
     """Return the qubit that each site has if nothing says otherwise."""
-    return [program.device.place(site) for site in range(spec.width)]
+    device = program.device
+    if program.header and device.table.couplings is not None:
+        device = Device(spec.device)  # a coupling map has many stars, and the spec has chosen one
+    return [device.place(site) for site in range(spec.width)]
 
 
 def check_header_layout(
