@@ -14,7 +14,8 @@ SpecPath = Annotated[
     Path,
     Argument(
         metavar="SPEC",
-        help="The spec: a TOML or JSON file with the Hamiltonian, state, times and device.",
+        help="The spec: a TOML or JSON file with the Hamiltonian, state, times and device. "
+        "A qasmgen program or a manifest serves too, since it holds its spec.",
         readable=False,
     ),
 ]

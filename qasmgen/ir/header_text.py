@@ -17,9 +17,9 @@ from qasmgen.errors import ProgramError, SpecError
 from qasmgen.ir.compatibility import migrate
 from qasmgen.ir.header import FROM_FILE, Header
 from qasmgen.ir.stored_spec import LimitError, read_stored_spec
+from qasmgen.spec.embedded import damaged_header, find_header_lines, parse_header_json
 from qasmgen.version import ANNOTATION, FORMAT, HEADER_PREFIX, TITLE
 
-_HEADER_LINE = re.compile(rf"^[ \t]*{re.escape(HEADER_PREFIX)}(.*)", re.M)
 # Any one of these marks a file as qasmgen's, so that a damaged header is not taken for no header.
 _QASMGEN_MARK = re.compile(
     rf"{re.escape(TITLE)}\b"
@@ -87,49 +87,24 @@ def read_header(text: str, trust: int = 1) -> Header | None:
     mark = _QASMGEN_MARK.search(text)
     if not mark:
         return None
-    json_lines = _find_header_lines(text)
+    json_lines = find_header_lines(text)
     if not json_lines:
-        raise _damaged("it is missing", text.count("\n", 0, mark.start()) + 1)
+        raise damaged_header("it is missing", text.count("\n", 0, mark.start()) + 1)
     key_lines: dict[str, int] = {}
     for number, content in json_lines:
         if key := re.match(r'\s*"([\w ]+)"\s*:', content):
             key_lines.setdefault(key[1], number)
     first_line, _ = json_lines[0]
-    header = _validate(_parse_json(json_lines), key_lines, first_line)
+    header = _validate(parse_header_json(json_lines), key_lines, first_line)
     try:
         spec = read_stored_spec(header.spec, len(text), trust)
     except SpecError as error:
-        raise _damaged(f"spec: {': '.join(error.problems[0])}", key_lines.get("spec")) from None
+        raise damaged_header(
+            f"spec: {': '.join(error.problems[0])}", key_lines.get("spec")
+        ) from None
     except LimitError as error:
         raise LimitError(error.message, key_lines.get("spec")) from None
     return migrate(header.model_copy(update={"spec": spec, "lines": key_lines}))
-
-
-def _find_header_lines(text: str) -> list[tuple[int, str]]:
-    """Return the line number and the JSON text of each line of the header."""
-    # The search stops after the last prefix, since a long program may follow.
-    stop = text.find("\n", text.rfind(HEADER_PREFIX))
-    if stop == -1:
-        stop = len(text)
-    found = []
-    number, position = 1, 0
-    for match in _HEADER_LINE.finditer(text, 0, stop):
-        number += text.count("\n", position, match.start())
-        position = match.start()
-        found.append((number, match[1]))
-    return found
-
-
-def _parse_json(json_lines: list[tuple[int, str]]) -> Any:
-    """Parse the JSON value that the numbered lines start with. Whatever follows it is ignored."""
-    source = "\n".join(content for _, content in json_lines).lstrip(" \t")
-    try:
-        value, _ = json.JSONDecoder().raw_decode(source)
-    except (ValueError, RecursionError) as error:
-        index = min(getattr(error, "lineno", 1), len(json_lines)) - 1
-        line, _ = json_lines[index]
-        raise _damaged(f"it is not JSON: {getattr(error, 'msg', error)}", line) from None
-    return value
 
 
 def _validate(entries: Any, key_lines: dict[str, int], first_line: int) -> Header:
@@ -144,8 +119,6 @@ def _validate(entries: Any, key_lines: dict[str, int], first_line: int) -> Heade
     except ValidationError as error:
         fault = error.errors()[0]
         key = str(fault["loc"][0]) if fault["loc"] else "header"
-        raise _damaged(f"{key}: {fault['msg'].lower()}", key_lines.get(key, first_line)) from None
-
-
-def _damaged(reason: str, line: int | None) -> ProgramError:
-    return ProgramError(f"the qasmgen header is damaged ({reason}); generate the file again", line)
+        raise damaged_header(
+            f"{key}: {fault['msg'].lower()}", key_lines.get(key, first_line)
+        ) from None

@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from qasmgen.errors import InputError, shorten
+from qasmgen.spec.embedded import is_program_name
 from qasmgen.support.files import read_text
 from qasmgen.version import FORMAT, GENERATOR
-
-MANIFEST_SUFFIX = ".manifest.json"
-"""A manifest's file name is the spec's name followed by this."""
+from qasmgen.version import MANIFEST_SUFFIX as MANIFEST_SUFFIX
 
 COUNTS_FOLDER = "counts"
 """The folder beside the programs in which `run` saves their counts."""
@@ -51,7 +50,7 @@ def read_manifest(path: Path) -> tuple[dict[str, dict[str, Any]], Any]:
     if is_newer:
         raise InputError(f"{path}: it has format {manifest['format']}; upgrade qasmgen to read it")
     for name in entries:
-        if not isinstance(name, str) or not name.endswith(".qasm") or set(name) & set("/\\:\0"):
+        if not is_program_name(name):
             raise InputError(
                 f"{path}: {shorten(name)} is not a program in the manifest's folder; "
                 "generate the programs again"

@@ -11,25 +11,13 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 from qasmgen.errors import InputError
 from qasmgen.ir.manifest import MANIFEST_SUFFIX, STAGING_SUFFIX, listed_programs
 from qasmgen.qasm.limits import ReadLimits
+from qasmgen.spec.embedded import ProgramInMemory as ProgramInMemory
 from qasmgen.spec.scan import SCANNABLE_TABLES
 from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike, decode, read_text
 
 _EXTENSIONS = (".qasm", ".qasm2", ".qasm3")
 _INCLUDE = 'include "stdgates.inc";'
-
-
-@runtime_checkable
-class ProgramInMemory(Protocol):
-    """Any object that holds a program's text, such as a `Program` that `generate` returns."""
-
-    @property
-    def file(self) -> str:
-        """The name by which reports call the program."""
-
-    @property
-    def text(self) -> str:
-        """The OpenQASM."""
 
 
 @runtime_checkable

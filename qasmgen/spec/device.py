@@ -36,7 +36,7 @@ from qasmgen.spec.couplings import (
     with_coupling_defaults,
     working_neighbours,
 )
-from qasmgen.spec.documents import read_document
+from qasmgen.spec.embedded import EmbeddedSpec, read_spec_file
 from qasmgen.spec.gates import Entangler, ErrorRates, GateDurations, NativeGates, gate_problems
 from qasmgen.support.units import readable_duration
 
@@ -288,11 +288,20 @@ def presets() -> dict[str, dict[str, Any]]:
 
 
 def _read_device_file(path: Path) -> dict[str, Any]:
-    """Read a device file. Its keys may stand at the top level, or in a `[device]` table."""
+    """Read a device file. Its keys may stand at the top level, or in a `[device]` table.
+
+    A spec therefore serves as a device file, and so does a program or a manifest.
+    """
     try:
-        table = with_normalised_keys(read_document(path))
+        found = read_spec_file(path)
     except InputError as error:
         raise ValueError(str(error)) from None
+    if isinstance(found, EmbeddedSpec):
+        found = found.document
+        scan = found.get("scan")
+        if isinstance(scan, Mapping) and any(key.startswith("device") for key in scan):
+            raise ValueError(f"{path.name} scans several devices; name one of its programs")
+    table = with_normalised_keys(found)
     if isinstance(table.get("device"), Mapping):
         table = with_normalised_keys(table["device"])
     if not table:

@@ -13,10 +13,10 @@ from typing import Any
 from qasmgen.errors import InputError, Problem, SpecError, shorten
 from qasmgen.spec.backends.chip import is_backend
 from qasmgen.spec.backends.tables import device_from
-from qasmgen.spec.base import SHORTHAND_KEYS, normalise_key
-from qasmgen.support.files import read_text, strip_code_fence
+from qasmgen.spec.base import SHORTHAND_KEYS, Section, normalise_key
+from qasmgen.support.files import strip_code_fence
 
-Overrides = Mapping[str, Any] | Iterable[str]
+Overrides = Mapping[str, Any] | Iterable[str | tuple[str, Any]]
 """Changes to a document: a mapping from dotted keys to values, or texts such as "key=value"."""
 
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)""")
@@ -25,14 +25,13 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
-def read_document(path: Path) -> dict[str, Any]:
-    """Read a file as JSON if it is named *.json or starts with a brace, and otherwise as TOML.
+def parse_document(text: str, path: Path) -> dict[str, Any]:
+    """Parse a file as JSON if it is named *.json or starts with a brace, and otherwise as TOML.
 
     Raises:
-        InputError: If the file cannot be read.
         SpecError: If its syntax is invalid, or it is not a table.
     """
-    text = strip_code_fence(read_text(path))
+    text = strip_code_fence(text)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     text = _undo_typography(text)
     try:
@@ -58,12 +57,9 @@ def with_overrides(document: Mapping[str, Any], overrides: Overrides) -> dict[st
     Raises:
         InputError: If an override is not of the form key=value, or indexes past the end of a list.
     """
-    pairs = (
-        overrides.items() if isinstance(overrides, Mapping) else map(_parse_assignment, overrides)
-    )
     result = dict(document)
-    for key, value in pairs:
-        path = [normalise_key(part) for part in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
+    for key, value in override_pairs(overrides):
+        path = key_path(key)
         try:
             result = _replace_at_path(_expand_shorthand(result, key), path, value)
         except IndexError as error:
@@ -73,8 +69,20 @@ def with_overrides(document: Mapping[str, Any], overrides: Overrides) -> dict[st
     return result
 
 
+def override_pairs(overrides: Overrides) -> list[tuple[str, Any]]:
+    """Return the dotted key and the value of each override, in order."""
+    if isinstance(overrides, Mapping):
+        return list(overrides.items())
+    return [each if isinstance(each, tuple) else _parse_assignment(each) for each in overrides]
+
+
+def key_path(key: str) -> list[str]:
+    """Split a dotted key into its normalised parts. An index in brackets is a part too."""
+    return [normalise_key(part) for part in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
+
+
 def _expand_shorthand(document: dict[str, Any], key: str) -> dict[str, Any]:
-    """Write out the table that `key` points into, if it is given as one word or as a backend.
+    """Write out the table that `key` points into, if it is given as a word or as an object.
 
     Otherwise, setting "device.hub" would replace device = "nv-diamond", and lose the preset.
     """
@@ -89,6 +97,8 @@ def _expand_shorthand(document: dict[str, Any], key: str) -> dict[str, Any]:
             expanded[name] = {SHORTHAND_KEYS[table_name]: value}
         elif is_backend(value):
             expanded[name] = device_from(value)
+        elif isinstance(value, Section):
+            expanded[name] = value.to_dict()
     return expanded
 
 

@@ -26,7 +26,15 @@ from qasmgen.spec.backends.tables import device_from, star_device_table
 from qasmgen.spec.base import Section, WrongKeyError, normalise_key, normalise_keyword
 from qasmgen.spec.conflicts import Tables, cross_table_problems, measurement_problems
 from qasmgen.spec.device import DeviceTable, presets
-from qasmgen.spec.documents import Overrides, read_document, with_overrides
+from qasmgen.spec.documents import Overrides, key_path, override_pairs, with_overrides
+from qasmgen.spec.embedded import (
+    EmbeddedSpec,
+    ProgramInMemory,
+    is_manifest,
+    read_spec_file,
+    spec_in_manifest,
+    spec_in_program,
+)
 from qasmgen.spec.expression_parser import checking_capitals
 from qasmgen.spec.limits import Limits
 from qasmgen.spec.models import AnyModel, Model
@@ -38,7 +46,7 @@ from qasmgen.spec.spec import Evolution, ScanPoint, Spec
 from qasmgen.spec.state import State
 from qasmgen.support.files import PathLike
 
-SpecLike = Spec | PathLike | Mapping[str, Any]
+SpecLike = Spec | PathLike | Mapping[str, Any] | ProgramInMemory
 """Anything that `load_spec` accepts as its source."""
 S = TypeVar("S", bound=Section)
 
@@ -52,7 +60,9 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
         source: The path of a TOML or JSON file, a mapping with the same tables, or a `Spec`. In a
             mapping, `model`, any `terms`, a `kick` or an observable may be a Qiskit `SparsePauliOp`
             or `SparseObservable`, and `device` may be a Qiskit backend. Files that the spec names
-            are sought beside its file, or for a mapping in the current folder.
+            are sought beside its file, or for a mapping in the current folder. A qasmgen program
+            holds its spec, so its path or a `Program` serves too. So does the path of a manifest,
+            or of a folder with one manifest, which also knows a scan.
         overrides: Changes to make before the spec is checked. Give texts such as
             "evolution.time=2", as for `--set`, or a mapping from dotted keys to values. The value
             None removes a key.
@@ -77,36 +87,93 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
         >>> qasmgen.load_spec(spec, {"model.sites": 6, "evolution.time": [0.5, 2]})
         Spec(name='ising', model='spin', sites=6, time=[0.5, 2])
     """
+    pairs = override_pairs(overrides)
     if isinstance(source, Spec):
-        if not overrides:
-            return source
-        document, folder = source._scan_document or (_without_preset_values(source), Path())
-        return read_spec(with_overrides(document, overrides), source._source, folder)
+        return _with_changes(source, pairs) if pairs else source
+    found: Mapping[str, Any] | EmbeddedSpec
     if isinstance(source, Mapping):
-        return read_spec(with_overrides(source, overrides), None, Path())
-    if not isinstance(source, str | os.PathLike):
-        raise SpecError.at("", f"{shorten(source)} is not a spec; give a path, a mapping or a Spec")
-    path = Path(source)
-    document = with_overrides(read_document(path), overrides)
-    if _lookup(document, "name") is None:
-        document = with_overrides(document, {"name": path.stem})
-    return read_spec(document, str(path), path.parent)
+        if not is_manifest(source):
+            return read_spec(with_overrides(source, pairs), None, Path())
+        found = spec_in_manifest(source, None, len(str(source)))
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source)
+        found = read_spec_file(path)
+        if not isinstance(found, EmbeddedSpec):
+            document = with_overrides(found, pairs)
+            if _lookup(document, "name") is None:
+                document = with_overrides(document, {"name": path.stem})
+            return read_spec(document, str(path), path.parent)
+    elif isinstance(source, ProgramInMemory):
+        found = spec_in_program(source.text, source.file)
+    else:
+        raise SpecError.at(
+            "", f"{shorten(source)} is not a spec; give a path, a mapping, a Spec or one Program"
+        )
+    from qasmgen.spec.stored import load_embedded_spec  # That module builds on this one.
+
+    return load_embedded_spec(found, pairs)
 
 
-def _without_preset_values(spec: Spec) -> dict[str, Any]:
-    """Return a spec's document without what its preset supplied, so the preset can be changed."""
-    document = spec.to_dict()
-    preset = load_device({"preset": spec.device.preset}).to_dict()
-    own_values = {
-        key: value
-        for key, value in document["device"].items()
-        if key == "preset" or value != preset.get(key)
-    }
-    if _validate_or_none(DeviceTable, own_values, {}) == spec.device:
-        document["device"] = own_values
+def _with_changes(spec: Spec, overrides: list[tuple[str, Any]]) -> Spec:
+    """Apply overrides to a spec that has been read already."""
+    if spec._scan_document:
+        document, folder = spec._scan_document
+        return read_spec(with_overrides(document, overrides), spec._source, folder)
+    tables = {key_path(key)[0] for key, _ in overrides}
+    if spec.scan and ("scan", None) not in overrides:
+        return _with_changes_at_each_point(spec, overrides)
+    document = _editable_document(spec, changes_device="device" in tables)
+    return read_spec(with_overrides(document, overrides), spec._source, Path())
+
+
+def _with_changes_at_each_point(spec: Spec, overrides: list[tuple[str, Any]]) -> Spec:
+    """Apply overrides to a scan whose points were read one by one, from a manifest's programs."""
+    scan = spec.scan or {}
+    for key, _ in overrides:
+        path = key_path(key)
+        for scanned in map(key_path, ["scan", *scan]):
+            if scanned[: len(path)] == path or path[: len(scanned)] == scanned:
+                message = (
+                    "this would change a scan that only the manifest's programs describe; "
+                    "give one of those programs, or the original spec"
+                )
+                raise SpecError([Problem(key, message)], spec._source)
+    name = _scan_name(with_overrides({"name": spec.name}, overrides))
+    points = [
+        ScanPoint(values, _with_changes(point, [*overrides, ("name", f"{name[:80]}_{label}")]))
+        for (label, values), (_, point) in zip(labelled_scan_points(scan), spec.cases, strict=True)
+    ]
+    return points[0].spec.with_scan_points(name, scan, points)
+
+
+def _editable_document(spec: Spec, *, changes_device: bool) -> dict[str, Any]:
+    """Return the document of a spec without its scan, and without the values derived from others.
+
+    Args:
+        changes_device: If true, the device is written without what its preset supplied, so that the
+            preset can be changed. Otherwise it stays as it was given.
+    """
+    document = spec.to_dict() | {"scan": None}
+    given = spec._given_device or spec.device
+    if changes_device:
+        document["device"] = _without_preset_values(
+            spec.device if isinstance(given, Chip) else given
+        )
+    else:
+        document["device"] = given
     if spec.output.dialect == Output().for_device(spec.device).dialect:
         del document["output"]["dialect"]
     return document
+
+
+def _without_preset_values(device: DeviceTable) -> dict[str, Any]:
+    table = device.to_dict()
+    preset = load_device({"preset": device.preset}).to_dict()
+    own = {
+        key: value for key, value in table.items() if key == "preset" or value != preset.get(key)
+    }
+    rebuilt = _validate_or_none(DeviceTable, own, {})
+    return own if rebuilt and rebuilt.to_dict() == table else table
 
 
 def read_spec(document: Mapping[str, Any], source: str | None, folder: Path | None) -> Spec:
@@ -162,9 +229,8 @@ def _read_scan(document: Mapping[str, Any], source: str | None, folder: Path) ->
             limits.require("times", times, "or more times of the scan", "scan")
             limits.require("preparations", preparations, "or more preparations of the scan", "scan")
 
-    spec = points[0].spec.model_copy(update={"name": name, "scan": keys or None})
+    spec = points[0].spec.with_scan_points(name, keys, points)
     spec._scan_document = (document, folder)
-    spec._cases = tuple(points)
     return spec
 
 
@@ -210,14 +276,19 @@ def _read_single_spec(document: Mapping[str, Any], source: str | None, folder: P
 
     spec = _with_derived_values(spec, unit_log)
     if folder is not None:  # A stored device is the one that its program was compiled for.
-        given = chip or spec.device
-        device = device_for_programs(spec.device, spec.width, physical=spec.output.physical_qubits)
-        spec = spec.model_copy(update={"device": device})
-        spec._given_device = given
+        spec = with_device_for_programs(spec, chip or spec.device)
     spec._source = source
     unit_log.warn_of_doubled_two_pi(source)
     if folder is not None:
         _warn_of_unused_power(spec.model)
+    return spec
+
+
+def with_device_for_programs(spec: Spec, given: DeviceTable | Chip) -> Spec:
+    """Return a spec whose device is ready for the compiler, and which remembers the `given` one."""
+    device = device_for_programs(spec.device, spec.width, physical=spec.output.physical_qubits)
+    spec = spec.model_copy(update={"device": device})
+    spec._given_device = given
     return spec
 
 

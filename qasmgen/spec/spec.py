@@ -1,6 +1,6 @@
 """`Spec`, which holds a whole spec, and its `evolution` table."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args
@@ -326,6 +326,22 @@ class Spec(Section):
         """Return a copy with another readout, which must not be a Hadamard test."""
         return self.model_copy(
             update={"output": self.output.model_copy(update={"readout": readout})}
+        )
+
+    def with_scan_points(
+        self, name: str, scan: dict[str, list[Any]], points: Sequence["ScanPoint"]
+    ) -> "Spec":
+        """Return the spec of a whole scan, for which this spec stands as the first point."""
+        spec = self.model_copy(update={"name": name, "scan": scan or None})
+        spec._cases = tuple(points)
+        return spec
+
+    def may_differ_in_star(self, others: Iterable["Spec"]) -> bool:
+        """Return whether other points of a scan may have chosen another star of this machine."""
+        is_part_of_machine = bool(self.device.couplings or self.device.backend_qubits)
+        return is_part_of_machine and any(
+            (other.width, other.output.physical_qubits) != (self.width, self.output.physical_qubits)
+            for other in others
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -198,6 +198,9 @@ def _scan_points(
         settable = []
         specs = [first] * len(points)
     unknown_tables = {key.partition(".")[0] for key in scanned if key not in settable}
+    is_part_of_machine = first.device.couplings or first.device.backend_qubits
+    if first.may_differ_in_star(specs) or (unknown_tables and is_part_of_machine):
+        unknown_tables.add("device")  # each point has the best star for its own size
     if "device" in unknown_tables:
         unknown_tables.add("output")  # the device decides the default dialect
     for (label, values), spec in zip(points, specs, strict=True):

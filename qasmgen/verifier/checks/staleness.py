@@ -31,8 +31,6 @@ _WITHOUT_EFFECT = (
     "device.preset",
     "device.file",
     "device.backend_qubits",
-    "device.durations.sx",
-    "device.durations.x",
     "device.durations.h",
 )
 """These say where the device's numbers came from, where a program is sent, or how long gates take
@@ -62,10 +60,16 @@ def stale_key(header: Header, spec: Spec, *, with_device: bool) -> str | None:
         if table == "model" and is_same_model(header.spec.model, spec.model):
             continue
         for key in _differing_keys(made[table], asked[table], table):
-            is_exempt = key in _CHECKED_ELSEWHERE or key in _WITHOUT_EFFECT
+            is_exempt = key in _CHECKED_ELSEWHERE or _has_no_effect(key, spec)
             if not is_exempt and not _means_the_same(key, header.spec, spec):
                 return key
     return None
+
+
+def _has_no_effect(key: str, spec: Spec) -> bool:
+    if key in ("device.durations.sx", "device.durations.x"):  # written only if they are native
+        return key.rpartition(".")[2] not in (spec.device.gates or ())
+    return key in _WITHOUT_EFFECT
 
 
 def _differing_keys(made: Any, asked: Any, key: str) -> Iterator[str]:
