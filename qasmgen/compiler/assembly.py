@@ -1,7 +1,9 @@
 """Assemble one program: compile a circuit, describe it in a header, and render the text."""
 
+from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from qasmgen.compiler.program import Program
 from qasmgen.compiler.rendering import render
 from qasmgen.compiler.schedule import Schedule
 from qasmgen.device.fidelity import predicted_fidelity, program_losses
-from qasmgen.ir.dialects import DIALECTS
+from qasmgen.ir.dialects import DIALECTS, writes_loops
 from qasmgen.ir.header import SECTION_NAMES, Header, RoleEntry
 from qasmgen.ir.probes import KETS, probe_amplitudes, probe_states, probes_to_header
 from qasmgen.ir.roles import MAIN, Role
@@ -38,16 +40,6 @@ def assemble(
     schedule, layout = compile_program(task, synthesis, role)
     if role.calibration is not None:
         synthesis = Synthesis(synthesis.circuit, "calibration", {}, 0.0, "measured")
-    device = schedule.device
-    counts = dict(sorted(schedule.counts().items()))
-    two_qubit = counts.get(device.table.entangler, 0) + counts.get("move", 0)
-    if not DIALECTS[spec.output.dialect].loops:  # every gate will be written out
-        spec.limits.require("gates", two_qubit, "two-qubit gates", "output.dialect")
-    duration = _duration(schedule, spec)
-    precompute = _precompute_level(task, synthesis)
-    fidelity = None
-    if device.table.is_noisy:
-        fidelity = predicted_fidelity(fidelity_after_noise(schedule, spec), synthesis.error)
     header = Header(
         format=FORMAT,
         generator=GENERATOR,
@@ -58,41 +50,64 @@ def assemble(
         settings=synthesis.settings,
         error=None if synthesis.error is None else _round_error_up(synthesis.error),
         error_kind=synthesis.error_kind,
-        precompute=precompute,
+        precompute=_precompute_level(task, synthesis),
         valid_for=synthesis.valid_for,
-        predicted_fidelity=fidelity,
         formula=synthesis.formula,
         parts=synthesis.parts,
         stages=synthesis.stages,
         probes=_probes(task, synthesis),
-        counts=counts,
-        sections={section: schedule.counts(section).total() for section in SECTION_NAMES},
-        duration=duration,
         layout=layout,
         spec=spec,
+        **schedule_entries(schedule, spec, synthesis.error),
     )
-    t2_times = [device.t2(qubit) for qubit in [*layout.start, device.hub]]
+    notes = (task.state.note,) if task.state and task.state.note else ()
+    return replace(
+        build_program(file, schedule, header, templates), error=synthesis.error, notes=notes
+    )
+
+
+def schedule_entries(schedule: Schedule, spec: Spec, error: float | None) -> dict[str, Any]:
+    """Return the entries of a header that follow from the schedule and the circuit's error."""
+    fidelity = None
+    if spec.device.is_noisy:
+        fidelity = predicted_fidelity(fidelity_after_noise(schedule, spec), error)
+    return {
+        "predicted_fidelity": fidelity,
+        "counts": dict(sorted(schedule.counts().items())),
+        "sections": {section: schedule.counts(section).total() for section in SECTION_NAMES},
+        "duration": _duration(schedule, spec),
+    }
+
+
+def build_program(
+    file: str, schedule: Schedule, header: Header, templates: Path | None = None
+) -> Program:
+    """Render a schedule under its header, and return the `Program` with this file name."""
+    spec, device, counts = header.spec, schedule.device, header.counts
+    two_qubit = counts.get(device.table.entangler, 0) + counts.get("move", 0)
+    if not writes_loops(spec):  # every gate will be written out
+        spec.limits.require("gates", two_qubit, "two-qubit gates", "output.dialect")
+    t2_times = [device.t2(qubit) for qubit in [*header.layout.start, device.hub]]
     shortest_t2 = min((t2 for t2 in t2_times if t2), default=None)
     bits = spec.width if schedule.measurements else 0
     return Program(
         file=file,
         text=render(schedule, header, spec.output, bits, templates),
-        time=task.time,
-        periods=spec.periods_at(task.time),
-        method=synthesis.method,
-        settings=synthesis.settings,
+        time=header.time,
+        periods=spec.periods_at(header.time),
+        method=header.method,
+        settings=header.settings,
         counts=counts,
         two_qubit_gates=two_qubit,
         one_qubit_gates=sum(counts.values()) - two_qubit,
-        duration_ns=nanoseconds(duration),
-        t2_fraction=duration / shortest_t2 if shortest_t2 else None,
-        error=synthesis.error,
-        error_kind=synthesis.error_kind,
-        precompute=precompute,
-        valid_for=synthesis.valid_for,
-        predicted_fidelity=fidelity,
-        role=role.to_dict(),
-        notes=(task.state.note,) if task.state and task.state.note else (),
+        duration_ns=nanoseconds(header.duration),
+        t2_fraction=header.duration / shortest_t2 if shortest_t2 else None,
+        error=header.error,
+        error_kind=header.error_kind,
+        precompute=header.precompute or "fit",
+        valid_for=header.valid_for or "state",
+        predicted_fidelity=header.predicted_fidelity,
+        role=header.role.to_role().to_dict(),
     )
 
 

@@ -76,7 +76,7 @@ def _fill_interval(
     The first sequence is taken that fits, and whose pulses lose less fidelity than the interval
     would add to the qubit's dephasing. `total_idle` is the qubit's idle time in the whole program.
     """
-    tick = device.table.grid or NANOSECOND
+    tick = device.table.tick or NANOSECOND
     t2_star = device.t2_star(qubit)
     for axes in _PULSE_SEQUENCES[kind]:
         pulses = [device.pi_pulse(axis, qubit) for axis in axes]

@@ -44,6 +44,9 @@ def _inverse(gate: Operation) -> list[Operation]:
     if gate.name == "crot":  # its first angle is the axis, and the inverse has the opposite axis
         first = round(first + math.pi, 14)
         return [gate._replace(angles=(first, *others))]
-    if gate.name == "u":
+    if gate.name == "u2":  # it is u3(π/2, φ, λ), and a turn by π on each side reverses its θ
+        angles = (-others[0] - math.pi, math.pi - first)
+        return [gate._replace(angles=tuple(round(angle, 14) + 0.0 for angle in angles))]
+    if gate.name in ("u", "u3"):
         others = [0.0 - angle for angle in reversed(others)]  # unlike −angle, this is never −0.0
-    return [gate._replace(angles=(0.0 - first if gate.name == "u" else -first, *others))]
+    return [gate._replace(angles=(0.0 - first if gate.name in ("u", "u3") else -first, *others))]

@@ -7,6 +7,7 @@ Rz(last)·Ry(θ)·Rz(first), and the pulses that it takes depend on the gate set
 |---|---|
 | `rz` with `u`, `r`, `rx` or `ry` | none if θ = 0, and otherwise one |
 | `rz` with `sx` | none if θ = 0; one if θ = π/2, or if θ = π and there is an `x`; otherwise two |
+| `u1`, `u2` and `u3` | none, one and two, for θ = 0, θ = π/2 and any other θ |
 | `u` alone | one |
 | `r` alone | one if the rotation's axis lies in the XY plane, and otherwise two |
 | `rx` with `ry` | up to three |
@@ -23,8 +24,10 @@ from collections.abc import Collection, Iterator
 from qasmgen.compiler.euler import DECIMALS, limit_slack
 from qasmgen.ir.operations import NativeGate
 from qasmgen.ir.rotations import Rotation, compose, inverse, rz
+from qasmgen.spec.gates import UNIVERSAL_GATE_SETS
 
 _PI, _HALF_PI = math.pi, math.pi / 2
+_NUMBERED_U = ("u1", "u2", "u3")
 
 
 def gate_set(names: Collection[str], slack: float) -> "GateSet":
@@ -33,6 +36,8 @@ def gate_set(names: Collection[str], slack: float) -> "GateSet":
     Args:
         slack: An angle within this distance of a multiple of π/2 snaps to that multiple.
     """
+    if [needed for needed in UNIVERSAL_GATE_SETS if set(needed) <= set(names)] == [_NUMBERED_U]:
+        return _NumberedU(slack)
     if "rz" in names:
         return _PulsesAndRz(names, slack)
     if "u" in names:
@@ -195,6 +200,21 @@ class _PulsesAndRz(GateSet):
         # Every rotation is Rx·Rz·Rx, so the right shifts on both sides leave no pulse.
         shift = _shift_to_symmetric(rotation, axis) - _HALF_PI
         return [shift, shift + _PI]
+
+
+class _NumberedU(_PulsesAndRz):
+    """The gates of IBM's early machines, which stand for `rz` with no, one or two `sx`."""
+
+    def __init__(self, slack: float) -> None:
+        super().__init__(("rz", "sx"), slack)
+
+    def decompose(self, rotation: Rotation) -> list[NativeGate]:
+        first, theta, last = self._euler_angles(rotation)
+        if not theta:
+            return self._rotation_gate("u1", last)
+        if theta == _HALF_PI:
+            return [self._gate("u2", last, first)]
+        return [self._gate("u3", theta, last, first)]
 
 
 class _OnlyU(GateSet):

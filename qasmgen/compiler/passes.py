@@ -5,6 +5,7 @@ on the device's qubits. It then lowers, folds, schedules and decouples the gates
 """
 
 import math
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from qasmgen.compiler.decoupling import add_decoupling
@@ -15,7 +16,7 @@ from qasmgen.compiler.pulse_search import FreeEnds
 from qasmgen.compiler.schedule import Schedule, build_schedule
 from qasmgen.device.device import Device
 from qasmgen.ir.circuit import Circuit, Segment
-from qasmgen.ir.dialects import DIALECTS
+from qasmgen.ir.dialects import writes_loops
 from qasmgen.ir.header import Layout
 from qasmgen.ir.operations import Operation, Step
 from qasmgen.ir.roles import MAIN, Role
@@ -51,7 +52,7 @@ def compile_program(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tupl
         end=[placement[position] for position in end_positions],
     )
 
-    has_loops = DIALECTS[spec.output.dialect].loops
+    has_loops = writes_loops(spec)
     # The preparation acts on |0…0⟩, and the readout ends in measurements. The verifier checks both
     # on states, except for a preparation under the ancilla's control, which it proves as a unitary.
     on_states = task.controlled or not spec.is_hadamard_test
@@ -77,10 +78,21 @@ def compile_program(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tupl
         "read out": readout,
     }
 
+    return schedule_steps(steps, measurements, task.spec, placement), layout
+
+
+def schedule_steps(
+    steps: Mapping[str, Sequence[Step]],
+    measurements: list[Operation],
+    spec: Spec,
+    site_qubits: Collection[int],
+) -> Schedule:
+    """Schedule the steps of each section on the spec's device, and add its decoupling."""
+    device = Device(spec.device)
     late = spec.output.schedule == "alap"
-    schedule = build_schedule(steps, measurements, device, device.size(width), late=late)
-    from_zeros = not task.spec.wants_worst_case
-    return add_decoupling(schedule, spec.decoupling, placement, from_zeros=from_zeros), layout
+    schedule = build_schedule(steps, measurements, device, site_qubits, late=late)
+    from_zeros = not spec.wants_worst_case
+    return add_decoupling(schedule, spec.decoupling, site_qubits, from_zeros=from_zeros)
 
 
 def add_preparation_and_readout(

@@ -68,8 +68,9 @@ class Program:
     def to_circuit(self) -> "QuantumCircuit":
         """Return the program as a Qiskit circuit, with its loops unrolled.
 
-        The gates `r` and `move` of a resonator device are not decomposed, since IQM's backends take
-        them as they are.
+        The device's native gates, such as `ecr`, `r` and `move`, are not decomposed. Qubit j of the
+        circuit is the program's `q[j]` or `$j`. A program with physical qubits, or for a resonator,
+        therefore runs on the backend that it was generated for with no transpiling.
 
         Returns:
             A circuit that has the file name as its name and in its metadata. `analyse` uses that

@@ -1,12 +1,14 @@
 """Render a schedule as OpenQASM text, through the Jinja template of its dialect."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from qasmgen.compiler.schedule import Schedule
+from qasmgen.compiler.schedule import Schedule, TimedStep
 from qasmgen.errors import InputError
 from qasmgen.ir.dialects import DIALECTS
 from qasmgen.ir.header import Header
@@ -76,6 +78,7 @@ def _template_context(
     ]
     has_delays = DIALECTS[output.dialect].delays
     angle_text = _float_with_point if output.dialect == "qasm2" else repr
+    dt = header.spec.delay_unit
     duration_text = cache(format_duration)
 
     @cache
@@ -84,7 +87,7 @@ def _template_context(
 
     def argument_text(operation: Operation) -> str:
         if operation.name == "delay":
-            return duration_text(operation.length)
+            return f"{operation.length // dt}dt" if dt else duration_text(operation.length)
         if operation.name == "measure":
             return str(operation.bit)
         return ", ".join(map(angle_text, operation.angles))
@@ -96,6 +99,7 @@ def _template_context(
             if has_delays or op.name != "delay"
         ]
 
+    unrolls = DIALECTS[output.dialect].loops and header.spec.avoids_loops
     steps = [
         {
             "section": step.section,
@@ -106,7 +110,7 @@ def _template_context(
             "total": duration_text(step.duration * step.repeat),
             "operations": as_text(step.operations),
         }
-        for step in schedule.steps
+        for step in (_unrolled(schedule.steps) if unrolls else schedule.steps)
     ]
     return {
         "title": TITLE,
@@ -116,11 +120,20 @@ def _template_context(
         "gates": list(schedule.device.written_gates),
         "tunable": schedule.device.table.tunable,
         "physical": output.physical_qubits,
-        "qubits": qubits,
+        "qubits": [qubits[index] for index in schedule.qubits]
+        if output.physical_qubits
+        else qubits,
         "bits": bits,
         "steps": steps,
         "measurements": as_text(schedule.measurements),
     }
+
+
+def _unrolled(steps: Sequence[TimedStep]) -> Iterator[TimedStep]:
+    """Yield each repetition of each step as a step of its own."""
+    for step in steps:
+        for index in range(step.repeat):
+            yield replace(step, repeat=1, start=step.start + index * step.duration)
 
 
 def _float_with_point(number: float) -> str:

@@ -7,7 +7,7 @@ femtoseconds.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -49,12 +49,14 @@ class Schedule:
     Attributes:
         device: The device whose gate durations were used.
         size: The number of qubits that the program declares.
+        qubits: Those whose idle intervals are written as delays.
         steps: The steps, in order.
         measurements: The final measurements, which follow the steps.
     """
 
     device: Device
     size: int
+    qubits: Sequence[int]
     steps: list[TimedStep]
     measurements: list[Operation]
 
@@ -93,7 +95,7 @@ def build_schedule(
     sections: Mapping[str, Sequence[Step]],
     measurements: list[Operation],
     device: Device,
-    size: int,
+    site_qubits: Collection[int],
     *,
     late: bool,
 ) -> Schedule:
@@ -102,9 +104,10 @@ def build_schedule(
     Args:
         sections: The steps, by the name of their section.
         measurements: The final measurements.
-        size: The number of qubits. Those without gates get delays too.
+        site_qubits: The qubits that hold sites. The other qubits of a star get delays too.
         late: Whether gates run as late as possible within their step, or else as soon as possible.
     """
+    size, qubits = device.size(len(site_qubits)), device.scheduled_qubits(site_qubits)
     timed_steps = []
     start = 0
     for section, steps in sections.items():
@@ -112,14 +115,14 @@ def build_schedule(
             clocks = [0] * size
             timed = _advance_clocks(reversed(operations) if late else operations, clocks, device)
             duration = max(clocks)
-            for qubit, clock in enumerate(clocks):
-                if clock < duration:
-                    timed.append(delay(qubit, duration - clock))
+            for qubit in qubits:
+                if clocks[qubit] < duration:
+                    timed.append(delay(qubit, duration - clocks[qubit]))
             if late:
                 timed.reverse()
             timed_steps.append(TimedStep(section, label, timed, repeat, start, duration))
             start += duration * repeat
-    return Schedule(device, size, timed_steps, measurements)
+    return Schedule(device, size, qubits, timed_steps, measurements)
 
 
 def _advance_clocks(

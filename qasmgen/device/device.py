@@ -1,8 +1,8 @@
 """Looking up a device's gates, durations, coherence times and error rates.
 
-In a qasmgen program, every two-qubit gate acts on the hub and one leaf, although the device may have
-other couplings too. The spec's `device` table can give each value for all qubits or for single ones,
-and can leave some out. `Device` resolves those defaults. All times are whole femtoseconds.
+In a qasmgen program, every two-qubit gate acts on the hub and one leaf, although the device may
+have other couplings too. The spec's `device` table can give each value for all qubits or for single
+ones, and can leave some out. `Device` resolves those defaults. All times are whole femtoseconds.
 """
 
 import math
@@ -13,10 +13,7 @@ from typing import Any
 from qasmgen.ir.operations import NativeGate, Operation
 from qasmgen.spec.by_qubit import UNKNOWN_DURATION, ByQubit
 from qasmgen.spec.device import DeviceTable
-from qasmgen.spec.gates import ErrorRates
-
-ONE_QUBIT_GATES = ("rx", "ry", "rz", "sx", "x", "h")
-"""The one-qubit gates of a device whose hub is a qubit, unless its table lists others."""
+from qasmgen.spec.gates import ONE_QUBIT_GATES, ErrorRates
 
 _PI, _HALF_PI = round(math.pi, 14), round(math.pi / 2, 14)  # as a program writes them
 
@@ -24,7 +21,9 @@ _PI, _HALF_PI = round(math.pi, 14), round(math.pi / 2, 14)  # as a program write
 _DURATION_KEYS = {
     "r": ("one_qubit",),
     "u": ("one_qubit",),
-    "id": ("one_qubit",),
+    "u1": ("rz", "one_qubit"),
+    "u2": ("sx", "one_qubit"),
+    "u3": ("one_qubit",),
     "move": ("move", "two_qubit"),
     "reset": ("reset", "measure"),
     "measure": ("measure",),
@@ -45,13 +44,14 @@ class Device:
         self._fixed_duration = cache(self._look_up_duration)
         self._per_radian = table.durations.per_radian
         self._listed_pairs = frozenset(table.couplings or ())
+        self._other_gates = {name: frozenset(pairs) for name, pairs in table.other_gates or ()}
 
     @property
     def gates(self) -> tuple[str, ...]:
         """The names of the gates that the device runs."""
         if self.table.is_resonator:
             return (*(self.table.gates or ("r",)), "cz", "move")
-        return (*(self.table.gates or ONE_QUBIT_GATES), self.table.entangler)
+        return (*(self.table.gates or ONE_QUBIT_GATES), self.table.entangler, *self._other_gates)
 
     @property
     def defined_gates(self) -> tuple[str, ...]:
@@ -164,7 +164,7 @@ class Device:
 
         An `rz` that takes no time is only a change of frame, and causes none.
         """
-        if name == "rz" and not self.duration(name, qubits):
+        if name in ("rz", "u1") and not self.duration(name, qubits):
             return 0.0
         if name == "move":
             return self.error_rate("move", qubits)
@@ -199,6 +199,9 @@ class Device:
         keys: Sequence[str]
         if name == self.table.entangler:
             keys = ("two_qubit",)
+        elif name in self._other_gates:
+            # A pair has only one duration, which is the entangler's if the pair has that gate too.
+            keys = () if len(qubits) != 2 or self.couples(*qubits) else ("two_qubit",)
         else:
             keys = _DURATION_KEYS.get(name, (name, "one_qubit"))
         duration = self._first_value(self.table.durations, keys, qubits)
@@ -228,8 +231,8 @@ def _pi_pulse(axis: str, names: Sequence[str]) -> list[NativeGate]:
         return [(name, (_PI,))]
     if "r" in names:
         return [("r", (_PI, 0.0 if is_x else _HALF_PI))]
-    if "u" in names:
-        return [("u", (_PI, -_HALF_PI, _HALF_PI) if is_x else (_PI, 0.0, 0.0))]
+    if (name := "u" if "u" in names else "u3") in names:
+        return [(name, (_PI, -_HALF_PI, _HALF_PI) if is_x else (_PI, 0.0, 0.0))]
     if is_x and "ry" not in names:
         return [("sx", ()), ("sx", ())]
     # A change of frame before and after the pulse about the other axis turns that axis by π/2.

@@ -179,7 +179,7 @@ class _IdleTracker:
             self.has_delays = True
         for qubit in operation.qubits:
             before_sx = self._before_sx.pop(qubit, None)
-            if self._has_native_gates and name == "rz":
+            if self._has_native_gates and name in ("rz", "u1"):
                 continue
             if before_sx and name == "sx":
                 self._complete_pi_pulse(qubit, *before_sx)
@@ -207,6 +207,6 @@ class _IdleTracker:
 
 
 def _is_pi_pulse(operation: Operation) -> bool:
-    if operation.name in ("rx", "ry", "r", "u"):
+    if operation.name in ("rx", "ry", "r", "u", "u3"):
         return abs(abs(operation.angles[0]) - math.pi) < 1e-9
     return operation.name in ("x", "y")

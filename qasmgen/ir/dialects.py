@@ -6,6 +6,8 @@ A new dialect needs a template in `templates/`, an entry here, and its name in `
 
 from dataclasses import dataclass
 
+from qasmgen.spec.spec import Spec
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -31,3 +33,8 @@ DIALECTS = {
     "qasm2": Dialect(delays=False, barriers=False, loops=False),
 }
 """The dialects, by the name that `output.dialect` gives them."""
+
+
+def writes_loops(spec: Spec) -> bool:
+    """Return whether a spec's programs write a repeated step as a loop."""
+    return DIALECTS[spec.output.dialect].loops and not spec.avoids_loops

@@ -42,7 +42,8 @@ def circuit_from_text(text: str, *, reference: bool = False) -> QuantumCircuit:
     native = [name for name in program.native if name not in unrolled]
     ops = unroll_operations(listing.nodes, native)
     places = {qubit: qubit for qubit in range(listing.qubits)}
-    return circuit_of_operations(ops, places, bits=listing.bits, reference=reference)
+    dt = program.header.spec.delay_unit if program.header else None
+    return circuit_of_operations(ops, places, bits=listing.bits, dt=dt, reference=reference)
 
 
 def circuit_of_operations(
@@ -51,6 +52,7 @@ def circuit_of_operations(
     *,
     qubits: int = 0,
     bits: int = 0,
+    dt: int | None = None,
     reference: bool = False,
 ) -> QuantumCircuit:
     """Build a circuit, leaving out global phases and measurements whose result is not kept.
@@ -60,6 +62,7 @@ def circuit_of_operations(
         places: The circuit's qubit for each of the program's qubits.
         qubits: The width of the circuit. The default, 0, stands for the length of `places`.
         bits: The number of classical bits.
+        dt: If given, delays are in the unit `dt`, which has this many femtoseconds.
         reference: Whether the gates of `stdgates.inc` go through qiskit-qasm3-import.
     """
     circuit = QuantumCircuit(qubits or len(places), bits)
@@ -80,12 +83,14 @@ def circuit_of_operations(
             if key not in instructions:
                 if op.name == "gphase" or (op.name == "measure" and op.bit is None):
                     continue
-                instructions[key] = _instruction(op, wires_of(op.qubits), circuit)
+                instructions[key] = _instruction(op, wires_of(op.qubits), circuit, dt)
             circuit._append(instructions[key])
     return circuit
 
 
-def _instruction(op: Op, wires: tuple[Any, ...], circuit: QuantumCircuit) -> CircuitInstruction:
+def _instruction(
+    op: Op, wires: tuple[Any, ...], circuit: QuantumCircuit, dt: int | None
+) -> CircuitInstruction:
     if op.name not in NOT_GATES:
         standard = rust_standard_gate(op.name) if op.modifiers is None else None
         if standard is not None:
@@ -94,17 +99,18 @@ def _instruction(op: Op, wires: tuple[Any, ...], circuit: QuantumCircuit) -> Cir
     if op.name == "measure":
         return CircuitInstruction(Measure(), wires, (circuit.clbits[op.bit],))
     if op.name == "delay":
-        return CircuitInstruction(_delay((op.length or 0) / NANOSECOND, len(wires)), wires)
+        return CircuitInstruction(_delay(op.length or 0, len(wires), dt), wires)
     return CircuitInstruction(Reset() if op.name == "reset" else Barrier(len(wires)), wires)
 
 
-def _delay(nanoseconds: float, width: int) -> Any:
+def _delay(length: int, width: int, dt: int | None) -> Any:
     """Return a delay on `width` qubits. As in OpenQASM, it starts when the last of them is free."""
+    duration, unit = (length // dt, "dt") if dt and not length % dt else (length / NANOSECOND, "ns")
     if width == 1:
-        return Delay(nanoseconds, "ns")
+        return Delay(duration, unit)
     circuit = QuantumCircuit(width)
     circuit.barrier()
-    circuit.delay(nanoseconds, unit="ns")
+    circuit.delay(duration, unit=unit)
     return circuit.to_instruction(label="delay")
 
 

@@ -302,7 +302,7 @@ def _match_numbering(
         table = on_backend_qubits(table)
     if hub is not None:
         couplings = table.couplings and tuple(pair for pair in table.couplings if hub in pair)
-        table = table.model_copy(update={"hub": hub, "couplings": couplings})
+        table = table.model_copy(update={"hub": hub, "couplings": couplings, "other_gates": None})
     machine = Device(table)
     if not (made_for and is_another and table.couplings is not None and not table.backend_qubits):
         return machine, machine, ()

@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
-from qasmgen.errors import Problem, shorten
+from qasmgen.errors import Problem, shorten, suggestion
 from qasmgen.spec.base import (
     WrongKeyError,
     array_to_list,
     normalise_keyword,
     read_integer,
     require_ordered,
+    with_normalised_keys,
 )
 from qasmgen.spec.by_qubit import ByQubit, as_table, qubits_of_key
 
@@ -32,6 +33,9 @@ BROKEN_ERROR_RATE = 0.5
 
 COUPLING_VALUES = ("two_qubit", "per_radian", "move")
 """The keys of `durations` and `errors` whose values belong to a coupling, and not to a qubit."""
+
+BACKEND_ENTANGLERS = ("cz", "cx", "ecr", "rzz")
+"""The two-qubit gates of backends that a device can have, in order of preference."""
 
 _EXAMPLE = "as in [[0, 1], [1, 2]]"
 
@@ -60,13 +64,32 @@ def _read_pair(entry: Any) -> Pair:
 
 _INDEX_SCHEMA = {"type": "integer", "minimum": 0}
 _PAIR_SCHEMA = {"type": "array", "items": _INDEX_SCHEMA, "minItems": 2, "maxItems": 2}
+_PAIRS_SCHEMA = {"type": "array", "items": _PAIR_SCHEMA, "minItems": 1}
 Couplings = Annotated[
     tuple[Pair, ...],
     PlainValidator(read_couplings),
     PlainSerializer(lambda pairs: [list(pair) for pair in pairs]),
-    WithJsonSchema({"type": "array", "items": _PAIR_SCHEMA, "minItems": 1}),
+    WithJsonSchema(_PAIRS_SCHEMA),
 ]
 """The field `device.couplings`."""
+
+
+def _read_other_gates(value: Any) -> tuple[tuple[str, tuple[Pair, ...]], ...]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{shorten(value)} is not a table; write one such as {{ecr = [[0, 1]]}}")
+    table = with_normalised_keys(value)
+    for name in table.keys() - set(BACKEND_ENTANGLERS):
+        raise ValueError(f"{shorten(name)} is not known; {suggestion(name, BACKEND_ENTANGLERS)}")
+    return tuple((name, read_couplings(table[name])) for name in sorted(table))
+
+
+OtherGates = Annotated[
+    tuple[tuple[str, tuple[Pair, ...]], ...],
+    PlainValidator(_read_other_gates),
+    PlainSerializer(lambda gates: {name: list(map(list, pairs)) for name, pairs in gates}),
+    WithJsonSchema({"type": "object", "additionalProperties": _PAIRS_SCHEMA}),
+]
+"""The field `device.other_gates`, which holds the name of each gate with its pairs."""
 
 
 def with_coupling_defaults(table: dict[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
@@ -144,13 +167,18 @@ def working_neighbours(device: "DeviceTable") -> dict[int, list[int]]:
 
 
 def coupling_problems(device: "DeviceTable") -> Iterator[Problem]:
-    """Yield the ways in which the couplings, and the values given for pairs, contradict a device."""
+    """Yield the ways in which the couplings, or the values for pairs, contradict a device."""
     yield from _pair_key_problems(device)
+    other_gates = dict(device.other_gates or ())
+    if other_gates and (not device.couplings or device.entangler in other_gates):
+        yield Problem(
+            "device.other_gates", f"list the pairs of `{device.entangler}` in device.couplings"
+        )
     if not device.couplings:
         if device.direction == "as-listed":
             yield Problem("device.direction", "there is no list to follow; give device.couplings")
         return
-    for pair in device.couplings:
+    for pair in _all_pairs(device):
         absent = [each for each in pair if each >= (device.qubits or 0) and each != device.hub]
         if absent:
             yield Problem("device.couplings", f"there is no qubit {absent[0]}; raise device.qubits")
@@ -163,9 +191,14 @@ def coupling_problems(device: "DeviceTable") -> Iterator[Problem]:
             return
 
 
+def _all_pairs(device: "DeviceTable") -> list[Pair]:
+    others = (pair for _, pairs in device.other_gates or () for pair in pairs)
+    return [*(device.couplings or ()), *others]
+
+
 def _pair_key_problems(device: "DeviceTable") -> Iterator[Problem]:
     """Yield a problem for each value that is given for a pair to which it cannot apply."""
-    coupled = {frozenset(pair) for pair in device.couplings or ()}
+    coupled = {frozenset(pair) for pair in _all_pairs(device)}
     for key, by_qubit in values_by_qubit(device):
         for pair in (qubits_of_key(name) for name, _ in by_qubit.entries):
             if len(pair) != 2:

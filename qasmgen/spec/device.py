@@ -32,6 +32,7 @@ from qasmgen.spec.base import (
 from qasmgen.spec.by_qubit import UNKNOWN_DURATION, Durations, as_table
 from qasmgen.spec.couplings import (
     Couplings,
+    OtherGates,
     coupling_problems,
     with_coupling_defaults,
     working_neighbours,
@@ -42,11 +43,11 @@ from qasmgen.support.units import readable_duration
 
 HubKind = Literal["qubit", "resonator"]
 Direction = Literal["both", "hub-to-leaf", "leaf-to-hub", "as-listed"]
-Statement = Literal["for", "box", "delay", "reset"]
+Statement = Literal["for", "if", "box", "delay", "reset"]
 DeviceReadout = Literal["parallel", "hub"]
 
-# These keys hold plain lists, which replace those of a preset or a file as a whole.
-_LISTS = ("backend_qubits", "couplings", "gates", "unsupported")
+# These keys hold no values by qubit, and replace those of a preset or a file as a whole.
+_LISTS = ("backend_qubits", "couplings", "gates", "other_gates", "unsupported")
 
 
 class DeviceTable(Section):
@@ -87,6 +88,10 @@ class DeviceTable(Section):
     gates: NativeGates | None = Field(
         default=None,
         description="The native one-qubit gates. By default they are rx, ry, rz, sx, x and h.",
+    )
+    other_gates: OtherGates | None = Field(
+        default=None,
+        description="Further two-qubit gates that `verify` accepts, each with its list of pairs.",
     )
     direction: Annotated[Direction, one_of(Direction)] = Field(
         default="both",

@@ -15,13 +15,24 @@ if TYPE_CHECKING:
 Entangler = Literal["cx", "cz", "ecr", "crot", "rzz"]
 """The two-qubit gates that a device can have."""
 
-NATIVE_GATE_NAMES = ("rz", "sx", "x", "rx", "ry", "r", "u", "h", "id")
+NATIVE_GATE_NAMES = ("rz", "sx", "x", "rx", "ry", "r", "u", "u1", "u2", "u3", "h", "id")
 """The gates that `device.gates` may list, in the order in which it is stored."""
+
+ONE_QUBIT_GATES = ("rx", "ry", "rz", "sx", "x", "h")
+"""The one-qubit gates of a device whose hub is a qubit, unless its table lists others."""
 
 GATE_SPELLINGS = {"prx": "r"}
 """Other vendors' names for those gates."""
 
-UNIVERSAL_GATE_SETS = (("rz", "sx"), ("rz", "rx"), ("rz", "ry"), ("rx", "ry"), ("r",), ("u",))
+UNIVERSAL_GATE_SETS = (
+    ("rz", "sx"),
+    ("rz", "rx"),
+    ("rz", "ry"),
+    ("rx", "ry"),
+    ("r",),
+    ("u",),
+    ("u1", "u2", "u3"),
+)
 """The smallest sets in which the compiler can write every rotation. A device needs one of them."""
 
 
@@ -80,7 +91,7 @@ class GateDurations(Section):
         default=None,
         description=(
             "The duration of the entangling gate. "
-            "In a list or a table, each leaf stands for its coupling to the hub."
+            'A table may name pairs, as in "3-4". A single qubit stands for its coupling to the hub.'
         ),
     )
     per_radian: Durations | None = Field(
@@ -99,6 +110,7 @@ class GateDurations(Section):
     sx: Durations | None = None
     x: Durations | None = None
     h: Durations | None = None
+    id: Durations | None = None
     measure: Durations | None = None
     reset: Durations | None = Field(
         default=None, description="The duration of a reset. The default is `measure`."

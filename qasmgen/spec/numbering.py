@@ -8,7 +8,7 @@ that a spec's programs use, and converts a table from one numbering to the other
 from collections.abc import Mapping
 from typing import Any
 
-from qasmgen.spec.backends.chip import Chip
+from qasmgen.spec.backends.chip import Chip, Locus
 from qasmgen.spec.backends.stars import best_star
 from qasmgen.spec.by_qubit import UNKNOWN_DURATION, ByQubit
 from qasmgen.spec.couplings import COUPLING_VALUES, values_by_qubit, working_neighbours
@@ -70,6 +70,7 @@ def renumbered(device: DeviceTable, new_numbers: Mapping[int, int]) -> DeviceTab
     changes: dict[str, Any] = {
         "qubits": size,
         "backend_qubits": None,
+        "other_gates": None,
         "couplings": tuple(
             (new_numbers[first], new_numbers[second])
             for first, second in device.couplings or ()
@@ -112,7 +113,8 @@ def _with_values(device: DeviceTable, values: Mapping[str, ByQubit[Any] | None])
 
 def _chip_of_table(device: DeviceTable) -> Chip:
     """Describe a table with couplings as a `Chip`, on which stars can be compared."""
-    pairs = {(qubit, other) for qubit, near in working_neighbours(device).items() for other in near}
+    neighbours = working_neighbours(device)
+    pairs: set[Locus] = {(qubit, other) for qubit in neighbours for other in neighbours[qubit]}
     chip = Chip(list(range(device.qubits or 0)), device.entangler, pairs, set())
     singles = {(qubit,) for qubit in chip.qubits}
     for key, value in values_by_qubit(device):

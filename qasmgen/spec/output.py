@@ -119,13 +119,27 @@ class Output(Section):
             yield Problem(
                 "output.dialect", "`iqm` is for a resonator hub; use the preset iqm-deneb"
             )
-        if self.physical_qubits and self.dialect in ("iqm", "qasm2"):
+        if self.physical_qubits and self.dialect == "qasm2":
             yield Problem(
                 "output.physical_qubits", f"`{self.dialect}` has no physical qubits; remove the key"
             )
+        if self.physical_qubits:
+            yield from self._unsupported_problems(device)
         if self.decoupling not in (None, "none") and self.dialect not in DIALECTS_WITH_DELAYS:
             message = (
                 f"its pulses need delays between them, which `{self.dialect}` does not have; "
                 "remove the key"
             )
             yield Problem("output.decoupling", message)
+
+    def _unsupported_problems(self, device: DeviceTable) -> Iterator[Problem]:
+        """Yield a problem for each statement that the programs need and the device refuses."""
+        needs = [
+            ("box", self.dialect == "boxed", "output.dialect", "use timed"),
+            ("delay", self.dialect in DIALECTS_WITH_DELAYS, "output.dialect", "use flat"),
+            ("reset", self.reset, "output.reset", "remove the key"),
+            ("reset", device.readout == "hub", "device.readout", "use parallel"),
+        ]
+        for statement, is_needed, key, remedy in needs:
+            if is_needed and statement in (device.unsupported or ()):
+                yield Problem(key, f"the device does not support `{statement}`; {remedy}")

@@ -22,7 +22,7 @@ from pydantic_core import ErrorDetails
 from qasmgen.errors import InputError, Problem, QasmgenWarning, SpecError, shorten, suggestion
 from qasmgen.spec.backends.chip import Chip, chip_of, is_backend
 from qasmgen.spec.backends.stars import best_star
-from qasmgen.spec.backends.tables import device_from, star_device_table
+from qasmgen.spec.backends.tables import device_from, star_device_table, untranslated_problems
 from qasmgen.spec.base import Section, WrongKeyError, normalise_key, normalise_keyword
 from qasmgen.spec.conflicts import Tables, cross_table_problems, measurement_problems
 from qasmgen.spec.device import DeviceTable, presets
@@ -116,13 +116,15 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
 
 def _with_changes(spec: Spec, overrides: list[tuple[str, Any]]) -> Spec:
     """Apply overrides to a spec that has been read already."""
+    changes_device = any(key_path(key)[0] == "device" for key, _ in overrides)
     if spec._scan_document:
         document, folder = spec._scan_document
+        if changes_device and isinstance(device := _lookup(document, "device"), DeviceTable):
+            document = with_overrides(document, {"device": _without_preset_values(device)})
         return read_spec(with_overrides(document, overrides), spec._source, folder)
-    tables = {key_path(key)[0] for key, _ in overrides}
     if spec.scan and ("scan", None) not in overrides:
         return _with_changes_at_each_point(spec, overrides)
-    document = _editable_document(spec, changes_device="device" in tables)
+    document = editable_document(spec, changes_device=changes_device)
     return read_spec(with_overrides(document, overrides), spec._source, Path())
 
 
@@ -146,14 +148,15 @@ def _with_changes_at_each_point(spec: Spec, overrides: list[tuple[str, Any]]) ->
     return points[0].spec.with_scan_points(name, scan, points)
 
 
-def _editable_document(spec: Spec, *, changes_device: bool) -> dict[str, Any]:
+def editable_document(spec: Spec, *, changes_device: bool) -> dict[str, Any]:
     """Return the document of a spec without its scan, and without the values derived from others.
 
     Args:
         changes_device: If true, the device is written without what its preset supplied, so that the
             preset can be changed. Otherwise it stays as it was given.
     """
-    document = spec.to_dict() | {"scan": None}
+    document = spec.to_dict()
+    document.pop("scan", None)
     given = spec._given_device or spec.device
     if changes_device:
         document["device"] = _without_preset_values(
@@ -269,6 +272,8 @@ def _read_single_spec(document: Mapping[str, Any], source: str | None, folder: P
 
     tables = Tables(spec.model, spec.state, spec.evolution, spec.output, spec.device)
     problems = [*cross_table_problems(tables, limits), *measurement_problems(spec)]
+    if chip and spec.output.physical_qubits:
+        problems += untranslated_problems(chip)
     if not spec.display_units:  # With `display_units`, bare numbers are seconds and rad/s.
         problems += unit_log.problems()
     if problems:

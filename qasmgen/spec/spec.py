@@ -278,9 +278,17 @@ class Spec(Section):
         return self._given_device or self.device
 
     @property
-    def unsupported(self) -> tuple[str, ...]:
-        """The statements that the programs must avoid, because they run with no translation."""
-        return (self.device.unsupported or ()) if self.output.physical_qubits else ()
+    def avoids_loops(self) -> bool:
+        """Whether the programs run with no translation on a device that has no loops."""
+        return self.output.physical_qubits and "for" in (self.device.unsupported or ())
+
+    @property
+    def delay_unit(self) -> int | None:
+        """The length of `dt` if the programs give their delays in that unit, and otherwise None.
+
+        A clock period such as 2/9 ns has no exact decimal, so only `dt` keeps a delay aligned.
+        """
+        return self.device.grid if self.output.physical_qubits and self.device.alignment else None
 
     @property
     def decoupling(self) -> Decoupling:

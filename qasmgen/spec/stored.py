@@ -17,7 +17,7 @@ from typing import Any
 from qasmgen.errors import Problem, QasmgenWarning, SpecError
 from qasmgen.spec.documents import key_path, with_overrides
 from qasmgen.spec.embedded import EmbeddedSpec, spec_in_program
-from qasmgen.spec.reader import load_spec, read_spec, with_device_for_programs
+from qasmgen.spec.reader import editable_document, load_spec, read_spec, with_device_for_programs
 from qasmgen.spec.scan import labelled_scan_points, scanned_keys
 from qasmgen.spec.spec import ScanPoint, Spec
 from qasmgen.spec.stored_limits import with_lowered_limits
@@ -63,7 +63,7 @@ def _with_scan(first: Spec, embedded: EmbeddedSpec, limits: Mapping[str, Any]) -
     first.limits.require("times", math.prod(map(len, keys.values())), "values of the scan", "scan")
     labelled = list(labelled_scan_points(keys))
     if _values_determine_points(first, [values for _, values in labelled]):
-        document = first.to_dict() | {"device": first.device, "scan": keys}
+        document = editable_document(first, changes_device=False) | {"scan": keys}
         return read_spec(document, embedded.source, Path())
     points = []
     for label, values in labelled:
@@ -72,8 +72,8 @@ def _with_scan(first: Spec, embedded: EmbeddedSpec, limits: Mapping[str, Any]) -
         if point is None or point.name != f"{first.name[:80]}_{label}":
             problem = Problem(
                 "scan",
-                f"only its programs hold the spec of the scan point {label}, and none is beside the "
-                "manifest; restore them, or give the original spec",
+                f"only its programs hold the spec of the scan point {label}, and none is beside "
+                "the manifest; restore them, or give the original spec",
             )
             raise SpecError([problem], embedded.source)
         points.append(ScanPoint(values, point))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import ROOT, example, program_of
 
 from qasmgen import InputError, SpecError, generate, load_spec
-from qasmgen.spec.documents import read_document
+from qasmgen.spec.embedded import read_spec_file
 from qasmgen.spec.reader import json_schema
 
 CLEAN = """# Größe
@@ -144,9 +144,9 @@ def validator():
     "path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda path: path.stem
 )
 def test_the_schema_accepts_the_examples_and_not_a_slip(path, validator):
-    validator.validate(read_document(path))
+    validator.validate(read_spec_file(path))
     with pytest.raises(jsonschema.ValidationError):
-        validator.validate(read_document(path) | {"output": {"dialect": "timd"}})
+        validator.validate(read_spec_file(path) | {"output": {"dialect": "timd"}})
 
 
 WORDS = [

@@ -17,6 +17,7 @@ from qasmgen.qasm.circuits import circuit_of_operations
 from qasmgen.qasm.nodes import Call, Op, unroll_operations
 from qasmgen.spec.backends.chip import Locus, chip_of, target_of
 from qasmgen.spec.backends.stars import best_star
+from qasmgen.support.units import SECOND
 
 _REMEDY = "give `run` the spec, or generate it with the backend as its `device`"
 _IDLE_OPERATIONS = ("delay", "barrier")
@@ -54,7 +55,11 @@ class Translator:
         ops = _operations_to_send(unroll_operations(loaded.listing.nodes, shared_gates), program)
         qubit_map = self._choose_qubits(program, ops)
         size = max(self._target.num_qubits or 0, *(qubit + 1 for qubit in qubit_map.values()))
-        circuit = circuit_of_operations(ops, qubit_map, qubits=size, bits=loaded.listing.bits)
+        grid = loaded.device.table.grid
+        dt = grid if grid == round((self._chip.dt or 0) * SECOND) else None
+        circuit = circuit_of_operations(
+            ops, qubit_map, qubits=size, bits=loaded.listing.bits, dt=dt
+        )
         if not has_resonator:  # A program for a resonator already uses the backend's gates.
             try:
                 circuit = self._to_native_gates(circuit)

@@ -44,7 +44,7 @@ def plot_timeline(inspection: Inspection, path: PathLike) -> None:
     if not inspection.duration_ns:
         reason = inspection.notes[0] if inspection.notes else "it takes no time"
         raise InputError(f"{inspection.file}: there is no timeline to draw; {reason}")
-    lanes = inspection.qubits
+    lanes = inspection.subject.scheduled_qubits
     schedule = list(islice(unrolled_events(inspection.subject), _MAX_EVENTS))
     is_complete = len(schedule) < _MAX_EVENTS
     end = max((event.end for event in schedule), default=0)
@@ -55,7 +55,7 @@ def plot_timeline(inspection: Inspection, path: PathLike) -> None:
     windows = _detail_windows(schedule, end, is_complete=is_complete)
     has_overview = "" not in windows
     rows = len(windows) + 1 if has_overview else len(windows)
-    row_height = min(1.1 + 0.25 * lanes, 5.0)
+    row_height = min(1.1 + 0.25 * len(lanes), 5.0)
     figure = new_figure(11, row_height * rows + 0.8, Path(inspection.file).name)
     panels = list(figure.subplots(rows, squeeze=False)[:, 0])
     if has_overview:
@@ -83,22 +83,25 @@ def _detail_windows(
 
 
 def _draw_detail(
-    axes: Any, schedule: Sequence[Event], lanes: int, window: _Window, title: str
+    axes: Any, schedule: Sequence[Event], lanes: Sequence[int], window: _Window, title: str
 ) -> None:
     """Draw each operation within the window as a bar."""
     unit = _set_up_axes(axes, lanes, window, title)
+    lane_of = {qubit: lane for lane, qubit in enumerate(lanes)}
     bars: dict[tuple[int, str], list[tuple[float, float]]] = {}
     for op, start, end in schedule:
         if end > start and end > window[0] and start < window[1]:
             for qubit in op.qubits:
-                bars.setdefault((qubit, _kind(op)), []).append((start / unit, (end - start) / unit))
-    axes.barh(range(lanes), window[1] / unit, 0.7, color=_COLOURS["idle"])
+                bars.setdefault((lane_of[qubit], _kind(op)), []).append(
+                    (start / unit, (end - start) / unit)
+                )
+    axes.barh(range(len(lanes)), window[1] / unit, 0.7, color=_COLOURS["idle"])
     # The reverse order draws two-qubit gates first. Short pulses then lie on top of them, and an
     # outline in their own colour keeps them visible.
-    for (qubit, kind), spans in sorted(bars.items(), reverse=True):
+    for (lane, kind), spans in sorted(bars.items(), reverse=True):
         edge = "white" if kind == "two-qubit gate" else _COLOURS[kind]
         axes.broken_barh(
-            spans, (qubit - 0.35, 0.7), facecolor=_COLOURS[kind], edgecolor=edge, linewidth=0.5
+            spans, (lane - 0.35, 0.7), facecolor=_COLOURS[kind], edgecolor=edge, linewidth=0.5
         )
 
 
@@ -108,14 +111,18 @@ def _kind(op: Op | Call) -> str:
     return "two-qubit gate" if len(op.qubits) > 1 else "one-qubit gate"
 
 
-def _draw_overview(axes: Any, schedule: Sequence[Event], lanes: int, end: int, title: str) -> None:
+def _draw_overview(
+    axes: Any, schedule: Sequence[Event], lanes: Sequence[int], end: int, title: str
+) -> None:
     """Draw the fraction of the time that each qubit is busy, in equal bins of time."""
-    busy_spans = [[(0.0, 0.0)] for _ in range(lanes)]
+    busy_spans = {qubit: [(0.0, 0.0)] for qubit in lanes}
     for op, start, stop in schedule:
         for qubit in op.qubits:
             busy_spans[qubit].append((start, stop))
     bin_edges = np.linspace(0, end, _OVERVIEW_BINS + 1)
-    busy_fractions = [_busy_fractions(np.array(own, dtype=float), bin_edges) for own in busy_spans]
+    busy_fractions = [
+        _busy_fractions(np.array(own, dtype=float), bin_edges) for own in busy_spans.values()
+    ]
     unit = _set_up_axes(axes, lanes, (0, end), title)
     image = axes.imshow(
         busy_fractions,
@@ -124,7 +131,7 @@ def _draw_overview(axes: Any, schedule: Sequence[Event], lanes: int, end: int, t
         vmax=1,
         aspect="auto",
         interpolation="nearest",
-        extent=(0, end / unit, lanes - 0.5, -0.5),
+        extent=(0, end / unit, len(lanes) - 0.5, -0.5),
     )
     axes.figure.colorbar(image, ax=axes, label="share of time busy", pad=0.01, aspect=12)
 
@@ -137,16 +144,16 @@ def _busy_fractions(spans: np.ndarray, bin_edges: np.ndarray) -> np.ndarray:
     return np.diff(np.interp(bin_edges, spans.ravel(), busy_so_far.ravel())) / np.diff(bin_edges)
 
 
-def _set_up_axes(axes: Any, lanes: int, window: _Window, title: str) -> int:
+def _set_up_axes(axes: Any, lanes: Sequence[int], window: _Window, title: str) -> int:
     """Set the limits and the labels, and return the unit of the time axis in femtoseconds."""
     unit = next((unit for unit in ("s", "ms", "us") if window[1] >= UNITS[unit]), "ns")
     axes.set(
         xlabel=f"time ({unit.replace('us', 'µs')})",
         xlim=np.divide(window, UNITS[unit]),
-        ylim=(lanes - 0.5, -0.5),
+        ylim=(len(lanes) - 0.5, -0.5),
     )
-    ticks = range(0, lanes, math.ceil(lanes / _MAX_QUBIT_LABELS))
-    axes.set_yticks(ticks, [f"q{qubit}" for qubit in ticks])
+    ticks = range(0, len(lanes), math.ceil(len(lanes) / _MAX_QUBIT_LABELS))
+    axes.set_yticks(ticks, [f"q{lanes[lane]}" for lane in ticks])
     axes.set_title(title, loc="left", fontsize="medium")
     axes.ticklabel_format(axis="x", useOffset=False)
     return UNITS[unit]

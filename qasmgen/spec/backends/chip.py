@@ -9,21 +9,32 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import permutations
+from numbers import Number
 from typing import Any
 
 from qasmgen.errors import InputError, shorten
+from qasmgen.spec.couplings import BACKEND_ENTANGLERS
+from qasmgen.spec.gates import NATIVE_GATE_NAMES, UNIVERSAL_GATE_SETS
 
 Locus = tuple[int, ...]
 """The qubits on which an operation acts, by the backend's indices."""
 
-# The two-qubit gates to look for, by preference. Programs use cx for any gate but cz and rzz.
-_ENTANGLERS = ("cz", "cx", "ecr", "rzz")
 # The size assumed for a simulator that states none. No state vector holds more qubits.
 _DEFAULT_QUBIT_COUNT = 32
 # The first of these gates that a backend has supplies its one-qubit duration and error.
 _ONE_QUBIT_PULSES = ("r", "sx", "rx", "u", "u3", "x")
+# The key of a table's `durations` for each gate that can have a duration of its own.
+_DURATION_KEY_OF_GATE = {"u1": "rz", "u2": "sx"} | {
+    name: name for name in ("rz", "sx", "x", "rx", "ry", "h", "id")
+}
 # Qiskit's name for the instruction behind each statement that a program may have beside its gates.
-_INSTRUCTION_OF_STATEMENT = {"for": "for_loop", "box": "box", "delay": "delay", "reset": "reset"}
+_INSTRUCTION_OF_STATEMENT = {
+    "for": "for_loop",
+    "if": "if_else",
+    "box": "box",
+    "delay": "delay",
+    "reset": "reset",
+}
 # No control system has a shorter clock period than this. One of IBM's old backends states 4e-18 s.
 _SHORTEST_DT = 1e-12
 
@@ -39,6 +50,9 @@ class Chip:
         moves: The pairs (qubit, resonator) between which a state can be moved.
         calibration: The value at each locus, under a device table's key such as "t1" or
             "errors.readout". The value of a coupling is stored for both orders of its qubits.
+        one_qubit_gates: The backend's one-qubit gates that a device can list. This is empty if
+            qasmgen cannot write every rotation with them.
+        other_gates: The ordered pairs of each further two-qubit gate, by its name.
         dt: The clock period, or None if the backend states none.
         alignments: The numbers of clock periods on whose multiples a pulse and a measurement start.
         unsupported: The OpenQASM statements for which the backend has no instruction.
@@ -51,6 +65,8 @@ class Chip:
     calibration: defaultdict[str, dict[Locus, float]] = field(
         default_factory=lambda: defaultdict(dict)
     )
+    one_qubit_gates: tuple[str, ...] = ()
+    other_gates: dict[str, set[Locus]] = field(default_factory=dict)
     dt: float | None = None
     alignments: tuple[int, int] = (1, 1)
     unsupported: tuple[str, ...] = ()
@@ -109,6 +125,16 @@ def chip_of(backend: Any) -> Chip:
     gate = _native_two_qubit_gate(target)
     measurable = [qubit for (qubit,) in sorted(loci("measure", 1))]
     chip = Chip(measurable or list(all_qubits), gate, loci(gate, 2), loci("move", 2))
+    native = [
+        name
+        for name in NATIVE_GATE_NAMES
+        if loci(name, 1) >= {(qubit,) for qubit in chip.qubits} and _takes_any_angle(target, name)
+    ]
+    if any(set(needed) <= set(native) for needed in UNIVERSAL_GATE_SETS):
+        chip.one_qubit_gates = tuple(native)
+    if not chip.moves:
+        others = (name for name in BACKEND_ENTANGLERS if name != gate)
+        chip.other_gates = {name: pairs for name in others if (pairs := loci(name, 2))}
     if target.dt and target.dt >= _SHORTEST_DT:
         chip.dt = target.dt
         chip.alignments = target.pulse_alignment or 1, target.acquire_alignment or 1
@@ -123,10 +149,18 @@ def chip_of(backend: Any) -> Chip:
     return chip
 
 
+def _takes_any_angle(target: Any, name: str) -> bool:
+    """Return false for a gate that the target offers only at fixed angles, such as rx(π/2)."""
+    operation = target.operation_from_name(name)
+    return isinstance(operation, type) or not any(
+        isinstance(each, Number) for each in operation.params
+    )
+
+
 def _native_two_qubit_gate(target: Any) -> str:
     """Return a preferred entangler of the target, or else any two-qubit gate, or else "cx"."""
     names = target.operation_names
-    for name in _ENTANGLERS:
+    for name in BACKEND_ENTANGLERS:
         if name in names:
             return name
     for name in names:
@@ -149,7 +183,7 @@ def _read_target(chip: Chip, target: Any) -> None:
         ("move", "move", "move", 5 / 4),
         ("measure", "measure", "readout", 1),
         ("reset", "reset", None, 1),
-        ("rz", "rz", None, 1),
+        *((name, key, None, 1) for name, key in _DURATION_KEY_OF_GATE.items()),
     ):
         if name not in names:
             continue
@@ -158,10 +192,14 @@ def _read_target(chip: Chip, target: Any) -> None:
                 chip.record(f"durations.{duration_key}", locus, properties.duration)
                 if error_key:
                     chip.record(f"errors.{error_key}", locus, properties.error, error_scale)
-    if pulse == "sx" and "rx" not in names:  # A rotation by an arbitrary angle takes two sx pulses.
-        for locus, time in list(chip.calibration["durations.one_qubit"].items()):
-            chip.record("durations.rx", locus, time, 2)
-            chip.record("durations.ry", locus, time, 2)
+    for key in set(_DURATION_KEY_OF_GATE.values()) - {"rz"}:
+        if chip.calibration.get(f"durations.{key}") == chip.calibration.get("durations.one_qubit"):
+            chip.calibration.pop(f"durations.{key}", None)
+    for name in chip.other_gates:
+        for locus, properties in target[name].items():
+            if locus and properties and not chip.joins(*locus):
+                chip.record("durations.two_qubit", locus, properties.duration)
+                chip.record("errors.two_qubit", locus, properties.error, 5 / 4)
     for qubit, properties in enumerate(target.qubit_properties or ()):
         for key in ("t1", "t2"):
             chip.record(key, (qubit,), getattr(properties, key, None) or None)  # 0 means unknown.

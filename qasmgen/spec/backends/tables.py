@@ -5,11 +5,12 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qasmgen.errors import InputError, QasmgenWarning
+from qasmgen.errors import InputError, Problem, QasmgenWarning
 from qasmgen.spec.backends.chip import Chip, Locus, chip_of
 from qasmgen.spec.backends.stars import Star, best_star
 from qasmgen.spec.by_qubit import key_of_qubits
-from qasmgen.spec.couplings import BROKEN_ERROR_RATE, COUPLING_VALUES
+from qasmgen.spec.couplings import BACKEND_ENTANGLERS, BROKEN_ERROR_RATE, COUPLING_VALUES
+from qasmgen.spec.gates import ONE_QUBIT_GATES
 from qasmgen.support.units import SECOND, UNITS, readable_duration
 
 # The generic preset has a value for these, which must not pass for the backend's in a whole map.
@@ -84,6 +85,8 @@ def star_device_table(chip: Chip, star: Star, order: Sequence[int] = ()) -> dict
         **_shared_keys(chip),
         **_star_direction(chip, star, qubits),
     }
+    if set(chip.one_qubit_gates) >= set(ONE_QUBIT_GATES):
+        del table["gates"]  # A simulator has every gate, so the default gates serve.
     _warn_of_impossible_t2(chip, qubits)
     for key, values in _calibration(chip).items():
         loci: dict[str, Locus] = {}
@@ -116,13 +119,18 @@ def whole_device_table(chip: Chip) -> dict[str, Any]:
     if pairs:
         table["couplings"] = [list(pair) for pair in pairs]
         table["direction"] = "both" if chip.moves else "as-listed"
-    listed = set(pairs)
-    for key, values in (dict.fromkeys(_REQUIRED_DURATIONS, {}) | _calibration(chip)).items():
+    if pairs and chip.other_gates:
+        others = chip.other_gates.items()
+        table["other_gates"] = {name: sorted(map(list, loci)) for name, loci in others}
+    listed = set(pairs).union(*chip.other_gates.values())
+    calibration = _calibration(chip)
+    for key in dict.fromkeys([*calibration, *_REQUIRED_DURATIONS]):
+        values = calibration.get(key, {})
         if key.rpartition(".")[2] in COUPLING_VALUES:
             # A pair has the value of its reverse, unless it has one of its own.
             loci = [
                 pair
-                for pair in pairs
+                for pair in sorted(listed)
                 if pair[0] < pair[1]
                 or pair[::-1] not in listed
                 or values.get(pair) != values.get(pair[::-1])
@@ -138,9 +146,20 @@ def whole_device_table(chip: Chip) -> dict[str, Any]:
     return table
 
 
+def untranslated_problems(chip: Chip) -> list[Problem]:
+    """Return the reason why programs cannot run on a backend as they are, if there is one."""
+    if chip.one_qubit_gates and chip.gate in BACKEND_ENTANGLERS:
+        return []
+    gates = "one-qubit gates" if chip.gate in BACKEND_ENTANGLERS else f"gate `{chip.gate}`"
+    message = f"qasmgen cannot write the backend's {gates}; remove the key, and use `run`"
+    return [Problem("output.physical_qubits", message)]
+
+
 def _shared_keys(chip: Chip) -> dict[str, Any]:
     """Return the keys that are the same for every star of a backend."""
-    keys: dict[str, Any] = {"entangler": chip.gate if chip.gate in ("cz", "rzz") else "cx"}
+    keys: dict[str, Any] = {"entangler": chip.gate if chip.gate in BACKEND_ENTANGLERS else "cx"}
+    if chip.one_qubit_gates:
+        keys["gates"] = list(chip.one_qubit_gates)
     if chip.dt:
         keys["grid"] = readable_duration(round(chip.dt * SECOND), None)
         keys["alignment"] = _alignment(chip, chip.dt)

@@ -83,6 +83,12 @@ def _check_gate(op: Op, device: Device, all_gates: list[Op]) -> None:
             op.line,
         )
     first, second = op.qubits
+    other_gates = dict(device.table.other_gates or ())
+    if op.name in other_gates:
+        orders = [op.qubits, op.qubits[::-1]] if op.name in _UNDIRECTED_GATES else [op.qubits]
+        if not any(pair in other_gates[op.name] for pair in orders):
+            raise Failed(f"the device has no {describe_gate(op)}", op.line)
+        return
     if not device.couples(first, second):
         if is_star:
             fault = (
@@ -90,7 +96,9 @@ def _check_gate(op: Op, device: Device, all_gates: list[Op]) -> None:
                 f"coupled; {_hub_advice(all_gates)}"
             )
         else:
-            fault = f"joins qubits that the device does not couple; {_neighbours(first, device)}"
+            by_gate = f" by `{device.table.entangler}`" if other_gates else ""
+            fault = f"joins qubits that the device does not couple{by_gate}; "
+            fault += _neighbours(first, device)
         raise Failed(f"{describe_gate(op)} {fault}", op.line)
     if op.name not in _UNDIRECTED_GATES and not device.allows(first, second):
         direction = device.direction
@@ -113,4 +121,7 @@ def _hub_advice(gates: list[Op]) -> str:
     shared = set.intersection(*(set(op.qubits) for op in gates))
     if shared:
         return f"--hub {min(shared)} would fit"
-    return "no qubit is part of every two-qubit gate, so route the program for a star, or give the device's `couplings`"
+    return (
+        "no qubit is part of every two-qubit gate, so route the program for a star, "
+        "or give the device's `couplings`"
+    )

@@ -156,7 +156,7 @@ def _echo_would_help(length: float, qubit: int, device: Device) -> bool:
     """Return whether two pi pulses fit into an interval, and save more than their own error."""
     echo = 2 * device.pi_pulse("X", qubit)
     free_time = length - sum(device.duration(gate.name, gate.qubits) or 0 for gate in echo)
-    fits = free_time >= 4 * (device.table.grid or NANOSECOND)
+    fits = free_time >= 4 * (device.table.tick or NANOSECOND)
     t2_star = device.t2_star(qubit)
     pulse_error = sum(device.gate_error(gate.name, gate.qubits) for gate in echo)
     pays = not t2_star or (length / t2_star) ** 2 / 2 > pulse_error

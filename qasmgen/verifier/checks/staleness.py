@@ -31,10 +31,15 @@ _WITHOUT_EFFECT = (
     "device.preset",
     "device.file",
     "device.backend_qubits",
+    "device.other_gates",
     "device.durations.h",
+    "device.durations.id",
 )
-"""These say where the device's numbers came from, where a program is sent, or how long gates take
+"""These say where the device's numbers came from, or where a program is sent, or they concern gates
 that qasmgen never writes."""
+
+_NATIVE_GATES_OF_DURATION = {"device.durations.sx": {"sx", "u2"}, "device.durations.x": {"x"}}
+"""These durations have an effect only on a device that lists one of these gates as native."""
 
 _SUM_ROUNDING = (
     1e-14  # the relative change of a coefficient whose parts were added in another order
@@ -67,9 +72,9 @@ def stale_key(header: Header, spec: Spec, *, with_device: bool) -> str | None:
 
 
 def _has_no_effect(key: str, spec: Spec) -> bool:
-    if key in ("device.durations.sx", "device.durations.x"):  # written only if they are native
-        return key.rpartition(".")[2] not in (spec.device.gates or ())
-    return key in _WITHOUT_EFFECT
+    if key in _NATIVE_GATES_OF_DURATION:
+        return _NATIVE_GATES_OF_DURATION[key].isdisjoint(spec.device.gates or ())
+    return any(key == each or key.startswith(f"{each}.") for each in _WITHOUT_EFFECT)
 
 
 def _differing_keys(made: Any, asked: Any, key: str) -> Iterator[str]:

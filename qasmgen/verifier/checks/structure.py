@@ -3,10 +3,11 @@
 from qasmgen.device.device import Device
 from qasmgen.ir.header import Header
 from qasmgen.qasm.loaded import LoadedProgram
-from qasmgen.qasm.nodes import Op
+from qasmgen.qasm.nodes import Box, Branch, Loop, Op, descendants
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.verifier.report import Passed
 
+_STATEMENT_OF_NODE: dict[type, str] = {Loop: "for", Branch: "if", Box: "box"}
 _ALWAYS_ALLOWED = ("barrier", "delay", "measure", "reset", "gphase")
 _TEMPLATE_ADVICE = "; for other gates, set device.gates instead of rewriting them in a template"
 _GATE_DESCRIPTIONS = {
@@ -46,11 +47,23 @@ def check_gate_set(program: LoadedProgram) -> Passed:
             raise Failed(
                 f"the device reads out only through the hub, not on qubit {op.qubits[0]}", op.line
             )
+    _check_statements(program)
     require_understood(program, "gate-set")
     _require_compared_definitions(program)
     if not program.counts:
         return Passed("the program has no gates")
     return Passed(f"the device has every gate that the program uses: {', '.join(program.counts)}")
+
+
+def _check_statements(program: LoadedProgram) -> None:
+    """Check that a program with physical qubits has no statement that the device refuses."""
+    unsupported = program.device.table.unsupported
+    if not unsupported or program.listing.declares_qubits:
+        return
+    for node in descendants(program.listing.nodes):
+        statement = node.name if isinstance(node, Op) else _STATEMENT_OF_NODE.get(type(node))
+        if statement in unsupported:
+            raise Failed(f"the device does not support the statement `{statement}`", node.line)
 
 
 def _check_gate_definitions(program: LoadedProgram) -> None:

@@ -148,7 +148,7 @@ def _check_fidelity(program: LoadedProgram, header: Header, device: Device) -> N
 
 
 def _check_grid(program: LoadedProgram) -> None:
-    grid = program.device.table.grid
+    grid = program.device.table.tick
     if not grid:
         return
     for node in descendants(program.listing.nodes):
@@ -196,8 +196,8 @@ class _TimelineAudit:
         self._has_delays = has_delays
         self._device = program.device
         self._native = program.native
-        self._clocks = [0] * program.listing.qubits
-        self._delay_lines: list[int | None] = [None] * program.listing.qubits  # see `_Gap`
+        self._clocks = dict.fromkeys(program.scheduled_qubits, 0)
+        self._delay_lines: dict[int, int | None] = dict.fromkeys(self._clocks)  # see `_Gap`
         self._annotation: _Annotation | None = None  # of the current step
         self._first_gap: _Gap | None = None
 
@@ -211,6 +211,8 @@ class _TimelineAudit:
         for node in nodes:
             if isinstance(node, Op) or (isinstance(node, Call) and node.name in self._native):
                 name, qubits = node.name, node.qubits
+                if name == "barrier":  # it may also span the qubits that the program leaves alone
+                    qubits = tuple(qubit for qubit in qubits if qubit in clocks)
                 if len(qubits) > 1:
                     self._meet(qubits, node.line)
                 if isinstance(node, Op) and name == "delay":
@@ -262,7 +264,7 @@ class _TimelineAudit:
                 )
             return
         end = start + length * node.times
-        self._clocks[:] = [end] * len(self._clocks)
+        self._clocks.update(dict.fromkeys(self._clocks, end))
         if self._annotation and self._annotation.end != end and length:
             # If another number of repetitions fits the annotation exactly, blame the loop.
             repetitions, remainder = divmod(self._annotation.end - start, length)
@@ -311,16 +313,16 @@ class _TimelineAudit:
         The qubit that differs from the annotation, or else from most other qubits, is blamed. The
         failure points at its last delay before the first gap.
         """
-        clocks = self._clocks
-        self._wait_implicitly(range(len(clocks)))
+        self._wait_implicitly(list(self._clocks))
+        clocks = list(self._clocks.values())
         if len(set(clocks)) == 1 and not self._first_gap:
             return clocks[0]
         if self._annotation and self._annotation.end in clocks:
             expected = self._annotation.end
         else:
             expected = max(clocks, key=clocks.count)
-        gap_line, delay_lines = self._first_gap or (line, dict(enumerate(self._delay_lines)))
-        for qubit, clock in enumerate(clocks):
+        gap_line, delay_lines = self._first_gap or (line, self._delay_lines)
+        for qubit, clock in self._clocks.items():
             if clock != expected:
                 amount = format_duration(abs(clock - expected))
                 direction = "longer" if clock > expected else "shorter"
