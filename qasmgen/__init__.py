@@ -4,6 +4,7 @@ A *spec* describes a Hamiltonian, an initial state, the evolution times and a de
 
 - `load_spec` reads and checks a spec, and `generate` compiles it into OpenQASM programs.
 - `verify` checks programs, and `inspect` counts their gates.
+- `retime` schedules their gates again for a new calibration.
 - `simulate` runs them on a simulator, and `run` on a Qiskit backend. `analyse` reads the counts of
   programs that ran elsewhere. All three return a list of `Point`.
 - `spectrum` finds energy levels by phase estimation.

@@ -13,6 +13,7 @@ from .experiments.backends.run import run as run
 from .experiments.curves import simulate as simulate
 from .experiments.plots.curves import plot as plot
 from .experiments.points import Point as Point
+from .experiments.retiming.retime import retime as retime
 from .experiments.rows import to_rows as to_rows
 from .experiments.spectra.levels import Level as Level
 from .experiments.spectra.phase_estimation import spectrum as spectrum

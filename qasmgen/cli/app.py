@@ -16,6 +16,7 @@ from qasmgen.cli import (
     init,
     inspect,
     paper,
+    retime,
     schema,
     simulate,
     spectrum,
@@ -27,7 +28,19 @@ from qasmgen.errors import QasmgenError
 from qasmgen.support.display import showing_progress
 from qasmgen.version import __version__
 
-_COMMANDS = (init, generate, verify, inspect, simulate, analyse, spectrum, paper, devices, schema)
+_COMMANDS = (
+    init,
+    generate,
+    verify,
+    inspect,
+    retime,
+    simulate,
+    analyse,
+    spectrum,
+    paper,
+    devices,
+    schema,
+)
 """The module of each command, in the order of `--help`."""
 
 _EXAMPLE = "qasmgen init && qasmgen generate bcs5-quench.toml && qasmgen verify out"

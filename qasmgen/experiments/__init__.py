@@ -6,6 +6,7 @@ Start with one of the commands:
 - `analysis.py` is `analyse`. It reads programs that have run on hardware, and their counts.
 - `backends/` is `run`. It sends programs to a Qiskit backend.
 - `spectra/` is `spectrum`. It finds energies by phase estimation.
+- `retiming/` is `retime`. It schedules existing programs again for a new calibration.
 - `paper.py` repeats the numerical experiments of the BCS paper.
 
 The first four share one pipeline:

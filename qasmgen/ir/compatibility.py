@@ -11,7 +11,7 @@ one, and none is ever written to a file.
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qasmgen.spec.spec import Precompute
 
@@ -110,6 +110,16 @@ def migrate(header: "Header") -> "Header":
     if header.format == 1 and header.precompute is None:
         header = header.model_copy(update={"precompute": _precompute_of_format_1(header)})
     return header.with_promises(promises)
+
+
+def remove_newer_entries(entries: dict[str, Any]) -> None:
+    """Remove from a header's JSON data what reading has filled in, and its format does not have.
+
+    A retimed program keeps its format, since its gates keep the promises of their release.
+    """
+    if entries["format"] == 1:
+        entries.pop("precompute", None)
+        del entries["spec"]["evolution"]["optimize"]
 
 
 def _error_covers_valid_for(header: "Header") -> bool:

@@ -17,7 +17,7 @@ from pydantic import (
     ValidationInfo,
 )
 
-from qasmgen.ir.compatibility import Promises
+from qasmgen.ir.compatibility import Promises, remove_newer_entries
 from qasmgen.ir.probes import BRAS, KETS
 from qasmgen.ir.roles import Role
 from qasmgen.physics.splitting import SCHEME_NAMES, Scheme
@@ -250,4 +250,5 @@ class Header(BaseModel):
         converted = {"duration": format_duration(self.duration), "spec": self.spec.to_dict()}
         entries = self.model_dump(mode="json", exclude_defaults=True, exclude={"lines", *converted})
         entries |= converted
+        remove_newer_entries(entries)
         return {key: entries[key] for key in type(self).model_fields if key in entries}

@@ -160,7 +160,7 @@ def _capacity_problem(device: DeviceTable, width: int) -> Problem:
         star = "the backend's largest star"
     elif device.has_open_hub:
         key, star = "device.couplings", "the largest star of working couplings"
-    elif device.couplings:
+    elif device.couplings is not None:
         key, star = "device.hub", f"the star of working couplings around qubit {device.hub}"
         remedy = "choose another hub, or a larger device"
     size = f", and {star} has {device.capacity}" if star else ""

@@ -45,7 +45,7 @@ def read_couplings(value: Any) -> tuple[Pair, ...]:
     if hasattr(value, "get_edges"):
         value = list(value.get_edges())
     value = require_ordered(value)
-    if not isinstance(value, list | tuple) or not value:
+    if not isinstance(value, list | tuple):
         raise ValueError(f"{shorten(value)} is not a list of pairs; write one {_EXAMPLE}")
     return tuple(dict.fromkeys(map(_read_pair, value)))
 
@@ -64,7 +64,7 @@ def _read_pair(entry: Any) -> Pair:
 
 _INDEX_SCHEMA = {"type": "integer", "minimum": 0}
 _PAIR_SCHEMA = {"type": "array", "items": _INDEX_SCHEMA, "minItems": 2, "maxItems": 2}
-_PAIRS_SCHEMA = {"type": "array", "items": _PAIR_SCHEMA, "minItems": 1}
+_PAIRS_SCHEMA = {"type": "array", "items": _PAIR_SCHEMA}
 Couplings = Annotated[
     tuple[Pair, ...],
     PlainValidator(read_couplings),
@@ -106,7 +106,7 @@ def with_coupling_defaults(table: dict[str, Any], own: Mapping[str, Any]) -> dic
         pairs = read_couplings(table["couplings"])
     except ValueError:  # The field's own validator reports it.
         return table
-    table = {"qubits": max(map(max, pairs)) + 1, **table}
+    table = {"qubits": max(map(max, pairs), default=0) + 1, **table}
     if "direction" not in own and normalise_keyword(table.get("entangler")) == "ecr":
         table["direction"] = "as-listed"
     if "hub" in own or _singles_out_hub(table):
@@ -174,7 +174,7 @@ def coupling_problems(device: "DeviceTable") -> Iterator[Problem]:
         yield Problem(
             "device.other_gates", f"list the pairs of `{device.entangler}` in device.couplings"
         )
-    if not device.couplings:
+    if device.couplings is None:
         if device.direction == "as-listed":
             yield Problem("device.direction", "there is no list to follow; give device.couplings")
         return
@@ -205,7 +205,9 @@ def _pair_key_problems(device: "DeviceTable") -> Iterator[Problem]:
                 continue
             if key.rpartition(".")[2] not in COUPLING_VALUES:
                 fault = "is a pair, but this value belongs to one qubit; give its index"
-            elif frozenset(pair) in coupled or (not coupled and pair.count(device.hub) == 1):
+            elif frozenset(pair) in coupled or (
+                device.couplings is None and pair.count(device.hub) == 1
+            ):
                 continue
             else:
                 fault = "is not a coupling of the device; remove it, or add it to device.couplings"

@@ -208,7 +208,7 @@ class DeviceTable(Section):
         """The number of sites that the device can hold, or None if its size is not given."""
         if self.has_open_hub:
             return 1 + max(map(len, working_neighbours(self).values()), default=0)
-        if self.couplings:
+        if self.couplings is not None:
             return len(self.leaves(0)) + (not self.is_resonator)
         if self.qubits is None:
             return None

@@ -91,7 +91,7 @@ class GateDurations(Section):
         default=None,
         description=(
             "The duration of the entangling gate. "
-            'A table may name pairs, as in "3-4". A single qubit stands for its coupling to the hub.'
+            'A table may name pairs, as in "3-4". One qubit stands for its coupling to the hub.'
         ),
     )
     per_radian: Durations | None = Field(

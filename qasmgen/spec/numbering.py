@@ -38,7 +38,7 @@ def on_backend_qubits(device: DeviceTable) -> DeviceTable:
     numbers = device.backend_qubits
     if not numbers or numbers == tuple(range(len(numbers))):
         return device
-    if not device.couplings:
+    if device.couplings is None:
         pairs = tuple((device.hub, leaf) for leaf in device.leaves(0))
         device = device.model_copy(update={"couplings": pairs})
     used = numbers[: max(device.qubits or 0, device.hub + 1)]

@@ -116,7 +116,8 @@ def load_spec(source: SpecLike, overrides: Overrides = ()) -> Spec:
 
 def _with_changes(spec: Spec, overrides: list[tuple[str, Any]]) -> Spec:
     """Apply overrides to a spec that has been read already."""
-    changes_device = any(key_path(key)[0] == "device" for key, _ in overrides)
+    # A new scan may change the device too.
+    changes_device = any(key_path(key)[0] in ("device", "scan") for key, _ in overrides)
     if spec._scan_document:
         document, folder = spec._scan_document
         if changes_device and isinstance(device := _lookup(document, "device"), DeviceTable):

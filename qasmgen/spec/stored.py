@@ -23,6 +23,9 @@ from qasmgen.spec.spec import ScanPoint, Spec
 from qasmgen.spec.stored_limits import with_lowered_limits
 from qasmgen.support.files import read_text
 
+# Lowering one of these can change the programs. Any other limit only refuses work, and says so.
+_LIMITS_THAT_STEER = ("exact_sites", "operator_sites", "mps_seconds")
+
 
 def load_embedded_spec(embedded: EmbeddedSpec, overrides: list[tuple[str, Any]]) -> Spec:
     """Read the spec in a program or a manifest, and apply overrides to it."""
@@ -32,8 +35,9 @@ def load_embedded_spec(embedded: EmbeddedSpec, overrides: list[tuple[str, Any]])
     others = [(key, value) for key, value in overrides if key_path(key)[0] != "limits"]
     _, lowered = with_lowered_limits(embedded.document, embedded.size)
     spec = _read(embedded, limits)
-    if still_lowered := sorted(name for name in lowered if f"limits.{name}" not in limits):
-        name = still_lowered[0]
+    for name in _LIMITS_THAT_STEER:
+        if name not in lowered or getattr(spec.limits, name) != lowered[name]:
+            continue
         warnings.warn(
             f"{embedded.source or spec.name}: a stored spec cannot raise limits.{name} above "
             f"{lowered[name]:,}; if you trust the file, raise it with --set limits.{name}=N",
