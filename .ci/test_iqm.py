@@ -7,7 +7,7 @@ from statistics import median
 
 import pytest
 from iqm.iqm_client import CircuitMeasurementCounts
-from iqm.qiskit_iqm import IQMFakeAdonis, IQMFakeDeneb
+from iqm.qiskit_iqm import IQMFakeAdonis, IQMFakeAphrodite, IQMFakeApollo, IQMFakeDeneb
 from iqm.qiskit_iqm.fake_backends import iqm_fake_backend
 from iqm.qiskit_iqm.fake_backends.fake_garnet import IQMFakeGarnet
 from iqm.qiskit_iqm.iqm_circuit_validation import validate_circuit
@@ -190,3 +190,62 @@ def test_a_program_in_prx_needs_no_transpiling(backend, device):
     for circuit in (qasm3.loads(program.text), program.to_circuit()):
         validate_circuit(circuit, backend)
         assert set(circuit.count_ops()) <= {"r", "cz", "move", "barrier", "measure"}
+
+
+def deneb_without_its_second_qubit():
+    profile = BACKEND.error_profile
+    profile.readout_errors["QB2"] = {"0": 0.5, "1": 0.5}
+    return BACKEND.copy_with_error_profile(profile)
+
+
+@pytest.mark.parametrize(
+    "fake",
+    [
+        IQMFakeAdonis,
+        IQMFakeApollo,
+        IQMFakeAphrodite,
+        IQMFakeGarnet,
+        IQMFakeDeneb,
+        deneb_without_its_second_qubit,
+    ],
+)
+def test_a_file_with_physical_qubits_runs_as_it_is(fake):
+    backend = fake()
+    target = backend.target_with_resonators if backend.has_resonators() else backend.target
+    settings = {"evolution": {"time": 0.5, "steps": 4}, "output.physical_qubits": True}
+    spec = qasmgen.load_spec(example("central-spin4"), settings | {"device": backend})
+    (program,) = qasmgen.generate(spec)
+    for circuit in (qasm3.loads(program.text), program.to_circuit()):
+        validate_circuit(circuit, backend)
+        for each in circuit.data:
+            qubits = tuple(circuit.find_bit(qubit).index for qubit in each.qubits)
+            assert each.name == "barrier" or target.instruction_supported(each.name, qubits)
+    assert qasmgen.verify(program, device=backend, strict=True)[0].passed
+    assert qasmgen.retime(program, backend) == [program]
+
+
+def test_a_star_with_a_qubit_left_out_keeps_the_backend_s_numbers():
+    backend = deneb_without_its_second_qubit()
+    settings = {"evolution": {"time": 0.3, "steps": 1}, "device": backend}
+    spec = qasmgen.load_spec(example("central-spin4", "output.readout=z"), settings)
+    (program,) = qasmgen.generate(spec)
+    for circuit in (qasm3.loads(program.text), program.to_circuit()):
+        validate_circuit(circuit, backend)
+        assert not [
+            each for each in circuit if each.name != "barrier" and circuit.qubits[1] in each.qubits
+        ]
+    assert qasmgen.verify(program, device=backend, strict=True)[0].passed
+    (report,) = qasmgen.verify(program.to_circuit(), spec=spec, tolerance=0.5, strict=True)
+    assert report.passed
+    (point,) = qasmgen.run(spec, backend, shots=4000)
+    (predicted,) = qasmgen.simulate(spec, noise=True)
+    assert point.measured == pytest.approx(predicted.noisy, abs=0.15)
+
+
+@pytest.mark.parametrize("fake", [IQMFakeGarnet, IQMFakeDeneb])
+def test_a_transpiled_circuit_passes_against_the_whole_backend(fake):
+    backend = fake()
+    spec = qasmgen.load_spec(ROOT / "examples" / "ising6.toml", ["evolution={time=0.5, steps=1}"])
+    circuit = qasmgen.generate(qasmgen.load_spec(spec, ["output={dialect='flat'}"]))[0].to_circuit()
+    (report,) = qasmgen.verify(transpile(circuit, backend, seed_transpiler=1), device=backend)
+    assert [report[name].status for name in ("coupling", "gate-set", "timing")] == ["pass"] * 3

@@ -92,6 +92,12 @@ CHECKED = {
         "output.mitigation=['extrapolation', 'readout']",
     ],
     "device.qubits": ["device.qubits=5", "device.qubits=4"],
+    "device.couplings": [
+        "device.couplings=[[0, 1], [0, 2], [0, 3]]",
+        "device.couplings=[[0, 1], [1, 2], [1, 3]]",
+    ],
+    "device.alignment": ["device.grid='1ns'", "device.alignment=16"],
+    "device.unsupported": ["output.physical_qubits=true", "device.unsupported=['for']"],
     "device.hub": ["device.hub=1"],
     "device.hub_kind": [
         "device.entangler=cz",
@@ -139,6 +145,8 @@ EXEMPT = {
     "display_units": "they only say how to print",
     "device.preset": "it stands for figures, and those are checked",
     "device.file": "it stands for figures, and those are checked",
+    "device.other_gates": "our programs have no such gate",
+    "device.durations.id": "our programs have no such gate",
     "device.backend_qubits": "they only tell `run` where to put a program",
     "device.durations.h": "our programs have no such gate",
 }
