@@ -163,7 +163,10 @@ def _statistics(inspection: "Inspection") -> list[dict[str, object]]:
     for name, counts in inspection.sections.items():
         label = f"{_SECTION_NAMES[name]}: 2-qubit/all gates"
         sections[label] = f"{counts['two_qubit_gates']:,} / {counts['gates']:,}"
-    idle_times = enumerate(inspection.idle_ns or ())
+    qubits = inspection.subject.scheduled_qubits
+    idle_times = (
+        [(qubit, inspection.idle_ns[qubit]) for qubit in qubits] if inspection.idle_ns else []
+    )
     return [
         overview,
         {} if fidelity is None else {"predicted fidelity": f"{fidelity:.3f}"},

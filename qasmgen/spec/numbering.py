@@ -39,7 +39,8 @@ def on_backend_qubits(device: DeviceTable) -> DeviceTable:
     if not numbers or numbers == tuple(range(len(numbers))):
         return device
     if device.couplings is None:
-        pairs = tuple((device.hub, leaf) for leaf in device.leaves(0))
+        order = -1 if device.direction == "leaf-to-hub" or device.is_resonator else 1
+        pairs = tuple((device.hub, leaf)[::order] for leaf in device.leaves(0))
         device = device.model_copy(update={"couplings": pairs})
     used = numbers[: max(device.qubits or 0, device.hub + 1)]
     return renumbered(device, dict(enumerate(used)))
