@@ -177,7 +177,8 @@ def _direction(device: Device, leaf: int) -> Direction:
         (device.duration(entangler, pair), device.gate_error(entangler, pair))
         for pair in ((device.hub, leaf), (leaf, device.hub))
     )
-    if device.direction == "both" and forward == backward:
+    is_two_way = device.allows(device.hub, leaf) and device.allows(leaf, device.hub)
+    if is_two_way and forward == backward:
         return "both"
     return "leaf-to-hub" if device.leaf_is_first(leaf) else "hub-to-leaf"
 

@@ -120,11 +120,11 @@ def test_a_stored_spec_names_no_files_and_cannot_raise_its_limits():
     huge = with_stored(
         with_stored(program, '"sites": 2000', '"sites": 99999'), '"sites": 3', '"sites": 20000'
     )
-    with pytest.raises(SpecError, match="--set limits.sites=N"):
+    with pytest.raises(SpecError, match=r"--set limits\.sites=N"):
         load_spec(huge)
     assert load_spec(huge, ["limits.sites=20000"]).sites == 20000
     greedy = with_stored(program, '"sites": 2000', '"exact_sites": 40')
-    with pytest.warns(QasmgenWarning, match="cannot raise limits.exact_sites above 24"):
+    with pytest.warns(QasmgenWarning, match=r"cannot raise limits\.exact_sites above 24"):
         assert load_spec(greedy).limits.exact_sites == 24
     assert load_spec(greedy, ["limits.exact_sites=30"]).limits.exact_sites == 30
 

@@ -114,39 +114,48 @@ def target_of(backend: Any) -> Any:
 def chip_of(backend: Any) -> Chip:
     """Read a Qiskit backend or `Target` into a `Chip`."""
     target = target_of(backend)
-    all_qubits = range(target.num_qubits or _DEFAULT_QUBIT_COUNT)
-
-    def loci(name: str, width: int) -> set[Locus]:
-        if name not in target.operation_names:
-            return set()
-        listed = target.qargs_for_operation_name(name)  # None means on any qubits.
-        return set(permutations(all_qubits, width) if listed is None else listed)
-
     gate = _native_two_qubit_gate(target)
-    measurable = [qubit for (qubit,) in sorted(loci("measure", 1))]
-    chip = Chip(measurable or list(all_qubits), gate, loci(gate, 2), loci("move", 2))
+    measurable = [qubit for (qubit,) in sorted(_loci(target, "measure", 1))]
+    qubits = measurable or list(range(target.num_qubits or _DEFAULT_QUBIT_COUNT))
+    chip = Chip(qubits, gate, _loci(target, gate, 2), _loci(target, "move", 2))
+    _read_instruction_set(chip, target)
+    if target.dt and target.dt >= _SHORTEST_DT:
+        chip.dt = target.dt
+        chip.alignments = target.pulse_alignment or 1, target.acquire_alignment or 1
+    _read_target(chip, target)
+    _read_other_gates(chip, target)
+    if hasattr(backend, "error_profile"):
+        _read_iqm_error_profile(chip, backend.error_profile, backend.qubit_name_to_index)
+    return chip
+
+
+def _loci(target: Any, name: str, width: int) -> set[Locus]:
+    """Return the tuples of qubits on which a target has an operation of this width."""
+    if name not in target.operation_names:
+        return set()
+    listed = target.qargs_for_operation_name(name)  # None means on any qubits.
+    all_qubits = range(target.num_qubits or _DEFAULT_QUBIT_COUNT)
+    return set(permutations(all_qubits, width) if listed is None else listed)
+
+
+def _read_instruction_set(chip: Chip, target: Any) -> None:
+    """Record the target's one-qubit gates, its further two-qubit gates, and what it lacks."""
+    everywhere = {(qubit,) for qubit in chip.qubits}
     native = [
         name
         for name in NATIVE_GATE_NAMES
-        if loci(name, 1) >= {(qubit,) for qubit in chip.qubits} and _takes_any_angle(target, name)
+        if _loci(target, name, 1) >= everywhere and _takes_any_angle(target, name)
     ]
     if any(set(needed) <= set(native) for needed in UNIVERSAL_GATE_SETS):
         chip.one_qubit_gates = tuple(native)
     if not chip.moves:
-        others = (name for name in BACKEND_ENTANGLERS if name != gate)
-        chip.other_gates = {name: pairs for name in others if (pairs := loci(name, 2))}
-    if target.dt and target.dt >= _SHORTEST_DT:
-        chip.dt = target.dt
-        chip.alignments = target.pulse_alignment or 1, target.acquire_alignment or 1
+        others = (name for name in BACKEND_ENTANGLERS if name != chip.gate)
+        chip.other_gates = {name: pairs for name in others if (pairs := _loci(target, name, 2))}
     chip.unsupported = tuple(
         statement
         for statement, name in _INSTRUCTION_OF_STATEMENT.items()
         if name not in target.operation_names
     )
-    _read_target(chip, target)
-    if hasattr(backend, "error_profile"):
-        _read_iqm_error_profile(chip, backend.error_profile, backend.qubit_name_to_index)
-    return chip
 
 
 def _takes_any_angle(target: Any, name: str) -> bool:
@@ -195,14 +204,18 @@ def _read_target(chip: Chip, target: Any) -> None:
     for key in set(_DURATION_KEY_OF_GATE.values()) - {"rz"}:
         if chip.calibration.get(f"durations.{key}") == chip.calibration.get("durations.one_qubit"):
             chip.calibration.pop(f"durations.{key}", None)
+    for qubit, properties in enumerate(target.qubit_properties or ()):
+        for key in ("t1", "t2"):
+            chip.record(key, (qubit,), getattr(properties, key, None) or None)  # 0 means unknown.
+
+
+def _read_other_gates(chip: Chip, target: Any) -> None:
+    """Record the calibration of each pair that has another gate in place of the entangler."""
     for name in chip.other_gates:
         for locus, properties in target[name].items():
             if locus and properties and not chip.joins(*locus):
                 chip.record("durations.two_qubit", locus, properties.duration)
                 chip.record("errors.two_qubit", locus, properties.error, 5 / 4)
-    for qubit, properties in enumerate(target.qubit_properties or ()):
-        for key in ("t1", "t2"):
-            chip.record(key, (qubit,), getattr(properties, key, None) or None)  # 0 means unknown.
 
 
 def _read_iqm_error_profile(chip: Chip, profile: Any, index_of: Callable[[str], int]) -> None:

@@ -122,7 +122,12 @@ def whole_device_table(chip: Chip) -> dict[str, Any]:
     if pairs and chip.other_gates:
         others = chip.other_gates.items()
         table["other_gates"] = {name: sorted(map(list, loci)) for name, loci in others}
-    listed = set(pairs).union(*chip.other_gates.values())
+    _put_whole_calibration(table, chip, set(pairs).union(*chip.other_gates.values()))
+    return table
+
+
+def _put_whole_calibration(table: dict[str, Any], chip: Chip, listed: set[Locus]) -> None:
+    """Store the values of all qubits and of the listed pairs, and mark the unknown durations."""
     calibration = _calibration(chip)
     for key in dict.fromkeys([*calibration, *_REQUIRED_DURATIONS]):
         values = calibration.get(key, {})
@@ -143,7 +148,6 @@ def whole_device_table(chip: Chip) -> dict[str, Any]:
             by_qubit["default"] = "unknown"
             is_complete = True
         _put_values(table, key, by_qubit, is_complete=is_complete)
-    return table
 
 
 def untranslated_problems(chip: Chip) -> list[Problem]:
