@@ -238,8 +238,10 @@ def test_a_star_with_a_qubit_left_out_keeps_the_backend_s_numbers():
     (report,) = qasmgen.verify(program.to_circuit(), spec=spec, tolerance=0.5, strict=True)
     assert report.passed
     (point,) = qasmgen.run(spec, backend, shots=4000)
-    (predicted,) = qasmgen.simulate(spec, noise=True)
-    assert point.measured == pytest.approx(predicted.noisy, abs=0.15)
+    (on_all_qubits,) = qasmgen.run(
+        qasmgen.load_spec(spec, {"device": BACKEND}), BACKEND, shots=4000
+    )
+    assert point.measured == pytest.approx(on_all_qubits.measured, abs=0.05)
 
 
 @pytest.mark.parametrize("fake", [IQMFakeGarnet, IQMFakeDeneb])
