@@ -1,22 +1,19 @@
 """Looking up a device's gates, durations, coherence times and error rates.
 
-The device is a star: every two-qubit gate acts on the hub and one leaf. The spec's `device` table
-can give each value for all qubits or for single ones, and can leave some out. `Device` resolves
-those defaults. All times are whole femtoseconds.
+In a qasmgen program, every two-qubit gate acts on the hub and one leaf, although the device may
+have other couplings too. The spec's `device` table can give each value for all qubits or for single
+ones, and can leave some out. `Device` resolves those defaults. All times are whole femtoseconds.
 """
 
 import math
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Collection, Sequence
+from functools import cache, cached_property
 from typing import Any
 
 from qasmgen.ir.operations import NativeGate, Operation
-from qasmgen.spec.by_qubit import ByQubit
+from qasmgen.spec.by_qubit import UNKNOWN_DURATION, ByQubit
 from qasmgen.spec.device import DeviceTable
-from qasmgen.spec.gates import ErrorRates
-
-ONE_QUBIT_GATES = ("rx", "ry", "rz", "sx", "x", "h")
-"""The one-qubit gates of a device whose hub is a qubit, unless its table lists others."""
+from qasmgen.spec.gates import ONE_QUBIT_GATES, ErrorRates
 
 _PI, _HALF_PI = round(math.pi, 14), round(math.pi / 2, 14)  # as a program writes them
 
@@ -24,7 +21,9 @@ _PI, _HALF_PI = round(math.pi, 14), round(math.pi / 2, 14)  # as a program write
 _DURATION_KEYS = {
     "r": ("one_qubit",),
     "u": ("one_qubit",),
-    "id": ("one_qubit",),
+    "u1": ("rz", "one_qubit"),
+    "u2": ("sx", "one_qubit"),
+    "u3": ("one_qubit",),
     "move": ("move", "two_qubit"),
     "reset": ("reset", "measure"),
     "measure": ("measure",),
@@ -44,13 +43,15 @@ class Device:
         self.hub = table.hub
         self._fixed_duration = cache(self._look_up_duration)
         self._per_radian = table.durations.per_radian
+        self._listed_pairs = frozenset(table.couplings or ())
+        self._other_gates = {name: frozenset(pairs) for name, pairs in table.other_gates or ()}
 
     @property
     def gates(self) -> tuple[str, ...]:
         """The names of the gates that the device runs."""
         if self.table.is_resonator:
             return (*(self.table.gates or ("r",)), "cz", "move")
-        return (*(self.table.gates or ONE_QUBIT_GATES), self.table.entangler)
+        return (*(self.table.gates or ONE_QUBIT_GATES), self.table.entangler, *self._other_gates)
 
     @property
     def defined_gates(self) -> tuple[str, ...]:
@@ -72,7 +73,7 @@ class Device:
 
     def leaf_is_first(self, leaf: int) -> bool:
         """Return whether the compiler writes this leaf as the entangler's first operand."""
-        return self.direction == "leaf-to-hub"
+        return self.operands(leaf)[0] == leaf
 
     def pi_pulse(self, axis: str, qubit: int) -> list[Operation]:
         """Return the native gates that rotate a qubit by π about the axis "X" or "Y"."""
@@ -80,22 +81,61 @@ class Device:
         return [Operation(name, (qubit,), angles) for name, angles in gates]
 
     def size(self, sites: int) -> int:
-        """Return the number of qubits, counting a resonator as one.
+        """Return the number of qubits in the register of a program with this many sites."""
+        return self.table.size(sites)
 
-        If the table gives no number, the device is just large enough for `sites` sites and its hub.
+    def allows(self, control: int, target: int) -> bool:
+        """Return whether the device's direction allows a directed gate on two coupled qubits."""
+        if self.direction == "as-listed":
+            return (control, target) in self._listed_pairs
+        if self.direction == "both":
+            return True
+        return self.hub != (target if self.direction == "hub-to-leaf" else control)
+
+    def couples(self, first: int, second: int) -> bool:
+        """Return whether two qubits are coupled, in either direction."""
+        if self.table.couplings is None:
+            return self.hub in (first, second)
+        return (first, second) in self._listed_pairs or (second, first) in self._listed_pairs
+
+    def operands(self, leaf: int) -> tuple[int, int]:
+        """Return the hub and a leaf in the entangler's order: the faster of the allowed ones."""
+        pairs = [pair for pair in ((self.hub, leaf), (leaf, self.hub)) if self.allows(*pair)]
+        return min(pairs, key=lambda pair: self._fixed_duration(self.table.entangler, pair) or 0)
+
+    def scheduled_qubits(self, site_qubits: Collection[int]) -> Sequence[int]:
+        """Return the qubits whose time a program accounts for, given the qubits of its sites.
+
+        They are all the qubits of a star. On a coupling map, the other qubits are left alone.
         """
-        needed = sites + 1 if self.table.is_resonator else sites
-        return max(self.table.qubits or needed, self.hub + 1)
+        if self.table.couplings is None:
+            return range(self.size(len(site_qubits)))
+        return sorted({self.hub, *site_qubits})
 
     def place(self, position: int) -> int:
         """Return the default qubit for a position on the star, whose centre is position 0.
 
         Position j is qubit j, except that 0 and the hub's index trade places. A resonator holds no
         site, so on such a device the positions take the other indices in order.
+
+        On a coupling map, the hub is followed by its neighbours. If no hub is chosen there, as for
+        another tool's program, position j is qubit j.
         """
+        if self.table.couplings is not None and not self.table.has_open_hub:
+            return (
+                self._qubits_from_hub[position]
+                if position < len(self._qubits_from_hub)
+                else position
+            )
         if self.table.is_resonator:
             return position + 1 if position >= self.hub else position
         return {0: self.hub, self.hub: 0}.get(position, position)
+
+    @cached_property
+    def _qubits_from_hub(self) -> list[int]:
+        """The qubits of a coupling map that can hold a site, with those of the star first."""
+        qubits = list(dict.fromkeys([self.hub, *self.table.leaves(0), *range(self.size(0))]))
+        return qubits[1:] if self.table.is_resonator else qubits
 
     def t1(self, qubit: int) -> int | None:
         """Return a qubit's relaxation time T1, or None if the table gives none."""
@@ -124,7 +164,7 @@ class Device:
 
         An `rz` that takes no time is only a change of frame, and causes none.
         """
-        if name == "rz" and not self.duration(name, qubits):
+        if name in ("rz", "u1") and not self.duration(name, qubits):
             return 0.0
         if name == "move":
             return self.error_rate("move", qubits)
@@ -147,7 +187,9 @@ class Device:
             return duration
         if not angles or angles[-1] is None or not math.isfinite(angles[-1]):
             return None
-        per_radian = self._per_radian.of(self._listed_qubit(qubits), self.hub) or 0
+        per_radian = self._per_radian.at(qubits, self.hub) or 0
+        if per_radian == UNKNOWN_DURATION:
+            return None
         return duration + self._round_up_to_grid(round(abs(angles[-1]) * per_radian))
 
     def _look_up_duration(self, name: str, qubits: tuple[int, ...]) -> int | None:
@@ -157,28 +199,27 @@ class Device:
         keys: Sequence[str]
         if name == self.table.entangler:
             keys = ("two_qubit",)
+        elif name in self._other_gates:
+            # A pair has only one duration, which is the entangler's if the pair has that gate too.
+            keys = () if len(qubits) != 2 or self.couples(*qubits) else ("two_qubit",)
         else:
             keys = _DURATION_KEYS.get(name, (name, "one_qubit"))
         duration = self._first_value(self.table.durations, keys, qubits)
-        return None if duration is None else self._round_up_to_grid(duration)
+        return None if duration in (None, UNKNOWN_DURATION) else self._round_up_to_grid(duration)
 
     def _first_value(self, section: object, keys: Sequence[str], qubits: tuple[int, ...]) -> Any:
         """Return the qubits' value under the first of the keys that has one, or else None."""
         for key in keys:
             by_qubit: ByQubit[Any] | None = getattr(section, key)
-            value = by_qubit.of(self._listed_qubit(qubits), self.hub) if by_qubit else None
+            value = by_qubit.at(qubits, self.hub) if by_qubit else None
             if value is not None:
                 return value
         return None
 
     def _round_up_to_grid(self, duration: int) -> int:
         """Round a duration up, since an operation occupies its qubits until the next clock tick."""
-        grid = self.table.grid or 1
+        grid = self.table.tick or 1
         return -(-duration // grid) * grid
-
-    def _listed_qubit(self, qubits: tuple[int, ...]) -> int:
-        """Return the qubit under which the table lists an operation: the leaf, if there are two."""
-        return qubits[-1] if qubits[0] == self.hub else qubits[0]
 
 
 def _pi_pulse(axis: str, names: Sequence[str]) -> list[NativeGate]:
@@ -190,8 +231,8 @@ def _pi_pulse(axis: str, names: Sequence[str]) -> list[NativeGate]:
         return [(name, (_PI,))]
     if "r" in names:
         return [("r", (_PI, 0.0 if is_x else _HALF_PI))]
-    if "u" in names:
-        return [("u", (_PI, -_HALF_PI, _HALF_PI) if is_x else (_PI, 0.0, 0.0))]
+    if (name := "u" if "u" in names else "u3") in names:
+        return [(name, (_PI, -_HALF_PI, _HALF_PI) if is_x else (_PI, 0.0, 0.0))]
     if is_x and "ry" not in names:
         return [("sx", ()), ("sx", ())]
     # A change of frame before and after the pulse about the other axis turns that axis by π/2.

@@ -1,6 +1,6 @@
 """`Spec`, which holds a whole spec, and its `evolution` table."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args
@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
 from qasmgen.errors import Problem, SpecError
+from qasmgen.spec.backends.chip import Chip
+from qasmgen.spec.backends.tables import whole_device_table
 from qasmgen.spec.base import (
     SHORTHAND_KEYS,
     Count,
@@ -205,7 +207,8 @@ class Spec(Section):
         state: The initial state.
         evolution: The times, the tolerance and the method.
         output: What the programs measure, and their dialect.
-        device: The device, including the values that its preset or its file supplied.
+        device: The device, including the values that its preset or its file supplied. Of a
+            backend, it is the star that the programs use.
         limits: Upper limits on the size of the problem.
         scan: The values of each scanned key, or None without a scan. With a scan, the other
             attributes describe its first point, and `cases` has all points.
@@ -245,6 +248,8 @@ class Spec(Section):
     _scan_document: tuple[Mapping[str, Any], Path] | None = PrivateAttr(None)
     """The document of a scan as it was written, and its folder. Overrides are applied to it."""
     _cases: tuple["ScanPoint", ...] = PrivateAttr(())
+    _given_device: DeviceTable | Chip | None = PrivateAttr(None)
+    """The table or the backend that was given as the device, before a star was chosen on it."""
 
     @classmethod
     def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
@@ -264,6 +269,26 @@ class Spec(Section):
     def sites(self) -> int:
         """The number of sites of the model, not counting a control or an ancilla."""
         return self.model.site_count
+
+    @property
+    def machine(self) -> DeviceTable:
+        """The device as it was given. For a backend, this is its whole coupling map."""
+        if isinstance(self._given_device, Chip):
+            return DeviceTable.model_validate(whole_device_table(self._given_device))
+        return self._given_device or self.device
+
+    @property
+    def avoids_loops(self) -> bool:
+        """Whether the programs run with no translation on a device that has no loops."""
+        return self.output.physical_qubits and "for" in (self.device.unsupported or ())
+
+    @property
+    def delay_unit(self) -> int | None:
+        """The length of `dt` if the programs give their delays in that unit, and otherwise None.
+
+        A clock period such as 2/9 ns has no exact decimal, so only `dt` keeps a delay aligned.
+        """
+        return self.device.grid if self.output.physical_qubits and self.device.alignment else None
 
     @property
     def decoupling(self) -> Decoupling:
@@ -309,6 +334,22 @@ class Spec(Section):
         """Return a copy with another readout, which must not be a Hadamard test."""
         return self.model_copy(
             update={"output": self.output.model_copy(update={"readout": readout})}
+        )
+
+    def with_scan_points(
+        self, name: str, scan: dict[str, list[Any]], points: Sequence["ScanPoint"]
+    ) -> "Spec":
+        """Return the spec of a whole scan, for which this spec stands as the first point."""
+        spec = self.model_copy(update={"name": name, "scan": scan or None})
+        spec._cases = tuple(points)
+        return spec
+
+    def may_differ_in_star(self, others: Iterable["Spec"]) -> bool:
+        """Return whether other points of a scan may have chosen another star of this machine."""
+        is_part_of_machine = bool(self.device.couplings or self.device.backend_qubits)
+        return is_part_of_machine and any(
+            (other.width, other.output.physical_qubits) != (self.width, self.output.physical_qubits)
+            for other in others
         )
 
     def to_dict(self) -> dict[str, Any]:

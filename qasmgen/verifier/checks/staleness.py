@@ -31,12 +31,15 @@ _WITHOUT_EFFECT = (
     "device.preset",
     "device.file",
     "device.backend_qubits",
-    "device.durations.sx",
-    "device.durations.x",
+    "device.other_gates",
     "device.durations.h",
+    "device.durations.id",
 )
-"""These say where the device's numbers came from, where a program is sent, or how long gates take
+"""These say where the device's numbers came from, or where a program is sent, or they concern gates
 that qasmgen never writes."""
+
+_NATIVE_GATES_OF_DURATION = {"device.durations.sx": {"sx", "u2"}, "device.durations.x": {"x"}}
+"""These durations have an effect only on a device that lists one of these gates as native."""
 
 _SUM_ROUNDING = (
     1e-14  # the relative change of a coefficient whose parts were added in another order
@@ -62,10 +65,16 @@ def stale_key(header: Header, spec: Spec, *, with_device: bool) -> str | None:
         if table == "model" and is_same_model(header.spec.model, spec.model):
             continue
         for key in _differing_keys(made[table], asked[table], table):
-            is_exempt = key in _CHECKED_ELSEWHERE or key in _WITHOUT_EFFECT
+            is_exempt = key in _CHECKED_ELSEWHERE or _has_no_effect(key, spec)
             if not is_exempt and not _means_the_same(key, header.spec, spec):
                 return key
     return None
+
+
+def _has_no_effect(key: str, spec: Spec) -> bool:
+    if key in _NATIVE_GATES_OF_DURATION:
+        return _NATIVE_GATES_OF_DURATION[key].isdisjoint(spec.device.gates or ())
+    return any(key == each or key.startswith(f"{each}.") for each in _WITHOUT_EFFECT)
 
 
 def _differing_keys(made: Any, asked: Any, key: str) -> Iterator[str]:
