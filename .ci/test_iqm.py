@@ -251,3 +251,31 @@ def test_a_transpiled_circuit_passes_against_the_whole_backend(fake):
     circuit = qasmgen.generate(qasmgen.load_spec(spec, ["output={dialect='flat'}"]))[0].to_circuit()
     (report,) = qasmgen.verify(transpile(circuit, backend, seed_transpiler=1), device=backend)
     assert [report[name].status for name in ("coupling", "gate-set", "timing")] == ["pass"] * 3
+
+
+@pytest.mark.parametrize(
+    ("fake", "sites"), [(IQMFakeDeneb, 6), (IQMFakeAdonis, 4), (IQMFakeAphrodite, 30)]
+)
+@pytest.mark.parametrize("level", [1, 3])
+def test_the_output_of_iqms_transpiler_does_what_its_original_does(fake, sites, level, tmp_path):
+    backend = fake()
+    terms = [{"pauli": pauli, "on": "chain", "coefficient": 0.7} for pauli in ("XX", "ZZ")]
+    terms.append({"pauli": "Y", "on": "all", "coefficient": 0.3})
+    (program,) = qasmgen.generate(
+        {
+            "model": {"kind": "spin", "sites": sites, "terms": terms},
+            "state": {"kind": "product", "spins": ["0", "1"]},
+            "evolution": {"time": 0.5, "steps": 2},
+            "output": {"dialect": "flat", "readout": "z"},
+        }
+    )
+    circuit = transpile(program.to_circuit(), backend, optimization_level=level, seed_transpiler=1)
+    path = tmp_path / "transpiled.qasm"
+    path.write_text(qasm2.dumps(circuit))
+    for report in qasmgen.verify([circuit, path], against=program, device=backend, strict=True):
+        assert report.passed, report.to_dict()
+    pulses = [index for index, each in enumerate(circuit.data) if each.name == "r"]
+    del circuit.data[pulses[len(pulses) // 2]]
+    (report,) = qasmgen.verify(circuit, against=program, device=backend)
+    assert report["equivalence"].status == "fail"
+    assert report["equivalence"].line

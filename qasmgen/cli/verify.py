@@ -44,7 +44,8 @@ def run(
         Option(
             "--spec",
             metavar="FILE",
-            help="Check the programs against this spec, instead of the one in their headers.",
+            help="Check the programs against this spec, instead of the one in their headers. "
+            "A program or a manifest serves as a spec too.",
         ),
     ] = None,
     overrides: options.Overrides = None,

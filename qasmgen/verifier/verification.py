@@ -74,7 +74,7 @@ def verify(
         spec: A spec to check against, in place of the one in each header. A folder or a manifest
             of qasmgen programs must then hold every program that this spec asks for.
         device: A preset's name, a device file, a mapping or a Qiskit backend, in place of the
-            spec's device.
+            spec's device. A backend stands for its whole coupling map.
         hub: The qubit that every two-qubit gate must touch, in place of the device's hub.
         layout: The qubit on which each site ends. By default the measurements decide this.
         tolerance: The largest trace distance from the exact evolution that passes, in place of the

@@ -26,6 +26,7 @@ def chain(sites, *, state=True, steps=2, time=0.5, **output):
     spec = {
         "model": {"kind": "spin", "sites": sites, "terms": terms},
         "state": {"kind": "none"},
+        "output": {"readout": "none"},
         "evolution": {"time": time, "steps": steps},
     }
     if state:

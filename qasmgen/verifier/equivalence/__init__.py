@@ -22,9 +22,9 @@ Start reading at `check.TranspiledProgram`.
 
 - `pairing.py` finds each file's original.
 - `operations.py` flattens a program, and `normal_form.py` does step 1, helped by `two_qubit.py`.
-- `layouts.py` does step 2.
+- `layouts.py` does step 2, and `attempts.py` tries its guesses and repairs them.
 - `walk.py` does step 3. `position.py` holds its state, and `factors.py` the matrix algebra.
-- `comparison.py` runs the walks and does step 4.
+- `endings.py` does step 4, and `comparison.py` puts the steps together.
 - `location.py` and `messages.py` describe a difference.
 - `experiment.py` checks folds, calibrations and decoupling, which a unitary does not show.
 """

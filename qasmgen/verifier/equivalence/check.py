@@ -11,12 +11,8 @@ from qasmgen.qasm.sources import Source
 from qasmgen.qasm.verdicts import Failed, Skipped, Verdict
 from qasmgen.spec.spec import DEFAULT_TOLERANCE
 from qasmgen.verifier.equivalence import experiment
-from qasmgen.verifier.equivalence.comparison import (
-    Equivalent,
-    Mismatch,
-    WrongWire,
-    compare_operations,
-)
+from qasmgen.verifier.equivalence.comparison import Mismatch, compare_operations
+from qasmgen.verifier.equivalence.endings import Equivalent, WrongWire
 from qasmgen.verifier.equivalence.messages import describe_mismatch, describe_wrong_wire
 from qasmgen.verifier.equivalence.normal_form import Wire
 from qasmgen.verifier.equivalence.operations import operations_of

@@ -70,7 +70,10 @@ class _Matcher:
         wires = range(len(self._forms[ORIGINAL].wires))
         along = self._blocks_along[ORIGINAL]
         is_padding = [wire.is_padding for wire in self._forms[ORIGINAL].wires]
-        for wire in sorted(wires, key=lambda each: (is_padding[each], -len(along[each]))):
+        # The earliest blocks are the best evidence, since no disputed swap comes before them.
+        for wire in sorted(
+            wires, key=lambda each: (is_padding[each], not along[each], along[each][:1])
+        ):
             if wire in pairs:
                 continue
             free = (other for other in wires if other not in taken)

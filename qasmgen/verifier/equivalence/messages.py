@@ -1,7 +1,8 @@
 """Putting the difference between a transpiled file and its original into words."""
 
 from qasmgen.qasm.verdicts import Failed, Skipped, Verdict
-from qasmgen.verifier.equivalence.comparison import Mismatch, WrongWire
+from qasmgen.verifier.equivalence.comparison import Mismatch
+from qasmgen.verifier.equivalence.endings import WrongWire
 from qasmgen.verifier.equivalence.normal_form import Lines, Wire
 
 

@@ -25,7 +25,7 @@ _QUICK_SEARCH_STEPS = 60
 # Multiplying out takes a few seconds at these limits. The work is the number of blocks times the
 # number of entries of the matrix.
 _MAX_DENSE_WIDTH = 9
-_MAX_DENSE_WORK = 3e8
+_MAX_DENSE_WORK = 1.5e8
 
 
 class Walk(NamedTuple):
