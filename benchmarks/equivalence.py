@@ -26,7 +26,9 @@ from transpilers import by_pytket, by_qiskit, text_of, untimed
 SECONDS = 20
 PARTIAL = {"check_partial_equivalence": True, "remove_diagonal_gates_before_measure": True}
 ALONE = {"run_simulation_checker": False, "run_zx_checker": False}
-QCEC_SETTINGS = [PARTIAL | ALONE, PARTIAL, {}]
+# pytket puts swaps after the measurements, and Qiskit rounds some gates.
+LENIENT = {"transform_dynamic_circuit": True, "trace_threshold": 1e-6}
+QCEC_SETTINGS = [LENIENT | PARTIAL | ALONE, LENIENT | PARTIAL, LENIENT, {}]
 TRANSPILERS = {
     "Qiskit 1, star": lambda circuit: by_qiskit(circuit, 1, "star"),
     "Qiskit 3, heavy-hex": lambda circuit: by_qiskit(circuit, 3, "heavy-hex"),
@@ -97,7 +99,10 @@ def run_qcec(original, transpiled, settings, results):
     warnings.simplefilter("ignore")
     results.send("started")
     start = time.perf_counter()
-    verdict = qcec.verify(original, transpiled, timeout=SECONDS, **settings).equivalence.name
+    try:
+        verdict = qcec.verify(original, transpiled, timeout=SECONDS, **settings).equivalence.name
+    except RuntimeError:  # it cannot take these circuits with these settings
+        verdict = "none"
     answer = None
     if re.match("equivalent|not_equivalent", verdict):  # "probably ..." is no decision
         answer = verdict.startswith("equivalent")
