@@ -15,8 +15,8 @@ def describe_mismatch(mismatch: Mismatch, original: str) -> Verdict:
     theirs = f"those on {_name_lines(their_lines)} of" if their_lines else "those of"
     if mismatch.distance is None:
         return Skipped(
-            f"{own} could not be matched with {theirs} the original; a gate there is probably "
-            "wrong, unless the transpiler has rebuilt a large part of the circuit",
+            f"{own} could not be matched with {theirs} the original; a gate there or earlier is "
+            "probably wrong, unless the transpiler has rebuilt a large part of the circuit",
             line,
             figures=figures,
         )
