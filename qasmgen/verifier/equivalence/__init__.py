@@ -25,6 +25,7 @@ Start reading at `check.TranspiledProgram`.
 - `layouts.py` does step 2, and `attempts.py` tries its guesses and repairs them.
 - `walk.py` does step 3. `position.py` holds its state, and `factors.py` the matrix algebra.
 - `endings.py` does step 4, and `comparison.py` puts the steps together.
+- `results.py` simulates small circuits that the walks leave undecided.
 - `location.py` and `messages.py` describe a difference.
 - `experiment.py` checks folds, calibrations and decoupling, which a unitary does not show.
 """

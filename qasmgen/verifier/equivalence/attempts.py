@@ -6,7 +6,7 @@ farther.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations
 from operator import attrgetter
 from typing import NamedTuple
@@ -31,26 +31,26 @@ class Attempt(NamedTuple):
 
     Attributes:
         rank: It is higher for a walk that came nearer to success.
-        is_guess: Whether the layout is one of the first guesses, and not a repair.
     """
 
     walk: Walk
     layout: list[int]
     rank: tuple[int, int, int]
-    is_guess: bool = False
 
 
-def forward_attempts(goal: Goal) -> Iterator[Attempt]:
-    """Yield a walk from each likely layout, and then from repairs of the best one."""
-    guesses = []
+def guessed_attempts(goal: Goal) -> Iterator[Attempt]:
+    """Yield a walk from each likely layout."""
     for layout in likely_layouts(goal.forms, goal.outputs):
-        guesses.append(_attempt(goal, layout)._replace(is_guess=True))
-        yield guesses[-1]
+        yield _attempt(goal, layout)
+
+
+def repaired_attempts(goal: Goal, guesses: Sequence[Attempt]) -> Iterator[Attempt]:
+    """Yield walks from ever better repairs of the best guess."""
     # If no guess gets anywhere, the last is the best to repair, since it follows the blocks.
     best = best_guess = max(reversed(guesses), key=attrgetter("rank"))
     for _ in range(1 if len(best.layout) <= FEW_WIRES else _MAX_REPAIRS):
         previous = best
-        for layout in _repairs(previous):
+        for layout in _repairs(goal, previous):
             attempt = _attempt(goal, layout, quick=True)
             yield attempt
             best = max(best, attempt, key=attrgetter("rank"))
@@ -74,12 +74,14 @@ def _attempt(goal: Goal, layout: list[int], *, quick: bool = False) -> Attempt:
     return Attempt(forward, layout, (position.consumed, -len(leftovers), -wrong_wires))
 
 
-def _repairs(attempt: Attempt) -> Iterator[list[int]]:
+def _repairs(goal: Goal, attempt: Attempt) -> Iterator[list[int]]:
     """Yield the layouts that exchange two wires whose partners the walk has not confirmed."""
     position, layout = attempt.walk.matched, attempt.layout
     if len(layout) <= FEW_WIRES:
         yield from map(list, permutations(layout))
         return
+    leftovers = leftover_gates(position, up_to_phases=goal.is_measured)
+    suspects = [factor.wires[ORIGINAL][0] for factor in leftovers]
     doubtful = []
     for wire, other in enumerate(layout):
         depth = min(position.depth(ORIGINAL, wire), position.depth(TRANSPILED, other))
@@ -89,8 +91,8 @@ def _repairs(attempt: Attempt) -> Iterator[list[int]]:
         if depth <= _DOUBTFUL_DEPTH:
             first_block = min(first_group.blocks, default=math.inf)
             doubtful.append((not first_group.blocks, depth, first_block, wire))
-    wires = [wire for *_, wire in sorted(doubtful)[:_MAX_DOUBTFUL_WIRES]]
-    for first, second in combinations(wires, 2):
+    wires = list(dict.fromkeys(suspects + [wire for *_, wire in sorted(doubtful)]))
+    for first, second in combinations(wires[:_MAX_DOUBTFUL_WIRES], 2):
         repaired = layout[:]
         repaired[first], repaired[second] = layout[second], layout[first]
         yield repaired

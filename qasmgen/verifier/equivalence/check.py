@@ -11,11 +11,11 @@ from qasmgen.qasm.sources import Source
 from qasmgen.qasm.verdicts import Failed, Skipped, Verdict
 from qasmgen.spec.spec import DEFAULT_TOLERANCE
 from qasmgen.verifier.equivalence import experiment
-from qasmgen.verifier.equivalence.comparison import Mismatch, compare_operations
+from qasmgen.verifier.equivalence.comparison import Circuit, Mismatch, compare_circuits
 from qasmgen.verifier.equivalence.endings import Equivalent, WrongWire
 from qasmgen.verifier.equivalence.messages import describe_mismatch, describe_wrong_wire
 from qasmgen.verifier.equivalence.normal_form import Wire
-from qasmgen.verifier.equivalence.operations import operations_of
+from qasmgen.verifier.equivalence.operations import entangler_count, operations_of
 from qasmgen.verifier.equivalence.pairing import Pairing
 from qasmgen.verifier.report import Passed
 
@@ -102,11 +102,14 @@ class TranspiledProgram:
     def _check_equivalence(self) -> Passed:
         theirs = self._original_operations()
         own = self._operations(self._pairing.transpiled, self._program)
-        result = compare_operations(theirs, own, self._end_qubits())
+        end_qubits = self._end_qubits()
+        result = compare_circuits(*self._circuits(theirs, own), end_qubits)
         if isinstance(result, WrongWire):
             raise describe_wrong_wire(result, self._name)
         if isinstance(result, Mismatch):
-            raise describe_mismatch(result, self._name)
+            raise describe_mismatch(
+                result, self._name, (entangler_count(theirs), entangler_count(own))
+            )
         warnings = list(self._check_resets(result))
         self._equivalent = result
         figures: dict[str, float | str] = {"original": self._name, "rounding": result.rounding}
@@ -125,10 +128,9 @@ class TranspiledProgram:
             what = "sites" if self._original.header else "original's qubits"
             where = f"the {what} start on the qubits {start} and end on {end}"
             message += f"; {where}"
-            if not self._layout and _has_moved(result):
+            if _has_moved(result, at_end=not self._layout):
                 warnings.append(
-                    f"nothing is measured, so any layout passes; make sure that {where}, "
-                    "or require the latter with --layout"
+                    f"nothing is measured, so the layouts were inferred; check that {where}"
                 )
         return Passed(message, figures, "; ".join(warnings) or None)
 
@@ -186,6 +188,20 @@ class TranspiledProgram:
         qubits = range(self._original.listing.qubits)
         return qubits, qubits
 
+    def _circuits(self, theirs: Sequence[Op], own: Sequence[Op]) -> tuple[Circuit, Circuit]:
+        """Give a wire to each site, if it is an output that no measurement identifies."""
+        if any(op.name == "measure" for op in theirs) and not self._layout:
+            return Circuit(theirs), Circuit(own)
+        _, sites = self._site_qubits()
+        listing = self._program.listing
+        # A file with physical qubits never names those that stay idle.
+        qubits = [
+            each
+            for each in self._layout or sites
+            if each < listing.qubits or not listing.declares_qubits
+        ]
+        return Circuit(theirs, sites), Circuit(own, qubits)
+
     def _end_qubits(self) -> dict[int, int]:
         if self._layout is None:
             return {}
@@ -195,7 +211,7 @@ class TranspiledProgram:
         return dict(zip(end, self._layout, strict=True))
 
     def _layouts(self, result: Equivalent) -> tuple[str, str]:
-        """Write where each site starts and ends. A site without any gate has a question mark."""
+        """Write where each site starts and ends. An idle site may have a question mark."""
 
         def written(qubits: Sequence[int], moved: Mapping[int | None, int | None]) -> str:
             return ",".join(str(moved.get(qubit, "?")) for qubit in qubits)
@@ -245,8 +261,8 @@ def _in_use(pairs: Sequence[tuple[Wire, Wire]]) -> list[tuple[Wire, Wire]]:
     return [(wire, other) for wire, other in pairs if not (wire.is_padding or other.is_padding)]
 
 
-def _has_moved(result: Equivalent) -> bool:
-    """Return whether any state starts or ends on another qubit than in the original."""
-    return any(wire.start != other.start for wire, other in _in_use(result.starts)) or any(
-        wire.end != other.end for wire, other in _in_use(result.ends)
-    )
+def _has_moved(result: Equivalent, *, at_end: bool) -> bool:
+    """Return whether a state starts, or if asked ends, on another qubit than in the original."""
+    if any(wire.start != other.start for wire, other in _in_use(result.starts)):
+        return True
+    return at_end and any(wire.end != other.end for wire, other in _in_use(result.ends))

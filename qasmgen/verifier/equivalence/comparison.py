@@ -2,14 +2,21 @@
 
 A walk that stops does not show that the circuits differ, since a later gate could undo the
 difference. So a second walk starts from the end. If the two together match all but a few blocks,
-those are multiplied out, and their difference is that of the circuits.
+those are multiplied out, and their difference is that of the circuits. Failing that, small circuits
+are simulated.
 """
 
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from qasmgen.qasm.nodes import Op
-from qasmgen.verifier.equivalence.attempts import FEW_WIRES, Attempt, forward_attempts
+from qasmgen.verifier.equivalence.attempts import (
+    FEW_WIRES,
+    Attempt,
+    guessed_attempts,
+    repaired_attempts,
+)
 from qasmgen.verifier.equivalence.endings import (
     Equivalent,
     Goal,
@@ -24,7 +31,25 @@ from qasmgen.verifier.equivalence.location import fault_lines
 from qasmgen.verifier.equivalence.normal_form import Lines, normal_form
 from qasmgen.verifier.equivalence.operations import without_bridges, without_last_phases
 from qasmgen.verifier.equivalence.position import MAX_ROUNDING, Position
+from qasmgen.verifier.equivalence.results import distance_of_results
 from qasmgen.verifier.equivalence.walk import Walk, multiply_out, walk
+
+_Verdict = Equivalent | WrongWire | Residue | None
+
+_EXACT = 1e-7  # a layout with less rounding cannot be improved on in any way that matters
+_MAX_FAULT_WIDTH = 4  # a difference on more wires may come from a wrong layout
+_CLEAR_DIFFERENCE = 1e-3  # in the probabilities; five times what one step may round
+
+
+class Circuit(NamedTuple):
+    """One side of a comparison.
+
+    Attributes:
+        qubits: Qubits whose states must be accounted for, even if nothing acts on them.
+    """
+
+    ops: Sequence[Op]
+    qubits: Sequence[int] = ()
 
 
 class Mismatch(NamedTuple):
@@ -32,18 +57,20 @@ class Mismatch(NamedTuple):
 
     Attributes:
         lines: For each side, the lines within which they stand, or None if it has no such gates.
-        distance: By how much they differ, given that all other gates agree. It is None if the other
-            gates could not be matched, so that the circuits might yet be equal.
+        distance: By how much they differ. It is None if the circuits might yet be equal.
         only_phases: Whether the circuits differ only by a diagonal gate at the end.
+        is_simulated: Whether the distance is that of the measured bits. The fault may then lie
+            before the lines.
     """
 
     lines: Sequence[Lines | None]
     distance: float | None
     only_phases: bool = False
+    is_simulated: bool = False
 
 
-def compare_operations(
-    original: Sequence[Op], transpiled: Sequence[Op], end_qubits: Mapping[int, int]
+def compare_circuits(
+    original: Circuit, transpiled: Circuit, end_qubits: Mapping[int, int]
 ) -> Equivalent | WrongWire | Mismatch:
     """Compare two circuits, whatever their layouts are.
 
@@ -51,20 +78,24 @@ def compare_operations(
         end_qubits: For some qubits of the original, the qubit on which the other circuit must
             leave the state that the original leaves on them.
     """
-    original = without_bridges(original)
-    forms = normal_form(original), normal_form(without_bridges(transpiled))
-    result = _compare(Goal(*forms, end_qubits))
+    ops = without_bridges(original.ops)
+    form = normal_form(ops, original.qubits)
+    other = normal_form(without_bridges(transpiled.ops), transpiled.qubits)
+    result = _compare(Goal(form, other, end_qubits))
     if not isinstance(result, Mismatch):
         return result
     # Two things need both circuits to have the same phases before their measurements: a backward
     # walk, and any walk past a deferred measurement. Qiskit may have dropped those phases.
-    is_deferred = any(form.defers_measurements for form in forms)
-    shortened = without_last_phases(original)
-    if (result.distance is None or is_deferred) and len(shortened) < len(original):
-        result = _compare(Goal(normal_form(shortened), forms[TRANSPILED], end_qubits))
-    if isinstance(result, Mismatch) and is_deferred:
-        return Mismatch(result.lines, None)
-    return result
+    is_deferred = form.defers_measurements or other.defers_measurements
+    shortened = without_last_phases(ops)
+    if (result.distance is None or is_deferred) and len(shortened) < len(ops):
+        result = _compare(Goal(normal_form(shortened, original.qubits), other, end_qubits))
+    if not isinstance(result, Mismatch) or (result.distance and not is_deferred):
+        return result
+    distance = distance_of_results(form, other)
+    if distance and distance > _CLEAR_DIFFERENCE:
+        return Mismatch(result.lines, distance, is_simulated=True)
+    return Mismatch(result.lines, None)
 
 
 def _compare(goal: Goal) -> Equivalent | WrongWire | Mismatch:
@@ -73,21 +104,16 @@ def _compare(goal: Goal) -> Equivalent | WrongWire | Mismatch:
         return verdict
     forward = best.walk
     backward, end_layout = _walk_backward(goal, forward.matched)
-    if backward.end and isinstance(
-        back := goal.judge_backward(backward.end, end_layout), Equivalent
-    ):
-        return back
+    if backward.end:
+        backward_verdict = goal.judge_backward(backward.end, end_layout)
+        if isinstance(backward_verdict, Equivalent):
+            return backward_verdict
 
-    matched = forward.matched.consumed + backward.matched.consumed
-    distance, only_phases = None, False
-    # If most of a circuit is unmatched, nothing shows that the layout is the right one.
-    if 2 * matched >= forward.matched.remaining or len(end_layout) <= FEW_WIRES:
-        if verdict and forward.end:
-            distance = verdict.largest
-            rest = residue_of(forward.end.all_factors(), {}, up_to_phases=True)
-            only_phases = not goal.is_measured and rest.largest <= MAX_ROUNDING
-        else:
-            distance = _distance_of_gap(forward.matched, end_layout)
+    distance = _distance_of_fault(best, verdict, backward, end_layout)
+    only_phases = False
+    if distance and forward.end and not goal.is_measured:
+        apart_from_phases = residue_of(forward.end.all_factors(), {}, up_to_phases=True)
+        only_phases = apart_from_phases.largest <= MAX_ROUNDING
     at_end = leftover_gates(forward.matched, up_to_phases=goal.is_measured)
     at_start = leftover_gates(backward.matched, up_to_phases=False)
     from_end = backward.matched if distance else None
@@ -95,31 +121,38 @@ def _compare(goal: Goal) -> Equivalent | WrongWire | Mismatch:
     return Mismatch(lines, distance, only_phases)
 
 
-def _walk_forward(goal: Goal) -> tuple[Attempt, Equivalent | WrongWire | Residue | None]:
+def _walk_forward(goal: Goal) -> tuple[Attempt, _Verdict]:
     """Return the best forward walk, and the verdict on it if it reached the end."""
-    guesses: list[Attempt] = []
-    best = None
-    for attempt in forward_attempts(goal):
-        end = attempt.walk.end
-        if end and isinstance(verdict := goal.judge_forward(end, attempt.layout), Equivalent):
+    guesses = []
+    passed = []
+    for attempt in guessed_attempts(goal):
+        guesses.append(attempt)
+        # With weak blocks, a wrong layout can pass too, but it needs more rounding.
+        if isinstance(verdict := _judge(goal, attempt), Equivalent):
+            passed.append((attempt, verdict))
+            if verdict.rounding < _EXACT:
+                break
+    if passed:
+        return min(passed, key=lambda entry: entry[1].rounding)
+
+    best = max(guesses, key=attrgetter("rank"))
+    for attempt in repaired_attempts(goal, guesses):
+        if isinstance(verdict := _judge(goal, attempt), Equivalent):
             return attempt, verdict
-        if best is None or attempt.rank > best.rank:
-            best = attempt
-        if attempt.is_guess:
-            guesses.append(attempt)
-    assert best
+        best = max(best, attempt, key=attrgetter("rank"))
+
     # Multiplying out takes seconds, so other layouts get it only if the best one is in doubt.
-    leaders = [best]
-    if best.walk.matched.consumed < best.walk.matched.remaining:
-        leaders += [guess for guess in guesses if guess is not best]
-    results = []
-    for attempt in leaders:
-        finished = multiply_out(attempt.walk)
-        outcome = goal.judge_forward(finished.end, attempt.layout) if finished.end else None
-        results.append((attempt._replace(walk=finished), outcome))
-        if isinstance(outcome, Equivalent):
-            return results[-1]
-    return results[0]
+    is_in_doubt = best.walk.matched.consumed < best.walk.matched.remaining
+    others = [guess for guess in guesses if is_in_doubt and guess is not best]
+    for attempt in [*others, best]:
+        finished = attempt._replace(walk=multiply_out(attempt.walk))
+        if isinstance(verdict := _judge(goal, finished), Equivalent):
+            break
+    return finished, verdict
+
+
+def _judge(goal: Goal, attempt: Attempt) -> _Verdict:
+    return goal.judge_forward(attempt.walk.end, attempt.layout) if attempt.walk.end else None
 
 
 def _walk_backward(goal: Goal, matched: Position) -> tuple[Walk, list[int]]:
@@ -137,8 +170,22 @@ def _walk_backward(goal: Goal, matched: Position) -> tuple[Walk, list[int]]:
     return max(walks, key=lambda entry: entry[0].matched.consumed)
 
 
-def _distance_of_gap(matched: Position, end_layout: Sequence[int]) -> float | None:
-    """Walk back from the end to where the forward walk stopped, and measure what differs there."""
+def _distance_of_fault(
+    forward: Attempt, at_end: Residue | None, backward: Walk, end_layout: Sequence[int]
+) -> float | None:
+    """Return the size of the difference, or None if a wrong layout or walk might explain it.
+
+    Args:
+        at_end: What the forward walk left, if it reached the end.
+    """
+    matched = forward.walk.matched
+    if at_end and len(end_layout) <= FEW_WIRES:
+        return at_end.largest
+    if 2 * (matched.consumed + backward.matched.consumed) < matched.remaining:
+        return None
+    if at_end and at_end.width <= _MAX_FAULT_WIDTH:
+        return at_end.largest
+    # Walk back from the end to where the forward walk stopped, and see what differs there.
     inverses = [form.inverse() for form in matched.remainder()]
     end = multiply_out(walk(Position(inverses, end_layout))).end
     if end is None:
@@ -146,7 +193,9 @@ def _distance_of_gap(matched: Position, end_layout: Sequence[int]) -> float | No
     expected = {
         each.wires[ORIGINAL][0]: each.wires[TRANSPILED][0] for each in matched.all_factors()
     }
-    residue = residue_of(end.all_factors(), expected, up_to_phases=False)
-    if residue.pairs != expected:
+    gap = residue_of(end.all_factors(), expected, up_to_phases=False)
+    if gap.width > _MAX_FAULT_WIDTH:
+        return None
+    if gap.pairs != expected:
         return 1.0  # two states have changed places
-    return residue.largest if residue.largest > MAX_ROUNDING else None
+    return gap.largest if gap.width else None

@@ -49,10 +49,12 @@ class Residue(NamedTuple):
     Attributes:
         pairs: For each of their wires in the original, the wire of the other side.
         distances: How far each factor is from doing nothing, with its wires paired like that.
+        width: The number of wires of the widest factor that is not trivial.
     """
 
     pairs: dict[int, int]
     distances: list[float]
+    width: int
 
     @property
     def largest(self) -> float:
@@ -68,7 +70,9 @@ def residue_of(
     Args:
         required: Pairs to keep, wherever both wires are in the same factor.
     """
-    residue = Residue({}, [])
+    pairs: dict[int, int] = {}
+    distances = []
+    width = 0
     for factor in factors:
         partners = _best_partners(factor, required)
         matrix = reordered(factor, partners)
@@ -76,9 +80,11 @@ def residue_of(
             distance = operator_norm(matrix - np.diag(np.exp(1j * np.angle(matrix.diagonal()))))
         else:
             distance = operator_distance(np.eye(len(matrix)), matrix)
-        residue.pairs.update(zip(factor.wires[0], partners, strict=True))
-        residue.distances.append(min(distance, 1.0))  # no trace distance is larger
-    return residue
+        pairs.update(zip(factor.wires[0], partners, strict=True))
+        distances.append(min(distance, 1.0))  # no trace distance is larger
+        if distance > MAX_ROUNDING:
+            width = max(width, factor.width)
+    return Residue(pairs, distances, width)
 
 
 def leftover_gates(position: Position, *, up_to_phases: bool) -> list[Factor]:
@@ -153,7 +159,7 @@ class Goal:
             return False
         if (wire.end is None) != (other.end is None):  # a last reset changes no measured bit
             return self.is_measured
-        return other.is_padding or self._required_end(wire) in (None, other.end)
+        return self._required_end(wire) in (None, other.end)
 
     def _required_end(self, wire: Wire) -> int | None:
         return None if wire.end is None else self._end_qubits.get(wire.end)

@@ -19,12 +19,14 @@ from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.matrices import gate_matrix
 from qasmgen.qasm.nodes import NOT_GATES, Op, unroll_operations
 from qasmgen.qasm.verdicts import Failed
+from qasmgen.verifier.equivalence.operations import entangler_count
 from qasmgen.verifier.equivalence.two_qubit import decompose
 
 _IDENTITY = np.eye(2, dtype=complex)
 _PRECISION = 1e-6  # enough for angles that are printed to seven digits
 # A noise scale factor that is off by this share misjudges the correction by about as much.
 _SCALE_TOLERANCE = 0.05
+_MAX_EXTRA_FOLDING = 1.5  # the scale factor 5 in place of 3 gives 1.67
 
 
 def check_folds(
@@ -50,21 +52,38 @@ def check_folds(
     if found_pulses < needed_pulses:
         yield f"its one-qubit folds were merged, so the noise of pulses is not scaled; {remedy}"
 
-    total = _entanglers(transpiled)
-    if unscaled is None:  # compare the share of folded gates with the original's
-        base = (
-            (total - 2 * found) * _entanglers(original) / max(1, _entanglers(original) - 2 * needed)
-        )
-        achieved = scale * total / base if base > 0 else scale
-    else:
-        base = _entanglers(unscaled)
-        achieved = total / base if base else scale
+    if kind != "pulses":
+        folding = _scale_of(transpiled, found) / _scale_of(original, needed)
+        yield from _check_scale(folding, scale, transpiled, unscaled)
+
+
+def _scale_of(ops: Sequence[Op], cancelling_pairs: int) -> float:
+    """Return the ratio of all two-qubit gates to those that no other gate cancels."""
+    total = entangler_count(ops)
+    return total / max(1, total - 2 * cancelling_pairs)
+
+
+def _check_scale(
+    folding: float, scale: int, transpiled: Sequence[Op], unscaled: Sequence[Op] | None
+) -> Iterator[str]:
+    """Compare the factor by which a file has more two-qubit gates with the one it should have.
+
+    Args:
+        folding: How much the file is folded, relative to its original.
+    """
+    base = entangler_count(unscaled) if unscaled else 0
+    achieved = entangler_count(transpiled) / base if base else folding * scale
+    finding = (
+        f"it has {achieved:.3g} times the two-qubit gates of the unscaled program, but the "
+        f"extrapolation will assume {scale}"
+    )
+    # Routing only dilutes the folds. It never adds to them, and never cancels their effect.
+    if (scale > 2 and folding > _MAX_EXTRA_FOLDING) or (base and achieved <= 1):
+        raise Failed(f"{finding}; check that each file was transpiled from the one of its name")
     # Half of an odd number of gates cannot be folded, which leaves one pair of slack.
-    if total and abs(achieved - scale) > _SCALE_TOLERANCE * scale + 2 * (scale == 2) / max(1, base):
-        yield (
-            f"it has {achieved:.3g} times the two-qubit gates of the unscaled program, but the "
-            f"extrapolation will assume {scale}; transpile both alike, and without routing"
-        )
+    slack = 2 * achieved / entangler_count(transpiled) if scale == 2 else 0.0
+    if abs(achieved - scale) > _SCALE_TOLERANCE * scale + slack:
+        yield f"{finding}; transpile both alike, and without routing"
 
 
 def check_measured_qubits(
@@ -112,10 +131,6 @@ def check_decoupling(original: LoadedProgram, transpiled: LoadedProgram) -> Iter
 
 def _measured_qubits(ops: Sequence[Op]) -> dict[int | None, int]:
     return {op.bit: op.qubits[0] for op in ops if op.name == "measure"}
-
-
-def _entanglers(ops: Sequence[Op]) -> int:
-    return sum(len(op.qubits) == 2 for op in ops)
 
 
 def _cancelling_entanglers(ops: Sequence[Op]) -> int:

@@ -33,7 +33,8 @@ def likely_layouts(forms: Sequence[NormalForm], outputs: Mapping[int, int]) -> I
         forms: The two normal forms, with equally many wires.
         outputs: The pairs of wires that must end together.
     """
-    matcher = _Matcher(forms, outputs)
+    # A transpiler may drop weak blocks, so only a last guess relies on them.
+    matcher = _Matcher(forms, outputs, least_strength=MAX_ROUNDING)
     starting_on = [
         {
             wire.start: index
@@ -47,9 +48,13 @@ def likely_layouts(forms: Sequence[NormalForm], outputs: Mapping[int, int]) -> I
         for qubit, wire in starting_on[ORIGINAL].items()
         if qubit in starting_on[TRANSPILED]
     }
+    guesses = [(matcher, outputs)] if outputs else []
+    guesses += [(matcher, same_start), (matcher, {})]
+    if any(block.strength <= MAX_ROUNDING for block in forms[TRANSPILED].blocks.values()):
+        guesses.append((_Matcher(forms, outputs, least_strength=0.0), {}))
     tried = []
-    for given in ([outputs] if outputs else []) + [same_start, {}]:
-        layout = matcher.complete(given)
+    for guesser, given in guesses:
+        layout = guesser.complete(given)
         if layout not in tried:
             tried.append(layout)
             yield layout
@@ -58,10 +63,12 @@ def likely_layouts(forms: Sequence[NormalForm], outputs: Mapping[int, int]) -> I
 class _Matcher:
     """Pairs wires by the blocks along them."""
 
-    def __init__(self, forms: Sequence[NormalForm], outputs: Mapping[int, int]) -> None:
+    def __init__(
+        self, forms: Sequence[NormalForm], outputs: Mapping[int, int], least_strength: float
+    ) -> None:
         self._forms = forms
         self._outputs = outputs
-        self._blocks_along = [_strong_blocks_along_wires(form) for form in forms]
+        self._blocks_along = [_blocks_along_wires(form, least_strength) for form in forms]
 
     def complete(self, given: Mapping[int, int]) -> list[int]:
         """Extend some pairs of wires to all, and return the partner of each original wire."""
@@ -69,15 +76,15 @@ class _Matcher:
         taken = set(pairs.values())
         wires = range(len(self._forms[ORIGINAL].wires))
         along = self._blocks_along[ORIGINAL]
-        is_padding = [wire.is_padding for wire in self._forms[ORIGINAL].wires]
+        is_idle = [wire.is_idle for wire in self._forms[ORIGINAL].wires]
         # The earliest blocks are the best evidence, since no disputed swap comes before them.
         for wire in sorted(
-            wires, key=lambda each: (is_padding[each], not along[each], along[each][:1])
+            wires, key=lambda each: (is_idle[each], not along[each], along[each][:1])
         ):
             if wire in pairs:
                 continue
             free = (other for other in wires if other not in taken)
-            seeds = [next(free)] if is_padding[wire] else free
+            seeds = [next(free)] if is_idle[wire] else free
             grown = [self._grow({wire: other}, pairs, taken) for other in seeds]
             best = grown[0][0] if len(grown) == 1 else self._best(grown)
             pairs |= best
@@ -126,7 +133,8 @@ class _Matcher:
                 continue
             block = self._forms[ORIGINAL].blocks[along[wire][index]]
             other_block = self._forms[TRANSPILED].blocks[other_along[other][index]]
-            if abs(block.strength - other_block.strength) > MAX_ROUNDING:
+            allowed = min(MAX_ROUNDING, block.strength / 2)
+            if abs(block.strength - other_block.strength) > allowed:
                 continue
             partner, other_partner = block.partner_of(wire), other_block.partner_of(other)
             expected = pairs.get(partner, known.get(partner))
@@ -146,11 +154,11 @@ class _Matcher:
         return [_wire_signatures(self._forms[side]) for side in SIDES]
 
 
-def _strong_blocks_along_wires(form: NormalForm) -> list[list[int]]:
-    """List each wire's blocks, without those that are so weak that a transpiler may drop them."""
+def _blocks_along_wires(form: NormalForm, least_strength: float) -> list[list[int]]:
+    """List the numbers of each wire's blocks that are stronger than this."""
     along: list[list[int]] = [[] for _ in form.wires]
     for number, block in form.blocks.items():
-        if block.strength > MAX_ROUNDING:
+        if block.strength > least_strength:
             for wire in block.wires:
                 along[wire].append(number)
     return along
@@ -165,21 +173,19 @@ def _wire_signatures(form: NormalForm) -> np.ndarray:
     """
     start = np.outer(_TEST_STATE, _TEST_STATE.conj())
     states = [_conjugated(wire.groups[0].gate, start) for wire in form.wires]
-    current = [0] * len(states)
+    depths = [0] * len(states)
     rows = np.zeros((len(states), _SIGNATURE_GROUPS + 1))
-    for number, block in form.blocks.items():
+    for block, gates_after in form.in_order():
         low, high = block.wires
         joint = _conjugated(block.matrix, kron(states[high], states[low])).reshape(2, 2, 2, 2)
         for wire, subscripts in ((low, "ijik->jk"), (high, "ijkj->ik")):
             state = np.einsum(subscripts, joint)
-            state /= state.trace()
-            groups = form.wires[wire].groups
-            if groups[current[wire]].blocks[-1] == number:
-                if current[wire] < _SIGNATURE_GROUPS:
-                    rows[wire, current[wire]] = np.vdot(state, state).real
-                current[wire] += 1
-                state = _conjugated(groups[current[wire]].gate, state)
-            states[wire] = state
+            states[wire] = state / state.trace()
+        for wire, gate in gates_after.items():
+            if depths[wire] < _SIGNATURE_GROUPS:
+                rows[wire, depths[wire]] = np.vdot(states[wire], states[wire]).real
+            depths[wire] += 1
+            states[wire] = _conjugated(gate, states[wire])
     rows[:, -1] = [state[0, 0].real for state in states]
     return rows
 

@@ -8,7 +8,7 @@ the backward walk stopped.
 from collections.abc import Sequence
 
 from qasmgen.verifier.equivalence.factors import Factor
-from qasmgen.verifier.equivalence.normal_form import Block, Lines, span
+from qasmgen.verifier.equivalence.normal_form import Block, Lines, NormalForm, span
 from qasmgen.verifier.equivalence.position import Position
 
 
@@ -35,12 +35,12 @@ def fault_lines(
     before = []
     if backward:
         for block in _stopping_blocks(backward, side):
-            # One that stopped both walks may itself lack its first gate.
-            start = block.lines[0] if block.lines in after else block.coupling_line
-            before.append((start, block.lines[1]))
-        before += [
-            each.lines for factor in left_at_start for each in backward.last_blocks(side, factor)
-        ]
+            if block.lines in after:  # it stopped both walks, and may lack its first or last gate
+                return _room_around(block, forward.forms[side])
+            before.append((block.coupling_line, block.lines[1]))
+        for factor in left_at_start:
+            first_blocks = [block.lines for block in backward.last_blocks(side, factor)]
+            before += filter(None, [span(*first_blocks)])
 
     latest = min(after, key=lambda lines: lines[1], default=None)
     earliest = max(before, default=None)
@@ -49,6 +49,15 @@ def fault_lines(
     if latest and earliest:  # the lines are in a loop, or the gates were reordered
         return span(*after, *before)
     return latest or earliest
+
+
+def _room_around(block: Block, form: NormalForm) -> Lines:
+    """Return a block's lines, and those up to the nearest other blocks on its wires."""
+    neighbours = [each for each in form.blocks.values() if set(each.wires) & set(block.wires)]
+    ends = [each.lines[1] for each in neighbours if each.lines[1] < block.coupling_line]
+    starts = [each.coupling_line for each in neighbours if each.coupling_line > block.lines[1]]
+    first, last = block.lines
+    return min(first, max(ends, default=first)), min(starts, default=last)
 
 
 def _stopping_blocks(position: Position, side: int) -> list[Block]:

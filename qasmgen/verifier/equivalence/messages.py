@@ -6,19 +6,33 @@ from qasmgen.verifier.equivalence.endings import WrongWire
 from qasmgen.verifier.equivalence.normal_form import Lines, Wire
 
 
-def describe_mismatch(mismatch: Mismatch, original: str) -> Verdict:
-    """Return `Failed` if the difference was measured, and otherwise `Skipped` for "undecided"."""
+def describe_mismatch(mismatch: Mismatch, original: str, entanglers: tuple[int, int]) -> Verdict:
+    """Return `Failed` if the difference was measured, and otherwise `Skipped` for "undecided".
+
+    Args:
+        entanglers: The number of two-qubit gates in the original and in the transpiled file.
+    """
     their_lines, own_lines = mismatch.lines
-    figures = {"last_line": own_lines[1]} if own_lines else {}
+    figures: dict[str, float] = {"last_line": own_lines[1]} if own_lines else {}
     line = own_lines[0] if own_lines else None
     own = f"the gates on {_name_lines(own_lines)}" if own_lines else "its gates"
     theirs = f"those on {_name_lines(their_lines)} of" if their_lines else "those of"
+    unmatched = f"{own} could not be matched with {theirs} the original"
+    if 2 * entanglers[1] < entanglers[0]:
+        unmatched += f", which has {entanglers[0]:,} two-qubit gates to its {entanglers[1]:,}"
     if mismatch.distance is None:
         return Skipped(
-            f"{own} could not be matched with {theirs} the original; a gate there or earlier is "
-            "probably wrong, unless the transpiler has rebuilt a large part of the circuit",
+            f"{unmatched}; either a gate there or earlier is wrong, or the transpiler has rebuilt "
+            "more of the circuit than the check can follow",
             line,
             figures=figures,
+        )
+    if mismatch.is_simulated:
+        return Failed(
+            f"its bits have other probabilities than those of {original}, by a total variation "
+            f"distance of {mismatch.distance:.2g}; {unmatched}, so look there or earlier",
+            line,
+            figures={**figures, "distance": mismatch.distance},
         )
     message = (
         f"{own} differ from {theirs} {original}, by a distance of about {mismatch.distance:.2g}"
@@ -35,9 +49,10 @@ def describe_wrong_wire(fault: WrongWire, original: str) -> Verdict:
     """Say how one state ends in another way than in the original."""
     wire, other = fault.original, fault.transpiled
     line = other.last_lines[1] if other.last_lines else None
+    there = f"on its line {wire.last_lines[1]}" if wire.last_lines else "there"
     return Failed(
-        f"the gates are those of {original}, but the state that is {_describe_end(wire)} there is "
-        f"{_describe_end(other)} here",
+        f"the gates are those of {original}, but the state that is {_describe_end(wire)} "
+        f"{there} is {_describe_end(other)} here",
         line,
     )
 
@@ -46,6 +61,8 @@ def _describe_end(wire: Wire) -> str:
     if wire.result:
         bit = wire.result.bit
         target = "without keeping the result" if bit is None else f"into bit {bit}"
+        if earlier := wire.result.earlier:
+            target += f" after {earlier} other result(s)"
         return f"measured from qubit {wire.end} {target}"
     if wire.is_padding:
         return "not used"

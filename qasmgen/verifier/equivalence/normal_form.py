@@ -14,7 +14,7 @@ a CX copies the value to a new wire, and that one is measured.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -95,6 +95,14 @@ class Wire:
         return self.start is None or self.reset_line is not None
 
     @property
+    def is_idle(self) -> bool:
+        """Whether nothing but swaps acts on the wire."""
+        if self.result or self.is_reset or self.groups[1:]:
+            return False
+        gate = self.groups[0].gate
+        return abs(gate[0, 1]) + abs(gate[0, 0] - gate[1, 1]) < _PRECISION
+
+    @property
     def is_padding(self) -> bool:
         """Whether the wire stands for a qubit that the file does not use."""
         return self.start == _UNUSED_QUBIT
@@ -122,6 +130,18 @@ class NormalForm:
             self.wires + [idle] * (size - len(self.wires)), self.blocks, self.rounding
         )
 
+    def in_order(self) -> Iterator[tuple[Block, dict[int, np.ndarray]]]:
+        """Yield each block, with the next one-qubit gate of each wire whose group it ends."""
+        current = [0] * len(self.wires)
+        for number, block in self.blocks.items():
+            gates_after = {}
+            for wire in block.wires:
+                groups = self.wires[wire].groups
+                if groups[current[wire]].blocks[-1] == number:
+                    current[wire] += 1
+                    gates_after[wire] = groups[current[wire]].gate
+            yield block, gates_after
+
     def inverse(self) -> "NormalForm":
         """Return the circuit that undoes this one's gates."""
         blocks = {
@@ -137,9 +157,15 @@ class NormalForm:
         return NormalForm(wires, blocks, self.rounding)
 
 
-def normal_form(operations: Iterable[Op]) -> NormalForm:
-    """Return the normal form of some gates on one or two qubits, measurements and resets."""
+def normal_form(operations: Iterable[Op], qubits: Iterable[int] = ()) -> NormalForm:
+    """Return the normal form of some gates on one or two qubits, measurements and resets.
+
+    Args:
+        qubits: Qubits that get a wire even if nothing acts on them.
+    """
     builder = _Builder()
+    for qubit in qubits:
+        builder.wire_on(qubit)
     fuser = GateFuser(interleaved=True)
     for op in operations:
         if op.name in ("measure", "reset"):
@@ -172,7 +198,7 @@ class _Builder:
     def add_gates(self, gates: Iterable[FusedGate]) -> None:
         """Add fused gates on one or two qubits."""
         for gate in gates:
-            wires = [self._wire(qubit) for qubit in gate.qubits]
+            wires = [self.wire_on(qubit) for qubit in gate.qubits]
             if len(wires) == 1:
                 self._apply(wires[0], gate.matrix, gate.lines)
             elif self._add_block(
@@ -183,7 +209,7 @@ class _Builder:
     def add_irreversible(self, op: Op) -> None:
         """Add a measurement or a reset."""
         (qubit,) = op.qubits
-        number = self._wire(qubit)
+        number = self.wire_on(qubit)
         if op.name == "reset":
             self._reset(number, op)
             return
@@ -205,7 +231,8 @@ class _Builder:
             wire.groups.append(Group(self._at_measurement.get(number, self._pending[number]), []))
         return self._form
 
-    def _wire(self, qubit: int) -> int:
+    def wire_on(self, qubit: int) -> int:
+        """Return the wire that is on a qubit now, and start one if there is none."""
         if qubit not in self._wire_on:
             self._wire_on[qubit] = self._new_wire(qubit)
         return self._wire_on[qubit]

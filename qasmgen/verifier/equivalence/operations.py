@@ -34,6 +34,11 @@ def operations_of(program: LoadedProgram) -> list[Op]:
     return ops
 
 
+def entangler_count(ops: Sequence[Op]) -> int:
+    """Count the two-qubit gates."""
+    return sum(len(op.qubits) == 2 for op in ops)
+
+
 def without_last_phases(ops: Sequence[Op]) -> list[Op]:
     """Drop each diagonal gate that is directly followed by measurements, as Qiskit does."""
     kept = []

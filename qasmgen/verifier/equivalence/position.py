@@ -151,6 +151,10 @@ class Position:
         first, second = (self.factors[side][wire] for wire in self.forms[side].blocks[number].wires)
         return first.width if first is second else first.width + second.width
 
+    def joins_factors(self, side: int, number: int) -> bool:
+        """Return whether the two wires of a block are in different factors."""
+        return len(self._factors_of(side, self.forms[side].blocks[number].wires)) == 2
+
     def consume(self, side: int, number: int) -> list[int]:
         """Multiply a ready block into the difference. Return the original's wires of its factor."""
         block = self.forms[side].blocks[number]
@@ -165,8 +169,9 @@ class Position:
         queue = list(wires)
         while queue:
             wire = queue.pop()
-            for number in sorted(self._waiting[ORIGINAL][wire]):
-                queue += self._match_pair(number)
+            if self.factors[ORIGINAL][wire].width == 1:
+                for number in sorted(self._waiting[ORIGINAL][wire]):
+                    queue += self._match_pair(number)
 
     def _match_pair(self, number: int) -> list[int]:
         """Consume a block of the original with its counterpart, if both are ready and they match.

@@ -22,6 +22,9 @@ from qasmgen.verifier.equivalence.position import Position
 _MAX_SEARCH_WIDTH = 6
 _MAX_SEARCH_STEPS = 1000
 _QUICK_SEARCH_STEPS = 60
+_MAX_MOVES = (
+    40  # on each side; a hub can have a thousand blocks ready, and the earliest matter most
+)
 # Multiplying out takes a few seconds at these limits. The work is the number of blocks times the
 # number of entries of the matrix.
 _MAX_DENSE_WIDTH = 9
@@ -85,7 +88,9 @@ def _search(start: Position, max_steps: int) -> Position | None:
             fingerprint = position.fingerprint_after(side, number)
             if fingerprint not in seen and position.width_with(side, number) <= _MAX_SEARCH_WIDTH:
                 seen.add(fingerprint)
-                entry = position.excess, -position.consumed, next(order), position, side, number
+                # A block that joins two factors will probably widen the difference.
+                excess = position.excess + position.joins_factors(side, number)
+                entry = excess, -position.consumed, next(order), position, side, number
                 heapq.heappush(heap, entry)
 
     offer_moves(start)
@@ -115,5 +120,5 @@ def _moves(position: Position) -> Iterator[tuple[int, int]]:
         wires = range(len(position.factors[ORIGINAL]))
         by_side = [position.ready_blocks(side, wires) for side in SIDES]
     for side in SIDES:
-        for number in sorted(by_side[side]):
+        for number in heapq.nsmallest(_MAX_MOVES, by_side[side]):
             yield side, number
