@@ -147,8 +147,7 @@ def test_a_seeded_fault_fails_and_its_lines_are_named(sites, level, kind):
         check = gates_compared(Text(wrong), program)
         assert (check.status, check.outcome) == ("fail", "different"), (fault, check.message)
         first, last = check.line, check.figures.get("last_line", check.line)
-        slack = 20 if fault == "entangler" else 0  # it may be missing just beside the named gates
-        assert any(first - slack <= line <= last + slack for line in lines), (fault, lines, check)
+        assert any(first <= line <= last for line in lines), (fault, lines, check)
         assert last - first < text.count("\n") / 2
         if fault == "angle":
             assert check.figures["distance"] == pytest.approx(0.005, rel=0.5)
@@ -271,6 +270,53 @@ def test_a_given_layout_is_required():
     assert of_bodies(moved, original, layout=[0, 2, 1, 3]).warning is None
     assert of_bodies(moved, original, layout=[0, 1, 2, 3]).status == "fail"
     assert "2 qubits for 4 sites" in of_bodies(moved, original, layout=[0, 1]).message
+
+
+def test_idle_sites_are_held_to_the_layout_too():
+    assert of_bodies("h q[2];", "h q[2];", layout=[0, 1, 2, 77]).status == "fail"
+    moved = of_bodies("h q[2];", "swap q[0], q[1]; h q[2];", layout=[0, 1, 2, 3])
+    assert "start on the qubits 1,0,2,3" in moved.warning
+    assert "erases the state" in of_bodies("reset q[3]; h q[2];", "h q[2];").message
+
+
+def test_weak_couplings_do_not_pass_off_a_wrong_layout_as_rounding():
+    circuit = QuantumCircuit(6)
+    for leaf in range(1, 6):
+        circuit.rzz(1e-5 * leaf, 0, leaf)
+    circuit.rx(0.3, range(6))
+    moved = QuantumCircuit(6).compose(circuit, [3, 5, 0, 1, 2, 4])
+    check = compared(moved, circuit)
+    assert_equivalent(check, 1e-10)
+    assert check.start_layout == "3,5,0,1,2,4"
+
+
+@pytest.mark.slow
+def test_a_controlled_evolution_passes_after_pytket():
+    spec = qasmgen.load_spec(chain(9)).to_dict()
+    spec["evolution"]["controlled"] = True
+    spec["output"] = {"readout": "real"}
+    (program,) = qasmgen.generate(spec)
+    assert_equivalent(gates_compared(by_pytket(program.to_circuit()), program))
+
+
+def test_a_small_file_that_no_walk_can_follow_is_simulated():
+    circuit = random_circuit(11, 12, 2, seed=0)
+    other = random_circuit(11, 12, 2, seed=1)
+    distance = np.abs(Statevector(circuit).probabilities() - Statevector(other).probabilities())
+    check = compared(other.measure_all(inplace=False), circuit.measure_all(inplace=False))
+    assert check.outcome == "different"
+    assert check.figures["distance"] == pytest.approx(distance.sum() / 2)
+
+
+def test_registers_of_bits_pair_by_name_if_their_order_differs():
+    def text(registers, first, second):
+        body = f"h q[0]; ry(1) q[1]; {first}[0] = measure q[0]; {second}[0] = measure q[1];"
+        return Text(HEAD.replace("bit[2] c;", registers) + body)
+
+    original = text("bit[1] b; bit[1] a;", "b", "a")
+    assert_equivalent(compared(text("bit[1] a; bit[1] b;", "b", "a"), original))
+    assert compared(text("bit[1] a; bit[1] b;", "a", "b"), original).outcome == "different"
+    assert_equivalent(compared(text("bit[1] d; bit[1] e;", "d", "e"), original))
 
 
 def test_like_pairs_are_told_apart_by_their_one_qubit_gates():

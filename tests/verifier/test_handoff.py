@@ -96,6 +96,15 @@ def test_folds_survive_a_translation_into_another_entangler(device):
     assert not qasmgen.verify(translated(folded, 2), against=folded)[0].passed
 
 
+@pytest.mark.parametrize(("name", "content"), [("_fold3", "_fold5"), ("", "_fold5")])
+def test_a_file_with_the_folds_of_another_fails(folders, name, content):
+    transpiled, original = folders
+    text = (transpiled / f"obs_t0.5{content}.qasm").read_text()
+    (transpiled / f"obs_t0.5{name}.qasm").write_text(text)
+    found = failed(qasmgen.verify(transpiled, against=original))
+    assert "the extrapolation will assume 3" in found["_fold3.qasm"]["equivalence"].message
+
+
 def test_unfolded_swaps_get_a_warning_about_the_scale(programs):
     folded = programs["_fold5.qasm"]
     routed = translated(folded, coupling_map=[[0, 1], [1, 2]], initial_layout=[0, 1, 2])

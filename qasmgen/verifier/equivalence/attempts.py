@@ -21,7 +21,7 @@ FEW_WIRES = 4
 """On up to this many wires, every layout is tried."""
 
 # A repair takes a short walk for each pair of doubtful wires, so these bound its cost.
-_MAX_REPAIRS = 6
+_MAX_REPAIRS = 12
 _MAX_DOUBTFUL_WIRES = 8
 _DOUBTFUL_DEPTH = 3  # a wrong partner rarely matches more groups than this
 
@@ -31,17 +31,19 @@ class Attempt(NamedTuple):
 
     Attributes:
         rank: It is higher for a walk that came nearer to success.
+        is_repaired: Whether the layout is a repair, and not one of the first guesses.
     """
 
     walk: Walk
     layout: list[int]
     rank: tuple[int, int, int]
+    is_repaired: bool
 
 
 def guessed_attempts(goal: Goal) -> Iterator[Attempt]:
     """Yield a walk from each likely layout."""
     for layout in likely_layouts(goal.forms, goal.outputs):
-        yield _attempt(goal, layout)
+        yield _attempt(goal, layout, is_repaired=False)
 
 
 def repaired_attempts(goal: Goal, guesses: Sequence[Attempt]) -> Iterator[Attempt]:
@@ -60,7 +62,9 @@ def repaired_attempts(goal: Goal, guesses: Sequence[Attempt]) -> Iterator[Attemp
         yield _attempt(goal, best.layout)
 
 
-def _attempt(goal: Goal, layout: list[int], *, quick: bool = False) -> Attempt:
+def _attempt(
+    goal: Goal, layout: list[int], *, is_repaired: bool = True, quick: bool = False
+) -> Attempt:
     """Walk, and rank the walk by its matched blocks, its leftover gates and its wrong wires."""
     forward = walk(Position(goal.forms, layout), quick=quick)
     position = forward.matched
@@ -71,7 +75,7 @@ def _attempt(goal: Goal, layout: list[int], *, quick: bool = False) -> Attempt:
         if not position.remaining:
             wrong_wires += not goal.end_alike(wire, others[factor.wires[TRANSPILED][0]])
     leftovers = leftover_gates(position, up_to_phases=goal.is_measured)
-    return Attempt(forward, layout, (position.consumed, -len(leftovers), -wrong_wires))
+    return Attempt(forward, layout, (position.consumed, -len(leftovers), -wrong_wires), is_repaired)
 
 
 def _repairs(goal: Goal, attempt: Attempt) -> Iterator[list[int]]:

@@ -183,6 +183,8 @@ def _distance_of_fault(
         return at_end.largest
     if 2 * (matched.consumed + backward.matched.consumed) < matched.remaining:
         return None
+    if at_end and forward.is_repaired:  # one more repair might have removed what is left
+        return None
     if at_end and at_end.width <= _MAX_FAULT_WIDTH:
         return at_end.largest
     # Walk back from the end to where the forward walk stopped, and see what differs there.

@@ -74,9 +74,12 @@ class Position:
         other._waiting = self._waiting[0][:], self._waiting[1][:]
         return other
 
-    def fingerprint_after(self, side: int, number: int) -> int:
-        """Return a hash of the blocks that are consumed once this one is."""
-        return self._fingerprint ^ hash((side, abs(number)))
+    def fingerprint_after(self, blocks: Iterable[tuple[int, int]]) -> int:
+        """Return a hash of all consumed blocks, once those with these sides and numbers are too."""
+        fingerprint = self._fingerprint
+        for side, number in blocks:
+            fingerprint ^= hash((side, abs(number)))  # the hashes of −1 and −2 are equal
+        return fingerprint
 
     def all_factors(self) -> list[Factor]:
         """Return each factor once."""
@@ -116,7 +119,7 @@ class Position:
         """
         for side, number in blocks:
             block = self.forms[side].blocks[number]
-            old = self._factors_of(side, block.wires)
+            old = self.factors_of(side, block.wires)
             product = joined(*old) if old[1:] else old[0]
             self._replace(old, [multiplied(product, side, block.matrix, block.wires)], 0.0)
             self._mark_consumed(side, number)
@@ -146,19 +149,10 @@ class Position:
                     queue.append(partner)
         return self.ready_blocks(side, queue)
 
-    def width_with(self, side: int, number: int) -> int:
-        """Return the width of the factor into which a block would be multiplied."""
-        first, second = (self.factors[side][wire] for wire in self.forms[side].blocks[number].wires)
-        return first.width if first is second else first.width + second.width
-
-    def joins_factors(self, side: int, number: int) -> bool:
-        """Return whether the two wires of a block are in different factors."""
-        return len(self._factors_of(side, self.forms[side].blocks[number].wires)) == 2
-
     def consume(self, side: int, number: int) -> list[int]:
         """Multiply a ready block into the difference. Return the original's wires of its factor."""
         block = self.forms[side].blocks[number]
-        old = self._factors_of(side, block.wires)
+        old = self.factors_of(side, block.wires)
         product = multiplied(joined(*old) if old[1:] else old[0], side, block.matrix, block.wires)
         self._replace(old, *split(product, side, block.wires, MAX_ROUNDING))
         self._mark_consumed(side, number)
@@ -206,7 +200,8 @@ class Position:
             advanced += block.wires
         return list(set(advanced))
 
-    def _factors_of(self, side: int, wires: tuple[int, int]) -> list[Factor]:
+    def factors_of(self, side: int, wires: tuple[int, int]) -> list[Factor]:
+        """Return the one or two factors that hold these wires."""
         first, second = self.factors[side][wires[0]], self.factors[side][wires[1]]
         return [first] if first is second else [first, second]
 
@@ -224,7 +219,7 @@ class Position:
     def _mark_consumed(self, side: int, number: int) -> list[int]:
         """Strike a block off its groups, and return the wires that have reached their next one."""
         self.consumed += 1
-        self._fingerprint = self.fingerprint_after(side, number)
+        self._fingerprint = self.fingerprint_after([(side, number)])
         advanced = []
         for wire in self.forms[side].blocks[number].wires:
             self._waiting[side][wire] -= {number}

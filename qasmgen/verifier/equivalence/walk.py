@@ -22,6 +22,9 @@ from qasmgen.verifier.equivalence.position import Position
 _MAX_SEARCH_WIDTH = 6
 _MAX_SEARCH_STEPS = 1000
 _QUICK_SEARCH_STEPS = 60
+# A position with one more wire in its factors comes first if it is this many blocks ahead. If not,
+# the search would try every order of some commuting blocks before it dares to widen a factor.
+_BLOCKS_PER_WIRE = 4
 _MAX_MOVES = (
     40  # on each side; a hub can have a thousand blocks ready, and the earliest matter most
 )
@@ -29,6 +32,10 @@ _MAX_MOVES = (
 # number of entries of the matrix.
 _MAX_DENSE_WIDTH = 9
 _MAX_DENSE_WORK = 1.5e8
+
+
+_Move = list[tuple[int, int]]
+"""The side and the number of one or two blocks that are consumed together."""
 
 
 class Walk(NamedTuple):
@@ -79,46 +86,61 @@ def multiply_out(attempt: Walk) -> Walk:
 def _search(start: Position, max_steps: int) -> Position | None:
     """Return a later position that is the end or has only factors of one wire, if one is found."""
     order = count()
-    # An entry is a block that may be consumed at a position, and opens with its priority.
-    heap: list[tuple[int, int, int, Position, int, int]] = []
+    # An entry is a move that may be made at a position, and opens with its priority.
+    heap: list[tuple[int, int, int, Position, _Move]] = []
     seen: set[int] = set()
 
     def offer_moves(position: Position) -> None:
-        for side, number in _moves(position):
-            fingerprint = position.fingerprint_after(side, number)
-            if fingerprint not in seen and position.width_with(side, number) <= _MAX_SEARCH_WIDTH:
+        for move, widening in _moves(position):
+            fingerprint = position.fingerprint_after(move)
+            if fingerprint not in seen:
                 seen.add(fingerprint)
-                # A block that joins two factors will probably widen the difference.
-                excess = position.excess + position.joins_factors(side, number)
-                entry = excess, -position.consumed, next(order), position, side, number
-                heapq.heappush(heap, entry)
+                cost = (position.excess + widening) * _BLOCKS_PER_WIRE - position.consumed
+                priority = cost, -len(move), next(order)
+                heapq.heappush(heap, (*priority, position, move))
 
     offer_moves(start)
-    steps = 0
-    while heap and steps < max_steps:
-        steps += 1
-        *_, parent, side, number = heapq.heappop(heap)
+    for _ in range(max_steps):
+        if not heap:
+            break
+        *_, parent, move = heapq.heappop(heap)
         position = parent.branch()
-        position.match_pairs(position.consume(side, number))
+        touched = [wire for side, number in move for wire in position.consume(side, number)]
+        position.match_pairs(set(touched))
         if not position.excess or not position.remaining:
             return position
         offer_moves(position)
     return None
 
 
-def _moves(position: Position) -> Iterator[tuple[int, int]]:
-    """Yield the side and the number of each block that is worth consuming next.
+def _moves(position: Position) -> Iterator[tuple[_Move, int]]:
+    """Yield each move that is worth trying, with the amount by which it may widen the difference.
 
-    Those are the blocks that a wide factor leads to, or all ready blocks if there are no such.
+    A block that joins two factors widens it, unless the other side has a block that joins the same
+    two. Those are also tried together, since they often pass through a wide factor unchanged.
     """
+    joining: dict[frozenset[int], int] = {}  # a block of the original, by the factors that it joins
+    for side, numbers in enumerate(_next_blocks(position)):
+        for number in heapq.nsmallest(_MAX_MOVES, numbers):
+            factors = position.factors_of(side, position.forms[side].blocks[number].wires)
+            if sum(factor.width for factor in factors) > _MAX_SEARCH_WIDTH:
+                continue
+            yield [(side, number)], len(factors) - 1
+            key = frozenset(map(id, factors))
+            if side == ORIGINAL:
+                joining.setdefault(key, number)
+            elif len(factors) == 2 and key in joining:
+                yield [(ORIGINAL, joining[key]), (side, number)], 0
+
+
+def _next_blocks(position: Position) -> list[set[int]]:
+    """Return each side's blocks that a wide factor leads to, or else all that are ready."""
     wide = [factor for factor in position.all_factors() if factor.width > 1]
     by_side = [
         position.prerequisites(side, [wire for factor in wide for wire in factor.wires[side]])
         for side in SIDES
     ]
-    if not any(by_side):
-        wires = range(len(position.factors[ORIGINAL]))
-        by_side = [position.ready_blocks(side, wires) for side in SIDES]
-    for side in SIDES:
-        for number in heapq.nsmallest(_MAX_MOVES, by_side[side]):
-            yield side, number
+    if any(by_side):
+        return by_side
+    wires = range(len(position.factors[ORIGINAL]))
+    return [position.ready_blocks(side, wires) for side in SIDES]
