@@ -153,6 +153,26 @@ def test_a_seeded_fault_fails_and_its_lines_are_named(sites, level, kind):
             assert check.figures["distance"] == pytest.approx(0.005, rel=0.5)
 
 
+@pytest.mark.slow
+def test_a_wrong_angle_between_weak_couplings_is_not_taken_for_rounding():
+    """A Z rotation almost commutes with these gates, and so reaches the measurements."""
+    circuit = QuantumCircuit(12)
+    for layer in range(8):
+        for qubit in range(layer % 2, 11, 2):
+            circuit.rxx(0.01, qubit, qubit + 1)
+            circuit.ryy(0.01, qubit, qubit + 1)
+        circuit.barrier()
+    circuit.measure_all()
+    lines = text_of(by_qiskit(circuit, 3, "grid", "cx")).split("\n")
+    assert_equivalent(compared(Text("\n".join(lines)), circuit))
+    for index in [index for index, line in enumerate(lines) if line.startswith("barrier")][1:6]:
+        qubit = lines[index].split(", ")[5]
+        wrong = [*lines[:index], f"rz(0.01) {qubit};", *lines[index:]]
+        check = compared(Text("\n".join(wrong)), circuit)
+        assert check.outcome == "different"
+        assert check.line <= index + 1 <= check.figures["last_line"]
+
+
 def test_a_large_file_without_its_entanglers_fails_and_gets_no_verdict_on_the_physics():
     program = chain(30, steps=1)
     text = text_of(by_qiskit(program.to_circuit(), 1))

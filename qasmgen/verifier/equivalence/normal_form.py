@@ -13,6 +13,7 @@ A measurement ends its wire. If gates go on to use the measured qubit, the measu
 a CX copies the value to a new wire, and that one is measured.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -47,8 +48,13 @@ class Block(NamedTuple):
     coupling_line: int
     """The line of its first two-qubit gate."""
     is_zz: bool
-    strength: float
-    """A measure of its entanglement that one-qubit gates do not change."""
+    coefficients: tuple[float, ...]
+    """Its Schmidt coefficients after the largest, which one-qubit gates do not change."""
+
+    @property
+    def strength(self) -> float:
+        """How much the block entangles. For a rotation exp(iθ ZZ), this is |sin θ|."""
+        return math.hypot(*self.coefficients)
 
     def partner_of(self, wire: int) -> int:
         """Return the block's other wire."""
@@ -346,5 +352,5 @@ class _Builder:
         assert core is not None
         lines = span(lines, *earlier_gates) or lines
         self._form.blocks[number] = Block(
-            core, wires, lines, coupling_line, angle is not None, parts.strength
+            core, wires, lines, coupling_line, angle is not None, parts.coefficients
         )

@@ -29,6 +29,11 @@ a distance of about 1e-4. An angle that is off by 0.001 causes 5e-4.
 """
 
 
+# Qiskit moves a gate past another if they commute to about 2e-6, whatever the size of the gate.
+_NEGLIGIBLE = 5e-6
+_MAX_WRONG_ROTATION = 1e-3  # a fifth of what an angle that is off by 0.01 causes
+
+
 class Position:
     """How far a walk has come on both sides, and the difference there.
 
@@ -38,6 +43,7 @@ class Position:
         consumed: The number of blocks consumed on both sides together.
         rounding: The sum of the distances that splitting the factors has neglected.
         excess: The sum over the factors of their width, less one.
+        refused: Blocks of the original that show a wrong one-qubit gate. No search may pass them.
     """
 
     def __init__(self, forms: Sequence[NormalForm], layout: Sequence[int]) -> None:
@@ -49,6 +55,7 @@ class Position:
         self.consumed = 0
         self.rounding = 0.0
         self.excess = 0
+        self.refused: frozenset[int] = frozenset()
         self._fingerprint = 0  # identifies the set of consumed blocks
         self._groups = [-1] * len(layout), [-1] * len(layout)  # the index of the current group
         nothing: frozenset[int] = frozenset()
@@ -192,6 +199,9 @@ class Position:
         factors, rounding = split(product, ORIGINAL, block.wires, MAX_ROUNDING)
         if len(factors) == 1:
             return []
+        if _hides_wrong_gate(block, other, rounding):
+            self.refused |= {number}
+            return []
         self._replace([low, high], factors, rounding)
         advanced = self._mark_consumed(ORIGINAL, number)
         for wire in self._mark_consumed(TRANSPILED, other_number):
@@ -233,3 +243,16 @@ class Position:
         group = self.forms[side].wires[wire].groups[self._groups[side][wire]]
         self._waiting[side][wire] = frozenset(group.blocks)
         self._store(multiplied(self.factors[side][wire], side, group.gate, (wire,)))
+
+
+def _hides_wrong_gate(block: Block, other: Block, rounding: float) -> bool:
+    """Return whether two weak blocks match only because they barely notice a wrong rotation.
+
+    A one-qubit error ε passes a block of strength s with a rounding of about 2εs, which for a weak
+    block is below `MAX_ROUNDING`. A transpiler's own rounding changes the Schmidt coefficients
+    instead. A block that is weak enough to be dropped shows nothing.
+    """
+    if rounding < _NEGLIGIBLE or block.strength < MAX_ROUNDING:
+        return False
+    change = sum(abs(a - b) for a, b in zip(block.coefficients, other.coefficients, strict=True))
+    return rounding > 2 * change + 2 * _MAX_WRONG_ROTATION * block.strength

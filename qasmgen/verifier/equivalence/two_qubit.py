@@ -33,8 +33,8 @@ class Decomposition(NamedTuple):
     swaps: bool
     angle: float | None
     """The θ for which the core is exp(iθ ZZ), or None if it is of another kind."""
-    strength: float
-    """The norm of all Schmidt coefficients but the largest. It is sin θ for a ZZ rotation."""
+    coefficients: tuple[float, ...]
+    """The Schmidt coefficients after the largest, in falling order."""
     rounding: float
     """The distance from the given gate, in operator norm and apart from a phase."""
 
@@ -56,24 +56,23 @@ def decompose(gate: np.ndarray, precision: float) -> Decomposition:
     concentration = (coefficients**4).sum(axis=1)
     version = int(concentration[1] > concentration[0] + precision)
     gate, swaps = versions[version], bool(version)
-    _, second_largest, *smallest = coefficients[version].tolist()
-    strength = math.hypot(second_largest, *smallest)
+    smaller = tuple(coefficients[version, 1:].tolist())
     on_first = firsts[version].reshape(4, 2, 2) * math.sqrt(2)
     on_second = seconds[version].T.reshape(4, 2, 2) * math.sqrt(2)
     nothing = _IDENTITY, _IDENTITY
 
-    if strength < precision:
+    if smaller[0] < precision:
         after = nearest_unitary(on_first[0]), nearest_unitary(on_second[0])
         rounding = operator_norm(gate - kron(after[1], after[0]))
-        return Decomposition(nothing, None, after, swaps, None, 0.0, rounding)
-    if smallest[0] < precision:
+        return Decomposition(nothing, None, after, swaps, None, smaller, rounding)
+    if smaller[1] < precision:
         before, angle, after = _as_zz_rotation(gate, _eigenbasis(on_first), _eigenbasis(on_second))
         core = zz_rotation(angle)
         rebuilt = kron(after[1], after[0]).dot(core).dot(kron(before[1], before[0]))
         rounding = operator_norm(gate - rebuilt)
         if rounding < 10 * precision:  # the axes of a very weak gate may be inaccurate
-            return Decomposition(before, core, after, swaps, angle, strength, rounding)
-    return Decomposition(nothing, gate, nothing, swaps, None, strength, 0.0)
+            return Decomposition(before, core, after, swaps, angle, smaller, rounding)
+    return Decomposition(nothing, gate, nothing, swaps, None, smaller, 0.0)
 
 
 def _eigenbasis(terms: np.ndarray) -> np.ndarray:

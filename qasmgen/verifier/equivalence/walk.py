@@ -121,7 +121,8 @@ def _moves(position: Position) -> Iterator[tuple[_Move, int]]:
     """
     joining: dict[frozenset[int], int] = {}  # a block of the original, by the factors that it joins
     for side, numbers in enumerate(_next_blocks(position)):
-        for number in heapq.nsmallest(_MAX_MOVES, numbers):
+        allowed = numbers - position.refused if side == ORIGINAL else numbers
+        for number in heapq.nsmallest(_MAX_MOVES, allowed):
             factors = position.factors_of(side, position.forms[side].blocks[number].wires)
             if sum(factor.width for factor in factors) > _MAX_SEARCH_WIDTH:
                 continue
