@@ -162,7 +162,7 @@ def test_counts_as_the_client_saves_them(tmp_path):
 @pytest.mark.parametrize("export", [qasm2.dumps, lambda circuit: circuit], ids=["file", "circuit"])
 @pytest.mark.parametrize("has_resonator", [True, False])
 def test_the_output_of_iqms_transpiler_is_checked_in_full(export, has_resonator, tmp_path):
-    spec = ROOT / "tests" / "faults" / "native" / "h5.toml"
+    spec = ROOT / "tests" / "faults" / "handoff" / "h5.toml"
     (program,) = qasmgen.generate(qasmgen.load_spec(spec, ["output.dialect=flat"]))
     backend = BACKEND if has_resonator else IQMFakeAdonis()
     circuit = transpile(program.to_circuit(), backend, seed_transpiler=1)
@@ -183,7 +183,7 @@ def test_the_output_of_iqms_transpiler_is_checked_in_full(export, has_resonator,
     ids=["deneb", "adonis"],
 )
 def test_a_program_in_prx_needs_no_transpiling(backend, device):
-    spec = qasmgen.load_spec(ROOT / "tests" / "faults" / "native" / "h5.toml").to_dict()
+    spec = qasmgen.load_spec(ROOT / "tests" / "faults" / "handoff" / "h5.toml").to_dict()
     spec["device"] = device | {"gates": ["prx"]}
     spec["output"] = {} if "preset" in device else {"dialect": "flat"}
     (program,) = qasmgen.generate(spec)

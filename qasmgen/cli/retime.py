@@ -7,7 +7,7 @@ from typer import Option
 
 import qasmgen
 from qasmgen.cli import options, summaries
-from qasmgen.cli.console import counted, print_json
+from qasmgen.cli.console import counted, print_diagnostic, print_json
 from qasmgen.cli.summaries import Column, ListedProgram
 
 EXAMPLE = "qasmgen retime out --device tuesday.toml -o out-tuesday"
@@ -63,5 +63,7 @@ def run(
         is_short = len(programs) <= summaries.MAX_LISTED_PROGRAMS
         title = f"Size and duration of {subject}"
         summaries.print_programs(title, columns, range(len(programs)), may_divide=is_short)
+    for note in dict.fromkeys(note for program in programs for note in program.notes):
+        print_diagnostic("note", note)
     t2_fractions = {program.file: program.t2_fraction for program in programs}
     summaries.warn_if_past_t2(t2_fractions, summarise=summarise)

@@ -23,6 +23,12 @@ from qasmgen.support.units import nanoseconds
 from qasmgen.synthesis.task import Synthesis, Task
 from qasmgen.version import FORMAT, GENERATOR
 
+ASSUMED_DURATIONS = (
+    "the device leaves a duration unknown, so the delays, the duration and the predicted fidelity "
+    "assume that of the preset `generic`; give it in device.durations"
+)
+"""The note of a program whose schedule rests on a guess."""
+
 
 def assemble(
     task: Task, synthesis: Synthesis, file: str, role: Role = MAIN, templates: Path | None = None
@@ -37,7 +43,7 @@ def assemble(
         templates: A folder of templates that replace the built-in ones.
     """
     spec = task.spec
-    schedule, layout = compile_program(task, synthesis, role)
+    schedule, layout, merged = compile_program(task, synthesis, role)
     if role.calibration is not None:
         synthesis = Synthesis(synthesis.circuit, "calibration", {}, 0.0, "measured")
     header = Header(
@@ -56,11 +62,14 @@ def assemble(
         parts=synthesis.parts,
         stages=synthesis.stages,
         probes=_probes(task, synthesis),
+        merged=merged,
         layout=layout,
         spec=spec,
         **schedule_entries(schedule, spec, synthesis.error),
     )
-    notes = (task.state.note,) if task.state and task.state.note else ()
+    notes: tuple[str, ...] = (task.state.note,) if task.state and task.state.note else ()
+    if any(schedule.device.assumes(name, qubits) for name, qubits in schedule.timed_operations()):
+        notes += (ASSUMED_DURATIONS,)
     return replace(
         build_program(file, schedule, header, templates), error=synthesis.error, notes=notes
     )

@@ -48,5 +48,5 @@ class DeviceCosts:
 
     def noise_fidelity(self, task: Task, synthesis: Synthesis) -> float:
         """Return the fidelity that the device's noise leaves of the whole main program."""
-        schedule, _ = compile_program(task, synthesis)
+        schedule = compile_program(task, synthesis).schedule
         return fidelity_after_noise(schedule, task.spec)

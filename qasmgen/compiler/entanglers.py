@@ -52,13 +52,16 @@ class EntanglerGate(NamedTuple):
 class DecomposedSegment(NamedTuple):
     """A segment's entanglers, and the rotation of each position that follows them.
 
-    `closing` is None if those rotations carry over into the next segment.
+    `closing` is None if those rotations carry over into the next segment. `added_before` and
+    `added_after` hold the Z rotations by which the segment differs from the original at a free end.
     """
 
     label: str
     repeat: int
     entanglers: list[EntanglerGate]
     closing: dict[int, Rotation] | None
+    added_before: dict[int, Rotation] | None = None
+    added_after: dict[int, Rotation] | None = None
 
     def rotations(self) -> Iterator[Rotation]:
         """Yield the hub's and the leaf's rotation of each entangler, and then the closing ones."""

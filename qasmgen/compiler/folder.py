@@ -15,6 +15,7 @@ from qasmgen.ir.manifest import (
     has_been_submitted,
     listed_programs,
     manifest_text,
+    require_unlisted,
 )
 from qasmgen.ir.names import file_stem
 from qasmgen.spec.scan import require_storable
@@ -61,6 +62,7 @@ class OutputFolder:
             created = [path for path in self._staging.parents if not path.exists()]
             cleanup.callback(_remove_if_empty, [self._staging, *created])
             cleanup.enter_context(locked(self._staging, refusal))
+            require_unlisted(self._programs, self._manifest)
             for name in self._programs:
                 if (self._folder / name).is_dir():
                     raise IsADirectoryError(f"{name} is a folder")

@@ -10,7 +10,8 @@ rotations through the entanglers to save pulses, and `gate_sets` writes what is 
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import groupby, product
+from typing import NamedTuple
 
 from qasmgen.compiler.entanglers import (
     BlockDecomposer,
@@ -31,6 +32,42 @@ from qasmgen.synthesis.routing.router import Router
 _EXACT_ENDS = FreeEnds()
 # The forms of a block are compared on this many blocks, which span several steps of a small model.
 _SAMPLE_BLOCKS = 60
+# A loop of up to this many blocks in all is searched pass by pass, which takes a few seconds.
+_MAX_UNROLLED_BLOCKS = 3000
+
+
+class Lowered(NamedTuple):
+    """The steps of some segments, and the Z rotations that they have in addition at free ends."""
+
+    steps: list[Step]
+    added_before: dict[int, Rotation]
+    added_after: dict[int, Rotation]
+
+
+def unroll_loops(segments: Sequence[Segment]) -> list[Segment]:
+    """Give each pass of a loop its own segment, so that rotations merge between the passes.
+
+    Of a long loop only the last pass is split off. `save_pulses` merges the others in the loop.
+    """
+    result = []
+    for segment in segments:
+        once = replace(segment, repeat=1)
+        if (
+            segment.repeat == 1
+            or segment.repeat * max(len(segment.blocks), 1) <= _MAX_UNROLLED_BLOCKS
+        ):
+            result += [once] * segment.repeat
+        else:
+            result += [replace(segment, repeat=segment.repeat - 1), once]
+    return result
+
+
+def roll_up(steps: Iterable[Step]) -> list[Step]:
+    """Join the passes of a loop again that have come out alike, so that they are scheduled once."""
+    return [
+        Step(label, operations, sum(step.repeat for step in alike))
+        for (label, operations), alike in groupby(steps, lambda step: (step.label, step.operations))
+    ]
 
 
 def lower(
@@ -39,7 +76,7 @@ def lower(
     placement: Sequence[int],
     slack: float = 1e-11,
     ends: FreeEnds = _EXACT_ENDS,
-) -> list[Step]:
+) -> Lowered:
     """Return a step of the device's gates for each segment that needs any gates.
 
     Args:
@@ -68,11 +105,14 @@ def lower(
         else:
             gates = _euler_gates(rotations, slack_per_angle)
         lowered = _interleave(decomposed, iter(gates), device, placement)
-    return [
+    steps = [
         Step(segment.label, operations, segment.repeat)
         for segment, operations in zip(decomposed, lowered, strict=True)
         if operations
     ]
+    if not decomposed:
+        return Lowered(steps, {}, {})
+    return Lowered(steps, decomposed[0].added_before or {}, decomposed[-1].added_after or {})
 
 
 def lower_measurements(
@@ -107,7 +147,7 @@ def _copy_to_hub(leaf: int, device: Device, placement: Sequence[int]) -> list[Op
     router = Router(leaf + 1)
     router.controlled_pauli(leaf, "Z", "X")
     # The hub has just been reset, and only Z is read of either qubit.
-    (step,) = lower(router.finish().segments, device, placement, ends=FreeEnds(True, True))
+    (step,) = lower(router.finish().segments, device, placement, ends=FreeEnds(True, True)).steps
     entangler = next(index for index, op in enumerate(step.operations) if len(op.qubits) == 2)
     return [
         op
@@ -187,7 +227,7 @@ def _lower_for_resonator(
 ) -> Iterator[list[Operation]]:
     """Yield the operations of each segment as `r`, `cz` and `move`."""
     lowering = ResonatorLowering(placement, device.hub)
-    for _, _, entanglers, closing in decomposed:
+    for _, _, entanglers, closing, *_ in decomposed:
         operations = lowering.lower_entanglers(entanglers)
         if closing is not None:
             operations += lowering.flush_rotations(closing)
@@ -219,7 +259,7 @@ def _interleave(
             operations.append(Operation(name, single_operands[position], angles))
 
     entangler = device.table.entangler
-    for _, _, entanglers, closing in decomposed:
+    for _, _, entanglers, closing, *_ in decomposed:
         operations: list[Operation] = []
         for gate in entanglers:
             add_next_rotation(operations, gate.hub)

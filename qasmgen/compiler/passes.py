@@ -8,16 +8,17 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from qasmgen.compiler.cuts import Rotations, angles_by_site, only_rotations, with_rotations
 from qasmgen.compiler.decoupling import add_decoupling
 from qasmgen.compiler.folding import fold_gates
-from qasmgen.compiler.lowering import lower, lower_measurements
+from qasmgen.compiler.lowering import lower, lower_measurements, roll_up, unroll_loops
 from qasmgen.compiler.placement import best_placement
 from qasmgen.compiler.pulse_search import FreeEnds
 from qasmgen.compiler.schedule import Schedule, build_schedule
 from qasmgen.device.device import Device
 from qasmgen.ir.circuit import Circuit, Segment
 from qasmgen.ir.dialects import writes_loops
-from qasmgen.ir.header import Layout
+from qasmgen.ir.header import Layout, MergedRotations
 from qasmgen.ir.operations import Operation, Step
 from qasmgen.ir.roles import MAIN, Role
 from qasmgen.ir.rotations import ONTO_Z, ry
@@ -36,7 +37,15 @@ class Sections(NamedTuple):
     readout: list[Segment]
 
 
-def compile_program(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tuple[Schedule, Layout]:
+class Compiled(NamedTuple):
+    """A program's timed operations, and the entries of its header that say how to read them."""
+
+    schedule: Schedule
+    layout: Layout
+    merged: MergedRotations | None
+
+
+def compile_program(task: Task, synthesis: Synthesis, role: Role = MAIN) -> Compiled:
     """Return a program's timed operations, and the qubits on which its sites start and end."""
     spec = role.spec_for(task.spec)
     device = Device(task.spec.device)
@@ -52,21 +61,9 @@ def compile_program(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tupl
         end=[placement[position] for position in end_positions],
     )
 
-    has_loops = writes_loops(spec)
-    # The preparation acts on |0…0⟩, and the readout ends in measurements. The verifier checks both
-    # on states, except for a preparation under the ancilla's control, which it proves as a unitary.
-    on_states = task.controlled or not spec.is_hadamard_test
+    lowered, merged = _lower_sections(sections, task, spec, device, placement)
     preparation, evolution, readout = (
-        fold_gates(
-            lower(segments, device, placement, task.angle_snapping_allowance, ends),
-            role,
-            has_loops=has_loops,
-        )
-        for segments, ends in (
-            (sections.preparation, FreeEnds(start=on_states)),
-            (sections.evolution.segments, FreeEnds()),
-            (sections.readout, FreeEnds(end=on_states)),
-        )
+        fold_gates(steps, role, has_loops=writes_loops(spec)) for steps in lowered
     )
     measurements: list[Operation] = []
     if spec.output.readout != "none":
@@ -78,7 +75,65 @@ def compile_program(task: Task, synthesis: Synthesis, role: Role = MAIN) -> tupl
         "read out": readout,
     }
 
-    return schedule_steps(steps, measurements, task.spec, placement), layout
+    return Compiled(schedule_steps(steps, measurements, task.spec, placement), layout, merged)
+
+
+def _lower_sections(
+    sections: Sections, task: Task, spec: Spec, device: Device, placement: Sequence[int]
+) -> tuple[list[list[Step]], MergedRotations | None]:
+    """Return the steps of the three sections, and what was merged into the evolution."""
+    circuit = sections.evolution
+    segments: Sequence[Segment] = circuit.segments
+    unrolls = device.table.gates and not writes_loops(spec)
+    if unrolls:
+        segments = unroll_loops(segments)
+    before, after = _rotations_to_merge(sections, spec)
+    # The preparation acts on |0…0⟩, and the readout ends in measurements. The verifier checks both
+    # on states, except for a preparation under the ancilla's control, which it proves as a unitary.
+    on_states = task.controlled or not spec.is_hadamard_test
+    preparation, evolution, readout = (
+        lower(each, device, placement, task.angle_snapping_allowance, ends)
+        for each, ends in (
+            (sections.preparation if before is None else [], FreeEnds(start=on_states)),
+            (
+                with_rotations(segments, before, after),
+                FreeEnds(before is not None, after is not None),
+            ),
+            (sections.readout if after is None else [], FreeEnds(end=on_states)),
+        )
+    )
+    steps = [
+        preparation.steps,
+        roll_up(evolution.steps) if unrolls else evolution.steps,
+        readout.steps,
+    ]
+    if before is None and after is None:
+        return steps, None
+    merged = MergedRotations()
+    if before is not None:
+        merged.prepare = angles_by_site(evolution.added_before, before, circuit.start)
+    if after is not None:
+        merged.readout = angles_by_site(after, evolution.added_after, circuit.end)
+    return steps, merged
+
+
+def _rotations_to_merge(
+    sections: Sections, spec: Spec
+) -> tuple[Rotations | None, Rotations | None]:
+    """Return the rotations of the preparation and of the readout, or None for one that stays apart.
+
+    They are merged only on a device that lists its gates, and only for a known state of the sites.
+    A program without two-qubit gates in its evolution, such as one for the time 0, would vanish.
+    """
+    gates = spec.device.gates
+    has_blocks = any(segment.blocks for segment in sections.evolution.segments)
+    if not gates or not has_blocks or spec.wants_worst_case or spec.width > spec.sites:
+        return None, None
+    before = only_rotations(sections.preparation) if sections.preparation else None
+    # Without a change of basis there are only Z rotations to save, and an `rz` is no pulse.
+    saves_pulses = sections.readout or not {"rz", "u1"}.intersection(gates)
+    is_measured = spec.output.readout != "none"
+    return before, only_rotations(sections.readout) if is_measured and saves_pulses else None
 
 
 def schedule_steps(

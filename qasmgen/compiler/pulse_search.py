@@ -91,7 +91,7 @@ def _optimise(
         )
         entanglers = [gate for segment in stretch for gate in segment.entanglers]
         entanglers, closing = _carry_through(entanglers, last.closing, table, gates.slack)
-        entanglers, closing = _choose_shifts(entanglers, closing, table, gates, free)
+        entanglers, closing, chains = _choose_shifts(entanglers, closing, table, gates, free)
         remaining = iter(entanglers)
         for segment in stretch:
             result.append(
@@ -100,6 +100,12 @@ def _optimise(
                     closing=None if segment.closing is None else closing,
                 )
             )
+        if free.start:
+            added = {position: chain.added_before for position, chain in chains.items()}
+            result[0] = result[0]._replace(added_before=added)
+        if free.end:
+            added = {position: chain.added_after for position, chain in chains.items()}
+            result[-1] = result[-1]._replace(added_after=added)
     return result
 
 
@@ -243,12 +249,15 @@ class _Chain:
         rotations: The rotations. There is one more of them than there are crossings.
         crossings: What lies between each rotation and the next.
         is_listed: For each rotation that was added, whether it is among `rotations`.
+        added_before: The Z rotation that `shifted` has added at a free start.
+        added_after: The one that it has added at a free end.
     """
 
     def __init__(self) -> None:
         self.rotations: list[Rotation] = []
         self.crossings: list[_Crossing] = []
         self.is_listed: list[bool] = []
+        self.added_before = self.added_after = IDENTITY
 
     def add(self, rotation: Rotation, crossing: _Crossing | None) -> None:
         """Add a rotation and the entangler after it. The last rotation has none."""
@@ -265,8 +274,17 @@ class _Chain:
     def shifted(self, gates: GateSet, free: FreeEnds) -> Iterator[Rotation]:
         """Yield a replacement for each rotation that was added."""
         rotations = _ShiftSearch(self.rotations, self.crossings, gates, free).cheapest_rotations()
+        if free.start:
+            exact, rotations[0] = rotations[0], gates.cheapest_up_to_z(rotations[0], before=True)
+            self.added_before = compose(rotations[0], inverse(exact))
         if gates.has_rz:
-            _postpone_rz(rotations, self.crossings, gates, free)
+            _postpone_rz(rotations, self.crossings, gates)
+        if free.end:
+            exact, rotations[-1] = (
+                rotations[-1],
+                gates.cheapest_up_to_z(rotations[-1], before=False),
+            )
+            self.added_after = compose(inverse(exact), rotations[-1])
         remaining = iter(rotations)
         for is_listed in self.is_listed:
             yield next(remaining) if is_listed else IDENTITY
@@ -278,8 +296,8 @@ def _choose_shifts(
     table: DeviceTable,
     gates: GateSet,
     free: FreeEnds,
-) -> tuple[list[EntanglerGate], dict[int, Rotation]]:
-    """Return the entanglers and the closing rotations with the cheapest shifts applied."""
+) -> tuple[list[EntanglerGate], dict[int, Rotation], Mapping[int, _Chain]]:
+    """Return the entanglers and the closing rotations with the cheapest shifts, and the chains."""
     chains: dict[int, _Chain] = defaultdict(_Chain)
     for gate in entanglers:
         on_hub, on_leaf = _crossings(gate, table.entangler)
@@ -293,7 +311,7 @@ def _choose_shifts(
         gate._replace(on_hub=next(shifted[gate.hub]), on_leaf=next(shifted[gate.leaf]))
         for gate in entanglers
     ]
-    return result, {position: next(shifted[position]) for position in positions}
+    return result, {position: next(shifted[position]) for position in positions}, chains
 
 
 class _Path(NamedTuple):
@@ -380,9 +398,8 @@ class _ShiftSearch:
             shifts = [0.0] if is_last else [0.0, *wanted, *gates.shifts_after(rotation, axis)]
             for shift in shifts:
                 shifted = compose(rotation, about(shift)) if shift else rotation
-                if use_free_ends:
-                    shifted = use_free_ends(shifted)
-                pulses = path.pulses + gates.pulses(shifted)
+                written = use_free_ends(shifted) if use_free_ends else shifted
+                pulses = path.pulses + gates.pulses(written)
                 key = round(math.remainder(shift, math.tau), _SAME_SHIFT_DECIMALS)
                 if key not in best or pulses < best[key].pulses:
                     best[key] = _Path(pulses, shift, shifted, path)
@@ -406,19 +423,10 @@ class _ShiftSearch:
         return cheapest
 
 
-def _postpone_rz(
-    rotations: list[Rotation], crossings: Sequence[_Crossing], gates: GateSet, free: FreeEnds
-) -> None:
-    """Merge each rotation's last `rz` into the next rotation, and drop those at the free ends.
-
-    That saves no pulse, but it shortens the program.
-    """
-    if free.start:
-        rotations[0] = gates.cheapest_up_to_z(rotations[0], before=True)
+def _postpone_rz(rotations: list[Rotation], crossings: Sequence[_Crossing], gates: GateSet) -> None:
+    """Merge each rotation's last `rz` into the next. That saves no pulse, but it saves text."""
     for index, (axis, sign) in enumerate(crossings):
         for name, angles in gates.decompose(rotations[index])[-1:] if axis == "Z" else ():
             if name == "rz":
                 rotations[index] = compose(rotations[index], rz(-angles[0]))
                 rotations[index + 1] = compose(rz(sign * angles[0]), rotations[index + 1])
-    if free.end:
-        rotations[-1] = gates.cheapest_up_to_z(rotations[-1], before=False)

@@ -81,6 +81,10 @@ class Schedule:
         for operation in self.measurements:
             yield operation, 1
 
+    def timed_operations(self) -> set[tuple[str, tuple[int, ...]]]:
+        """Return the name and the qubits of each operation before the final measurements."""
+        return {(each.name, each.qubits) for step in self.steps for each in step.operations}
+
     def duration_without_barriers(self) -> int:
         """Return the duration if the qubits do not wait for each other between steps."""
         clocks = [0] * self.size

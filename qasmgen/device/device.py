@@ -13,7 +13,8 @@ from typing import Any
 from qasmgen.ir.operations import NativeGate, Operation
 from qasmgen.spec.by_qubit import UNKNOWN_DURATION, ByQubit
 from qasmgen.spec.device import DeviceTable
-from qasmgen.spec.gates import ONE_QUBIT_GATES, ErrorRates
+from qasmgen.spec.gates import ONE_QUBIT_GATES, ErrorRates, GateDurations
+from qasmgen.spec.numbering import with_assumed_durations
 
 _PI, _HALF_PI = round(math.pi, 14), round(math.pi / 2, 14)  # as a program writes them
 
@@ -36,13 +37,31 @@ class Device:
     Attributes:
         table: The spec's `device` table.
         hub: The index of the qubit or resonator that every two-qubit gate touches.
+        described: The only qubits of which the table knows, or None if it covers the machine.
+
+    Args:
+        assumes_durations: Whether an unknown duration takes the generic preset's value, as it must
+            in a schedule.
+        translates: Whether `run` translates the gates. If not, only those count that the backend
+            has itself.
     """
 
-    def __init__(self, table: DeviceTable) -> None:
+    def __init__(
+        self,
+        table: DeviceTable,
+        *,
+        assumes_durations: bool = True,
+        translates: bool = True,
+        described: Collection[int] | None = None,
+    ) -> None:
         self.table = table
         self.hub = table.hub
+        self.described = described
+        self._assumes_durations = assumes_durations
+        self._backend_gates = None if translates else table.backend_gates
+        self._durations = (with_assumed_durations(table) if assumes_durations else table).durations
         self._fixed_duration = cache(self._look_up_duration)
-        self._per_radian = table.durations.per_radian
+        self._per_radian = self._durations.per_radian
         self._listed_pairs = frozenset(table.couplings or ())
         self._other_gates = {name: frozenset(pairs) for name, pairs in table.other_gates or ()}
 
@@ -51,7 +70,17 @@ class Device:
         """The names of the gates that the device runs."""
         if self.table.is_resonator:
             return (*(self.table.gates or ("r",)), "cz", "move")
-        return (*(self.table.gates or ONE_QUBIT_GATES), self.table.entangler, *self._other_gates)
+        two_qubit = (self.table.entangler, *self._other_gates)
+        if self._backend_gates is None:
+            return (*(self.table.gates or ONE_QUBIT_GATES), *two_qubit)
+        listed = (*(self.table.gates or ()), *two_qubit)
+        return tuple(name for name in listed if name in self._backend_gates)
+
+    @property
+    def unjudged_gates(self) -> tuple[str, ...]:
+        """The further gates of a backend, whose qubits, angles and durations are not known."""
+        gates = self.gates
+        return tuple(name for name in self._backend_gates or () if name not in gates)
 
     @property
     def defined_gates(self) -> tuple[str, ...]:
@@ -192,10 +221,31 @@ class Device:
             return None
         return duration + self._round_up_to_grid(round(abs(angles[-1]) * per_radian))
 
+    def assumes(self, name: str, qubits: tuple[int, ...]) -> bool:
+        """Return whether the device has an operation, but the table does not state its duration."""
+        if name not in (*self.gates, "measure", "reset"):
+            return False
+        durations = self.table.durations
+        stated = [self._listed_duration(durations, name, qubits)]
+        if durations.per_radian and name == self.table.entangler:
+            stated.append(durations.per_radian.at(qubits, self.hub))
+        return UNKNOWN_DURATION in stated or not self.describes(qubits)
+
+    def describes(self, qubits: tuple[int, ...]) -> bool:
+        """Return whether the table knows of all these qubits."""
+        return self.described is None or all(qubit in self.described for qubit in qubits)
+
     def _look_up_duration(self, name: str, qubits: tuple[int, ...]) -> int | None:
         """Return the part of an operation's duration that does not depend on its angle."""
         if name not in (*self.gates, "measure", "reset"):
             return None
+        if not self._assumes_durations and not self.describes(qubits):
+            return None
+        duration = self._listed_duration(self._durations, name, qubits)
+        return None if duration in (None, UNKNOWN_DURATION) else self._round_up_to_grid(duration)
+
+    def _listed_duration(self, durations: GateDurations, name: str, qubits: tuple[int, ...]) -> Any:
+        """Return the entry of a table of durations that applies to an operation, if any."""
         keys: Sequence[str]
         if name == self.table.entangler:
             keys = ("two_qubit",)
@@ -204,8 +254,7 @@ class Device:
             keys = () if len(qubits) != 2 or self.couples(*qubits) else ("two_qubit",)
         else:
             keys = _DURATION_KEYS.get(name, (name, "one_qubit"))
-        duration = self._first_value(self.table.durations, keys, qubits)
-        return None if duration in (None, UNKNOWN_DURATION) else self._round_up_to_grid(duration)
+        return self._first_value(durations, keys, qubits)
 
     def _first_value(self, section: object, keys: Sequence[str], qubits: tuple[int, ...]) -> Any:
         """Return the qubits' value under the first of the keys that has one, or else None."""

@@ -96,6 +96,7 @@ _FIRST_FORMAT_WITH_KEY = {
     "parts": 3,
     "stages": 3,
     "probes": 3,
+    "merged": 3,
 }
 
 

@@ -52,6 +52,18 @@ class Layout(BaseModel):
     end: list[NonNegativeInt]
 
 
+class MergedRotations(BaseModel):
+    """The rotations that were merged into the evolution, as the angles of a gate U for each site.
+
+    Attributes:
+        prepare: Those that belong to the preparation, or None if it was not merged.
+        readout: Those that belong to the readout, or None if it was not merged.
+    """
+
+    prepare: list[tuple[_Bounded, _Bounded, _Bounded]] | None = None
+    readout: list[tuple[_Bounded, _Bounded, _Bounded]] | None = None
+
+
 class Slices(BaseModel):
     """How the method `gaudin` cuts the evolution into time slices.
 
@@ -173,6 +185,7 @@ class Header(BaseModel):
         probes: Amplitudes that identify a fitted circuit; see `ir/probes.py`.
         counts: How often each gate runs, by name.
         sections: The number of gates in each section.
+        merged: The rotations of the other two sections that the evolution's gates include.
         duration: The time up to the final measurements, in femtoseconds. A file gives it a unit.
         layout: The qubits on which the sites start and end.
         spec: The spec from which the program was made.
@@ -201,6 +214,7 @@ class Header(BaseModel):
     sections: Annotated[
         dict[Literal["prepare", "evolve", "read out"], NonNegativeInt], Field(min_length=3)
     ]
+    merged: MergedRotations | None = None
     duration: Annotated[int, BeforeValidator(_read_duration)]
     layout: Layout
     spec: _StoredSpec

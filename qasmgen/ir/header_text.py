@@ -15,7 +15,7 @@ from pydantic import (
 
 from qasmgen.errors import ProgramError, SpecError
 from qasmgen.ir.compatibility import migrate
-from qasmgen.ir.header import FROM_FILE, Header
+from qasmgen.ir.header import FROM_FILE, SECTION_NAMES, Header
 from qasmgen.ir.stored_spec import LimitError, read_stored_spec
 from qasmgen.spec.embedded import damaged_header, find_header_lines, parse_header_json
 from qasmgen.version import ANNOTATION, FORMAT, HEADER_PREFIX, TITLE
@@ -26,6 +26,7 @@ _QASMGEN_MARK = re.compile(
     rf"|@{ANNOTATION}\b"
     rf'|{re.escape(HEADER_PREFIX)}\s*"(?:format|counts|layout|spec|evolution)"\s*:'
 )
+_STEP_COMMENT = re.compile(rf"\s*// ({'|'.join(SECTION_NAMES)})(?::\s*(.*?))?\s*")
 _LINE_WIDTH = 100
 _VALUES_PER_LINE = 8
 
@@ -122,3 +123,10 @@ def _validate(entries: Any, key_lines: dict[str, int], first_line: int) -> Heade
         raise damaged_header(
             f"{key}: {fault['msg'].lower()}", key_lines.get(key, first_line)
         ) from None
+
+
+def step_comments(text: str) -> Iterator[tuple[int, str, str]]:
+    """Yield the line, the section and the label of each comment that opens a step of a program."""
+    for number, line in enumerate(text.split("\n"), start=1):
+        if match := _STEP_COMMENT.fullmatch(line):
+            yield number, match[1], match[2] or ""

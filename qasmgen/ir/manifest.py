@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,23 @@ def listed_programs(path: Path) -> dict[str, dict[str, Any]]:
     """Return a manifest's entries by file name. See `read_manifest`."""
     entries, _ = read_manifest(path)
     return entries
+
+
+def require_unlisted(names: Collection[str], manifest: Path) -> None:
+    """Raise `InputError` if another manifest beside this one lists a program of these names."""
+    for other in sorted(manifest.parent.glob(f"*{MANIFEST_SUFFIX}")):
+        if manifest.exists() and other.samefile(manifest):
+            continue
+        try:
+            shared = sorted(listed_programs(other).keys() & names)
+        except InputError:  # `verify` reports a damaged manifest.
+            continue
+        if shared:
+            raise InputError(
+                f"{other.with_name(shared[0])}: it belongs to {other.name}, and a program can be "
+                "in only one manifest; choose another folder or name, or give that manifest in "
+                "order to make all its programs again"
+            )
 
 
 def read_manifest(path: Path) -> tuple[dict[str, dict[str, Any]], Any]:

@@ -1,7 +1,6 @@
 """A program that has been read, with the spec and the device that it is checked against."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,10 +11,11 @@ from qasmgen.device.device import Device
 from qasmgen.device.fidelity import Losses, program_losses
 from qasmgen.errors import InputError, ProgramError
 from qasmgen.ir.header import Header
-from qasmgen.ir.header_text import read_header
+from qasmgen.ir.header_text import read_header, step_comments
 from qasmgen.ir.operations import Operation
 from qasmgen.qasm.decoupling import Echoes, find_echoes, remove_decoupling_pulses
 from qasmgen.qasm.definitions import Definitions, with_native_names
+from qasmgen.qasm.devices import match_device, spec_for_header
 from qasmgen.qasm.nodes import (
     NOT_GATES,
     Call,
@@ -31,15 +31,13 @@ from qasmgen.qasm.nodes import (
 from qasmgen.qasm.reading.reader import ReadOptions, read_program
 from qasmgen.qasm.resonator import remove_moves
 from qasmgen.qasm.sources import Source, spec_fingerprint
-from qasmgen.qasm.timeline import Timeline, depth_of, timeline_of
+from qasmgen.qasm.timeline import Timeline, before_final_measurements, depth_of, timeline_of
 from qasmgen.spec.device import DeviceTable
-from qasmgen.spec.numbering import as_seen_by, on_backend_qubits
 from qasmgen.spec.reader import load_device
 from qasmgen.spec.spec import Spec
 
 # Without a device, these count as one gate. Hardware runs them natively, and no include has them.
 _COMMON_NATIVE_GATES = ("ecr", "r")
-_SECTION_COMMENT = re.compile(r"\s*// (prepare|evolve|read out)(:.*)?\s*")
 
 
 @dataclass(frozen=True)
@@ -59,6 +57,8 @@ class LoadedProgram:
         machine: The device under its own numbers. It differs from `device` only if the program
             numbers a backend's qubits otherwise.
         machine_qubits: In that case, the machine's number for each of the program's qubits.
+        needs_translation: Whether the program is meant for `run`, which has to translate its gates
+            into those of the backend.
         section_lines: The line of the first comment that opens each section. It is looked for only
             in a program from a custom template.
     """
@@ -72,6 +72,7 @@ class LoadedProgram:
     options: ReadOptions
     machine: Device
     machine_qubits: tuple[int, ...] = ()
+    needs_translation: bool = False
     section_lines: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
@@ -92,14 +93,7 @@ class LoadedProgram:
         """
         text = source.read(options.limits)
         header = read_header(text, options.limits.header)
-        if spec:
-            spec = _spec_of_scan_point(spec, header, source.name)
-        elif header:
-            spec = header.spec
-
-        # For another tool's file, a spec that leaves the device at its default names no device.
-        if device is None and spec and (header or spec.device != load_device({})):
-            device = spec.device if header else spec.machine
+        spec, device = _spec_and_device(spec, device, header, source.name)
         table = device or load_device({})
         if hub is not None and hub < 0:
             raise InputError(f"hub = {hub}: give the index of a qubit")
@@ -117,27 +111,21 @@ class LoadedProgram:
         )
         if not listing.qubits and not listing.skip_reasons:
             raise ProgramError("the program has no qubits; is the file empty or cut short?")
-        seen, machine, numbers = _match_numbering(table, header, listing, hub)
-        section_lines = _section_lines(text) if header and header.own_template else {}
         return cls(
             source.name,
             with_native_names(listing),
             header,
             spec,
-            seen,
-            device is not None,
-            options,
-            machine,
-            numbers,
-            section_lines,
+            device_is_named=device is not None,
+            options=options,
+            section_lines=_section_lines(text) if header and header.own_template else {},
+            **match_device(table, header, listing, hub)._asdict(),
         )
 
     def with_device(self, device: DeviceTable) -> "LoadedProgram":
         """Return the same program on another device."""
-        seen, machine, numbers = _match_numbering(device, self.header, self.listing, None)
-        return replace(
-            self, device=seen, device_is_named=True, machine=machine, machine_qubits=numbers
-        )
+        match = match_device(device, self.header, self.listing, None)
+        return replace(self, device_is_named=True, **match._asdict())
 
     @cached_property
     def scheduled_qubits(self) -> Sequence[int]:
@@ -163,7 +151,7 @@ class LoadedProgram:
         """The gates that count as one operation, even if the file defines them.
 
         Those are the gates of the device and of the header's device, except for any that the file
-        defines as something else.
+        defines as something else. The further gates of a backend go by their names alone.
         """
         own = self.device.gates if self.device_is_named else _COMMON_NATIVE_GATES
         candidates = [(name, self.device.table.tunable) for name in own]
@@ -173,7 +161,7 @@ class LoadedProgram:
             candidates += [(name, table.tunable) for name in names]
         wrong_call = self.definitions.wrong_call
         right = (name for name, tunable in candidates if not wrong_call(name, tunable=tunable))
-        return tuple(dict.fromkeys(right))
+        return tuple(dict.fromkeys([*right, *self.device.unjudged_gates]))
 
     @property
     def is_rewritten(self) -> bool:
@@ -208,6 +196,14 @@ class LoadedProgram:
     def timeline(self) -> Timeline:
         """The program's duration. Gates have a duration only if the device is named."""
         return timeline_of(self.listing, self.device if self.device_is_named else None, self.native)
+
+    @cached_property
+    def first_assumed(self) -> Op | None:
+        """The first operation that `timeline` times although the device does not say how long."""
+        if not self.header:
+            return None
+        uses = count_operations(before_final_measurements(self.listing), self.native)
+        return next((op for op, _ in uses if self.device.assumes(op.name, op.qubits)), None)
 
     @cached_property
     def depth(self) -> int:
@@ -287,35 +283,28 @@ class LoadedProgram:
         return len(nodes)
 
 
-def _match_numbering(
-    table: DeviceTable, header: Header | None, listing: Listing, hub: int | None
-) -> tuple[Device, Device, tuple[int, ...]]:
-    """Return a program's `device`, `machine` and `machine_qubits` on the device with this table.
-
-    Args:
-        hub: A hub in place of the table's. Only the couplings with that qubit remain.
-    """
-    made_for = header.spec.device if header else None
-    is_physical = not listing.declares_qubits
-    is_another = table is not made_for
-    if is_another and (is_physical or listing.qubits > len(table.backend_qubits or ())):
-        table = on_backend_qubits(table)
-    if hub is not None:
-        couplings = table.couplings and tuple(pair for pair in table.couplings if hub in pair)
-        table = table.model_copy(update={"hub": hub, "couplings": couplings, "other_gates": None})
-    machine = Device(table)
-    if not (made_for and is_another and table.couplings is not None and not table.backend_qubits):
-        return machine, machine, ()
-    seen = as_seen_by(made_for, table, physical=is_physical)
-    return Device(seen), machine, seen.backend_qubits or ()
+def _spec_and_device(
+    spec: Spec | None, device: DeviceTable | None, header: Header | None, file: str
+) -> tuple[Spec | None, DeviceTable | None]:
+    """Return the spec and the device that are in force, given the caller's."""
+    if spec is None:
+        return (header.spec, device or header.spec.device) if header else (None, device)
+    spec = _spec_of_scan_point(spec, header, file)
+    if header is None:
+        # For another tool's file, a spec that leaves the device at its default names no device.
+        return spec, device or (spec.machine if spec.device != load_device({}) else None)
+    made_for, adapted = header.spec.device, spec_for_header(spec, header)
+    if device or adapted.device is made_for:
+        return adapted, device or made_for
+    is_on_other_star = len({made_for.backend_qubits, spec.device.backend_qubits} - {None}) == 2
+    return adapted, spec.machine if is_on_other_star else spec.device
 
 
 def _section_lines(text: str) -> dict[str, int]:
     """Return the line of the first comment that opens each section, by the section's name."""
     lines: dict[str, int] = {}
-    for number, line in enumerate(text.split("\n"), start=1):
-        if match := _SECTION_COMMENT.fullmatch(line):
-            lines.setdefault(match[1], number)
+    for line, section, _ in step_comments(text):
+        lines.setdefault(section, line)
     return lines
 
 

@@ -82,6 +82,8 @@ class Branch(NamedTuple):
 
     line: int
     bodies: Sequence[Sequence[Node]]
+    name: str = "if"
+    """The keyword of the statement: "if", "switch", "while" or "for"."""
 
 
 class Annotation(NamedTuple):

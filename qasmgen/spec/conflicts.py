@@ -152,6 +152,13 @@ def _device_problems(tables: Tables) -> Iterator[Problem]:
         yield _capacity_problem(device, tables.width)
     if tables.output:
         yield from tables.output.for_device(device).problems(device)
+        is_refused = device.lacks_written_gates and (tables.width > 1 or not device.gates)
+        if tables.output.physical_qubits and is_refused:
+            yield Problem(
+                "output.physical_qubits",
+                "qasmgen cannot write programs in the backend's gates, which are "
+                f"{', '.join(device.backend_gates or ())}; remove the key, and use `run`",
+            )
 
 
 def _capacity_problem(device: DeviceTable, width: int) -> Problem:

@@ -149,6 +149,20 @@ def values_by_qubit(device: "DeviceTable") -> Iterator[tuple[str, ByQubit[Any]]]
                 yield prefix + key, value
 
 
+def with_values(device: "DeviceTable", values: Mapping[str, ByQubit[Any] | None]) -> "DeviceTable":
+    """Return a copy of a table with new values by dotted key. An empty value removes its key."""
+    changes: dict[str, Any] = {}
+    for key, value in values.items():
+        value = value if value and value.entries else None
+        group, _, name = key.rpartition(".")
+        if group:
+            section = changes.get(group) or getattr(device, group)
+            changes[group] = section.model_copy(update={name: value})
+        else:
+            changes[name] = value
+    return device.model_copy(update=changes)
+
+
 def working_neighbours(device: "DeviceTable") -> dict[int, list[int]]:
     """Return the neighbours of each qubit, in the order of `couplings`, except the broken ones."""
     rates = [(key, value) for key, value in device.errors or () if value]

@@ -43,11 +43,11 @@ from qasmgen.support.units import readable_duration
 
 HubKind = Literal["qubit", "resonator"]
 Direction = Literal["both", "hub-to-leaf", "leaf-to-hub", "as-listed"]
-Statement = Literal["for", "if", "box", "delay", "reset"]
+Statement = Literal["for", "while", "if", "switch", "box", "delay", "reset"]
 DeviceReadout = Literal["parallel", "hub"]
 
 # These keys hold no values by qubit, and replace those of a preset or a file as a whole.
-_LISTS = ("backend_qubits", "couplings", "gates", "other_gates", "unsupported")
+_LISTS = ("backend_gates", "backend_qubits", "couplings", "gates", "other_gates", "unsupported")
 
 
 class DeviceTable(Section):
@@ -92,6 +92,10 @@ class DeviceTable(Section):
     other_gates: OtherGates | None = Field(
         default=None,
         description="Further two-qubit gates that `verify` accepts, each with its list of pairs.",
+    )
+    backend_gates: tuple[str, ...] | None = Field(
+        default=None,
+        description="The names of all a backend's gates, if the other keys cannot describe them.",
     )
     direction: Annotated[Direction, one_of(Direction)] = Field(
         default="both",
@@ -163,6 +167,13 @@ class DeviceTable(Section):
     def has_open_hub(self) -> bool:
         """Whether this is a coupling map on which no hub has been chosen yet."""
         return self.couplings is not None and "hub" not in self.model_fields_set
+
+    @property
+    def lacks_written_gates(self) -> bool:
+        """Whether this is a backend for which `run` has to translate the compiler's gates."""
+        if self.backend_gates is None:
+            return False
+        return self.gates is None or self.entangler not in self.backend_gates
 
     @property
     def tick(self) -> int | None:

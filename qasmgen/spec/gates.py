@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
 from qasmgen.errors import Problem, shorten
-from qasmgen.spec.base import Section, array_to_list, normalise_keyword
+from qasmgen.spec.base import Section, WrongKeyError, array_to_list, normalise_keyword
 from qasmgen.spec.by_qubit import Durations, Rates
 
 if TYPE_CHECKING:
@@ -77,6 +77,14 @@ NativeGates = Annotated[
 """The field `device.gates`."""
 
 
+_DURATION_KEY_OF_GATE = {
+    **dict.fromkeys(("r", "prx", "u", "u3"), "one_qubit"),
+    **dict.fromkeys(get_args(Entangler), "two_qubit"),
+    "u1": "rz",
+    "u2": "sx",
+}
+
+
 class GateDurations(Section):
     """How long each operation takes, such as "50ns".
 
@@ -115,6 +123,16 @@ class GateDurations(Section):
     reset: Durations | None = Field(
         default=None, description="The duration of a reset. The default is `measure`."
     )
+
+    @classmethod
+    def prepare(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        """Refuse the name of a gate whose duration has another key, and name that key."""
+        for name in table:
+            if key := _DURATION_KEY_OF_GATE.get(name):
+                raise WrongKeyError(
+                    f"device.durations.{name}", f"unknown key; `{key}` is the duration of `{name}`"
+                )
+        return table
 
 
 class ErrorRates(Section):

@@ -11,7 +11,7 @@ from typing import Any
 from qasmgen.spec.backends.chip import Chip, Locus
 from qasmgen.spec.backends.stars import best_star
 from qasmgen.spec.by_qubit import UNKNOWN_DURATION, ByQubit
-from qasmgen.spec.couplings import COUPLING_VALUES, values_by_qubit, working_neighbours
+from qasmgen.spec.couplings import COUPLING_VALUES, values_by_qubit, with_values, working_neighbours
 from qasmgen.spec.device import DeviceTable
 from qasmgen.support.units import SECOND
 
@@ -19,14 +19,13 @@ from qasmgen.support.units import SECOND
 def device_for_programs(device: DeviceTable, width: int, *, physical: bool) -> DeviceTable:
     """Return the table for which a spec's programs are compiled, and which their headers store.
 
-    It has a hub and a duration for every gate. If the programs run without a translation, as those
+    It has a hub. If the programs run without a translation, as those
     with physical qubits and those for a resonator do, it also has the backend's own numbers.
 
     Args:
         width: The number of qubits that the programs need.
         physical: The spec's `output.physical_qubits`.
     """
-    device = with_assumed_durations(device)
     if device.has_open_hub:
         hub = best_star(_chip_of_table(device), width).hub
         device = device.model_copy(update={"hub": hub})
@@ -38,6 +37,12 @@ def on_backend_qubits(device: DeviceTable) -> DeviceTable:
     numbers = device.backend_qubits
     if not numbers or numbers == tuple(range(len(numbers))):
         return device
+    return as_part_of_backend(device)
+
+
+def as_part_of_backend(device: DeviceTable) -> DeviceTable:
+    """Return a table with `backend_qubits` as a coupling map, in the backend's numbers."""
+    numbers = device.backend_qubits or ()
     if device.couplings is None:
         order = -1 if device.direction == "leaf-to-hub" or device.is_resonator else 1
         pairs = tuple((device.hub, leaf)[::order] for leaf in device.leaves(0))
@@ -54,7 +59,6 @@ def as_seen_by(made_for: DeviceTable, machine: DeviceTable, *, physical: bool) -
         machine: A table with `couplings`, in the machine's own numbers.
         physical: Whether the program has physical qubits, whose numbers are always the machine's.
     """
-    machine = with_assumed_durations(machine)
     if made_for.backend_qubits and not physical:
         new_numbers = {number: qubit for qubit, number in enumerate(made_for.backend_qubits)}
         machine = renumbered(machine, new_numbers)
@@ -83,33 +87,19 @@ def renumbered(device: DeviceTable, new_numbers: Mapping[int, int]) -> DeviceTab
         if device.is_resonator and changes["hub"] == size - 1:
             changes["qubits"] = size - 1  # A resonator after the last qubit is not counted.
     values = {key: value.renumbered(new_numbers) for key, value in values_by_qubit(device)}
-    return _with_values(device, values).model_copy(update=changes)
+    return with_values(device, values).model_copy(update=changes)
 
 
 def with_assumed_durations(device: DeviceTable) -> DeviceTable:
     """Replace each unknown duration by the generic preset's, since a schedule needs them all."""
-    generic = dict(values_by_qubit(DeviceTable.model_validate({})))
     changed: dict[str, ByQubit[Any] | None] = {}
     for key, value in values_by_qubit(device):
         known = {name: entry for name, entry in value.entries if entry != UNKNOWN_DURATION}
         if len(known) < len(value.entries):
+            generic = dict(values_by_qubit(DeviceTable.model_validate({})))
             defaults = dict(generic[key].entries) if key in generic else {}
             changed[key] = ByQubit(tuple(sorted((defaults | known).items())))
-    return _with_values(device, changed) if changed else device
-
-
-def _with_values(device: DeviceTable, values: Mapping[str, ByQubit[Any] | None]) -> DeviceTable:
-    """Return a copy of a table with new values by dotted key. An empty value removes its key."""
-    changes: dict[str, Any] = {}
-    for key, value in values.items():
-        value = value if value and value.entries else None
-        group, _, name = key.rpartition(".")
-        if group:
-            section = changes.get(group) or getattr(device, group)
-            changes[group] = section.model_copy(update={name: value})
-        else:
-            changes[name] = value
-    return device.model_copy(update=changes)
+    return with_values(device, changed) if changed else device
 
 
 def _chip_of_table(device: DeviceTable) -> Chip:

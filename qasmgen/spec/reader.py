@@ -22,7 +22,7 @@ from pydantic_core import ErrorDetails
 from qasmgen.errors import InputError, Problem, QasmgenWarning, SpecError, shorten, suggestion
 from qasmgen.spec.backends.chip import Chip, chip_of, is_backend
 from qasmgen.spec.backends.stars import best_star
-from qasmgen.spec.backends.tables import device_from, star_device_table, untranslated_problems
+from qasmgen.spec.backends.tables import device_from, star_device_table
 from qasmgen.spec.base import Section, WrongKeyError, normalise_key, normalise_keyword
 from qasmgen.spec.conflicts import Tables, cross_table_problems, measurement_problems
 from qasmgen.spec.device import DeviceTable, presets
@@ -273,8 +273,6 @@ def _read_single_spec(document: Mapping[str, Any], source: str | None, folder: P
 
     tables = Tables(spec.model, spec.state, spec.evolution, spec.output, spec.device)
     problems = [*cross_table_problems(tables, limits), *measurement_problems(spec)]
-    if chip and spec.output.physical_qubits:
-        problems += untranslated_problems(chip)
     if not spec.display_units:  # With `display_units`, bare numbers are seconds and rad/s.
         problems += unit_log.problems()
     if problems:

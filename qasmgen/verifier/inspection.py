@@ -187,6 +187,10 @@ def _why_duration_is_unknown(program: LoadedProgram) -> str | None:
     timeline = program.timeline
     if doubt := program.listing.skip_reason("timing"):
         return f"line {doubt.line}: the duration is unknown: {doubt.reason}"
+    op = program.first_assumed or timeline.first_untimed
+    device = program.device
+    if op and (op.name in device.unjudged_gates or device.assumes(op.name, op.qubits)):
+        return f"the duration is unknown: the device states none for `{op.name}`"
     if timeline.overflows:
         line = timeline.overflows[0].box.line
         return f"line {line}: the duration is unknown: the box is too short"

@@ -189,7 +189,9 @@ def test_a_duration_that_the_backend_does_not_state_skips_the_timing():
     assert (report["coupling"].status, report["timing"].status) == ("pass", "skipped")
     (program,) = qasmgen.generate(spec_on(target, 3, output__dialect="flat"))
     assert_supported(program.to_circuit(), target)
-    assert_verifies(program, device=target)
+    report = verdicts(program, device=target)
+    assert report.passed
+    assert report["timing"].status == "skipped"
 
 
 @pytest.mark.parametrize(
@@ -198,7 +200,7 @@ def test_a_duration_that_the_backend_does_not_state_skips_the_timing():
         (ECRGate(), {}, "does not support `delay`; use flat"),
         (ECRGate(), {"output__dialect": "flat", "output__reset": True}, "support `reset`"),
         (ECRGate(), {"output__dialect": "boxed"}, "does not support `box`"),
-        (iSwapGate(), {"output__dialect": "flat"}, "cannot write the backend's gate `iswap`"),
+        (iSwapGate(), {"output__dialect": "flat"}, "the backend's gates, which are iswap, r"),
     ],
 )
 def test_what_the_backend_cannot_run_is_refused(gate, settings, message):

@@ -176,9 +176,12 @@ def test_an_incomplete_folder_and_another_tool_s_file_are_refused(tmp_path):
         ({"hub": 1}, "compiled for hub = 0"),
         ({"readout": "hub"}, "compiled for readout"),
         ({"gates": ["u"]}, "but the device has only u, cx"),
-        ({"qubits": 2}, "has only 2 qubits"),
-        ({"couplings": [[0, 1], [1, 2]]}, "qubits 0, 2, but the device does not couple them"),
-        ({"direction": "leaf-to-hub"}, "only in the other direction"),
+        ({"qubits": 2}, "has 2 qubits, so there is no qubit 2"),
+        (
+            {"couplings": [[0, 1], [1, 2]]},
+            "qubits 0, 2 joins qubits that the device does not couple",
+        ),
+        ({"direction": "leaf-to-hub"}, "against the device's direction"),
         ({"errors": {"two_qubit": {"2": 0.5}}}, "marks it as broken"),
     ],
 )
@@ -217,7 +220,7 @@ def test_a_backend_s_new_calibration_keeps_the_qubits(physical):
     assert from_backend.counts == old.counts
     assert from_backend.duration_ns == from_table.duration_ns != old.duration_ns
     line = GenericBackendV2(12, ["ecr", "rz", "sx", "x"], coupling_map=CouplingMap.from_line(12))
-    with pytest.raises(InputError, match="does not couple them"):
+    with pytest.raises(InputError, match="does not couple"):
         retime(old, line)
 
 

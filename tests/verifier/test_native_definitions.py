@@ -11,7 +11,7 @@ from support import PREAMBLE, ROOT, Text, failures, figures, spin_spec, verdicts
 import qasmgen
 
 FAULTS = ROOT / "tests" / "faults" / "native"
-H5 = {"spec": FAULTS / "h5.toml", "tolerance": 0.001, "strict": True}
+H5 = {"spec": FAULTS.parent / "handoff" / "h5.toml", "tolerance": 0.001, "strict": True}
 ECR = {"entangler": "ecr", "gates": ["rz", "sx", "x"]}
 PULSES = {"entangler": "cz", "gates": ["prx"]}
 R = "gate r(a, b) q { rz(-b) q; rx(a) q; rz(b) q; }\n"

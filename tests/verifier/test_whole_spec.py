@@ -145,9 +145,10 @@ EXEMPT = {
     "display_units": "they only say how to print",
     "device.preset": "it stands for figures, and those are checked",
     "device.file": "it stands for figures, and those are checked",
+    "device.backend_gates": "`run` translates our programs for such a backend",
     "device.other_gates": "our programs have no such gate",
     "device.durations.id": "our programs have no such gate",
-    "device.backend_qubits": "they only tell `run` where to put a program",
+    "device.backend_qubits": "they say where `run` puts a program, which `coupling` checks",
     "device.durations.h": "our programs have no such gate",
 }
 
@@ -183,6 +184,7 @@ LIES = {
     "probes": ["evolution.precompute=state", r'("probes": [^0]*)0', r"\g<1>1"],
     "counts": [r'"cx": ', '"cx": 1'],
     "sections": [r'"evolve": ', '"evolve": 1'],
+    "merged": ["device.gates=['u']", r'("prepare": \[[^0-9]*)(\d)', r"\g<1>1\2"],
     "duration": [r'"duration": "', '"duration": "1'],
     "layout": [r'"end": \[(\d), (\d)', r'"end": [\2, \1'],
     "spec": [r'"field": 0.5', '"field": 1.5'],

@@ -6,13 +6,15 @@ from collections.abc import Iterable
 from qasmgen.device.device import Device
 from qasmgen.errors import InputError
 from qasmgen.ir.operations import Operation
+from qasmgen.qasm.loaded import LoadedProgram
+from qasmgen.qasm.verdicts import Failed
 from qasmgen.spec.backends.chip import Chip
 from qasmgen.spec.backends.stars import Star
 from qasmgen.spec.backends.tables import star_device_table
-from qasmgen.spec.couplings import BROKEN_ERROR_RATE
 from qasmgen.spec.device import DeviceTable
-from qasmgen.spec.numbering import as_seen_by, on_backend_qubits, with_assumed_durations
+from qasmgen.spec.numbering import as_part_of_backend, as_seen_by, on_backend_qubits
 from qasmgen.spec.spec import Spec
+from qasmgen.verifier.checks.coupling import check_coupling, require_described_qubits
 
 # The gates of a program were chosen for these keys, so no schedule can make up for a change.
 _FIXED_KEYS = ("hub_kind", "entangler", "tunable", "readout", "hub")
@@ -31,15 +33,7 @@ def fitted_device(given: DeviceTable | Chip, spec: Spec) -> DeviceTable:
     if isinstance(given, Chip):
         table = _star_on_backend(given, spec, is_renumbered=is_renumbered)
     else:
-        table = with_assumed_durations(given)
-        if (
-            spec.output.physical_qubits
-            or table.is_resonator
-            or (made_for.couplings and not is_renumbered)
-        ):
-            table = on_backend_qubits(table)
-        if table.couplings and not table.backend_qubits:
-            table = as_seen_by(made_for, table, physical=spec.output.physical_qubits)
+        table = _in_numbering_of(given, spec, is_renumbered=is_renumbered)
     for key in _FIXED_KEYS:
         old, new = getattr(made_for, key), getattr(table, key)
         if old != new:
@@ -48,6 +42,22 @@ def fitted_device(given: DeviceTable | Chip, spec: Spec) -> DeviceTable:
                 f"but the device has {json.dumps(new)}; {_REMEDY}"
             )
     return _with_leaves_first(table, made_for.leaves(spec.width)[: spec.width])
+
+
+def _in_numbering_of(table: DeviceTable, spec: Spec, *, is_renumbered: bool) -> DeviceTable:
+    """Return a table in the numbering of a spec's programs, which stay on their own qubits."""
+    made_for, physical = spec.device, spec.output.physical_qubits
+    numbers = made_for.backend_qubits
+    if numbers and not table.backend_qubits and not table.couplings:
+        size = min(table.size(made_for.qubits or 0), made_for.qubits or 0)
+        return table.model_copy(update={"backend_qubits": numbers, "qubits": size})
+    if is_renumbered and table.backend_qubits not in (None, numbers):
+        table = as_part_of_backend(table)
+    elif physical or table.is_resonator or (made_for.couplings and not is_renumbered):
+        table = on_backend_qubits(table)
+    if table.couplings and not table.backend_qubits:
+        return as_seen_by(made_for, table, physical=physical)
+    return table
 
 
 def _star_on_backend(chip: Chip, spec: Spec, *, is_renumbered: bool) -> DeviceTable:
@@ -81,31 +91,29 @@ def in_allowed_order(operation: Operation, device: Device) -> Operation:
     return operation
 
 
-def require_runnable(operations: Iterable[Operation], device: Device) -> None:
-    """Raise `InputError` unless the device can run each operation on its qubits."""
-    numbers = device.table.backend_qubits
-    for operation in {(each.name, each.qubits): each for each in operations}.values():
-        if fault := _fault(operation, device):
-            qubits = operation.qubits
-            if numbers and max(qubits) < len(numbers):
-                qubits = tuple(numbers[qubit] for qubit in qubits)
-            place = f"qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits))}"
-            raise InputError(f"it has `{operation.name}` on {place}, but {fault}; {_REMEDY}")
+def require_same_qubits(program: LoadedProgram) -> None:
+    """Raise `InputError` if a program's new device is a star of other qubits than its own."""
+    try:
+        require_described_qubits(program)
+    except Failed as failure:
+        raise InputError(failure.message) from None
 
 
-def _fault(operation: Operation, device: Device) -> str | None:
-    name, qubits = operation.name, operation.qubits
-    if device.table.qubits and max(qubits) >= device.size(0):
-        return f"the device has only {device.size(0)} qubits"
-    if operation.is_gate and name not in device.gates:
-        return f"the device has only {', '.join(device.gates)}"
-    if len(qubits) == 2:
-        if not device.couples(*qubits):
-            return "the device does not couple them"
-        if name not in (*_SYMMETRIC_ENTANGLERS, "move") and not device.allows(*qubits):
-            return "the device runs it only in the other direction"
-    if name == "measure":
-        error = max(device.error_rate(kind, qubits) for kind in ("readout_0", "readout_1"))
-    else:
-        error = device.gate_error(name, qubits)
-    return "its error rate marks it as broken" if error >= BROKEN_ERROR_RATE else None
+def require_runnable(program: LoadedProgram, operations: Iterable[Operation]) -> None:
+    """Raise `InputError` unless a program's new device can run its operations where they are.
+
+    Args:
+        operations: The program's operations without its decoupling pulses, which are made anew.
+    """
+    gates = Device(program.machine.table).gates
+    for operation in operations:
+        if operation.is_gate and operation.name not in gates:
+            raise InputError(
+                f"it has `{operation.name}`, but the device has only {', '.join(gates)}; {_REMEDY}"
+            )
+    try:
+        broken = check_coupling(program).stale
+    except Failed as failure:
+        raise InputError(f"{failure.message}; {_REMEDY}") from None
+    if broken:
+        raise InputError(f"{broken} with `qasmgen generate`")

@@ -14,6 +14,7 @@ from qasmgen.ir.manifest import (
     counts_file_name,
     manifest_text,
     read_manifest,
+    require_unlisted,
 )
 from qasmgen.ir.names import file_stem
 from qasmgen.spec.scan import labelled_scan_points
@@ -44,7 +45,9 @@ def write_folder(retimed: Sequence[Retimed], folder: Path) -> None:
             raise InputError(
                 f"{counts}: these counts belong to another program; choose a new folder"
             )
-    texts |= dict(_manifests(retimed))
+    for name, members, text in _manifests(retimed):
+        require_unlisted([each.program.file for each in members], folder / name)
+        texts[name] = text
     for name, text in texts.items():
         path = folder / name
         if path.exists() and (not path.is_file() or read_text(path) != text):
@@ -56,8 +59,8 @@ def write_folder(retimed: Sequence[Retimed], folder: Path) -> None:
             write_atomically(folder / name, text)
 
 
-def _manifests(retimed: Sequence[Retimed]) -> Iterator[tuple[str, str]]:
-    """Yield the file name and the text of each manifest."""
+def _manifests(retimed: Sequence[Retimed]) -> Iterator[tuple[str, list[Retimed], str]]:
+    """Yield the file name, the programs and the text of each manifest."""
     listed: defaultdict[Path, list[Retimed]] = defaultdict(list)
     unlisted: defaultdict[str, list[Retimed]] = defaultdict(list)
     for each in retimed:
@@ -67,12 +70,12 @@ def _manifests(retimed: Sequence[Retimed]) -> Iterator[tuple[str, str]]:
             unlisted[_scan_name(each)].append(each)
     for path, members in listed.items():
         _, spec = read_manifest(path)
-        yield path.name, _manifest_text(spec, members)
+        yield path.name, members, _manifest_text(spec, members)
     taken = {path.name for path in listed}
     for name, members in unlisted.items():
         file = file_stem(name) + MANIFEST_SUFFIX
         if file not in taken and (spec := _spec_of_complete_set(name, members)):
-            yield file, _manifest_text(spec, members)
+            yield file, members, _manifest_text(spec, members)
 
 
 def _manifest_text(spec: Mapping[str, Any], members: Sequence[Retimed]) -> str:

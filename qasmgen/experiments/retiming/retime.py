@@ -12,13 +12,18 @@ from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
-from qasmgen.compiler.assembly import build_program, schedule_entries
+from qasmgen.compiler.assembly import ASSUMED_DURATIONS, build_program, schedule_entries
 from qasmgen.compiler.passes import schedule_steps
 from qasmgen.compiler.program import Program
 from qasmgen.device.device import Device
-from qasmgen.errors import InputError, ProgramError, QasmgenWarning, SpecError
+from qasmgen.errors import InputError, OutputError, ProgramError, QasmgenWarning, SpecError
 from qasmgen.experiments.program_groups import StoredProgram
-from qasmgen.experiments.retiming.devices import fitted_device, in_allowed_order, require_runnable
+from qasmgen.experiments.retiming.devices import (
+    fitted_device,
+    in_allowed_order,
+    require_runnable,
+    require_same_qubits,
+)
 from qasmgen.experiments.retiming.folder import Retimed, write_folder
 from qasmgen.experiments.retiming.steps import recover_steps
 from qasmgen.ir.header_text import read_header
@@ -79,7 +84,10 @@ def retime(
         >>> new.counts == old.counts, old.duration_ns - new.duration_ns
         (True, 400)
     """
-    given = chip_of(device) if is_backend(device) else load_device(device)
+    if output is not None and Path(output).exists() and not Path(output).is_dir():
+        raise OutputError(f"{output}: it is a file, and not a folder; choose a new folder")
+    machine = load_device(device)
+    given = chip_of(device) if is_backend(device) else machine
     limits = limits or ReadLimits()
     items = target_list(programs)
     # A `Program` knows the values that a manifest would list for it.
@@ -93,7 +101,7 @@ def retime(
         _require_retimable(source, limits)
     reports = verify(items, limits=limits, jobs=jobs)
     _require_passed(reports, "it is not retimed, because it", "restore it, or generate it again")
-    job = partial(_retime_program, device=given, limits=limits)
+    job = partial(_retime_program, device=given, machine=machine, limits=limits)
     by_index = dict(run_jobs(job, sources, "retiming", jobs=jobs, executor=None))
     retimed = [by_index[index] for index in range(len(sources))]
     results = [each.program for each in retimed]
@@ -132,16 +140,21 @@ def _warn_of_skipped_checks(reports: Sequence[Report]) -> None:
                 warnings.warn(message, QasmgenWarning, stacklevel=3)
 
 
-def _retime_program(source: Source, device: DeviceTable | Chip, limits: ReadLimits) -> Retimed:
-    """Retime one program that has been verified."""
+def _retime_program(
+    source: Source, device: DeviceTable | Chip, machine: DeviceTable, limits: ReadLimits
+) -> Retimed:
+    """Retime one program that has been verified. `machine` is the whole of `device`, as a table."""
     with garbage_collection_paused():
         stored = StoredProgram.read(source.name, source.read(limits), limits)
         header = stored.header
-        original = recover_steps(stored.text, stored.load(), header)
+        loaded = stored.load()
+        original = recover_steps(stored.text, loaded, header)
+        moved = loaded.with_device(machine)
         try:
+            require_same_qubits(moved)
             table = fitted_device(device, header.spec)
             new_device = Device(table)
-            require_runnable(original.operations(), new_device)
+            require_runnable(moved, original.operations())
             spec = read_spec(header.spec.to_dict() | {"device": table.to_dict()}, None, None)
         except SpecError as error:
             raise SpecError(error.problems, source.name) from None
@@ -162,7 +175,10 @@ def _retime_program(source: Source, device: DeviceTable | Chip, limits: ReadLimi
         header = header.model_copy(update={"spec": spec, **entries})
         program = replace(build_program(stored.file, schedule, header), **carried)
     manifest = source.path.with_name(source.listed_in) if source.listed_in else None
-    return Retimed(replace(program, notes=tuple(program.notes or ())), header, manifest)
+    notes = [note for note in program.notes or () if note != ASSUMED_DURATIONS]
+    if moved.first_assumed:
+        notes.append(ASSUMED_DURATIONS)
+    return Retimed(replace(program, notes=tuple(notes)), header, manifest)
 
 
 def _require_retimable(source: Source, limits: ReadLimits) -> None:

@@ -4,7 +4,6 @@ Each step opens with a comment that names its section. What the scheduler added 
 delays, barriers, boxes and decoupling pulses. The program must have passed `verify`.
 """
 
-import re
 from bisect import bisect
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -12,12 +11,12 @@ from typing import NamedTuple
 from qasmgen.errors import ProgramError
 from qasmgen.ir.dialects import writes_loops
 from qasmgen.ir.header import SECTION_NAMES, Header
+from qasmgen.ir.header_text import step_comments
 from qasmgen.ir.operations import Operation, Step
 from qasmgen.qasm.decoupling import remove_decoupling_pulses
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.nodes import Loop, Node, Op, gate_count, operations_with_repeats
 
-_STEP_COMMENT = re.compile(rf"\s*// ({'|'.join(SECTION_NAMES)})(?:: (.*?))?\s*")
 _FINAL_MEASUREMENTS = ("read out", "measure")
 
 
@@ -74,10 +73,9 @@ def _regions(text: str, program: LoadedProgram) -> list[tuple[str, str, list[Nod
     """Return the section, the label and the nodes that follow each step's comment."""
     lines = []
     regions: list[tuple[str, str, list[Node]]] = []
-    for number, line in enumerate(text.split("\n"), start=1):
-        if match := _STEP_COMMENT.fullmatch(line):
-            lines.append(number)
-            regions.append((match[1], match[2] or "", []))
+    for line, section, label in step_comments(text):
+        lines.append(line)
+        regions.append((section, label, []))
     for node in program.echoes.nodes:
         index = bisect(lines, node.line) - 1
         if index < 0:

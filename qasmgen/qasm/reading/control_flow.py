@@ -75,7 +75,7 @@ class ControlFlow:
         """Run the block that the condition selects, or record both if it is unknown."""
         value = self._evaluator.value(condition)
         if self._is_undecided(value):
-            self._record_branch([if_block, else_block])
+            self._record_branch("if", [if_block, else_block])
         elif isinstance(value, int | float):
             self.run_block(if_block if value else else_block)
         else:
@@ -88,7 +88,7 @@ class ControlFlow:
         cases = [(list(map(self._evaluator.value, labels)), body) for labels, body in node.cases]
         all_labels = [label for labels, _ in cases for label in labels]
         if self._is_undecided(value, *all_labels):
-            self._record_branch([*(body.statements for _, body in cases), default])
+            self._record_branch("switch", [*(body.statements for _, body in cases), default])
         else:
             matching = (body.statements for labels, body in cases if value in labels)
             self.run_block(next(matching, default))
@@ -99,7 +99,7 @@ class ControlFlow:
             "`while` runs a number of times that only the running program knows", FLOW_CHECKS
         )
         self._evaluator.value(node.while_condition)
-        self._record_branch([node.block])
+        self._record_branch("while", [node.block])
 
     def run_for(self, node: ast.ForInLoop) -> None:
         """Unroll a `for` loop if its passes differ, and otherwise record it as a `Loop`."""
@@ -111,7 +111,7 @@ class ControlFlow:
         if isinstance(members, Unknown):
             reason = f"the length of this loop depends on {members.reason}"
             self._context.skip_checks(reason, FLOW_CHECKS)
-            self._record_branch([node.block], {name: Variable(members)})
+            self._record_branch("for", [node.block], {name: Variable(members)})
             return
         if name in summary.used_names or summary.assigned_names or summary.has_jumps:
             members = self._unroll(node, members, variable_type, may_stop=not summary.has_jumps)
@@ -180,7 +180,10 @@ class ControlFlow:
         return unknown is not None
 
     def _record_branch(
-        self, blocks: Sequence[Sequence[Any]], variables: dict[str, Variable] | None = None
+        self,
+        keyword: str,
+        blocks: Sequence[Sequence[Any]],
+        variables: dict[str, Variable] | None = None,
     ) -> None:
         """Read each of some alternative blocks, and record them as a `Branch`.
 
@@ -209,7 +212,7 @@ class ControlFlow:
         for variable in assigned:
             variable.value = RUN_TIME
         context.assigned_bits &= assigned_bits_before
-        context.nodes.append(Branch(line, bodies))
+        context.nodes.append(Branch(line, bodies, keyword))
 
     def _forget_assigned(self, statements: Sequence[Any]) -> None:
         """Make each variable unknown that a loop's body may assign."""

@@ -30,7 +30,9 @@ _DURATION_KEY_OF_GATE = {"u1": "rz", "u2": "sx"} | {
 # Qiskit's name for the instruction behind each statement that a program may have beside its gates.
 _INSTRUCTION_OF_STATEMENT = {
     "for": "for_loop",
+    "while": "while_loop",
     "if": "if_else",
+    "switch": "switch_case",
     "box": "box",
     "delay": "delay",
     "reset": "reset",
@@ -53,6 +55,7 @@ class Chip:
         one_qubit_gates: The backend's one-qubit gates that a device can list. This is empty if
             qasmgen cannot write every rotation with them.
         other_gates: The ordered pairs of each further two-qubit gate, by its name.
+        all_gates: The names of all the backend's gates.
         dt: The clock period, or None if the backend states none.
         alignments: The numbers of clock periods on whose multiples a pulse and a measurement start.
         unsupported: The OpenQASM statements for which the backend has no instruction.
@@ -67,6 +70,7 @@ class Chip:
     )
     one_qubit_gates: tuple[str, ...] = ()
     other_gates: dict[str, set[Locus]] = field(default_factory=dict)
+    all_gates: tuple[str, ...] = ()
     dt: float | None = None
     alignments: tuple[int, int] = (1, 1)
     unsupported: tuple[str, ...] = ()
@@ -151,6 +155,11 @@ def _read_instruction_set(chip: Chip, target: Any) -> None:
     if not chip.moves:
         others = (name for name in BACKEND_ENTANGLERS if name != chip.gate)
         chip.other_gates = {name: pairs for name in others if (pairs := _loci(target, name, 2))}
+    # Only a gate can be controlled, which sets it apart from measurements, delays and loops.
+    names = sorted(target.operation_names)
+    chip.all_gates = tuple(
+        name for name in names if hasattr(target.operation_from_name(name), "control")
+    )
     chip.unsupported = tuple(
         statement
         for statement, name in _INSTRUCTION_OF_STATEMENT.items()

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qasmgen.errors import InputError, Problem, QasmgenWarning
+from qasmgen.errors import InputError, QasmgenWarning
 from qasmgen.spec.backends.chip import Chip, Locus, chip_of
 from qasmgen.spec.backends.stars import Star, best_star
 from qasmgen.spec.by_qubit import key_of_qubits
@@ -122,6 +122,9 @@ def whole_device_table(chip: Chip) -> dict[str, Any]:
     if pairs and chip.other_gates:
         others = chip.other_gates.items()
         table["other_gates"] = {name: sorted(map(list, loci)) for name, loci in others}
+    described = {*chip.one_qubit_gates, chip.gate, *chip.other_gates}
+    if described != set(chip.all_gates) and not chip.moves:
+        table["backend_gates"] = list(chip.all_gates)
     _put_whole_calibration(table, chip, set(pairs).union(*chip.other_gates.values()))
     return table
 
@@ -150,20 +153,13 @@ def _put_whole_calibration(table: dict[str, Any], chip: Chip, listed: set[Locus]
         _put_values(table, key, by_qubit, is_complete=is_complete)
 
 
-def untranslated_problems(chip: Chip) -> list[Problem]:
-    """Return the reason why programs cannot run on a backend as they are, if there is one."""
-    if chip.one_qubit_gates and chip.gate in BACKEND_ENTANGLERS:
-        return []
-    gates = "one-qubit gates" if chip.gate in BACKEND_ENTANGLERS else f"gate `{chip.gate}`"
-    message = f"qasmgen cannot write the backend's {gates}; remove the key, and use `run`"
-    return [Problem("output.physical_qubits", message)]
-
-
 def _shared_keys(chip: Chip) -> dict[str, Any]:
     """Return the keys that are the same for every star of a backend."""
     keys: dict[str, Any] = {"entangler": chip.gate if chip.gate in BACKEND_ENTANGLERS else "cx"}
     if chip.one_qubit_gates:
         keys["gates"] = list(chip.one_qubit_gates)
+    if not chip.one_qubit_gates or chip.gate not in BACKEND_ENTANGLERS:
+        keys["backend_gates"] = list(chip.all_gates)
     if chip.dt:
         keys["grid"] = readable_duration(round(chip.dt * SECOND), None)
         keys["alignment"] = _alignment(chip, chip.dt)

@@ -10,7 +10,8 @@
 The physics check goes through four stages.
 
 1. `claim` splits the program into preparation, evolution and readout, and works out what evolution
-   it should implement. `layouts` finds the qubit of each site, and `roles` checks a change of
+   it should implement. `merged` undoes any merging of those parts.
+   `layouts` finds the qubit of each site, and `roles` checks a change of
    basis, gate folding and calibrations.
 2. `settings` and `hints` check what the header says about how the program was made.
 3. `error_evaluation` finds the error, as an `error_result`. A small program is simulated, by

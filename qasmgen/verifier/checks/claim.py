@@ -33,6 +33,7 @@ from qasmgen.verifier.checks.layouts import (
     layout_from_measurements,
     layout_without_measurements,
 )
+from qasmgen.verifier.checks.merged import separate_sections
 from qasmgen.verifier.checks.output import check_resets
 from qasmgen.verifier.checks.roles import check_basis, checked_role
 
@@ -165,10 +166,13 @@ def _own_claim(
     start, end = header.layout.start, header.layout.end
     check_header_layout(program, header, spec, layout)
     check_measured_bits(program, header, spec, measurements)
+    prepare, evolve, readout = separate_sections(header, prepare, evolve, readout)
     _check_control_untouched(prepare, readout, spec, start, end)
-    basis_residual = 0.0
-    if role.basis:
-        basis_residual = check_basis(readout, end, role.basis)
+    basis, basis_residual = role.basis, 0.0
+    if not basis and header.merged and spec.output.readout == "z":
+        basis = "Z" * len(end)  # the evolution may lack its last Z rotations
+    if basis:
+        basis_residual = check_basis(readout, end, basis)
         readout = []
     spare = _spare_qubits(program, end)
     if spare:

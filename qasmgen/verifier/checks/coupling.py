@@ -4,9 +4,11 @@ from qasmgen.device.device import Device
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.nodes import NOT_GATES, Op
 from qasmgen.qasm.verdicts import Failed
+from qasmgen.spec.couplings import BROKEN_ERROR_RATE
 from qasmgen.verifier.checks.structure import describe_gate, require_understood
 from qasmgen.verifier.report import Passed
 
+_IDLE = ("barrier", "delay")
 # The device's direction does not apply to these gates, for which the order of operands is free.
 _UNDIRECTED_GATES = (
     "cz",
@@ -28,6 +30,7 @@ _UNDIRECTED_GATES = (
 def check_coupling(program: LoadedProgram) -> Passed:
     """Check that the qubits exist, and that the device couples those of every multi-qubit gate."""
     device = program.machine
+    require_described_qubits(program)
     ops = [_on_machine(op, program) for op, _ in program.operation_counts]
     _check_qubits_exist(ops, device)
     multi_qubit_gates = [op for op in ops if len(op.qubits) > 1 and op.name not in NOT_GATES]
@@ -47,7 +50,55 @@ def check_coupling(program: LoadedProgram) -> Passed:
     if program.machine_qubits:
         numbers = ", ".join(map(str, program.machine_qubits))
         message += f", once `run` has put the program on its qubits {numbers}"
-    return Passed(message)
+    return Passed(message, warning=_star_numbers_warning(program), stale=_broken_part(ops, device))
+
+
+def require_described_qubits(program: LoadedProgram) -> None:
+    """Fail a program that leaves the one star of a backend that the device describes."""
+    device = program.machine
+    for use, _ in program.operation_counts:
+        op = _on_machine(use, program)
+        if op.name not in _IDLE and not device.describes(op.qubits):
+            outside = next(qubit for qubit in op.qubits if not device.describes((qubit,)))
+            raise Failed(
+                f"`{op.name}` runs on the backend's qubit {outside}, but the device describes only "
+                f"the qubits {', '.join(map(str, device.described or ()))}; give the backend "
+                "itself, or `device_from(backend, whole_map=True)`",
+                op.line,
+            )
+
+
+def _broken_part(ops: list[Op], device: Device) -> str | None:
+    """Describe the first operation on a qubit or a coupling that the device marks as broken."""
+    for op in ops if device.table.errors else ():
+        if op.name == "measure":
+            parts = [("readout", kind, op.qubits) for kind in ("readout_0", "readout_1")]
+        elif op.name in NOT_GATES:
+            continue
+        else:
+            parts = [("qubit", "one_qubit", (qubit,)) for qubit in op.qubits]
+            if len(op.qubits) == 2:
+                parts.append(("coupling", "move" if op.name == "move" else "two_qubit", op.qubits))
+        for part, kind, qubits in parts:
+            if device.error_rate(kind, qubits) >= BROKEN_ERROR_RATE:
+                place = f"{'readout of qubit' if part == 'readout' else part} "
+                place += "-".join(map(str, qubits))
+                return (
+                    f"`{op.name}` on line {op.line} uses the {place}, whose error rate marks it as "
+                    "broken; put the program on other qubits"
+                )
+    return None
+
+
+def _star_numbers_warning(program: LoadedProgram) -> str | None:
+    """Warn of physical qubits that are not the backend's, as release 1.2.0 wrote them."""
+    numbers = program.header.spec.device.backend_qubits if program.header else None
+    if program.listing.declares_qubits or not numbers or numbers == tuple(range(len(numbers))):
+        return None
+    return (
+        f"its physical qubits stand for the backend's qubits {', '.join(map(str, numbers))}, "
+        "where only `run` puts them; generate it again before you hand it over"
+    )
 
 
 def _on_machine(op: Op, program: LoadedProgram) -> Op:
@@ -67,7 +118,8 @@ def _check_qubits_exist(ops: list[Op], device: Device) -> None:
         return
     size = device.size(0)
     for op in ops:
-        if max(op.qubits, default=0) >= size:
+        is_outside_star = not device.describes(op.qubits)  # the backend has more than the table
+        if not is_outside_star and max(op.qubits, default=0) >= size:
             raise Failed(
                 f"the device has {size} qubits, so there is no qubit {max(op.qubits)}", op.line
             )

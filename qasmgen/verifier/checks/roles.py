@@ -29,7 +29,7 @@ from qasmgen.qasm.nodes import Call, Node, Op, operations_with_repeats, unroll_o
 from qasmgen.qasm.reading.reader import ReadOptions
 from qasmgen.qasm.register import Register
 from qasmgen.qasm.sources import Source, spec_fingerprint
-from qasmgen.qasm.verdicts import Failed
+from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.spec.spec import Spec
 from qasmgen.verifier.checks.structure import require_understood
 
@@ -75,7 +75,15 @@ def check_partners(program: LoadedProgram, partners: Sequence[Source]) -> None:
     role = header.role.to_role()
     if (role.fold == 2) != (role.half is not None):
         raise Failed("in a header, `fold` = 2 and `half` go together", header.lines.get("role"))
-    gates = _unfold(program, role) if role.fold > 1 else None
+    try:
+        gates = _unfold(program, role) if role.fold > 1 else None
+    except Failed:
+        if not program.is_rewritten:
+            raise
+        raise Skipped(
+            "a custom template has replaced the gates that qasmgen folded, so the folding cannot "
+            "be checked; set device.gates instead of rewriting them in a template"
+        ) from None
     differences_by_name: dict[str, list[str | None]] = {}
     for partner in partners:
         with suppress(InputError):

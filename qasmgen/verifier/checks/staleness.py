@@ -31,6 +31,7 @@ _WITHOUT_EFFECT = (
     "device.preset",
     "device.file",
     "device.backend_qubits",
+    "device.backend_gates",
     "device.other_gates",
     "device.durations.h",
     "device.durations.id",

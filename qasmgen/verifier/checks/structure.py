@@ -7,7 +7,7 @@ from qasmgen.qasm.nodes import Box, Branch, Loop, Op, descendants
 from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.verifier.report import Passed
 
-_STATEMENT_OF_NODE: dict[type, str] = {Loop: "for", Branch: "if", Box: "box"}
+_STATEMENT_OF_NODE: dict[type, str] = {Loop: "for", Box: "box"}
 _ALWAYS_ALLOWED = ("barrier", "delay", "measure", "reset", "gphase")
 _TEMPLATE_ADVICE = "; for other gates, set device.gates instead of rewriting them in a template"
 _GATE_DESCRIPTIONS = {
@@ -37,12 +37,11 @@ def check_gate_set(program: LoadedProgram) -> Passed:
     if not program.device_is_named:
         raise Skipped("no device is named; give one with --device")
     _check_gate_definitions(program)
-    allowed = {*device.gates, *_ALWAYS_ALLOWED}
+    gates = (*device.gates, *device.unjudged_gates)
+    allowed = {*gates, *_ALWAYS_ALLOWED}
     for op, _ in program.operation_counts:
         if op.name not in allowed:
-            raise Failed(
-                f"the device has no gate `{op.name}`; it has {', '.join(device.gates)}", op.line
-            )
+            raise Failed(f"the device has no gate `{op.name}`; it has {', '.join(gates)}", op.line)
         if op.name == "measure" and device.table.readout == "hub" and op.qubits != (device.hub,):
             raise Failed(
                 f"the device reads out only through the hub, not on qubit {op.qubits[0]}", op.line
@@ -50,8 +49,21 @@ def check_gate_set(program: LoadedProgram) -> Passed:
     _check_statements(program)
     require_understood(program, "gate-set")
     _require_compared_definitions(program)
+    for op, _ in program.gates:
+        if op.name in device.unjudged_gates:
+            raise Skipped(
+                f"the backend has a gate `{op.name}`, but qasmgen does not know its qubits and "
+                "angles; check the file with the backend's own tools",
+                op.line,
+            )
     if not program.counts:
         return Passed("the program has no gates")
+    if program.needs_translation:
+        return Passed(
+            f"`run` can translate every gate that the program uses: {', '.join(program.counts)}",
+            warning="the program is not in the backend's own gates, so it needs translating; "
+            "send it with `run`, or transpile it",
+        )
     return Passed(f"the device has every gate that the program uses: {', '.join(program.counts)}")
 
 
@@ -61,7 +73,9 @@ def _check_statements(program: LoadedProgram) -> None:
     if not unsupported or program.listing.declares_qubits:
         return
     for node in descendants(program.listing.nodes):
-        statement = node.name if isinstance(node, Op) else _STATEMENT_OF_NODE.get(type(node))
+        statement = (
+            node.name if isinstance(node, Op | Branch) else _STATEMENT_OF_NODE.get(type(node))
+        )
         if statement in unsupported:
             raise Failed(f"the device does not support the statement `{statement}`", node.line)
 
@@ -153,4 +167,4 @@ def _check_spec_budget(program: LoadedProgram, header: Header) -> None:
 
 def describe_gate(op: Op) -> str:
     """Name a gate and its qubits, for a message."""
-    return f"{op.name} on qubits {', '.join(map(str, op.qubits))}"
+    return f"{op.name} on qubit{'s' * (len(op.qubits) > 1)} {', '.join(map(str, op.qubits))}"

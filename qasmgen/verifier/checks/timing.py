@@ -20,7 +20,7 @@ from qasmgen.qasm.verdicts import Failed, Skipped
 from qasmgen.spec.spec import DIALECTS_WITH_DELAYS
 from qasmgen.support.units import format_duration, parse_duration, readable_duration
 from qasmgen.verifier.checks.output import check_idling
-from qasmgen.verifier.checks.structure import require_understood
+from qasmgen.verifier.checks.structure import describe_gate, require_understood
 from qasmgen.verifier.report import Passed
 from qasmgen.version import ANNOTATION
 
@@ -33,6 +33,14 @@ _FIDELITY_ROUNDING = 1.5e-4  # a predicted fidelity has four decimals
 def check_timing(program: LoadedProgram, max_duration: int | None) -> Passed:
     """Check a program's timing, and its duration against the user's budget if there is one."""
     header = program.header
+    if header and (op := program.first_assumed):
+        if program.device.table is header.spec.device and not program.is_rewritten:
+            _check_durations(program, header, None)  # it must at least keep its own schedule
+        raise Skipped(
+            f"the duration of {describe_gate(op)} is unknown on this device, and the schedule "
+            "only assumes one; give it in device.durations",
+            op.line,
+        )
     if header and program.is_rewritten:
         return _check_rewritten_program(program, header, max_duration)
     return _check_durations(program, header, max_duration)
