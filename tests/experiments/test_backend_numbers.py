@@ -243,6 +243,7 @@ def test_a_resonator_with_a_qubit_left_out_keeps_the_backend_s_numbers():
 def test_an_experiment_on_the_backend_s_numbers_gives_the_same_values(tmp_path):
     backend = lattice()
     settings = {"output__mitigation": ["readout", "extrapolation"], "output__observables": "Z0"}
+    settings["evolution__steps"] = 2  # A loop would be written out in only one of the two.
     physical = spec_on(backend, **settings)
     virtual = spec_on(backend, output__physical_qubits=False, **settings)
     (on_backend,), (on_star,) = (qasmgen.simulate(each, noise=True) for each in (physical, virtual))

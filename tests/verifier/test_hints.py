@@ -427,6 +427,7 @@ NO_HINTS = {
     "formula": "each of its keys has a case",
     "counts": "it is counted again from the gates",
     "sections": "each section is checked against the spec, wherever it is cut",
+    "merged": "each rotation is inserted with its inverse, and each section is then checked",
     "duration": "it is added up again from the gates",
     "predicted_fidelity": "it is computed again from the gates",
     "own_template": "it only says that the form of the text is not judged, and the report says so",
