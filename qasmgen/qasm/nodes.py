@@ -11,8 +11,8 @@ they are. A `Call` of such a gate counts as one operation. Any other `Call` stan
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 NOT_GATES = frozenset(("barrier", "delay", "measure", "reset", "gphase"))
@@ -130,6 +130,7 @@ class Listing:
         declares_qubits: Whether it declares its qubits, instead of using physical ones like `$0`.
         skip_reasons: What the reader could not evaluate, in the order in which it was met.
         defined_gates: The names of the gates that the file defines.
+        bit_registers: The bits of each register that is declared at the top level, by its name.
     """
 
     nodes: Sequence[Node]
@@ -140,6 +141,7 @@ class Listing:
     declares_qubits: bool
     skip_reasons: Sequence[SkipReason]
     defined_gates: Collection[str] = ()
+    bit_registers: Mapping[str, Sequence[int]] = field(default_factory=dict)
 
     def skip_reason(self, check: str) -> SkipReason | None:
         """Return the first reason why the check of this name cannot be made, or None."""

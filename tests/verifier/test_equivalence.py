@@ -169,7 +169,7 @@ def test_a_wrong_angle_between_weak_couplings_is_not_taken_for_rounding():
         qubit = lines[index].split(", ")[5]
         wrong = [*lines[:index], f"rz(0.01) {qubit};", *lines[index:]]
         check = compared(Text("\n".join(wrong)), circuit)
-        assert check.outcome == "different"
+        assert check.outcome == "different", check.to_dict()
         assert check.line <= index + 1 <= check.figures["last_line"]
 
 
@@ -324,7 +324,7 @@ def test_a_small_file_that_no_walk_can_follow_is_simulated():
     other = random_circuit(11, 12, 2, seed=1)
     distance = np.abs(Statevector(circuit).probabilities() - Statevector(other).probabilities())
     check = compared(other.measure_all(inplace=False), circuit.measure_all(inplace=False))
-    assert check.outcome == "different"
+    assert check.outcome == "different", check.to_dict()
     assert check.figures["distance"] == pytest.approx(distance.sum() / 2)
 
 

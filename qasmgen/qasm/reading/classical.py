@@ -194,6 +194,8 @@ class ClassicalStatements:
         value: Any
         if isinstance(type_node, ast.BitType) and not constant:
             value = context.allocate(width, quantum=False)
+            if len(context.names.maps) == 1:
+                context.bit_registers[name] = range(context.bits - (width or 1), context.bits)
             if isinstance(initial, ast.QuantumMeasurement):
                 self._quantum.measure(evaluator.value(initial.qubit), value)
             elif initial is not None:

@@ -1,7 +1,7 @@
 """The state that all parts of the reader share: names, registers, output, and limits."""
 
 from collections import ChainMap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -75,6 +75,7 @@ class Context:
         self.fast_path_cache: dict[object, Any] = {}
         self.qubits = 0
         self.bits = 0
+        self.bit_registers: dict[str, Sequence[int]] = {}
         self.assigned_bits: set[int] = set()
         self.min_qubits = min_qubits
         self.first_global_width: int | None = None

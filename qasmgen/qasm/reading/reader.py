@@ -101,6 +101,7 @@ def read_program(
         declares_qubits=declares_qubits,
         skip_reasons=list(context.skip_reasons),
         defined_gates=reader.quantum.defined_gates,
+        bit_registers=context.bit_registers,
     )
 
 

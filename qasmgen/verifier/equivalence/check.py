@@ -15,7 +15,7 @@ from qasmgen.verifier.equivalence.comparison import Circuit, Mismatch, compare_c
 from qasmgen.verifier.equivalence.endings import Equivalent, WrongWire
 from qasmgen.verifier.equivalence.messages import describe_mismatch, describe_wrong_wire
 from qasmgen.verifier.equivalence.normal_form import Wire
-from qasmgen.verifier.equivalence.operations import entangler_count, operations_of
+from qasmgen.verifier.equivalence.operations import entangler_count, operations_of, with_bits_of
 from qasmgen.verifier.equivalence.pairing import Pairing
 from qasmgen.verifier.report import Passed
 
@@ -102,6 +102,7 @@ class TranspiledProgram:
     def _check_equivalence(self) -> Passed:
         theirs = self._original_operations()
         own = self._operations(self._pairing.transpiled, self._program)
+        own = with_bits_of(self._original.listing, self._program.listing, own)
         end_qubits = self._end_qubits()
         result = compare_circuits(*self._circuits(theirs, own), end_qubits)
         if isinstance(result, WrongWire):

@@ -145,7 +145,9 @@ def _walk_forward(goal: Goal) -> tuple[Attempt, _Verdict]:
     is_in_doubt = best.walk.matched.consumed < best.walk.matched.remaining
     others = [guess for guess in guesses if is_in_doubt and guess is not best]
     for attempt in [*others, best]:
-        finished = attempt._replace(walk=multiply_out(attempt.walk))
+        finished = attempt
+        if not attempt.walk.matched.refused:  # or the wrong gate would pass as rounding after all
+            finished = attempt._replace(walk=multiply_out(attempt.walk))
         if isinstance(verdict := _judge(goal, finished), Equivalent):
             break
     return finished, verdict

@@ -8,7 +8,7 @@ import numpy as np
 
 from qasmgen.qasm.loaded import LoadedProgram
 from qasmgen.qasm.matrices import gate_matrix
-from qasmgen.qasm.nodes import Box, Call, Loop, Modifiers, Node, Op
+from qasmgen.qasm.nodes import Box, Call, Listing, Loop, Modifiers, Node, Op
 from qasmgen.qasm.resonator import remove_moves
 from qasmgen.qasm.verdicts import Skipped
 
@@ -32,6 +32,19 @@ def operations_of(program: LoadedProgram) -> list[Op]:
         elif op.name not in ("barrier", "delay", "gphase"):  # a gate's definition may have those
             ops.append(op)
     return ops
+
+
+def with_bits_of(original: Listing, transpiled: Listing, ops: list[Op]) -> list[Op]:
+    """Give the transpiled operations the original's numbers for their bits.
+
+    pytket sorts the registers by name. So bits pair by name if both files have the same registers.
+    """
+    theirs, own = original.bit_registers, transpiled.bit_registers
+    sizes = [{name: len(bits) for name, bits in registers.items()} for registers in (theirs, own)]
+    if theirs == own or sizes[0] != sizes[1] or sum(sizes[1].values()) != transpiled.bits:
+        return ops
+    numbers = {old: new for name in own for old, new in zip(own[name], theirs[name], strict=True)}
+    return [op if op.bit is None else op._replace(bit=numbers[op.bit]) for op in ops]
 
 
 def entangler_count(ops: Sequence[Op]) -> int:
