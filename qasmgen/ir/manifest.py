@@ -46,8 +46,8 @@ def require_unlisted(names: Collection[str], manifest: Path) -> None:
         if shared:
             raise InputError(
                 f"{other.with_name(shared[0])}: it belongs to {other.name}, and a program can be "
-                "in only one manifest; choose another folder or name, or give that manifest in "
-                "order to make all its programs again"
+                "in only one manifest; choose another folder or name, generate from that manifest, "
+                "or remove it if it is only a copy"
             )
 
 

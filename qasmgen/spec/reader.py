@@ -17,13 +17,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
-from pydantic_core import ErrorDetails
 
 from qasmgen.errors import InputError, Problem, QasmgenWarning, SpecError, shorten, suggestion
 from qasmgen.spec.backends.chip import Chip, chip_of, is_backend
 from qasmgen.spec.backends.stars import best_star
 from qasmgen.spec.backends.tables import device_from, star_device_table
-from qasmgen.spec.base import Section, WrongKeyError, normalise_key, normalise_keyword
+from qasmgen.spec.base import Section, normalise_key, normalise_keyword
 from qasmgen.spec.conflicts import Tables, cross_table_problems, measurement_problems
 from qasmgen.spec.device import DeviceTable, presets
 from qasmgen.spec.documents import Overrides, key_path, override_pairs, with_overrides
@@ -40,6 +39,7 @@ from qasmgen.spec.limits import Limits
 from qasmgen.spec.models import AnyModel, Model
 from qasmgen.spec.numbering import device_for_programs
 from qasmgen.spec.output import Output
+from qasmgen.spec.problems import to_problems
 from qasmgen.spec.quantities import DisplayUnits, UnitLog
 from qasmgen.spec.scan import labelled_scan_points, scanned_keys
 from qasmgen.spec.spec import Evolution, ScanPoint, Spec
@@ -267,7 +267,7 @@ def _read_single_spec(document: Mapping[str, Any], source: str | None, folder: P
         if any(detail["loc"][:1] == ("model",) for detail in error.errors()):
             # The model is known to be invalid, so do not read its files a second time.
             document = with_overrides(document, {"model": None})
-        problems = _to_problems(error)
+        problems = to_problems(error)
         problems += cross_table_problems(_validate_each_table(document, context), limits)
         raise _capped_error(problems, source) from None
 
@@ -368,7 +368,7 @@ def load_device(source: PathLike | Mapping[str, Any]) -> DeviceTable:
     try:
         device = DeviceTable.model_validate(table)
     except ValidationError as error:
-        raise SpecError(_to_problems(error), name) from None
+        raise SpecError(to_problems(error), name) from None
     if problems := list(device.problems()):
         raise SpecError(problems, name)
     return device
@@ -417,52 +417,3 @@ def _validate_each_table(document: Mapping[str, Any], context: dict[str, Any]) -
         _validate_or_none(Output, _lookup(document, "output"), context),
         _validate_or_none(DeviceTable, _lookup(document, "device"), context),
     )
-
-
-def _to_problems(error: ValidationError) -> list[Problem]:
-    """Translate pydantic's errors into problems with dotted keys and remedies."""
-    details = error.errors()
-    # pydantic drops the invalid entries of a list, and may then also call the list too short.
-    has_invalid_entry = {
-        detail["loc"][:length] for detail in details for length in range(len(detail["loc"]))
-    }
-    return [
-        _to_problem(detail)
-        for detail in details
-        if not (detail["type"] == "too_short" and detail["loc"] in has_invalid_entry)
-    ]
-
-
-def _to_problem(error: ErrorDetails) -> Problem:
-    key = _dotted_key(error["loc"])
-    match error["type"]:
-        case "value_error":
-            cause = error["ctx"]["error"]
-            return cause.problem if isinstance(cause, WrongKeyError) else Problem(key, str(cause))
-        case "extra_forbidden":  # `Section` has replaced the key's value by advice.
-            return Problem(key, f"unknown key; {error['input']}")
-        case "missing":
-            return Problem(key, "missing; add it (`qasmgen init` writes an example)")
-        case "too_short":
-            return Problem(key, "the list is empty; give at least one value")
-        case "model_type" if key == "state":
-            fault = (
-                "is not a table; a state vector or a circuit is not supported, so give a `kind` "
-                'such as "occupied" or "product"'
-            )
-        case "model_type":
-            fault = "is not a table; write its keys in [] or {}"
-        case "tuple_type":
-            fault = "is not a list; write it in square brackets"
-        case _:
-            fault = f"is not valid; {error['msg'].replace('Input', 'it')}"
-    return Problem(key, f"{shorten(error['input'])} {fault}")
-
-
-def _dotted_key(location: tuple[int | str, ...]) -> str:
-    """Write pydantic's location of an error as a key such as "model.terms[2].pauli"."""
-    parts = [f"[{part}]" if isinstance(part, int) else f".{part}" for part in location]
-    key = "".join(parts).lstrip(".")
-    # A single time is validated as a list of one, but the user wrote no list.
-    key = key.replace("evolution.time[0]", "evolution.time")
-    return key.replace("evolution.periods[0]", "evolution.periods")

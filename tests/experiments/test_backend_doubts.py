@@ -174,3 +174,12 @@ def test_a_refused_statement_is_named(statement, text):
 def test_a_gate_without_a_duration_of_its_own_is_sent_to_its_key(gate, key):
     with pytest.raises(SpecError, match=f"`{key}` is the duration of `{gate}`"):
         spec_on({"durations": {gate: "20ns"}})
+
+
+@pytest.mark.parametrize("dead", [(2, 3), (3, 2)])
+def test_a_coupling_that_run_may_use_either_way_must_work_both_ways(dead):
+    pairs = TREE + [pair[::-1] for pair in TREE]
+    backend = GenericBackendV2(5, ["iswap", "rz", "sx"], coupling_map=pairs, seed=1)
+    for pair in pairs:
+        change(backend, "iswap", tuple(pair), error=1.0 if tuple(pair) == dead else 0.01)
+    assert 3 not in device_from(backend)["backend_qubits"]

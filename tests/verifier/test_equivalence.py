@@ -288,7 +288,7 @@ def test_a_given_layout_is_required():
     original = "h q[0]; cx q[0], q[1]; ry(0.3) q[1]; rx(1) q[2]; x q[3];"
     moved = f"{original} swap q[1], q[2];"
     assert of_bodies(moved, original, layout=[0, 2, 1, 3]).warning is None
-    assert of_bodies(moved, original, layout=[0, 1, 2, 3]).status == "fail"
+    assert "not what --layout says" in of_bodies(moved, original, layout=[0, 1, 2, 3]).message
     assert "2 qubits for 4 sites" in of_bodies(moved, original, layout=[0, 1]).message
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from qasmgen.errors import InputError
 from qasmgen.spec.backends.chip import Chip, Locus
-from qasmgen.spec.couplings import BROKEN_ERROR_RATE
+from qasmgen.spec.couplings import BACKEND_ENTANGLERS, BROKEN_ERROR_RATE
 
 # The weight of gate errors against readout errors. It is about the number of gates on each leaf in
 # a program that survives today's noise.
@@ -63,6 +63,8 @@ def best_star(chip: Chip, sites: int | None) -> Star:
 def _star_around(hub: int, chip: Chip, working: list[int]) -> Star:
     """Return the star of a hub and all the `working` qubits with a usable coupling to it."""
     leaves = [qubit for qubit in working if chip.joins(qubit, hub) and _works(chip, (qubit, hub))]
+    if chip.gate not in BACKEND_ENTANGLERS:  # `run` translates the gates, in either direction
+        leaves = [leaf for leaf in leaves if _works(chip, (hub, leaf))]
     if chip.moves:
         leaves = [leaf for leaf in leaves if (leaf, hub) in chip.moves]
     leaves.sort(key=lambda leaf: _leaf_error(chip, hub, leaf))

@@ -49,6 +49,12 @@ def describe_wrong_wire(fault: WrongWire, original: str) -> Verdict:
     """Say how one state ends in another way than in the original."""
     wire, other = fault.original, fault.transpiled
     line = other.last_lines[1] if other.last_lines else None
+    if wire.result == other.result and None not in (wire.end, other.end):
+        return Failed(
+            f"the gates are those of {original}, but the state that ends on its qubit {wire.end} is "
+            f"{_describe_end(other)} here, which is not what --layout says",
+            line,
+        )
     there = f"on its line {wire.last_lines[1]}" if wire.last_lines else "there"
     return Failed(
         f"the gates are those of {original}, but the state that is {_describe_end(wire)} "
