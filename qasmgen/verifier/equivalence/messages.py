@@ -51,7 +51,7 @@ def describe_wrong_wire(fault: WrongWire, original: str) -> Verdict:
     line = other.last_lines[1] if other.last_lines else None
     if wire.result == other.result and None not in (wire.end, other.end):
         return Failed(
-            f"the gates are those of {original}, but the state that ends on its qubit {wire.end} is "
+            f"the gates are those of {original}, but the state on its qubit {wire.end} is "
             f"{_describe_end(other)} here, which is not what --layout says",
             line,
         )
