@@ -13,7 +13,6 @@ import tracemalloc
 import warnings
 from pathlib import Path
 
-from qiskit import transpile
 from qiskit.circuit.random import random_clifford_circuit
 from qiskit.quantum_info import Clifford
 
@@ -81,7 +80,7 @@ def pairs():
         wrong = with_angle_off(by_qiskit(original, 1, "star"))
         yield name, "Qiskit 1, one angle off", original, wrong, False
     original = random_clifford_circuit(12, 400, gates=["h", "s", "cx"], seed=0)
-    rebuilt = transpile(Clifford(original).to_circuit(), basis_gates=["h", "s", "cx"])
+    rebuilt = Clifford(original).to_circuit()
     yield "Clifford, 12 qubits", "synthesised anew", original, rebuilt, True
 
 
