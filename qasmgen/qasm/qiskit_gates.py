@@ -103,14 +103,20 @@ def rust_standard_gate(name: str) -> Any:
     return getattr(_standard_gates().get(name), "_standard_gate", None)
 
 
+def textbook_decomposition(
+    name: str, angles: Sequence[float], modifiers: Modifiers | None
+) -> QuantumCircuit:
+    """Return Qiskit's unoptimised decomposition of a gate into `cx` and `u`."""
+    gate = qiskit_gate(name, angles, modifiers)
+    circuit = QuantumCircuit(gate.num_qubits)
+    circuit.append(gate, circuit.qubits)
+    return transpile(
+        circuit, basis_gates=["cx", "u"], optimization_level=0, qubits_initially_zero=False
+    )
+
+
 @cache
 def textbook_cx(name: str, angle_count: int, modifiers: Modifiers | None) -> int:
     """Count the CX gates in Qiskit's unoptimised decomposition of a gate with generic angles."""
     generic_angles = tuple(0.3 + 0.2 * index for index in range(angle_count))
-    gate = qiskit_gate(name, generic_angles, modifiers)
-    circuit = QuantumCircuit(gate.num_qubits)
-    circuit.append(gate, circuit.qubits)
-    decomposed = transpile(
-        circuit, basis_gates=["cx", "u"], optimization_level=0, qubits_initially_zero=False
-    )
-    return decomposed.count_ops().get("cx", 0)
+    return textbook_decomposition(name, generic_angles, modifiers).count_ops().get("cx", 0)

@@ -16,7 +16,9 @@ from qasmgen.spec.scan import SCANNABLE_TABLES
 from qasmgen.spec.spec import Spec
 from qasmgen.support.files import PathLike, decode, read_text
 
-_EXTENSIONS = (".qasm", ".qasm2", ".qasm3")
+PROGRAM_EXTENSIONS = (".qasm", ".qasm2", ".qasm3")
+"""The endings of a program's file name, in lower case."""
+
 _INCLUDE = 'include "stdgates.inc";'
 
 
@@ -190,7 +192,9 @@ def _files_within(root: Path) -> Iterator[Path]:
             if not name.startswith(".") and not name.endswith(STAGING_SUFFIX)
         )
         for name in sorted(files):
-            if name.lower().endswith((*_EXTENSIONS, MANIFEST_SUFFIX)) and not name.startswith("."):
+            if name.lower().endswith(
+                (*PROGRAM_EXTENSIONS, MANIFEST_SUFFIX)
+            ) and not name.startswith("."):
                 yield Path(folder, name)
 
 

@@ -264,32 +264,28 @@ class _Verifier:
             if isinstance(item, Pairing):
                 checks |= self._checks_against_original(program, item)
             else:
-                checks["physics"] = lambda: self._check_physics(program, source)
+                checks["physics"] = lambda: self._check_physics(program, source, self.layout)
             outcomes = tuple(self._run_check(name, check) for name, check in checks.items())
             return Report(source.name, outcomes), program_id_of(program)
 
-    def _check_physics(self, program: LoadedProgram, source: Source) -> Passed:
+    def _check_physics(
+        self, program: LoadedProgram, source: Source, layout: Sequence[int] | None = None
+    ) -> Passed:
         check_partners(program, source.partners)
-        return check_physics(
-            program, self.tolerance, self.layout, on_own_device=self.device is None
-        )
+        return check_physics(program, self.tolerance, layout, on_own_device=self.device is None)
 
     def _checks_against_original(
         self, program: LoadedProgram, pairing: Pairing
     ) -> dict[str, Callable[[], Passed]]:
         """Return the checks that differ for a transpiled program.
 
-        The options that describe the machine and the layout apply to it, and not to its original.
+        The options that describe the machine and the layout apply to the transpiled program, and
+        not to its original.
         """
-
-        def check_original(original: LoadedProgram, source: Source) -> Passed:
-            check_partners(original, source.partners)
-            return check_physics(original, self.tolerance, None, on_own_device=self.device is None)
-
         transpiled = TranspiledProgram(program, pairing, self._read, self.tolerance, self.layout)
         checks = {
             EQUIVALENCE: transpiled.check_equivalence,
-            "physics": lambda: transpiled.carry_physics(check_original),
+            "physics": lambda: transpiled.carry_physics(self._check_physics),
         }
         if not program.device_is_named and self.hub is None:
             checks["coupling"] = lambda: _check_unknown_coupling(program)

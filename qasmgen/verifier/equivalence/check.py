@@ -190,7 +190,7 @@ class TranspiledProgram:
         return qubits, qubits
 
     def _circuits(self, theirs: Sequence[Op], own: Sequence[Op]) -> tuple[Circuit, Circuit]:
-        """Give a wire to each site, if it is an output that no measurement identifies."""
+        """Return both circuits. Idle sites are included if the final layout has to be checked."""
         if any(op.name == "measure" for op in theirs) and not self._layout:
             return Circuit(theirs), Circuit(own)
         _, sites = self._site_qubits()

@@ -56,8 +56,8 @@ class Mismatch(NamedTuple):
     """Some gates do not agree.
 
     Attributes:
-        lines: For each side, the lines within which they stand, or None if it has no such gates.
-        distance: By how much they differ. It is None if the circuits might yet be equal.
+        lines: For each side, the first and last line of those gates, or None if there are none.
+        distance: The size of the difference, or None if the circuits might yet be equal.
         only_phases: Whether the circuits differ only by a diagonal gate at the end.
         is_simulated: Whether the distance is that of the measured bits. The fault may then lie
             before the lines.

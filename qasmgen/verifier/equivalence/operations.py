@@ -71,7 +71,7 @@ def without_bridges(ops: Sequence[Op]) -> list[Op]:
     """Replace each bridge by the CX that it stands for.
 
     pytket's router runs CX(a, c) over a qubit b as CX(a, b) CX(b, c) CX(a, b) CX(b, c), or in the
-    reverse order. A walk gets past a bridge, but it hides from the layout which wires are coupled.
+    reverse order. Such a bridge makes b look coupled to both, which misleads the layout guess.
     """
     kept: list[Op | None] = []
     history: defaultdict[int, list[int]] = defaultdict(list)  # each qubit's indices into `kept`
@@ -118,7 +118,7 @@ def _unrolled(nodes: Sequence[Node], call_line: int | None = None) -> Iterator[O
 
 
 def _without_resonator(program: LoadedProgram) -> Sequence[Node]:
-    """Remove the moves. If no device says so, the first `move` shows which is the resonator."""
+    """Remove the moves. Without a device, the resonator is the second qubit of the first `move`."""
     if program.device.table.is_resonator:
         return program.without_resonator(program.untimed)
     moves = (op for op, _ in program.gates if op.name == "move" and len(op.qubits) == 2)
@@ -136,16 +136,9 @@ def _decomposition(
     name: str, angles: tuple[float, ...], modifiers: Modifiers | None
 ) -> list[tuple[str, tuple[int, ...], tuple[float, ...]]]:
     """Return the name, the operands and the angles of each gate in Qiskit's decomposition."""
-    from qiskit import QuantumCircuit, transpile
+    from qasmgen.qasm.qiskit_gates import textbook_decomposition
 
-    from qasmgen.qasm.qiskit_gates import qiskit_gate
-
-    gate = qiskit_gate(name, angles, modifiers)
-    circuit = QuantumCircuit(gate.num_qubits)
-    circuit.append(gate, circuit.qubits)
-    circuit = transpile(
-        circuit, basis_gates=["cx", "u"], optimization_level=0, qubits_initially_zero=False
-    )
+    circuit = textbook_decomposition(name, angles, modifiers)
     return [
         (
             each.name,

@@ -8,9 +8,7 @@ from itertools import takewhile
 from pathlib import PurePath
 from typing import NamedTuple
 
-from qasmgen.qasm.sources import Source
-
-_EXTENSIONS = (".qasm", ".qasm2", ".qasm3")
+from qasmgen.qasm.sources import PROGRAM_EXTENSIONS, Source
 
 
 class Pairing(NamedTuple):
@@ -58,7 +56,7 @@ def _stem(source: Source) -> str:
     """Return a file's name without its folder and extension. A circuit's name has neither."""
     name = PurePath(source.name).name
     stem, extension = os.path.splitext(name)
-    return stem if extension.lower() in _EXTENSIONS else name
+    return stem if extension.lower() in PROGRAM_EXTENSIONS else name
 
 
 def _by_stem(sources: Collection[Source]) -> dict[str, list[Source]]:
@@ -92,7 +90,9 @@ def _transpiled_partners(
         names = []
         with suppress(OSError):
             names = [
-                name for name in os.listdir(source.folder) if name.lower().endswith(_EXTENSIONS)
+                name
+                for name in os.listdir(source.folder)
+                if name.lower().endswith(PROGRAM_EXTENSIONS)
             ]
         neighbours = _by_stem([Source(str(source.folder / name)) for name in sorted(names)])
     return tuple(
